@@ -1,0 +1,1 @@
+"""From the outbox of each route to its receiver."""

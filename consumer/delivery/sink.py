@@ -1,0 +1,74 @@
+"""What a sink is. It builds and sends a request, and says whether a failure is worth retrying.
+
+Queues, order, backoff, metrics and logging live in the courier.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import aiohttp
+
+from consumer.events import Event
+from consumer.routing.router import Scope
+from consumer.settings.model import Route
+from consumer.state.state import State
+
+
+class DeliveryError(Exception):
+    """The message names the cause in one line, and never holds a URL or a secret."""
+
+
+class TryAgainError(DeliveryError):
+    def __init__(self, message: str, *, after: float | None = None) -> None:
+        super().__init__(message)
+        self.after = after
+        """Seconds that the receiver asked us to wait."""
+
+
+class RefusedError(DeliveryError):
+    """Sending the same again would not help."""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """An event with its JSON, which all routes that get the same event share."""
+
+    event: Event
+    body: bytes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Surroundings:
+    """What the daemon lends to every sink."""
+
+    session: aiohttp.ClientSession
+    timeout: float
+    now: Callable[[], datetime]
+    """JMA's clock."""
+    state: Callable[[bool], Awaitable[State]]
+    """The present state, or with True that of drills. Without the store, it is the last known."""
+    publish: Callable[[str, bytes], Awaitable[None]]
+    """Publishes on the channel of the route with this name."""
+
+
+class Sink(ABC):
+    """One route's way to its receiver. The courier calls it from one task, in the order of events."""
+
+    def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
+        self.route = route
+        self.scope = scope
+        self.surroundings = surroundings
+
+    def pause(self, waiting: Sequence[Parcel]) -> float:
+        """Seconds to wait before the next send. What arrives meanwhile joins `waiting`."""
+        return 0
+
+    def batch(self, waiting: Sequence[Parcel]) -> int:
+        """How many of the waiting parcels, from the first, go into the next send."""
+        return 1
+
+    @abstractmethod
+    async def send(self, parcels: Sequence[Parcel]) -> None:
+        """Deliver the parcels or raise a DeliveryError."""

@@ -1,0 +1,146 @@
+"""The events that keiho sends: CloudEvents 1.0 in structured JSON. Every name here is public."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from typing import Literal, TypeAlias
+
+import msgspec
+from msgspec import Raw, Struct
+from msgspec.structs import replace
+
+from handlers.model import Action, Area, Forecast, Kind, Origin, Product, Severity
+
+CREDIT = "出典：気象庁"
+LATE_AFTER = timedelta(minutes=15)
+
+
+class Change(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """One cell's move from `before` to `after`."""
+
+    action: Action
+    product: Product
+    hazard: str
+    area: Area
+    before: Kind | None
+    after: Kind | None
+    forecast: Forecast | None
+    details: Raw
+    story: str = ""
+    concerns: tuple[str, ...] | None = None
+    overview: bool = False
+
+    @property
+    def severity(self) -> Severity:
+        return highest(kind.severity for kind in (self.before, self.after) if kind)
+
+
+class InForce(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """One cell that holds a kind."""
+
+    product: Product
+    hazard: str
+    area: Area
+    kind: Kind
+    as_of: datetime
+    forecast: Forecast | None
+    details: Raw
+    story: str = ""
+    concerns: tuple[str, ...] | None = None
+    overview: bool = False
+
+
+class ChangeData(Struct, frozen=True, kw_only=True):
+    severity: Severity
+    late: bool
+    credit: str = CREDIT
+    telegram: Origin
+    changes: tuple[Change, ...]
+
+
+class SnapshotData(Struct, frozen=True, kw_only=True):
+    """All that is in force. If `complete` is false some feed could not be read, so more may be."""
+
+    in_force: tuple[InForce, ...]
+    complete: bool = True
+    drill: bool = False
+    credit: str = CREDIT
+
+
+class HealthData(Struct, frozen=True, kw_only=True):
+    check: str
+    ok: bool
+    message: str
+    drill: bool = False
+
+
+class _CloudEvent(Struct, frozen=True, kw_only=True, tag_field="type"):
+    specversion: Literal["1.0"] = "1.0"
+    source: str = "keiho"
+    id: str
+    time: datetime
+    datacontenttype: str = "application/json"
+
+
+class ChangeEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.change"):
+    subject: str
+    data: ChangeData
+
+
+class SnapshotEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.snapshot"):
+    data: SnapshotData
+
+
+class HealthEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.health"):
+    data: HealthData
+
+
+Event: TypeAlias = ChangeEvent | SnapshotEvent | HealthEvent
+
+encode = msgspec.json.Encoder().encode
+_decoder: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
+decode = _decoder.decode
+
+
+def highest(severities: Iterable[Severity]) -> Severity:
+    return max(set(severities), key=lambda severity: severity.rank, default=Severity.NOTICE)
+
+
+def event_id(*causes: object) -> str:
+    return hashlib.sha256(encode(causes)).hexdigest()[:32]
+
+
+def change_event(
+    cause: str, time: datetime, subject: str, origin: Origin, changes: Sequence[Change], *, late: bool
+) -> ChangeEvent:
+    severity = highest(kind.severity for change in changes for kind in (change.before, change.after) if kind)
+    data = ChangeData(severity=severity, late=late, telegram=origin, changes=tuple(changes))
+    return ChangeEvent(id=event_id(cause, subject, changes), time=time, subject=subject, data=data)
+
+
+def with_changes(event: ChangeEvent, changes: Sequence[Change]) -> ChangeEvent:
+    """The event as one route receives it. Other changes are other news, and get another id."""
+    if tuple(changes) == event.data.changes:
+        return event
+    return change_event(
+        event.id, event.time, event.subject, event.data.telegram, changes, late=event.data.late
+    )
+
+
+def as_sent_at(event: Event, now: datetime) -> Event:
+    """The event, marked late if it has become so while it waited."""
+    if isinstance(event, ChangeEvent) and not event.data.late and now - event.time > LATE_AFTER:
+        return replace(event, data=replace(event.data, late=True))
+    return event
+
+
+def snapshot_event(cause: str, time: datetime, data: SnapshotData) -> SnapshotEvent:
+    return SnapshotEvent(id=event_id(cause, time, data), time=time, data=data)
+
+
+def health_event(cause: str, time: datetime, data: HealthData) -> HealthEvent:
+    return HealthEvent(id=event_id(cause, data.check, data.ok), time=time, data=data)
+
+
+def is_drill(event: Event) -> bool:
+    return event.data.telegram.drill if isinstance(event, ChangeEvent) else event.data.drill

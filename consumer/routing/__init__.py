@@ -1,0 +1,1 @@
+"""Decides which routes hear of what."""

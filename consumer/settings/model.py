@@ -1,0 +1,122 @@
+"""The configuration, after it has been read and checked. Every key is public."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+from typing import Literal
+
+from platformdirs import user_data_path
+
+from handlers.model import Product, Severity
+
+Language = Literal["ja", "en"]
+
+DEFAULT_PRODUCTS = frozenset(Product) - {Product.MARINE}
+
+
+class ConfigError(Exception):
+    """The configuration is wrong. The message says where and what to do, and holds no secret."""
+
+
+class SinkName(StrEnum):
+    WEBHOOK = "webhook"
+    SLACK = "slack"
+    DISCORD = "discord"
+    TEAMS = "teams"
+    GOOGLE_CHAT = "google_chat"
+    LINE = "line"
+    APPRISE = "apprise"
+    REDIS = "redis"
+    STDOUT = "stdout"
+
+
+@dataclass(frozen=True)
+class RouteArea:
+    """An area as the user wrote it: a name or a code, and perhaps a label of their own."""
+
+    query: str
+    label: str | None = None
+    line: int | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route:
+    name: str
+    sink: SinkName
+    url: str = field(default="", repr=False)
+    secrets: tuple[str, ...] = field(default=(), repr=False)
+    """The key `secret`: one, or two during a rotation."""
+    headers: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    content_type: Literal["json", "cloudevents"] = "json"
+    token: str = field(default="", repr=False)
+    to: str = field(default="", repr=False)
+    areas: tuple[RouteArea, ...] = ()
+    near: tuple[tuple[float, float], ...] = ()
+    """Points as (latitude, longitude)."""
+    products: frozenset[Product] = DEFAULT_PRODUCTS
+    hazards: frozenset[str] | None = None
+    min_severity: Severity = Severity.WARNING
+    language: Language = "ja"
+    mention: tuple[tuple[Severity, str], ...] = ()
+    drills: bool = False
+    health: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class RedisSettings:
+    url: str | None = field(default=None, repr=False)
+    """redis://, rediss://, unix://, or redis+sentinel://[:password@]host:port,host:port/name[/db]."""
+    prefix: str = "keiho"
+
+
+@dataclass(frozen=True, kw_only=True)
+class JmaSettings:
+    feed_url: str = "https://www.data.jma.go.jp/developer/xml/feed/"
+    areas_url: str = "https://www.jma.go.jp/bosai/common/const/area.json"
+    poll_interval: float | None = None
+    """Seconds; None is `auto`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class HttpSettings:
+    listen: tuple[str, int] | None = ("127.0.0.1", 8390)
+    """None is `off`; port 0 takes any free one."""
+    token: str | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeliverySettings:
+    retry_for: float = 24 * 3600
+    timeout: float = 15
+    max_queue: int = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class WatchdogSettings:
+    """How many seconds each fault may last before it is reported."""
+
+    unreachable_after: float = 5 * 60
+    stale_after: float = 20 * 60
+    summary_after: float = 35 * 60
+    route_after: float = 5 * 60
+    store_after: float = 10
+    ping_url: str | None = field(default=None, repr=False)
+    ping_interval: float = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogSettings:
+    format: Literal["text", "json"] = "text"
+    level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    data_dir: Path = field(default_factory=lambda: user_data_path("keiho"))
+    redis: RedisSettings = RedisSettings()
+    jma: JmaSettings = JmaSettings()
+    http: HttpSettings = HttpSettings()
+    delivery: DeliverySettings = DeliverySettings()
+    watchdog: WatchdogSettings = WatchdogSettings()
+    log: LogSettings = LogSettings()
+    routes: tuple[Route, ...] = (Route(name="terminal", sink=SinkName.STDOUT),)

@@ -1,0 +1,1 @@
+"""What is in force, and the pure functions that decide what changed."""

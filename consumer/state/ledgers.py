@@ -1,0 +1,103 @@
+"""Applies products whose picture is drawn from several telegrams."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from consumer.state import actions
+from consumer.state.draft import Draft, ended, run_out
+from consumer.state.records import Cell, CellKey, HeldPart, Ledger, key_of
+from handlers.handler import Fold
+from handlers.model import FORECASTS, Origin, Part, Picture, Stamp
+from handlers.registry import Parsed
+
+
+def apply_parts(draft: Draft, parsed: Parsed, fold: Fold) -> None:
+    fresh: dict[str, list[HeldPart]] = {}
+    for part in parsed.report.parts:
+        old = draft.state.parts_of((fold.product, part.ledger)).get(part.slot)
+        if old is None or old.stamp < parsed.stamp:
+            fresh.setdefault(part.ledger, []).append(HeldPart(fold.product, part, parsed.stamp))
+    for name, parts in fresh.items():
+        redraw(draft, fold, name, parsed.stamp.at, parsed.origin, parts)
+
+
+def redraw(
+    draft: Draft, fold: Fold, name: str, at: datetime, origin: Origin, fresh: Sequence[HeldPart] = ()
+) -> None:
+    state, key = draft.state, (fold.product, name)
+    if key in state.ledgers:
+        at = max(at, state.ledgers[key].drawn_at)
+    # A flood that came and went during an outage is still told; a forecast whose time has passed is not.
+    if fold.product in FORECASTS:
+        at = max(at, draft.now)
+
+    held = {**state.parts_of(key), **{new.part.slot: new for new in fresh}}
+    draft.delta.update({new.name: new for new in fresh})
+    stale = [old for old in held.values() if old.part.keep_until and old.part.keep_until <= at]
+    for old in stale:
+        del held[old.part.slot]
+        draft.delta[old.name] = None
+    kept = sorted(held.values(), key=lambda part: (part.stamp, part.part.slot))
+    parts: list[Part] = [part.part for part in kept]
+
+    added = [new.part for new in fresh if new.part.slot in held]
+    picture = fold.draw(parts, at, () if stale else added) if parts else Picture(())
+    newest = kept[-1].stamp.at if kept else at
+    _apply_picture(draft, fold, name, picture, newest, origin, by_telegram=bool(added))
+
+    dues = [due for due in (picture.due, *(part.keep_until for part in parts)) if due and due > at]
+    ledger = Ledger(fold.product, name, at, min(dues, default=None), replace(origin, headline=""))
+    draft.delta[ledger.name] = ledger if parts else None
+
+
+def _apply_picture(
+    draft: Draft,
+    fold: Fold,
+    name: str,
+    picture: Picture,
+    newest: datetime,
+    origin: Origin,
+    *,
+    by_telegram: bool,
+) -> None:
+    before = _cells_spoken_for(draft, fold, name, picture)
+    after: dict[CellKey, Cell] = {}
+    for reading in picture.readings:
+        key = key_of(reading)
+        old = before.get(key)
+        if old and (old.reading == reading or (reading.unknown and actions.lowers(old, reading))):
+            cell = replace(old, stamp=Stamp(old.reading.as_of or newest))
+        else:
+            stamp = Stamp(reading.as_of or newest)
+            cell = draft.move(
+                old, reading, stamp, origin, seen=old is not None or not by_telegram, ledger=name
+            )
+        after[key] = cell
+        if cell != draft.state.cells.get(key):
+            draft.delta[cell.name] = cell
+    for key, old in sorted(before.items()):
+        if key not in after:
+            draft.delta[old.name] = None
+            if draft.cancelled or not fold.ends_quietly:
+                draft.move(old, (ended if by_telegram else run_out)(old.reading), old.stamp, origin)
+    if fold.product not in FORECASTS and (by_telegram or not fold.ends_quietly):
+        draft.surround(before.values(), after.values(), origin)
+
+
+def _cells_spoken_for(draft: Draft, fold: Fold, name: str, picture: Picture) -> dict[CellKey, Cell]:
+    """The ledger's cells that the picture replaces, each under its story's present name."""
+    cells: dict[CellKey, Cell] = {}
+    for old in draft.state.cells_of((fold.product, name)).values():
+        story = picture.aliases.get(old.reading.story, old.reading.story)
+        if picture.stories is not None and story not in picture.stories:
+            continue
+        cell = old
+        if story != old.reading.story:
+            draft.delta[old.name] = None
+            cell = replace(old, reading=replace(old.reading, story=story))
+        key = key_of(cell.reading)
+        if key not in cells or not actions.lowers(cells[key], cell.reading):
+            cells[key] = cell
+    return cells

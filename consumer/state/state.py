@@ -1,0 +1,162 @@
+"""The state in memory, indexed for the diff and for readers."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import UTC, datetime
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from consumer.events import InForce
+from consumer.state.records import (
+    Cell,
+    CellKey,
+    Delta,
+    Floor,
+    HeldPart,
+    Ledger,
+    LedgerKey,
+    Record,
+    end_of,
+    key_of,
+)
+from handlers.model import Forecast, Kind, Product, Reading, Stamp
+
+_Group = TypeVar("_Group")
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+
+
+class State:
+    """Changed only by `apply`, with a delta that the store has accepted."""
+
+    def __init__(self, records: Iterable[Record] = ()) -> None:
+        self.records: dict[str, Record] = {}
+        self.cells: dict[CellKey, Cell] = {}
+        self.floors: dict[str, Floor] = {}
+        self.ledgers: dict[LedgerKey, Ledger] = {}
+        self.expiring: dict[CellKey, datetime] = {}
+        self._cells_by_area: dict[str, dict[CellKey, Cell]] = {}
+        self._cells_by_ledger: dict[LedgerKey, dict[CellKey, Cell]] = {}
+        self._parts: dict[LedgerKey, dict[str, HeldPart]] = {}
+        self._floors_by_area: dict[str, tuple[str, ...]] = {}
+        self.apply({record.name: record for record in records})
+
+    def cells_at(self, area: str) -> Mapping[CellKey, Cell]:
+        return self._cells_by_area.get(area, {})
+
+    def cells_of(self, ledger: LedgerKey) -> Mapping[CellKey, Cell]:
+        return self._cells_by_ledger.get(ledger, {})
+
+    def parts_of(self, ledger: LedgerKey) -> Mapping[str, HeldPart]:
+        return self._parts.get(ledger, {})
+
+    def floors_of(self, key: CellKey) -> Iterator[Floor]:
+        product, hazard, area, _ = key
+        for floor_id in self._floors_by_area.get(area, ()):
+            floor = self.floors[floor_id]
+            if hazard in floor.cover.hazards and product in floor.cover.products:
+                yield floor
+
+    def stamp_of(self, key: CellKey) -> Stamp | None:
+        """The newest word on a cell, or None if it was never seen."""
+        cell = self.cells.get(key)
+        newest = cell.stamp if cell else None
+        for floor in self.floors_of(key):
+            if newest is None or floor.stamp > newest:
+                newest = floor.stamp
+        return newest
+
+    def warning_at(self, hazard: str, area: str) -> Kind | None:
+        cell = self.cells.get((Product.WARNING, hazard, area, ""))
+        return cell.reading.kind if cell else None
+
+    def next_due(self) -> datetime | None:
+        """When something next ends or changes by time alone."""
+        ledgers = (ledger.due for ledger in self.ledgers.values() if ledger.due)
+        return min((*self.expiring.values(), *ledgers), default=None)
+
+    def in_force(self) -> list[InForce]:
+        return self.entries(self.cells[key] for key in sorted(self.cells))
+
+    def in_force_at(self, area: str) -> list[InForce]:
+        return self.entries(self.cells_at(area).values())
+
+    def entries(self, cells: Iterable[Cell]) -> list[InForce]:
+        return [self._entry(cell, cell.reading.kind) for cell in cells if cell.reading.kind]
+
+    def apply(self, delta: Delta) -> None:
+        for name, record in delta.items():
+            old = self.records.pop(name, None)
+            if isinstance(old, Floor) and isinstance(record, Floor):
+                # The same name means the same areas, so the index stands.
+                self.records[name] = self.floors[record.id] = record
+                continue
+            if old is not None:
+                self._remove(old)
+            if record is not None:
+                self.records[name] = record
+                self._add(record)
+
+    def _entry(self, cell: Cell, kind: Kind) -> InForce:
+        reading = cell.reading
+        stamp = cell.stamp if cell.ledger is not None else self.stamp_of(key_of(reading)) or cell.stamp
+        return InForce(
+            product=reading.product,
+            hazard=reading.hazard,
+            area=reading.area,
+            kind=kind,
+            as_of=stamp.at.astimezone(UTC),
+            forecast=self._forecast(reading),
+            details=reading.details,
+            story=reading.story,
+            concerns=reading.concerns,
+            overview=reading.overview,
+        )
+
+    def _forecast(self, reading: Reading) -> Forecast | None:
+        if reading.forecast is None:
+            return None
+        return replace(reading.forecast, in_force=self.warning_at(reading.hazard, reading.area.code))
+
+    def _add(self, record: Record) -> None:
+        if isinstance(record, Cell):
+            reading = record.reading
+            key = key_of(reading)
+            self.cells[key] = record
+            self._cells_by_area.setdefault(reading.area.code, {})[key] = record
+            if record.ledger is not None:
+                self._cells_by_ledger.setdefault((reading.product, record.ledger), {})[key] = record
+            elif reading.kind and (end := end_of(reading)):
+                self.expiring[key] = end
+        elif isinstance(record, Floor):
+            self.floors[record.id] = record
+            for area in record.cover.areas:
+                self._floors_by_area[area] = (*self._floors_by_area.get(area, ()), record.id)
+        elif isinstance(record, HeldPart):
+            self._parts.setdefault((record.product, record.part.ledger), {})[record.part.slot] = record
+        else:
+            self.ledgers[record.product, record.id] = record
+
+    def _remove(self, record: Record) -> None:
+        if isinstance(record, Cell):
+            key = key_of(record.reading)
+            del self.cells[key]
+            self.expiring.pop(key, None)
+            _discard(self._cells_by_area, record.reading.area.code, key)
+            if record.ledger is not None:
+                _discard(self._cells_by_ledger, (record.reading.product, record.ledger), key)
+        elif isinstance(record, Floor):
+            del self.floors[record.id]
+            for area in record.cover.areas:
+                if others := tuple(other for other in self._floors_by_area.pop(area) if other != record.id):
+                    self._floors_by_area[area] = others
+        elif isinstance(record, HeldPart):
+            _discard(self._parts, (record.product, record.part.ledger), record.part.slot)
+        else:
+            del self.ledgers[record.product, record.id]
+
+
+def _discard(index: dict[_Group, dict[_Key, _Value]], group: _Group, key: _Key) -> None:
+    del index[group][key]
+    if not index[group]:
+        del index[group]

@@ -1,0 +1,1 @@
+"""Telegram bytes in, readings out: no I/O and no clock."""

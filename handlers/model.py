@@ -1,0 +1,209 @@
+"""The vocabulary that handlers and the daemon share. These structs are stored: only add fields."""
+
+from datetime import UTC, datetime, timedelta, timezone
+from enum import StrEnum
+
+import msgspec
+from msgspec import Raw, Struct, field
+
+JST = timezone(timedelta(hours=9))
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class Severity(StrEnum):
+    """A rank for routing. Compare by `rank`: as strings, the members sort alphabetically."""
+
+    NOTICE = "notice"
+    ADVISORY = "advisory"
+    WARNING = "warning"
+    URGENT = "urgent"
+    EMERGENCY = "emergency"
+
+    @property
+    def rank(self) -> int:
+        return _SEVERITY_RANKS[self]
+
+
+_SEVERITY_RANKS = {severity: rank for rank, severity in enumerate(Severity, 1)}
+
+
+class Product(StrEnum):
+    WARNING = "warning"
+    UPGRADE_NOTICE = "upgrade_notice"
+    OUTLOOK = "outlook"
+    EARLY_NOTICE = "early_notice"
+    RIVER = "river"
+    RAIN_RISK = "rain_risk"
+    MARINE = "marine"
+    BULLETIN = "bulletin"
+    HEAT = "heat"
+    TSUNAMI = "tsunami"
+    EARTHQUAKE = "earthquake"
+    VOLCANO = "volcano"
+
+
+FORECASTS = frozenset({Product.UPGRADE_NOTICE, Product.OUTLOOK, Product.EARLY_NOTICE})
+
+
+class Action(StrEnum):
+    ISSUED = "issued"
+    UPGRADED = "upgraded"
+    DOWNGRADED = "downgraded"
+    LIFTED = "lifted"
+    CHANGED = "changed"
+    IN_FORCE = "in_force"
+    ENDED = "ended"
+    WITHDRAWN = "withdrawn"
+    EXPIRED = "expired"
+
+
+class Area(Struct, frozen=True, gc=False):
+    code: str
+    name: str
+
+
+class Kind(Struct, frozen=True, omit_defaults=True, gc=False):
+    """What JMA issued, under JMA's own code and name. `level` is its 警戒レベル, if it has one."""
+
+    code: str
+    name: str
+    severity: Severity
+    level: int | None
+    condition: str | None = None
+
+
+class Forecast(Struct, frozen=True, gc=False):
+    """When something is expected. `in_force` is the warning now in force there; the daemon fills it in."""
+
+    start: datetime | None = field(name="from")
+    until: datetime | None
+    text: str | None
+    in_force: Kind | None = None
+
+
+NO_DETAILS = Raw(b"{}")
+
+
+def pack(value: Struct) -> Raw:
+    """Serialise a family's typed figures once; the daemon compares, stores and sends them as they are."""
+    return Raw(msgspec.json.encode(value))
+
+
+class Reading(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
+    """What a telegram says of one cell: (product, hazard, area, story)."""
+
+    product: Product
+    hazard: str
+    area: Area
+    subject: str
+    """The forecast area's code, or the product's name for what crosses those borders."""
+    kind: Kind | None
+    story: str = ""
+    """Tells apart cells that share the rest of their key: a tsunami, a quake, a day."""
+    step: int = 0
+    """Orders kinds of one severity, where JMA's scale is finer (震度1 < 震度2)."""
+    details: Raw = NO_DETAILS
+    forecast: Forecast | None = None
+    concerns: tuple[str, ...] | None = None
+    """For an area that is not a place on land (a river, a coast): the prefectures (2 digits), forecast
+    areas (6) and municipalities (7) that should hear of it. Empty means everyone."""
+    overview: bool = False
+    """The story also gives this area in smaller ones, and those decide who hears of it."""
+    variant: str = ""
+    """At the same rank, any difference here is news (暴風 → 暴風雪)."""
+    marks: tuple[str, ...] = ()
+    """At the same rank, an addition here is news (another overflow); a removal is not."""
+    sooner: timedelta | None = None
+    """At the same rank, a forecast that comes this much sooner than was last told is news."""
+    last: Kind | None = None
+    """What the telegram says was in force before. Used only for a cell never seen."""
+    last_step: int = 0
+    continuing: bool = False
+    """It began before this telegram (継続). Used only for a cell never seen."""
+    unknown: bool = False
+    """The code is not in our tables, so it may raise a cell but never lower one."""
+    as_of: datetime | None = None
+    """The reading's own time. In a report it counts only if later than the report's."""
+    expires: datetime | None = None
+    """When it ends by itself. A forecast ends at its `until` without this."""
+    ending: Action | None = None
+    """With no kind: the action to report, where the usual one would be wrong."""
+
+
+class Cover(Struct, frozen=True):
+    """What a telegram speaks for in full: any of these cells that it gives no reading for is "none"."""
+
+    products: frozenset[Product]
+    hazards: frozenset[str]
+    areas: frozenset[str]
+
+
+class Withdrawal(Struct, frozen=True):
+    """A 取消 that lists no areas: it withdraws these hazards in the whole forecast area."""
+
+    products: frozenset[Product]
+    hazards: frozenset[str]
+    subject: str
+
+
+class Part(Struct, frozen=True, gc=False):
+    """One telegram's share of a picture that takes several telegrams to draw.
+
+    The daemon keeps the newest part in each slot of a ledger, and the family's fold turns them into
+    readings. The result depends on which parts are there, never on the order in which they came.
+    """
+
+    ledger: str
+    slot: str
+    content: Raw
+    keep_until: datetime | None
+    """A part that ends something must outlast the long feeds, or a late telegram could revive it."""
+
+
+class Picture(Struct, frozen=True):
+    """All that a ledger says at one moment. A cell of the ledger that is absent from it has ended."""
+
+    readings: tuple[Reading, ...]
+    due: datetime | None = None
+    """When the whole ledger's picture next changes by time alone."""
+    stories: frozenset[str] | None = None
+    """If given, the picture speaks for these stories only."""
+    aliases: dict[str, str] = {}
+    """Former names of stories, each with its present name: renaming one is no news."""
+
+
+class Report(Struct, frozen=True, omit_defaults=True, kw_only=True):
+    """All that a handler found in one telegram."""
+
+    readings: tuple[Reading, ...] = ()
+    covers: tuple[Cover, ...] = ()
+    parts: tuple[Part, ...] = ()
+    withdrawal: Withdrawal | None = None
+    as_of: datetime | None = None
+    """The time it holds for, if that is not `Control/DateTime`."""
+    headline: str | None = None
+    """Replaces `Head/Headline/Text`, where the telegram says it better elsewhere."""
+    problems: tuple[str, ...] = ()
+    """Unknown codes and unreadable Items, one line each. The operator is told."""
+
+
+class Origin(Struct, frozen=True, gc=False):
+    """The telegram behind an event."""
+
+    code: str
+    title: str
+    office: str
+    issued_at: datetime
+    headline: str
+    url: str | None
+    drill: bool
+
+
+class Stamp(Struct, frozen=True, order=True, array_like=True, gc=False):
+    """Orders statements about a cell. Every field after `at` breaks a tie without regard to arrival."""
+
+    at: datetime
+    direct: bool = True
+    revision: int = 0
+    richness: int = 0
+    digest: str = ""

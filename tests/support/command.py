@@ -1,0 +1,23 @@
+"""Runs the real `keiho` command."""
+
+import os
+import subprocess
+import sys
+
+KEIHO = [sys.executable, "-m", "consumer"]
+
+
+def environment(**extra):
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("KEIHO_")}
+    return inherited | {"NO_COLOR": "1", "COLUMNS": "200"} | extra
+
+
+def keiho(*args, env=None, timeout=120, **options):
+    return subprocess.run(
+        [*KEIHO, *map(str, args)],
+        capture_output=True,
+        encoding="utf-8",
+        env=environment(**(env or {})),
+        timeout=timeout,
+        **options,
+    )
