@@ -1,0 +1,59 @@
+"""Logs to stderr, one line each. Secrets are removed here, whichever library wrote the line."""
+
+import json
+import logging
+import re
+import sys
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_USERINFO = re.compile(r"(?<=://)[^/\s]*@")
+_SHORTEST_SECRET = 6
+_secrets: set[str] = set()
+
+
+def one_line(text: str) -> str:
+    """Outside text with nothing in it that could forge a line or steer a terminal."""
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def hide(secrets: Iterable[str | None]) -> None:
+    _secrets.update(secret for secret in secrets if secret and len(secret) >= _SHORTEST_SECRET)
+
+
+def redact(text: str) -> str:
+    for secret in sorted((secret for secret in _secrets if secret in text), key=len, reverse=True):
+        text = text.replace(secret, "[hidden]")
+    return _USERINFO.sub("[hidden]@", text)
+
+
+class _Text(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        time = self.formatTime(record, "%Y-%m-%d %H:%M:%S")
+        lines = [f"{time} {record.levelname:<7} {record.getMessage()}"]
+        if record.exc_info:
+            lines += (f"    {line}" for line in self.formatException(record.exc_info).splitlines())
+        return "\n".join(one_line(redact(line)) for line in lines)
+
+
+class _Json(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        fields = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": one_line(redact(record.getMessage())),
+        }
+        if record.exc_info:
+            fields["exception"] = redact(self.formatException(record.exc_info))
+        return json.dumps(fields, ensure_ascii=False)
+
+
+def configure(level: str = "info", *, as_json: bool = False) -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Json() if as_json else _Text())
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.getLogger("consumer").setLevel(level.upper())
+    # It reports jobs cancelled by a clean stop as errors; the timetable logs the real ones.
+    logging.getLogger("apscheduler").setLevel(logging.CRITICAL)

@@ -1,0 +1,15 @@
+"""Counters and histograms. Gauges are read from the store when Prometheus asks."""
+
+from prometheus_client import Counter, Histogram
+
+POLLS = Counter("keiho_feed_polls_total", "Requests for a feed.", ["feed", "result"])
+DOWNLOADED = Counter("keiho_downloaded_bytes_total", "Bytes received from JMA, before decompression.")
+TELEGRAMS = Counter("keiho_telegrams_total", "Telegrams by data-type code and outcome.", ["code", "outcome"])
+CHANGES = Counter("keiho_changes_total", "Changes reported.", ["product", "action"])
+REPAIRS = Counter("keiho_repairs_total", "Changes that only the national summary brought.")
+DELIVERIES = Counter("keiho_deliveries_total", "Attempts to deliver, by result.", ["sink", "result"])
+DELAY = Histogram(
+    "keiho_delivery_delay_seconds",
+    "From JMA's issue of a telegram to its acceptance by a receiver.",
+    buckets=(1, 5, 15, 30, 60, 90, 120, 150, 180, 300, 900, 3600),
+)

@@ -1,0 +1,1 @@
+"""Everything that keiho keeps, in Redis or Valkey. `keys.py` lists the layout."""

@@ -1,0 +1,47 @@
+"""Events that a route could not be given."""
+
+from collections.abc import AsyncIterator, Sequence
+from datetime import UTC, datetime
+
+from msgspec import Raw, Struct
+
+from consumer.store.connection import Store
+
+MAX_DEAD_LETTERS = 10_000
+_PAGE = 200
+
+
+class DeadLetter(Struct, frozen=True):
+    id: str
+    route: str
+    reason: str
+    at: datetime
+    event: Raw
+
+
+async def dead_letters(store: Store) -> AsyncIterator[DeadLetter]:
+    """Oldest first."""
+    start = "-"
+    while page := await store.client.xrange(store.keys.dead, start, count=_PAGE):
+        bodies = await store.call("HMGET", store.keys.payloads, *(fields[b"payload"] for _, fields in page))
+        for (raw_id, fields), body in zip(page, bodies, strict=True):
+            letter_id = raw_id.decode()
+            at = datetime.fromtimestamp(int(letter_id.partition("-")[0]) // 1000, UTC)
+            route, reason = fields[b"route"].decode(), fields[b"reason"].decode()
+            yield DeadLetter(letter_id, route, reason, at, Raw(body or b"null"))
+        start = f"({letter_id}"
+
+
+async def resend(store: Store, letters: Sequence[tuple[str, str]]) -> int:
+    """Queue each (letter id, route) again."""
+    plan = {"letters": [{"id": letter_id, "route": route} for letter_id, route in letters]}
+    return int(await store.run("resend", plan))
+
+
+async def drop(store: Store, ids: Sequence[str]) -> int:
+    return int(await store.run("drop", {"ids": sorted(set(ids))}))
+
+
+async def trim(store: Store) -> int:
+    """Drop the oldest beyond the limit, and return how many."""
+    return int(await store.run("drop", {"limit": MAX_DEAD_LETTERS}))

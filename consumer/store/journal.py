@@ -1,0 +1,119 @@
+"""The one atomic commit: seen mark, state, event stream, outboxes and pub/sub."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+from consumer.events import ChangeEvent, Event, HealthEvent, encode
+from consumer.state.records import Delta
+from consumer.store.connection import Store
+
+MAX_EVENTS = 10_000
+
+Result = Literal["committed", "duplicate", "conflict"]
+
+
+class Fence(Struct, frozen=True):
+    """Refuses the commit if the state has moved, or another replica has the lease."""
+
+    replica: str
+    expected: str
+    next: str
+
+
+class Mark(Struct, frozen=True):
+    url: str
+    digest: str
+    at: float
+
+
+class Failure(Struct, frozen=True):
+    """A failing check, as stored."""
+
+    message: str
+    since: datetime
+
+
+class Verdict(Struct, frozen=True, omit_defaults=True):
+    """Makes the commit a duplicate unless it turns the check. `failure` is a Failure as JSON."""
+
+    check: str
+    failure: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Commit:
+    drill: bool = False
+    fence: Fence | None = None
+    mark: Mark | None = None
+    verdict: Verdict | None = None
+    delta: Delta = field(default_factory=dict)
+    meta: dict[str, str] = field(default_factory=dict)
+    published: Sequence[Event] = ()
+    queued: Sequence[tuple[Event, tuple[str, ...]]] = ()
+    snapshots_sent: Sequence[str] = ()
+
+
+class _Published(Struct):
+    channel: str
+    blob: int
+
+
+class _Queued(Struct):
+    id: str
+    blob: int
+    routes: tuple[str, ...]
+
+
+class _Plan(Struct, omit_defaults=True):
+    realm: str
+    sender: str
+    max_events: int
+    written: list[str]
+    deleted: list[str]
+    meta: dict[str, str]
+    snapshots_sent: Sequence[str]
+    published: list[_Published]
+    queued: list[_Queued]
+    fence: Fence | None = None
+    mark: Mark | None = None
+    verdict: Verdict | None = None
+
+
+async def write(store: Store, commit: Commit, sender: str) -> tuple[Result, dict[str, bytes]]:
+    """Commit, and return the result with each event's JSON by id. Repeating a call is safe."""
+    written = {name: record for name, record in commit.delta.items() if record is not None}
+    events = {event.id: event for event in (*commit.published, *(event for event, _ in commit.queued))}
+    bodies = {event_id: encode(event) for event_id, event in events.items()}
+    position = {event_id: index for index, event_id in enumerate(bodies, len(written))}
+    plan = _Plan(
+        realm=store.keys.realm(commit.drill),
+        sender=sender,
+        max_events=MAX_EVENTS,
+        written=list(written),
+        deleted=[name for name in commit.delta if name not in written],
+        meta=commit.meta,
+        snapshots_sent=commit.snapshots_sent,
+        published=[_Published(_channel(event), position[event.id]) for event in commit.published],
+        queued=[_Queued(event.id, position[event.id], routes) for event, routes in commit.queued if routes],
+        fence=commit.fence,
+        mark=commit.mark,
+        verdict=commit.verdict,
+    )
+    result = await store.run("commit", plan, *map(encode, written.values()), *bodies.values())
+    return result.decode(), bodies
+
+
+async def failing_checks(store: Store) -> dict[str, Failure]:
+    stored = await store.hash(store.keys.health)
+    return {check: msgspec.json.decode(value, type=Failure) for check, value in stored.items()}
+
+
+def _channel(event: Event) -> str:
+    if isinstance(event, ChangeEvent):
+        return f"change.{event.data.severity}.{event.subject}"
+    return "health" if isinstance(event, HealthEvent) else "snapshot"

@@ -1,0 +1,108 @@
+"""The store's layout. The scripts in lua/ build the same names from the prefix."""
+
+from dataclasses import dataclass
+
+FORMAT = 1
+"""Raise this, with a migration, when an older keiho could no longer read what this one writes."""
+
+
+@dataclass(frozen=True)
+class Keys:
+    prefix: str
+
+    def realm(self, drill: bool) -> str:
+        return f"{self.prefix}-drill" if drill else self.prefix
+
+    def state(self, drill: bool) -> str:
+        """Hash: the records of consumer.state.records, as JSON by name."""
+        return f"{self.realm(drill)}:state"
+
+    def version(self, drill: bool) -> str:
+        """String: a token that every commit to the state replaces."""
+        return f"{self.realm(drill)}:version"
+
+    def events(self, drill: bool = False) -> str:
+        """Stream: every event, in the field `event`."""
+        return f"{self.realm(drill)}:events"
+
+    def outbox(self, route: str) -> str:
+        """Stream: ids of the payloads that wait for a route. It exists only while some do."""
+        return f"{self.prefix}:outbox:{route}"
+
+    def route_channel(self, route: str) -> str:
+        return f"{self.prefix}-route.{route}"
+
+    @property
+    def wake_channel(self) -> str:
+        """Tells other replicas of new work. The underscore keeps it out of `PSUBSCRIBE keiho*`."""
+        return f"_{self.prefix}:wake"
+
+    @property
+    def format(self) -> str:
+        """String: the format version."""
+        return f"{self.prefix}:format"
+
+    @property
+    def meta(self) -> str:
+        """Hash: how far the feeds have been read, and the day's downloads."""
+        return f"{self.prefix}:meta"
+
+    @property
+    def seen(self) -> str:
+        """Sorted set: entry URLs and content digests, by the time they were committed."""
+        return f"{self.prefix}:seen"
+
+    @property
+    def pending(self) -> str:
+        """Hash: entries whose download has failed, by URL."""
+        return f"{self.prefix}:pending"
+
+    @property
+    def payloads(self) -> str:
+        """Hash: each undelivered event's JSON, once however many routes it is for. `:refs` counts those."""
+        return f"{self.prefix}:payloads"
+
+    @property
+    def busy(self) -> str:
+        """Set: routes whose outbox exists."""
+        return f"{self.prefix}:busy"
+
+    @property
+    def routes(self) -> str:
+        """Hash: each known route's fingerprints."""
+        return f"{self.prefix}:routes"
+
+    @property
+    def snapshots(self) -> str:
+        """Set: routes that are owed a snapshot."""
+        return f"{self.prefix}:snapshots"
+
+    @property
+    def sent(self) -> str:
+        """Hash: each route's last success, in Unix seconds."""
+        return f"{self.prefix}:sent"
+
+    @property
+    def trouble(self) -> str:
+        """Hash: routes whose last attempt failed."""
+        return f"{self.prefix}:trouble"
+
+    @property
+    def dead(self) -> str:
+        """Stream: dead letters."""
+        return f"{self.prefix}:dead"
+
+    @property
+    def health(self) -> str:
+        """Hash: the checks that are failing."""
+        return f"{self.prefix}:health"
+
+    @property
+    def replicas(self) -> str:
+        """Sorted set: running daemons, by the time their heartbeat runs out."""
+        return f"{self.prefix}:replicas"
+
+    @property
+    def lease(self) -> str:
+        """String: the replica that polls JMA."""
+        return f"{self.prefix}:lease"

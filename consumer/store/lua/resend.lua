@@ -1,0 +1,14 @@
+#!lua
+-- Queues dead letters again. A snapshot follows, so that an old lifting is never the last word.
+local count = 0
+for _, letter in ipairs(plan.letters) do
+  local entry = redis.call('XRANGE', key('dead'), letter.id, letter.id)[1]
+  if entry then
+    append(letter.route, entry[2][6])
+    redis.call('XDEL', key('dead'), letter.id)
+    redis.call('SADD', key('snapshots'), letter.route)
+    count = count + 1
+  end
+end
+redis.call('PUBLISH', '_' .. key('wake'), '')
+return count

@@ -1,0 +1,23 @@
+#!lua flags=allow-oom
+-- Takes entries out of outboxes: delivered, or with a reason as dead letters. Returns what is left in each.
+local seconds = math.floor(now_ms() / 1000)
+local released = {}
+local left = {}
+for index, settlement in ipairs(plan) do
+  local route = settlement.route
+  for _, entry in ipairs(settlement.entries) do
+    if settlement.reason then
+      bury(route, entry[1], entry[2], settlement.reason)
+    elseif remove(route, entry[1]) then
+      released[entry[2]] = (released[entry[2]] or 0) + 1
+    end
+  end
+  if settlement.reached then
+    redis.call('HSET', key('sent'), route, seconds)
+  end
+  left[index] = close_if_empty(route)
+end
+for payload_id, count in pairs(released) do
+  release(payload_id, count)
+end
+return left

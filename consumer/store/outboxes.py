@@ -1,0 +1,77 @@
+"""Claims and settles entries of the routes' outboxes, many routes to a call."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import msgspec
+from msgspec import Struct
+
+from consumer.store.connection import Store
+
+CLAIM_SIZE = 500
+
+
+class Slip(Struct, frozen=True, array_like=True, gc=False):
+    """One entry of an outbox."""
+
+    id: str
+    payload: str
+
+
+class Trouble(Struct, frozen=True):
+    """A route whose last attempt failed. `missed` is set once a change has become a dead letter."""
+
+    since: datetime
+    error: str
+    missed: bool = False
+
+
+class Claim(Struct, frozen=True, array_like=True):
+    length: int
+    slips: list[Slip]
+    stored_trouble: str
+
+    @property
+    def trouble(self) -> Trouble | None:
+        return msgspec.json.decode(self.stored_trouble, type=Trouble) if self.stored_trouble else None
+
+
+class Settlement(Struct, frozen=True, omit_defaults=True):
+    route: str
+    entries: Sequence[Slip]
+    reached: bool = False
+    reason: str | None = None
+    """Makes the entries dead letters."""
+
+
+_claims = msgspec.json.Decoder(dict[str, Claim])
+
+
+class Outboxes:
+    def __init__(self, store: Store, replica: str) -> None:
+        self._store = store
+        self._replica = replica
+
+    async def busy(self) -> list[str]:
+        return await self._store.members(self._store.keys.busy)
+
+    async def claim(self, routes: Sequence[str]) -> list[Claim | None]:
+        """The head of each route's outbox; None if it is empty or another replica's."""
+        plan = {"replica": self._replica, "routes": routes, "count": CLAIM_SIZE}
+        claims = _claims.decode(await self._store.run("claim", plan))
+        return [claims.get(route) for route in routes]
+
+    async def payloads(self, ids: Sequence[str]) -> list[bytes | None]:
+        return list(await self._store.call("HMGET", self._store.keys.payloads, *ids))
+
+    async def settle(self, settlements: Sequence[Settlement]) -> list[int]:
+        """Returns how many entries each outbox still holds."""
+        return list(await self._store.run("settle", settlements))
+
+    async def note_trouble(self, route: str, trouble: Trouble) -> None:
+        await self._store.call("HSET", self._store.keys.trouble, route, msgspec.json.encode(trouble))
+
+    async def clear_trouble(self, route: str, trouble: Trouble) -> None:
+        if trouble.missed:
+            await self._store.call("SADD", self._store.keys.snapshots, route)
+        await self._store.call("HDEL", self._store.keys.trouble, route)

@@ -1,0 +1,86 @@
+"""How keiho is doing, as any replica or command can read it from the store."""
+
+from datetime import UTC, datetime
+
+import msgspec
+from msgspec import Struct
+
+from consumer.store.connection import Store
+from consumer.store.journal import failing_checks
+from consumer.store.outboxes import Trouble
+
+FEEDS = "feeds"
+"""The field of `meta` that holds a list of FeedStatus."""
+READY = "ready"
+"""The field of `meta` that names the leader once it has caught up."""
+
+
+class FeedStatus(Struct, frozen=True):
+    name: str
+    read_at: datetime | None
+    """When it last answered, by JMA's clock."""
+    updated: datetime | None
+    """The feed's own `updated`."""
+    error: str | None
+
+
+class RouteStatus(Struct, frozen=True):
+    name: str
+    queued: int
+    last_success: datetime | None
+    failing_since: datetime | None
+    error: str | None
+    dead_letters: int
+
+
+class FailingCheck(Struct, frozen=True):
+    check: str
+    message: str
+    since: datetime
+
+
+class Status(Struct, frozen=True):
+    ready: bool
+    replicas: int
+    failing: tuple[FailingCheck, ...]
+    feeds: tuple[FeedStatus, ...]
+    routes: tuple[RouteStatus, ...]
+
+
+async def read_status(store: Store) -> Status:
+    keys = store.keys
+    meta = await store.hash(keys.meta)
+    leader = await store.call("GET", keys.lease)
+    seconds, _ = await store.call("TIME")
+    checks = await failing_checks(store)
+    return Status(
+        ready=leader is not None and meta.get(READY) == leader,
+        replicas=await store.call("ZCOUNT", keys.replicas, seconds * 1000, "+inf"),
+        failing=tuple(
+            FailingCheck(name, checks[name].message, checks[name].since) for name in sorted(checks)
+        ),
+        feeds=msgspec.json.decode(meta.get(FEEDS, b"[]"), type=tuple[FeedStatus, ...]),
+        routes=await _routes(store),
+    )
+
+
+async def _routes(store: Store) -> tuple[RouteStatus, ...]:
+    keys = store.keys
+    sent = await store.hash(keys.sent)
+    troubles = await store.hash(keys.trouble)
+    counts = await store.run("census", {})
+    queued, dead = msgspec.json.decode(counts, type=tuple[dict[str, int], dict[str, int]])
+    routes = []
+    for name in sorted({*await store.hash(keys.routes), *dead}):
+        trouble = msgspec.json.decode(troubles[name], type=Trouble) if name in troubles else None
+        routes.append(
+            RouteStatus(
+                name=name,
+                queued=queued.get(name, 0),
+                last_success=datetime.fromtimestamp(int(sent[name]), UTC) if name in sent else None,
+                failing_since=trouble.since if trouble else None,
+                error=trouble.error if trouble else None,
+                dead_letters=dead.get(name, 0),
+            )
+        )
+    return tuple(routes)
