@@ -1,0 +1,173 @@
+"""What all sinks that write to people share: pacing, digests, mentions and resuming after a failure."""
+
+import time
+from abc import abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from itertools import takewhile
+from typing import ClassVar
+
+from consumer.delivery.messages.compose import compose, worth_telling
+from consumer.delivery.messages.view import Message
+from consumer.delivery.sink import Parcel, RefusedError, Sink, Surroundings, TryAgainError
+from consumer.delivery.sinks.http import NotConnectedError
+from consumer.delivery.sinks.pace import Limit, shared_pace
+from consumer.delivery.sinks.pages import paginate
+from consumer.events import ChangeEvent, Event, as_sent_at, is_drill
+from consumer.routing.router import Scope
+from consumer.settings.model import Route
+
+_GATHER_LATE_FOR = 1.5
+_LONGEST_QUEUE = 5.0
+"""Seconds that an event may spend behind others for the rate limit's sake, before they are folded."""
+_KEEP_WORDING_FOR = 300.0
+"""After so many seconds, a possible duplicate is better than a message worded for an earlier time."""
+
+
+class LayoutRefusedError(RefusedError):
+    """The service refused the request's content, and may yet take it as plain text."""
+
+
+class ThrottledError(TryAgainError):
+    """The service turned the request away unread."""
+
+
+@dataclass(frozen=True)
+class Page:
+    """What goes into one request."""
+
+    message: Message
+    mention: str
+    plain: bool
+    occasion: str = ""
+    """Tells this request from another with the same words."""
+
+
+@dataclass
+class _Draft:
+    """A message on its way, kept between attempts."""
+
+    ids: tuple[str, ...]
+    unsent: list[Message]
+    mention: str
+    plain: bool = False
+    accepted: int = 0
+    in_doubt: bool = False
+    """An attempt failed in a way that leaves open whether the service has it."""
+    written: float = field(default_factory=time.monotonic)
+
+
+class ChatSink(Sink):
+    limits: ClassVar[tuple[Limit, ...]]
+    fold_from: ClassVar[int] = 5
+    """So many waiting events become one digest."""
+    idempotent: ClassVar[bool] = False
+
+    def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
+        super().__init__(route, scope, surroundings)
+        self.pace = shared_pace((route.sink, self.destination()), self.limits)
+        self._draft: _Draft | None = None
+        self._gathering = ("", 0.0)
+
+    def destination(self) -> Hashable:
+        """What the service counts requests by."""
+        return self.route.url.partition("?")[0]
+
+    @abstractmethod
+    def fits(self, page: Page) -> bool:
+        """Whether it is within the service's limits, once escaped."""
+
+    @abstractmethod
+    async def post(self, page: Page) -> None:
+        """Make one request, or raise a DeliveryError."""
+
+    def pause(self, waiting: Sequence[Parcel]) -> float:
+        first = waiting[0].event
+        if not worth_telling(first):
+            return 0
+        if self._gathering[0] != first.id and self._is_late(first):
+            # A catch-up commits its telegrams one by one: let the rest arrive.
+            self._gathering = (first.id, time.monotonic() + _GATHER_LATE_FOR)
+        return max(self.pace.delay(), self._gathering[1] - time.monotonic())
+
+    def batch(self, waiting: Sequence[Parcel]) -> int:
+        if draft := self._unfinished(waiting):
+            return len(draft.ids)
+        first = waiting[0].event
+        events = list(takewhile(lambda e: is_drill(e) == is_drill(first), (p.event for p in waiting)))
+        if not worth_telling(first):
+            return 1
+        told = [event for event in events if worth_telling(event)]
+        behind = (
+            len(told) >= self.fold_from
+            or sum(map(self._is_late, told)) > 1
+            or (len(told) > 1 and self.pace.delay(len(told)) > _LONGEST_QUEUE)
+        )
+        return len(events) if behind else 1
+
+    async def send(self, parcels: Sequence[Parcel]) -> None:
+        draft = self._unfinished(parcels)
+        if not draft or len(draft.ids) != len(parcels):
+            events = [parcel.event for parcel in parcels]
+            drill = is_drill(events[0])
+            state = await self.surroundings.state(drill)
+            message = compose(events, self.scope, state, self.surroundings.now())
+            if message is None:
+                return
+            draft = self._write(message, tuple(e.id for e in events), "" if drill else self._mention(message))
+        self._draft = draft
+        try:
+            await self._finish(draft)
+        except RefusedError:
+            self._draft = None
+            raise
+        self._draft = None
+
+    async def tell(self, message: Message) -> None:
+        """Send a message that stands for no event, once and with no mention."""
+        await self._finish(self._write(message, (self.surroundings.now().isoformat(),), ""))
+
+    def _write(self, message: Message, ids: tuple[str, ...], mention: str) -> _Draft:
+        return _Draft(ids, self._paginate(message, mention, plain=False), mention)
+
+    def _paginate(self, message: Message, mention: str, *, plain: bool) -> list[Message]:
+        return paginate(message, lambda part: self.fits(Page(part, mention, plain)))
+
+    async def _finish(self, draft: _Draft) -> None:
+        while draft.unsent:
+            occasion = " ".join((self.route.name, *draft.ids, str(draft.accepted)))
+            await self.pace.turn()
+            try:
+                await self.post(Page(draft.unsent[0], draft.mention, draft.plain, occasion))
+            except LayoutRefusedError:
+                if draft.plain:
+                    raise
+                draft.plain = True
+                draft.unsent = [
+                    part for page in draft.unsent for part in self._paginate(page, draft.mention, plain=True)
+                ]
+            except TryAgainError as error:
+                draft.in_doubt |= not isinstance(error, ThrottledError | NotConnectedError)
+                self.pace.close_for(error.after or 0)
+                raise
+            else:
+                del draft.unsent[0]
+                draft.accepted += 1
+                draft.mention = ""
+
+    def _unfinished(self, waiting: Sequence[Parcel]) -> _Draft | None:
+        """The last attempt's draft, if writing it anew could repeat what the service already has."""
+        draft = self._draft
+        if not draft or draft.ids != tuple(parcel.event.id for parcel in waiting[: len(draft.ids)]):
+            return None
+        keyed = self.idempotent and draft.in_doubt and time.monotonic() - draft.written < _KEEP_WORDING_FOR
+        return draft if draft.accepted or keyed else None
+
+    def _mention(self, message: Message) -> str:
+        rise = message.rise.rank if message.rise else 0
+        reached = {severity.rank: text for severity, text in self.route.mention if severity.rank <= rise}
+        return reached[max(reached)] if reached else ""
+
+    def _is_late(self, event: Event) -> bool:
+        event = as_sent_at(event, self.surroundings.now())
+        return isinstance(event, ChangeEvent) and event.data.late

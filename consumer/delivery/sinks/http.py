@@ -1,0 +1,140 @@
+"""The one place where sinks speak HTTP. No error that leaves it holds a URL or a secret."""
+
+import asyncio
+import errno
+import math
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+
+import aiohttp
+from yarl import URL
+
+from consumer.delivery.sink import Surroundings, TryAgainError
+from consumer.delivery.sinks.redaction import quote
+from consumer.settings.model import ConfigError, Route
+
+LONGEST_WAIT = 3600.0
+_LONGEST_ANSWER = 2048
+_BODY_PATIENCE = 1.0
+
+
+class NotConnectedError(TryAgainError):
+    """The request never left, so the receiver cannot have it."""
+
+
+@dataclass(slots=True)
+class Answer:
+    status: int
+    headers: Mapping[str, str]
+    body: bytes
+    """Its beginning only."""
+
+    @property
+    def ok(self) -> bool:
+        return 200 <= self.status < 300
+
+    @property
+    def date(self) -> datetime | None:
+        return _http_date(self.headers.get("Date", ""))
+
+    @property
+    def retry_after(self) -> float | None:
+        value = self.headers.get("Retry-After", "")
+        if until := _http_date(value):
+            # The date is on the receiver's clock, which may not be ours.
+            return seconds((until - (self.date or datetime.now(UTC))).total_seconds())
+        return seconds(value)
+
+
+class Endpoint:
+    """A route's URL. `public_url` stands in where the route gives none."""
+
+    def __init__(self, route: Route, surroundings: Surroundings, public_url: str = "") -> None:
+        self.url = _parse(route.url or public_url, route)
+        self._route = route
+        self._session = surroundings.session
+        self._timeout = aiohttp.ClientTimeout(total=surroundings.timeout)
+
+    async def post(self, body: bytes, headers: Mapping[str, str], url: URL | None = None) -> Answer:
+        """Any answer is returned. Getting none raises TryAgainError."""
+        try:
+            async with self._session.post(
+                url or self.url, data=body, headers=headers, timeout=self._timeout, allow_redirects=False
+            ) as response:
+                return Answer(response.status, response.headers, await _beginning(response.content))
+        except TimeoutError:
+            failure = TryAgainError(f"no answer within {self._timeout.total:g} s")
+        except aiohttp.ClientConnectorError as error:
+            failure = NotConnectedError(f"cannot connect: {_why_not_connected(error)}")
+        except (aiohttp.ClientError, OSError, ValueError) as error:
+            failure = TryAgainError(f"the request failed ({type(error).__name__})")
+        # Raised out here so that aiohttp's error, which names the URL, is not its context.
+        raise failure
+
+    def explain(self, answer: Answer) -> str:
+        """The status and what the receiver said, in one line that is safe to log."""
+        if 300 <= answer.status < 400:
+            return f"HTTP {answer.status}: redirects are not followed; check the route's url"
+        text = answer.body.decode(errors="replace").strip()
+        said = "" if text.startswith("<") else quote(text, self._secrets())
+        return f"HTTP {answer.status}: {said}" if said else f"HTTP {answer.status}"
+
+    def _secrets(self) -> Iterable[str]:
+        route, url = self._route, self.url
+        yield from (route.token, route.to, *route.secrets)
+        yield from (value for _, value in route.headers)
+        if route.url:
+            yield from (url.user or "", url.password or "", url.host or "", url.path)
+            yield from (value or name for name, value in url.query.items())
+
+
+def seconds(value: str | float) -> float | None:
+    """A wait that a receiver asked for, within bounds. Nonsense is no request at all."""
+    try:
+        wait = float(value)
+    except ValueError:
+        return None
+    return min(wait, LONGEST_WAIT) if math.isfinite(wait) and wait >= 0 else None
+
+
+def _parse(text: str, route: Route) -> URL:
+    with suppress(ValueError):
+        url = URL(text)
+        if url.scheme in ("http", "https") and url.host:
+            # Some URLs are signed, and quoting them anew would break the signature.
+            return URL(text, encoded=True) if all("!" <= char <= "~" for char in text) else url
+    raise ConfigError(f"route {route.name}: url must be an http:// or https:// address")
+
+
+async def _beginning(content: aiohttp.StreamReader) -> bytes:
+    """The status is the verdict: a body that is endless, slow or cut off does not change it."""
+    body = b""
+    with suppress(aiohttp.ClientError, OSError):
+        if content.is_eof():
+            return content.read_nowait(_LONGEST_ANSWER)
+        async with asyncio.timeout(_BODY_PATIENCE):
+            while len(body) < _LONGEST_ANSWER and (chunk := await content.read(_LONGEST_ANSWER - len(body))):
+                body += chunk
+    return body
+
+
+def _http_date(text: str) -> datetime | None:
+    try:
+        date = parsedate_to_datetime(text)
+    except (ValueError, OverflowError):
+        return None
+    return date if date.tzinfo else date.replace(tzinfo=UTC)
+
+
+def _why_not_connected(error: aiohttp.ClientConnectorError) -> str:
+    if isinstance(error, aiohttp.ClientConnectorCertificateError):
+        return "the receiver's TLS certificate is not trusted, has expired or is for another name"
+    if isinstance(error, aiohttp.ClientSSLError):
+        return "the TLS handshake failed"
+    if isinstance(error, aiohttp.ClientConnectorDNSError):
+        return "the host name was not found"
+    return os.strerror(error.errno).lower() if error.errno in errno.errorcode else "the host is unreachable"

@@ -1,0 +1,56 @@
+"""Keeps requests within a service's rate limits."""
+
+import asyncio
+import time
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from weakref import WeakValueDictionary
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One request `every` so many seconds, of which `burst` can be saved up.
+
+    Unlike a count per window, this never leaves an emergency to wait out the rest of a long window.
+    """
+
+    every: float
+    burst: int = 1
+
+
+class Pace:
+    """Hands out times to send. Nothing is held during a request, so a slow one delays nobody else."""
+
+    def __init__(self, limits: Sequence[Limit]) -> None:
+        self._paid_off = dict.fromkeys(limits, float("-inf"))
+        """For each limit, when its whole burst will be available again."""
+        self._closed_until = float("-inf")
+
+    def delay(self, requests: int = 1) -> float:
+        """Seconds until the last of so many requests could go."""
+        now = time.monotonic()
+        start = max(now, self._closed_until)
+        slots = (
+            max(paid_off, start) + (requests - limit.burst) * limit.every
+            for limit, paid_off in self._paid_off.items()
+        )
+        return max((start, *slots)) - now
+
+    async def turn(self) -> None:
+        while (delay := self.delay()) > 0:
+            await asyncio.sleep(delay)
+        now = time.monotonic()
+        for limit, paid_off in self._paid_off.items():
+            self._paid_off[limit] = max(paid_off, now) + limit.every
+
+    def close_for(self, seconds: float) -> None:
+        """The service asked for a rest."""
+        self._closed_until = max(self._closed_until, time.monotonic() + seconds)
+
+
+_paces: WeakValueDictionary[Hashable, Pace] = WeakValueDictionary()
+
+
+def shared_pace(destination: Hashable, limits: Sequence[Limit]) -> Pace:
+    """Services count by destination, however many routes lead there."""
+    return _paces.setdefault(destination, Pace(limits))

@@ -1,0 +1,76 @@
+"""Slack's incoming webhooks, with Block Kit."""
+
+import html
+import re
+
+from consumer.delivery.messages.view import Message
+from consumer.delivery.sinks.chat import Page
+from consumer.delivery.sinks.markup import as_text, disarm, disarm_broadcasts, utf16_length
+from consumer.delivery.sinks.pace import Limit
+from consumer.delivery.sinks.service import Json, ServiceSink
+
+_LONGEST_HEADER = 150
+_LONGEST_BLOCK = 3000
+_LONGEST_TEXT = 4000
+_MOST_BLOCKS = 50
+_BARE_BROADCAST = re.compile(r"(?<![\w<|])@(channel|here|everyone)\b")
+
+
+class SlackSink(ServiceSink):
+    limits = (Limit(every=1.05),)
+
+    def payload(self, page: Page) -> Json:
+        # People write @channel, but from a program only <!channel> notifies.
+        mention = _BARE_BROADCAST.sub(r"<!\1>", page.mention)
+        unfurling = {"unfurl_links": False, "unfurl_media": False}
+        if page.plain:
+            return {"text": as_text(page.message, _inert, mention), **unfurling}
+        return {
+            "text": f"{_inert(page.message.title)} {mention}".strip(),
+            "blocks": [_block(*block) for block in _blocks(page.message, mention)],
+            **unfurling,
+        }
+
+    def fits(self, page: Page) -> bool:
+        if page.plain:
+            return utf16_length(str(self.payload(page)["text"])) <= _LONGEST_TEXT
+        blocks = _blocks(page.message, page.mention)
+        return len(blocks) <= _MOST_BLOCKS and all(utf16_length(b[2]) <= _LONGEST_BLOCK for b in blocks)
+
+
+def _blocks(message: Message, mention: str) -> list[tuple[str, str, str]]:
+    """For each block: its type, the type of its text, and the text."""
+    title = _escape(message.title)
+    link = f"<{_escape(message.link)}|{_inert(message.link_label)}>" if message.link else ""
+    blocks = [
+        ("header" if utf16_length(title) <= _LONGEST_HEADER else "section", "plain_text", title),
+        # Beside blocks the top-level text is not shown, so the mention needs a block to notify from.
+        ("section", "mrkdwn", mention),
+        *(
+            ("section", "mrkdwn", "\n".join((f"{s.mark} *{_inert(s.heading)}*", *map(_inert, s.lines))))
+            for s in message.sections
+        ),
+        ("section", "plain_text", _escape(message.headline)),
+        ("section", "mrkdwn", "\n".join(map(_inert, message.figures))),
+        ("section", "mrkdwn", "\n".join(map(_inert, message.notes))),
+        ("context", "mrkdwn", f"{_inert(message.footer)}  {link}".strip()),
+    ]
+    return [block for block in blocks if block[2]]
+
+
+def _block(kind: str, text_kind: str, text: str) -> Json:
+    literal = {"verbatim": True} if text_kind == "mrkdwn" else {"emoji": False}
+    content = {"type": text_kind, "text": text, **literal}
+    return {"type": kind, "elements": [content]} if kind == "context" else {"type": kind, "text": content}
+
+
+def _escape(text: str) -> str:
+    return html.escape(text, quote=False)
+
+
+def _inert(text: str) -> str:
+    """For mrkdwn, whose formatting characters have no escape."""
+    return disarm_broadcasts(disarm(_escape(text)))
+
+
+SINK = SlackSink

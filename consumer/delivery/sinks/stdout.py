@@ -1,0 +1,95 @@
+"""Prints messages: in JMA's colours on a terminal, and as plain text into a pipe or a file."""
+
+import io
+import os
+import re
+import select
+import sys
+import threading
+from collections.abc import Sequence
+
+from rich.color import Color
+from rich.console import Console
+from rich.style import Style
+from rich.text import Text
+
+from consumer.delivery.messages.compose import compose
+from consumer.delivery.messages.view import Message
+from consumer.delivery.sink import Parcel, Sink, Surroundings, TryAgainError
+from consumer.delivery.sinks.blocking import BlockingCalls
+from consumer.events import is_drill
+from consumer.routing.router import Scope
+from consumer.settings.model import Route
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_writing = threading.Lock()
+
+
+class StdoutSink(Sink):
+    def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
+        super().__init__(route, scope, surroundings)
+        self._calls = BlockingCalls[None](surroundings.timeout, "nothing is reading standard output")
+
+    async def send(self, parcels: Sequence[Parcel]) -> None:
+        for parcel in parcels:
+            state = await self.surroundings.state(is_drill(parcel.event))
+            if message := compose([parcel.event], self.scope, state, self.surroundings.now(), chat=False):
+                await self._print(parcel.event.id, message)
+
+    async def _print(self, key: str, message: Message) -> None:
+        try:
+            await self._calls.run(key, lambda: print_message(message))
+        except (OSError, ValueError) as error:
+            raise TryAgainError(f"cannot write to standard output ({type(error).__name__})") from None
+
+
+def print_message(message: Message) -> None:
+    """Blocks until it is written."""
+    if sys.stdout is None:
+        raise BrokenPipeError
+    text = Text("\n").join(_lines(message))
+    console = Console()
+    with console.capture() as capture:
+        console.print(text, end="\n\n", soft_wrap=True)
+    with _writing:
+        _write(capture.get())
+
+
+def _lines(message: Message) -> list[Text]:
+    lines = [_line(message.title, _banner(message.colour))]
+    for section in message.sections:
+        lines.append(Text("  ") + _line(f"{section.mark} {section.heading}", _banner(section.colour)))
+        lines += (_line(f"     {line}") for line in section.lines)
+    lines += (_line(f"  {line}") for line in (message.headline, *message.figures, *message.notes) if line)
+    link = message.link and f"{message.link_label}: {message.link}"
+    return lines + [_line(f"  {line}", "dim") for line in (message.footer, link) if line]
+
+
+def _line(text: str, style: Style | str = "") -> Text:
+    return Text.assemble((_CONTROLS.sub(" ", text), style))
+
+
+def _banner(colour: str) -> Style:
+    """As a background: in letters, JMA's black and yellow would each vanish on some terminals."""
+    red, green, blue = Color.parse(colour).get_truecolor()
+    light = 0.299 * red + 0.587 * green + 0.114 * blue > 140
+    return Style(color="#000000" if light else "#ffffff", bgcolor=colour, bold=True)
+
+
+def _write(text: str) -> None:
+    """Past Python's buffer: a thread that is stuck holding its lock would abort the process at exit."""
+    try:
+        descriptor = sys.stdout.fileno()
+    except io.UnsupportedOperation:
+        sys.stdout.write(text)
+        return
+    sys.stdout.flush()
+    data = text.encode(sys.stdout.encoding, errors="replace")
+    while data:
+        try:
+            data = data[os.write(descriptor, data) :]
+        except BlockingIOError:
+            select.select([], [descriptor], [])
+
+
+SINK = StdoutSink

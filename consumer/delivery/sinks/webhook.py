@@ -1,0 +1,67 @@
+"""CloudEvents over HTTP, signed as Standard Webhooks: one event per request."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+
+from multidict import CIMultiDict
+from standardwebhooks import Webhook
+
+from consumer.delivery.sink import Parcel, RefusedError, Sink, Surroundings, TryAgainError
+from consumer.delivery.sinks.http import Answer, Endpoint
+from consumer.routing.router import Scope
+from consumer.settings.model import ConfigError, Route
+
+_CONTENT_TYPES = {"json": "application/json", "cloudevents": "application/cloudevents+json; charset=UTF-8"}
+_TOLERATED_SKEW = timedelta(minutes=2)
+_BAD_SIGNATURE = (400, 401, 403)
+_GONE = 410
+
+
+class WebhookSink(Sink):
+    def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
+        super().__init__(route, scope, surroundings)
+        self._endpoint = Endpoint(route, surroundings)
+        self._signers = [_signer(secret, route) for secret in route.secrets]
+        self._headers = CIMultiDict(route.headers)
+        self._headers.setdefault("Content-Type", _CONTENT_TYPES[route.content_type])
+        self._skew = timedelta()
+
+    async def send(self, parcels: Sequence[Parcel]) -> None:
+        for parcel in parcels:
+            answer = await self._endpoint.post(parcel.body, self._headers_for(parcel))
+            if answer.status == _GONE:
+                raise RefusedError(self._endpoint.explain(answer))
+            if not answer.ok:
+                self._follow_clock(answer)
+                raise TryAgainError(self._endpoint.explain(answer), after=answer.retry_after)
+
+    def _headers_for(self, parcel: Parcel) -> CIMultiDict[str]:
+        now = datetime.now(UTC) + self._skew
+        headers = self._headers.copy()
+        headers["webhook-id"] = parcel.event.id
+        headers["webhook-timestamp"] = str(int(now.timestamp()))
+        if self._signers:
+            body = parcel.body.decode()
+            headers["webhook-signature"] = " ".join(
+                signer.sign(parcel.event.id, now, body) for signer in self._signers
+            )
+        return headers
+
+    def _follow_clock(self, refusal: Answer) -> None:
+        """A receiver refuses timestamps far from its own clock, whichever of the two is wrong."""
+        if self._skew and refusal.status in _BAD_SIGNATURE:
+            # The date may be that of a proxy with a wrong clock, so ours gets another try.
+            self._skew = timedelta()
+        elif (date := refusal.date) and 2000 < date.year < 3000:
+            skew = date - datetime.now(UTC)
+            self._skew = skew if abs(skew) > _TOLERATED_SKEW else timedelta()
+
+
+def _signer(secret: str, route: Route) -> Webhook:
+    try:
+        return Webhook(secret)
+    except Exception:  # The library's releases raise different types, some of them plain Exception.
+        raise ConfigError(f"route {route.name}: secret must be whsec_ followed by base64") from None
+
+
+SINK = WebhookSink
