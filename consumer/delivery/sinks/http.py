@@ -137,4 +137,6 @@ def _why_not_connected(error: aiohttp.ClientConnectorError) -> str:
         return "the TLS handshake failed"
     if isinstance(error, aiohttp.ClientConnectorDNSError):
         return "the host name was not found"
-    return os.strerror(error.errno).lower() if error.errno in errno.errorcode else "the host is unreachable"
+    if error.errno and error.errno in errno.errorcode:
+        return os.strerror(error.errno).lower()
+    return "the host is unreachable"

@@ -61,9 +61,9 @@ def _fill(message: Message, fits: Fits) -> list[Message]:
 def _pieces(message: Message, blank: Message) -> Iterator[tuple[Message, bool]]:
     """The smallest pages possible, each with whether it carries on the section before it."""
     for section in message.sections:
-        lines = [(part,) for line in section.lines for part in _break(line)] or [()]
-        for index, line in enumerate(lines):
-            yield replace(blank, sections=(replace(section, lines=line),)), index > 0
+        lines = tuple(part for line in section.lines for part in _break(line))
+        for index in range(max(len(lines), 1)):
+            yield replace(blank, sections=(replace(section, lines=lines[index : index + 1]),)), index > 0
     for part in _break(message.headline):
         yield replace(blank, headline=part), False
     for part in (part for line in message.figures for part in _break(line)):

@@ -1,0 +1,434 @@
+"""Loopback receivers that enforce each service's documented limits and answer as it does.
+
+    async with Services() as services:
+        slack = services.add("slack")
+        ...  # give keiho slack.url, or slack.config
+        await slack.wait_for(1)
+        assert "福井市" in slack.posts[0].text
+
+A receiver reads a request as the service would: `Post.text` is what people see, `Post.pings` who is
+notified, and `Post.markup` the spans that were formatted. Each refusal of its own is in `faults`.
+"""
+
+import asyncio
+import base64
+import html
+import json
+import math
+import re
+import secrets
+import time
+import uuid
+from collections import deque
+from dataclasses import dataclass, field
+
+from aiohttp import web
+from standardwebhooks import Webhook, WebhookVerificationError
+
+SECRET = "whsec_" + base64.b64encode(b"a secret for tests, 32 bytes....").decode()
+CHAT_SERVICES = ("slack", "discord", "teams", "google_chat", "line")
+_EMPHASIS = r"\*[^*\n]+\*|_[^_\n]+_|~[^~\n]+~|`[^`\n]+`|\[[^\]\n]+\]\([^)\n]+\)"
+
+
+class InvalidError(Exception):
+    pass
+
+
+def require(condition, rule):
+    if not condition:
+        raise InvalidError(rule)
+
+
+def units(text):
+    return len(text.encode("utf-16-le")) // 2
+
+
+@dataclass
+class Request:
+    target: str
+    query: dict
+    headers: object
+    body: bytes
+    at: float
+
+    @property
+    def json(self):
+        return json.loads(self.body)
+
+
+@dataclass
+class Post:
+    request: Request
+    text: str = ""
+    notification: str = ""
+    pings: set = field(default_factory=set)
+    markup: list = field(default_factory=list)
+
+
+class Receiver:
+    path = "/hooks/{token}"
+    rates = ()
+    """As (requests, seconds)."""
+
+    def __init__(self, origin):
+        self.token = secrets.token_hex(12)
+        self.url = origin + self.path.format(token=self.token, id=secrets.randbelow(10**18))
+        self.requests = []
+        self.posts = []
+        self.faults = []
+        self.script = deque()
+        """Answers for the next requests: a response, a coroutine function, or None for the usual one."""
+        self._admitted = []
+
+    @property
+    def config(self):
+        """The keys of a route that leads here."""
+        return {"url": self.url}
+
+    @property
+    def text(self):
+        return "\n".join(post.text for post in self.posts)
+
+    async def wait_for(self, count, timeout=30):
+        async with asyncio.timeout(timeout):
+            while len(self.posts) < count:
+                await asyncio.sleep(0.01)
+
+    async def handle(self, incoming):
+        body = await incoming.read()
+        request = Request(incoming.raw_path, dict(incoming.query), incoming.headers, body, time.monotonic())
+        self.requests.append(request)
+        if self.script and (answer := self.script.popleft()) is not None:
+            return await answer(incoming) if callable(answer) else answer
+        return self.answer(request)
+
+    async def accept_but_fail(self, incoming):
+        """For `script`: the message is posted, but the sender does not learn of it."""
+        self.answer(self.requests[-1])
+        return web.Response(status=504)
+
+    def answer(self, request):
+        for count, seconds in self.rates:
+            if len(self._admitted) >= count and (wait := self._admitted[-count] + seconds - request.at) > 0:
+                self.faults.append(f"more than {count} in {seconds} s")
+                return self.throttled(wait)
+        self._admitted.append(request.at)
+        if repeat := self.repeated(request):
+            return repeat()
+        post = Post(request)
+        try:
+            require("json" in request.headers.get("Content-Type", ""), "content type")
+            self.read(request.json, post)
+        except (InvalidError, KeyError, TypeError, ValueError) as error:
+            self.faults.append(repr(error))
+            return self.invalid()
+        self.posts.append(post)
+        return self.success(request)
+
+    def repeated(self, request):
+        return None
+
+    def success(self, request):
+        return web.Response(status=204)
+
+    def invalid(self):
+        return web.Response(status=400)
+
+    def throttled(self, wait):
+        return web.Response(status=429, headers={"Retry-After": str(math.ceil(wait))})
+
+    def gone(self):
+        return web.Response(status=410)
+
+
+class WebhookReceiver(Receiver):
+    secret = SECRET
+    """None takes unsigned requests."""
+
+    @property
+    def config(self):
+        return {"url": self.url, "secret": self.secret}
+
+    def read(self, body, post):
+        require(body["specversion"] == "1.0" and body["id"] == post.request.headers["webhook-id"], "id")
+        if self.secret:
+            try:
+                Webhook(self.secret).verify(post.request.body, dict(post.request.headers))
+            except WebhookVerificationError as error:
+                raise InvalidError(str(error)) from error
+        post.text = json.dumps(body, ensure_ascii=False)
+
+
+class Slack(Receiver):
+    path = "/services/T0000000/B0000000/{token}"
+    rates = ((1, 1),)
+
+    def read(self, body, post):
+        require(0 < units(body["text"]) <= 4000, "length of text")
+        post.notification = self._mrkdwn(body["text"], post if "blocks" not in body else Post(None), True)
+        blocks = body.get("blocks", [])
+        require(len(blocks) <= 50, "number of blocks")
+        shown = []
+        for block in blocks:
+            texts = block["elements"] if block["type"] == "context" else [block["text"]]
+            require(block["type"] in ("header", "section", "context") and len(texts) <= 10, "block")
+            for text in texts:
+                require(0 < units(text["text"]) <= (150 if block["type"] == "header" else 3000), "length")
+                if text["type"] == "mrkdwn":
+                    require(block["type"] != "header" and "emoji" not in text, "mrkdwn object")
+                    shown.append(self._mrkdwn(text["text"], post, text.get("verbatim")))
+                else:
+                    require(text["type"] == "plain_text" and "verbatim" not in text, "plain_text object")
+                    shown.append(html.unescape(text["text"]))
+        post.text = "\n".join(shown) or post.notification
+
+    def _mrkdwn(self, text, post, verbatim):
+        post.pings |= set(re.findall(r"<[!@][^>]+>", text))
+        if not verbatim:
+            post.pings |= set(re.findall(r"@(?:channel|here|everyone)", text))
+        post.markup += re.findall(_EMPHASIS, re.sub(r"https://\S+", "", text)) + re.findall(
+            r"<http[^>]+>", text
+        )
+        return html.unescape(text)
+
+    def success(self, request):
+        return web.Response(text="ok")
+
+    def invalid(self):
+        return web.Response(status=400, text="invalid_blocks")
+
+    def gone(self):
+        return web.Response(status=404, text="no_service")
+
+
+class Discord(Receiver):
+    path = "/api/webhooks/{id}/{token}"
+    rates = ((5, 2), (30, 60))
+
+    def read(self, body, post):
+        content, embeds = body.get("content", ""), body.get("embeds", [])
+        require(content or embeds, "empty message")
+        require(units(content) <= 2000 and len(embeds) <= 10, "content")
+        require(all(units(e["description"]) <= 4096 and 0 <= e["color"] < 1 << 24 for e in embeds), "embed")
+        require(sum(units(embed["description"]) for embed in embeds) <= 6000, "all embeds")
+        if body.get("flags", 0) & 4:
+            embeds = []
+        allowed = body.get("allowed_mentions", {"parse": ["users"]})
+        for group, pattern in (("users", r"(?<!\\)<@!?(\d+)>"), ("roles", r"(?<!\\)<@&(\d+)>")):
+            require(not (group in allowed["parse"] and group in allowed), "allowed_mentions")
+            for match in re.finditer(pattern, content):
+                if group in allowed["parse"] or match[1] in allowed.get(group, ()):
+                    post.pings.add(match[0])
+        if "everyone" in allowed["parse"]:
+            post.pings |= set(re.findall("@everyone|@here", content))
+        source = "\n".join((content, *(embed["description"] for embed in embeds)))
+        live = re.sub(r"\\.", "?", source)
+        post.markup = re.findall(_EMPHASIS + r"|\|\|.+\|\||^[#>-] .*|<[^>]+>", live, re.MULTILINE)
+        post.notification, post.text = (re.sub(r"\\(\W|_)", r"\1", text) for text in (content, source))
+
+    def success(self, request):
+        return (
+            web.json_response({"id": "1"})
+            if request.query.get("wait") == "true"
+            else web.Response(status=204)
+        )
+
+    def invalid(self):
+        return web.json_response({"message": "Invalid Form Body", "code": 50035}, status=400)
+
+    def throttled(self, wait):
+        body = {"message": "You are being rate limited.", "retry_after": wait, "global": False}
+        return web.json_response(body, status=429, headers={"Retry-After": str(math.ceil(wait))})
+
+    def gone(self):
+        return web.json_response({"message": "Unknown Webhook", "code": 10015}, status=404)
+
+
+class Teams(Receiver):
+    path = "/workflows/{id}/triggers/manual/paths/invoke?sp=%2Ftriggers%2Fmanual%2Frun&sig={token}"
+    rates = ((4, 1),)
+
+    def answer(self, request):
+        if "Authorization" in request.headers or not self.url.endswith(request.target):
+            self.faults.append("the signature does not match")
+            return web.Response(status=401)
+        return super().answer(request)
+
+    def read(self, body, post):
+        require(sum(post.request.at - other.request.at < 300 for other in self.posts) < 25, "flow throttled")
+        require(len(post.request.body) <= 28_000 and body["type"] == "message", "message")
+        (attachment,) = body["attachments"]
+        require(attachment["contentType"] == "application/vnd.microsoft.card.adaptive", "attachment")
+        card = attachment["content"]
+        require(card["type"] == "AdaptiveCard" and float(card["version"]) <= 1.4, "card")
+        entities = card.get("msteams", {}).get("entities", [])
+        require(len(entities) <= 20, "number of mentions")
+        post.text = "\n".join(self._show(element, entities, post) for element in card["body"])
+        post.markup += re.findall(r"\{\{(?:DATE|TIME).*?\}\}", post.text)
+        post.notification = card["fallbackText"]
+
+    def _show(self, element, entities, post):
+        if element["type"] == "Container":
+            return "\n".join(self._show(item, entities, post) for item in element["items"])
+        if element["type"] == "RichTextBlock":
+            require(all(run["type"] == "TextRun" for run in element["inlines"]), "inline")
+            return "".join(run["text"] for run in element["inlines"])
+        require(element["type"] == "TextBlock" and element["wrap"], "element")
+        post.pings |= {e["mentioned"]["id"] for e in entities if e["text"] in element["text"]}
+        post.markup += re.findall(_EMPHASIS, re.sub(r"(?<!\()https://\S+", "", element["text"]))
+        return element["text"]
+
+    def success(self, request):
+        return web.Response(status=202)
+
+    def invalid(self):
+        """A bad card is queued like any other, and fails where the sender cannot see."""
+        return web.Response(status=202)
+
+    def gone(self):
+        return web.json_response({"error": {"code": "WorkflowNotFound"}}, status=404)
+
+
+class GoogleChat(Receiver):
+    path = "/v1/spaces/{id}/messages?key=AIzaSyStandIn&token={token}%3D"
+    rates = ((1, 1),)
+
+    def repeated(self, request):
+        key = request.query.get("requestId")
+        if key and any(post.request.query.get("requestId") == key for post in self.posts):
+            return lambda: self.success(request)
+        return None
+
+    def read(self, body, post):
+        require(post.request.query["token"] == f"{self.token}=", "token")
+        require(body["text"] and len(post.request.body) <= 32_000, "size")
+        post.text = post.notification = body["text"]
+        post.pings = set(re.findall(r"<users/[^>]+>", post.text))
+        post.markup = re.findall(_EMPHASIS, re.sub(r"https://\S+", "", post.text))
+        post.markup += re.findall(r"<http[^>]+>", post.text)
+
+    def success(self, request):
+        return web.json_response({"name": "spaces/A/messages/B", "thread": {"name": "spaces/A/threads/B"}})
+
+    def invalid(self):
+        return self._status(400, "INVALID_ARGUMENT")
+
+    def throttled(self, wait):
+        return self._status(429, "RESOURCE_EXHAUSTED")
+
+    def gone(self):
+        return self._status(403, "PERMISSION_DENIED")
+
+    def _status(self, code, status):
+        return web.json_response({"error": {"code": code, "status": status}}, status=code)
+
+
+class Line(Receiver):
+    path = "/{id}/v2/bot/message/push"
+    rates = ((2000, 1),)
+    to = "C" + "0123456789abcdef" * 2
+
+    @property
+    def config(self):
+        return {"url": self.url, "token": self.token, "to": self.to}
+
+    def repeated(self, request):
+        key = request.headers.get("X-Line-Retry-Key")
+        for post in self.posts:
+            if key and post.request.headers.get("X-Line-Retry-Key") == key:
+                if post.request.body != request.body:
+                    self.faults.append("a retry key came with another body")
+                return lambda: web.json_response({"message": "The retry key is already accepted"}, status=409)
+        return None
+
+    def read(self, body, post):
+        require(post.request.headers["Authorization"] == f"Bearer {self.token}", "token")
+        key = post.request.headers["X-Line-Retry-Key"]
+        require(str(uuid.UUID(key)) == key, "retry key")
+        require(body["to"] == self.to and 1 <= len(body["messages"]) <= 5, "request")
+        post.text = post.notification = "\n".join(self._show(message, post) for message in body["messages"])
+
+    def _show(self, message, post):
+        require(0 < units(message["text"]) <= 5000, "length of text")
+        if message["type"] == "text":
+            return message["text"]
+        require(message["type"] == "textV2" and self.to[0] in "CR", "mentions need a group")
+
+        def substitute(match):
+            if match[0] in ("{{", "}}"):
+                return match[0][0]
+            mentionee = message["substitution"][match[1]]["mentionee"]
+            post.pings.add(mentionee.get("userId", mentionee["type"]))
+            return "@"
+
+        return re.sub(r"\{\{|\}\}|\{(\w{1,20})\}|[{}]", substitute, message["text"])
+
+    def success(self, request):
+        return web.json_response({"sentMessages": [{"id": "1"}]})
+
+    def invalid(self):
+        return web.json_response({"message": "The request body has 1 error(s)"}, status=400)
+
+    def throttled(self, wait):
+        return web.json_response({"message": "The API rate limit has been exceeded."}, status=429)
+
+    def over_quota(self):
+        return web.json_response({"message": "You have reached your monthly limit."}, status=429)
+
+    def gone(self):
+        return web.json_response({"message": "Authentication failed."}, status=401)
+
+
+class AppriseJson(Receiver):
+    """The other end of Apprise's json://. It takes for live whatever any chat service would."""
+
+    @property
+    def config(self):
+        return {"url": self.url.replace("http://", "json://")}
+
+    def read(self, body, post):
+        post.notification = body["title"]
+        post.text = f"{body['title']}\n{body['message']}"
+        post.pings = set(re.findall(r"<(?:[!@]|users/)[^>]+>|@(?:everyone|here|channel|all)", post.text))
+        post.markup = re.findall(_EMPHASIS + r"|<\w[^>]*>", re.sub(r"(?<![(<])https://\S+", "", post.text))
+
+    def success(self, request):
+        return web.Response()
+
+
+_RECEIVERS = {
+    "webhook": WebhookReceiver,
+    "slack": Slack,
+    "discord": Discord,
+    "teams": Teams,
+    "google_chat": GoogleChat,
+    "line": Line,
+    "apprise": AppriseJson,
+}
+
+
+class Services:
+    """One server for any number of receivers, each with a URL and limits of its own."""
+
+    async def __aenter__(self):
+        self._receivers = {}
+        app = web.Application(client_max_size=64 << 20)
+        app.router.add_post("/{path:.*}", self._handle)
+        self._runner = web.AppRunner(app, access_log=None, handler_cancellation=True, shutdown_timeout=0.1)
+        await self._runner.setup()
+        await web.TCPSite(self._runner, "127.0.0.1", 0).start()
+        self.origin = f"http://127.0.0.1:{self._runner.addresses[0][1]}"
+        return self
+
+    async def __aexit__(self, *error):
+        await self._runner.cleanup()
+
+    def add(self, sink):
+        receiver = _RECEIVERS[sink](self.origin)
+        receiver.sink = sink
+        self._receivers[receiver.url.removeprefix(self.origin).partition("?")[0]] = receiver
+        return receiver
+
+    async def _handle(self, request):
+        receiver = self._receivers.get(request.path)
+        return await receiver.handle(request) if receiver else web.Response(status=404)
