@@ -1,0 +1,26 @@
+"""River flood forecasts (VXKO50-89) and water-level reports for smaller rivers (VXSU50-59)."""
+
+from handlers.handler import Fold, Handler
+from handlers.model import Product
+from handlers.river.details import RiverDetails
+from handlers.river.history import draw
+from handlers.river.kinds import HAZARD
+from handlers.river.reader import describe, read
+
+_FOLD = Fold(product=Product.RIVER, draw=draw)
+_SERIES = {"VXKO": ("指定河川洪水予報", range(50, 90)), "VXSU": ("水位周知河川に関する情報", range(50, 60))}
+
+HANDLERS = tuple(
+    Handler(
+        code=f"{prefix}{number}",
+        titles=(title,),
+        read=read,
+        products=(Product.RIVER,),
+        hazards=(HAZARD,),
+        details=(RiverDetails,),
+        fold=_FOLD,
+        describe=describe,
+    )
+    for prefix, (title, numbers) in _SERIES.items()
+    for number in numbers
+)
