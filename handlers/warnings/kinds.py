@@ -1,0 +1,174 @@
+"""JMA's kinds of weather warning, and the telegrams that carry them."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from handlers.model import Kind, Severity
+
+MUNICIPAL = "気象警報・注意報（市町村等）"
+COASTAL = "気象警報・注意報（高潮予報区間）"
+
+CONTINUING = "継続"
+LIFTED = "解除"
+NOTHING = "発表警報・注意報はなし"
+LIFTED_CODE = "00"
+UNCHANGED = "変化無"
+OVERFLOW = "氾濫発生"
+
+DOWNGRADED_FROM = {
+    "特別警報から危険警報": Severity.EMERGENCY,
+    "特別警報から警報": Severity.EMERGENCY,
+    "特別警報から注意報": Severity.EMERGENCY,
+    "危険警報から警報": Severity.URGENT,
+    "危険警報から注意報": Severity.URGENT,
+    "警報から注意報": Severity.WARNING,
+}
+STATUSES = frozenset({"発表", CONTINUING, LIFTED, *DOWNGRADED_FROM})
+
+CLASSES = {
+    "30": Severity.WARNING,
+    "31": Severity.WARNING,
+    "41": Severity.URGENT,
+    "50": Severity.EMERGENCY,
+    "51": Severity.EMERGENCY,
+}
+"""The codes of a `CriteriaClass` that can lie above a kind in force."""
+LOW_CLASSES = frozenset({"00", "01", "11", "20", "21", "22"})
+
+
+class Row(NamedTuple):
+    hazard: str
+    name: str
+    level: int | None = None
+
+
+KINDS = {
+    "10": Row("heavy_rain", "レベル２大雨注意報", 2),
+    "03": Row("heavy_rain", "レベル３大雨警報", 3),
+    "43": Row("heavy_rain", "レベル４大雨危険警報", 4),
+    "33": Row("heavy_rain", "レベル５大雨特別警報", 5),
+    "29": Row("landslide", "レベル２土砂災害注意報", 2),
+    "09": Row("landslide", "レベル３土砂災害警報", 3),
+    "49": Row("landslide", "レベル４土砂災害危険警報", 4),
+    "39": Row("landslide", "レベル５土砂災害特別警報", 5),
+    "19": Row("storm_surge", "レベル２高潮注意報", 2),
+    "08": Row("storm_surge", "レベル３高潮警報", 3),
+    "48": Row("storm_surge", "レベル４高潮危険警報", 4),
+    "38": Row("storm_surge", "レベル５高潮特別警報", 5),
+    "15": Row("wind", "強風注意報"),
+    "05": Row("wind", "暴風警報"),
+    "35": Row("wind", "暴風特別警報"),
+    "13": Row("wind", "風雪注意報"),
+    "02": Row("wind", "暴風雪警報"),
+    "32": Row("wind", "暴風雪特別警報"),
+    "16": Row("waves", "波浪注意報"),
+    "07": Row("waves", "波浪警報"),
+    "37": Row("waves", "波浪特別警報"),
+    "12": Row("heavy_snow", "大雪注意報"),
+    "06": Row("heavy_snow", "大雪警報"),
+    "36": Row("heavy_snow", "大雪特別警報"),
+    "14": Row("thunderstorm", "雷注意報"),
+    "17": Row("snowmelt", "融雪注意報"),
+    "20": Row("fog", "濃霧注意報"),
+    "21": Row("dry_air", "乾燥注意報"),
+    "22": Row("avalanche", "なだれ注意報"),
+    "23": Row("low_temperature", "低温注意報"),
+    "24": Row("frost", "霜注意報"),
+    "25": Row("ice_accretion", "着氷注意報"),
+    "26": Row("snow_accretion", "着雪注意報"),
+    "27": Row("other", "その他の注意報"),
+    "18": Row("flood", "洪水注意報"),
+    "04": Row("flood", "洪水警報"),
+}
+HAZARDS = tuple(dict.fromkeys(row.hazard for row in KINDS.values()))
+
+_SNOWSTORMS = frozenset({"13", "02", "32"})
+_RESERVED = {"42": "wind", "45": "wind", "46": "heavy_snow", "47": "waves"}
+_SUFFIXES = {
+    "特別警報": Severity.EMERGENCY,
+    "危険警報": Severity.URGENT,
+    "警報": Severity.WARNING,
+    "注意報": Severity.ADVISORY,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """One type of telegram, and the hazards that it speaks for."""
+
+    titles: tuple[str, ...]
+    hazards: tuple[str, ...]
+    transitional: bool = False
+    """From before the kinds were tied to alert levels."""
+    lists_upgrades: bool = True
+    """It lists every upgrade notice, so one that is absent has ended."""
+
+
+def _titles(*topics: str) -> tuple[str, ...]:
+    return tuple(f"気象警報・注意報（Ｒ０６）（{topic}）" for topic in topics)
+
+
+_MINOR = tuple(KINDS[code].hazard for code in ("14", "17", "20", "21", "22", "23", "24", "25", "26", "27"))
+_FORMER = tuple(hazard for hazard in HAZARDS if hazard != "landslide")
+
+FAMILIES = {
+    "VPWW53": Family(("気象特別警報・警報・注意報",), _FORMER, transitional=True, lists_upgrades=False),
+    "VPWW54": Family(("気象警報・注意報（Ｈ２７）",), _FORMER, transitional=True),
+    "VPWW55": Family(_titles("大雨"), ("heavy_rain",)),
+    "VPWW56": Family(_titles("土砂", "土砂災害"), ("landslide",)),
+    "VPWW57": Family(_titles("高潮"), ("storm_surge",)),
+    "VPWW58": Family(_titles("暴風"), ("wind",)),
+    "VPWW59": Family(_titles("波浪"), ("waves",)),
+    "VPWW60": Family(_titles("大雪"), ("heavy_snow",)),
+    "VPWW61": Family(_titles("その他注意報"), _MINOR),
+    "VPWS50": Family(_titles("集約通報"), HAZARDS, lists_upgrades=False),
+}
+
+
+def former_name(code: str) -> str:
+    """The name without its level, as the transitional telegrams give it."""
+    row = KINDS[code]
+    return row.name[len("レベル２") :] if row.level else row.name
+
+
+CODES_BY_NAME = {name: code for code, row in KINDS.items() for name in (row.name, former_name(code))}
+
+
+def severity_in(name: str) -> Severity:
+    return next((severity for suffix, severity in _SUFFIXES.items() if suffix in name), Severity.WARNING)
+
+
+@lru_cache(maxsize=512)
+def kind_of(family: Family, code: str, name: str = "", condition: str = "") -> Kind:
+    """One shared object for each kind. The table decides its rank; for an unknown code, the name does."""
+    row = KINDS.get(code)
+    if row is None:
+        return Kind(code, name or code, severity_in(name), None, condition or None)
+    usual, level = (former_name(code), None) if family.transitional else (row.name, row.level)
+    return Kind(code, name or usual, severity_in(row.name), level, condition or None)
+
+
+def hazard_of(family: Family, code: str, name: str) -> str:
+    if code in KINDS:
+        return KINDS[code].hazard
+    if len(family.hazards) == 1:
+        return family.hazards[0]
+    hazard = _RESERVED.get(code) or next((hazard for stem, hazard in _STEMS.items() if stem in name), None)
+    return hazard if hazard in family.hazards else "other"
+
+
+def sibling(family: Family, code: str, severity: Severity) -> Kind | None:
+    """The kind of that severity for the same phenomenon."""
+    for other, row in KINDS.items():
+        alike = code in KINDS and row.hazard == KINDS[code].hazard
+        if alike and (other in _SNOWSTORMS) == (code in _SNOWSTORMS) and severity_in(row.name) is severity:
+            return kind_of(family, other)
+    return None
+
+
+def _stem(name: str) -> str:
+    return next(name.removesuffix(suffix) for suffix in _SUFFIXES if name.endswith(suffix))
+
+
+_STEMS = {_stem(former_name(code)): row.hazard for code, row in KINDS.items()}

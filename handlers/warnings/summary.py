@@ -1,0 +1,131 @@
+"""VPWS50, the national summary: megabytes every ten minutes, nearly all of them as they were last time.
+
+Where the bytes are laid out as JMA writes them, the blocks are cut out before parsing and only the Items
+that differ from the last summary's are read. Anything else gets a plain, full parse.
+"""
+
+import re
+from datetime import timedelta
+from hashlib import sha256
+from xml.sax.saxutils import quoteattr
+
+from handlers.elements import Element, TelegramError, child, local_name
+from handlers.model import Report
+from handlers.telegram import Telegram, parse_xml
+from handlers.warnings.items import Item, read_coasts, read_item, read_municipalities, report
+from handlers.warnings.kinds import COASTAL, FAMILIES, MUNICIPAL
+from handlers.warnings.properties import Fields
+from handlers.warnings.statements import Context, Statement, read_statement
+
+STALE_BY = timedelta(minutes=5)
+"""The summary is compiled up to this long before it is sent."""
+
+_CONTEXT = Context(FAMILIES["VPWS50"])
+_DECLARATION = re.compile(rb'<\?xml version="1\.0" encoding="(?i:utf-8)"[^<>]*\?>')
+_OPENING = re.compile(rb'<Warning type="([^"<>&]*)">')
+_MUNICIPAL = f'<Warning type="{MUNICIPAL}">'.encode()
+_CLOSING = b"</Warning>"
+
+
+class _LayoutError(Exception):
+    """The bytes are not laid out as the shortcut expects."""
+
+
+def trim(data: bytes) -> bytes:
+    """The telegram without its headline's Items, and with every block but the coastal one emptied."""
+    declaration = _DECLARATION.match(data)
+    # Inside a comment, CDATA or an instruction, what looks like a tag is none.
+    if declaration is None or _opens(data, b"!", 0) or _opens(data, b"?", declaration.end()):
+        return data
+    headline = data.find(b"</Headline>")
+    if headline < 0:
+        return data
+    information = data.find(b"<Information ", 0, headline)
+    kept = [data[: headline if information < 0 else information]]
+    position, municipal = headline, 0
+    while opening := _OPENING.search(data, position):
+        end = data.find(_CLOSING, opening.end())
+        if end < 0:
+            return data
+        kept.append(data[position : end if opening[1] == COASTAL.encode() else opening.end()] + _CLOSING)
+        municipal += opening[0] == _MUNICIPAL
+        position = end + len(_CLOSING)
+    return b"".join((*kept, data[position:])) if municipal == 1 else data
+
+
+def _opens(data: bytes, mark: bytes, start: int) -> bool:
+    # A search for one byte is many times faster than for two, and JMA writes neither mark.
+    return data.find(mark, start) >= 0 and data.find(b"<" + mark, start) >= 0
+
+
+class SummaryReader:
+    def __init__(self) -> None:
+        # Replaced whole and never changed, so threads need no lock and one summary bounds its size.
+        self._last: dict[bytes, Item] = {}
+
+    def read(self, telegram: Telegram) -> Report:
+        as_of = min(telegram.issued_at, telegram.reported_at) - STALE_BY
+        if telegram.cancelled:
+            # It only repeated other telegrams, and those stand.
+            return Report(as_of=as_of)
+        body = telegram.body
+        items = read_municipalities(body, _CONTEXT)
+        if not items and body is not None:
+            try:
+                items = self._read_cut_block(telegram.data, body)
+            except (_LayoutError, TelegramError):
+                body = child(parse_xml(telegram.data), "Body")
+                items = read_municipalities(body, _CONTEXT)
+        coasts = read_coasts(body, _CONTEXT, items) if items else []
+        return report(_CONTEXT.family, items + coasts, as_of)
+
+    def _read_cut_block(self, data: bytes, body: Element) -> list[Item]:
+        start = data.find(_MUNICIPAL)
+        if start < 0:
+            raise _LayoutError
+        position = start + len(_MUNICIPAL)
+        last, known, items = self._last, {}, []
+        fragments, view = _Fragments(body), memoryview(data)
+        # Ends at the block's closing tag, since no Item that was read holds one.
+        while not _BLOCK_END.match(data, position):
+            end = data.find(b"</Item>", position)
+            if end < 0:
+                raise _LayoutError
+            key = sha256(view[position:end]).digest()
+            known[key] = item = last.get(key) or fragments.read_item(data[position:end])
+            items.append(item)
+            position = end + len(b"</Item>")
+        self._last = known
+        return items
+
+
+_BLOCK_END = re.compile(rb"\s*</Warning>")
+
+
+class _Fragments:
+    """Reads Items from their bytes. Neighbours are mostly told the same, so each Kind is read once."""
+
+    def __init__(self, body: Element) -> None:
+        declared = (f" xmlns:{prefix}={quoteattr(uri)}" for prefix, uri in body.nsmap.items() if prefix)
+        self._opening = f"<Item{''.join(declared)}>".encode()
+        self._statements: dict[bytes, Statement] = {}
+
+    def read_item(self, data: bytes) -> Item:
+        before, opening, inner = data.partition(b"<Item>")
+        if before.strip() or not opening:
+            raise _LayoutError
+        *kinds, rest = inner.split(b"</Kind>")
+        fields = Fields(self._parse(rest))
+        if "Kind" in fields:
+            raise _LayoutError
+        return read_item(fields, [self._statements.get(kind) or self._read_kind(kind) for kind in kinds])
+
+    def _read_kind(self, data: bytes) -> Statement:
+        item = self._parse(data + b"</Kind>")
+        if len(item) != 1 or local_name(item[0]) != "Kind":
+            raise _LayoutError
+        self._statements[data] = statement = read_statement(item[0], _CONTEXT)
+        return statement
+
+    def _parse(self, inner: bytes) -> Element:
+        return parse_xml(self._opening + inner + b"</Item>")
