@@ -1,0 +1,50 @@
+"""Volcanoes: warnings (VFVO50), the commentaries that restate them (VFVO51) and eruptions (VFVO56)."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from handlers.handler import Fold, Handler
+from handlers.model import Part, Picture, Product
+from handlers.volcano import alerts, eruptions
+from handlers.volcano.details import EruptionDetails, VolcanoDetails
+from handlers.volcano.items import describe
+
+
+def _draw(parts: Sequence[Part], at: datetime, _added: Sequence[Part]) -> Picture:
+    if parts[0].ledger.startswith(eruptions.LEDGER_PREFIX):
+        return eruptions.draw(parts, at)
+    return alerts.draw(parts)
+
+
+_FOLD = Fold(product=Product.VOLCANO, draw=_draw)
+
+HANDLERS = (
+    *(
+        Handler(
+            code=code,
+            titles=(title,),
+            read=read,
+            products=(Product.VOLCANO,),
+            hazards=(alerts.HAZARD,),
+            details=(VolcanoDetails,),
+            fold=_FOLD,
+            richness=richness,
+            describe=describe,
+        )
+        for code, title, read, richness in (
+            ("VFVO50", "噴火警報・予報", alerts.read_warning, 1),
+            ("VFVO51", "火山の状況に関する解説情報", alerts.read_commentary, 0),
+        )
+    ),
+    Handler(
+        code="VFVO56",
+        titles=("噴火速報",),
+        read=eruptions.read,
+        products=(Product.VOLCANO,),
+        hazards=(eruptions.HAZARD,),
+        details=(EruptionDetails,),
+        fold=_FOLD,
+        urgent=True,
+        describe=describe,
+    ),
+)

@@ -1,0 +1,81 @@
+"""JMA's codes for the state of a volcano, and the prefectures around each volcano."""
+
+from typing import NamedTuple
+
+from handlers.model import Severity
+
+
+class Grade(NamedTuple):
+    name: str
+    severity: Severity | None
+    """None for a 噴火予報, under which nothing is in force."""
+    step: int
+    level: int | None = None
+
+
+GRADES = {
+    "11": Grade("レベル１（活火山であることに留意）", None, 1, 1),
+    "12": Grade("レベル２（火口周辺規制）", Severity.WARNING, 2, 2),
+    "13": Grade("レベル３（入山規制）", Severity.WARNING, 3, 3),
+    "14": Grade("レベル４（高齢者等避難）", Severity.EMERGENCY, 4, 4),
+    "15": Grade("レベル５（避難）", Severity.EMERGENCY, 5, 5),
+    "21": Grade("活火山であることに留意", None, 1),
+    "22": Grade("火口周辺危険", Severity.WARNING, 2),
+    "23": Grade("入山危険", Severity.WARNING, 3),
+    "24": Grade("山麓厳重警戒", Severity.WARNING, 4),
+    "25": Grade("居住地域厳重警戒", Severity.EMERGENCY, 5),
+    "35": Grade("活火山であることに留意（海底火山）", None, 1),
+    "36": Grade("周辺海域警戒", Severity.WARNING, 2),
+}
+
+_SEVERITY_WORDS = {
+    "特別警報": Severity.EMERGENCY,
+    "居住地域": Severity.EMERGENCY,
+    "避難": Severity.EMERGENCY,
+    "危険警報": Severity.URGENT,
+    "注意報": Severity.ADVISORY,
+}
+
+# Volcano codes by the prefectures that they lie in or border on. All of 101-199 are in Hokkaido.
+_VOLCANOES = {
+    "02": "201 202 203 204",
+    "03": "204 206 207 208 210",
+    "04": "210 211 212",
+    "05": "204 205 206 208 209 210",
+    "06": "209 212 213 217",
+    "07": "213 214 215 216 218 301",
+    "09": "301 302 333",
+    "10": "216 302 303 304 305 306 350 351",
+    "13": "317 318 319 320 321 322 323 324 325 326 327 328 329 330 331 336 337 338 339 340 341",
+    "14": "314 315",
+    "15": "307 308",
+    "16": "309",
+    "17": "313",
+    "18": "313",
+    "19": "314",
+    "20": "305 306 307 308 310 311 312 334 335 350 351",
+    "21": "310 311 312 313 335",
+    "22": "314 315 316",
+    "32": "401",
+    "35": "512",
+    "42": "504 515",
+    "43": "503",
+    "44": "502 513 514",
+    "45": "505 550 551 552",
+    "46": "505 506 507 508 509 510 511 516 517 518 519 550 551 552",
+    "47": "601 602",
+}
+
+
+def grade_of(code: str, name: str) -> Grade:
+    if code in GRADES:
+        return GRADES[code]
+    severity = next((severity for word, severity in _SEVERITY_WORDS.items() if word in name), None)
+    return Grade(name or code, severity or Severity.WARNING, 0)
+
+
+def prefectures_of(volcano: str) -> tuple[str, ...]:
+    """Who hears of a volcano when no municipality is named. Empty, so everyone, if it is not listed."""
+    if volcano.startswith("1"):
+        return ("01",)
+    return tuple(prefecture for prefecture, codes in _VOLCANOES.items() if volcano in codes.split())
