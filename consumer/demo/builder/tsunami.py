@@ -1,0 +1,172 @@
+"""Builds tsunami warnings (VTSE41) and observations (VTSE51, VTSE52)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from consumer.demo.builder.envelope import Built, envelope, jst, leaf, node
+from consumer.demo.builder.hypocentre import Source, fixed_comment, full_width
+from handlers.tsunami.tables import ALL_CLEAR_TITLE, COASTAL, GRADES, OFFSHORE, TITLES, WARNINGS
+
+EVENT_ID = "20260901030000"
+
+_FORECAST = "津波予報（若干の海面変動）"
+_NAMES = {
+    "00": "津波なし",
+    "50": "警報解除",
+    "51": "津波警報",
+    "52": "大津波警報",
+    "53": "大津波警報：発表",
+    "60": "津波注意報解除",
+    "62": "津波注意報",
+    "71": _FORECAST,
+    "72": _FORECAST,
+    "73": _FORECAST,
+}
+_EVACUATE = "沿岸部や川沿いにいる人はただちに高台や避難ビルなど安全な場所へ避難してください。"
+_INSTRUCTIONS = {
+    "大津波警報": f"大きな津波が襲い甚大な被害が発生します。\n{_EVACUATE}",
+    "津波警報": f"津波による被害が発生します。\n{_EVACUATE}",
+    "津波注意報": "海の中にいる人はただちに海から上がって、海岸から離れてください。",
+    "津波予報": "若干の海面変動が予想されますが、被害の心配はありません。",
+}
+
+
+@dataclass(frozen=True)
+class Coast:
+    """`height` is metres or JMA's wording (巨大, １０ｍ超); `arrival` is a time or JMA's wording."""
+
+    code: str
+    name: str
+    kind: str
+    last: str = "00"
+    height: float | str | None = None
+    arrival: datetime | str | None = None
+    kind_name: str | None = None
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """A station, whose code begins with that of its coast. With no `metres` it is still observing."""
+
+    code: str
+    name: str
+    metres: float | None = None
+
+
+def tsunami_warning(
+    at: datetime,
+    coasts: Sequence[Coast],
+    *,
+    event_id: str = EVENT_ID,
+    source: Source | None = None,
+    valid_until: datetime | None = None,
+    status: str = "通常",
+    info_type: str = "発表",
+) -> Built:
+    """With `info_type` 取消, `coasts` are those of the withdrawn telegram and only give the title."""
+    names = [grade.name for grade in GRADES.values() if any(coast.kind in grade.codes for coast in coasts)]
+    title = "・".join(names) or ALL_CLEAR_TITLE
+    comment = "\n\n".join(f"＜{name}＞\n{_INSTRUCTIONS[name]}" for name in names)
+    body = (
+        node("Tsunami", node("Forecast", *map(_forecast, coasts)))
+        + (source or Source(at - timedelta(minutes=3))).xml()
+        + node("Comments", fixed_comment("WarningComment", comment, "0121"))
+    )
+    return _telegram(WARNINGS, title, at, body, event_id, status, info_type, valid_until)
+
+
+def tsunami_observations(
+    at: datetime,
+    gauges: Sequence[Gauge] = (),
+    *,
+    coasts: Sequence[Coast] = (),
+    offshore: bool = False,
+    event_id: str = EVENT_ID,
+    status: str = "通常",
+    info_type: str = "発表",
+) -> Built:
+    """`coasts` restate the forecast in a VTSE51, and are the estimates of a VTSE52."""
+    items = [
+        node("Item", _area("" if offshore else gauge.code[:3], ""), _station(gauge, at)) for gauge in gauges
+    ]
+    blocks = node("Observation", *items) if items else ""
+    if coasts:
+        blocks += node("Estimation" if offshore else "Forecast", *map(_forecast, coasts))
+    code, title = (OFFSHORE, TITLES[OFFSHORE][0]) if offshore else (COASTAL, "津波観測に関する情報")
+    return _telegram(code, title, at, node("Tsunami", blocks), event_id, status, info_type, None)
+
+
+def _telegram(
+    code: str,
+    title: str,
+    at: datetime,
+    body: str,
+    event_id: str,
+    status: str,
+    info_type: str,
+    valid_until: datetime | None,
+) -> Built:
+    cancelled = info_type == "取消"
+    headline = f"{title}を取り消します。" if cancelled else f"{title}を発表しました。"
+    return envelope(
+        code=code,
+        control_title=TITLES[code][0],
+        title=title,
+        at=at,
+        body=leaf("Text", headline) if cancelled else body,
+        info_kind="津波警報・注意報・予報" if code == WARNINGS else "津波情報",
+        version="1.0_1",
+        schema="seismology1",
+        headline=headline,
+        status=status,
+        info_type=info_type,
+        event_id=event_id,
+        valid_until=valid_until,
+    )
+
+
+def _area(code: str, name: str) -> str:
+    return node("Area", leaf("Name", name), leaf("Code", code))
+
+
+def _forecast(coast: Coast) -> str:
+    category = node(
+        "Category",
+        node("Kind", leaf("Name", coast.kind_name or _NAMES[coast.kind]), leaf("Code", coast.kind)),
+        node("LastKind", leaf("Name", _NAMES[coast.last]), leaf("Code", coast.last)),
+    )
+    if isinstance(coast.arrival, datetime):
+        first = leaf("ArrivalTime", jst(coast.arrival))
+    else:
+        first = leaf("Condition", coast.arrival)
+    return node(
+        "Item",
+        _area(coast.code, coast.name),
+        category,
+        first and node("FirstHeight", first),
+        "" if coast.height is None else node("MaxHeight", _height(coast.height, "津波の高さ")),
+    )
+
+
+def _height(height: float | str, kind: str) -> str:
+    if isinstance(height, str):
+        figure, unit, _ = height.partition("ｍ")
+        value, wording = f"{float(figure.replace('．', '.')):g}" if unit else "NaN", height
+    else:
+        value, wording = f"{height:g}", full_width(f"{height:g}ｍ")
+    return leaf("jmx_eb:TsunamiHeight", value, type=kind, unit="m", description=wording)
+
+
+def _station(gauge: Gauge, at: datetime) -> str:
+    if gauge.metres is None:
+        highest = leaf("Condition", "観測中")
+    else:
+        highest = leaf("DateTime", jst(at)) + _height(gauge.metres, "これまでの最大波の高さ")
+    return node(
+        "Station",
+        leaf("Name", gauge.name),
+        leaf("Code", gauge.code),
+        node("FirstHeight", leaf("ArrivalTime", jst(at)), leaf("Initial", "押し")),
+        node("MaxHeight", highest),
+    )
