@@ -60,6 +60,8 @@ class Route:
     mention: tuple[tuple[Severity, str], ...] = ()
     drills: bool = False
     health: bool = True
+    line: int | None = field(default=None, compare=False)
+    """Where the route begins in the file, for error messages."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,85 @@
+"""Keeps a copy of JMA's area table in the data directory."""
+
+import asyncio
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import aiohttp
+
+from consumer.areas.table import AreaTable, AreaTableError
+
+__all__ = ["AreaTableError", "load_cached", "refresh"]
+
+FILE_NAME = "area.json"
+FRESH_FOR = 7 * 24 * 3600
+MAX_BYTES = 4 * 1024 * 1024
+TIMEOUT = 5.0
+
+
+def load_cached(data_dir: Path) -> AreaTable:
+    """The cached table, or the built-in one if there is none or it is damaged."""
+    try:
+        return AreaTable.from_json((data_dir / FILE_NAME).read_bytes())
+    except (OSError, AreaTableError):
+        return AreaTable.builtin()
+
+
+async def refresh(
+    session: aiohttp.ClientSession, url: str, data_dir: Path, *, timeout: float = TIMEOUT
+) -> AreaTable | None:
+    """Fetch and cache the table, or return None if the cache is under a week old. Raises AreaTableError."""
+    cached = await asyncio.to_thread(load_cached, data_dir)
+    if cached.has_municipalities and _is_fresh(data_dir / FILE_NAME):
+        return None
+    data = await _fetch(session, url, timeout)
+    table = AreaTable.from_json(data)
+    if len(table.places) < len(cached.places) * 0.9:
+        raise AreaTableError(f"the new area table lists {len(table.places)} of {len(cached.places)} areas")
+    try:
+        await asyncio.to_thread(_write, data_dir, data)
+    except OSError as error:
+        raise AreaTableError(f"cannot save the area table in {data_dir}: {error.strerror}") from None
+    return table
+
+
+def _is_fresh(path: Path) -> bool:
+    try:
+        return abs(time.time() - path.stat().st_mtime) < FRESH_FOR
+    except OSError:
+        return False
+
+
+async def _fetch(session: aiohttp.ClientSession, url: str, timeout: float) -> bytes:
+    data = bytearray()
+    limit = aiohttp.ClientTimeout(total=timeout)
+    try:
+        async with session.get(
+            url, timeout=limit, allow_redirects=False, raise_for_status=False, auto_decompress=True
+        ) as response:
+            if response.status != 200:
+                raise AreaTableError(f"the area table's server answered HTTP {response.status}")
+            async for chunk in response.content.iter_chunked(1 << 16):
+                data += chunk
+                if len(data) > MAX_BYTES:
+                    raise AreaTableError(f"the area table is larger than {MAX_BYTES >> 20} MB")
+    except TimeoutError:
+        raise AreaTableError(f"the area table's server did not answer in {timeout:g} s") from None
+    except (aiohttp.ClientError, OSError, ValueError) as error:
+        # The error's own text can hold the URL, and with it a mirror's password.
+        raise AreaTableError(f"cannot fetch the area table ({type(error).__name__})") from None
+    return bytes(data)
+
+
+def _write(data_dir: Path, data: bytes) -> None:
+    data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    handle, temporary = tempfile.mkstemp(dir=data_dir, prefix=f".{FILE_NAME}.")
+    try:
+        with os.fdopen(handle, "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(handle)
+        os.replace(temporary, data_dir / FILE_NAME)
+    finally:
+        Path(temporary).unlink(missing_ok=True)

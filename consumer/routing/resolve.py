@@ -1,0 +1,135 @@
+"""Turns an area as the user wrote it into targets."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from consumer.areas.codes import city_of, is_designated
+from consumer.areas.names import Gazetteer, gazetteer, qualifications, spelling, without_district
+from consumer.areas.table import AreaTable
+from consumer.routing.targets import Everywhere, Feature, Land, Named, Target
+from handlers.model import Product
+
+_ALL_JAPAN = frozenset({"全国", "日本", "all", "japan", "alljapan"})
+_OPPOSITES = {"北部": "南部", "南部": "北部", "東部": "西部", "西部": "東部"}
+_PART = re.compile(r"(.+?[市町村])([東西南北中央]{1,2}部|[^市町村]{1,5}区)")
+_RIVER = re.compile(r".+(川|放水路|水系)([上中下]+流部?|水系)?")
+_VOLCANO = re.compile(r".+[山岳]")
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """If there is a `problem`, the targets are the widest reading, for a daemon that must carry on."""
+
+    targets: tuple[Target, ...]
+    japanese: str
+    english: str
+    doubt: str | None = None
+    problem: str | None = None
+
+
+@lru_cache(maxsize=16384)
+def resolve(query: str, table: AreaTable) -> Resolution:
+    places, name = gazetteer(table), spelling(query)
+    if name in _ALL_JAPAN:
+        return Resolution((Everywhere(at_sea=False),), "全国", "all Japan")
+    if name.isascii() and name.isdigit():
+        return _by_code(query, name, places)
+    if codes := places.by_name(name):
+        return _lands(query, codes, places)
+    if codes := list(places.region(name)):
+        return Resolution(tuple(map(Land, codes)), query, query)
+    return (
+        _part_of_city(query, name, places) or _loosely(query, name, places) or _unknown(query, name, places)
+    )
+
+
+def _by_code(query: str, code: str, places: Gazetteer) -> Resolution:
+    if len(code) in (10, 12):
+        return _feature(query, code, Product.RIVER)
+    if len(code) == 3:
+        return _feature(query, code, Product.TSUNAMI, Product.VOLCANO)
+    codes = places.by_code(code)
+    if not codes:
+        problem = f"no area has the code {query}{_suggestion(code, places)}"
+        return Resolution((Named(code),), query, query, problem=problem)
+    if len(codes) > 1 and not places.table.has_municipalities:
+        doubt = f"without JMA's area table, {query} may be {' or '.join(codes)}; it matches both"
+        return Resolution(tuple(map(Land, codes)), query, query, doubt=doubt)
+    return _lands(query, codes, places)
+
+
+def _lands(query: str, codes: list[str], places: Gazetteer) -> Resolution:
+    targets = tuple(map(Land, codes))
+    if len(codes) > 1:
+        problem = f"{query} is ambiguous; write one of: {_listed(codes, places)}"
+        return Resolution(targets, query, query, problem=problem)
+    japanese, english = (
+        places.table.name(codes[0], lang) or places.describe(codes[0], lang) for lang in ("ja", "en")
+    )
+    return Resolution(targets, japanese, english)
+
+
+def _part_of_city(query: str, name: str, places: Gazetteer) -> Resolution | None:
+    """A ward, or a part that JMA split off after the table was made."""
+    match = _PART.fullmatch(name)
+    cities = [code for code in places.by_name(match[1]) if len(code) == 7] if match else []
+    if match is None or len(cities) != 1:
+        return None
+    city, ward = city_of(cities[0]), match[2].endswith("区")
+    listed = places.table.parts(city)
+    if ward and (not is_designated(city) or any(part[:5] != city[:5] for part in listed)):
+        return None
+    opposite = _OPPOSITES.get(match[2], "")
+    but = f", except for a part called {opposite}" if opposite else ""
+    doubt = f"{query} is not in JMA's area table, so it matches all of {places.describe(city)}{but}"
+    return Resolution((Land(city, opposite),), query, query, doubt=doubt)
+
+
+def _loosely(query: str, name: str, places: Gazetteer) -> Resolution | None:
+    """A name without its 市, or one that looks like a river's or a volcano's. 旭川 is both."""
+    codes = places.by_short_name(name)
+    product = (
+        Product.RIVER if _RIVER.fullmatch(name) else Product.VOLCANO if _VOLCANO.fullmatch(name) else None
+    )
+    if product is None:
+        return _lands(query, codes, places) if codes else None
+    feature = _feature(query, name, product)
+    if not codes:
+        return feature
+    doubt = f"{query} matches both {_listed(codes, places)} and any {product} of that name"
+    return Resolution((*feature.targets, *map(Land, codes)), query, query, doubt=doubt)
+
+
+def _feature(query: str, name: str, *products: Product) -> Resolution:
+    doubt = (
+        f"{query} is in no table; it is matched against {' and '.join(products)} telegrams, "
+        "so it must be written as JMA writes it"
+    )
+    return Resolution((Feature(name, frozenset(products)),), query, query, doubt=doubt)
+
+
+def _unknown(query: str, name: str, places: Gazetteer) -> Resolution:
+    target = Named(without_district(name))
+    for prefecture, rest in qualifications(name):
+        # Only a full name qualifies: 福井 in 福井市 is no prefecture.
+        if name.startswith(places.describe(prefecture)):
+            target = Named(without_district(rest), prefecture)
+            break
+    if places.table.has_municipalities:
+        return Resolution((target,), query, query, problem=f"unknown area {query}{_suggestion(name, places)}")
+    around = places.describe(target.prefecture) if target.prefecture else "Japan"
+    if target.is_municipality:
+        how = f"is matched by name against telegrams, and also gets news for any larger area in {around}"
+    else:
+        how = f"cannot be found, so it gets news for all of {around}"
+    return Resolution((target,), query, query, doubt=f"without JMA's area table, {query} {how}")
+
+
+def _suggestion(name: str, places: Gazetteer) -> str:
+    similar = places.similar(name)
+    return f"; did you mean {_listed(similar, places)}?" if similar else "; search with `keiho areas NAME`"
+
+
+def _listed(codes: list[str], places: Gazetteer) -> str:
+    return ", ".join(f"{places.describe(code)} ({code})" for code in codes)

@@ -1,0 +1,142 @@
+"""Decides which routes get which changes."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from consumer.areas.table import AreaTable
+from consumer.events import Change, ChangeEvent, InForce, with_changes
+from consumer.routing.index import TargetIndex
+from consumer.routing.quakes import change_of, is_shaking, peak_changes
+from consumer.routing.resolve import resolve
+from consumer.routing.scope import Filter, Scope
+from consumer.routing.targets import Item, Land, Named, Target
+from consumer.settings.model import ConfigError, Route
+from consumer.state.draft import News
+from handlers.model import Action, Product
+
+__all__ = ["Router", "Scope", "area_filter"]
+
+_PROBLEMS_SHOWN = 10
+
+
+@dataclass(eq=False)
+class _Group:
+    """The routes that share a filter."""
+
+    filter: Filter
+    routes: list[str] = field(default_factory=list)
+
+
+class Router:
+    def __init__(self, routes: Iterable[Route], table: AreaTable, *, strict: bool = True) -> None:
+        """Raises ConfigError if `strict`. Otherwise it delivers when in doubt, and lists its `doubts`."""
+        self.table = table
+        self.scopes: dict[str, Scope] = {}
+        self.doubts: list[str] = []
+        problems: list[str] = []
+        groups: dict[Filter, _Group] = {}
+        for route in routes:
+            scope = self.scopes[route.name] = Scope(route, table)
+            problems += scope.problems()
+            self.doubts += scope.doubts()
+            if strict and len(problems) >= _PROBLEMS_SHOWN:
+                break
+            groups.setdefault(scope.filter, _Group(scope.filter)).routes.append(route.name)
+        if strict and problems:
+            raise ConfigError("\n".join(problems))
+        self.doubts = problems + self.doubts
+        self._order = {name: position for position, name in enumerate(self.scopes)}
+        self._groups: dict[Target, list[_Group]] = defaultdict(list)
+        for group in groups.values():
+            for target in group.filter.targets:
+                self._groups[target].append(group)
+        self._index = TargetIndex(self._groups, table)
+
+    def select(self, news: News) -> list[tuple[ChangeEvent, tuple[str, ...]]]:
+        """Each distinct event once, with the names of the routes that get it."""
+        drill = news.event.data.telegram.drill
+        # A change is known by its number, so that equal selections are found without comparing changes.
+        numbers: dict[tuple[object, ...], int] = {}
+        chosen: dict[_Group, set[int]] = defaultdict(set)
+        changes: list[Change] = []
+        for change, groups in (*self._of_cells(news), *self._of_shaking(news)):
+            number = numbers.setdefault((_cell(change), change.action, change.before), len(changes))
+            if number == len(changes):
+                changes.append(change)
+            severity = change.severity
+            for group in groups:
+                if group.filter.passes(change, severity) and (group.filter.drills or not drill):
+                    chosen[group].add(number)
+        selections: dict[tuple[int, ...], list[str]] = defaultdict(list)
+        for group, selection in chosen.items():
+            selections[tuple(sorted(selection))] += group.routes
+        events = [
+            (
+                with_changes(news.event, [changes[n] for n in selection]),
+                tuple(sorted(names, key=self._order.__getitem__)),
+            )
+            for selection, names in selections.items()
+        ]
+        return sorted(events, key=lambda pair: self._order[pair[1][0]])
+
+    def _of_cells(self, news: News) -> Iterator[tuple[Change, set[_Group]]]:
+        """The event's own changes, and those of cells that have come to a route or left it."""
+        before = {_cell(entry): entry for entry in news.before if not is_shaking(entry)}
+        after = {_cell(entry): entry for entry in news.after if not is_shaking(entry)}
+        changed = set()
+        for change in news.event.data.changes:
+            cell = _cell(change)
+            changed.add(cell)
+            if is_shaking(change):
+                yield change, self._reached(change, lambda target: not isinstance(target, Land | Named))
+            elif cell in before and cell in after and change.product is Product.MARINE:
+                yield change, self._reached(change)
+            else:
+                # Whoever was told of it is told what became of it.
+                yield change, self._reached(change) | self._reached(before.get(cell))
+        for cell, new in after.items():
+            old = before.get(cell)
+            if old is None or (old.concerns, old.details) == (new.concerns, new.details):
+                continue
+            was, now = self._reached(old), self._reached(new)
+            if cell not in changed:
+                yield change_of(new, Action.IN_FORCE, None, new.kind), now - was
+            if new.product is Product.MARINE:
+                yield change_of(old, Action.LIFTED, old.kind, None), was - now
+
+    def _of_shaking(self, news: News) -> Iterator[tuple[Change, list[_Group]]]:
+        """Each place's own view of a quake."""
+        views: dict[tuple[Target, str, str], tuple[list[Change], list[InForce], list[InForce]]]
+        views = defaultdict(lambda: ([], [], []))
+        for side, entries in ((1, news.before), (2, news.after)):
+            for entry in filter(is_shaking, entries):
+                for target in self._places(entry):
+                    view = views[target, entry.hazard, entry.story]
+                    (view[1] if side == 1 else view[2]).append(entry)
+        for change in filter(is_shaking, news.event.data.changes):
+            for target in self._places(change):
+                views[target, change.hazard, change.story][0].append(change)
+        for (target, _, _), (changes, before, after) in views.items():
+            for change in peak_changes(changes, before, after):
+                yield change, self._groups[target]
+
+    def _places(self, item: Item) -> list[Target]:
+        return [target for target in self._index.reached_by(item) if isinstance(target, Land | Named)]
+
+    def _reached(self, item: Item | None, wanted: Callable[[Target], bool] = bool) -> set[_Group]:
+        targets = self._index.reached_by(item) if item else ()
+        return {group for target in targets if wanted(target) for group in self._groups[target]}
+
+
+def _cell(item: Item) -> tuple[Product, str, str, str]:
+    return item.product, item.hazard, item.area.code, item.story
+
+
+def area_filter(queries: Sequence[str], table: AreaTable) -> Callable[[Change | InForce], bool]:
+    """Whether an item concerns any of the areas; with none, everything does. Raises ConfigError."""
+    found = [resolve(query, table) for query in queries]
+    if problems := [resolution.problem for resolution in found if resolution.problem]:
+        raise ConfigError("\n".join(problems))
+    targets = {target for resolution in found for target in resolution.targets}
+    return lambda item: not targets or any(target.reaches(item, table) for target in targets)

@@ -1,0 +1,134 @@
+"""One route's filter, with its areas looked up."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+from consumer.areas.table import AreaTable
+from consumer.events import InForce, event_id
+from consumer.routing.resolve import resolve
+from consumer.routing.targets import Everywhere, Item, Point, Sea, Target, products_of
+from consumer.settings.model import DEFAULT_PRODUCTS, Route, RouteArea
+from handlers.model import Product, Severity
+from handlers.registry import registry
+
+
+@dataclass(frozen=True)
+class Filter:
+    """All that decides which changes a route gets. Routes with equal filters are judged once."""
+
+    targets: frozenset[Target]
+    products: frozenset[Product]
+    hazards: frozenset[str] | None
+    min_severity: Severity
+    drills: bool
+
+    def passes(self, item: Item, severity: Severity) -> bool:
+        """Whether it passes everything but the areas."""
+        return (
+            severity.rank >= self.min_severity.rank
+            and item.product in self.products
+            and (self.hazards is None or item.hazard in self.hazards)
+        )
+
+
+@cache
+def hazards_of(product: Product) -> frozenset[str]:
+    handlers = registry().values()
+    return frozenset(
+        hazard for handler in handlers if product in handler.products for hazard in handler.hazards
+    )
+
+
+class Scope:
+    def __init__(self, route: Route, table: AreaTable) -> None:
+        self.route = route
+        self.table = table
+        self.areas = [(area, resolve(area.query, table)) for area in route.areas]
+        targets: set[Target] = {target for _, found in self.areas for target in found.targets}
+        targets.update(Point(*point) for point in route.near)
+        at_sea = any(isinstance(target, Sea | Point) for target in targets)
+        products = route.products
+        if at_sea and products == DEFAULT_PRODUCTS:
+            products |= {Product.MARINE}
+        if not targets:
+            targets.add(Everywhere(at_sea=False))
+        if not at_sea:
+            targets.add(Everywhere(at_sea=True))
+        products &= frozenset().union(*map(products_of, targets))
+        self.filter = Filter(frozenset(targets), products, route.hazards, route.min_severity, route.drills)
+
+    def covers(self, item: Item) -> bool:
+        """Whether it concerns the route's areas, whatever the other filters say."""
+        return any(target.reaches(item, self.table) for target in self.filter.targets)
+
+    def in_force(self, entries: Iterable[InForce]) -> list[InForce]:
+        """The route's snapshot."""
+        passes = self.filter.passes
+        return [entry for entry in entries if passes(entry, entry.kind.severity) and self.covers(entry)]
+
+    def labels(self, item: Item) -> tuple[str, ...]:
+        """The user's labels of the areas that it concerns."""
+        labels = (
+            area.label
+            for area, found in self.areas
+            if area.label and any(target.reaches(item, self.table) for target in found.targets)
+        )
+        return tuple(dict.fromkeys(labels))
+
+    def names(self, language: str) -> list[str]:
+        """Its areas and points, for display. Empty for a route that names none."""
+        names = [found.english if language == "en" else found.japanese for _, found in self.areas]
+        for latitude, longitude in self.route.near:
+            north, east = "N" if latitude >= 0 else "S", "E" if longitude >= 0 else "W"
+            names.append(f"{abs(latitude):g}°{north} {abs(longitude):g}°{east}")
+        return list(dict.fromkeys(names))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes when the filter as written does; a new area table leaves it alone."""
+        route = self.route
+        return event_id(
+            sorted({area.query for area in route.areas}),
+            sorted(set(route.near)),
+            sorted(route.products),
+            route.hazards and sorted(route.hazards),
+            route.min_severity,
+            route.drills,
+        )[:16]
+
+    def doubts(self) -> Iterator[str]:
+        """Areas that are matched more widely or less surely than they were written."""
+        return (self._at(area, found.doubt) for area, found in self.areas if found.doubt)
+
+    def problems(self) -> Iterator[str]:
+        """Areas that are unknown or ambiguous, and whatever could never be delivered."""
+        products = self.filter.products
+        wanted = frozenset(
+            p for p in products if not self.route.hazards or self.route.hazards & hazards_of(p)
+        )
+        for area, found in self.areas:
+            possible = frozenset().union(*map(products_of, found.targets))
+            if found.problem:
+                yield self._at(area, found.problem)
+            elif not possible & products:
+                yield self._at(
+                    area, f"{area.query} would get nothing: none of the route's products covers it"
+                )
+            elif wanted and not possible & wanted:
+                yield self._at(
+                    area, f"{area.query} would get nothing: none of the route's hazards occurs there"
+                )
+        if self.route.near and Product.MARINE not in wanted:
+            yield self._at(None, "`near` applies to marine warnings, which `products` or `hazards` leave out")
+        for hazard in sorted(self.route.hazards or ()):
+            if not any(hazard in hazards_of(product) for product in products):
+                having = " or ".join(product for product in Product if hazard in hazards_of(product))
+                advice = f"; it needs the product {having}" if having else ""
+                yield self._at(None, f"none of the route's products has the hazard {hazard}{advice}")
+        if products == {Product.EARLY_NOTICE} and self.route.min_severity is not Severity.NOTICE:
+            yield self._at(None, "early notices would never pass; set `min_severity: notice`")
+
+    def _at(self, area: RouteArea | None, message: str) -> str:
+        line = (area and area.line) or self.route.line
+        return f"{f'line {line}: ' if line else ''}route {self.route.name}: {message}"

@@ -1,0 +1,159 @@
+"""The things that a route can name, and what news reaches each of them."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeAlias
+
+import msgspec
+from msgspec import Struct
+
+from consumer.areas.codes import is_place
+from consumer.areas.names import spelling
+from consumer.areas.table import AreaTable
+from consumer.events import Change, InForce
+from consumer.routing.geometry import Polygon, polygons_in
+from handlers.model import Area, Product
+
+Item: TypeAlias = Change | InForce
+
+_FEATURES = frozenset({Product.RIVER, Product.TSUNAMI, Product.VOLCANO})
+_MUNICIPALITY = re.compile(r".*[市町村区]")
+
+
+def places_of(item: Item) -> tuple[str, ...]:
+    """The codes of the places on land that an item speaks of. None at all means everywhere."""
+    codes = (item.area.code,) if item.concerns is None else item.concerns
+    # A code of a form that we do not know could be anywhere.
+    return codes if all(map(is_place, codes)) else ()
+
+
+@dataclass(frozen=True)
+class Land:
+    """A place whose code is known."""
+
+    code: str
+    opposite: str = ""
+    """For a part of a city that is known only by name (横浜市北部): how the other part's name ends."""
+
+    def reaches(self, item: Item, table: AreaTable) -> bool:
+        if item.product is Product.MARINE or item.overview:
+            return False
+        if self.opposite and item.concerns is None and len(item.area.code) == 7:
+            return table.overlap(self.code, item.area.code) and not item.area.name.endswith(self.opposite)
+        places = places_of(item)
+        return not places or any(table.overlap(self.code, place) for place in places)
+
+
+@dataclass(frozen=True)
+class Named:
+    """A place that no table could find. Only news that names other municipalities is ruled out."""
+
+    name: str
+    prefecture: str = ""
+
+    @property
+    def is_municipality(self) -> bool:
+        return _MUNICIPALITY.match(self.name) is not None
+
+    def reaches(self, item: Item, table: AreaTable) -> bool:
+        if item.product is Product.MARINE or item.overview:
+            return False
+        places = places_of(item)
+        if places and not any(place.startswith(self.prefecture) for place in places):
+            return False
+        if not places or not self.is_municipality or any(len(place) != 7 for place in places):
+            return True
+        if item.concerns is None:
+            return self._is(spelling(item.area.name), loosely=item.product is Product.EARTHQUAKE)
+        return item.product is not Product.RIVER or self._city in spelling(bytes(item.details).decode())
+
+    @property
+    def _city(self) -> str:
+        match = re.match(r".+[市町村]", self.name)
+        return match[0] if match else self.name
+
+    def _is(self, name: str, *, loosely: bool) -> bool:
+        if name.startswith(self.name) or self.name.startswith(name):
+            return True
+        if name.startswith(self._city) and name.endswith("区") != self.name.endswith("区"):
+            return True
+        # Earthquake telegrams write 横浜中区 for 横浜市中区, and 広島府中市 for one of two 府中市.
+        ward = name.endswith("区") and name.startswith(self._city.removesuffix("市"))
+        return loosely and (ward or name.endswith(self.name))
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A river, a tsunami coast or a volcano, by the spelling of its name or by its code."""
+
+    name: str
+    products: frozenset[Product] = _FEATURES
+
+    def reaches(self, item: Item, table: AreaTable) -> bool:
+        if item.product not in self.products:
+            return False
+        rivers = _rivers(bytes(item.details)) if item.product is Product.RIVER else ()
+        return any(
+            self.name == area.code or self.name in spelling(area.name) for area in (item.area, *rivers)
+        )
+
+
+@dataclass(frozen=True)
+class Sea:
+    code: str
+    outline: tuple[Polygon, ...] = ()
+
+    def __hash__(self) -> int:
+        return hash(self.code)
+
+    def reaches(self, item: Item, table: AreaTable) -> bool:
+        if item.product is not Product.MARINE:
+            return False
+        warned = polygons_in(bytes(item.details))
+        return item.area.code == self.code or any(a.overlaps(b) for a in self.outline for b in warned)
+
+
+@dataclass(frozen=True)
+class Point:
+    latitude: float
+    longitude: float
+
+    def reaches(self, item: Item, table: AreaTable) -> bool:
+        if item.product is not Product.MARINE:
+            return False
+        # 180° is on both sides of the cut.
+        longitudes = (180.0, -180.0) if abs(self.longitude) == 180 else (self.longitude,)
+        warned = polygons_in(bytes(item.details))
+        return any(polygon.contains((x, self.latitude)) for polygon in warned for x in longitudes)
+
+
+@dataclass(frozen=True)
+class Everywhere:
+    """All land, or all seas."""
+
+    at_sea: bool
+
+    def reaches(self, item: Item, table: AreaTable) -> bool:
+        return (item.product is Product.MARINE) == self.at_sea
+
+
+Target: TypeAlias = Land | Named | Feature | Sea | Point | Everywhere
+
+
+def products_of(target: Target) -> frozenset[Product]:
+    """The products that can ever reach it."""
+    if isinstance(target, Feature):
+        return target.products
+    if isinstance(target, Sea | Point) or target == Everywhere(at_sea=True):
+        return frozenset({Product.MARINE})
+    return frozenset(Product) - {Product.MARINE}
+
+
+class _RiverDetails(Struct):
+    rivers: tuple[Area, ...] = ()
+
+
+@lru_cache(maxsize=64)
+def _rivers(details: bytes) -> tuple[Area, ...]:
+    return msgspec.json.decode(details, type=_RiverDetails).rivers
