@@ -1,0 +1,24 @@
+"""Early notices (早期注意情報): VPFD61 for today and the next two days, VPFW60 for the three after."""
+
+from handlers.early_notice.describe import describe
+from handlers.early_notice.details import EarlyNoticeDetails
+from handlers.early_notice.fold import draw
+from handlers.early_notice.read import read
+from handlers.early_notice.tables import HAZARDS, TITLES
+from handlers.handler import Backlog, Fold, Handler
+from handlers.model import Product
+
+HANDLERS = tuple(
+    Handler(
+        code=code,
+        titles=(title,),
+        read=read,
+        products=(Product.EARLY_NOTICE,),
+        hazards=HAZARDS,
+        details=(EarlyNoticeDetails,),
+        fold=Fold(product=Product.EARLY_NOTICE, draw=draw),
+        backlog=Backlog.NEWEST,
+        describe=describe,
+    )
+    for code, title in TITLES.items()
+)

@@ -1,0 +1,199 @@
+"""Reduces a VPWP50 to the time that it speaks for and the periods of warning class in it."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from handlers import timeline
+from handlers.elements import Element, TelegramError, child, children, descendants, required, text
+from handlers.japan import forecast_area_of
+from handlers.model import Area, Kind, Report, Severity
+from handlers.outlook import tables
+from handlers.outlook.details import Doubt, Expectation, Issue, OutlookRun, Scope, Spoken
+from handlers.outlook.figures import figures, localities, peaks, properties
+from handlers.telegram import Telegram
+from handlers.timeline import Span
+from handlers.unknown import severity_from_name
+
+_GROUPS = (frozenset(tables.THREE_HOURLY.values()), frozenset(tables.DAILY.values()))
+_KNOWN_CODES = {*tables.KINDS, *tables.BELOW_WARNING, tables.NO_VALUE}
+
+
+@dataclass(frozen=True)
+class _Row:
+    """One hazard's classes in one locality."""
+
+    known: tuple[Span, ...]
+    runs: tuple[OutlookRun, ...]
+    unknown: tuple[str, ...]
+
+
+@dataclass
+class _Municipality:
+    area: Area
+    spoken: dict[str, tuple[Span, ...]] = field(default_factory=dict)
+    expected: list[Expectation] = field(default_factory=list)
+    items: list[tuple[Element, dict[str, Span]]] = field(default_factory=list)
+
+
+def read(telegram: Telegram) -> Report:
+    if telegram.cancelled:
+        issue = Issue(telegram.issued_at, cancelled=True)
+        areas = sorted(timeline.cancelled_areas(telegram))
+        return Report(parts=tuple(timeline.part_of(telegram, area, issue, None) for area in areas))
+
+    problems: list[str] = []
+    places: dict[str, _Municipality] = {}
+    blocks: list[Span] = []
+    for element in descendants(telegram.body, "TimeSeriesInfo"):
+        try:
+            series = _Series(element, problems)
+        except TelegramError as error:
+            problems.append(f"unreadable time series: {error}")
+            continue
+        blocks += series.blocks.values()
+        for item in children(element, "Item"):
+            try:
+                area = timeline.item_area(item)
+                series.read(item, places.setdefault(area.code, _Municipality(area)))
+            except TelegramError as error:
+                problems.append(f"unreadable Item {text(item, 'Area', 'Code')[:20]}: {error}")
+
+    ledgers = defaultdict(list)
+    for code, place in places.items():
+        if place.spoken:
+            ledgers[forecast_area_of(code)].append(place)
+    if not ledgers:
+        raise TelegramError(problems[0] if problems else "no municipality's outlook is in the Body")
+    whole = timeline.joined(blocks)
+    parts = (
+        timeline.part_of(telegram, ledger, _issue(members, whole), whole[-1].until)
+        for ledger, members in ledgers.items()
+    )
+    return Report(parts=tuple(parts), problems=tuple(dict.fromkeys(problems)))
+
+
+class _Series:
+    """Reads the Items of one TimeSeriesInfo. Most rows are alike, so each pattern is worked out once."""
+
+    def __init__(self, element: Element, problems: list[str]) -> None:
+        self.blocks = timeline.time_blocks(element)
+        self._whole = timeline.joined(self.blocks.values())
+        self._problems = problems
+        self._rows: dict[tuple[str | None, ...], _Row] = {}
+
+    def read(self, item: Element, place: _Municipality) -> None:
+        place.items.append((item, self.blocks))
+        spoken: dict[str, tuple[Span, ...]] = {}
+        expected = []
+        unknown: list[str] = []
+        for prop in properties(item):
+            name = required(prop, "Type")
+            if hazard := tables.HAZARDS.get(name):
+                rows = self._rows_of(prop, name)
+                unknown += (f"{name} code {code}" for _, _, row in rows for code in row.unknown)
+                known = {row.known for _, _, row in rows}
+                spoken[hazard] = rows[0][2].known if len(known) == 1 else timeline.joined(sum(known, ()))
+                if len(known) > 1 or any(row.runs for _, _, row in rows):
+                    expected.append(_expectation(place.area, hazard, rows, spoken[hazard]))
+            elif name.endswith(tables.RISK_SUFFIX) or child(prop, "SignificancyPart") is not None:
+                unknown.append(f"hazard {name[:40]}")
+        self._problems += (f"unknown {what}" for what in unknown)
+        for group in _GROUPS:
+            if not unknown and not group.isdisjoint(spoken):
+                spoken = dict.fromkeys(group - place.spoken.keys(), self._whole) | spoken
+        place.spoken |= spoken
+        place.expected += expected
+
+    def _rows_of(self, prop: Element, name: str) -> list[tuple[str | None, Element, _Row]]:
+        rows = [
+            (locality, holder, self._row(holder, values))
+            for locality, holder in localities(prop)
+            if (values := list(children(holder, "Significancy")))
+        ]
+        if not rows:
+            raise TelegramError(f"{name} has no Significancy")
+        return rows
+
+    def _row(self, holder: Element, values: list[Element]) -> _Row:
+        codes = [code.text for code in holder.iter("{*}Code")]
+        pattern = (*[value.get("refID") for value in values], *codes)
+        row = self._rows.get(pattern)
+        if row is None or row.unknown:
+            row = self._rows[pattern] = self._read_row(values)
+        return row
+
+    def _read_row(self, values: list[Element]) -> _Row:
+        known, runs, unknown = [], [], []
+        for value in values:
+            block, code = timeline.block_of(self.blocks, value.get("refID")), required(value, "Code")
+            kind = tables.KINDS.get(code)
+            if code not in _KNOWN_CODES:
+                kind = _unknown_kind(code, text(value, "Name"))
+                unknown.append(code[:20])
+            elif code != tables.NO_VALUE:
+                known.append(block)
+            if kind:
+                runs.append(OutlookRun(block.start, block.until, kind=kind))
+        merged = (OutlookRun(span.start, span.until, kind=kind) for span, kind in timeline.periods(runs))
+        return _Row(timeline.joined(known), tuple(merged), tuple(unknown))
+
+
+def _unknown_kind(code: str, name: str) -> Kind | None:
+    for kind in tables.KINDS.values():
+        if kind.name == name:
+            return replace(kind, code=code)
+    severity = severity_from_name(name)
+    if name in tables.BELOW_WARNING.values() or severity.rank < Severity.WARNING.rank:
+        return None
+    return Kind(code, name or code, severity, None)
+
+
+def _expectation(
+    area: Area, hazard: str, rows: list[tuple[str | None, Element, _Row]], spoken: tuple[Span, ...]
+) -> Expectation:
+    runs: list[OutlookRun] = []
+    doubts = []
+    for locality, holder, row in rows:
+        holders = (holder.getparent(), holder) if locality else (holder,)
+        notes = (text(note) for each in holders for note in children(child(each, "Addition"), "Note"))
+        additions = tuple(filter(None, notes))
+        runs += (replace(run, locality=locality, additions=additions) for run in row.runs)
+        if missing := timeline.without(spoken, row.known):
+            doubts.append(Doubt(locality, tuple(missing)))
+    return Expectation(area, hazard, tuple(runs), tuple(doubts))
+
+
+def _issue(places: list[_Municipality], whole: tuple[Span, ...]) -> Issue:
+    scopes = defaultdict(list)
+    for place in places:
+        hazards = defaultdict(list)
+        for hazard, spans in sorted(place.spoken.items()):
+            if spans:
+                hazards[spans].append(hazard)
+        scopes[tuple(Spoken(tuple(names), spans) for spans, names in hazards.items())].append(place.area.code)
+    return Issue(
+        opens=whole[0].start,
+        scopes=tuple(Scope(tuple(areas), spoken) for spoken, areas in scopes.items()),
+        expected=tuple(_with_figures(expected, place) for place in places for expected in place.expected),
+    )
+
+
+def _with_figures(expected: Expectation, place: _Municipality) -> Expectation:
+    if not expected.runs:
+        return expected
+    given = [
+        figure
+        for item, blocks in place.items
+        for prop in properties(item)
+        if text(prop, "Type") == tables.FIGURES_OF.get(expected.hazard)
+        for figure in figures(prop, blocks)
+    ]
+    named = {figure.locality for figure in given}
+    runs = []
+    for run in expected.runs:
+        # The figures need not divide a municipality as the classes do.
+        own = (run.locality, None) if run.locality and run.locality in named else named
+        runs.append(replace(run, figures=peaks(f for f in given if f.locality in own and f.overlaps(run))))
+    return replace(expected, runs=tuple(runs))
