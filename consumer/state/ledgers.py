@@ -43,13 +43,23 @@ def redraw(
     parts: list[Part] = [part.part for part in kept]
 
     added = [new.part for new in fresh if new.part.slot in held]
-    picture = fold.draw(parts, at, () if stale else added) if parts else Picture(())
+    picture = _draw(fold, parts, at, added, whole=bool(stale))
     newest = kept[-1].stamp.at if kept else at
     _apply_picture(draft, fold, name, picture, newest, origin, by_telegram=bool(added))
 
     dues = [due for due in (picture.due, *(part.keep_until for part in parts)) if due and due > at]
     ledger = Ledger(fold.product, name, at, min(dues, default=None), replace(origin, headline=""))
     draft.delta[ledger.name] = ledger if parts else None
+
+
+def _draw(fold: Fold, parts: Sequence[Part], at: datetime, added: Sequence[Part], *, whole: bool) -> Picture:
+    if not parts:
+        return Picture(())
+    picture = fold.draw(parts, at, () if whole else added)
+    if whole and picture.stories is not None:
+        # A fold cannot name a story whose parts are gone, so it is asked for all that are left.
+        return replace(fold.draw(parts, at, parts), stories=None)
+    return picture
 
 
 def _apply_picture(

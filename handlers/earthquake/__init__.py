@@ -1,0 +1,47 @@
+"""Earthquakes (VXSE51-53, VXSE61), and advisories of a great one to come (VYSE50, VYSE60)."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from handlers.earthquake import advisories, picture, reader, tables
+from handlers.earthquake.details import QuakeAdvisoryDetails, QuakeDetails
+from handlers.handler import Fold, Handler
+from handlers.model import Part, Picture, Product
+
+
+def _draw(parts: Sequence[Part], at: datetime, added: Sequence[Part]) -> Picture:
+    if parts[0].ledger == reader.LEDGER:
+        return picture.draw(parts, at, added)
+    return advisories.draw(parts, at)
+
+
+_FOLD = Fold(product=Product.EARTHQUAKE, draw=_draw, ends_quietly=True)
+
+HANDLERS = (
+    *(
+        Handler(
+            code=code,
+            titles=(title,),
+            read=reader.read,
+            products=(Product.EARTHQUAKE,),
+            hazards=(tables.SHAKING, tables.DISTANT_QUAKE, tables.DISTANT_ERUPTION),
+            details=(QuakeDetails,),
+            fold=_FOLD,
+            window=picture.SHOWN_FOR,
+            describe=reader.describe,
+        )
+        for code, title in tables.TITLES.items()
+    ),
+    *(
+        Handler(
+            code=code,
+            titles=(zone.title,),
+            read=advisories.read,
+            products=(Product.EARTHQUAKE,),
+            hazards=(zone.area.code,),
+            details=(QuakeAdvisoryDetails,),
+            fold=_FOLD,
+        )
+        for code, zone in tables.ZONES.items()
+    ),
+)

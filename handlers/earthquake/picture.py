@@ -1,0 +1,165 @@
+"""Draws each quake by merging its telegrams, field by field, oldest first."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+
+import msgspec
+from msgspec.structs import replace
+
+from handlers.earthquake import tables
+from handlers.earthquake.details import QuakeDetails
+from handlers.earthquake.reader import QuakeHeading, QuakeStatement, Shaking
+from handlers.earthquake.stories import story_names
+from handlers.model import Area, Kind, Part, Picture, Product, Reading, Severity, pack
+
+SHOWN_FOR = timedelta(days=1)
+
+_heading = msgspec.json.Decoder(QuakeHeading).decode
+_statement = msgspec.json.Decoder(QuakeStatement).decode
+
+
+def draw(parts: Sequence[Part], at: datetime, added: Sequence[Part]) -> Picture:
+    """Speaks for the stories that the added parts touch and for those that are over. No other can move."""
+    headings = {part.slot: _heading(part.content) for part in parts}
+    names = story_names(headings.values())
+    fresh = {part.slot for part in added}
+    former = story_names(heading for slot, heading in headings.items() if slot not in fresh)
+    moved = {headings[slot].event_id for slot in fresh} | {key for key in former if former[key] != names[key]}
+    touched = {names[key] for key in moved} | {names[former[key]] for key in moved if key in former}
+
+    stories: dict[str, list[Part]] = {}
+    ends: dict[str, datetime] = {}
+    for part in parts:
+        heading = headings[part.slot]
+        stories.setdefault(names[heading.event_id], []).append(part)
+        if heading.region_codes or heading.distant:
+            ends[names[heading.event_id]] = heading.at + SHOWN_FOR
+    over = {story for story, end in ends.items() if end <= at}
+    return Picture(
+        tuple(reading for story in sorted(touched - over) for reading in _readings(story, stories[story])),
+        due=min((end for end in ends.values() if end > at), default=None),
+        stories=frozenset(touched | over),
+        aliases={key: name for key, name in names.items() if key != name},
+    )
+
+
+def _standing(parts: Sequence[Part]) -> list[QuakeStatement]:
+    """The statements that no 取消 has withdrawn. That of a VXSE53 withdraws the whole quake."""
+    standing: list[QuakeStatement] = []
+    for part in parts:
+        new = _statement(part.content)
+        if not new.cancelled:
+            standing.append(new)
+        elif new.code == tables.FULL_REPORT:
+            standing.clear()
+        else:
+            standing = [old for old in standing if (old.code, old.event_id) != (new.code, new.event_id)]
+    return standing
+
+
+def _readings(story: str, parts: Sequence[Part]) -> Iterator[Reading]:
+    statements = _standing(parts)
+    newest_first = statements[::-1]
+    areas = _intensities(statements)
+    quake = next((said.quake for said in newest_first if said.quake), None)
+    details = QuakeDetails(
+        detected_at=None if quake else next((said.detected_at for said in statements), None),
+        quake=quake,
+        max_intensity=max((area.intensity for area in areas.values()), key=tables.strength, default=None),
+        tsunami=next((said.tsunami for said in newest_first if said.tsunami), None),
+    )
+    if areas:
+        yield from _shaken(story, areas, details, next(said.at for said in newest_first if said.areas))
+    if distant := [said for said in newest_first if said.distant]:
+        yield _distant(story, distant, details)
+
+
+def _intensities(statements: Sequence[QuakeStatement]) -> dict[str, Shaking]:
+    """A VXSE53 replaces all before it. A 震度速報 revises only its own series, and else can only raise."""
+    series: dict[str | None, dict[str, Shaking]] = {}
+    for said in statements:
+        if not said.areas:
+            continue
+        key = said.event_id if said.code == tables.FLASH else None
+        known = _highest(series) if key is None else series.get(key, {})
+        revised = {code: _unless_unknown(new, known.get(code)) for code, new in said.areas.items()}
+        if key is not None:
+            series[key] = known | revised
+        elif said.partial:
+            series = {None: known | revised}
+        elif any(new.region for new in revised.values()):
+            series = {None: revised}
+        else:
+            series = {None: {code: old for code, old in known.items() if old.region} | revised}
+    return _highest(series)
+
+
+def _highest(series: dict[str | None, dict[str, Shaking]]) -> dict[str, Shaking]:
+    merged: dict[str, Shaking] = {}
+    for areas in series.values():
+        for code, area in areas.items():
+            if code not in merged or _step(area) > _step(merged[code]):
+                merged[code] = area
+    return merged
+
+
+def _unless_unknown(new: Shaking, old: Shaking | None) -> Shaking:
+    """Neither a value that is off the scale, nor a station falling silent, lowers what was measured."""
+    presumed = new.intensity == tables.UNREPORTED or new.intensity not in tables.INTENSITIES
+    return old if old and presumed and _step(old) > _step(new) else new
+
+
+def _step(area: Shaking) -> int:
+    return tables.intensity(area.intensity).step
+
+
+def _shaken(story: str, areas: dict[str, Shaking], details: QuakeDetails, at: datetime) -> Iterator[Reading]:
+    explained: dict[str, int] = {}
+    for area in areas.values():
+        explained[area.region] = max(explained.get(area.region, 0), _step(area))
+    common = pack(details)
+    for code, area in areas.items():
+        kind, step = tables.intensity(area.intensity)
+        prefectures = (area.prefecture,) if area.prefecture else ()
+        yield Reading(
+            product=Product.EARTHQUAKE,
+            hazard=tables.SHAKING,
+            area=Area(code, area.name),
+            subject=Product.EARTHQUAKE.value,
+            kind=kind,
+            story=story,
+            step=step,
+            details=pack(replace(details, reported_intensity=area.reported)) if area.reported else common,
+            concerns=None if area.region else prefectures,
+            # A later 震度速報 can raise a region above all its municipalities: then it speaks for itself.
+            overview=not area.region and explained.get(code, 0) >= step,
+            variant=kind.code,
+            as_of=at,
+        )
+
+
+def _distant(story: str, newest_first: Sequence[QuakeStatement], details: QuakeDetails) -> Reading:
+    erupted = any(said.distant == tables.DISTANT_ERUPTION for said in newest_first)
+    hazard = tables.DISTANT_ERUPTION if erupted else tables.DISTANT_QUAKE
+    comment = next((said.comment for said in newest_first if said.comment), None)
+    outlook = details.tsunami or ""
+    ruled_out = any(word in outlook for word in tables.NO_TSUNAMI_WORDS) and not any(
+        word in outlook for word in tables.OPEN_QUESTION_WORDS
+    )
+    place = details.quake.place if details.quake else None
+    return Reading(
+        product=Product.EARTHQUAKE,
+        hazard=hazard,
+        area=Area(tables.DISTANT_AREA.code, place or tables.DISTANT_AREA.name),
+        subject=Product.EARTHQUAKE.value,
+        kind=Kind(
+            hazard, tables.DISTANT_NAMES[hazard], Severity.NOTICE if ruled_out else Severity.ADVISORY, None
+        ),
+        story=story,
+        details=pack(replace(details, comment=comment)),
+        concerns=(),
+        # The words are all the news there is.
+        variant=hashlib.sha256(f"{outlook}|{comment}".encode()).hexdigest()[:12],
+        as_of=newest_first[0].at,
+    )

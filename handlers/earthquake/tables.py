@@ -1,0 +1,94 @@
+"""JMA's codes and words for earthquakes."""
+
+from datetime import timedelta
+from typing import NamedTuple
+
+from handlers.model import Area, Kind, Severity
+
+SHAKING, DISTANT_QUAKE, DISTANT_ERUPTION = "earthquake", "distant_earthquake", "distant_eruption"
+
+FLASH, LOCATION, FULL_REPORT, RELOCATION = "VXSE51", "VXSE52", "VXSE53", "VXSE61"
+TITLES = {
+    FLASH: "震度速報",
+    LOCATION: "震源に関する情報",
+    FULL_REPORT: "震源・震度に関する情報",
+    RELOCATION: "顕著な地震の震源要素更新のお知らせ",
+}
+
+
+class Intensity(NamedTuple):
+    kind: Kind
+    step: int
+
+
+UNREPORTED = "unreported"
+UNREPORTED_WORD = "未入電"
+
+INTENSITIES = {
+    code: Intensity(Kind(code, name, severity, None), step)
+    for code, name, severity, step in (
+        ("1", "震度１", Severity.NOTICE, 1),
+        ("2", "震度２", Severity.NOTICE, 2),
+        ("3", "震度３", Severity.NOTICE, 3),
+        ("4", "震度４", Severity.ADVISORY, 4),
+        ("5-", "震度５弱", Severity.WARNING, 5),
+        (UNREPORTED, "震度５弱以上未入電", Severity.WARNING, 5),
+        ("5+", "震度５強", Severity.URGENT, 6),
+        ("6-", "震度６弱", Severity.EMERGENCY, 7),
+        ("6+", "震度６強", Severity.EMERGENCY, 8),
+        ("7", "震度７", Severity.EMERGENCY, 9),
+    )
+}
+
+
+def intensity(code: str) -> Intensity:
+    """A value that is not on the scale must pass the default threshold, so it ranks as 5弱."""
+    return INTENSITIES.get(code) or Intensity(Kind(code, f"震度{code}", Severity.WARNING, None), 5)
+
+
+def strength(code: str) -> tuple[int, bool, str]:
+    """Orders intensities. At the same step, a measured one comes above a presumed one."""
+    return intensity(code).step, code in INTENSITIES and code != UNREPORTED, code
+
+
+DISTANT_WORD = "遠地"
+DISTANT_AREA = Area("distant", "海外")
+DISTANT_NAMES = {DISTANT_QUAKE: "遠地地震に関する情報", DISTANT_ERUPTION: "海外の大規模な噴火"}
+ERUPTION_WORD = "噴火"
+TSUNAMI_WORDS = ("津波", "海面変動")
+NO_TSUNAMI_WORDS = ("心配はありません", "影響はありません")
+OPEN_QUESTION_WORDS = ("調査中", "発表中")
+
+
+class Zone(NamedTuple):
+    title: str
+    area: Area
+    """Its code is also the hazard."""
+
+
+NANKAI, SANRIKU = "VYSE50", "VYSE60"
+ZONES = {
+    NANKAI: Zone("南海トラフ地震臨時情報", Area("nankai_trough", "南海トラフ")),
+    SANRIKU: Zone("北海道・三陸沖後発地震注意情報", Area("hokkaido_sanriku", "北海道・三陸沖")),
+}
+
+
+class Stage(NamedTuple):
+    keyword: str
+    codes: tuple[str, ...]
+    severity: Severity | None
+    step: int = 0
+    period: timedelta = timedelta(days=7)
+
+
+NANKAI_STAGES = (
+    # The government's plan asks for a week of precautions, and then a second as for 巨大地震注意.
+    Stage("巨大地震警戒", ("120",), Severity.URGENT, period=timedelta(days=14)),
+    Stage("巨大地震注意", ("130",), Severity.WARNING, step=1),
+    Stage("調査中", ("111", "112", "113"), Severity.WARNING),
+    Stage("調査終了", ("190",), None),
+)
+SANRIKU_STAGE = Stage("後発地震注意", ("subsequent_earthquake",), Severity.WARNING)
+UNKNOWN_STAGE = Stage("", (), Severity.WARNING, step=1)
+COMMENTARY_CODES = frozenset({"200", "210", "219"})
+COMMENTARY_WORD = "解説"
