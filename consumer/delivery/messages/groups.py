@@ -1,0 +1,133 @@
+"""Sorts changes into the groups that become sections, the most pressing first."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+
+from consumer.events import Change, InForce, highest
+from handlers.model import FORECASTS, Action, Kind, Product, Severity
+
+
+class Move(Enum):
+    """What a group tells, in the order in which equally severe groups are told."""
+
+    ROSE = auto()
+    CHANGED = auto()
+    STANDS = auto()
+    PEAKED = auto()
+    """It was reached and left again while the route was behind."""
+    FELL = auto()
+    WITHDRAWN = auto()
+    LIFTED = auto()
+    EXPIRED = auto()
+    ENDED = auto()
+    CAME_TRUE = auto()
+
+
+_MOVES = {
+    Action.ISSUED: Move.ROSE,
+    Action.UPGRADED: Move.ROSE,
+    Action.CHANGED: Move.CHANGED,
+    Action.IN_FORCE: Move.STANDS,
+    Action.DOWNGRADED: Move.FELL,
+    Action.WITHDRAWN: Move.WITHDRAWN,
+    Action.LIFTED: Move.LIFTED,
+    Action.EXPIRED: Move.EXPIRED,
+    Action.ENDED: Move.ENDED,
+}
+ACTIVE = frozenset({Move.ROSE, Move.CHANGED, Move.STANDS})
+ENDINGS = frozenset({Move.WITHDRAWN, Move.LIFTED, Move.EXPIRED, Move.ENDED, Move.CAME_TRUE})
+
+
+def rank(kind: Kind | None) -> int:
+    return kind.severity.rank if kind else 0
+
+
+def rank_in_force(change: Change) -> int:
+    """The rank of the warning that is in force under a forecast."""
+    return rank(change.forecast.in_force) if change.forecast else 0
+
+
+def move_of(change: Change) -> Move:
+    if change.action is Action.ENDED and rank_in_force(change) >= max(rank(change.before), 3):
+        return Move.CAME_TRUE
+    return _MOVES[change.action]
+
+
+def standing(entry: InForce) -> Change:
+    """What is in force, in the form of a change, so that one layout serves both."""
+    return Change(
+        action=Action.IN_FORCE,
+        product=entry.product,
+        hazard=entry.hazard,
+        area=entry.area,
+        before=None,
+        after=entry.kind,
+        forecast=entry.forecast,
+        details=entry.details,
+        story=entry.story,
+        concerns=entry.concerns,
+        overview=entry.overview,
+    )
+
+
+@dataclass(frozen=True)
+class Group:
+    """Changes of one kind that moved the same way."""
+
+    move: Move
+    kind: Kind
+    """The kind now in force or, for an ending, the kind that ended."""
+    changes: tuple[Change, ...]
+
+    @property
+    def first(self) -> Change:
+        return self.changes[0]
+
+    @property
+    def product(self) -> Product:
+        return self.first.product
+
+    @cached_property
+    def before(self) -> Kind | None:
+        """What all of them were before, if that is one thing."""
+        befores = {change.before for change in self.changes}
+        return befores.pop() if len(befores) == 1 else None
+
+    @cached_property
+    def severity(self) -> Severity:
+        return highest(kind.severity for c in self.changes for kind in (c.before, c.after) if kind)
+
+    @property
+    def essential(self) -> bool:
+        return self.severity.rank >= Severity.URGENT.rank
+
+
+def grouped(
+    changes: Iterable[Change], apart: Callable[[Change], Hashable], move: Move | None = None
+) -> list[Group]:
+    """`apart` gives whatever else must be the same within a group."""
+    members: dict[tuple[Move, Kind, Hashable], list[Change]] = {}
+    for change in changes:
+        moved = move or move_of(change)
+        kind = (change.before or change.after) if moved in ENDINGS else (change.after or change.before)
+        if kind:
+            # Rises to one kind are one piece of news, wherever each began.
+            ends = None if moved in (Move.ROSE, Move.PEAKED) else (change.before, change.after)
+            key = (change.product, change.hazard, ends, apart(change))
+            members.setdefault((moved, kind, key), []).append(change)
+    return [Group(moved, kind, tuple(found)) for (moved, kind, _), found in members.items()]
+
+
+def urgency(group: Group) -> tuple[bool, float, int]:
+    """Sorts first what calls for action now, then the rest by how severe it is or was."""
+    now = 0 if group.move in ENDINGS else rank(group.kind)
+    weight: float = now if group.move in ACTIVE else max(now, group.severity.rank - 0.5)
+    if group.move is Move.PEAKED:
+        weight -= 0.75
+    if group.product in FORECASTS:
+        # A forecast comes after the warning one step below it, and its end after everything.
+        weight = weight - 1.25 if now else weight / 10
+    pressing = group.move in ACTIVE or (group.move is Move.FELL and now >= Severity.URGENT.rank)
+    return not (pressing and now >= Severity.WARNING.rank), -weight, group.move.value

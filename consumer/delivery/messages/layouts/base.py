@@ -1,0 +1,201 @@
+"""How a product is put into words. This class serves any product; each one's module refines it."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import ClassVar, TypeVar
+
+import msgspec
+
+from consumer.delivery.messages import english, links
+from consumer.delivery.messages.groups import ENDINGS, Group, Move
+from consumer.delivery.messages.places import Places, on_land
+from consumer.delivery.messages.voice import Voice, clean
+from consumer.events import Change
+from consumer.routing.router import Scope
+from handlers.model import Kind, Severity
+
+_Details = TypeVar("_Details")
+
+GREY = "#C8C8CB"
+COLOURS = {
+    Severity.NOTICE: "#F2F2FF",
+    Severity.ADVISORY: "#F2E700",
+    Severity.WARNING: "#FF2800",
+    Severity.URGENT: "#AA00AA",
+    Severity.EMERGENCY: "#0C000C",
+}
+MARKS = {
+    Severity.NOTICE: "💬",
+    Severity.ADVISORY: "🔸",
+    Severity.WARNING: "❗",
+    Severity.URGENT: "🛑",
+    Severity.EMERGENCY: "🚨",
+}
+ARROWS = {Move.ROSE: "▲", Move.FELL: "▼", Move.CHANGED: "◆"}
+
+_VERBS = {
+    Move.ROSE: ("{} 発表", "{} issued"),
+    Move.CHANGED: ("{} 更新", "{} updated"),
+    Move.STANDS: ("{} 発表中", "{} in force"),
+    Move.PEAKED: ("一時 {}", "Peaked at {}"),
+    Move.FELL: ("{}に引き下げ", "Lowered to {}"),
+    Move.WITHDRAWN: ("{} 取消（解除ではありません）", "{} withdrawn (not an all-clear)"),
+    Move.LIFTED: ("{} 解除", "{} lifted"),
+    Move.EXPIRED: ("{} 期限切れ", "{} expired"),
+    Move.ENDED: ("{} 終了", "{} ended"),
+    Move.CAME_TRUE: ("{} 終了", "{} ended"),
+}
+_CAVEATS = {
+    Move.WITHDRAWN: (
+        "取消は、気象庁の電文が誤りだったという知らせです。危険がなくなったという意味ではありません。",
+        "A withdrawal means that JMA's telegram was wrong, not that the danger is over.",
+    ),
+    Move.EXPIRED: (
+        "有効期間が過ぎました。気象庁が解除を発表したわけではありません。",
+        "Its period of validity has run out. JMA has not announced a lifting.",
+    ),
+}
+_LEVELS = {
+    3: (
+        "警戒レベル３相当：高齢者など避難に時間のかかる人が、危険な場所から避難する目安です。",
+        "Equivalent to alert level 3: older people and others who need time should leave dangerous places.",
+    ),
+    4: (
+        "警戒レベル４相当：危険な場所から全員が避難する目安です。",
+        "Equivalent to alert level 4: everyone should leave dangerous places.",
+    ),
+    5: (
+        "警戒レベル５相当：命の危険があります。直ちに身の安全を確保してください。",
+        "Equivalent to alert level 5: lives are in danger. Get to the safest place within reach now.",
+    ),
+}
+
+
+def details_of(change: Change, shape: type[_Details]) -> _Details | None:
+    """The change's figures, or None if it has none of that shape."""
+    try:
+        return msgspec.json.decode(change.details, type=shape)
+    except msgspec.DecodeError:
+        return None
+
+
+class Layout:
+    unit: ClassVar = ("区域", "area", "areas")
+    page: ClassVar = ("気象庁の防災情報", "JMA's disaster information")
+    captions_lead: ClassVar = True
+    """Whether a caption stands before its places or after them."""
+    changed_is_worse: ClassVar = False
+    """Whether this product's `changed` always means that things have got worse, and so is a rise."""
+    tells_what_remains: ClassVar = False
+    """Whether its endings say what is still in force there."""
+
+    def __init__(self, scope: Scope, voice: Voice) -> None:
+        self.scope = scope
+        self.voice = voice
+        self.say = voice.say
+
+    @staticmethod
+    def is_noise(change: Change, time: datetime) -> bool:
+        """Whether chat is better off without this change, which happened at `time`."""
+        return False
+
+    def select(self, changes: Sequence[Change]) -> Sequence[Change]:
+        """The product's changes, without those that only repeat others."""
+        return changes
+
+    def apart(self, change: Change) -> Hashable:
+        """Changes of one kind share a section only if this is the same for them."""
+        return None
+
+    def japanese(self, kind: Kind, change: Change) -> str:
+        return kind.name
+
+    def english(self, kind: Kind, change: Change) -> str | None:
+        return english.warning_name(kind)
+
+    def name(self, kind: Kind, change: Change) -> str:
+        japanese = self.japanese(kind, change)
+        return clean((self.english(kind, change) or japanese) if self.voice.english else japanese, 80)
+
+    def place(self, change: Change) -> str:
+        name = change.area.name or change.area.code
+        if self.voice.english:
+            known = self.scope.table.name(change.area.code, "en") if on_land(change) else None
+            name = known or english.place_name(name)
+        return clean(name, 50)
+
+    def places(self, changes: Sequence[Change]) -> Places:
+        return Places(changes, self.scope, self.voice, self.place, self.unit)
+
+    def mark(self, group: Group) -> str:
+        if group.move is Move.WITHDRAWN:
+            return "❌"
+        return "⚪" if group.move in ENDINGS else MARKS[group.kind.severity] + ARROWS.get(group.move, "")
+
+    def colour(self, group: Group) -> str:
+        return GREY if group.move in ENDINGS else self.colour_of(group.kind)
+
+    def colour_of(self, kind: Kind) -> str:
+        return COLOURS[kind.severity]
+
+    def what(self, group: Group) -> str:
+        """The kind and the way it moved."""
+        name = self.name(group.kind, group.first)
+        if group.move is Move.ROSE and group.before:
+            return self.say(f"{name}に引き上げ", f"Raised to {name}")
+        if group.move is Move.CHANGED and group.before and group.before.name != group.kind.name:
+            return self.say(f"{name}に切り替え", f"Changed to {name}")
+        return self.say(*_VERBS[group.move]).format(name)
+
+    def gist(self, group: Group) -> str:
+        """A few words that follow the place in the title."""
+        if group.move is Move.PEAKED:
+            return self.say("現在は引き下げ・解除済み", "since lowered or ended")
+        if group.move is not Move.FELL:
+            return ""
+        if group.kind.severity.rank >= Severity.URGENT.rank:
+            return self.say("危険な状況は続いています", "still dangerous")
+        if group.kind.severity is Severity.WARNING:
+            return self.say("引き続き警戒", "stay on alert")
+        return self.say("引き続き注意", "still take care")
+
+    def heading(self, group: Group) -> str:
+        what = self.what(group)
+        return f"{what} · {group.kind.name}" if self.voice.english and group.kind.name not in what else what
+
+    def captions(self, change: Change) -> Sequence[str]:
+        """What to say beside one place, in ever shorter forms. Places that share a caption share a line."""
+        return ()
+
+    def remarks(self, group: Group) -> Iterator[str]:
+        """Lines that follow the places."""
+        first = group.first
+        if group.move is Move.WITHDRAWN and first.after:
+            yield self.voice.pair(self.say("取消後も発表中", "Now in force"), self.name(first.after, first))
+        elif group.move in (Move.ROSE, Move.FELL, Move.CHANGED) and group.before:
+            before = self.name(group.before, first)
+            if before != self.name(group.kind, first):
+                yield self.voice.pair(self.say("これまで", "Before"), before)
+
+    def figures(self, groups: Sequence[Group]) -> Iterable[str]:
+        """The key figures of the product's groups, the most important first."""
+        return ()
+
+    def advice(self, group: Group) -> str:
+        """What the kind in force asks of people."""
+        if group.kind.level not in _LEVELS:
+            return ""
+        orders = self.say(
+            "自治体の避難情報を確認してください。", " Evacuation orders come from the municipality."
+        )
+        return self.say(*_LEVELS[group.kind.level]) + (orders if group.kind.level < 5 else "")
+
+    def caveat(self, group: Group) -> str:
+        """What must not be read into this move."""
+        return self.say(*_CAVEATS.get(group.move, ("", "")))
+
+    def link(self, changes: Sequence[Change]) -> str:
+        return f"{links.SITE}#lang={self.voice.language}"
+
+    def link_label(self, group: Group) -> str:
+        return self.say(*self.page)

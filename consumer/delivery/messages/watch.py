@@ -1,0 +1,104 @@
+"""Messages about keiho itself: its health, and what a route watches."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from consumer.delivery.messages.english import hazard_name
+from consumer.delivery.messages.layouts.base import COLOURS, GREY
+from consumer.delivery.messages.view import Section
+from consumer.delivery.messages.voice import Voice, clean
+from consumer.events import HealthData
+from consumer.routing.router import Scope
+from consumer.settings.model import DEFAULT_PRODUCTS
+from handlers.model import Product, Severity
+
+_THRESHOLDS = {
+    Severity.NOTICE: ("すべての情報", "all levels"),
+    Severity.ADVISORY: ("注意報以上", "advisories and above"),
+    Severity.WARNING: ("警報以上", "warnings and above"),
+    Severity.URGENT: ("危険警報以上", "urgent warnings and above"),
+    Severity.EMERGENCY: ("特別警報のみ", "emergency warnings only"),
+}
+_PRODUCTS = {
+    Product.WARNING: ("気象警報・注意報", "weather warnings"),
+    Product.UPGRADE_NOTICE: ("警報への切り替え予告", "upgrade notices"),
+    Product.OUTLOOK: ("時系列情報", "outlooks"),
+    Product.EARLY_NOTICE: ("早期注意情報", "early notices"),
+    Product.RIVER: ("河川", "rivers"),
+    Product.RAIN_RISK: ("大雨危険度", "rain risk"),
+    Product.MARINE: ("海上警報", "marine warnings"),
+    Product.BULLETIN: ("気象防災速報", "bulletins"),
+    Product.HEAT: ("熱中症", "heat"),
+    Product.TSUNAMI: ("津波", "tsunami"),
+    Product.EARTHQUAKE: ("地震", "earthquakes"),
+    Product.VOLCANO: ("火山", "volcanoes"),
+}
+_CHECKS: dict[str, tuple[str, str]] = {}
+
+
+def areas(scope: Scope, voice: Voice, room: int) -> str:
+    names = list(scope.names(voice.language)) or [voice.say("全国", "all Japan")]
+    shown = min(len(names), room // 2)
+    while shown > 1 and len(voice.join(names[:shown])) > room:
+        shown -= 1
+    rest = len(names) - shown
+    more = voice.say(f" ほか{rest}か所", f" and {rest} more") if rest else ""
+    return clean(voice.join(names[:shown]), room) + more
+
+
+def threshold(scope: Scope, voice: Voice) -> str:
+    """The route's threshold, and the products and hazards that it is limited to."""
+    route = scope.route
+    limits = []
+    if not route.products >= DEFAULT_PRODUCTS:
+        limits += [voice.say(*names) for product, names in _PRODUCTS.items() if product in route.products]
+    limits += [voice.say(*hazard_name(hazard)) for hazard in sorted(route.hazards or ())]
+    return voice.aside(voice.say(*_THRESHOLDS[route.min_severity]), clean(voice.join(limits), 160))
+
+
+def coverage(scope: Scope, voice: Voice) -> str:
+    watched = f"{areas(scope, voice, 160)}{voice.say('／', '; ')}{threshold(scope, voice)}"
+    return voice.pair(voice.say("通知の対象", "Watching"), watched)
+
+
+def quiet(scope: Scope, voice: Voice, *, complete: bool) -> str:
+    """The title of a snapshot with nothing in it."""
+    where, level = areas(scope, voice, 40), voice.say(*_THRESHOLDS[scope.route.min_severity])
+    if not complete:
+        return voice.say(
+            f"❓ {where}：発表状況を確認できていません", f"❓ Cannot tell what is in force in {where}"
+        )
+    return voice.say(
+        f"⚪ {where}：通知対象（{level}）の発表はありません",
+        f"⚪ Nothing watched ({level}) is in force in {where}",
+    )
+
+
+def health_section(health: HealthData, voice: Voice) -> Section:
+    subject = voice.say(*_CHECKS.get(health.check, (health.check, health.check)))
+    state = (
+        voice.say("keiho 復旧", "keiho has recovered")
+        if health.ok
+        else voice.say("keiho 異常", "keiho fault")
+    )
+    return Section(
+        mark="🆗" if health.ok else "🔧",
+        heading=clean(voice.pair(state, subject), 100),
+        lines=(clean(health.message, 400),),
+        colour=GREY if health.ok else COLOURS[Severity.ADVISORY],
+        essential=not health.ok,
+    )
+
+
+def health_forms(section: Section) -> Iterator[Section]:
+    yield section
+    yield replace(section, lines=())
+
+
+def health_note(voice: Voice) -> str:
+    return voice.say(
+        "気象の警報ではなく、通知の仕組みの異常です。復旧までは通知が遅れたり届かなかったりするおそれがあります。"
+        "気象庁のページで直接確認してください。",
+        "This is about the alert system, not the weather. Until it recovers, alerts may be late or missing: "
+        "check JMA's page yourself.",
+    )

@@ -1,0 +1,184 @@
+"""Turns groups of changes into the parts of a message."""
+
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+
+from consumer.delivery.messages.groups import ACTIVE, ENDINGS, Group, Move, grouped, rank, urgency
+from consumer.delivery.messages.layouts.base import Layout
+from consumer.delivery.messages.remains import Remains
+from consumer.delivery.messages.view import Section
+from consumer.delivery.messages.voice import Voice, clean, first_that_fits
+from consumer.events import Change, highest
+from consumer.routing.router import Scope
+from handlers.model import FORECASTS, Product, Severity
+
+log = logging.getLogger(__name__)
+
+NAMES_BELOW_LEVEL_4 = 15
+MOST_FIGURES = 6
+_LOWERINGS = (ENDINGS | {Move.FELL}) - {Move.CAME_TRUE}
+
+
+class Writer:
+    def __init__(
+        self, scope: Scope, voice: Voice, remains: Remains, layouts: Mapping[Product, type[Layout]]
+    ) -> None:
+        self.scope = scope
+        self.voice = voice
+        self.layouts = {product: layout(scope, voice) for product, layout in layouts.items()}
+        self._remains = remains
+
+    def group(self, changes: Iterable[Change], move: Move | None = None) -> list[Group]:
+        by_product: dict[Product, list[Change]] = {}
+        for change in changes:
+            by_product.setdefault(change.product, []).append(change)
+        groups = []
+        for product, found in by_product.items():
+            layout = self.layouts[product]
+            groups += grouped(layout.select(found), layout.apart, move)
+        return self.in_order(groups)
+
+    def in_order(self, groups: Iterable[Group]) -> list[Group]:
+        return sorted(groups, key=urgency)
+
+    def title(self, groups: Sequence[Group], room: int) -> str:
+        """The first group in full, and the second too if there is room."""
+        say = self.voice.say
+        lead, *rest = (group for group in groups if group is groups[0] or group.move is not Move.CAME_TRUE)
+        rest.sort(key=lambda group: group.move is not Move.PEAKED or rank(group.kind) <= rank(lead.kind))
+        layout = self.layouts[lead.product]
+        mark, what, places = layout.mark(lead), layout.what(lead), layout.places(lead.changes)
+        gist = self._gravest_remaining(lead) or layout.gist(lead)
+        more = say(" ほか", " + more") if rest else ""
+
+        def clause(where: str, gist: str) -> str:
+            text = f"{mark} {self.voice.pair(what, where)}"
+            return text + say(f"｜{gist}", f" — {gist}") if gist else text
+
+        # A lock screen shows about twice as many Latin letters as Japanese ones.
+        space = min(room - len(clause("-", gist) + more), 70 if self.voice.english else 36)
+        first = first_that_fits((clause(places.brief(space), gist), clause(places.brief(space), "")), room)
+        if not rest:
+            return first
+        other = self.layouts[rest[0].product]
+        where = other.places(rest[0].changes).brief(24)
+        same = {c.area for c in rest[0].changes} == {c.area for c in lead.changes}
+        second = self.voice.pair(other.what(rest[0]), "" if same else where)
+        both = first + say(" ／ ", " / ") + second + (more if rest[1:] else "")
+        return first_that_fits((both, first + more, first), room if self.voice.english else min(room, 90))
+
+    def forms(self, group: Group) -> Iterator[Section]:
+        """The group's section, in ever shorter forms."""
+        layout = self.layouts[group.product]
+        places = layout.places(group.changes)
+        remarks = [*layout.remarks(group), *self._since(group), *self._remaining(group)]
+        limit = None if group.essential else NAMES_BELOW_LEVEL_4
+
+        def section(lines: Iterable[str]) -> Section:
+            text = tuple(clean(line) for line in lines if line)
+            heading = clean(layout.heading(group))
+            return Section(layout.mark(group), heading, text, layout.colour(group), group.essential)
+
+        captions = [layout.captions(change) for change in group.changes]
+        for depth in range(max(map(len, captions))):
+            chosen = [found[min(depth, len(found) - 1)] if found else "" for found in captions]
+            yield section([*self._captioned(group, chosen, limit), *remarks])
+        yield section([*places.listed(limit), *remarks])
+        yield section([*places.by_prefecture(), *remarks])
+        gravest = self._gravest_remaining(group)
+        yield section([*places.by_prefecture(), gravest])
+        yield section([*(places.by_region() if group.essential else [places.brief(40)]), gravest])
+
+    def figures(self, groups: Sequence[Group]) -> list[str]:
+        figures: list[str] = []
+        for product in dict.fromkeys(group.product for group in groups):
+            live = [group for group in groups if group.product is product and group.move not in ENDINGS]
+            try:
+                if live:
+                    figures += islice(filter(None, self.layouts[product].figures(live)), MOST_FIGURES)
+            except Exception:
+                log.exception("The figures of a %s message were left out", product)
+        return [clean(figure, 200) for figure in dict.fromkeys(figures)][:MOST_FIGURES]
+
+    def notes(self, groups: Sequence[Group]) -> list[str]:
+        """What the gravest kind in force asks of people, and what must not be misread."""
+        live = [group for group in groups if group.move in ACTIVE or group.move is Move.FELL]
+        live.sort(key=lambda group: -rank(group.kind))
+        advice = next(filter(None, (self.layouts[group.product].advice(group) for group in live)), "")
+        caveats = (self.layouts[group.product].caveat(group) for group in groups)
+        return [note for note in dict.fromkeys((advice, *caveats)) if note]
+
+    def rise(self, groups: Iterable[Group]) -> Severity | None:
+        risen = [group.kind.severity for group in groups if self._rose(group)]
+        return highest(risen) if risen else None
+
+    def _rose(self, group: Group) -> bool:
+        if group.move is Move.CHANGED:
+            return self.layouts[group.product].changed_is_worse
+        return group.move in ACTIVE or group.move is Move.PEAKED
+
+    def _captioned(self, group: Group, captions: Sequence[str], limit: int | None) -> Iterator[str]:
+        layout = self.layouts[group.product]
+        sharing: dict[str, list[Change]] = {}
+        for caption, change in zip(captions, group.changes, strict=True):
+            sharing.setdefault(caption, []).append(change)
+        for caption, changes in sharing.items():
+            lines = layout.places(changes).listed(limit)
+            if layout.captions_lead:
+                yield from (caption, *lines)
+            else:
+                yield from (self.voice.pair(line, caption) for line in lines)
+
+    def _since(self, group: Group) -> Iterator[str]:
+        """How things stand now, where the state has moved on since the event."""
+        layout = self.layouts[group.product]
+        for kind, changes in self._remains.since(group).items():
+            now = layout.name(kind, changes[0]) if kind else self.voice.say("発表なし", "no longer in force")
+            where = layout.places(changes).brief(80) if len(changes) < len(group.changes) else ""
+            yield self.voice.pair(
+                self.voice.say("その後、現在は", "Since then"), self.voice.aside(now, where)
+            )
+
+    def _left(self, group: Group) -> list[Group] | None:
+        """What is still in force there, or None if this group does not speak of that."""
+        if group.move not in _LOWERINGS or not self.layouts[group.product].tells_what_remains:
+            return None
+        if group.move is not Move.FELL:
+            return self._remains.beside(group)
+        if group.product in FORECASTS:
+            return None
+        return [
+            left for left in self._remains.beside(group) if rank(left.kind) >= Severity.WARNING.rank
+        ] or None
+
+    def _gravest_remaining(self, group: Group) -> str:
+        left = self._left(group)
+        floor = max(Severity.WARNING.rank, rank(group.kind) + 1 if group.move is Move.FELL else 0)
+        if not left or rank(left[0].kind) < floor:
+            return ""
+        name = self.layouts[left[0].product].name(left[0].kind, left[0].first)
+        return self.voice.say(f"{name}は発表中", f"{name} still in force")
+
+    def _remaining(self, group: Group) -> Iterator[str]:
+        say, left = self.voice.say, self._left(group)
+        if left is None:
+            return
+        if not left and group.move is Move.LIFTED and group.product is Product.WARNING:
+            yield say(
+                "この地域で発表中の警報・注意報は、ほかに確認されていません。",
+                "No other warning or advisory is known to be in force there.",
+            )
+        label, everywhere = say("引き続き発表中", "Still in force"), {change.area for change in group.changes}
+        minor = []
+        for other in left:
+            layout = self.layouts[other.product]
+            name = layout.name(other.kind, other.first)
+            partly = {change.area for change in other.changes} != everywhere
+            if rank(other.kind) >= Severity.WARNING.rank or other.product is not Product.WARNING:
+                where = layout.places(other.changes).brief(120) if partly else ""
+                yield self.voice.pair(label, name + (say(f"（{where}）", f" for {where}") if where else ""))
+            else:
+                minor.append(name + (say("（一部）", " in places") if partly else ""))
+        if minor:
+            yield self.voice.pair(label, self.voice.join(minor))
