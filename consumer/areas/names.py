@@ -53,7 +53,7 @@ _LONGEST_FIRST = sorted(_PREFECTURE_NAMES, key=len, reverse=True)
 
 
 def qualifications(name: str) -> Iterator[tuple[str, str]]:
-    """Each way to read a spelling as a prefecture's code and a place in it: 東京都府中市, Fuchu City, Tokyo."""
+    """Each reading as a prefecture's code and a place in it: 東京都府中市, Fuchu City, Tokyo."""
     for prefix in _LONGEST_FIRST:
         if name != prefix and (name.startswith(prefix) or name.endswith(prefix)):
             rest = name.removeprefix(prefix) if name.startswith(prefix) else name.removesuffix(prefix)
@@ -151,13 +151,13 @@ class Gazetteer:
 
     def _find(self, index: dict[str, list[str]], name: str) -> list[str]:
         for prefecture, rest in (("", name), *qualifications(name)):
-            codes = index.get(rest) or index.get(without_district(rest), ())
+            codes = index.get(rest) or index.get(without_district(rest), [])
             if found := [code for code in codes if code.startswith(prefecture)]:
                 return self._distinct(found)
         return []
 
     def _distinct(self, codes: Iterable[str]) -> list[str]:
-        """Of places that share a name and ground (the city and the sub-area 大阪市), the one that is meant."""
+        """One of any places that share both name and ground, as the city and sub-area 大阪市 do."""
         kept: list[str] = []
         for code in sorted(codes, key=lambda code: (-len(code), code)):
             if not any(self.table.overlap(code, other) for other in kept):

@@ -1,9 +1,9 @@
 """The tree of areas: prefecture, forecast area, two sizes of sub-area, municipality."""
 
-import os.path
 import re
 from collections.abc import Iterable, Mapping
 from functools import cache
+from itertools import takewhile
 from typing import Self
 
 import msgspec
@@ -164,6 +164,11 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, tuple[str, ...]]:
     return {group: tuple(sorted(members)) for group, members in groups.items()}
 
 
+def _shared_start(texts: list[str]) -> str:
+    columns = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
+    return "".join(letters[0] for letters in columns)
+
+
 def _whole_city(parts: list[Place]) -> Place:
     """仙台市 from 仙台市東部 and 仙台市西部."""
 
@@ -172,7 +177,7 @@ def _whole_city(parts: list[Place]) -> Place:
         return match[0] if match else text
 
     return Place(
-        first(r".+[市町村]", os.path.commonprefix([part.name for part in parts])) or parts[0].name,
+        first(r".+[市町村]", _shared_start([part.name for part in parts])) or parts[0].name,
         first(r"\S+ (City|Town|Village)", parts[0].english),
-        first(r".+(し|ちょう|まち|むら|そん)", os.path.commonprefix([part.kana for part in parts])),
+        first(r".+(し|ちょう|まち|むら|そん)", _shared_start([part.kana for part in parts])),
     )

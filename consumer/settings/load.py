@@ -1,0 +1,211 @@
+"""Builds the settings from a file, the environment and flags."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from consumer.settings import scalars, text
+from consumer.settings.model import (
+    ConfigError,
+    DeliverySettings,
+    HttpSettings,
+    JmaSettings,
+    LogSettings,
+    RedisSettings,
+    Route,
+    Settings,
+    SinkName,
+    WatchdogSettings,
+)
+from consumer.settings.routes import ROUTE_KEYS, build_route, read_routes
+from consumer.settings.value import Environment, Value, keyword
+
+DEFAULT_FILE = Path("keiho.yaml")
+
+_LARGEST_FILE = 32 * 1024 * 1024
+_FASTEST_POLL = 10
+
+
+def _poll_interval(value: Value) -> float | None:
+    return None if keyword(value.text()) == "auto" else scalars.duration(value)
+
+
+def _prefix(value: Value) -> str:
+    prefix = scalars.token(value)
+    if set(prefix) & set("*?[]\\"):
+        raise value.error("must not hold * ? [ ] or \\, which mean something in a channel pattern")
+    return prefix
+
+
+def _one_of(*options: str) -> Callable[[Value], str]:
+    return lambda value: value.choice({option: option for option in options})
+
+
+SECTIONS: dict[str, tuple[type, dict[str, Callable[[Value], object]]]] = {
+    "redis": (RedisSettings, {"url": scalars.redis_url, "prefix": _prefix}),
+    "jma": (
+        JmaSettings,
+        {
+            "feed_url": lambda value: scalars.http_url(value).rstrip("/") + "/",
+            "areas_url": scalars.http_url,
+            "poll_interval": _poll_interval,
+        },
+    ),
+    "http": (HttpSettings, {"listen": scalars.listen, "token": scalars.token}),
+    "delivery": (
+        DeliverySettings,
+        {"retry_for": scalars.duration, "timeout": scalars.duration, "max_queue": scalars.count},
+    ),
+    "watchdog": (
+        WatchdogSettings,
+        {
+            "unreachable_after": scalars.duration,
+            "stale_after": scalars.duration,
+            "summary_after": scalars.duration,
+            "route_after": scalars.duration,
+            "store_after": scalars.duration,
+            "ping_url": scalars.http_url,
+            "ping_interval": scalars.duration,
+        },
+    ),
+    "log": (
+        LogSettings,
+        {"format": _one_of("text", "json"), "level": _one_of("debug", "info", "warning", "error")},
+    ),
+}
+VARIABLES = {
+    ("redis", "url"): "KEIHO_REDIS_URL",
+    ("http", "listen"): "KEIHO_LISTEN",
+    ("http", "token"): "KEIHO_HTTP_TOKEN",
+    ("jma", "feed_url"): "KEIHO_FEED_URL",
+    ("jma", "areas_url"): "KEIHO_AREAS_URL",
+    ("jma", "poll_interval"): "KEIHO_POLL_INTERVAL",
+    ("log", "format"): "KEIHO_LOG_FORMAT",
+}
+_TOP_KEYS = ("data_dir", *SECTIONS, "routes")
+_HOMES = (
+    {key: f"`{section}`" for section, (_, keys) in SECTIONS.items() for key in keys}
+    | dict.fromkeys(ROUTE_KEYS, "a route in `routes`")
+    | dict.fromkeys(_TOP_KEYS, "no other key")
+)
+
+
+def config_path(path: Path | None) -> Path | None:
+    """The file that `load_settings` reads, if any."""
+    return path or (DEFAULT_FILE if os.path.lexists(DEFAULT_FILE) else None)
+
+
+def load_settings(
+    path: Path | None, *, areas: Sequence[str] = (), slack: str | None = None, webhook: str | None = None
+) -> Settings:
+    """Raises ConfigError. Areas are only read here; the router looks them up."""
+    environment = Environment(os.environ)
+    path = config_path(path)
+    try:
+        settings = _from_file(path, environment) if path else _from_keys({}, Path(), environment)
+    except ConfigError as error:
+        raise ConfigError(
+            f"{path}: {error}" if path and str(error).startswith("line") else str(error)
+        ) from None
+    given = {"--area": ",".join(areas) if areas else None, "--slack": slack, "--webhook": webhook}
+    flags = {
+        flag: Value(content, flag, environment) for flag, content in given.items() if content is not None
+    }
+    from_file = None if settings.routes is Settings.routes else settings.routes
+    return replace(settings, routes=_with_added_routes(from_file, flags, environment))
+
+
+def _from_file(path: Path, environment: Environment) -> Settings:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        hint = "; `keiho init` writes one" if isinstance(error, FileNotFoundError) else ""
+        raise ConfigError(f"cannot read {path}: {error.strerror}{hint}") from None
+    if len(data) > _LARGEST_FILE:
+        raise ConfigError(f"{path} is over {_LARGEST_FILE >> 20} MB, so it is no configuration file")
+    errors = []
+    for layout in text.layouts(text.decode(data)):
+        try:
+            root = text.compose(layout)
+            keys = (
+                Value(root, "", environment, root.start_mark.line + 1).mapping(_TOP_KEYS, _HOMES)
+                if root
+                else {}
+            )
+            return _from_keys(keys, path.parent, environment)
+        except ConfigError as error:
+            errors.append(error)
+    # A layout that is valid YAML is the one that was meant.
+    raise min(errors, key=lambda error: "not valid YAML" in str(error))
+
+
+def _from_keys(keys: Mapping[str, Value], folder: Path, environment: Environment) -> Settings:
+    fields: dict[str, Any] = {name: _section(name, keys.get(name), environment) for name in SECTIONS}
+    if "data_dir" in keys and not keys["data_dir"].is_null:
+        fields["data_dir"] = _directory(keys["data_dir"], folder)
+    elif variable := environment.get("KEIHO_DATA_DIR"):
+        fields["data_dir"] = _directory(variable, Path())
+    if "routes" in keys and not keys["routes"].is_null:
+        fields["routes"] = tuple(read_routes(keys["routes"], _HOMES))
+    return Settings(**fields)
+
+
+def _directory(value: Value, folder: Path) -> Path:
+    if not value.text().isprintable():
+        raise value.error("holds a control character; put a path with backslashes in single quotes")
+    return (folder / os.path.expanduser(value.text())).absolute()
+
+
+def _section(name: str, value: Value | None, environment: Environment) -> object:
+    kind, readers = SECTIONS[name]
+    given = value.mapping(readers, _HOMES) if value else {}
+    values = {key: item for key, item in given.items() if not item.is_null}
+    for key in readers.keys() - values.keys():
+        if variable := environment.get(VARIABLES.get((name, key), "")):
+            values[key] = variable
+    section = kind(**{key: readers[key](item) for key, item in values.items()})
+    if isinstance(section, JmaSettings) and (section.poll_interval or _FASTEST_POLL) < _FASTEST_POLL:
+        host = urlsplit(section.feed_url).hostname or ""
+        if f".{host.rstrip('.')}".endswith(".jma.go.jp"):
+            raise values["poll_interval"].error(
+                f"must be auto, or at least {_FASTEST_POLL} s for JMA's own host"
+            )
+    return section
+
+
+def _with_added_routes(
+    from_file: tuple[Route, ...] | None, flags: Mapping[str, Value], environment: Environment
+) -> tuple[Route, ...]:
+    """The file's routes, and those that flags and variables ask for."""
+
+    def given(**values: Value | None) -> dict[str, Value]:
+        return {key: value for key, value in values.items() if value}
+
+    shared = given(
+        areas=flags.get("--area") or environment.get("KEIHO_AREAS"),
+        language=environment.get("KEIHO_LANGUAGE"),
+        min_severity=environment.get("KEIHO_MIN_SEVERITY"),
+    )
+    routes = list(from_file or ())
+    for sink, variable in ((SinkName.SLACK, "KEIHO_SLACK_URL"), (SinkName.WEBHOOK, "KEIHO_WEBHOOK_URL")):
+        # A file that reads the variable has a route for it already.
+        url = flags.get(f"--{sink}") or (None if variable in environment.used else environment.get(variable))
+        if url is None:
+            continue
+        if any(route.name.casefold() == sink for route in routes):
+            raise url.error(
+                f"adds a route called {sink}, and the file has one too; rename that, or drop this"
+            )
+        secret = environment.get("KEIHO_WEBHOOK_SECRET") if sink is SinkName.WEBHOOK else None
+        routes.append(build_route(shared | given(url=url, secret=secret), sink, sink.value))
+    if not routes and (from_file is None or "areas" in shared):
+        return (build_route(shared, SinkName.STDOUT, "terminal"),)
+    if "--area" in flags and len(routes) == len(from_file or ()):
+        raise flags["--area"].error(
+            "applies to --slack and --webhook; the file's routes have their own `areas`"
+        )
+    return tuple(routes)

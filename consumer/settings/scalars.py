@@ -1,0 +1,99 @@
+"""Converts text to durations, addresses and the other kinds of value that several keys take."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from urllib.parse import urlsplit
+
+from consumer.settings.value import Value, keyword
+
+_UNITS = {
+    name: seconds
+    for seconds, names in (
+        (0.001, "ms"),
+        (1, "s sec secs second seconds 秒"),
+        (60, "m min mins minute minutes 分"),
+        (3600, "h hr hour hours 時間"),
+        (86400, "d day days 日"),
+    )
+    for name in names.split()
+}
+_SPAN = re.compile(r"([0-9]+(?:\.[0-9]*)?|\.[0-9]+) *([^0-9. ]*) *")
+_LONGEST = 366 * 86400
+_LISTEN = re.compile(r"(?:(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]*)):)?([0-9]{1,5})")
+_REDIS_SCHEMES = ("redis", "rediss", "unix", "redis+sentinel")
+
+
+def narrow(value: Value) -> str:
+    """The text with full-width letters and digits made plain."""
+    return unicodedata.normalize("NFKC", value.text())
+
+
+def duration(value: Value) -> float:
+    text = narrow(value).lower()
+    spans = _SPAN.findall(text)
+    if len(spans) == 1 and not spans[0][1]:
+        spans = [(spans[0][0], "s")]
+    if _SPAN.sub("", text) or any(unit not in _UNITS for _, unit in spans):
+        raise value.error(f"{value.shown} is not a duration; write seconds, or 30s, 5m or 24h")
+    seconds = sum(float(number) * _UNITS[unit] for number, unit in spans)
+    if not 0 < seconds <= _LONGEST:
+        raise value.error("must be more than zero and at most a year")
+    return seconds
+
+
+def count(value: Value) -> int:
+    text = narrow(value)
+    if not re.fullmatch(r"[1-9][0-9]{0,8}|[1-9][0-9]{0,2}([,_][0-9]{3}){1,2}", text):
+        raise value.error(f"{value.shown} is not a whole number above zero")
+    return int(re.sub("[,_]", "", text))
+
+
+def http_url(value: Value) -> str:
+    text = _url(value, ("http", "https"))
+    try:
+        parts = urlsplit(text)
+        sound = bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        sound = False
+    if not sound:
+        raise value.error("is not a valid address; check its host and port")
+    return text
+
+
+def redis_url(value: Value) -> str:
+    return _url(value, _REDIS_SCHEMES)
+
+
+def _url(value: Value, schemes: Sequence[str]) -> str:
+    scheme, separator, rest = value.text().partition("://")
+    if scheme.lower() not in schemes or not rest:
+        hint = "; write ${NAME} to read the environment" if scheme.startswith(("$", "%")) else ""
+        raise value.error(f"must begin with {' or '.join(f'{name}://' for name in schemes)}{hint}")
+    if re.search(r"[\s\x00-\x1f\x7f]", rest):
+        raise value.error("must not hold spaces or line breaks")
+    return f"{scheme.lower()}{separator}{rest}"
+
+
+def token(value: Value) -> str:
+    text = value.text()
+    if not re.fullmatch(r"[!-~]+", text):
+        raise value.error("must be ASCII, without spaces or line breaks")
+    return text
+
+
+def listen(value: Value) -> tuple[str, int] | None:
+    if keyword(value.text()) in ("off", "false", "no", "none"):
+        return None
+    match = _LISTEN.fullmatch(narrow(value).lower())
+    if match is None or int(match[3]) > 65535:
+        raise value.error(f"{value.shown} is not an address; write one like 127.0.0.1:8390, or off")
+    return match[1] or match[2] or ("127.0.0.1" if match[2] is None else "0.0.0.0"), int(match[3])
+
+
+def key_part(value: Value) -> str:
+    """Text that is safe within a Redis key, a channel pattern, a log line and a metric's label."""
+    text = narrow(value)
+    if not re.fullmatch(r"\w[\w .・()-]{0,63}", text):
+        raise value.error("must be at most 64 letters, digits, spaces and _ . - ( ), in any script")
+    return text

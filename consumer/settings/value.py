@@ -1,0 +1,202 @@
+"""One value from the file, the environment or a flag, which knows where it came from."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import TypeVar
+
+from yaml import MappingNode, Node, ScalarNode, SequenceNode
+
+from consumer.settings.model import ConfigError
+from consumer.settings.text import CLOSE, OPEN
+
+_T = TypeVar("_T")
+
+_VARIABLE = re.compile(rf"(\$?)\${OPEN}(.*?){CLOSE}")
+_SEPARATORS = re.compile(r"[、，,､;；\n]")
+_QUOTES = "“”„‘’＂＇「」\"'"
+_HARMLESS = re.compile(r"[\w .:+-]{0,24}")
+_NULLS = ("", "~", "null", "Null", "NULL")
+_BOOLEANS = dict.fromkeys(("true", "yes", "on", "1", "はい"), True) | dict.fromkeys(
+    ("false", "no", "off", "0", "いいえ"), False
+)
+
+
+@lru_cache(maxsize=1024)
+def keyword(text: str) -> str:
+    """One spelling for a key or a fixed value, whatever its case and width."""
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", text).strip().casefold())
+
+
+def suggestion(word: str, options: Collection[str]) -> str:
+    close = difflib.get_close_matches(word, options, n=1) or [
+        o for o in options if len(word) > 3 and word in o
+    ]
+    known = ", ".join(option for option in options if option.isascii())
+    return f"did you mean {close[0]}?" if close else f"expected one of: {known}"
+
+
+@dataclass
+class Environment:
+    variables: Mapping[str, str]
+    used: set[str] = field(default_factory=set)
+    """The variables that the file refers to."""
+
+    def get(self, name: str) -> "Value | None":
+        """An empty variable counts as unset: compose files pass them on that way."""
+        text = self.variables.get(name, "").strip()
+        return Value(text, name, self) if text else None
+
+
+@dataclass(frozen=True)
+class Value:
+    content: Node | str
+    key: str
+    environment: Environment
+    line: int | None = None
+    private: bool = False
+    """It came through ${NAME}, so no error repeats it."""
+
+    def error(self, message: str) -> ConfigError:
+        parts = (f"line {self.line}" if self.line else "", self.key, message)
+        return ConfigError(": ".join(filter(None, parts)))
+
+    @property
+    def is_null(self) -> bool:
+        node = self.content
+        return isinstance(node, ScalarNode) and not node.style and node.value in _NULLS
+
+    @property
+    def is_mapping(self) -> bool:
+        return isinstance(self.content, MappingNode)
+
+    @property
+    def is_sequence(self) -> bool:
+        return isinstance(self.content, SequenceNode)
+
+    @property
+    def shown(self) -> str:
+        """The text for an error, unless it could be a secret that landed in the wrong place."""
+        text = self.text()
+        hidden = (
+            self.private or self._has_variable or text.startswith("whsec_") or not _HARMLESS.fullmatch(text)
+        )
+        return "this value" if hidden else f"`{text}`"
+
+    @property
+    def _has_variable(self) -> bool:
+        return isinstance(self.content, ScalarNode) and OPEN in self.content.value
+
+    def text(self) -> str:
+        node = self.content
+        if isinstance(node, str):
+            text = node
+        elif not isinstance(node, ScalarNode):
+            raise self.error("expected a single value, not a list or `key: value` pairs")
+        elif node.tag.startswith("!"):
+            raise self.error("a value that begins with ! must be quoted; ${NAME} reads the environment")
+        else:
+            text = "" if self.is_null else _VARIABLE.sub(self._substitute, node.value)
+        text = text.strip()
+        # Word processors and input methods curl quotes, and `docker --env-file` keeps them.
+        if (
+            len(text) > 1
+            and text[0] in _QUOTES
+            and text[-1] in _QUOTES
+            and not set(text[1:-1]) & set(_QUOTES)
+        ):
+            text = text[1:-1].strip()
+        if not text:
+            raise self.error("is empty; give it a value or remove it")
+        if re.search("[\ud800-\udfff]", text):
+            raise self.error("is not valid UTF-8")
+        return text
+
+    def choice(self, options: Mapping[str, _T]) -> _T:
+        word = keyword(self.text())
+        if word not in options:
+            raise self.error(f"{self.shown} is not known; {suggestion(word, options)}")
+        return options[word]
+
+    def boolean(self) -> bool:
+        return self.choice(_BOOLEANS)
+
+    def sequence(self) -> "list[Value]":
+        """The items of a list; anything else is a list of one."""
+        if not isinstance(self.content, SequenceNode):
+            return [self]
+        return [self._child(node, self.key, node) for node in self.content.value]
+
+    def items(self) -> "list[Value]":
+        """As `sequence`, but text is also split at commas. Never empty."""
+        found: list[Value] = []
+        for item in self.sequence():
+            if item.is_mapping:
+                found.append(item)
+            elif not item.is_null:
+                private = item.private or item._has_variable
+                texts = filter(str.strip, _SEPARATORS.split(item.text()))
+                found += (Value(text, self.key, self.environment, item.line, private) for text in texts)
+        if not found:
+            raise self.error("is empty; list at least one, or remove the key to get the default")
+        return found
+
+    def pairs(self, depth: int = 0) -> "Iterator[tuple[Value, Value]]":
+        """Each key with its value, those merged in by `<<` first."""
+        if self.is_null:
+            return
+        if not isinstance(self.content, MappingNode) or depth > 5:
+            raise self.error("expected `key: value` pairs, with a space after each colon")
+        own: dict[str, tuple[Value, Value]] = {}
+        for key_node, node in self.content.value:
+            key = self._child(key_node, self.key, key_node)
+            name = keyword(key.text())
+            if name in own:
+                raise key.error(
+                    f"{key.shown} is given twice; remove this one or that on line {own[name][0].line}"
+                )
+            own[name] = key, self._child(node, name if _HARMLESS.fullmatch(name) else self.key, key_node)
+        if merged := own.pop("<<", None):
+            for source in reversed(merged[1].sequence()):
+                yield from source.pairs(depth + 1)
+        yield from own.values()
+
+    def mapping(
+        self, keys: Collection[str], elsewhere: Mapping[str, str] | None = None
+    ) -> "dict[str, Value]":
+        """`elsewhere` says where keys belong that are right in another place."""
+        found = {}
+        for key, value in self.pairs():
+            name = keyword(key.text())
+            if name not in keys:
+                place = (elsewhere or {}).get(name)
+                advice = (
+                    f"it belongs under {place}, so check its indentation" if place else suggestion(name, keys)
+                )
+                raise key.error(f"{key.shown} is not a known key; {advice}")
+            found[name] = value
+        return found
+
+    def _child(self, node: Node, key: str, at: Node) -> "Value":
+        return Value(node, key, self.environment, at.start_mark.line + 1)
+
+    def _substitute(self, match: re.Match[str]) -> str:
+        if match[1]:
+            return f"${{{match[2]}}}"
+        name, has_default, default = match[2].strip().partition(":-")
+        if not re.fullmatch(r"[A-Za-z_]\w*", name):
+            raise self.error("${…} must hold the name of an environment variable; write $${ for a plain ${")
+        variables = self.environment.variables
+        self.environment.used.add(name)
+        if variables.get(name, "").strip():
+            return variables[name]
+        if has_default:
+            return default
+        if name in variables:
+            raise self.error(f"the environment variable {name} is empty; give it a value")
+        close = difflib.get_close_matches(name.upper(), variables, n=1, cutoff=0.8)
+        advice = f"did you mean {close[0]}?" if close else "set it, or write the value here"
+        raise self.error(f"the environment variable {name} is not set; {advice}")
