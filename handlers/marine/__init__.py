@@ -1,0 +1,34 @@
+"""Warnings for the high seas (全般海上警報): VPZU52, VPZU53 and VPZU54."""
+
+from handlers.handler import Backlog, Fold, Handler
+from handlers.marine.details import MarineDetails
+from handlers.marine.kinds import HAZARDS
+from handlers.marine.picture import EXTRA, OLD_ROUTINE, ROUTINE, draw
+from handlers.marine.reader import describe, read
+from handlers.marine.seas import SEAS
+from handlers.model import Product
+
+__all__ = ["HANDLERS", "SEAS", "TITLES"]
+
+TITLES = {
+    OLD_ROUTINE: "全般海上警報（定時）（Ｈ２９）",
+    EXTRA: "全般海上警報（臨時）（Ｈ２９）",
+    ROUTINE: "全般海上警報（定時）（Ｒ０８）",
+}
+_FOLD = Fold(product=Product.MARINE, draw=draw)
+
+HANDLERS = tuple(
+    Handler(
+        code=code,
+        titles=(title,),
+        read=read,
+        products=(Product.MARINE,),
+        hazards=HAZARDS,
+        details=(MarineDetails,),
+        fold=_FOLD,
+        backlog=Backlog.NEWEST,
+        richness=int(code == ROUTINE),
+        describe=describe,
+    )
+    for code, title in TITLES.items()
+)

@@ -1,0 +1,56 @@
+"""The kinds of a marine warning. All winds share one hazard, so a system that strengthens is upgraded."""
+
+from typing import NamedTuple
+
+from handlers.elements import Element, TelegramError, text
+from handlers.model import Area, Kind, Severity
+
+ICING = "ice_accretion"
+NO_WARNING = "海上警報なし"
+UNNAMED = Area("unnamed", "全般海上予報区")
+"""Lows, depressions and outlined areas have no identity from one telegram to the next, so they share a cell."""
+
+
+class MarineKind(NamedTuple):
+    name: str
+    hazard: str
+    severity: Severity
+    step: int = 0
+
+
+KINDS = {
+    "10": MarineKind("海上着氷警報", ICING, Severity.ADVISORY),
+    "11": MarineKind("海上濃霧警報", "fog", Severity.ADVISORY),
+    "12": MarineKind("海上うねり警報", "waves", Severity.ADVISORY),
+    "20": MarineKind("海上風警報", "wind", Severity.ADVISORY),
+    "21": MarineKind("海上強風警報", "wind", Severity.WARNING),
+    "22": MarineKind("海上暴風警報", "wind", Severity.WARNING, step=1),
+    "23": MarineKind("海上台風警報", "wind", Severity.URGENT),
+}
+HAZARDS = ("wind", "fog", ICING, "waves", "other")
+
+_CODES = {kind.name: code for code, kind in KINDS.items()}
+_HAZARD_WORDS = (("風", "wind"), ("霧", "fog"), ("着氷", ICING), ("うねり", "waves"), ("波", "waves"))
+_SEVERITY_WORDS = (
+    ("特別警報", Severity.EMERGENCY),
+    ("危険警報", Severity.URGENT),
+    ("台風", Severity.URGENT),
+    ("注意報", Severity.ADVISORY),
+)
+
+
+def read_kind(element: Element | None) -> tuple[str, Kind]:
+    """The hazard and the kind."""
+    name = text(element, "Name")
+    code = text(element, "Code") or _CODES.get(name, "")
+    if known := KINDS.get(code):
+        return known.hazard, Kind(code, name or known.name, known.severity, None)
+    if not (code or name):
+        raise TelegramError("an Item names no warning")
+    hazard = next((hazard for word, hazard in _HAZARD_WORDS if word in name), "other")
+    severity = next((severity for word, severity in _SEVERITY_WORDS if word in name), Severity.WARNING)
+    return hazard, Kind(code, name or code, severity, None)
+
+
+def rank(kind: Kind) -> tuple[int, int]:
+    return kind.severity.rank, KINDS[kind.code].step if kind.code in KINDS else 0
