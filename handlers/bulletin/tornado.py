@@ -11,6 +11,7 @@ from handlers.japan import forecast_area_of
 from handlers.model import Area, Kind, Product, Reading, Report, Severity, Withdrawal, pack
 from handlers.telegram import Telegram
 from handlers.titles import titled_area
+from handlers.unknown import severity_from_name
 
 HAZARD = "tornado"
 ADVISORY = Kind("1", "竜巻注意情報", Severity.ADVISORY, None)
@@ -24,9 +25,7 @@ _LONGEST_VALIDITY = timedelta(minutes=80)
 
 def read(telegram: Telegram) -> Report:
     problems: list[str] = []
-    kinds = _in_body(telegram, problems) or {
-        area: ADVISORY for area in _smallest_in_headline(telegram, problems)
-    }
+    kinds = _in_body(telegram, problems) or dict.fromkeys(_smallest_in_headline(telegram, problems), ADVISORY)
     if telegram.cancelled:
         return _withdrawal(telegram, tuple(kinds))
     if not kinds and child(telegram.body, "Warning", "Item") is None:
@@ -75,7 +74,7 @@ def _in_body(telegram: Telegram, problems: list[str]) -> dict[Area, Kind]:
             if code != ADVISORY.code:
                 problems.append(f"unknown tornado code {code[:20]!r} ({name[:20]!r})")
             known = code == ADVISORY.code or name == ADVISORY.name
-            kind = ADVISORY if known else Kind(code, name or ADVISORY.name, Severity.WARNING, None)
+            kind = ADVISORY if known else Kind(code, name or ADVISORY.name, severity_from_name(name), None)
             if code or known:
                 kinds |= dict.fromkeys(read_areas([child(item, "Area")], problems), kind)
         if kinds:

@@ -1,4 +1,4 @@
-"""VPBS50, 気象防災速報. A prefecture's bulletins form one ledger, where 訂正 and 取消 find theirs by EventID."""
+"""VPBS50, 気象防災速報. Each prefecture has a ledger, where 訂正 and 取消 are matched by EventID."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -17,6 +17,7 @@ from handlers.japan import forecast_area_of
 from handlers.model import JST, Action, Area, Kind, Part, Picture, Product, Reading, Report, Severity, pack
 from handlers.telegram import Telegram
 from handlers.titles import titled_area
+from handlers.unknown import severity_from_name
 
 VALID_FOR = timedelta(hours=3)
 _KEPT_FOR = timedelta(days=8)
@@ -134,7 +135,7 @@ def _readings(bulletin: Bulletin) -> Iterator[Reading]:
     until = (bulletin.at + VALID_FOR).astimezone(JST)
     details = pack(BulletinDetails(until, bulletin.observations))
     for tag in bulletin.tags:
-        topic = _KNOWN.get(tag) or _topic(_OTHER, tag, tag)
+        topic = _KNOWN.get(tag) or _topic(_OTHER, tag, tag, severity_from_name(tag))
         moment = bulletin.at.isoformat()
         for area in bulletin.areas:
             yield Reading(

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from handlers.model import Severity
+from handlers.unknown import severity_from_name
 
 
 class Grade(NamedTuple):
@@ -28,13 +29,7 @@ GRADES = {
     "36": Grade("周辺海域警戒", Severity.WARNING, 2),
 }
 
-_SEVERITY_WORDS = {
-    "特別警報": Severity.EMERGENCY,
-    "居住地域": Severity.EMERGENCY,
-    "避難": Severity.EMERGENCY,
-    "危険警報": Severity.URGENT,
-    "注意報": Severity.ADVISORY,
-}
+_EMERGENCY_WORDS = ("居住地域", "避難")
 
 # Volcano codes by the prefectures that they lie in or border on. All of 101-199 are in Hokkaido.
 _VOLCANOES = {
@@ -70,8 +65,8 @@ _VOLCANOES = {
 def grade_of(code: str, name: str) -> Grade:
     if code in GRADES:
         return GRADES[code]
-    severity = next((severity for word, severity in _SEVERITY_WORDS.items() if word in name), None)
-    return Grade(name or code, severity or Severity.WARNING, 0)
+    emergency = any(word in name for word in _EMERGENCY_WORDS)
+    return Grade(name or code, Severity.EMERGENCY if emergency else severity_from_name(name), 0)
 
 
 def prefectures_of(volcano: str) -> tuple[str, ...]:
