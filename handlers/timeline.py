@@ -5,7 +5,7 @@ the time that it speaks for.
 """
 
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import TypeVar
 
@@ -67,6 +67,13 @@ def item_area(item: Element) -> Area:
     if not (code.isascii() and code.isdigit() and len(code) in (6, 7)):
         raise TelegramError(f"{code[:20]!r} is not an area code")
     return Area(code, required(item, "Area", "Name"))
+
+
+def properties(item: Element) -> Iterator[Element]:
+    for kind in children(item, "Kind"):
+        if child(kind, "Property") is None:
+            raise TelegramError("a Kind has no Property")
+        yield from children(kind, "Property")
 
 
 def joined(spans: Iterable[Span]) -> tuple[Span, ...]:

@@ -82,7 +82,7 @@ def _notice(
     runs: dict[str, list[NoticeRun]] = defaultdict(list)
     known: dict[str, list[Span]] = {}
     unknown = []
-    for prop in descendants(item, "Property"):
+    for prop in timeline.properties(item):
         name = required(prop, "Type")
         if name not in HAZARDS_OF:
             unknown.append(f"unknown hazard {name[:40]}")

@@ -7,10 +7,10 @@ from datetime import datetime
 from msgspec import Struct
 
 from handlers import timeline
-from handlers.elements import Element, TelegramError, child, children, descendants, moment, text
+from handlers.elements import Element, TelegramError, children, descendants, moment, text
 from handlers.model import Area
 from handlers.outlook.details import OutlookFigure, OutlookPeriod
-from handlers.outlook.figures import figures, localities, properties
+from handlers.outlook.figures import figures, localities
 from handlers.outlook.tables import HAZARDS
 from handlers.telegram import Telegram
 from handlers.timeline import Span
@@ -40,12 +40,12 @@ def describe(telegram: Telegram) -> OutlookTelegram:
             for item in children(series, "Item"):
                 with suppress(TelegramError):
                     area = timeline.item_area(item)
-                    found += [_property(area, prop, blocks) for prop in properties(item)]
+                    found += [_property(area, prop, blocks) for prop in timeline.properties(item)]
     return OutlookTelegram(tuple(found))
 
 
 def _property(area: Area, prop: Element, blocks: dict[str, Span]) -> OutlookProperty:
-    notes = (note for _, row in localities(prop) for note in children(child(row, "Addition"), "Note"))
+    notes = descendants(prop, "Note")
     return OutlookProperty(
         area=area,
         name=text(prop, "Type"),

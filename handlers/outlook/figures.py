@@ -8,16 +8,13 @@ from handlers.outlook.tables import QUANTITIES
 from handlers.timeline import Span
 
 
-def properties(item: Element) -> Iterator[Element]:
-    for kind in children(item, "Kind"):
-        yield from children(kind, "Property")
-
-
 def localities(prop: Element) -> Iterator[tuple[str | None, Element]]:
     """Each element that holds a row of values, with its locality if the municipality is divided."""
     for base in prop.iter("{*}Base"):
-        yield None, base
-        for local in children(base, "Local"):
+        divided = list(children(base, "Local"))
+        if not divided or any(value.get("refID") for value in base):
+            yield None, base
+        for local in divided:
             yield text(local, "AreaName") or None, local
 
 

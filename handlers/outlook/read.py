@@ -11,7 +11,7 @@ from handlers.japan import forecast_area_of
 from handlers.model import Area, Kind, Report, Severity
 from handlers.outlook import tables
 from handlers.outlook.details import Doubt, Expectation, Issue, OutlookRun, Scope, Spoken
-from handlers.outlook.figures import figures, localities, peaks, properties
+from handlers.outlook.figures import figures, localities, peaks
 from handlers.telegram import Telegram
 from handlers.timeline import Span
 from handlers.unknown import severity_from_name
@@ -84,11 +84,10 @@ class _Series:
         self._rows: dict[tuple[str | None, ...], _Row] = {}
 
     def read(self, item: Element, place: _Municipality) -> None:
-        place.items.append((item, self.blocks))
         spoken: dict[str, tuple[Span, ...]] = {}
         expected = []
         unknown: list[str] = []
-        for prop in properties(item):
+        for prop in timeline.properties(item):
             name = required(prop, "Type")
             if hazard := tables.HAZARDS.get(name):
                 rows = self._rows_of(prop, name)
@@ -103,20 +102,18 @@ class _Series:
         for group in _GROUPS:
             if not unknown and not group.isdisjoint(spoken):
                 spoken = dict.fromkeys(group - place.spoken.keys(), self._whole) | spoken
+        place.items.append((item, self.blocks))
         place.spoken |= spoken
         place.expected += expected
 
     def _rows_of(self, prop: Element, name: str) -> list[tuple[str | None, Element, _Row]]:
-        rows = [
-            (locality, holder, self._row(holder, values))
-            for locality, holder in localities(prop)
-            if (values := list(children(holder, "Significancy")))
-        ]
+        rows = [(locality, holder, self._row(holder)) for locality, holder in localities(prop)]
         if not rows:
             raise TelegramError(f"{name} has no Significancy")
         return rows
 
-    def _row(self, holder: Element, values: list[Element]) -> _Row:
+    def _row(self, holder: Element) -> _Row:
+        values = list(children(holder, "Significancy"))
         codes = [code.text for code in holder.iter("{*}Code")]
         pattern = (*[value.get("refID") for value in values], *codes)
         row = self._rows.get(pattern)
@@ -125,6 +122,8 @@ class _Series:
         return row
 
     def _read_row(self, values: list[Element]) -> _Row:
+        if not values:
+            raise TelegramError("a Base or Local has no Significancy")
         known, runs, unknown = [], [], []
         for value in values:
             block, code = timeline.block_of(self.blocks, value.get("refID")), required(value, "Code")
@@ -186,7 +185,7 @@ def _with_figures(expected: Expectation, place: _Municipality) -> Expectation:
     given = [
         figure
         for item, blocks in place.items
-        for prop in properties(item)
+        for prop in timeline.properties(item)
         if text(prop, "Type") == tables.FIGURES_OF.get(expected.hazard)
         for figure in figures(prop, blocks)
     ]
