@@ -23,8 +23,9 @@ class AppriseSink(ChatSink):
 
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         super().__init__(route, scope, surroundings)
-        for name in _LOGGERS_OF_URLS:
-            logging.getLogger(name).propagate = False
+        for logger in map(logging.getLogger, _LOGGERS_OF_URLS):
+            logger.setLevel(logging.CRITICAL + 1)
+            logger.propagate = False
         try:
             import apprise
         except ImportError:
@@ -62,8 +63,10 @@ class AppriseSink(ChatSink):
         title = _inert(page.message.title) if self._titled else ""
         body = body.removeprefix(title).lstrip()
         kind = _TYPES.get(page.message.rise, "info") if page.message.rise else "info"
+        # Apprise escapes what is declared as text, a mention like <!channel> too. The rest is disarmed.
+        body_format = None if "<" in page.mention else "text"
         try:
-            return bool(self._apprise.notify(body, title, notify_type=kind, body_format="text"))
+            return bool(self._apprise.notify(body, title, notify_type=kind, body_format=body_format))
         except Exception:  # Whatever a plugin raises may quote the URL.
             return False
 

@@ -11,7 +11,7 @@ from consumer.delivery.sinks.pace import Limit
 from consumer.delivery.sinks.service import JSON_HEADERS, Json, ServiceSink, idempotency_key
 
 _LONGEST_TEXT = 5000
-_MENTIONEE = re.compile(r"@?\b(all|U[0-9a-f]{32})\b", re.ASCII)
+_MENTIONEE = re.compile(r"@?\b([Aa]ll|ALL|U[0-9a-f]{32})\b", re.ASCII)
 _GROUP_PREFIXES = ("C", "R")
 _ALREADY_ACCEPTED = 409
 _QUOTA_TRIES = 3
@@ -66,7 +66,7 @@ class LineSink(ServiceSink):
 
 
 def _mentionee(name: str) -> Json:
-    return {"type": "all"} if name == "all" else {"type": "user", "userId": name}
+    return {"type": "all"} if name.lower() == "all" else {"type": "user", "userId": name}
 
 
 def _escape(text: str) -> str:

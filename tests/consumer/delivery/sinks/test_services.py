@@ -1,0 +1,84 @@
+"""What is particular to one service."""
+
+import logging
+import sys
+
+import pytest
+from aiohttp import web
+from redis.asyncio import Redis
+
+from consumer.delivery.sink import RefusedError, TryAgainError
+from consumer.settings.model import ConfigError, Route, SinkName
+from handlers.model import Severity
+from tests.support.sinks import drain, route_to
+
+
+async def test_slack_has_the_title_as_text_beside_its_blocks(bench):
+    receiver, sink = bench.open("slack")
+    await drain(sink, bench.rain())
+    body = receiver.requests[0].json
+    assert "レベル３大雨警報" in body["text"] and "第0市" in body["text"]
+    assert body["blocks"][0]["text"]["text"] == body["text"]
+
+
+async def test_discord_is_asked_to_confirm_and_keeps_the_thread(bench):
+    receiver = bench.services.add("discord")
+    await drain(bench.sink(route_to(receiver, url=f"{receiver.url}?thread_id=5&wait=false")), bench.rain())
+    assert receiver.requests[0].query == {"thread_id": "5", "wait": "true"}
+
+
+async def test_discord_rests_when_its_bucket_is_empty(bench):
+    receiver, sink = bench.open("discord")
+    receiver.script.append(
+        web.Response(headers={"X-RateLimit-Remaining": "0", "X-RateLimit-Reset-After": "60.5"})
+    )
+    await drain(sink, bench.rain())
+    assert 30 < sink.pause(bench.rain("43")) <= 60.5
+
+
+async def test_line_gives_up_only_when_the_quota_stays_used_up(bench):
+    receiver, sink = bench.open("line")
+    receiver.script += [receiver.over_quota() for _ in range(3)]
+    parcels = bench.rain()
+    for error in (TryAgainError, TryAgainError, RefusedError):
+        with pytest.raises(error, match="monthly limit"):
+            await drain(sink, parcels)
+
+
+async def test_line_leaves_out_a_mention_outside_a_group(bench):
+    receiver = bench.services.add("line")
+    receiver.to = "U" + "0" * 32
+    await drain(bench.sink(route_to(receiver, mention=((Severity.WARNING, "@all"),))), bench.rain())
+    assert (len(receiver.posts), receiver.faults) == (1, [])
+
+
+async def test_a_redis_route_is_retried_while_the_store_is_away(bench, tmp_path):
+    async with Redis(unix_socket_path=str(tmp_path / "absent"), retry=None) as redis:
+        bench.publish = redis.publish
+        with pytest.raises(TryAgainError, match="cannot publish"):
+            await drain(bench.sink(Route(name="r", sink=SinkName.REDIS)), bench.rain())
+
+
+async def test_apprise_failure_is_retried_and_its_url_reaches_no_log(bench, caplog):
+    caplog.set_level(logging.DEBUG)
+    receiver, sink = bench.open("apprise")
+    receiver.script.append(web.Response(status=500, text=receiver.url))
+    with pytest.raises(TryAgainError) as caught:
+        await drain(sink, bench.rain())
+    assert len(receiver.requests) == 1
+    assert receiver.token not in caplog.text + str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "url", ["https://127.0.0.1/private", "private", "nosuch://private", "json://[private"]
+)
+async def test_apprise_refuses_a_url_that_is_not_its_own(bench, url):
+    with pytest.raises(ConfigError, match="Apprise cannot use this url") as caught:
+        bench.open("apprise", url=url)
+    assert "private" not in str(caught.value)
+
+
+async def test_a_missing_apprise_says_how_to_install_it(bench, monkeypatch):
+    monkeypatch.setitem(sys.modules, "apprise", None)
+    with pytest.raises(ConfigError, match=r"keiho\[apprise\]"):
+        bench.open("apprise")
