@@ -430,5 +430,8 @@ class Services:
         return receiver
 
     async def _handle(self, request):
-        receiver = self._receivers.get(request.path)
+        path = request.path
+        while path and path not in self._receivers:
+            path = path.rpartition("/")[0]
+        receiver = self._receivers.get(path)
         return await receiver.handle(request) if receiver else web.Response(status=404)

@@ -9,6 +9,8 @@ from typing import Generic, TypeVar
 from consumer.delivery.sink import TryAgainError
 
 _Result = TypeVar("_Result")
+_REMEMBERED = 4
+"""Calls whose outcome nobody has collected yet. Some never are: their event became a dead letter."""
 
 
 class BlockingCalls(Generic[_Result]):
@@ -20,18 +22,18 @@ class BlockingCalls(Generic[_Result]):
     def __init__(self, timeout: float, stuck: str) -> None:
         self._timeout = timeout
         self._stuck = stuck
-        self._running: tuple[Hashable, asyncio.Future[_Result]] | None = None
+        self._calls: dict[Hashable, asyncio.Future[_Result]] = {}
 
     async def run(self, key: Hashable, call: Callable[[], _Result]) -> _Result:
         """A thread cannot be stopped, so a retry with the same key waits for the call already made."""
-        if self._running and self._running[0] != key:
-            await self._wait(self._running[1])
-            self._running = None
-        if not self._running:
-            self._running = key, asyncio.wrap_future(_start(call))
-        future = self._running[1]
+        if key not in self._calls:
+            for earlier in list(self._calls.values()):
+                await self._wait(earlier)
+            self._calls = dict(list(self._calls.items())[-_REMEMBERED:])
+            self._calls[key] = asyncio.wrap_future(_start(call))
+        future = self._calls[key]
         await self._wait(future)
-        self._running = None
+        self._calls.pop(key, None)
         return future.result()
 
     async def _wait(self, future: asyncio.Future[_Result]) -> None:

@@ -2,6 +2,7 @@
 
 import time
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -43,7 +44,7 @@ class Page:
     """Tells this request from another with the same words."""
 
 
-@dataclass
+@dataclass(eq=False)
 class _Draft:
     """A message on its way, kept between attempts."""
 
@@ -66,7 +67,8 @@ class ChatSink(Sink):
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         super().__init__(route, scope, surroundings)
         self.pace = shared_pace((route.sink, self.destination()), self.limits)
-        self._draft: _Draft | None = None
+        # More than one, because a health event may be sent past a queue that is being retried.
+        self._drafts: deque[_Draft] = deque(maxlen=4)
         self._gathering = ("", 0.0)
 
     def destination(self) -> Hashable:
@@ -96,7 +98,7 @@ class ChatSink(Sink):
         first = waiting[0].event
         events = list(takewhile(lambda e: is_drill(e) == is_drill(first), (p.event for p in waiting)))
         if not worth_telling(first):
-            return 1
+            return sum(1 for _ in takewhile(lambda event: not worth_telling(event), events))
         told = [event for event in events if worth_telling(event)]
         behind = (
             len(told) >= self.fold_from
@@ -105,27 +107,33 @@ class ChatSink(Sink):
         )
         return len(events) if behind else 1
 
+    def tells(self, parcels: Sequence[Parcel]) -> bool:
+        return any(worth_telling(parcel.event) for parcel in parcels)
+
     async def send(self, parcels: Sequence[Parcel]) -> None:
         draft = self._unfinished(parcels)
-        if not draft or len(draft.ids) != len(parcels):
-            events = [parcel.event for parcel in parcels]
-            drill = is_drill(events[0])
-            state = await self.surroundings.state(drill)
-            message = compose(events, self.scope, state, self.surroundings.now())
-            if message is None:
-                return
-            draft = self._write(message, tuple(e.id for e in events), "" if drill else self._mention(message))
-        self._draft = draft
+        if draft and len(draft.ids) == len(parcels):
+            self._drafts.remove(draft)
+        elif not (draft := await self._compose([parcel.event for parcel in parcels])):
+            return
         try:
             await self._finish(draft)
-        except RefusedError:
-            self._draft = None
+        except TryAgainError:
+            if draft.accepted or (self.idempotent and draft.in_doubt):
+                self._drafts.append(draft)
             raise
-        self._draft = None
 
     async def tell(self, message: Message) -> None:
         """Send a message that stands for no event, once and with no mention."""
         await self._finish(self._write(message, (self.surroundings.now().isoformat(),), ""))
+
+    async def _compose(self, events: Sequence[Event]) -> _Draft | None:
+        drill = is_drill(events[0])
+        state = await self.surroundings.state(drill)
+        message = compose(events, self.scope, state, self.surroundings.now())
+        if message is None:
+            return None
+        return self._write(message, tuple(e.id for e in events), "" if drill else self._mention(message))
 
     def _write(self, message: Message, ids: tuple[str, ...], mention: str) -> _Draft:
         return _Draft(ids, self._paginate(message, mention, plain=False), mention)
@@ -156,12 +164,12 @@ class ChatSink(Sink):
                 draft.mention = ""
 
     def _unfinished(self, waiting: Sequence[Parcel]) -> _Draft | None:
-        """The last attempt's draft, if writing it anew could repeat what the service already has."""
-        draft = self._draft
-        if not draft or draft.ids != tuple(parcel.event.id for parcel in waiting[: len(draft.ids)]):
-            return None
-        keyed = self.idempotent and draft.in_doubt and time.monotonic() - draft.written < _KEEP_WORDING_FOR
-        return draft if draft.accepted or keyed else None
+        """An earlier attempt's draft, if writing it anew could repeat what the service already has."""
+        for draft in reversed(self._drafts):
+            usable = draft.accepted or time.monotonic() - draft.written < _KEEP_WORDING_FOR
+            if usable and draft.ids == tuple(parcel.event.id for parcel in waiting[: len(draft.ids)]):
+                return draft
+        return None
 
     def _mention(self, message: Message) -> str:
         rise = message.rise.rank if message.rise else 0

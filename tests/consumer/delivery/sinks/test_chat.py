@@ -7,9 +7,10 @@ import pytest
 from aiohttp import web
 
 from consumer.delivery.sink import RefusedError, TryAgainError
+from consumer.events import HealthData, health_event
 from handlers.model import Area, Severity
 from tests.support.services import CHAT_SERVICES
-from tests.support.sinks import FOR_PEOPLE, drain, route_to, town
+from tests.support.sinks import FOR_PEOPLE, drain, parcels_of, route_to, town
 
 CHIBA = """
     千葉市 銚子市 市川市 船橋市 館山市 木更津市 松戸市 野田市 茂原市 成田市 佐倉市 東金市 旭市 習志野市
@@ -23,6 +24,7 @@ HOSTILE = (
     "*甲* **乙** _丙_ ~丁~ `戊` ||己|| [庚](https://example.com/) <https://example.com/|辛> \\*壬\\* &lt; "
     "{{DATE(2026-01-01T00:00:00Z)}} 終"
 )
+STORE_DOWN = HealthData(check="store", ok=False, message="The store is down")
 MENTIONS = {
     "slack": ("<!subteam^S012>", {"<!subteam^S012>"}),
     "discord": ("@here <@&42>", {"@here", "<@&42>"}),
@@ -259,6 +261,8 @@ async def test_a_retry_does_not_repeat_the_part_that_was_accepted(bench):
     receiver.script += [None, web.Response(status=503)]
     with pytest.raises(TryAgainError):
         await drain(sink, waiting)
+    receiver.script.append(web.Response(status=200))
+    await sink.send(parcels_of([health_event("past the queue", bench.now, STORE_DOWN)]))
     assert sink.batch(waiting + bench.backlog(6)) == 1
     await drain(sink, waiting)
     assert [("(1/2)" in post.text, post.pings) for post in receiver.posts] == [

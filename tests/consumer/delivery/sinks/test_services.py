@@ -82,3 +82,22 @@ async def test_a_missing_apprise_says_how_to_install_it(bench, monkeypatch):
     monkeypatch.setitem(sys.modules, "apprise", None)
     with pytest.raises(ConfigError, match=r"keiho\[apprise\]"):
         bench.open("apprise")
+
+
+@pytest.mark.parametrize(
+    ("plugin", "attribute", "url", "mention"),
+    [
+        ("slack.NotifySlack", "webhook_url", "slack://T1JJ3T3L2/A1BRTD4JD/abcdefghijkl", "<!channel>"),
+        ("discord.NotifyDiscord", "notify_url", f"discord://{'1' * 18}/{'a' * 64}", "<@&42>"),
+    ],
+)
+async def test_through_apprise_the_routes_mention_is_markup_and_a_headlines_is_not(
+    bench, monkeypatch, plugin, attribute, url, mention
+):
+    receiver, sink = bench.open("apprise", url=url, mention=((Severity.WARNING, mention),))
+    monkeypatch.setattr(f"apprise.plugins.{plugin}.{attribute}", receiver.url)
+    receiver.script.append(web.Response(text="ok"))
+    await drain(sink, bench.rain(headline="<!here> <@7> @everyone **甲**"))
+    sent = str(receiver.requests[0].json)
+    assert mention in sent and "甲" in sent
+    assert not any(markup in sent for markup in ("<!here>", "<@7>", "@everyone", "*甲*"))
