@@ -60,14 +60,14 @@ def read(telegram: Telegram) -> Report:
     advisory = _Advisory(
         event_id=event_id,
         at=at,
-        kind=stage.severity and Kind(code or next(iter(stage.codes), "unknown"), name, stage.severity, None),
+        kind=Kind(code or stage.codes[0], name, stage.severity, None) if stage.severity else None,
         step=stage.step,
         unknown=unknown,
         details=details,
     )
-    return _report(
-        telegram, advisory, *([f"unknown InfoSerial code {code!r} in {name[:40]!r}"] if unknown else [])
-    )
+    if unknown:
+        return _report(telegram, advisory, f"unknown InfoSerial code {code!r} in {name[:40]!r}")
+    return _report(telegram, advisory)
 
 
 def _stage(telegram: Telegram, info: Element | None, code: str) -> tables.Stage:

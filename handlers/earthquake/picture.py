@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from handlers.earthquake import tables
 from handlers.earthquake.details import QuakeDetails
-from handlers.earthquake.reader import QuakeHeading, QuakeStatement, Shaking
+from handlers.earthquake.reader import QuakeHeading, QuakeStatement, Shaking, is_region
 from handlers.earthquake.stories import story_names
 from handlers.model import Area, Kind, Part, Picture, Product, Reading, Severity, pack
 
@@ -24,7 +24,7 @@ def draw(parts: Sequence[Part], at: datetime, added: Sequence[Part]) -> Picture:
     headings = {part.slot: _heading(part.content) for part in parts}
     names = story_names(headings.values())
     fresh = {part.slot for part in added}
-    former = story_names(heading for slot, heading in headings.items() if slot not in fresh)
+    former = story_names(said for slot, said in headings.items() if slot not in fresh) if fresh else names
     moved = {headings[slot].event_id for slot in fresh} | {key for key in former if former[key] != names[key]}
     touched = {names[key] for key in moved} | {names[former[key]] for key in moved if key in former}
 
@@ -88,10 +88,10 @@ def _intensities(statements: Sequence[QuakeStatement]) -> dict[str, Shaking]:
             series[key] = known | revised
         elif said.partial:
             series = {None: known | revised}
-        elif any(new.region for new in revised.values()):
+        elif any(new.itemised for new in said.areas.values()):
             series = {None: revised}
         else:
-            series = {None: {code: old for code, old in known.items() if old.region} | revised}
+            series = {None: {code: old for code, old in known.items() if not is_region(code)} | revised}
     return _highest(series)
 
 
@@ -115,9 +115,6 @@ def _step(area: Shaking) -> int:
 
 
 def _shaken(story: str, areas: dict[str, Shaking], details: QuakeDetails, at: datetime) -> Iterator[Reading]:
-    explained: dict[str, int] = {}
-    for area in areas.values():
-        explained[area.region] = max(explained.get(area.region, 0), _step(area))
     common = pack(details)
     for code, area in areas.items():
         kind, step = tables.intensity(area.intensity)
@@ -131,9 +128,9 @@ def _shaken(story: str, areas: dict[str, Shaking], details: QuakeDetails, at: da
             story=story,
             step=step,
             details=pack(replace(details, reported_intensity=area.reported)) if area.reported else common,
-            concerns=None if area.region else prefectures,
-            # A later 震度速報 can raise a region above all its municipalities: then it speaks for itself.
-            overview=not area.region and explained.get(code, 0) >= step,
+            concerns=prefectures if is_region(code) else None,
+            # A region that a later 震度速報 adds or raises speaks for itself again.
+            overview=area.itemised,
             variant=kind.code,
             as_of=at,
         )

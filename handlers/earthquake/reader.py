@@ -4,9 +4,10 @@ import hashlib
 from datetime import datetime, timedelta
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from handlers.earthquake import tables
-from handlers.elements import Element, TelegramError, child, children, descendants, required, text
+from handlers.elements import Element, TelegramError, child, children, descendants, text
 from handlers.hypocentre import Hypocentre, read_hypocentre, readable_moment
 from handlers.japan import PREFECTURES
 from handlers.model import Area, Part, Report, pack
@@ -18,14 +19,15 @@ _REGION_DIGITS, _MUNICIPALITY_DIGITS = 3, 7
 
 
 class Shaking(Struct, frozen=True, omit_defaults=True, gc=False):
-    """The intensity in a region, or in a municipality (which has a `region`)."""
+    """The intensity in a region or a municipality."""
 
     name: str
     intensity: str
-    prefecture: str = ""
-    region: str = ""
     reported: str | None = None
     """The highest among the stations heard from, where it is below that presumed for a silent one."""
+    prefecture: str = ""
+    itemised: bool = False
+    """A region whose municipalities came with it."""
 
 
 class QuakeHeading(Struct, frozen=True, omit_defaults=True, kw_only=True):
@@ -110,7 +112,7 @@ def _statement(telegram: Telegram, problems: list[str]) -> QuakeStatement:
         distant=_distant(telegram, comment),
         detected_at=telegram.target_at if code == tables.FLASH else detected_at,
         origin_time=quake.origin_time if quake else None,
-        region_codes=tuple(area for area, shaking in survey.areas.items() if not shaking.region),
+        region_codes=tuple(filter(is_region, survey.areas)),
         partial=survey.partial,
         quake=quake,
         tsunami="\n".join(line for line in lines if any(w in line for w in tables.TSUNAMI_WORDS)) or None,
@@ -142,36 +144,48 @@ class _Survey:
         for prefecture in children(observation, "Pref"):
             code = text(prefecture, "Code")
             for region in children(prefecture, "Area"):
-                towns = [
-                    self._add(city, _MUNICIPALITY_DIGITS, _stations(city), region=text(region, "Code") or "?")
-                    for city in children(region, "City")
-                ]
-                within = [*_stations(region), *filter(None, towns)]
-                self._add(region, _REGION_DIGITS, within, prefecture=code if code in PREFECTURES else "")
+                self._region(region, code if code in PREFECTURES else "")
 
-    def _add(
-        self, element: Element, digits: int, within: list[str], *, prefecture: str = "", region: str = ""
-    ) -> str | None:
-        name, stated = text(element, "Name"), _value(text(element, "MaxInt"))
+    def _region(self, region: Element, prefecture: str) -> None:
+        towns = [self._read(city, _MUNICIPALITY_DIGITS, _stations(city)) for city in children(region, "City")]
+        readable = [town for town in towns if town]
+        for code, town in readable:
+            self._keep(code, town)
+        within = [*_stations(region), *(town.intensity for _, town in readable)]
+        if found := self._read(region, _REGION_DIGITS, within):
+            itemised = bool(towns) and all(towns)
+            self._keep(found[0], replace(found[1], prefecture=prefecture, itemised=itemised))
+
+    def _keep(self, code: str, area: Shaking) -> None:
+        # JMA's samples give several towns under one code.
+        twin = self.areas.get(code)
+        if twin is None or tables.strength(area.intensity) > tables.strength(twin.intensity):
+            self.areas[code] = area
+
+    def _read(self, element: Element, digits: int, within: list[str]) -> tuple[str, Shaking] | None:
+        code, name, stated = text(element, "Code"), text(element, "Name"), _value(text(element, "MaxInt"))
         presumed = tables.UNREPORTED_WORD in text(element, "Condition") or tables.UNREPORTED in within
         values = [*([stated] if stated else within), *([tables.UNREPORTED] if presumed else [])]
-        try:
-            code = required(element, "Code")
-            if len(code) != digits or not (code.isascii() and code.isdigit()):
-                raise TelegramError(f"Code is not {digits} digits: {code[:20]!r}")
-            if not values:
-                raise TelegramError("MaxInt is missing or empty")
-        except TelegramError as error:
-            self._problems.append(f"intensity of {name[:40]!r}: {error}")
-            self.partial = True
-            return max(values, key=tables.strength, default=None)
+        if len(code) != digits or not (code.isascii() and code.isdigit()):
+            self._skip(name, f"Code is not {digits} digits: {code[:20]!r}")
+            return None
+        if not values:
+            self._skip(name, "MaxInt is missing or empty")
+            return None
         if stated and stated not in tables.INTENSITIES:
             self._problems.append(f"unknown intensity {stated!r} in {code}")
             values += within
         highest = max(values, key=tables.strength)
         reported = stated if stated and highest == tables.UNREPORTED != stated else None
-        self.areas[code] = Shaking(name or code, highest, prefecture, region, reported)
-        return highest
+        return code, Shaking(name or code, highest, reported)
+
+    def _skip(self, name: str, cause: str) -> None:
+        self._problems.append(f"intensity of {name[:40]!r}: {cause}")
+        self.partial = True
+
+
+def is_region(code: str) -> bool:
+    return len(code) == _REGION_DIGITS
 
 
 def _stations(element: Element) -> list[str]:

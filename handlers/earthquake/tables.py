@@ -89,6 +89,6 @@ NANKAI_STAGES = (
     Stage("調査終了", ("190",), None),
 )
 SANRIKU_STAGE = Stage("後発地震注意", ("subsequent_earthquake",), Severity.WARNING)
-UNKNOWN_STAGE = Stage("", (), Severity.WARNING, step=1)
+UNKNOWN_STAGE = Stage("", ("unknown",), Severity.WARNING, step=1)
 COMMENTARY_CODES = frozenset({"200", "210", "219"})
 COMMENTARY_WORD = "解説"
