@@ -3,12 +3,11 @@
 import asyncio
 from datetime import UTC, datetime
 
-import aiohttp
-
 from consumer.delivery.messages.compose import trial_message
 from consumer.delivery.sink import DeliveryError, Parcel, Surroundings, TryAgainError
 from consumer.delivery.sinks import make_sink
 from consumer.delivery.sinks.chat import ChatSink
+from consumer.delivery.sinks.http import open_session
 from consumer.delivery.sinks.stdout import StdoutSink, print_message
 from consumer.events import HealthData, encode, health_event
 from consumer.routing.router import Router, Scope
@@ -34,7 +33,7 @@ async def send_trials(settings: Settings, router: Router) -> dict[str, str | Non
                 f"cannot publish: {describe(error) if settings.redis.url else idle}"
             ) from None
 
-    async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0), trust_env=True) as session:
+    async with open_session() as session:
         surroundings = Surroundings(
             session=session,
             timeout=settings.delivery.timeout,

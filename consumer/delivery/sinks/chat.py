@@ -144,9 +144,9 @@ class ChatSink(Sink):
     async def _finish(self, draft: _Draft) -> None:
         while draft.unsent:
             occasion = " ".join((self.route.name, *draft.ids, str(draft.accepted)))
-            await self.pace.turn()
             try:
-                await self.post(Page(draft.unsent[0], draft.mention, draft.plain, occasion))
+                async with self.pace.turn():
+                    await self.post(Page(draft.unsent[0], draft.mention, draft.plain, occasion))
             except LayoutRefusedError:
                 if draft.plain:
                     raise

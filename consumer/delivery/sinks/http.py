@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from importlib.metadata import version
 
 import aiohttp
 from yarl import URL
@@ -90,6 +91,17 @@ class Endpoint:
         if route.url:
             yield from (url.user or "", url.password or "", url.host or "", url.path)
             yield from (value or name for name, value in url.query.items())
+
+
+def open_session() -> aiohttp.ClientSession:
+    return aiohttp.ClientSession(
+        # With a limit, routes that hang would keep the others waiting for a connection.
+        connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=90),
+        cookie_jar=aiohttp.DummyCookieJar(),
+        headers={"User-Agent": f"keiho/{version('keiho')} (JMA warning notifier)"},
+        # Looking for a proxy costs a thread hop on every request.
+        trust_env=any(name.lower() in ("http_proxy", "https_proxy") for name in os.environ),
+    )
 
 
 def seconds(value: str | float) -> float | None:

@@ -2,7 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import AsyncIterator, Hashable, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
@@ -36,15 +37,22 @@ class Pace:
         )
         return max((start, *slots)) - now
 
-    async def turn(self) -> None:
+    @asynccontextmanager
+    async def turn(self) -> AsyncIterator[None]:
+        """Wait until a request may go, and make it within."""
         while (delay := self.delay()) > 0:
             await asyncio.sleep(delay)
         now = time.monotonic()
         for limit, paid_off in self._paid_off.items():
             self._paid_off[limit] = max(paid_off, now) + limit.every
+        yield
+        # The service counts from the request's arrival, which a new connection delays. So a prompt
+        # answer starts the interval again; after a slow one, others have already gone ahead.
+        interval = min(limit.every for limit in self._paid_off)
+        if time.monotonic() - now < interval:
+            self.close_for(interval)
 
     def close_for(self, seconds: float) -> None:
-        """The service asked for a rest."""
         self._closed_until = max(self._closed_until, time.monotonic() + seconds)
 
 

@@ -6,10 +6,11 @@ from consumer.delivery.sinks.teams import TeamsSink
 
 
 async def test_a_burst_goes_at_once_and_the_next_waits_only_for_one_refill():
-    pace = Pace([Limit(every=1000, burst=3)])
+    pace = Pace([Limit(every=0), Limit(every=1000, burst=3)])
     for _ in range(3):
         assert pace.delay() == 0
-        await pace.turn()
+        async with pace.turn():
+            pass
     assert 900 < pace.delay() <= 1000
     assert 1900 < pace.delay(2) <= 2000
 
