@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from consumer.delivery.messages import links, watch
+from consumer.delivery.messages import english, links, watch
 from consumer.delivery.messages.digest import summarise
 from consumer.delivery.messages.fitting import fit
 from consumer.delivery.messages.groups import Group, Move, standing
@@ -78,14 +78,17 @@ class Assembly:
         self.snapshot = next((event for event in reversed(events) if isinstance(event, SnapshotEvent)), None)
         self.health = list({e.data.check: e.data for e in events if isinstance(e, HealthEvent)}.values())
         self.is_digest = len(self.told) > 1
-        self.writer = Writer(scope, voice, Remains(state, max(event.time for event in events)), layouts)
+        self.writer = Writer(
+            scope, voice, Remains(scope, state, max(event.time for event in events)), layouts
+        )
 
         summary = summarise(events)
         moved = [change for change, time in summary.moved if not (chat and is_noise(change, time))]
         peaks = self.writer.group(summary.peaks, Move.PEAKED)
         self.news = self.writer.in_order([*self.writer.group(moved), *peaks])
         unmoved = summary.unmoved if self.snapshot or not self.is_digest else self._around(moved, state)
-        self.standing = self.writer.group(unmoved)
+        lasting = (c for c in unmoved if not chat or self.writer.layouts[c.product].lasts(c))
+        self.standing = self.writer.group(lasting)
 
     def message(self) -> Message | None:
         groups = [*self.news, *self.standing]
@@ -108,8 +111,7 @@ class Assembly:
         entries = [
             entry for area in areas for entry in state.in_force_at(area) if cell_of(entry) not in cells
         ]
-        lasting = [entry for entry in entries if entry.product is not Product.EARTHQUAKE]
-        return [standing(entry) for entry in self.scope.in_force(lasting)]
+        return [standing(entry) for entry in self.scope.in_force(entries)]
 
     def _with_groups(self, message: Message, groups: Sequence[Group]) -> Message:
         lead = groups[0]
@@ -120,7 +122,7 @@ class Assembly:
             headline=self._headline(lead),
             figures=tuple(self.writer.figures(self.news or self.standing)),
             link=layout.link(changes),
-            link_label=layout.link_label(lead),
+            link_label=self.say(*layout.page),
             colour=layout.colour(lead),
             severity=highest(group.severity for group in groups),
             rise=self.writer.rise(self.news),
@@ -163,8 +165,8 @@ class Assembly:
         cell = cell_of(lead.first)
         for event in reversed(self.telegrams):
             if any(cell_of(change) == cell for change in event.data.changes):
-                text = clean(event.data.telegram.headline, HEADLINE_LIMIT)
-                return self.say("", "JMA: ") + text if text and lead.move is not Move.EXPIRED else ""
+                text = "" if lead.move is Move.EXPIRED else event.data.telegram.headline
+                return self.writer.layouts[lead.product].quote(text, HEADLINE_LIMIT)
         return ""
 
     def _notes(self) -> Iterator[str]:
@@ -193,7 +195,11 @@ class Assembly:
 
     def _footer(self) -> str:
         voice, times = self.voice, sorted(event.time for event in self.told)
-        offices = voice.join(event.data.telegram.office for event in self.telegrams)
+        offices = voice.join(
+            self.say(office, english.office_name(office))
+            for event in self.telegrams
+            for office in event.data.telegram.office.split()
+        )
         moment = voice.moment(times[-1])
         if moment != voice.moment(times[0]):
             when = f"{voice.span(times[0], times[-1])} JST"

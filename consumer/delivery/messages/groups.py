@@ -92,8 +92,7 @@ class Group:
     @cached_property
     def before(self) -> Kind | None:
         """What all of them were before, if that is one thing."""
-        befores = {change.before for change in self.changes}
-        return befores.pop() if len(befores) == 1 else None
+        return self.first.before if len({_shown(change.before) for change in self.changes}) == 1 else None
 
     @cached_property
     def severity(self) -> Severity:
@@ -108,16 +107,21 @@ def grouped(
     changes: Iterable[Change], apart: Callable[[Change], Hashable], move: Move | None = None
 ) -> list[Group]:
     """`apart` gives whatever else must be the same within a group."""
-    members: dict[tuple[Move, Kind, Hashable], list[Change]] = {}
+    members: dict[Hashable, tuple[Move, Kind, list[Change]]] = {}
     for change in changes:
         moved = move or move_of(change)
         kind = (change.before or change.after) if moved in ENDINGS else (change.after or change.before)
         if kind:
             # Rises to one kind are one piece of news, wherever each began.
-            ends = None if moved in (Move.ROSE, Move.PEAKED) else (change.before, change.after)
-            key = (change.product, change.hazard, ends, apart(change))
-            members.setdefault((moved, kind, key), []).append(change)
-    return [Group(moved, kind, tuple(found)) for (moved, kind, _), found in members.items()]
+            before = None if moved in (Move.ROSE, Move.PEAKED) else _shown(change.before)
+            key = (moved, change.product, change.hazard, before, _shown(change.after), apart(change))
+            members.setdefault(key, (moved, kind, []))[2].append(change)
+    return [Group(moved, kind, tuple(found)) for moved, kind, found in members.values()]
+
+
+def _shown(kind: Kind | None) -> Hashable:
+    """All but the code: a river's first and later telegrams of one level differ only in that."""
+    return kind and (kind.name, kind.severity, kind.condition)
 
 
 def urgency(group: Group) -> tuple[bool, float, int]:

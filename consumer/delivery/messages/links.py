@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from consumer.areas.codes import is_place
 from consumer.delivery.messages.places import on_land
 from consumer.delivery.messages.voice import Voice
 from consumer.events import Change
@@ -14,17 +15,25 @@ def map_page(contents: str, voice: Voice) -> str:
     return f"{SITE}map.html#contents={contents}&lang={voice.language}"
 
 
-def area_page(page: str, changes: Sequence[Change], voice: Voice, *, municipal: bool = False) -> str | None:
-    """The page of the one forecast area that the changes lie in, or with `municipal`, of their one town."""
-    codes = {
-        code
-        for change in changes
-        for code in ((change.area.code,) if on_land(change) else change.concerns or ())
-    }
-    offices = {forecast_area_of(code) for code in codes}
-    if len(offices) != 1 or not offices <= FORECAST_AREAS.keys():
-        return None
-    code = min(codes)
-    if municipal and len(codes) == 1 and len(code) == 7 and code.isascii() and code.isdigit():
-        return f"{SITE}{page}/#area_type=class20s&area_code={code}&lang={voice.language}"
-    return f"{SITE}{page}/#area_type=offices&area_code={offices.pop()}&lang={voice.language}"
+def area_page(page: str, changes: Sequence[Change], voice: Voice) -> str:
+    """The page, opened at the forecast area if the changes lie in only one."""
+    office = _office(changes)
+    area = f"area_type=offices&area_code={office}&" if office else ""
+    return f"{SITE}{page}/#{area}lang={voice.language}"
+
+
+def warning_page(changes: Sequence[Change], voice: Voice) -> str:
+    """That of the municipality, else that of the forecast area, else the map of Japan."""
+    codes = _codes(changes)
+    if len(codes) == 1 and is_place(code := min(codes)) and len(code) == 7:
+        return f"{SITE}warning/#area_type=class20s&area_code={code}&lang={voice.language}"
+    return area_page("warning", changes, voice) if _office(changes) else map_page("warning", voice)
+
+
+def _codes(changes: Sequence[Change]) -> set[str]:
+    return {code for c in changes for code in ((c.area.code,) if on_land(c) else c.concerns or ())}
+
+
+def _office(changes: Sequence[Change]) -> str | None:
+    offices = {forecast_area_of(code) for code in _codes(changes)}
+    return offices.pop() if len(offices) == 1 and offices <= FORECAST_AREAS.keys() else None

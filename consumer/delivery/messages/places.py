@@ -111,7 +111,8 @@ class Places:
     def _labelled(self) -> dict[str, list[Change]]:
         found: dict[str, list[Change]] = {}
         for change in self.changes:
-            for label in self.scope.labels(change):
+            # What concerns everyone concerns no site in particular.
+            for label in () if change.concerns == () else self.scope.labels(change):
                 found.setdefault(clean(label, 60), []).append(change)
         return found
 
@@ -149,6 +150,10 @@ class Places:
                 others.append(_Spot(self.name_of(change), "", (change,)))
         if len(land) > FOLD_ABOVE:
             self._merge_upwards(land)
+            # Two names are no longer than the name of their sub-area, and say more.
+            for code, pair in [(code, pair) for code, pair in land.items() if len(pair) == 2]:
+                if code not in FORECAST_AREAS and pair[0].area != pair[1].area:
+                    land |= {change.area.code: (change,) for change in land.pop(code)}
         order = sorted(land, key=lambda code: (code[:2], len(code), code))
         return [*(self._spot(code, land[code]) for code in order), *others]
 

@@ -1,17 +1,18 @@
 """Finds what is still in force where something has ended or fallen."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
 
 from consumer.delivery.messages.groups import ACTIVE, Group, Move, grouped, standing, urgency
 from consumer.delivery.messages.places import on_land
 from consumer.events import Change, InForce
+from consumer.routing.router import Scope
 from consumer.state.records import CellKey
 from consumer.state.state import State
-from handlers.japan import forecast_area_of
-from handlers.model import Kind, Product
+from handlers.model import Kind, Product, Severity
 
+_WATERS = (Product.RIVER, Product.TSUNAMI)
 _OVERTAKEN = (Product.WARNING, Product.RIVER, Product.TSUNAMI, Product.VOLCANO)
 
 
@@ -20,14 +21,15 @@ def cell_of(item: Change | InForce) -> CellKey:
 
 
 class Remains:
-    """A route's filters do not apply here: nobody should hear "lifted" and think that all is over."""
+    """A route's threshold, products and hazards do not apply here: "lifted" must not read as "all is over"."""
 
-    def __init__(self, state: State, told_at: datetime) -> None:
+    def __init__(self, scope: Scope, state: State, told_at: datetime) -> None:
+        self._scope = scope
         self._state = state
         self._told_at = told_at
 
     def beside(self, group: Group) -> list[Group]:
-        """The warnings and rivers in force in the group's places, the gravest first."""
+        """The warnings, rivers and tsunami in force in the group's places, the gravest first."""
         found = [
             standing(entry)
             for change in group.changes
@@ -53,15 +55,27 @@ class Remains:
         return entry.as_of > self._told_at and entry.kind != change.after
 
     def _at(self, change: Change) -> Iterator[InForce]:
-        towns = (change.area.code,) if on_land(change) else change.concerns or ()
+        ground = (change.area.code,) if on_land(change) else change.concerns or ()
+        if change.product is Product.TSUNAMI:
+            coasts = (entry for entry in self._waters if entry.product is Product.TSUNAMI)
+            yield from (c for c in coasts if c.area == change.area or self._touches(c, ground))
+            return
+        table = self._scope.table
+        towns = [
+            part for code in ground for part in (table.parts(code) if change.concerns else ()) or (code,)
+        ]
         for code in dict.fromkeys((change.area.code, *towns)):
-            yield from (entry for entry in self._state.in_force_at(code) if entry.product is Product.WARNING)
-        if on_land(change):
-            code = change.area.code
-            around = {code, f"{code[:5]}00", forecast_area_of(code), code[:2]}
-            yield from (river for river in self._rivers if around.intersection(river.concerns or ()))
+            entries = self._state.in_force_at(code)
+            yield from (e for e in entries if e.product is Product.WARNING and self._scope.covers(e))
+        yield from (entry for entry in self._waters if self._touches(entry, ground))
+
+    def _touches(self, entry: InForce, ground: Sequence[str]) -> bool:
+        overlap = self._scope.table.overlap
+        return any(overlap(one, other) for one in entry.concerns or () for other in ground)
 
     @cached_property
-    def _rivers(self) -> list[InForce]:
-        cells = self._state.cells.items()
-        return self._state.entries(cell for key, cell in cells if key[0] is Product.RIVER)
+    def _waters(self) -> list[InForce]:
+        """The rivers and coasts in the route's areas that are under a warning or advisory."""
+        cells = (cell for key, cell in self._state.cells.items() if key[0] in _WATERS)
+        entries = self._state.entries(cells)
+        return [e for e in entries if e.kind.severity is not Severity.NOTICE and self._scope.covers(e)]

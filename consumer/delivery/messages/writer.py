@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
 
 from consumer.delivery.messages.groups import ACTIVE, ENDINGS, Group, Move, grouped, rank, urgency
 from consumer.delivery.messages.layouts.base import Layout
@@ -17,6 +16,7 @@ log = logging.getLogger(__name__)
 
 NAMES_BELOW_LEVEL_4 = 15
 MOST_FIGURES = 6
+FIGURES_LIMIT = 650
 _LOWERINGS = (ENDINGS | {Move.FELL}) - {Move.CAME_TRUE}
 
 
@@ -59,8 +59,8 @@ class Writer:
         # A lock screen shows about twice as many Latin letters as Japanese ones.
         space = min(room - len(clause("-", gist) + more), 70 if self.voice.english else 36)
         first = first_that_fits((clause(places.brief(space), gist), clause(places.brief(space), "")), room)
-        if not rest:
-            return first
+        if not rest or (layout.alone_in_title and rest[0].product is lead.product):
+            return first_that_fits((first + more, first), room)
         other = self.layouts[rest[0].product]
         where = other.places(rest[0].changes).brief(24)
         same = {c.area for c in rest[0].changes} == {c.area for c in lead.changes}
@@ -96,10 +96,13 @@ class Writer:
             live = [group for group in groups if group.product is product and group.move not in ENDINGS]
             try:
                 if live:
-                    figures += islice(filter(None, self.layouts[product].figures(live)), MOST_FIGURES)
+                    figures += filter(None, self.layouts[product].figures(live))
             except Exception:
                 log.exception("The figures of a %s message were left out", product)
-        return [clean(figure, 200) for figure in dict.fromkeys(figures)][:MOST_FIGURES]
+        kept = [clean(figure, 400) for figure in dict.fromkeys(figures)][:MOST_FIGURES]
+        while sum(map(len, kept)) > FIGURES_LIMIT:
+            kept.pop()
+        return kept
 
     def notes(self, groups: Sequence[Group]) -> list[str]:
         """What the gravest kind in force asks of people, and what must not be misread."""
@@ -176,7 +179,8 @@ class Writer:
             name = layout.name(other.kind, other.first)
             partly = {change.area for change in other.changes} != everywhere
             if rank(other.kind) >= Severity.WARNING.rank or other.product is not Product.WARNING:
-                where = layout.places(other.changes).brief(120) if partly else ""
+                elsewhere = partly or other.product is not Product.WARNING
+                where = layout.places(other.changes).brief(120) if elsewhere else ""
                 yield self.voice.pair(label, name + (say(f"（{where}）", f" for {where}") if where else ""))
             else:
                 minor.append(name + (say("（一部）", " in places") if partly else ""))

@@ -3,7 +3,14 @@
 from datetime import datetime
 
 from consumer.delivery.messages.layouts.base import Layout
+from consumer.delivery.messages.layouts.bulletin import BulletinLayout
+from consumer.delivery.messages.layouts.earthquake import EarthquakeLayout
 from consumer.delivery.messages.layouts.forecast import EarlyNoticeLayout, ForecastLayout, OutlookLayout
+from consumer.delivery.messages.layouts.heat import HeatLayout
+from consumer.delivery.messages.layouts.rain_risk import RainRiskLayout
+from consumer.delivery.messages.layouts.river import RiverLayout
+from consumer.delivery.messages.layouts.tsunami import TsunamiLayout
+from consumer.delivery.messages.layouts.volcano import VolcanoLayout
 from consumer.delivery.messages.layouts.warning import WarningLayout
 from consumer.events import Change
 from handlers.model import Product
@@ -13,6 +20,13 @@ LAYOUTS: dict[Product, type[Layout]] = dict.fromkeys(Product, Layout) | {
     Product.UPGRADE_NOTICE: ForecastLayout,
     Product.OUTLOOK: OutlookLayout,
     Product.EARLY_NOTICE: EarlyNoticeLayout,
+    Product.RIVER: RiverLayout,
+    Product.RAIN_RISK: RainRiskLayout,
+    Product.BULLETIN: BulletinLayout,
+    Product.HEAT: HeatLayout,
+    Product.TSUNAMI: TsunamiLayout,
+    Product.EARTHQUAKE: EarthquakeLayout,
+    Product.VOLCANO: VolcanoLayout,
 }
 
 

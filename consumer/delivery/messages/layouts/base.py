@@ -6,13 +6,14 @@ from typing import ClassVar, TypeVar
 
 import msgspec
 
+from consumer.areas.codes import city_of, is_place
 from consumer.delivery.messages import english, links
 from consumer.delivery.messages.groups import ENDINGS, Group, Move
 from consumer.delivery.messages.places import Places, on_land
 from consumer.delivery.messages.voice import Voice, clean
 from consumer.events import Change
 from consumer.routing.router import Scope
-from handlers.model import Kind, Severity
+from handlers.model import NO_DETAILS, Action, Area, Kind, Product, Severity
 
 _Details = TypeVar("_Details")
 
@@ -88,6 +89,8 @@ class Layout:
     """Whether this product's `changed` always means that things have got worse, and so is a rise."""
     tells_what_remains: ClassVar = False
     """Whether its endings say what is still in force there."""
+    alone_in_title: ClassVar = False
+    """Whether its figures need the room that a second group would take in the title."""
 
     def __init__(self, scope: Scope, voice: Voice) -> None:
         self.scope = scope
@@ -98,6 +101,10 @@ class Layout:
     def is_noise(change: Change, time: datetime) -> bool:
         """Whether chat is better off without this change, which happened at `time`."""
         return False
+
+    def lasts(self, change: Change) -> bool:
+        """Whether it is a state of affairs, which belongs in a snapshot, and not a past occurrence."""
+        return True
 
     def select(self, changes: Sequence[Change]) -> Sequence[Change]:
         """The product's changes, without those that only repeat others."""
@@ -118,11 +125,42 @@ class Layout:
         return clean((self.english(kind, change) or japanese) if self.voice.english else japanese, 80)
 
     def place(self, change: Change) -> str:
-        name = change.area.name or change.area.code
-        if self.voice.english:
-            known = self.scope.table.name(change.area.code, "en") if on_land(change) else None
-            name = known or english.place_name(name)
-        return clean(name, 50)
+        return self._place(change.area.code if on_land(change) else "", change.area.name or change.area.code)
+
+    def towns(self, areas: Sequence[tuple[str, str]], most: int) -> str:
+        """Municipalities, each a code and a name. The route's own come first, and are never left out."""
+        own = [area for area in areas if self._is_own(*area)]
+        shown = [*own, *(area for area in areas if area not in own)][: max(most, min(len(own), 10))]
+        text, rest = self.voice.join(self._place(*area) for area in shown), len(areas) - len(shown)
+        return self.say(f"{text}など{len(areas)}市区町村", f"{text} and others") if rest else text
+
+    def word(self, japanese: str) -> str:
+        return self.say(japanese, english.words(japanese))
+
+    def quote(self, text: str, limit: int) -> str:
+        """JMA's own words, which stay in Japanese."""
+        text = clean(text, limit)
+        return text and self.say(text, f"JMA: {text}")
+
+    def _is_own(self, code: str, name: str) -> bool:
+        town = Change(
+            action=Action.IN_FORCE,
+            product=Product.WARNING,
+            hazard="",
+            area=Area(code, name),
+            before=None,
+            after=None,
+            forecast=None,
+            details=NO_DETAILS,
+        )
+        return bool(self.scope.route.areas) and is_place(code) and self.scope.covers(town)
+
+    def _place(self, code: str, name: str) -> str:
+        if self.voice.english and is_place(code):
+            table = self.scope.table
+            city = table.name(city_of(code), "en") if len(code) == 7 else None
+            return clean(table.name(code, "en") or (f"{city} ({name})" if city else name), 50)
+        return clean(self.say(name, english.place_name(name)), 50)
 
     def places(self, changes: Sequence[Change]) -> Places:
         return Places(changes, self.scope, self.voice, self.place, self.unit)
@@ -161,7 +199,8 @@ class Layout:
 
     def heading(self, group: Group) -> str:
         what = self.what(group)
-        return f"{what} · {group.kind.name}" if self.voice.english and group.kind.name not in what else what
+        japanese = self.japanese(group.kind, group.first)
+        return f"{what} · {japanese}" if self.voice.english and japanese not in what else what
 
     def captions(self, change: Change) -> Sequence[str]:
         """What to say beside one place, in ever shorter forms. Places that share a caption share a line."""
@@ -196,6 +235,3 @@ class Layout:
 
     def link(self, changes: Sequence[Change]) -> str:
         return f"{links.SITE}#lang={self.voice.language}"
-
-    def link_label(self, group: Group) -> str:
-        return self.say(*self.page)

@@ -5,11 +5,20 @@ from datetime import datetime
 
 from consumer.delivery.messages import english, links
 from consumer.delivery.messages.groups import ENDINGS, Group, Move, move_of, rank, rank_in_force
-from consumer.delivery.messages.layouts.base import ARROWS, Layout
-from consumer.delivery.messages.layouts.warning import WarningLayout
+from consumer.delivery.messages.layouts.base import ARROWS, Layout, details_of
+from consumer.delivery.messages.quantities import Quantity, extremes
 from consumer.delivery.messages.voice import clean
 from consumer.events import Change
 from handlers.model import Action, Kind
+from handlers.outlook.details import OutlookDetails
+
+_TAGS = {
+    Move.FELL: ("予測の引き下げ", "Forecast lowered"),
+    Move.CHANGED: ("予測の更新", "Forecast updated"),
+    Move.WITHDRAWN: ("予測の取消", "Forecast withdrawn"),
+    Move.ENDED: ("予測の終了", "Forecast ended"),
+    Move.CAME_TRUE: ("予測どおり発表", "Forecast came true"),
+}
 
 
 def _ran_out(change: Change, time: datetime) -> bool:
@@ -17,51 +26,48 @@ def _ran_out(change: Change, time: datetime) -> bool:
     return change.action is Action.ENDED and until is not None and until <= time
 
 
-class ForecastLayout(WarningLayout):
+class ForecastLayout(Layout):
+    page = ("気象庁の警報・注意報", "JMA's warnings")
+    tells_what_remains = True
+    quotes_jma = True
+    """Whether `forecast.text` is JMA's own sentence."""
+
     def mark(self, group: Group) -> str:
-        return super().mark(group) if group.move in ENDINGS else "🕒" + ARROWS.get(group.move, "")
+        if group.move in ENDINGS and group.move is not Move.CAME_TRUE:
+            return super().mark(group)
+        return "🕒" + ARROWS.get(group.move, "")
 
     def expected(self, name: str) -> str:
-        return self.say(f"{name}の可能性", f"{name} possible")
+        return self.say(f"{name}に切り替わる可能性", f"may be raised to {name}")
 
     def what(self, group: Group) -> str:
         name = self.name(group.kind, group.first)
-        if group.move is Move.CAME_TRUE:
-            return self.say(f"予測どおり発表：{name}", f"Forecast came true: {name}")
-        if group.move is Move.WITHDRAWN:
-            return self.say(f"【予測の取消】{self.expected(name)}", f"Forecast withdrawn: {name}")
-        if group.move in ENDINGS:
-            return self.say(f"【予測の終了】{self.expected(name)}", f"No longer forecast: {name}")
-        tag = self.say("予測", "Forecast")
-        if group.move is Move.FELL:
-            tag = self.say("予測の引き下げ", "Forecast lowered")
-        elif group.move is Move.CHANGED:
-            tag = self.say("予測の更新", "Forecast updated")
-        elif group.before:
-            tag = self.say("予測の引き上げ", "Forecast raised")
-        return self.say(f"【{tag}】", f"{tag}: ") + self.expected(name)
+        usual = ("予測の引き上げ", "Forecast raised") if group.before else ("予測", "Forecast")
+        tag = self.say(*_TAGS.get(group.move, usual))
+        bare = group.move is Move.CAME_TRUE or (group.move in ENDINGS and self.voice.english)
+        return self.say(f"【{tag}】", f"[{tag}] ") + (name if bare else self.expected(name))
 
     def gist(self, group: Group) -> str:
         if group.move in ENDINGS:
             return "" if group.move is Move.CAME_TRUE else self.say("解除ではありません", "not an all-clear")
-        start = min(
-            (c.forecast.start for c in group.changes if c.forecast and c.forecast.start), default=None
-        )
-        if start is None or start <= self.voice.now:
+        starts = [c.forecast.start for c in group.changes if c.forecast and c.forecast.start]
+        if not starts or min(starts) <= self.voice.now:
             return ""
-        return self.say(f"{self.voice.clock(start)}頃から", f"from about {self.voice.clock(start)}")
+        when = self.voice.clock(min(starts))
+        return self.say(f"{when}頃から", f"from about {when}")
 
     def captions(self, change: Change) -> Sequence[str]:
         if change.after is None or change.forecast is None:
             return ()
-        return (self.voice.span(change.forecast.start, change.forecast.until),)
+        span = self.voice.span(change.forecast.start, change.forecast.until)
+        return (self.voice.pair(self.say("時期", "When"), span),) if span else ()
 
     def remarks(self, group: Group) -> Iterator[str]:
         yield from super().remarks(group)
         forecasts = [change.forecast for change in group.changes if change.forecast]
         texts = {forecast.text for forecast in forecasts}
-        if group.move not in ENDINGS and len(texts) == 1 and (text := texts.pop()):
-            yield self.say("", "JMA: ") + clean(text, 160)
+        if self.quotes_jma and group.move not in ENDINGS and len(texts) == 1 and (text := texts.pop()):
+            yield self.quote(text, 160)
         kinds = sorted(dict.fromkeys(forecast.in_force for forecast in forecasts), key=rank, reverse=True)
         if any(kinds) and group.move not in (Move.ENDED, Move.WITHDRAWN):
             plain = Layout(self.scope, self.voice)
@@ -81,20 +87,39 @@ class ForecastLayout(WarningLayout):
         if group.move in ENDINGS:
             return super().caveat(group)
         return self.say(
-            "🕒 は今後の予測です。発表中の警報ではありません。",
-            "🕒 marks a forecast, not a warning in force.",
+            "【予測】は今後の見通しです。発表中の警報ではありません。",
+            "A forecast is not a warning in force.",
         )
+
+    def link(self, changes: Sequence[Change]) -> str:
+        return links.warning_page(changes, self.voice)
 
 
 class OutlookLayout(ForecastLayout):
     page = ("気象庁の時系列情報", "JMA's warning timeline")
+    quotes_jma = False
 
     @staticmethod
     def is_noise(change: Change, time: datetime) -> bool:
         return _ran_out(change, time) or change.severity.rank <= rank_in_force(change)
 
+    def japanese(self, kind: Kind, change: Change) -> str:
+        return f"{english.hazard_name(change.hazard)[0]}の危険度が{kind.name}"
+
+    def english(self, kind: Kind, change: Change) -> str | None:
+        return f"{english.hazard_name(change.hazard)[1]} at {english.words(kind.name)}"
+
+    def expected(self, name: str) -> str:
+        return self.say(f"{name}になる見込み", f"{name} expected")
+
+    def figures(self, groups: Sequence[Group]) -> Iterator[str]:
+        changes = [change for group in groups for change in group.changes]
+        found = [details for change in changes if (details := details_of(change, OutlookDetails))]
+        quantities = [Quantity(f.name, f.value, f.unit, f.locality) for d in found for f in d.figures]
+        return extremes(quantities, self.voice, several=len({change.area for change in changes}) > 1)
+
     def link(self, changes: Sequence[Change]) -> str:
-        return links.area_page("warning_timeline", changes, self.voice) or f"{links.SITE}warning_timeline/"
+        return links.area_page("warning_timeline", changes, self.voice)
 
 
 class EarlyNoticeLayout(ForecastLayout):
@@ -104,11 +129,14 @@ class EarlyNoticeLayout(ForecastLayout):
     def is_noise(change: Change, time: datetime) -> bool:
         return _ran_out(change, time) or move_of(change) is Move.CAME_TRUE
 
+    def japanese(self, kind: Kind, change: Change) -> str:
+        return f"{english.hazard_name(change.hazard)[0]}の警報級の可能性［{kind.name}］"
+
     def english(self, kind: Kind, change: Change) -> str | None:
-        return f"{kind.code} chance of a warning ({english.hazard_name(change.hazard)[1]})"
+        return f"{clean(kind.code).title()} chance of a warning ({english.hazard_name(change.hazard)[1]})"
 
     def expected(self, name: str) -> str:
         return name
 
     def link(self, changes: Sequence[Change]) -> str:
-        return links.area_page("probability", changes, self.voice) or f"{links.SITE}probability/"
+        return links.area_page("probability", changes, self.voice)

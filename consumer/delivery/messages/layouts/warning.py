@@ -1,16 +1,62 @@
 """Weather warnings and advisories."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from consumer.delivery.messages import links
-from consumer.delivery.messages.layouts.base import Layout
+from consumer.delivery.messages import english, links
+from consumer.delivery.messages.groups import Group
+from consumer.delivery.messages.layouts.base import Layout, details_of
+from consumer.delivery.messages.quantities import Quantity, extremes
+from consumer.delivery.messages.voice import clean
 from consumer.events import Change
+from handlers.model import Kind
+from handlers.warnings.details import WarningDetails
 
 
 class WarningLayout(Layout):
     page = ("気象庁の警報・注意報", "JMA's warnings")
     tells_what_remains = True
 
+    def japanese(self, kind: Kind, change: Change) -> str:
+        return f"{kind.name}（{kind.condition}）" if kind.condition else kind.name
+
+    def english(self, kind: Kind, change: Change) -> str | None:
+        name = english.warning_name(kind)
+        return f"{name}, {english.words(kind.condition)}" if name and kind.condition else name
+
+    def place(self, change: Change) -> str:
+        coast = change.concerns and (details := details_of(change, WarningDetails)) and details.coast
+        return clean(coast, 50) if coast else super().place(change)
+
+    def figures(self, groups: Sequence[Group]) -> Iterator[str]:
+        changes = [change for group in groups for change in group.changes]
+        found = [details for change in changes if (details := details_of(change, WarningDetails))]
+        for incident in (incident for details in found for incident in details.incidents):
+            yield self.voice.pair(self.word(incident.name), incident.text or incident.location or "")
+        quantities = [
+            Quantity(figure.type, figure.value, figure.unit, figure.local, figure.at)
+            for details in found
+            for figure in (
+                *details.wind_speed,
+                *details.tide,
+                *details.wave_height,
+                *details.snowfall,
+                *details.rainfall,
+                *details.humidity,
+                *details.visibility,
+            )
+            if figure.value is not None and figure.stage != "observed"
+        ]
+        yield from extremes(quantities, self.voice, several=len({change.area for change in changes}) > 1)
+        criteria = [criterion for details in found for criterion in details.criteria]
+        for name in dict.fromkeys(criterion.name for criterion in criteria):
+            starts = [criterion.start for criterion in criteria if criterion.name == name and criterion.start]
+            if starts and (start := min(starts)) > self.voice.now:
+                when = self.voice.clock(start)
+                yield self.say(
+                    f"{name}：{when}頃からの見込み", f"Expected to reach {self.word(name)} from {when}"
+                )
+        if additions := self.voice.join(self.word(word) for details in found for word in details.additions):
+            yield self.voice.pair(self.say("あわせて注意", "Also beware of"), additions)
+
     def link(self, changes: Sequence[Change]) -> str:
-        page = links.area_page("warning", changes, self.voice, municipal=True)
-        return page or links.map_page("warning", self.voice)
+        return links.warning_page(changes, self.voice)
