@@ -1,21 +1,25 @@
 """Keeps a copy of JMA's area table in the data directory."""
 
 import asyncio
+import logging
 import os
 import tempfile
 import time
 from pathlib import Path
+from urllib.request import getproxies
 
 import aiohttp
 
 from consumer.areas.table import AreaTable, AreaTableError
 
-__all__ = ["AreaTableError", "load_cached", "refresh"]
+__all__ = ["AreaTableError", "best_table", "load_cached", "refresh"]
 
 FILE_NAME = "area.json"
 FRESH_FOR = 7 * 24 * 3600
 MAX_BYTES = 4 * 1024 * 1024
 TIMEOUT = 5.0
+
+_log = logging.getLogger(__name__)
 
 
 def load_cached(data_dir: Path) -> AreaTable:
@@ -40,8 +44,18 @@ async def refresh(
     try:
         await asyncio.to_thread(_write, data_dir, data)
     except OSError as error:
-        raise AreaTableError(f"cannot save the area table in {data_dir}: {error.strerror}") from None
+        _log.warning("cannot save the area table in %s: %s", data_dir, error.strerror)
     return table
+
+
+async def best_table(url: str, data_dir: Path) -> tuple[AreaTable, str | None]:
+    """For a short-lived command: the newest table to be had, and why it could not be refreshed."""
+    # Reading the environment also sends credentials from ~/.netrc, so it is done only for a proxy.
+    async with aiohttp.ClientSession(trust_env=bool(getproxies())) as session:
+        try:
+            return await refresh(session, url, data_dir) or load_cached(data_dir), None
+        except AreaTableError as error:
+            return load_cached(data_dir), str(error)
 
 
 def _is_fresh(path: Path) -> bool:
@@ -80,6 +94,8 @@ def _write(data_dir: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(handle)
+        # `sudo keiho check` must not leave a file that the daemon cannot read.
+        os.chmod(temporary, 0o644)
         os.replace(temporary, data_dir / FILE_NAME)
     finally:
         Path(temporary).unlink(missing_ok=True)

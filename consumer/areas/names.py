@@ -102,8 +102,8 @@ class Gazetteer:
         if code in table.places:
             return [code]
         local = from_local_government(code)
-        # A spreadsheet drops the zero of 040010, which leaves a local-government code.
-        readings = [local, f"0{code}"] if len(code) == 5 and local else [local]
+        # A spreadsheet drops the zero of 011000, which leaves Saitama's local-government code.
+        readings = [local, f"0{code}"] if len(code) == 5 and local == code[:2] else [local]
         if len(code) == 7 or (len(code) == 6 and not table.has_municipalities and _may_be_sub_area(code)):
             readings.append(code)
         return [found for found in readings if found and self._may_exist(found, guessed=found == f"0{code}")]
@@ -127,9 +127,9 @@ class Gazetteer:
         found: list[str] = []
         for prefecture, rest in (*qualifications(name), ("", name)):
             names = [text for text, codes in index.items() if any(c.startswith(prefecture) for c in codes)]
-            close = difflib.get_close_matches(rest, names, n=5, cutoff=0.6)
+            close = difflib.get_close_matches(rest, names, n=8, cutoff=0.6)
             found += [code for text in close for code in index[text] if code.startswith(prefecture)]
-        return list(dict.fromkeys(found))[:6]
+        return list(dict.fromkeys(found))[:8]
 
     def describe(self, code: str, language: str = "ja") -> str:
         """The place's name with its prefecture, which a route accepts as written."""

@@ -4,30 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import TypeAlias
 
 import msgspec
 from msgspec import Struct
 
-Position: TypeAlias = tuple[float, float]
-"""Longitude, latitude."""
-Ring: TypeAlias = Sequence[Position]
-
-
-class _Polygon(Struct, tag="Polygon"):
-    coordinates: list[list[Position]]
-
-
-class _MultiPolygon(Struct, tag="MultiPolygon"):
-    coordinates: list[list[list[Position]]]
-
-
-class _Collection(Struct, tag="GeometryCollection"):
-    geometries: "list[_Polygon | _MultiPolygon | _Collection]"
+from handlers.marine.geojson import MarinePolygon, MarinePolygons, Position, Ring, Surface
 
 
 class _Located(Struct):
-    geometry: _Polygon | _MultiPolygon | _Collection | None = None
+    geometry: Surface | MarinePolygons
 
 
 @dataclass(frozen=True)
@@ -39,6 +24,11 @@ class Polygon:
     def of(cls, rings: Sequence[Ring]) -> "Polygon":
         xs, ys = zip(*rings[0], strict=True)
         return cls(rings, (min(xs), min(ys), max(xs), max(ys)))
+
+    @property
+    def middle(self) -> Position:
+        west, south, east, north = self.box
+        return (west + east) / 2, (south + north) / 2
 
     def contains(self, point: Position) -> bool:
         """A point on the edge is inside: JMA draws along whole degrees, and people round to them."""
@@ -78,21 +68,18 @@ def _between(a: Position, b: Position, point: Position) -> bool:
     return all(min(a[i], b[i]) <= point[i] <= max(a[i], b[i]) for i in (0, 1))
 
 
+def polygons(geometry: Surface | MarinePolygons) -> tuple[Polygon, ...]:
+    if isinstance(geometry, MarinePolygons):
+        return tuple(Polygon.of(member.coordinates) for member in geometry.geometries)
+    if isinstance(geometry, MarinePolygon):
+        return (Polygon.of(geometry.coordinates),)
+    return tuple(map(Polygon.of, geometry.coordinates))
+
+
 @lru_cache(maxsize=256)
-def polygons_in(details: bytes) -> tuple[Polygon, ...]:
-    """The polygons of `details.geometry`; none if it is absent or of another shape."""
+def warned_area(details: bytes) -> tuple[Polygon, ...]:
+    """The polygons of `details.geometry`. Without one, the warning could be anywhere."""
     try:
-        geometry = msgspec.json.decode(details, type=_Located).geometry
+        return polygons(msgspec.json.decode(details, type=_Located).geometry)
     except msgspec.DecodeError:
-        return ()
-    return tuple(Polygon.of(rings) for rings in _flattened(geometry) if rings and all(rings))
-
-
-def _flattened(geometry: _Polygon | _MultiPolygon | _Collection | None) -> Iterator[Sequence[Ring]]:
-    if isinstance(geometry, _Polygon):
-        yield geometry.coordinates
-    elif isinstance(geometry, _MultiPolygon):
-        yield from geometry.coordinates
-    elif geometry:
-        for member in geometry.geometries:
-            yield from _flattened(member)
+        return (Polygon.of([((-180, -90), (180, -90), (180, 90), (-180, 90))]),)

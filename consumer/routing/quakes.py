@@ -1,12 +1,13 @@
 """Judges an earthquake for one place, by the strongest shaking reported there."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
 
 from consumer.events import Change, InForce
 from consumer.routing.targets import Item
+from handlers.earthquake.tables import intensity, strength
 from handlers.model import Action, Kind, Product
-
-_SCALE = {code: step for step, code in enumerate(("1", "2", "3", "4", "5-", "5+", "6-", "6+", "7"), 1)}
 
 
 def is_shaking(item: Item) -> bool:
@@ -14,30 +15,33 @@ def is_shaking(item: Item) -> bool:
     return item.product is Product.EARTHQUAKE and item.concerns != ()
 
 
-def peak_changes(
-    changes: Sequence[Change], before: Sequence[InForce], after: Sequence[InForce]
-) -> list[Change]:
-    """What to tell one place, given the changes and entries of one quake that match it."""
-    withdrawn = [change for change in changes if change.action is Action.WITHDRAWN]
-    if not after:
-        # A place that a later report leaves out has not stopped having shaken.
-        return withdrawn
-    if not before:
-        return [_told(entry, Action.ISSUED, None) for entry in after]
-    old, new = (max((entry.kind for entry in side), key=_rank) for side in (before, after))
-    if _rank(old) == _rank(new):
-        return []
-    action = Action.UPGRADED if _rank(new) > _rank(old) else Action.DOWNGRADED
-    peaks = (entry for entry in after if _rank(entry.kind) == _rank(new))
-    return [_told(entry, Action.WITHDRAWN if withdrawn else action, old) for entry in peaks]
+@dataclass
+class View:
+    """The entries of one quake that match one place."""
+
+    before: list[InForce] = field(default_factory=list)
+    after: list[InForce] = field(default_factory=list)
+    withdrawn: list[Change] = field(default_factory=list)
+
+    def changes(self) -> list[Change]:
+        if not self.after:
+            # A place that the full report leaves out was told of its prefecture's shaking. That is not
+            # over because it is left out, but it can be withdrawn.
+            own = [change for change in self.withdrawn if not change.overview]
+            return own or [replace(change, overview=False) for change in self.withdrawn]
+        if not self.before:
+            return [change_of(entry, Action.ISSUED, None, entry.kind) for entry in self.after]
+        old, new = _peak(self.before), _peak(self.after)
+        if old.code == new.code:
+            return []
+        rise = intensity(new.code).step - intensity(old.code).step
+        action = Action.UPGRADED if rise > 0 else Action.DOWNGRADED if rise < 0 else Action.CHANGED
+        action = Action.WITHDRAWN if self.withdrawn else action
+        return [change_of(entry, action, old, entry.kind) for entry in self.after if entry.kind == new]
 
 
-def _rank(kind: Kind) -> tuple[int, int]:
-    return kind.severity.rank, _SCALE.get(kind.code, 0)
-
-
-def _told(entry: InForce, action: Action, before: Kind | None) -> Change:
-    return change_of(entry, action, before, entry.kind)
+def _peak(entries: list[InForce]) -> Kind:
+    return max((entry.kind for entry in entries), key=lambda kind: strength(kind.code))
 
 
 def change_of(entry: InForce, action: Action, before: Kind | None, after: Kind | None) -> Change:

@@ -1,20 +1,21 @@
 """Turns an area as the user wrote it into targets."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from consumer.areas.codes import city_of, is_designated
+from consumer.areas.codes import city_of, from_local_government, is_designated, is_place
+from consumer.areas.features import COAST_CODES, COASTS, SEA_CODES, looks_like
 from consumer.areas.names import Gazetteer, gazetteer, qualifications, spelling, without_district
 from consumer.areas.table import AreaTable
-from consumer.routing.targets import Everywhere, Feature, Land, Named, Target
+from consumer.routing.targets import Everywhere, Feature, Land, Named, Sea, Target
+from handlers.marine import SEAS
 from handlers.model import Product
 
 _ALL_JAPAN = frozenset({"全国", "日本", "all", "japan", "alljapan"})
 _OPPOSITES = {"北部": "南部", "南部": "北部", "東部": "西部", "西部": "東部"}
+_COMMON_WARDS = ("北区", "中央区", "港区")
 _PART = re.compile(r"(.+?[市町村])([東西南北中央]{1,2}部|[^市町村]{1,5}区)")
-_RIVER = re.compile(r".+(川|放水路|水系)([上中下]+流部?|水系)?")
-_VOLCANO = re.compile(r".+[山岳]")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ def resolve(query: str, table: AreaTable) -> Resolution:
     places, name = gazetteer(table), spelling(query)
     if name in _ALL_JAPAN:
         return Resolution((Everywhere(at_sea=False),), "全国", "all Japan")
+    if found := _off_land(query, name):
+        return found
     if name.isascii() and name.isdigit():
         return _by_code(query, name, places)
     if codes := places.by_name(name):
@@ -52,11 +55,17 @@ def _by_code(query: str, code: str, places: Gazetteer) -> Resolution:
     codes = places.by_code(code)
     if not codes:
         problem = f"no area has the code {query}{_suggestion(code, places)}"
-        return Resolution((Named(code),), query, query, problem=problem)
+        return Resolution((Land(code) if is_place(code) else Named(code),), query, query, problem=problem)
     if len(codes) > 1 and not places.table.has_municipalities:
         doubt = f"without JMA's area table, {query} may be {' or '.join(codes)}; it matches both"
         return Resolution(tuple(map(Land, codes)), query, query, doubt=doubt)
-    return _lands(query, codes, places)
+    found, local = _lands(query, codes, places), from_local_government(code)
+    if local and local in places.table.places and local not in codes:
+        doubt = (
+            f"{query} is read as JMA's code for {found.japanese}; for {places.describe(local)} write {local}"
+        )
+        return replace(found, doubt=doubt)
+    return found
 
 
 def _lands(query: str, codes: list[str], places: Gazetteer) -> Resolution:
@@ -67,7 +76,10 @@ def _lands(query: str, codes: list[str], places: Gazetteer) -> Resolution:
     japanese, english = (
         places.table.name(codes[0], lang) or places.describe(codes[0], lang) for lang in ("ja", "en")
     )
-    return Resolution(targets, japanese, english)
+    doubt = None
+    if query in _COMMON_WARDS:
+        doubt = f"{query} is read as Tokyo's; for another city's, write the city's name before it"
+    return Resolution(targets, japanese, english, doubt)
 
 
 def _part_of_city(query: str, name: str, places: Gazetteer) -> Resolution | None:
@@ -86,19 +98,35 @@ def _part_of_city(query: str, name: str, places: Gazetteer) -> Resolution | None
     return Resolution((Land(city, opposite),), query, query, doubt=doubt)
 
 
+def _off_land(query: str, name: str) -> Resolution | None:
+    if code := SEA_CODES.get(name):
+        return Resolution((Sea(code),), SEAS[code].name, SEAS[code].english)
+    if code := COAST_CODES.get(name):
+        doubt = f"{query} is a tsunami coast, so it gets tsunami warnings only"
+        return Resolution((Feature(code, frozenset({Product.TSUNAMI})),), COASTS[code], COASTS[code], doubt)
+    return None
+
+
 def _loosely(query: str, name: str, places: Gazetteer) -> Resolution | None:
     """A name without its 市, or one that looks like a river's or a volcano's. 旭川 is both."""
     codes = places.by_short_name(name)
-    product = (
-        Product.RIVER if _RIVER.fullmatch(name) else Product.VOLCANO if _VOLCANO.fullmatch(name) else None
-    )
+    prefecture, rest = _qualified(name, places)
+    product = looks_like(rest)
     if product is None:
         return _lands(query, codes, places) if codes else None
-    feature = _feature(query, name, product)
+    feature = _feature(query, rest, product)
+    if not places.table.has_municipalities:
+        return replace(feature, targets=(*feature.targets, Named(rest, prefecture, only_own=True)))
     if not codes:
         return feature
-    doubt = f"{query} matches both {_listed(codes, places)} and any {product} of that name"
-    return Resolution((*feature.targets, *map(Land, codes)), query, query, doubt=doubt)
+    doubt = f"{query} matches both {_listed(codes, places)} and any {product} of that name in telegrams"
+    return replace(feature, targets=(*feature.targets, *map(Land, codes)), doubt=doubt)
+
+
+def _qualified(name: str, places: Gazetteer) -> tuple[str, str]:
+    """Only a full name qualifies here: with no table to confirm it, 福井 in 福井市 is no prefecture."""
+    readings = qualifications(name)
+    return next(((code, rest) for code, rest in readings if name == places.describe(code) + rest), ("", name))
 
 
 def _feature(query: str, name: str, *products: Product) -> Resolution:
@@ -110,13 +138,9 @@ def _feature(query: str, name: str, *products: Product) -> Resolution:
 
 
 def _unknown(query: str, name: str, places: Gazetteer) -> Resolution:
-    target = Named(without_district(name))
-    for prefecture, rest in qualifications(name):
-        # Only a full name qualifies: 福井 in 福井市 is no prefecture.
-        if name.startswith(places.describe(prefecture)):
-            target = Named(without_district(rest), prefecture)
-            break
-    if places.table.has_municipalities:
+    prefecture, rest = _qualified(name, places)
+    target = Named(without_district(rest), prefecture)
+    if places.table.has_municipalities or not name:
         return Resolution((target,), query, query, problem=f"unknown area {query}{_suggestion(name, places)}")
     around = places.describe(target.prefecture) if target.prefecture else "Japan"
     if target.is_municipality:

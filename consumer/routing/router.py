@@ -4,10 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from msgspec.structs import replace
+
 from consumer.areas.table import AreaTable
 from consumer.events import Change, ChangeEvent, InForce, with_changes
+from consumer.routing import gaps
 from consumer.routing.index import TargetIndex
-from consumer.routing.quakes import change_of, is_shaking, peak_changes
+from consumer.routing.quakes import View, change_of, is_shaking
 from consumer.routing.resolve import resolve
 from consumer.routing.scope import Filter, Scope
 from consumer.routing.targets import Item, Land, Named, Target
@@ -38,8 +41,8 @@ class Router:
         groups: dict[Filter, _Group] = {}
         for route in routes:
             scope = self.scopes[route.name] = Scope(route, table)
-            problems += scope.problems()
-            self.doubts += scope.doubts()
+            problems += gaps.problems(scope)
+            self.doubts += gaps.doubts(scope)
             if strict and len(problems) >= _PROBLEMS_SHOWN:
                 break
             groups.setdefault(scope.filter, _Group(scope.filter)).routes.append(route.name)
@@ -61,7 +64,9 @@ class Router:
         chosen: dict[_Group, set[int]] = defaultdict(set)
         changes: list[Change] = []
         for change, groups in (*self._of_cells(news), *self._of_shaking(news)):
-            number = numbers.setdefault((_cell(change), change.action, change.before), len(changes))
+            number = numbers.setdefault(
+                (_cell(change), change.action, change.before, change.overview), len(changes)
+            )
             if number == len(changes):
                 changes.append(change)
             severity = change.severity
@@ -107,18 +112,19 @@ class Router:
 
     def _of_shaking(self, news: News) -> Iterator[tuple[Change, list[_Group]]]:
         """Each place's own view of a quake."""
-        views: dict[tuple[Target, str, str], tuple[list[Change], list[InForce], list[InForce]]]
-        views = defaultdict(lambda: ([], [], []))
-        for side, entries in ((1, news.before), (2, news.after)):
-            for entry in filter(is_shaking, entries):
-                for target in self._places(entry):
-                    view = views[target, entry.hazard, entry.story]
-                    (view[1] if side == 1 else view[2]).append(entry)
-        for change in filter(is_shaking, news.event.data.changes):
-            for target in self._places(change):
-                views[target, change.hazard, change.story][0].append(change)
-        for (target, _, _), (changes, before, after) in views.items():
-            for change in peak_changes(changes, before, after):
+        views: dict[tuple[Target, str], View] = defaultdict(View)
+        for entry in filter(is_shaking, news.before):
+            for target in self._places(entry):
+                views[target, entry.story].before.append(entry)
+        for entry in filter(is_shaking, news.after):
+            for target in self._places(entry):
+                views[target, entry.story].after.append(entry)
+        for change in news.event.data.changes:
+            if is_shaking(change) and change.action is Action.WITHDRAWN:
+                for target in self._places(replace(change, overview=False)):
+                    views[target, change.story].withdrawn.append(change)
+        for (target, _), view in views.items():
+            for change in view.changes():
                 yield change, self._groups[target]
 
     def _places(self, item: Item) -> list[Target]:

@@ -1,16 +1,15 @@
 """One route's filter, with its areas looked up."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 from consumer.areas.table import AreaTable
 from consumer.events import InForce, event_id
 from consumer.routing.resolve import resolve
 from consumer.routing.targets import Everywhere, Item, Point, Sea, Target, products_of
-from consumer.settings.model import DEFAULT_PRODUCTS, Route, RouteArea
+from consumer.settings.model import DEFAULT_PRODUCTS, Route
 from handlers.model import Product, Severity
-from handlers.registry import registry
 
 
 @dataclass(frozen=True)
@@ -32,14 +31,6 @@ class Filter:
         )
 
 
-@cache
-def hazards_of(product: Product) -> frozenset[str]:
-    handlers = registry().values()
-    return frozenset(
-        hazard for handler in handlers if product in handler.products for hazard in handler.hazards
-    )
-
-
 class Scope:
     def __init__(self, route: Route, table: AreaTable) -> None:
         self.route = route
@@ -47,13 +38,13 @@ class Scope:
         self.areas = [(area, resolve(area.query, table)) for area in route.areas]
         targets: set[Target] = {target for _, found in self.areas for target in found.targets}
         targets.update(Point(*point) for point in route.near)
-        at_sea = any(isinstance(target, Sea | Point) for target in targets)
+        self.at_sea = any(isinstance(target, Sea | Point) for target in targets)
         products = route.products
-        if at_sea and products == DEFAULT_PRODUCTS:
+        if self.at_sea and products == DEFAULT_PRODUCTS:
             products |= {Product.MARINE}
         if not targets:
             targets.add(Everywhere(at_sea=False))
-        if not at_sea:
+        if not self.at_sea:
             targets.add(Everywhere(at_sea=True))
         products &= frozenset().union(*map(products_of, targets))
         self.filter = Filter(frozenset(targets), products, route.hazards, route.min_severity, route.drills)
@@ -96,39 +87,3 @@ class Scope:
             route.min_severity,
             route.drills,
         )[:16]
-
-    def doubts(self) -> Iterator[str]:
-        """Areas that are matched more widely or less surely than they were written."""
-        return (self._at(area, found.doubt) for area, found in self.areas if found.doubt)
-
-    def problems(self) -> Iterator[str]:
-        """Areas that are unknown or ambiguous, and whatever could never be delivered."""
-        products = self.filter.products
-        wanted = frozenset(
-            p for p in products if not self.route.hazards or self.route.hazards & hazards_of(p)
-        )
-        for area, found in self.areas:
-            possible = frozenset().union(*map(products_of, found.targets))
-            if found.problem:
-                yield self._at(area, found.problem)
-            elif not possible & products:
-                yield self._at(
-                    area, f"{area.query} would get nothing: none of the route's products covers it"
-                )
-            elif wanted and not possible & wanted:
-                yield self._at(
-                    area, f"{area.query} would get nothing: none of the route's hazards occurs there"
-                )
-        if self.route.near and Product.MARINE not in wanted:
-            yield self._at(None, "`near` applies to marine warnings, which `products` or `hazards` leave out")
-        for hazard in sorted(self.route.hazards or ()):
-            if not any(hazard in hazards_of(product) for product in products):
-                having = " or ".join(product for product in Product if hazard in hazards_of(product))
-                advice = f"; it needs the product {having}" if having else ""
-                yield self._at(None, f"none of the route's products has the hazard {hazard}{advice}")
-        if products == {Product.EARLY_NOTICE} and self.route.min_severity is not Severity.NOTICE:
-            yield self._at(None, "early notices would never pass; set `min_severity: notice`")
-
-    def _at(self, area: RouteArea | None, message: str) -> str:
-        line = (area and area.line) or self.route.line
-        return f"{f'line {line}: ' if line else ''}route {self.route.name}: {message}"

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 import msgspec
@@ -12,13 +12,13 @@ from consumer.areas.codes import is_place
 from consumer.areas.names import spelling
 from consumer.areas.table import AreaTable
 from consumer.events import Change, InForce
-from consumer.routing.geometry import Polygon, polygons_in
+from consumer.routing.geometry import Polygon, polygons, warned_area
+from handlers.marine.seas import SEAS, outline
 from handlers.model import Area, Product
 
 Item: TypeAlias = Change | InForce
 
-_FEATURES = frozenset({Product.RIVER, Product.TSUNAMI, Product.VOLCANO})
-_MUNICIPALITY = re.compile(r".*[市町村区]")
+_MUNICIPALITY = re.compile(r"(?!.*地[区域方]$)(.+[市町村区]|.+[町村][東西南北]部|.+市.+)")
 
 
 def places_of(item: Item) -> tuple[str, ...]:
@@ -51,10 +51,12 @@ class Named:
 
     name: str
     prefecture: str = ""
+    only_own: bool = False
+    """It may be no place at all (旭川), so it gets only news that bears its name."""
 
     @property
     def is_municipality(self) -> bool:
-        return _MUNICIPALITY.match(self.name) is not None
+        return _MUNICIPALITY.fullmatch(self.name) is not None
 
     def reaches(self, item: Item, table: AreaTable) -> bool:
         if item.product is Product.MARINE or item.overview:
@@ -62,6 +64,8 @@ class Named:
         places = places_of(item)
         if places and not any(place.startswith(self.prefecture) for place in places):
             return False
+        if self.only_own:
+            return item.concerns is None and spelling(item.area.name).startswith(self.name)
         if not places or not self.is_municipality or any(len(place) != 7 for place in places):
             return True
         if item.concerns is None:
@@ -88,7 +92,7 @@ class Feature:
     """A river, a tsunami coast or a volcano, by the spelling of its name or by its code."""
 
     name: str
-    products: frozenset[Product] = _FEATURES
+    products: frozenset[Product]
 
     def reaches(self, item: Item, table: AreaTable) -> bool:
         if item.product not in self.products:
@@ -102,16 +106,22 @@ class Feature:
 @dataclass(frozen=True)
 class Sea:
     code: str
-    outline: tuple[Polygon, ...] = ()
-
-    def __hash__(self) -> int:
-        return hash(self.code)
 
     def reaches(self, item: Item, table: AreaTable) -> bool:
         if item.product is not Product.MARINE:
             return False
-        warned = polygons_in(bytes(item.details))
-        return item.area.code == self.code or any(a.overlaps(b) for a in self.outline for b in warned)
+        code, own = item.area.code, _outline(self.code)
+        if code not in SEAS:
+            return any(a.overlaps(b) for a in own for b in warned_area(bytes(item.details)))
+        if code == self.code or (code[:3] == self.code[:3] and "0" in (code[3], self.code[3])):
+            return True
+        # The outlines err on the large side, so neighbours always overlap: one must lie well in the other.
+        return any(a.contains(b.middle) or b.contains(a.middle) for a in own for b in _outline(code))
+
+
+@cache
+def _outline(sea: str) -> tuple[Polygon, ...]:
+    return polygons(outline(sea))
 
 
 @dataclass(frozen=True)
@@ -124,7 +134,7 @@ class Point:
             return False
         # 180° is on both sides of the cut.
         longitudes = (180.0, -180.0) if abs(self.longitude) == 180 else (self.longitude,)
-        warned = polygons_in(bytes(item.details))
+        warned = warned_area(bytes(item.details))
         return any(polygon.contains((x, self.latitude)) for polygon in warned for x in longitudes)
 
 

@@ -99,17 +99,27 @@ def config_path(path: Path | None) -> Path | None:
 
 
 def load_settings(
-    path: Path | None, *, areas: Sequence[str] = (), slack: str | None = None, webhook: str | None = None
+    path: Path | None,
+    *,
+    areas: Sequence[str] = (),
+    slack: str | None = None,
+    webhook: str | None = None,
+    with_routes: bool = True,
 ) -> Settings:
-    """Raises ConfigError. Areas are only read here; the router looks them up."""
+    """Raises ConfigError. Areas are only read here; the router looks them up.
+
+    A command that sends nothing passes `with_routes=False`, and so runs without the routes' secrets.
+    """
     environment = Environment(os.environ)
     path = config_path(path)
     try:
-        settings = _from_file(path, environment) if path else _from_keys({}, Path(), environment)
+        settings = _from_file(path, environment, with_routes) if path else _from_keys({}, Path(), environment)
     except ConfigError as error:
         raise ConfigError(
             f"{path}: {error}" if path and str(error).startswith("line") else str(error)
         ) from None
+    if not with_routes:
+        return replace(settings, routes=())
     given = {"--area": ",".join(areas) if areas else None, "--slack": slack, "--webhook": webhook}
     flags = {
         flag: Value(content, flag, environment) for flag, content in given.items() if content is not None
@@ -118,7 +128,7 @@ def load_settings(
     return replace(settings, routes=_with_added_routes(from_file, flags, environment))
 
 
-def _from_file(path: Path, environment: Environment) -> Settings:
+def _from_file(path: Path, environment: Environment, with_routes: bool) -> Settings:
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_FILE + 1)
@@ -136,6 +146,8 @@ def _from_file(path: Path, environment: Environment) -> Settings:
                 if root
                 else {}
             )
+            if not with_routes:
+                keys.pop("routes", None)
             return _from_keys(keys, path.parent, environment)
         except ConfigError as error:
             errors.append(error)

@@ -1,0 +1,76 @@
+# Every key, with its default where it has one. See docs/configuration.md.
+# For a short file to start from, run `keiho init`.
+
+data_dir: /var/lib/keiho              # default: the user's data directory
+
+redis:
+  # url: redis://localhost:6379/0     # without it, the embedded store is used
+  prefix: keiho
+
+jma:
+  feed_url: https://www.data.jma.go.jp/developer/xml/feed/
+  areas_url: https://www.jma.go.jp/bosai/common/const/area.json
+  poll_interval: auto
+
+http:
+  listen: 127.0.0.1:8390              # or off
+  # token: ${KEIHO_HTTP_TOKEN}
+
+delivery:
+  retry_for: 24h
+  timeout: 15s
+  max_queue: 10000
+
+watchdog:
+  unreachable_after: 5m
+  stale_after: 20m
+  summary_after: 35m
+  route_after: 5m
+  store_after: 10s
+  # ping_url: ${PING_URL}
+  ping_interval: 1m
+
+log:
+  format: text                        # or json
+  level: info
+
+routes:
+  # People: everything of warning class for three sites.
+  - name: staff
+    sink: slack
+    url: ${SLACK_WEBHOOK_URL}
+    areas:
+      - 福井県
+      - {area: 横浜市, label: 横浜校}
+      - {area: "1310100", label: 本部}
+    min_severity: warning
+    language: ja
+    mention:
+      urgent: "<!here>"
+      emergency: "<!channel>"
+    drills: false
+    health: true
+
+  # A program: rain, landslides and rivers in all Japan, advisories included.
+  - name: backend
+    sink: webhook
+    url: https://example.com/hooks/keiho
+    secret: ${KEIHO_SECRET}
+    content_type: json                # or cloudevents
+    headers:
+      X-Tenant: schools
+    products: [warning, upgrade_notice, river]
+    hazards: [heavy_rain, landslide, flood]
+    min_severity: advisory
+
+  # Ships: one sea, and any warned area that contains a point.
+  - name: fleet
+    sink: redis
+    areas: [東シナ海]
+    near: [33.0, 140.5]
+
+  # - name: families
+  #   sink: line
+  #   token: ${LINE_CHANNEL_TOKEN}
+  #   to: ${LINE_GROUP_ID}
+  #   areas: [古座川町]

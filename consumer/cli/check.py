@@ -1,0 +1,72 @@
+"""`keiho check`: validate the configuration and say what it will do."""
+
+import asyncio
+from datetime import UTC, datetime
+from typing import Annotated, NoReturn
+
+import aiohttp
+import typer
+
+from consumer.areas.cache import best_table
+from consumer.cli.options import ConfigOption
+from consumer.delivery.sink import Surroundings
+from consumer.delivery.sinks import make_sink
+from consumer.delivery.trial import send_trials
+from consumer.routing.explain import explain
+from consumer.routing.router import Router
+from consumer.settings.load import config_path, load_settings
+from consumer.settings.model import Settings
+
+SendOption = Annotated[bool, typer.Option("--send", help="Also post a test message to each route.")]
+
+
+def command(config: ConfigOption = None, send: SendOption = False) -> None:
+    """Check the configuration, and say what each route will receive."""
+    settings = load_settings(config)
+    table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
+    router = Router(settings.routes, table)
+    asyncio.run(_make_sinks(settings, router))
+
+    path, count = config_path(config), len(settings.routes)
+    source = f"{path} is valid" if path else "No configuration file; using the environment and the defaults"
+    print(f"{source}: {count} route{'' if count == 1 else 's'}.")
+    for name, scope in router.scopes.items():
+        print(f"\n{name}\n" + "\n".join(f"  {heading:<9} {text}" for heading, text in explain(scope)))
+    notes = list(router.doubts)
+    if failure and table.has_municipalities:
+        notes.insert(0, f"{failure}; the cached copy was used")
+    elif failure:
+        notes.insert(0, f"{failure}; without it, municipalities and sub-areas could not be checked")
+    if count and not any(route.health for route in settings.routes):
+        notes.append("no route has `health: true`, so nobody is told when keiho itself has a fault")
+    if notes:
+        print("\n" + "\n".join(f"Note: {note}" for note in notes))
+    if send:
+        _send(settings, router)
+
+
+async def _make_sinks(settings: Settings, router: Router) -> None:
+    """Some mistakes, such as a URL that Apprise cannot use, show only when the sink is made."""
+
+    async def unused(*_: object) -> NoReturn:
+        raise AssertionError("nothing is sent")
+
+    async with aiohttp.ClientSession() as session:
+        surroundings = Surroundings(
+            session=session,
+            timeout=settings.delivery.timeout,
+            now=lambda: datetime.now(UTC),
+            state=unused,
+            publish=unused,
+        )
+        for scope in router.scopes.values():
+            make_sink(scope.route, scope, surroundings)
+
+
+def _send(settings: Settings, router: Router) -> None:
+    print(flush=True)
+    failures = asyncio.run(send_trials(settings, router))
+    for name, failure in failures.items():
+        print(f"{name}: " + ("test message sent" if failure is None else f"FAILED: {failure}"))
+    if any(failure is not None for failure in failures.values()):
+        raise typer.Exit(1)
