@@ -7,6 +7,7 @@ later telegram uses. Such an id joins another quake if their times agree and the
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 from handlers.earthquake import tables
 from handlers.earthquake.reader import QuakeHeading
@@ -63,5 +64,6 @@ def _gap(one: _Trace, other: _Trace) -> timedelta:
         return timedelta.max
 
 
+@lru_cache(maxsize=2048)
 def _detection(event_id: str) -> datetime:
     return datetime.fromisoformat(f"{event_id[:8]}T{event_id[8:]}").replace(tzinfo=JST)

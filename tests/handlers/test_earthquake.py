@@ -5,6 +5,7 @@ from lxml import etree
 
 from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
 from consumer.demo.builder.hypocentre import Source
+from consumer.state.diff import diff
 from consumer.state.replay import Replay
 from handlers.elements import TelegramError
 from handlers.registry import load, read
@@ -246,6 +247,15 @@ def test_dropping_an_old_quakes_parts_leaves_a_newer_quake_in_force():
     assert kinds(replay) == {"440": "2"}
 
 
+def test_a_telegram_that_finds_stale_parts_is_told_and_clears_them_away():
+    state = played(FULL).states[False]
+    built = report(53, 72 * 60, izu("4"), source=Source(after(hours=72, minutes=-3)))
+    outcome = diff(state, read(built.data, built.name), built.issued_at)
+    state.apply(outcome.delta)
+    assert actions(changes_of(outcome.events)) == {"440": "issued"}
+    assert [entry.area.code for entry in state.in_force()] == ["440"]
+
+
 def test_a_telegram_redraws_only_its_own_quake():
     replay = played(*(report(53, n * 5 + 3, izu("2"), source=Source(after(n * 5))) for n in range(1, 20)))
     (news,) = replay.take(read(FULL.data, FULL.name))
@@ -400,8 +410,8 @@ def test_every_real_telegram_gives_jmas_own_intensities(shared):
         areas = [*root.iterfind(".//{*}Pref/{*}Area"), *root.iterfind(".//{*}City")]
         codes = Counter(area.findtext("{*}Code") for area in areas)
         for area in (area for area in areas if codes[area.findtext("{*}Code")] == 1):
-            stated = area.findtext("{*}MaxInt")
-            silent = "未入電" in "".join(area.itertext()) and (stated or "0") < "5"
+            stated = area.findtext("{*}MaxInt", "").strip()
+            silent = "未入電" in "".join(area.itertext()) and stated < "5"
             assert found[area.findtext("{*}Code")] == ("unreported" if silent else stated)
 
 
