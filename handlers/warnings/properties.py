@@ -3,10 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from functools import lru_cache
 from typing import Literal, TypeAlias
 
-from handlers.elements import Element, child, children, duration, moment, number, text
+from handlers.elements import (
+    Element,
+    TelegramError,
+    child,
+    children,
+    duration,
+    local_name,
+    moment,
+    number,
+    text,
+)
 from handlers.warnings.details import (
     Stage,
     WarningCriterion,
@@ -33,17 +42,12 @@ _QUANTITIES = frozenset(
 )
 
 
-@lru_cache(maxsize=512)
-def _local(tag: object) -> str:
-    return str(tag).rpartition("}")[2]
-
-
 class Fields(dict[str, list[Element]]):
     """An element's children by name, from one walk: several times faster than a search for each."""
 
     def __init__(self, element: Element) -> None:
         for inner in element:
-            self.setdefault(_local(inner.tag), []).append(inner)
+            self.setdefault(local_name(inner), []).append(inner)
 
     def all(self, name: str) -> Iterable[Element]:
         return self.get(name, ())
@@ -94,15 +98,20 @@ class Properties:
     def add(self, properties: Iterable[Element], slots: Slots) -> None:
         for element in properties:
             parts = Fields(element)
+            if not parts:
+                raise TelegramError("a Property is empty")
             topic = parts.text("Type")
             for name, found in parts.items():
                 for part in found:
                     if name in _PERIODS:
                         self._periods.append(_period(topic, name, part))
                         continue
+                    known = len(self._criteria)
                     for span in part:
-                        later = name in _LATER or _local(span.tag) in _LATER
+                        later = name in _LATER or local_name(span) in _LATER
                         self._add_division(Fields(span), _STAGES.get(topic), slots, later=later)
+                    if name == "CriteriaPeriod" and len(self._criteria) == known:
+                        raise TelegramError("a CriteriaPeriod has no CriteriaClass")
 
     def details(self, kind: Fields) -> WarningDetails:
         figures = self._figures

@@ -111,8 +111,7 @@ def _heading(fields: Fields, family: Family) -> Statement:
         hazard=hazard,
         kind=kind,
         last=last,
-        # 氾濫発生 can be added to a warning that continues.
-        continuing=status == kinds.CONTINUING and (last is None or last.condition == kind.condition),
+        continuing=status == kinds.CONTINUING,
         unknown=problem is not None,
         problem=problem,
     )

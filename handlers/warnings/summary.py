@@ -25,6 +25,7 @@ _DECLARATION = re.compile(rb'<\?xml version="1\.0" encoding="(?i:utf-8)"[^<>]*\?
 _OPENING = re.compile(rb'<Warning type="([^"<>&]*)">')
 _MUNICIPAL = f'<Warning type="{MUNICIPAL}">'.encode()
 _CLOSING = b"</Warning>"
+_BLOCK_END = re.compile(rb"\s*</Warning>")
 
 
 class _LayoutError(Exception):
@@ -44,8 +45,8 @@ def trim(data: bytes) -> bytes:
     kept = [data[: headline if information < 0 else information]]
     position, municipal = headline, 0
     while opening := _OPENING.search(data, position):
-        end = data.find(_CLOSING, opening.end())
-        if end < 0:
+        end = data.find(b"</Warning", opening.end())
+        if end < 0 or not data.startswith(_CLOSING, end):
             return data
         kept.append(data[position : end if opening[1] == COASTAL.encode() else opening.end()] + _CLOSING)
         municipal += opening[0] == _MUNICIPAL
@@ -97,9 +98,6 @@ class SummaryReader:
             position = end + len(b"</Item>")
         self._last = known
         return items
-
-
-_BLOCK_END = re.compile(rb"\s*</Warning>")
 
 
 class _Fragments:

@@ -28,6 +28,8 @@ _PRECISION = re.compile(r"PT(\d{1,2})H")
 def announced(family: Family, kind: Fields, near: datetime | None) -> Iterator[ExpectedUpgrade]:
     """From `NextKind`, and from VPWW53's `WarningNotice`."""
     for group in kind.all("NextKinds"):
+        if child(group, "NextKind") is None:
+            raise TelegramError("NextKinds has no NextKind")
         for element in children(group, "NextKind"):
             yield _next_kind(family, element, near)
     for element in kind.all("WarningNotice"):

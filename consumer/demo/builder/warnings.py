@@ -83,15 +83,12 @@ _FIGURES = {
     "dry_air": ("乾燥", "Humidity", "最小湿度", "%", "パーセント", 30),
     "fog": ("濃霧", "Visibility", "視程", "m", "メートル", 200),
 }
-_SEATS = dict(
-    zip(
-        sorted(FORECAST_AREAS),
-        "稚内 旭川 網走 帯広 釧路 室蘭 札幌 函館 青森 盛岡 仙台 秋田 山形 福島 水戸 宇都宮 前橋 熊谷 銚子 東京 "  # noqa: SIM905
-        "横浜 新潟 富山 金沢 福井 甲府 長野 岐阜 静岡 名古屋 津 彦根 京都 大阪 神戸 奈良 和歌山 鳥取 松江 岡山 "
-        "広島 下関 徳島 高松 松山 高知 福岡 佐賀 長崎 熊本 大分 宮崎 鹿児島 鹿児島 沖縄 南大東島 宮古島 石垣島".split(),
-        strict=True,
-    )
-)
+_CITIES = """
+    稚内 旭川 網走 帯広 釧路 室蘭 札幌 函館 青森 盛岡 仙台 秋田 山形 福島 水戸 宇都宮 前橋 熊谷 銚子 東京
+    横浜 新潟 富山 金沢 福井 甲府 長野 岐阜 静岡 名古屋 津 彦根 京都 大阪 神戸 奈良 和歌山 鳥取 松江 岡山
+    広島 下関 徳島 高松 松山 高知 福岡 佐賀 長崎 熊本 大分 宮崎 鹿児島 鹿児島 沖縄 南大東島 宮古島 石垣島
+"""
+_SEATS = dict(zip(sorted(FORECAST_AREAS), _CITIES.split(), strict=True))
 _OTHER_OFFICES = {seat: f"{seat}管区気象台" for seat in ("札幌", "仙台", "大阪", "福岡")} | {
     "帯広": "帯広測候所",
     "東京": "気象庁",
@@ -246,8 +243,8 @@ def _kind(layout: _Layout, one: Issued, full: bool) -> str:
         if last
         else "",
         _next_kind(layout, one.next_code, one.next_at) if one.next_code else "",
-        leaf("DateTime", own_time, type="発表時刻"),
         node("Addition", *(leaf("Note", note) for note in one.additions)) if one.additions else "",
+        leaf("DateTime", own_time, type="発表時刻"),
         _properties(one) if full and one.status != kinds.LIFTED and one.code in KINDS else "",
     )
 
