@@ -110,7 +110,9 @@ def _cell(item: Element, area: Element | None, naming: Element | None) -> tuple[
     typhoon, called = text(naming, "Number"), text(naming, "NameKana") or text(naming, "Name")
     if _FOUR_DIGITS.fullmatch(typhoon):
         return "typhoon", Area(typhoon, f"台風第{int(typhoon[2:])}号" + (called and f"（{called}）"))
-    if typhoon or called or any(text(found) == "台風" for found in descendants(item, "TyphoonClass")):
+    classes = {text(found) for found in descendants(item, "TyphoonClass")}
+    lost_name = naming is None and not classes and text(item, "Kind", "ClassName") == "熱帯じょう乱"
+    if typhoon or called or lost_name or "台風" in classes:
         raise TelegramError(f"a typhoon has no readable number: {typhoon[:20]!r}")
     name, code = text(area, "Name"), text(area, "Code")
     if sea := code if _FOUR_DIGITS.fullmatch(code) else seas.SEA_CODES.get(name):

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 from handlers.elements import Element, TelegramError, text
 from handlers.model import Area, Kind, Severity
+from handlers.unknown import severity_from_name
 
 ICING = "ice_accretion"
 NO_WARNING = "海上警報なし"
 UNNAMED = Area("unnamed", "全般海上予報区")
-"""Lows, depressions and outlined areas have no identity from one telegram to the next, so they share a cell."""
+"""Lows, depressions and outlined areas have no identity between telegrams, so they share a cell."""
 
 
 class MarineKind(NamedTuple):
@@ -31,12 +32,6 @@ HAZARDS = ("wind", "fog", ICING, "waves", "other")
 
 _CODES = {kind.name: code for code, kind in KINDS.items()}
 _HAZARD_WORDS = (("風", "wind"), ("霧", "fog"), ("着氷", ICING), ("うねり", "waves"), ("波", "waves"))
-_SEVERITY_WORDS = (
-    ("特別警報", Severity.EMERGENCY),
-    ("危険警報", Severity.URGENT),
-    ("台風", Severity.URGENT),
-    ("注意報", Severity.ADVISORY),
-)
 
 
 def read_kind(element: Element | None) -> tuple[str, Kind]:
@@ -48,7 +43,7 @@ def read_kind(element: Element | None) -> tuple[str, Kind]:
     if not (code or name):
         raise TelegramError("an Item names no warning")
     hazard = next((hazard for word, hazard in _HAZARD_WORDS if word in name), "other")
-    severity = next((severity for word, severity in _SEVERITY_WORDS if word in name), Severity.WARNING)
+    severity = Severity.URGENT if "台風" in name else severity_from_name(name)
     return hazard, Kind(code, name or code, severity, None)
 
 

@@ -72,7 +72,7 @@ def _items(telegram: Telegram, kind: str) -> Iterator[Element]:
 
 
 def _warnings(telegram: Telegram, problems: list[str]) -> tuple[list[MarineWarning], bool]:
-    """The warnings, and whether they are surely all. The headline repeats each, so it shows what is missing."""
+    """The warnings, and whether they are surely all. The headline shows if one is missing."""
     if telegram.cancelled:
         return [], False
     headline = list(descendants(telegram.head, "Item"))

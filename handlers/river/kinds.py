@@ -2,6 +2,7 @@
 
 from handlers.elements import Element, text
 from handlers.model import Kind, Severity
+from handlers.unknown import severity_from_name
 
 HAZARD = "flood"
 LIFTED = "10"
@@ -21,7 +22,6 @@ _KINDS = {
     "51": (5, "レベル５氾濫特別警報"),
     "53": (5, "レベル５氾濫特別警報（氾濫水の予報）"),
 }
-_LEVEL_WORDS = (("特別警報", 5), ("氾濫発生", 5), ("危険", 4), ("注意", 2))
 
 
 def is_known(code: str) -> bool:
@@ -39,5 +39,4 @@ def read_kind(element: Element | None) -> Kind | None:
     if code in _KINDS:
         level, usual_name = _KINDS[code]
         return Kind(code, name or usual_name, _SEVERITIES[level], level)
-    guess = next((level for word, level in _LEVEL_WORDS if word in name), 3)
-    return Kind(code, name or code, _SEVERITIES[guess], None)
+    return Kind(code, name or code, severity_from_name(name), None)

@@ -12,6 +12,7 @@ KOZAGAWA = Area("300013000100", "古座川")
 KOZAGAWA_TOWN = Area("3042400", "古座川町")
 KUSHIMOTO = Area("3042800", "串本町")
 
+_CODE_TYPES = {"（河川）": "河川", "（府県予報区等）": "気象情報／府県予報区・細分区域等"}
 _GAUGE = "月野瀬"
 _THRESHOLDS = {
     "レベル１水防団待機水位": 3.5,
@@ -74,7 +75,9 @@ def river(
 
 def _information(block: str, kind: str, name: str, areas: Sequence[Area]) -> str:
     listed = (node("Area", leaf("Name", area.name), leaf("Code", area.code)) for area in areas)
-    item = node("Item", node("Kind", leaf("Name", name), leaf("Code", kind)), node("Areas", *listed))
+    code_type = next((found for ending, found in _CODE_TYPES.items() if block.endswith(ending)), block)
+    stated = node("Kind", leaf("Name", name), leaf("Code", kind))
+    item = node("Item", stated, node("Areas", *listed, codeType=code_type))
     return node("Information", item, type=block)
 
 
