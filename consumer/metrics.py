@@ -1,5 +1,8 @@
 """Counters and histograms. Gauges are read from the store when Prometheus asks."""
 
+import collections
+from collections.abc import Iterable
+
 from prometheus_client import Counter, Histogram
 
 POLLS = Counter("keiho_feed_polls_total", "Requests for a feed.", ["feed", "result"])
@@ -13,3 +16,9 @@ DELAY = Histogram(
     "From JMA's issue of a telegram to its acceptance by a receiver.",
     buckets=(1, 5, 15, 30, 60, 90, 120, 150, 180, 300, 900, 3600),
 )
+
+
+def count_changes(changes: Iterable[tuple[str, str]]) -> None:
+    """Takes (product, action) pairs."""
+    for labels, count in collections.Counter(changes).items():
+        CHANGES.labels(*labels).inc(count)

@@ -139,7 +139,7 @@ class Cover(Struct, frozen=True):
 
 
 class Withdrawal(Struct, frozen=True):
-    """A 取消 that lists no areas: it withdraws these hazards in the whole forecast area."""
+    """A 取消 that lists no areas: it withdraws these hazards in a forecast area, or if that is empty in all."""
 
     products: frozenset[Product]
     hazards: frozenset[str]

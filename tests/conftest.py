@@ -6,6 +6,8 @@ from tests.support import loopback
 
 loopback.enforce()
 
+pytest_plugins = ["tests.support.fixtures"]
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 

@@ -69,6 +69,10 @@ class Sink(ABC):
         """How many of the waiting parcels, from the first, go into the next send."""
         return 1
 
+    def tells(self, parcels: Sequence[Parcel]) -> bool:
+        """False if sending these would make no request, and so show nothing about the receiver."""
+        return True
+
     @abstractmethod
     async def send(self, parcels: Sequence[Parcel]) -> None:
         """Deliver the parcels or raise a DeliveryError."""

@@ -37,18 +37,15 @@ def sweep(state: State, due: datetime, now: datetime) -> Outcome:
     return draft.finish()
 
 
-def sweep_before(state: State, parsed: Parsed, now: datetime) -> Outcome | None:
-    """The next overdue step of a ledger that the telegram adds to.
-
-    Taken first, or what ran out before the telegram would be reported as lifted by it.
-    """
+def sweep_ledgers_of(state: State, parsed: Parsed, until: datetime, now: datetime) -> Outcome | None:
+    """The next step, if one is due by `until`, of a ledger that the telegram adds to."""
     fold = parsed.handler.fold
     if fold is None or fold.product in FORECASTS:
         return None
     keys: set[LedgerKey] = {(fold.product, part.ledger) for part in parsed.report.parts}
     for key in sorted(keys & state.ledgers.keys()):
         ledger = state.ledgers[key]
-        if ledger.due and ledger.due <= parsed.stamp.at:
+        if ledger.due and ledger.due <= until:
             draft = Draft(state, ledger.due.isoformat(), ledger.due, now)
             redraw(draft, fold, ledger.id, ledger.due, ledger.origin)
             return draft.finish()

@@ -1,7 +1,10 @@
 """Connects to the embedded store, a Redis or Valkey server, or one found through Sentinel."""
 
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
 from importlib.resources import files
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 import msgspec
@@ -18,7 +21,11 @@ from consumer.settings.model import ConfigError, Settings
 from consumer.store.embedded import socket_path
 from consumer.store.keys import FORMAT, Keys
 
+log = logging.getLogger(__name__)
+
 STORE_ERRORS = (RedisError, OSError)
+
+_T = TypeVar("_T")
 
 
 class StoreFormatError(ConfigError):
@@ -27,6 +34,18 @@ class StoreFormatError(ConfigError):
 
 def describe(error: BaseException) -> str:
     return redact(" ".join(str(error).split()))[:200] or type(error).__name__
+
+
+async def patiently(call: Callable[[], Awaitable[_T]]) -> _T:
+    """Repeat a call until the store answers. The watchdog is the one that complains meanwhile."""
+    delay = 0.05
+    while True:
+        try:
+            return await call()
+        except STORE_ERRORS as error:
+            log.debug("Waiting for the store: %s", describe(error))
+            await asyncio.sleep(delay)
+            delay = min(delay * 2, 1)
 
 
 def connect(settings: Settings) -> Redis:
@@ -65,8 +84,8 @@ def _through_sentinel(url: str, options: dict[str, Any]) -> Redis:
     addresses = [urlsplit(f"//{host}") for host in hosts.split(",")]
     if not name or not all(address.hostname for address in addresses):
         raise ConfigError("redis.url: expected redis+sentinel://host:port,host:port/name")
-    sentinel = Sentinel(  # type: ignore[no-untyped-call]
-        [(address.hostname, address.port or 26379) for address in addresses],
+    sentinel = Sentinel(
+        [(str(address.hostname), address.port or 26379) for address in addresses],
         sentinel_kwargs={
             **options,
             **tls,
@@ -112,10 +131,11 @@ class Store:
             self._scripts[script] = self.client.register_script(source)
         return await self._scripts[script](args=(self.keys.prefix, msgspec.json.encode(plan), *blobs))
 
-    async def check_format(self) -> None:
+    async def check_format(self, *, write: bool = True) -> None:
         found = await self.call("GET", self.keys.format)
         if found is None:
-            await self.call("SET", self.keys.format, FORMAT, "NX")
+            if write:
+                await self.call("SET", self.keys.format, FORMAT, "NX")
         elif not found.isdigit() or int(found) > FORMAT:
             raise StoreFormatError(
                 f"the store has format version {found.decode(errors='replace')[:20]}, and this keiho reads "

@@ -22,7 +22,7 @@ class DeadLetter(Struct, frozen=True):
 async def dead_letters(store: Store) -> AsyncIterator[DeadLetter]:
     """Oldest first."""
     start = "-"
-    while page := await store.client.xrange(store.keys.dead, start, count=_PAGE):
+    while page := await store.call("XRANGE", store.keys.dead, start, "+", "COUNT", _PAGE):
         bodies = await store.call("HMGET", store.keys.payloads, *(fields[b"payload"] for _, fields in page))
         for (raw_id, fields), body in zip(page, bodies, strict=True):
             letter_id = raw_id.decode()

@@ -4,7 +4,9 @@ import time
 import uuid
 import zlib
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
+from consumer.clock import Clock
 from consumer.store.connection import Store
 
 BEAT_SECONDS = 2
@@ -17,11 +19,13 @@ class Pulse:
     replicas: tuple[str, ...] = ()
     ready: bool = False
     """The leader has finished its first start or catch-up."""
+    last_outage: str = ""
     failing: int = 0
 
 
 class Membership:
-    def __init__(self, store: Store, seat: str) -> None:
+    def __init__(self, store: Store, seat: str, clock: Clock) -> None:
+        self._clock = clock
         self._store = store
         self._seat = f"{seat}-"
         self._alive_until = 0.0
@@ -45,13 +49,23 @@ class Membership:
 
     async def beat(self) -> None:
         began = time.monotonic()
-        plan = {"replica": self.name, "seat": self._seat, "ttl_ms": _TTL_SECONDS * 1000}
-        leader, rejoined, replicas, ready, failing = await self._store.run("heartbeat", plan)
+        plan = {
+            "replica": self.name,
+            "seat": self._seat,
+            "ttl_ms": _TTL_SECONDS * 1000,
+            "clock_ms": int(self._clock.now().timestamp() * 1000),
+        }
+        leader, rejoined, replicas, ready, outage, clock_ms, failing = await self._store.run(
+            "heartbeat", plan
+        )
         if rejoined or not self.alive:
             self.epoch += 1
         self._alive_until = began + _TTL_SECONDS - 1
         names = tuple(sorted(name.decode() for name in replicas))
-        self.pulse = Pulse(leader.decode(), names, ready == leader, failing)
+        self.pulse = Pulse(leader.decode(), names, ready == leader, outage.decode(), failing)
+        if not self.leads:
+            # Only the leader hears JMA's clock.
+            self._clock.observe(datetime.fromtimestamp(clock_ms / 1000, UTC))
 
     async def leave(self) -> None:
         self._alive_until = 0

@@ -45,6 +45,8 @@ class Mirror:
             if self.leading or await self.is_current(drill):
                 return
             async with self._store.client.pipeline() as both:
-                version, records = await both.get(keys.version(drill)).hvals(keys.state(drill)).execute()
+                both.get(keys.version(drill))
+                both.hvals(keys.state(drill))
+                version, records = await both.execute()
             self.states[drill] = State(map(_decoder.decode, records))
             self.versions[drill] = (version or b"").decode()

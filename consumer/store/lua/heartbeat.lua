@@ -15,6 +15,7 @@ local rejoined = redis.call('ZADD', key('replicas'), now + plan.ttl_ms, plan.rep
 if not leader or leader == plan.replica or not redis.call('ZSCORE', key('replicas'), leader) then
   leader = plan.replica
   redis.call('SET', key('lease'), leader, 'PX', plan.ttl_ms)
+  redis.call('HSET', key('meta'), 'clock_ahead_ms', plan.clock_ms - now)
 end
 
 return {
@@ -22,5 +23,7 @@ return {
   rejoined,
   redis.call('ZRANGE', key('replicas'), 0, -1),
   redis.call('HGET', key('meta'), 'ready') or '',
+  redis.call('HGET', key('meta'), 'outage') or '',
+  now + (redis.call('HGET', key('meta'), 'clock_ahead_ms') or 0),
   redis.call('HLEN', key('health')),
 }

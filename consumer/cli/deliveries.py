@@ -1,0 +1,72 @@
+from enum import StrEnum
+from typing import Annotated
+
+import msgspec
+import typer
+
+from consumer.cli import access, terminal
+from consumer.cli.options import ConfigOption, JsonOption
+from consumer.events import ChangeEvent, HealthEvent, decode, encode
+from consumer.logs import one_line
+from consumer.settings.load import load_settings
+from consumer.settings.model import ConfigError, Settings
+from consumer.store import dead_letters
+from consumer.store.dead_letters import DeadLetter
+
+
+class Verb(StrEnum):
+    LIST = "list"
+    RESEND = "resend"
+    DROP = "drop"
+
+
+def command(
+    verb: Annotated[Verb, typer.Argument(metavar="[list|resend|drop]", show_default=False)] = Verb.LIST,
+    ids: Annotated[list[str] | None, typer.Argument(metavar="[ID]...", show_default=False)] = None,
+    route: Annotated[str | None, typer.Option(metavar="NAME", help="Only this route's.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Every dead letter.")] = False,
+    to: Annotated[str | None, typer.Option(metavar="NAME", help="Resend to this route instead.")] = None,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List, resend or drop dead letters: events that a route could not be given."""
+    if verb is not Verb.LIST and not (ids or route or everything):
+        raise ConfigError(f"say what to {verb}: ids, --route NAME or --all")
+    settings = load_settings(config)
+    access.finish(_act(settings, verb, set(ids or ()), route, to, as_json), settings)
+
+
+async def _act(
+    settings: Settings, verb: Verb, ids: set[str], route: str | None, to: str | None, as_json: bool
+) -> None:
+    async with access.opened(settings, start=True) as store:
+        chosen = []
+        async for letter in dead_letters.dead_letters(store):
+            if (not ids or letter.id in ids) and route in (None, letter.route):
+                chosen.append((letter.id, to or letter.route))
+                if verb is Verb.LIST:
+                    print(encode(letter).decode() if as_json else one_line(_describe(letter)))
+        if missing := ids - {letter_id for letter_id, _ in chosen}:
+            raise ConfigError(f"no dead letter has the id {', '.join(sorted(missing))}")
+        if verb is Verb.RESEND:
+            if gone := {name for _, name in chosen} - {known.name for known in settings.routes}:
+                raise ConfigError(f"no route is named {', '.join(sorted(gone))}: choose one with --to NAME")
+            print(f"Queued {await dead_letters.resend(store, chosen)} again, to be followed by a snapshot.")
+        elif verb is Verb.DROP:
+            print(f"Dropped {await dead_letters.drop(store, [letter_id for letter_id, _ in chosen])}.")
+        elif not chosen and not as_json:
+            print("No dead letters.")
+
+
+def _describe(letter: DeadLetter) -> str:
+    try:
+        event = decode(letter.event)
+    except msgspec.DecodeError:
+        what = "an unreadable event"
+    else:
+        what = "a snapshot"
+        if isinstance(event, ChangeEvent):
+            what = f"{event.data.telegram.title}, {event.data.severity}, {len(event.data.changes)} changed"
+        elif isinstance(event, HealthEvent):
+            what = f"health: {event.data.check}"
+    return f"{letter.id}  {terminal.when(letter.at)}  {letter.route}: {what} ({letter.reason})"

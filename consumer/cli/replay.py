@@ -1,0 +1,124 @@
+import sys
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import msgspec
+import typer
+from rich.console import Console
+from rich.progress import track
+
+from consumer.areas.cache import load_cached
+from consumer.cli import terminal
+from consumer.cli.archive import contents, files_in
+from consumer.cli.options import LanguageOption, Tongue
+from consumer.delivery.messages.compose import worth_telling
+from consumer.events import encode, is_drill
+from consumer.routing.router import Router, Scope
+from consumer.settings.load import load_settings
+from consumer.settings.model import Settings, SinkName
+from consumer.state.draft import News
+from consumer.state.replay import Replay
+from handlers.elements import TelegramError
+from handlers.registry import Parsed, UnhandledTypeError, read
+
+_T = TypeVar("_T")
+_PROGRESS_FROM = 200
+_GET_EVERY_EVENT = (SinkName.WEBHOOK, SinkName.REDIS, SinkName.STDOUT)
+
+
+def command(
+    paths: Annotated[list[Path], typer.Argument(metavar="FILE|DIR...", show_default=False)],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one event per line.")] = False,
+    state: Annotated[
+        bool, typer.Option("--state", help="Instead, print what is in force at the end, one entry per line.")
+    ] = False,
+    as_given: Annotated[
+        bool, typer.Option("--as-given", help="Keep the order given, not oldest first.")
+    ] = False,
+    config: Annotated[
+        Path | None,
+        typer.Option("--config", "-c", metavar="FILE", help="Show what each route would be sent."),
+    ] = None,
+    language: LanguageOption = Tongue.JA,
+) -> None:
+    """Run telegrams through the handlers and the diff, from an empty state. Delivers nothing."""
+    settings = load_settings(config) if config else Settings()
+    table = load_cached(settings.data_dir)
+    router = Router(settings.routes, table) if config else None
+    shelf = _Shelf(list(files_in(paths)))
+    if not as_given:
+        shelf.telegrams.sort(key=lambda parsed: (parsed.origin.issued_at, parsed.stamp))
+    replay, scope, events = Replay(), terminal.everything(table, language.code), 0
+    for parsed in shelf.telegrams:
+        for news in replay.take(parsed):
+            events += bool(news.event.data.changes)
+            if router and not state:
+                _print_routed(news, router, replay, as_json)
+            elif not state:
+                _print(news, scope, replay, as_json)
+    if state:
+        _print_state(replay)
+    skipped = ", ".join(f"{code} ×{count}" for code, count in sorted(shelf.skipped.items()))
+    terminal.complain(
+        f"{len(shelf.telegrams)} telegrams gave {events} events"
+        + (f"; {shelf.skipped.total()} skipped, with no handler ({skipped})" if shelf.skipped else "")
+        + (f"; {shelf.unreadable} unreadable" if shelf.unreadable else "")
+    )
+    raise typer.Exit(1 if shelf.unreadable else 0)
+
+
+class _Shelf:
+    def __init__(self, files: Sequence[Path]) -> None:
+        self.telegrams: list[Parsed] = []
+        self.skipped: Counter[str] = Counter()
+        self.unreadable = 0
+        for path in _with_progress(files):
+            try:
+                self.telegrams.append(read(contents(path), path.name))
+            except UnhandledTypeError as error:
+                self.skipped[error.code] += 1
+            except TelegramError as error:
+                self.unreadable += 1
+                terminal.complain(f"{path}: {error}")
+            else:
+                for problem in self.telegrams[-1].report.problems:
+                    terminal.complain(f"{path}: {problem}")
+
+
+def _with_progress(items: Sequence[_T]) -> Iterable[_T]:
+    if len(items) < _PROGRESS_FROM or not sys.stderr.isatty():
+        return items
+    return track(items, "Reading", console=Console(stderr=True), transient=True)
+
+
+def _print(news: News, scope: Scope, replay: Replay, as_json: bool) -> None:
+    if news.event.data.changes and as_json:
+        terminal.print_json(news.event)
+    elif news.event.data.changes:
+        terminal.show(news.event, scope, replay.states[is_drill(news.event)], replay.now)
+
+
+def _print_routed(news: News, router: Router, replay: Replay, as_json: bool) -> None:
+    for event, names in router.select(news):
+        for scope in map(router.scopes.__getitem__, names):
+            if scope.route.sink not in _GET_EVERY_EVENT and not worth_telling(event):
+                continue
+            if as_json:
+                # An extension attribute, so that the line is still a CloudEvent.
+                terminal.print_json(_extended(event, route=scope.route.name))
+            else:
+                print(f"→ {scope.route.name} ({scope.route.sink})", flush=True)
+                terminal.show(event, scope, replay.states[is_drill(event)], replay.now)
+
+
+def _print_state(replay: Replay) -> None:
+    for entry in replay.in_force():
+        terminal.print_json(entry)
+    for entry in replay.in_force(drill=True):
+        terminal.print_json(_extended(entry, drill=True))
+
+
+def _extended(value: object, **fields: object) -> dict[str, object]:
+    return {**msgspec.json.decode(encode(value)), **fields}

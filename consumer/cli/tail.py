@@ -1,0 +1,72 @@
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from consumer.areas.cache import load_cached
+from consumer.cli import access, terminal
+from consumer.cli.options import ConfigOption, JsonOption, LanguageOption, Tongue
+from consumer.events import Change, ChangeEvent, Event, InForce, SnapshotEvent, decode, with_changes
+from consumer.routing.router import Scope, area_filter
+from consumer.settings.load import load_settings
+from consumer.settings.model import Settings
+from consumer.store import stream
+from consumer.store.connection import STORE_ERRORS
+from consumer.store.mirror import Mirror
+
+_Wanted = Callable[[Change | InForce], bool]
+
+
+def command(
+    config: ConfigOption = None,
+    area: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this area. Repeatable.")
+    ] = None,
+    as_json: JsonOption = False,
+    from_start: Annotated[
+        bool, typer.Option("--all", help="Begin with the oldest event still kept.")
+    ] = False,
+    drills: Annotated[bool, typer.Option("--drills", help="Follow drills instead.")] = False,
+    language: LanguageOption = Tongue.JA,
+) -> None:
+    """Follow the events of a running daemon."""
+    settings = load_settings(config)
+    table = load_cached(settings.data_dir)
+    wanted = area_filter(area, table) if area else None
+    scope = None if as_json else terminal.everything(table, language.code)
+    with suppress(KeyboardInterrupt):
+        access.finish(_follow(settings, wanted, scope, from_start, drills), settings)
+
+
+async def _follow(
+    settings: Settings, wanted: _Wanted | None, scope: Scope | None, from_start: bool, drills: bool
+) -> None:
+    async with access.opened(settings) as store:
+        mirror, lost = Mirror(store), False
+        cursor = "0-0" if from_start else await stream.last_cursor(store, drills)
+        terminal.complain("waiting for events; Ctrl-C stops")
+        while True:
+            try:
+                logged = await stream.wait_for_events(store, cursor, drills)
+            except STORE_ERRORS as error:
+                if not lost:
+                    terminal.complain(f"{access.unreachable(error, settings)} Still trying.")
+                lost = True
+                await asyncio.sleep(0.5)
+                continue
+            lost = False
+            for item in logged:
+                cursor, event = item.cursor, _narrowed(decode(item.body), wanted)
+                if event and scope:
+                    terminal.show(event, scope, await mirror.last_known(drills), event.time)
+                elif event:
+                    terminal.print_json(event)
+
+
+def _narrowed(event: Event, wanted: _Wanted | None) -> Event | None:
+    if wanted and isinstance(event, ChangeEvent):
+        changes = [change for change in event.data.changes if wanted(change)]
+        return with_changes(event, changes) if changes else None
+    return None if wanted and isinstance(event, SnapshotEvent) else event

@@ -1,0 +1,159 @@
+"""Takes each step of the state through diff, routing and the atomic commit, one at a time."""
+
+import asyncio
+import logging
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from consumer import metrics
+from consumer.clock import Clock
+from consumer.delivery.courier import Courier
+from consumer.events import Event, InForce, SnapshotData, SnapshotEvent, snapshot_event
+from consumer.routing.router import Router
+from consumer.state import diff
+from consumer.state.draft import Outcome
+from consumer.store import journal
+from consumer.store.connection import Store, patiently
+from consumer.store.journal import Commit, Fence, Mark
+from consumer.store.mirror import Mirror
+from consumer.turnstile import Turnstile
+from handlers.registry import Parsed
+
+log = logging.getLogger(__name__)
+
+_URGENT, _ORDINARY = 0, 1
+_SNAPSHOTS_PER_COMMIT = 500
+
+
+class Committer:
+    def __init__(
+        self,
+        *,
+        store: Store,
+        mirror: Mirror,
+        replica: str,
+        clock: Clock,
+        router: Callable[[], Router],
+        courier: Courier,
+        rehearsal: bool,
+    ) -> None:
+        self._store = store
+        self._mirror = mirror
+        self._replica = replica
+        self._clock = clock
+        self._router = router
+        self._courier = courier
+        self._rehearsal = rehearsal
+        self._turns = Turnstile(1)
+        self.overtaken = asyncio.Event()
+        """The stored state is not the one in memory. Nothing more is written; the caller starts again."""
+
+    async def telegram(self, parsed: Parsed, url: str, quiet: bool) -> bool:
+        """Returns whether it changed what is in force."""
+        drill = parsed.origin.drill
+        async with self._turns.turn(_URGENT if parsed.handler.urgent else _ORDINARY):
+            now = self._clock.now()
+            # First, or what ran out before the telegram would be reported as lifted by it.
+            await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
+            outcome = diff.diff(self._mirror.states[drill], parsed, now)
+            fresh = await self._apply(outcome, drill, quiet, Mark(url, parsed.digest, int(now.timestamp())))
+            if quiet:
+                # What was never announced must not be announced as over.
+                await self._sweep_ledgers(parsed, now, quiet)
+        metrics.TELEGRAMS.labels(parsed.origin.code, "committed" if fresh else "duplicate").inc()
+        changes = sum(len(event.data.changes) for event in outcome.events) if fresh else 0
+        if changes and not quiet:
+            log.info("%s %s: %d changed", parsed.origin.code, parsed.origin.title, changes)
+            if not parsed.stamp.direct:
+                metrics.REPAIRS.inc(changes)
+        return changes > 0
+
+    async def sweep(self, *, quiet: bool = False) -> None:
+        """End what has run out."""
+        for drill, state in self._mirror.states.items():
+            while True:
+                async with self._turns.turn(_ORDINARY):
+                    now, due = self._clock.now(), state.next_due()
+                    if due is None or due > now:
+                        break
+                    await self._apply(diff.sweep(state, due, now), drill, quiet)
+
+    async def tidy(self) -> None:
+        for drill, state in self._mirror.states.items():
+            async with self._turns.turn(_ORDINARY):
+                if (outcome := diff.tidy(state, self._clock.now())).delta:
+                    await self._apply(outcome, drill, quiet=False)
+
+    async def check_store(self) -> None:
+        """Notice a store that was emptied, restored or failed over to an older copy."""
+        async with self._turns.turn(_ORDINARY):
+            if not await patiently(lambda: self._mirror.is_current(False)):
+                self.overtaken.set()
+
+    async def snapshot_everyone(self, *, complete: bool, meta: dict[str, str]) -> None:
+        await self.sweep(quiet=True)
+        async with self._turns.turn(_ORDINARY):
+            names = list(self._router().scopes)
+            in_force = self._mirror.states[False].in_force()
+            whole = self._snapshot(in_force, complete, self._clock.now())
+            commit = replace(self._snapshots(names, in_force, complete), published=[whole], meta=meta)
+            await self._write(commit)
+        log.info("The state is built: %d in force in Japan", len(in_force))
+
+    async def snapshot_those_owed(self, *, complete: bool) -> None:
+        owed = await patiently(lambda: self._store.members(self._store.keys.snapshots))
+        if not owed:
+            return
+        async with self._turns.turn(_ORDINARY):
+            if names := [name for name in owed if name in self._router().scopes][:_SNAPSHOTS_PER_COMMIT]:
+                await self._write(self._snapshots(names, self._mirror.states[False].in_force(), complete))
+
+    def _snapshots(self, names: Sequence[str], in_force: list[InForce], complete: bool) -> Commit:
+        scopes, now = self._router().scopes, self._clock.now()
+        alike: dict[str, list[str]] = {}
+        for name in names:
+            alike.setdefault(scopes[name].fingerprint, []).append(name)
+        queued = [
+            (self._snapshot(scopes[group[0]].in_force(in_force), complete, now), tuple(group))
+            for group in alike.values()
+        ]
+        return Commit(queued=queued, snapshots_sent=names)
+
+    def _snapshot(self, in_force: list[InForce], complete: bool, now: datetime) -> SnapshotEvent:
+        data = SnapshotData(in_force=tuple(in_force), complete=complete, drill=self._rehearsal)
+        return snapshot_event(self._mirror.versions[False], now.replace(microsecond=0), data)
+
+    async def _sweep_ledgers(self, parsed: Parsed, until: datetime, quiet: bool) -> None:
+        drill = parsed.origin.drill
+        while step := diff.sweep_ledgers_of(self._mirror.states[drill], parsed, until, self._clock.now()):
+            await self._apply(step, drill, quiet)
+
+    async def _apply(self, outcome: Outcome, drill: bool, quiet: bool, mark: Mark | None = None) -> bool:
+        events = [] if quiet else outcome.events
+        queued: list[tuple[Event, tuple[str, ...]]] = []
+        for news in () if quiet else outcome.news:
+            queued += self._router().select(news)
+        commit = Commit(drill=drill, mark=mark, delta=outcome.delta, published=events, queued=queued)
+        if not await self._write(commit):
+            return False
+        if not drill:
+            metrics.count_changes((c.product, c.action) for event in events for c in event.data.changes)
+        return True
+
+    async def _write(self, commit: Commit) -> bool:
+        """False if it was a duplicate. Waits for a store that is down."""
+        fence = Fence(self._replica, self._mirror.versions[commit.drill], uuid.uuid4().hex)
+        fenced = replace(commit, fence=fence)
+        result, bodies = await patiently(lambda: journal.write(self._store, fenced, self._replica))
+        if result == "conflict":
+            self.overtaken.set()
+            # Stay in the turnstile until cancelled, so that nothing behind is committed out of order.
+            await asyncio.Future()
+        if result == "duplicate":
+            return False
+        self._mirror.states[commit.drill].apply(commit.delta)
+        self._mirror.versions[commit.drill] = fence.next
+        self._courier.collect(commit.queued, bodies)
+        return True

@@ -1,0 +1,31 @@
+"""The parts that every replica has, whether or not it polls JMA."""
+
+from dataclasses import dataclass
+
+import aiohttp
+
+from consumer.clock import Clock
+from consumer.daemon.routes import Routes
+from consumer.delivery.courier import Courier
+from consumer.feed.allowance import Allowance
+from consumer.settings.model import Settings
+from consumer.store.connection import Store
+from consumer.store.membership import Membership
+from consumer.store.mirror import Mirror
+from consumer.watchdog.reporter import Reporter
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parts:
+    settings: Settings
+    rehearsal: bool
+    """The demo: even snapshots and health events are marked as drills."""
+    session: aiohttp.ClientSession
+    clock: Clock
+    allowance: Allowance
+    store: Store
+    mirror: Mirror
+    membership: Membership
+    routes: Routes
+    courier: Courier
+    reporter: Reporter

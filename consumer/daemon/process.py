@@ -1,0 +1,70 @@
+"""The daemon as a process: its event loop, its signals and its limits."""
+
+import asyncio
+import logging
+import signal
+import sys
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from consumer.daemon.daemon import Daemon, assemble
+from consumer.settings.model import ConfigError, Settings
+
+log = logging.getLogger(__name__)
+
+
+def run_until_stopped(main: Coroutine[Any, Any, None]) -> None:
+    """Run on the fastest loop at hand. SIGTERM and Ctrl-C cancel it, which is a clean stop."""
+    factory: Callable[[], asyncio.AbstractEventLoop] = asyncio.new_event_loop
+    if sys.platform != "win32":
+        import resource
+
+        import uvloop
+
+        factory = uvloop.new_event_loop
+        # Every route may hold a connection, and the usual soft limit is 1,024.
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
+    with asyncio.Runner(loop_factory=factory) as runner, suppress(asyncio.CancelledError, KeyboardInterrupt):
+        runner.run(_stoppable(main))
+
+
+async def _stoppable(main: Coroutine[Any, Any, None]) -> None:
+    task = asyncio.create_task(main)
+
+    def stop() -> None:
+        # A second signal must not cut the clean-up short, or the embedded store would be left running.
+        if not task.cancelling():
+            task.cancel()
+
+    if sys.platform != "win32":
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop)
+    await task
+
+
+async def serve(settings: Settings, reread: Callable[[], Settings]) -> None:
+    if sys.platform != "win32":
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        async with assemble(settings) as daemon:
+            if sys.platform != "win32":
+                asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, _reload, daemon, reread)
+            await daemon.run()
+    except asyncio.CancelledError:
+        log.info("Stopped")
+
+
+def _reload(daemon: Daemon, reread: Callable[[], Settings]) -> None:
+    try:
+        settings = reread()
+        daemon.parts.routes.replace(settings.routes)
+    except ConfigError as error:
+        log.error("Not reloaded, the old routes go on: %s", " ".join(str(error).split()))
+        return
+    log.info("Reloaded %d routes", len(settings.routes))
+    if replace(settings, routes=()) != replace(daemon.parts.settings, routes=()):
+        log.warning("Settings other than the routes have changed: those need a restart")

@@ -1,0 +1,69 @@
+"""The routes in force, with the area table that gives their names a meaning."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+
+import aiohttp
+
+from consumer import logs
+from consumer.areas import cache
+from consumer.areas.table import AreaTableError
+from consumer.routing.router import Router
+from consumer.settings.model import Route, Settings
+from consumer.store.roster import Fingerprints
+
+log = logging.getLogger(__name__)
+
+
+class Routes:
+    def __init__(self, settings: Settings, session: aiohttp.ClientSession) -> None:
+        self._settings = settings
+        self._session = session
+        self._routes = settings.routes
+        self._table = cache.load_cached(settings.data_dir)
+        self._complained = False
+        self.router = Router((), self._table)
+        self.on_change: Callable[[Router], None] = lambda _: None
+        """May refuse the router by raising ConfigError."""
+
+    async def open(self) -> None:
+        """Raises ConfigError for an area that is ambiguous or unknown."""
+        if not self._table.has_municipalities:
+            await self._fetch_table(complain=False)
+        self.replace(self._routes)
+
+    def replace(self, routes: tuple[Route, ...], *, strict: bool = True) -> None:
+        for route in routes:
+            logs.hide((route.url, route.token, *route.secrets))
+        router = Router(routes, self._table, strict=strict)
+        self.on_change(router)
+        self.router, self._routes = router, routes
+        for doubt in () if strict else router.doubts:
+            log.warning("%s", doubt)
+
+    async def refresh_table(self) -> None:
+        if await self._fetch_table(complain=True):
+            # A running daemon must not stop over a name that the new table makes ambiguous.
+            self.replace(self._routes, strict=False)
+
+    def fingerprints(self) -> dict[str, Fingerprints]:
+        return {
+            name: Fingerprints(_destination(scope.route), scope.fingerprint)
+            for name, scope in self.router.scopes.items()
+        }
+
+    async def _fetch_table(self, *, complain: bool) -> bool:
+        try:
+            table = await cache.refresh(self._session, self._settings.jma.areas_url, self._settings.data_dir)
+        except AreaTableError as error:
+            if complain and not self._complained and not self._table.has_municipalities:
+                self._complained = True
+                log.warning("No area table (%s): names are matched against the telegrams meanwhile", error)
+            return False
+        self._table = table or self._table
+        return table is not None
+
+
+def _destination(route: Route) -> str:
+    return hashlib.sha256(f"{route.sink} {route.url} {route.to}".encode()).hexdigest()[:16]

@@ -1,0 +1,151 @@
+"""What the replica with the lease does: feeds → fetch → handler → diff → commit."""
+
+import asyncio
+import logging
+import time
+
+import msgspec
+
+from consumer.committer import Committer
+from consumer.daemon.parts import Parts
+from consumer.feed.client import JmaClient
+from consumer.feed.faults import Faults
+from consumer.feed.follower import Follower
+from consumer.store import dead_letters, roster, upkeep
+from consumer.store.bookmarks import Bookmarks
+from consumer.store.connection import patiently
+from consumer.store.status import FEEDS, READY, FeedStatus
+from consumer.timetable import Timetable
+from consumer.watchdog.checks import FeedChecks
+
+log = logging.getLogger(__name__)
+
+_CHECK_SECONDS = 2
+_CATCH_UP_PATIENCE = 60
+
+
+class Term:
+    """Ends when the stored state has moved under it. The next one reloads it and reads the feeds anew."""
+
+    def __init__(self, parts: Parts) -> None:
+        self.ready = False
+        self._parts = parts
+        self._timetable = Timetable()
+        self._bookmarks = Bookmarks(parts.store)
+        self._began = time.monotonic()
+        self._enrolled: object = None
+        self._feed_status = ""
+        settings = parts.settings
+        faults = Faults(settings.data_dir / "unreadable")
+        self._committer = Committer(
+            store=parts.store,
+            mirror=parts.mirror,
+            replica=parts.membership.name,
+            clock=parts.clock,
+            router=lambda: parts.routes.router,
+            courier=parts.courier,
+            rehearsal=parts.rehearsal,
+        )
+        self._follower = Follower(
+            client=JmaClient(parts.session, settings.jma.feed_url, parts.allowance),
+            bookmarks=self._bookmarks,
+            clock=parts.clock,
+            timetable=self._timetable,
+            faults=faults,
+            committer=self._committer,
+            interval=settings.jma.poll_interval,
+        )
+        self._checks = FeedChecks(
+            store=parts.store,
+            follower=self._follower,
+            faults=faults,
+            allowance=parts.allowance,
+            reporter=parts.reporter,
+            limits=settings.watchdog,
+        )
+
+    async def run(self) -> None:
+        mirror = self._parts.mirror
+        await patiently(self._load)
+        await self._enrol()
+        mirror.leading = True
+        try:
+            async with self._timetable as timetable:
+                timetable.every("sweep", 1, self._sweep)
+                timetable.every("checks", _CHECK_SECONDS, self._check)
+                timetable.every("upkeep", 60, self._upkeep)
+                timetable.spawn(self._become_ready())
+                ends = timetable.spawn(self._follower.run()), timetable.spawn(self._overtaken())
+                await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            mirror.leading = self.ready = False
+
+    async def _load(self) -> None:
+        await self._parts.store.check_format()
+        await self._parts.store.call("HDEL", self._parts.store.keys.meta, READY)
+        for drill in (False, True):
+            await self._parts.mirror.refresh(drill)
+
+    async def _overtaken(self) -> None:
+        await self._committer.overtaken.wait()
+        log.warning("The stored state is not as this replica left it: reloading it and catching up")
+
+    async def _become_ready(self) -> None:
+        await self._follower.until(lambda: self._follower.caught_up)
+        await self._committer.sweep()
+        await self._committer.snapshot_those_owed(complete=True)
+        await self._publish_feed_status()
+        await self._follower.note_progress()
+        await self._bookmarks.note({READY: self._parts.membership.name})
+        self.ready = True
+        log.info("Ready: following JMA's feeds")
+
+    @property
+    def _settled(self) -> bool:
+        """Until the catch-up is done, a telegram may yet prolong what seems to have run out."""
+        return self._follower.started and (self.ready or time.monotonic() - self._began > _CATCH_UP_PATIENCE)
+
+    async def _sweep(self) -> None:
+        if self._settled:
+            await self._committer.sweep()
+
+    async def _check(self) -> None:
+        await self._committer.check_store()
+        await self._enrol()
+        await self._checks.run()
+        await self._publish_feed_status()
+        if self._settled:
+            await self._committer.snapshot_those_owed(complete=self.ready and self._follower.listening)
+
+    async def _enrol(self) -> None:
+        parts = self._parts
+        if self._enrolled is parts.routes.router:
+            return
+        self._enrolled, prints = parts.routes.router, parts.routes.fingerprints()
+        for name in await patiently(lambda: roster.enrol(parts.store, prints)):
+            await parts.reporter.report_route(name, True, f"Route {name} is no longer configured.")
+
+    async def _publish_feed_status(self) -> None:
+        feeds = [
+            FeedStatus(
+                name, source.short.read_at, source.short.updated, source.short.error or source.long.error
+            )
+            for name, source in self._follower.sources.items()
+        ]
+        status = msgspec.json.encode(feeds).decode()
+        if status != self._feed_status:
+            await self._bookmarks.note({FEEDS: status})
+            self._feed_status = status
+
+    async def _upkeep(self) -> None:
+        parts = self._parts
+        if self.ready:
+            await self._committer.tidy()
+        if self._follower.listening:
+            await patiently(lambda: upkeep.trim(parts.store, parts.clock.now()))
+        if dropped := await patiently(lambda: dead_letters.trim(parts.store)):
+            message = f"There are too many dead letters: the oldest {dropped} were dropped for good."
+            log.error("%s", message)
+            await parts.reporter.report("dead_letters", False, message)
+        else:
+            await parts.reporter.report("dead_letters", True, "No more dead letters have been dropped.")

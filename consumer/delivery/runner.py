@@ -1,0 +1,192 @@
+"""Empties one route's outbox: in order, with retries, and into the dead letters if nothing helps."""
+
+import asyncio
+import logging
+import random
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from consumer import metrics
+from consumer.clock import Clock
+from consumer.delivery.depot import Depot
+from consumer.delivery.sink import DeliveryError, Parcel, RefusedError, Sink, TryAgainError
+from consumer.events import ChangeEvent, as_sent_at, encode
+from consumer.logs import redact
+from consumer.settings.model import Settings
+from consumer.store.connection import patiently
+from consumer.store.membership import Membership
+from consumer.store.outboxes import Settlement, Slip, Trouble
+
+log = logging.getLogger(__name__)
+
+_OWN_FAULT_ATTEMPTS = 3
+
+Report = Callable[[str, bool, str], Awaitable[None]]
+"""Tells the other routes of one: its name, whether it works, and a message."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shift:
+    """What all runners share."""
+
+    depot: Depot
+    membership: Membership
+    clock: Clock
+    settings: Settings
+    report: Report
+
+
+def backoff(failures: int) -> float:
+    """About 1 s at first and 30 s at most: a receiver that is back should not wait long for a warning."""
+    return min(2.0 ** min(failures - 1, 5), 30) * random.uniform(0.7, 1)
+
+
+class Runner:
+    """Lives for as long as the outbox holds something."""
+
+    def __init__(self, sink: Sink, shift: Shift) -> None:
+        self.sink = sink
+        self.woken = False
+        self.stopping = False
+        self.sending = False
+        self._name = sink.route.name
+        self._shift = shift
+        self._trouble: Trouble | None = None
+        self._failures = 0
+        self._paused = False
+        self._waiting: list[Parcel] = []
+
+    async def run(self) -> None:
+        while not self.stopping:
+            self.woken = False
+            if not await self._round() and not self.woken:
+                return
+
+    async def _round(self) -> bool:
+        """Claim the head of the outbox and work through it. False if there is nothing more to do."""
+        membership, depot = self._shift.membership, self._shift.depot
+        if not membership.alive:
+            await asyncio.sleep(0.2)
+            return True
+        epoch = membership.epoch
+        claim = await depot.claim(self._name)
+        if claim is None:
+            return False
+        slips, self._trouble = claim.slips, claim.trouble
+        limit = self._shift.settings.delivery.max_queue
+        if claim.length > limit:
+            await self._bury(slips[: claim.length - limit], f"more than {limit} events were waiting")
+            return True
+        parcels = await depot.parcels(slips)
+        if lost := [slip for slip, parcel in zip(slips, parcels, strict=True) if parcel is None]:
+            await self._bury(lost, "the stored event cannot be read")
+            return True
+        self._waiting = [parcel for parcel in parcels if parcel]
+
+        left = claim.length
+        while slips and not self.stopping:
+            now = self._shift.clock.now()
+            self._waiting[0] = _as_sent_at(self._waiting[0], now)
+            if not self._paused and (pause := self.sink.pause(self._waiting)) > 0:
+                self._paused = True
+                await asyncio.sleep(pause)
+                return True
+            self._paused = False
+            # After a pause of the whole process, another replica may have sent these and later ones.
+            if not membership.alive or membership.epoch != epoch:
+                return True
+            count = max(1, self.sink.batch(self._waiting))
+            batch = [_as_sent_at(parcel, now) for parcel in self._waiting[:count]]
+            settled = await self._attempt(slips[:count], batch)
+            if settled is None:
+                return True
+            left, slips, self._waiting = settled, slips[count:], self._waiting[count:]
+        return left > 0
+
+    async def _attempt(self, slips: Sequence[Slip], parcels: Sequence[Parcel]) -> int | None:
+        """How many entries the outbox still holds, or None if these are to be tried again."""
+        self.sending = True
+        try:
+            reached = await self._send(parcels)
+            # Before the next is sent, so that a crash repeats one event at most.
+            left = await self._shift.depot.settle(Settlement(self._name, slips, reached=reached))
+        except DeliveryError as error:
+            self.sending = False
+            return await self._failed(slips, parcels, error)
+        self.sending = False
+        self._failures = 0
+        if reached and (trouble := self._trouble):
+            log.info("Route %s works again", self._name)
+            await self._shift.report(self._name, True, f"Route {self._name} works again.")
+            await patiently(lambda: self._shift.depot.outboxes.clear_trouble(self._name, trouble))
+            self._trouble = None
+        return left
+
+    async def _send(self, parcels: Sequence[Parcel]) -> bool:
+        try:
+            reached = self.sink.tells(parcels)
+            await self.sink.send(parcels)
+        except DeliveryError:
+            raise
+        except Exception as error:
+            log.exception("Route %s: the sink failed", self._name)
+            # A fault of our own must not hold the route's later warnings for a day.
+            kind = RefusedError if self._failures + 1 >= _OWN_FAULT_ATTEMPTS else TryAgainError
+            raise kind(f"a fault in keiho ({type(error).__name__})") from None
+        metrics.DELIVERIES.labels(self.sink.route.sink, "delivered" if reached else "skipped").inc()
+        event = parcels[0].event
+        if reached and isinstance(event, ChangeEvent):
+            metrics.DELAY.observe(max(0, (self._shift.clock.now() - event.time).total_seconds()))
+        return reached
+
+    async def _failed(
+        self, slips: Sequence[Slip], parcels: Sequence[Parcel], error: DeliveryError
+    ) -> int | None:
+        cause, settings, now = redact(str(error)), self._shift.settings, self._shift.clock.now()
+        missed = any(isinstance(parcel.event, ChangeEvent) for parcel in parcels)
+        if not isinstance(error, TryAgainError):
+            return await self._bury(slips, cause, missed=missed)
+        failing_for = (now - self._trouble.since).total_seconds() if self._trouble else 0
+        queued_for = time.time() - int(slips[0].id.partition("-")[0]) / 1000
+        if min(failing_for, queued_for) >= settings.delivery.retry_for:
+            return await self._bury(slips, f"{cause}, for too long", missed=missed)
+
+        metrics.DELIVERIES.labels(self.sink.route.sink, "retried").inc()
+        self._failures += 1
+        if self._failures == 1:
+            log.warning("Route %s: %s; trying again", self._name, cause)
+        await self._note(cause, missed=False)
+        delay = max(backoff(self._failures), error.after or 0)
+        patience = max(0, settings.watchdog.route_after - failing_for)
+        if patience < delay:
+            await asyncio.sleep(patience)
+            message = f"Route {self._name} keeps failing: {cause}. Its events wait and are tried again."
+            await self._shift.report(self._name, False, message)
+            delay -= patience
+        await asyncio.sleep(delay)
+        return None
+
+    async def _bury(self, slips: Sequence[Slip], reason: str, *, missed: bool = True) -> int:
+        metrics.DELIVERIES.labels(self.sink.route.sink, "dead").inc(len(slips))
+        what = "an event is now a dead letter" if len(slips) == 1 else f"{len(slips)} events are dead letters"
+        message = f"Route {self._name}: {what} ({reason}). See `keiho deliveries`."
+        log.error("%s", message)
+        self._failures = 0
+        # Told first, so that a crash cannot leave a dead letter that nobody has heard of.
+        await self._note(reason, missed=missed)
+        await self._shift.report(self._name, False, message)
+        return await self._shift.depot.settle(Settlement(self._name, slips, reason=reason))
+
+    async def _note(self, cause: str, *, missed: bool) -> None:
+        old = self._trouble or Trouble(self._shift.clock.now(), "")
+        trouble = Trouble(old.since, cause, old.missed or missed)
+        if trouble != self._trouble:
+            await patiently(lambda: self._shift.depot.outboxes.note_trouble(self._name, trouble))
+            self._trouble = trouble
+
+
+def _as_sent_at(parcel: Parcel, now: datetime) -> Parcel:
+    event = as_sent_at(parcel.event, now)
+    return parcel if event is parcel.event else Parcel(event, encode(event))

@@ -1,0 +1,153 @@
+"""A stand-in for JMA on loopback: its feeds, their CDN, its telegrams and its area table."""
+
+import gzip
+import hashlib
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
+from typing import Self
+
+from aiohttp import web
+
+from consumer.demo.builder.envelope import Built, jst, leaf, node
+
+_FEED_BY_PREFIX = {
+    "regular": ("VPWS", "VPWP", "VPFD", "VPFW", "VPRN"),
+    "eqvol": ("VXSE", "VTSE", "VYSE", "VFVO"),
+    "other": ("VPZU",),
+    "extra": ("",),
+}
+
+Intercept = Callable[[web.Request], Awaitable[web.StreamResponse | None]]
+
+
+@dataclass(frozen=True)
+class _Document:
+    plain: bytes
+    zipped: bytes
+    etag: str
+
+    @classmethod
+    def of(cls, data: bytes) -> Self:
+        return cls(data, gzip.compress(data, 1), f'W/"{hashlib.sha256(data).hexdigest()[:32]}"')
+
+
+class StandIn:
+    def __init__(self, *, port: int = 0, cache_period: int | None = None) -> None:
+        self.requests: Counter[str] = Counter()
+        """How often each file name was asked for."""
+        self.intercept: Intercept | None = None
+        """Sees every request first, and may answer it instead."""
+        self.clock_ahead = timedelta()
+        self.frozen_at: datetime | None = None
+        """Stops the feeds' `updated`, as when JMA's servers answer but are no longer fed."""
+        self.area_table: bytes | None = None
+        self.short_feed_size = 300
+        self.origin = ""
+        self._port = port
+        self._cache_period = cache_period
+        self._born = time.monotonic()
+        self._files: dict[str, _Document] = {}
+        self._entries: dict[str, list[tuple[float, str]]] = {
+            f"{feed}{twin}.xml": [] for feed in _FEED_BY_PREFIX for twin in ("", "_l")
+        }
+        self._rendered: dict[str, tuple[object, _Document]] = {}
+
+    async def __aenter__(self) -> Self:
+        app = web.Application()
+        app.router.add_get("/{folder:.*}/{name}", self._answer)
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1)
+        await self._runner.setup()
+        await web.TCPSite(self._runner, "127.0.0.1", self._port).start()
+        self._port = self._runner.addresses[0][1]
+        self.origin = f"http://127.0.0.1:{self._port}"
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._runner.cleanup()
+
+    @property
+    def feed_url(self) -> str:
+        return f"{self.origin}/developer/xml/feed/"
+
+    @property
+    def areas_url(self) -> str:
+        return f"{self.origin}/bosai/common/const/area.json"
+
+    def now(self) -> datetime:
+        return datetime.now(UTC).replace(microsecond=0) + self.clock_ahead
+
+    def publish(self, telegram: Built, *, short: bool = True, long: bool = True) -> str:
+        """List a telegram, and return its file name."""
+        sequence = 0
+        while (name := telegram.name.replace("_0_", f"_{sequence}_")) in self._files:
+            sequence += 1
+        self._files[name] = _Document.of(telegram.data)
+        self.list_entry(f"{self.origin}/developer/xml/data/{name}", telegram, short=short, long=long)
+        return name
+
+    def list_entry(self, url: str, telegram: Built, *, short: bool = True, long: bool = True) -> None:
+        entry = node(
+            "entry",
+            leaf("title", telegram.code),
+            leaf("id", url),
+            leaf("updated", f"{telegram.issued_at.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"),
+            leaf("link", "", type="application/xml", href=url),
+        )
+        feed = next(name for name, prefixes in _FEED_BY_PREFIX.items() if telegram.code.startswith(prefixes))
+        for name, wanted in ((f"{feed}.xml", short), (f"{feed}_l.xml", long)):
+            if wanted:
+                self._entries[name].append((time.monotonic(), entry))
+
+    def withdraw(self, name: str, *, short: bool = True, long: bool = True) -> None:
+        """Let a telegram drop out of the feeds; out of both, it is also deleted."""
+        for feed, entries in self._entries.items():
+            if long if feed.endswith("_l.xml") else short:
+                entries[:] = [(at, entry) for at, entry in entries if name not in entry]
+        if short and long:
+            del self._files[name]
+
+    def renewed_at(self) -> float:
+        """When the CDN last took a copy of the feeds, on the monotonic clock."""
+        now = time.monotonic()
+        return now - (now - self._born) % self._cache_period if self._cache_period else now
+
+    async def _answer(self, request: web.Request) -> web.StreamResponse:
+        name = request.match_info["name"]
+        self.requests[name] += 1
+        if self.intercept and (answer := await self.intercept(request)) is not None:
+            return answer
+        headers = {"Date": format_datetime(self.now(), usegmt=True)}
+        document = self._files.get(name)
+        if name == "area.json" and self.area_table:
+            return web.Response(body=self.area_table, content_type="application/json")
+        if name in self._entries:
+            renewed = self.renewed_at()
+            document = self._feed(name, renewed)
+            if self._cache_period:
+                headers["Cache-Control"] = f"max-age={self._cache_period}"
+                headers["Age"] = str(min(int(time.monotonic() - renewed), self._cache_period - 1))
+        if document is None:
+            return web.Response(status=404, text="<html>Not found</html>", content_type="text/html")
+        headers["ETag"] = document.etag
+        if request.headers.get("If-None-Match") == document.etag:
+            return web.Response(status=304, headers=headers)
+        if zipped := "gzip" in request.headers.get("Accept-Encoding", ""):
+            headers["Content-Encoding"] = "gzip"
+        body = document.zipped if zipped else document.plain
+        return web.Response(body=body, headers=headers, content_type="text/xml")
+
+    def _feed(self, name: str, renewed: float) -> _Document:
+        listed = (
+            self._entries[name] if name.endswith("_l.xml") else self._entries[name][-self.short_feed_size :]
+        )
+        entries = [entry for at, entry in reversed(listed) if at <= renewed]
+        updated = self.frozen_at or self.now().replace(second=0)
+        if name not in self._rendered or self._rendered[name][0] != (updated, entries):
+            head = leaf("title", "keiho stand-in"), leaf("updated", jst(updated)), leaf("id", name)
+            feed = node("feed", *head, *entries, xmlns="http://www.w3.org/2005/Atom")
+            self._rendered[name] = (updated, entries), _Document.of(feed.encode())
+        return self._rendered[name][1]

@@ -1,0 +1,1 @@
+"""From JMA's feeds to committed telegrams."""

@@ -1,0 +1,111 @@
+"""Reads an Atom feed into entries."""
+
+import io
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from urllib.parse import urljoin
+
+from msgspec import Struct
+
+from handlers.elements import TelegramError, children, local_name, text
+from handlers.model import EPOCH
+from handlers.registry import identify
+from handlers.telegram import parse_xml
+
+MAX_ENTRIES = 100_000
+"""A long feed holds up to about 15,000."""
+_MAX_LENIENT_BYTES = 8 * 1024 * 1024
+
+
+class FeedError(ValueError):
+    pass
+
+
+class Entry(Struct, frozen=True, gc=False):
+    url: str
+    code: str
+    office: str
+    updated: datetime
+
+    @property
+    def name(self) -> str:
+        return self.url.rpartition("/")[2][-120:]
+
+    @property
+    def series(self) -> str:
+        return f"{self.code}_{self.office}"
+
+
+@dataclass(frozen=True)
+class Listing:
+    updated: datetime | None
+    entries: list[Entry]
+    """Oldest first, as far as the feed's own order tells."""
+    whole: bool = True
+    """False if the feed was cut short, so that more entries may exist."""
+
+
+def parse_feed(data: bytes, url: str) -> Listing:
+    try:
+        root = parse_xml(data)
+    except TelegramError as error:
+        if not str(error).startswith("not well-formed"):
+            raise FeedError(str(error)) from None
+        return _parse_leniently(data, url, str(error))
+    if local_name(root) != "feed":
+        raise FeedError(f"not an Atom feed: its root element is <{local_name(root)[:40]}>")
+    found = []
+    for element in children(root, "entry"):
+        fields = {local_name(child): child for child in reversed(element)}
+        link = fields["link"].get("href", "") if "link" in fields else ""
+        found.append((link, text(fields.get("id")), text(fields.get("updated"))))
+        if len(found) > MAX_ENTRIES:
+            raise FeedError(f"more than {MAX_ENTRIES:,} entries")
+    return Listing(_time(text(root, "updated")), _entries(found, url))
+
+
+def _parse_leniently(data: bytes, url: str, cause: str) -> Listing:
+    """One stray ampersand in a headline must not hide every telegram."""
+    import feedparser
+
+    if len(data) > _MAX_LENIENT_BYTES or b"<!ENTITY" in data or b"<!DOCTYPE" in data:
+        raise FeedError(cause)
+    try:
+        # As a stream: given bytes or text, feedparser may take them for a file name or a URL.
+        parsed = feedparser.parse(io.BytesIO(data), sanitize_html=False, resolve_relative_uris=False)
+    except Exception:
+        raise FeedError(cause) from None
+    found = [
+        (item.get("link", ""), item.get("id", ""), dict(item).get("updated", "")) for item in parsed.entries
+    ]
+    entries = _entries(found, url)
+    if not entries:
+        raise FeedError(cause)
+    return Listing(_time(dict(parsed.feed).get("updated", "")), entries, data.rstrip().endswith(b"feed>"))
+
+
+def _entries(found: list[tuple[str, str, str]], feed_url: str) -> list[Entry]:
+    entries = []
+    for link, entry_id, updated in reversed(found):
+        for url in (link.strip(), entry_id):
+            code, office = identify(url)
+            if code and url.endswith(".xml"):
+                absolute = url if "://" in url else urljoin(feed_url, url)
+                entries.append(Entry(absolute, code, office, _time(updated) or _time_in_name(url)))
+                break
+    return entries
+
+
+def _time(value: str) -> datetime | None:
+    try:
+        parsed = datetime.fromisoformat(value)
+    except ValueError:
+        return None
+    return parsed if parsed.tzinfo and 1970 < parsed.year < 9000 else None
+
+
+def _time_in_name(url: str) -> datetime:
+    try:
+        return datetime.strptime(url.rpartition("/")[2][:14], "%Y%m%d%H%M%S").replace(tzinfo=UTC)
+    except ValueError:
+        return EPOCH

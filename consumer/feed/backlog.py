@@ -1,0 +1,51 @@
+"""Chooses, from their URLs alone, which entries are worth fetching."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+
+from consumer.feed.atom import Entry
+from handlers.handler import Backlog
+from handlers.registry import registry
+
+# A summary may be five minutes stale, and an entry is listed minutes after its time.
+_BEFORE_SUMMARY = timedelta(minutes=15)
+_STILL_NEWS = timedelta(minutes=15)
+
+
+def backlog_of(entry: Entry) -> Backlog:
+    handler = registry().get(entry.code)
+    return handler.backlog if handler else Backlog.NONE
+
+
+def oldest_first(entries: Iterable[Entry]) -> list[Entry]:
+    """Without repeats. Entries of one second keep the order of their feed."""
+    return sorted({entry.url: entry for entry in entries}.values(), key=lambda entry: entry.updated)
+
+
+def for_news(entries: Sequence[Entry], now: datetime) -> list[Entry]:
+    """All but those that a later entry replaces. Takes and returns entries oldest first."""
+    newest = {entry.series: entry for entry in entries}
+
+    def wanted(entry: Entry) -> bool:
+        backlog = backlog_of(entry)
+        if backlog in (Backlog.ALL, Backlog.SUMMARISED) or newest[entry.series] is entry:
+            return True
+        return backlog is Backlog.NEWEST and now - entry.updated < _STILL_NEWS
+
+    return [entry for entry in entries if wanted(entry)]
+
+
+def for_first_start(entries: Sequence[Entry], now: datetime) -> list[Entry]:
+    """Only what the present state depends on. Takes and returns entries oldest first."""
+    newest = {entry.series: entry for entry in entries}
+    summary = next((entry for entry in reversed(entries) if backlog_of(entry) is Backlog.SUMMARY), None)
+
+    def wanted(entry: Entry) -> bool:
+        backlog = backlog_of(entry)
+        if backlog is Backlog.ALL:
+            return now - entry.updated < registry()[entry.code].window
+        if backlog is Backlog.SUMMARISED and summary:
+            return summary.updated - entry.updated <= _BEFORE_SUMMARY
+        return entry is (summary if backlog is Backlog.SUMMARY else newest[entry.series])
+
+    return [entry for entry in entries if wanted(entry)]

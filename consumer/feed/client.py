@@ -1,0 +1,135 @@
+"""Downloads from JMA: conditional, compressed, bounded in time and size, and from one origin only."""
+
+import os
+import time
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+
+import aiohttp
+from yarl import URL
+
+from consumer import metrics
+from consumer.feed.allowance import Allowance
+from handlers.telegram import MAX_BYTES
+
+_TIMEOUT = aiohttp.ClientTimeout(total=90, sock_connect=5, sock_read=10)
+_REDIRECTS = (301, 302, 303, 307, 308)
+_GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
+
+
+class FetchError(Exception):
+    def __init__(self, message: str, *, status: int | None = None, wait: float = 0) -> None:
+        super().__init__(message)
+        self.status = status
+        self.wait = wait
+
+
+class ForbiddenError(FetchError):
+    """One of keiho's own limits forbids it, so trying again would not help."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    body: bytes | None
+    """None if not modified."""
+    headers: Mapping[str, str]
+    received: float
+    """When the headers came, on the monotonic clock."""
+
+    @property
+    def validators(self) -> dict[str, str]:
+        """The headers that make the next request conditional."""
+        # Last-Modified cannot tell apart two versions of one second, so it is only the fallback.
+        for given, sent in (("ETag", "If-None-Match"), ("Last-Modified", "If-Modified-Since")):
+            if given in self.headers:
+                return {sent: self.headers[given]}
+        return {}
+
+    @property
+    def date(self) -> datetime | None:
+        try:
+            parsed = parsedate_to_datetime(self.headers.get("Date", ""))
+        except (ValueError, OverflowError):
+            return None
+        return parsed.replace(tzinfo=parsed.tzinfo or UTC) if 1970 < parsed.year < 9000 else None
+
+
+class JmaClient:
+    def __init__(self, session: aiohttp.ClientSession, feed_url: str, allowance: Allowance) -> None:
+        self._session = session
+        self._base = URL(feed_url.rstrip("/") + "/")
+        self.allowance = allowance
+
+    @property
+    def host(self) -> str:
+        return self._base.host or ""
+
+    def feed_url(self, name: str) -> str:
+        return str(self._base / f"{name}.xml")
+
+    async def get(
+        self, url: str, validators: Mapping[str, str] | None = None, *, bulk: bool = False
+    ) -> Answer:
+        if not self.allowance.allows(bulk=bulk):
+            raise FetchError("today's download allowance is used up", wait=60)
+        headers = {"Accept-Encoding": "gzip", **(validators or {})}
+        try:
+            target = URL(url)
+            if not self._is_ours(target):
+                raise ForbiddenError("it is not on the feed's own host")
+            for _ in range(4):
+                async with self._session.get(
+                    target, headers=headers, allow_redirects=False, auto_decompress=False, timeout=_TIMEOUT
+                ) as response:
+                    if response.status not in _REDIRECTS:
+                        return await self._answer(response, conditional=bool(validators))
+                    target = target.join(URL(response.headers.get("Location", "")))
+                    if not self._is_ours(target):
+                        raise FetchError("redirected to another host, which keiho does not follow")
+            raise FetchError("too many redirects")
+        except TimeoutError:
+            raise FetchError("timed out") from None
+        except aiohttp.ClientConnectorError as error:
+            raise FetchError(f"cannot connect: {_cause(error.os_error)}") from None
+        except (aiohttp.ClientError, zlib.error, OSError, ValueError) as error:
+            raise FetchError(f"the transfer failed: {type(error).__name__}") from None
+
+    def _is_ours(self, url: URL) -> bool:
+        return (url.scheme, url.host, url.port) == (self._base.scheme, self._base.host, self._base.port)
+
+    async def _answer(self, response: aiohttp.ClientResponse, *, conditional: bool) -> Answer:
+        received = time.monotonic()
+        if response.status == 304 and conditional:
+            return Answer(None, response.headers, received)
+        if response.status != 200:
+            asked = response.headers.get("Retry-After", "")
+            wait = min(int(asked), 300) if asked.isdecimal() else 0
+            raise FetchError(f"HTTP {response.status}", status=response.status, wait=wait)
+        return Answer(await self._body(response), response.headers, received)
+
+    async def _body(self, response: aiohttp.ClientResponse) -> bytes:
+        encoding = response.headers.get("Content-Encoding", "identity").lower()
+        if encoding not in ("identity", "gzip", "deflate"):
+            raise FetchError(f"compressed with {encoding[:20]!r}, which keiho did not ask for")
+        inflater = None if encoding == "identity" else zlib.decompressobj(_GZIP_OR_ZLIB)
+        chunks, size, received = [], 0, 0
+        async for raw in response.content.iter_any():
+            self.allowance.spend(len(raw))
+            metrics.DOWNLOADED.inc(len(raw))
+            chunks.append(inflater.decompress(raw, MAX_BYTES + 1 - size) if inflater else raw)
+            size += len(chunks[-1])
+            received += len(raw)
+            if max(size, received) > MAX_BYTES:
+                raise ForbiddenError(f"larger than {MAX_BYTES >> 20} MB")
+        if inflater and not inflater.eof:
+            raise FetchError("the transfer was cut short")
+        return b"".join(chunks)
+
+
+def _cause(error: OSError) -> str:
+    if isinstance(error, ConnectionError) and error.errno:
+        return os.strerror(error.errno)
+    return error.strerror or str(error) or type(error).__name__

@@ -1,0 +1,68 @@
+"""Telegrams that could not be had or understood: told to the watchdog, and kept for inspection."""
+
+import logging
+import re
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from consumer.feed.atom import Entry
+
+log = logging.getLogger(__name__)
+
+MAX_KEPT = 50
+_KEPT_BYTES = 8 * 1024 * 1024
+_FORGOTTEN_AFTER = 3600
+
+
+@dataclass
+class _Fault:
+    code: str
+    message: str
+    at: float
+    told: bool = False
+    mended: bool = False
+
+
+class Faults:
+    """A fault lasts until its series gives a sound telegram, or an hour; and at least until it is told."""
+
+    def __init__(self, directory: Path) -> None:
+        self._directory = directory
+        self._faults: dict[str, _Fault] = {}
+
+    def note(self, entry: Entry, message: str, *, key: str | None = None) -> None:
+        self._faults[key or entry.series] = _Fault(entry.code, message, time.monotonic())
+
+    def inherit(self, code: str, message: str) -> None:
+        """A fault from before a restart: that it is no longer remembered does not mean it is mended."""
+        self._faults[code] = _Fault(code, message, time.monotonic(), told=True)
+
+    def mend(self, entry: Entry) -> None:
+        for key in (entry.series, entry.code, entry.url):
+            if key in self._faults:
+                self._faults[key].mended = True
+
+    def current(self) -> dict[str, str]:
+        """A message for each data-type code that has a fault."""
+        now = time.monotonic()
+        self._faults = {
+            key: fault
+            for key, fault in self._faults.items()
+            if not (fault.told and (fault.mended or now - fault.at > _FORGOTTEN_AFTER))
+        }
+        for fault in self._faults.values():
+            fault.told = True
+        return {fault.code: fault.message for fault in self._faults.values()}
+
+    def keep(self, entry: Entry, data: bytes) -> Path | None:
+        path = self._directory / re.sub(r"[^\w.-]", "_", entry.name, flags=re.ASCII)[-120:]
+        try:
+            self._directory.mkdir(mode=0o700, exist_ok=True)
+            path.write_bytes(data[:_KEPT_BYTES])
+            for old in sorted(self._directory.iterdir(), key=lambda file: file.stat().st_mtime)[:-MAX_KEPT]:
+                old.unlink()
+        except OSError as error:
+            log.debug("Cannot keep %s: %s", entry.name, error)
+            return None
+        return path

@@ -1,0 +1,191 @@
+"""Polls one of JMA's feeds, and reads its long twin after a gap."""
+
+import asyncio
+import logging
+import random
+import time
+from collections.abc import Callable
+from datetime import datetime, timedelta
+
+from consumer import metrics
+from consumer.clock import Clock
+from consumer.feed.atom import Entry, FeedError, Listing, parse_feed
+from consumer.feed.beat import Beat
+from consumer.feed.client import Answer, FetchError, JmaClient
+from consumer.timetable import Timetable
+
+log = logging.getLogger(__name__)
+
+_SHORT_FEED_HOLDS = timedelta(minutes=9)
+_LONG_FEED_REBUILT = timedelta(minutes=75)
+_LONG_FEED_RECHECK = 600
+_STUCK_AFTER = 3
+_PARSE_INLINE_BYTES = 300_000
+_JMA_SHORTEST_PERIOD = 20
+
+
+class Document:
+    """One URL that lists entries, and how asking for it has gone."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.validators: dict[str, str] = {}
+        self.listed: list[Entry] = []
+        """Entries that wait to be taken."""
+        self.read_at: datetime | None = None
+        self.updated: datetime | None = None
+        self.error: str | None = None
+        self.failures = 0
+        self.failing_since = 0.0
+        self.absent = False
+
+    @property
+    def stuck(self) -> bool:
+        return self.absent or self.failures >= _STUCK_AFTER
+
+    def take(self) -> list[Entry]:
+        taken, self.listed = self.listed, []
+        return taken
+
+
+class Source:
+    def __init__(
+        self,
+        name: str,
+        *,
+        client: JmaClient,
+        clock: Clock,
+        timetable: Timetable,
+        interval: float | None,
+        stirred: Callable[[], None],
+    ) -> None:
+        self.short = Document(name)
+        self.long = Document(f"{name}_l")
+        self.behind = True
+        """Entries may have been missed, and the long feed has yet to supply them."""
+        self.behind_since = time.monotonic()
+        self.longest_gap = timedelta()
+        self._client = client
+        self._clock = clock
+        self._timetable = timetable
+        self._interval = interval
+        self._stirred = stirred
+        self._beat = Beat(_JMA_SHORTEST_PERIOD if client.host.endswith("jma.go.jp") else 1)
+        self._polling = asyncio.Lock()
+        self._urls: set[str] = set()
+        self._oldest: datetime | None = None
+        self._hole_until: datetime | None = None
+        self._reading_long = False
+
+    @property
+    def stuck(self) -> bool:
+        return self.short.stuck or self.long.stuck
+
+    @property
+    def caught_up(self) -> bool:
+        """A feed that the server does not have is not waited for."""
+        return not self.behind or self.short.absent or self.long.absent
+
+    def poll_in(self, delay: float) -> None:
+        self._timetable.once(self.short.name, delay, self.poll)
+
+    async def refresh(self) -> None:
+        """Poll now, unless the CDN is known to hold nothing newer."""
+        if not self._beat.fresh_at(time.monotonic()):
+            await self.poll()
+
+    async def poll(self) -> None:
+        async with self._polling:
+            delay = 5.0
+            try:
+                delay = await self._poll()
+            finally:
+                self.poll_in(delay)
+                self._stirred()
+
+    async def _poll(self) -> float:
+        sent, last_read, had_failed = time.monotonic(), self.short.read_at, self.short.failures > 0
+        try:
+            answer, listing = await self._read(self.short)
+        except FetchError as error:
+            return self._backoff(self.short, error)
+        now = self._clock.now()
+        gap = now - (last_read or now)
+        self.longest_gap = max(self.longest_gap, gap)
+        skipped = gap > _SHORT_FEED_HOLDS
+        if listing:
+            urls = {entry.url for entry in listing.entries}
+            skipped |= urls.isdisjoint(self._urls) and bool(had_failed or self._urls)
+            self._urls = urls
+            self._oldest = min((entry.updated for entry in listing.entries), default=None)
+        if skipped or last_read is None:
+            self.behind, self.behind_since = True, time.monotonic()
+            self._hole_until = self._oldest or now
+            self._timetable.once(self.long.name, 0, self._read_long)
+        if self._interval is not None:
+            return self._interval
+        return max(0, self._beat.next_poll(answer.headers, sent, answer.received) - time.monotonic())
+
+    async def _read_long(self) -> None:
+        if self._reading_long:
+            return
+        self._reading_long = True
+        delay: float | None = 5
+        try:
+            await self._read(self.long)
+            self.behind = False
+            delay = _LONG_FEED_RECHECK if self._hole_remains() else None
+        except FetchError as error:
+            delay = self._backoff(self.long, error)
+        finally:
+            self._reading_long = False
+            if delay is None:
+                self._hole_until = None
+            else:
+                self._timetable.once(self.long.name, delay, self._read_long)
+            self._stirred()
+
+    def _hole_remains(self) -> bool:
+        """The long feed is rebuilt hourly, so it may end before the short one begins."""
+        if self._hole_until is None or self.long.updated is None:
+            return False
+        waited = timedelta(seconds=time.monotonic() - self.behind_since)
+        return self.long.updated < self._hole_until and waited < _LONG_FEED_REBUILT
+
+    async def _read(self, document: Document) -> tuple[Answer, Listing | None]:
+        url = self._client.feed_url(document.name)
+        answer = await self._client.get(url, document.validators, bulk=document is self.long)
+        if document is self.short and answer.date:
+            self._clock.observe(answer.date)
+        listing = None
+        if answer.body is not None:
+            listing = await _parse(answer.body, url)
+            known = self._urls if document is self.short else ()
+            document.listed += (entry for entry in listing.entries if entry.url not in known)
+            if not listing.whole:
+                raise FetchError("the feed was cut short")
+            document.validators, document.updated = answer.validators, listing.updated
+        metrics.POLLS.labels(document.name, "changed" if listing else "unchanged").inc()
+        document.read_at = self._clock.now()
+        document.error, document.failures, document.absent = None, 0, False
+        return answer, listing
+
+    def _backoff(self, document: Document, error: FetchError) -> float:
+        metrics.POLLS.labels(document.name, "failed").inc()
+        log.debug("%s.xml: %s", document.name, error)
+        if not document.failures:
+            document.failing_since = time.monotonic()
+        document.failures += 1
+        document.error = str(error)
+        document.absent = error.status == 404 and document.read_at is None
+        longest = min(30, max(4 * (self._interval or 30), 2))
+        return max(error.wait, min(2.0 ** min(document.failures - 1, 6), longest) * random.uniform(0.8, 1))
+
+
+async def _parse(body: bytes, url: str) -> Listing:
+    try:
+        if len(body) < _PARSE_INLINE_BYTES:
+            return parse_feed(body, url)
+        return await asyncio.to_thread(parse_feed, body, url)
+    except FeedError as error:
+        raise FetchError(f"unreadable: {error}") from None

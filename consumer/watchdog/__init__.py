@@ -1,0 +1,1 @@
+"""Notices when keiho cannot keep its promises, and says so."""

@@ -1,0 +1,70 @@
+"""Sends one `keiho.health` event when a check fails and one when it recovers, whichever replica notices."""
+
+import logging
+import uuid
+from collections.abc import Callable
+
+from consumer.clock import Clock
+from consumer.delivery.courier import Courier
+from consumer.events import HealthData, HealthEvent, encode, health_event
+from consumer.logs import one_line, redact
+from consumer.routing.router import Router
+from consumer.store import journal
+from consumer.store.connection import Store, patiently
+from consumer.store.journal import Commit, Failure, Mark, Verdict
+
+log = logging.getLogger(__name__)
+
+
+class Reporter:
+    def __init__(
+        self,
+        *,
+        store: Store,
+        replica: str,
+        clock: Clock,
+        router: Callable[[], Router],
+        courier: Callable[[], Courier],
+        rehearsal: bool,
+    ) -> None:
+        self._store = store
+        self._replica = replica
+        self._clock = clock
+        self._router = router
+        self._courier = courier
+        self._rehearsal = rehearsal
+
+    def event(self, cause: str, check: str, ok: bool, message: str) -> HealthEvent:
+        data = HealthData(check=check, ok=ok, message=one_line(redact(message)), drill=self._rehearsal)
+        return health_event(cause, self._clock.now().replace(microsecond=0), data)
+
+    async def report(self, check: str, ok: bool, message: str, *, except_route: str = "") -> None:
+        """Does nothing if the check stands that way already."""
+        event = self.event(uuid.uuid4().hex, check, ok, message)
+        failure = None if ok else encode(Failure(event.data.message, event.time)).decode()
+        queued = [(event, self._listeners(except_route))]
+        if await self._post(Commit(verdict=Verdict(check, failure), published=[event], queued=queued)):
+            log.log(logging.INFO if ok else logging.ERROR, "Check %s: %s", check, "ok" if ok else message)
+
+    async def report_route(self, route: str, ok: bool, message: str) -> None:
+        await self.report(f"route:{route}", ok, message, except_route=route)
+
+    async def close_outage(
+        self, failure: HealthEvent, recovery: HealthEvent, unreached: tuple[str, ...]
+    ) -> None:
+        """Record an outage of the store, once it is over. `unreached` have yet to hear of its start."""
+        mark = Mark(failure.id, recovery.id, int(recovery.time.timestamp()))
+        queued = [(failure, unreached), (recovery, self._listeners())]
+        await self._post(
+            Commit(mark=mark, meta={"outage": failure.id}, published=[failure, recovery], queued=queued)
+        )
+
+    def _listeners(self, except_route: str = "") -> tuple[str, ...]:
+        scopes = self._router().scopes
+        return tuple(name for name, scope in scopes.items() if scope.route.health and name != except_route)
+
+    async def _post(self, commit: Commit) -> bool:
+        result, bodies = await patiently(lambda: journal.write(self._store, commit, self._replica))
+        if result == "committed":
+            self._courier().collect(commit.queued, bodies)
+        return result == "committed"

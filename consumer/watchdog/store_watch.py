@@ -1,0 +1,57 @@
+"""Tells the routes that the store is down, without the store."""
+
+import asyncio
+import logging
+import time
+
+from consumer.delivery.courier import Courier
+from consumer.events import HealthEvent
+from consumer.store.membership import Membership
+from consumer.timetable import Timetable
+from consumer.watchdog.reporter import Reporter
+
+log = logging.getLogger(__name__)
+
+
+class StoreWatch:
+    def __init__(
+        self,
+        *,
+        membership: Membership,
+        courier: Courier,
+        reporter: Reporter,
+        timetable: Timetable,
+        limit: float,
+    ) -> None:
+        self._membership = membership
+        self._courier = courier
+        self._reporter = reporter
+        self._timetable = timetable
+        self._limit = limit
+        self._down_since: float | None = None
+        self._told: tuple[str, HealthEvent, dict[str, asyncio.Task[None]]] | None = None
+        self.up = False
+
+    def failed(self, cause: str, since: float) -> None:
+        self.up = False
+        if self._down_since is None:
+            self._down_since = since
+            log.error("The store does not work (%s); still trying. Nothing is marked seen meanwhile.", cause)
+        if self._told is None and time.monotonic() - self._down_since >= self._limit:
+            # Replicas cannot confer now. Each tells, but with the same id.
+            pulse = self._membership.pulse
+            outage = f"{pulse.leader or self._membership.name} {pulse.last_outage}"
+            message = f"The store is down ({cause}). No alerts can be sent until it is back."
+            event = self._reporter.event(outage, "store", False, message)
+            self._told = outage, event, self._courier.send_directly(event)
+
+    def answered(self) -> None:
+        self.up = True
+        if self._down_since is not None:
+            log.info("The store works again")
+        if self._told:
+            outage, failure, sends = self._told
+            unreached = tuple(name for name, sending in sends.items() if sending.cancel())
+            recovery = self._reporter.event(outage, "store", True, "The store works again.")
+            self._timetable.spawn(self._reporter.close_outage(failure, recovery, unreached))
+        self._down_since = self._told = None

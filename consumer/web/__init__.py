@@ -1,0 +1,1 @@
+"""The read-only HTTP side: probes, metrics, the API and the status page."""
