@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from consumer.delivery.messages import english, links, watch
-from consumer.delivery.messages.digest import summarise
+from consumer.delivery.messages import english, health, links, watch
+from consumer.delivery.messages.digest import over_present_warning, summarise
 from consumer.delivery.messages.fitting import fit
 from consumer.delivery.messages.groups import Group, Move, standing
 from consumer.delivery.messages.layouts import is_noise
@@ -76,32 +76,34 @@ class Assembly:
         ]
         self.telegrams = [event for event in self.told if isinstance(event, ChangeEvent)]
         self.snapshot = next((event for event in reversed(events) if isinstance(event, SnapshotEvent)), None)
-        self.health = list({e.data.check: e.data for e in events if isinstance(e, HealthEvent)}.values())
+        self.health = [event.data for event in events if isinstance(event, HealthEvent)]
         self.is_digest = len(self.told) > 1
         self.writer = Writer(
             scope, voice, Remains(scope, state, max(event.time for event in events)), layouts
         )
 
         summary = summarise(events)
-        moved = [change for change, time in summary.moved if not (chat and is_noise(change, time))]
+        net = [(over_present_warning(c, state) if self.is_digest else c, time) for c, time in summary.moved]
+        moved = [change for change, time in net if not (chat and is_noise(change, time))]
         peaks = self.writer.group(summary.peaks, Move.PEAKED)
         self.news = self.writer.in_order([*self.writer.group(moved), *peaks])
         unmoved = summary.unmoved if self.snapshot or not self.is_digest else self._around(moved, state)
-        lasting = (c for c in unmoved if not chat or self.writer.layouts[c.product].lasts(c))
-        self.standing = self.writer.group(lasting)
+        if chat:
+            lasting = (change for change in unmoved if self.writer.layouts[change.product].lasts(change))
+            unmoved = [change for change in lasting if not is_noise(change, voice.now)]
+        self.standing = self.writer.group(unmoved)
 
     def message(self) -> Message | None:
         groups = [*self.news, *self.standing]
         if not (groups or self.health or self.snapshot):
             return None
-        health = [watch.health_section(health, self.voice) for health in self.health]
-        message = bare_message(self.voice, self._title(health), list(self._notes()), self._footer())
+        checks = health.sections(self.health, self.voice)
+        message = bare_message(self.voice, self._title(checks), list(self._notes()), self._footer())
         if groups:
             message = self._with_groups(message, groups)
-        elif any(section.essential for section in health):
-            colour = next(section.colour for section in health if section.essential)
-            message = replace(message, colour=colour, severity=Severity.WARNING)
-        forms = [*map(self.writer.forms, groups), *map(watch.health_forms, health)]
+        elif checks and checks[0].essential:
+            message = replace(message, colour=checks[0].colour, severity=Severity.WARNING)
+        forms = [*self.writer.forms(groups), *map(health.forms, checks)]
         return replace(message, sections=fit(forms, MESSAGE_LIMIT - len(message.plain()), self.voice))
 
     def _around(self, moved: Sequence[Change], state: State) -> list[Change]:
@@ -117,10 +119,11 @@ class Assembly:
         lead = groups[0]
         layout = self.writer.layouts[lead.product]
         changes = [change for group in groups if group.product is lead.product for change in group.changes]
+        headline, figures = self._headline(lead), self.writer.figures(self.news or self.standing)
         return replace(
             message,
-            headline=self._headline(lead),
-            figures=tuple(self.writer.figures(self.news or self.standing)),
+            headline=headline,
+            figures=tuple(figure for figure in figures if figure.removeprefix("JMA: ") not in headline),
             link=layout.link(changes),
             link_label=self.say(*layout.page),
             colour=layout.colour(lead),
@@ -128,7 +131,7 @@ class Assembly:
             rise=self.writer.rise(self.news),
         )
 
-    def _title(self, health: Sequence[Section]) -> str:
+    def _title(self, checks: Sequence[Section]) -> str:
         late = self._lateness()
         before = self.say("【訓練】", "【訓練】DRILL ") if self.drill else ""
         if late:
@@ -140,8 +143,7 @@ class Assembly:
         after = ""
         if self.snapshot and not self.snapshot.data.complete:
             after = self.say("（一部未確認）", " (may be incomplete)")
-        faults = [section for section in health if section.essential]
-        if faults and (self.news or self.snapshot):
+        if checks and checks[0].essential and (self.news or self.snapshot):
             after += self.say(" ／ 🔧 keiho 異常", " / 🔧 keiho fault")
         room = TITLE_LIMIT - len(before + after)
         if groups := self.news or self.standing:
@@ -149,8 +151,7 @@ class Assembly:
         elif self.snapshot:
             core = watch.quiet(self.scope, self.voice, complete=self.snapshot.data.complete)
         else:
-            lead = (faults or health)[0]
-            core = f"{lead.mark} {lead.heading}" + (self.say(" ほか", " + more") if health[1:] else "")
+            core = f"{checks[0].mark} {checks[0].heading}{self.voice.more(len(checks) - 1)}"
         return before + clean(core, room) + after
 
     def _lateness(self) -> str:
@@ -172,7 +173,7 @@ class Assembly:
     def _notes(self) -> Iterator[str]:
         if self.drill:
             yield self.say(
-                "これは訓練です。実際の情報ではありません。", "This is a drill. None of it is real."
+                "これは訓練です。実際の情報ではありません。", "This is a drill. Nothing in it is real."
             )
         yield from self.writer.notes([*self.news, *self.standing])
         if self.is_digest and self.news:
@@ -190,8 +191,7 @@ class Assembly:
                     "Some of JMA's feeds could not be read, so warnings may be missing from this.",
                 )
             yield watch.coverage(self.scope, self.voice)
-        if not all(health.ok for health in self.health):
-            yield watch.health_note(self.voice)
+        yield from health.notes(self.health, self.voice)
 
     def _footer(self) -> str:
         voice, times = self.voice, sorted(event.time for event in self.told)

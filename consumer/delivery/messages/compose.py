@@ -7,7 +7,7 @@ from datetime import datetime
 from consumer.delivery.messages import watch
 from consumer.delivery.messages.assembly import Assembly, bare_message, footer
 from consumer.delivery.messages.layouts import LAYOUTS, is_noise
-from consumer.delivery.messages.layouts.base import Layout
+from consumer.delivery.messages.layouts.plain import PlainLayout
 from consumer.delivery.messages.view import Message
 from consumer.delivery.messages.voice import Voice, clean
 from consumer.events import ChangeEvent, Event
@@ -37,7 +37,7 @@ def compose(
     except Exception:
         # A plainly worded warning is better than none.
         log.exception("A message was composed without its product's layout")
-        return Assembly(events, scope, state, voice, dict.fromkeys(Product, Layout), chat=chat).message()
+        return Assembly(events, scope, state, voice, dict.fromkeys(Product, PlainLayout), chat=chat).message()
 
 
 def trial_message(scope: Scope, now: datetime) -> Message:

@@ -10,6 +10,7 @@ from consumer.delivery.messages.groups import rank, standing
 from consumer.delivery.messages.remains import cell_of
 from consumer.events import Change, ChangeEvent, Event, SnapshotEvent
 from consumer.state.records import CellKey
+from consumer.state.state import State
 from handlers.model import FORECASTS, Action, Kind, Product
 
 _RISES = (Action.ISSUED, Action.UPGRADED, Action.IN_FORCE)
@@ -48,6 +49,14 @@ def summarise(events: Sequence[Event]) -> Summary:
         peaks=[peak for cell, found in steps.items() if (peak := _peak(found, present.get(cell)))],
         unmoved=[change for cell, change in pictured.items() if cell not in current],
     )
+
+
+def over_present_warning(change: Change, state: State) -> Change:
+    """A forecast that has waited is set beside the warning in force now, not the one in force then."""
+    if change.forecast is None or change.after is None:
+        return change
+    warning = state.warning_at(change.hazard, change.area.code)
+    return replace(change, forecast=replace(change.forecast, in_force=warning))
 
 
 def _net(steps: Sequence[Change]) -> Change | None:

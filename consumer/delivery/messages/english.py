@@ -122,8 +122,10 @@ def warning_name(kind: Kind) -> str | None:
     match = _WARNING.fullmatch(unicodedata.normalize("NFKC", kind.name))
     if match is None or (match[2] and match[2] not in _PHENOMENA):
         return None
-    level = f"Level {match[1]} " if match[1] else ""
-    return f"{level}{_CLASSES[match[3]]}" + (f" ({_PHENOMENA[match[2]]})" if match[2] else "")
+    phenomenon, grade = _PHENOMENA.get(match[2], ""), _CLASSES[match[3]]
+    if match[1]:
+        return f"Level {match[1]} {grade} ({phenomenon})".removesuffix(" ()")
+    return f"{phenomenon} {grade}".strip()
 
 
 def words(text: str) -> str:
@@ -157,7 +159,7 @@ def place_name(name: str) -> str:
 
 def office_name(name: str) -> str:
     """福井地方気象台 is the Fukui Meteorological Office."""
-    if name in ("気象庁", "気象庁本庁"):
+    if name.startswith("気象庁"):
         return "JMA"
     match = re.fullmatch("(.+?)(?:地方気象台|管区気象台|気象台|測候所)", name)
     town = _TOWNS.get(match[1]) if match else None

@@ -39,11 +39,11 @@ VOLCANOES = _table(
 
 PLACES = _table(
     """三陸沖 off Sanriku; 日向灘 Hyuganada Sea; 駿河湾 Suruga Bay; 相模湾 Sagami Bay; 東京湾 Tokyo Bay;
-    豊後水道 Bungo Channel; 紀伊水道 Kii Channel; 伊予灘 Iyonada Sea; 遠州灘 Enshunada Sea; 四国沖 off Shikoku;
+    豊後水道 Bungo Channel; 紀伊水道 Kii Channel; 伊予灘 Iyonada Sea; 遠州灘 Enshunada Sea;
     トカラ列島近海 near the Tokara Islands; 能登半島沖 off the Noto Peninsula; 台湾付近 near Taiwan;
     十勝 Tokachi; 釧路 Kushiro; 根室 Nemuro; 胆振 Iburi; 日高 Hidaka; 石狩 Ishikari; 空知 Sorachi;
     後志 Shiribeshi; 渡島 Oshima; 檜山 Hiyama; 上川 Kamikawa; 留萌 Rumoi; 宗谷 Soya; 網走 Abashiri;
-    北見 Kitami; 紋別 Mombetsu; 浦河 Urakawa"""
+    北見 Kitami; 紋別 Mombetsu; 浦河 Urakawa; 四国沖 off Shikoku"""
 )
 
 OFFICE_TOWNS = _table(

@@ -13,6 +13,8 @@ class Move(Enum):
     """What a group tells, in the order in which equally severe groups are told."""
 
     ROSE = auto()
+    RESTORED = auto()
+    """A telegram was withdrawn, and what stands again is no lower: perhaps the lifting was wrong."""
     CHANGED = auto()
     STANDS = auto()
     PEAKED = auto()
@@ -36,7 +38,7 @@ _MOVES = {
     Action.EXPIRED: Move.EXPIRED,
     Action.ENDED: Move.ENDED,
 }
-ACTIVE = frozenset({Move.ROSE, Move.CHANGED, Move.STANDS})
+ACTIVE = frozenset({Move.ROSE, Move.RESTORED, Move.CHANGED, Move.STANDS})
 ENDINGS = frozenset({Move.WITHDRAWN, Move.LIFTED, Move.EXPIRED, Move.ENDED, Move.CAME_TRUE})
 
 
@@ -52,6 +54,8 @@ def rank_in_force(change: Change) -> int:
 def move_of(change: Change) -> Move:
     if change.action is Action.ENDED and rank_in_force(change) >= max(rank(change.before), 3):
         return Move.CAME_TRUE
+    if change.action is Action.WITHDRAWN and change.after and rank(change.after) >= rank(change.before):
+        return Move.RESTORED
     return _MOVES[change.action]
 
 
@@ -129,9 +133,12 @@ def urgency(group: Group) -> tuple[bool, float, int]:
     now = 0 if group.move in ENDINGS else rank(group.kind)
     weight: float = now if group.move in ACTIVE else max(now, group.severity.rank - 0.5)
     if group.move is Move.PEAKED:
-        weight -= 0.75
+        # A peak comes after every warning that is in force, and before forecasts.
+        weight = Severity.WARNING.rank - 0.2 + now / 100 if now >= Severity.URGENT.rank else now - 0.5
     if group.product in FORECASTS:
         # A forecast comes after the warning one step below it, and its end after everything.
         weight = weight - 1.25 if now else weight / 10
-    pressing = group.move in ACTIVE or (group.move is Move.FELL and now >= Severity.URGENT.rank)
+    pressing = group.move in ACTIVE or (
+        group.move in (Move.FELL, Move.PEAKED) and now >= Severity.URGENT.rank
+    )
     return not (pressing and now >= Severity.WARNING.rank), -weight, group.move.value

@@ -9,6 +9,7 @@ from consumer.events import Change
 from handlers.japan import FORECAST_AREAS, forecast_area_of
 
 SITE = "https://www.jma.go.jp/bosai/"
+NANKAI_TROUGH = "https://www.data.jma.go.jp/eew/data/nteq/index.html"
 
 
 def map_page(contents: str, voice: Voice) -> str:

@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from consumer.areas.codes import is_place
 from consumer.delivery.messages.voice import Voice, clean, first_that_fits
 from consumer.events import Change
 from consumer.routing.router import Scope
 from handlers.japan import FORECAST_AREAS, PREFECTURES
+from handlers.model import Product
 
 FOLD_ABOVE = 8
 """People know their town's name better than their sub-area's, so a short list is left as it is."""
@@ -32,7 +34,7 @@ _REGIONS = {
 def on_land(change: Change) -> bool:
     """Whether its area's code is one of JMA's codes for municipalities and forecast areas."""
     code = change.area.code
-    return len(code) in (6, 7) and code[:2] in PREFECTURES and (change.concerns is None or len(code) == 7)
+    return change.concerns is None and len(code) > 2 and is_place(code)
 
 
 def prefectures_of(change: Change) -> list[str]:
@@ -58,6 +60,7 @@ class Places:
     name_of: Callable[[Change], str]
     unit: tuple[str, str, str]
     """What to count them in, unless they are municipalities."""
+    with_labels: bool = True
 
     def brief(self, room: int) -> str:
         """One phrase of about `room` characters at most, the user's own places first."""
@@ -85,6 +88,7 @@ class Places:
         if self._labelled:
             rest = self._unlabelled(self.changes)
             more = say(f" ほか{self._total(rest)}", f" and {self._count(rest)} more") if rest else ""
+            yield self.voice.join((self._labels_with_places(), *(spot.name for spot in self._fold(rest))))
             yield self._labels_with_places() + more
             yield self.voice.join(self._labelled) + more
             label = clean(next(iter(self._labelled)), 30)
@@ -110,14 +114,19 @@ class Places:
     @cached_property
     def _labelled(self) -> dict[str, list[Change]]:
         found: dict[str, list[Change]] = {}
-        for change in self.changes:
+        for change in self.changes if self.with_labels else ():
             # What concerns everyone concerns no site in particular.
-            for label in () if change.concerns == () else self.scope.labels(change):
+            for_all = change.concerns == () and change.product is not Product.MARINE
+            for label in () if for_all else self.scope.labels(change):
                 found.setdefault(clean(label, 60), []).append(change)
         return found
 
     def _unlabelled(self, changes: Sequence[Change]) -> list[Change]:
-        return [change for change in changes if not (self._labelled and self.scope.labels(change))]
+        return [change for change in changes if change.area.code not in self._labelled_codes]
+
+    @cached_property
+    def _labelled_codes(self) -> set[str]:
+        return {change.area.code for changes in self._labelled.values() for change in changes}
 
     def _labels_with_places(self) -> str:
         by_place: dict[str, list[str]] = {}

@@ -24,9 +24,14 @@ def extremes(quantities: Iterable[Quantity], voice: Voice, *, several: bool) -> 
     worst: dict[str, dict[str | None, Quantity]] = {}
     given = list(quantities)
     for quantity in sorted(given, key=lambda q: q.value if q.name in _LOWER_IS_WORSE else -q.value):
-        worst.setdefault(quantity.name, {}).setdefault(quantity.locality, quantity)
+        found = worst.setdefault(quantity.name, {})
+        # The time of the worst is enough, and a value for nowhere in particular adds nothing to it.
+        if not found:
+            found[quantity.locality] = quantity
+        elif quantity.locality:
+            found.setdefault(quantity.locality, quantity._replace(at=None))
     for name in dict.fromkeys(quantity.name for quantity in given):
-        values = voice.join(_value(found, voice) for found in list(worst[name].values())[:_MOST_LOCALITIES])
+        values = voice.join(_value(value, voice) for value in list(worst[name].values())[:_MOST_LOCALITIES])
         label = voice.say(f"予想される{name}", f"Expected {english.words(name)}")
         yield voice.pair(
             voice.aside(label, voice.say("最も厳しい所", "worst place") if several else ""), values
@@ -36,4 +41,4 @@ def extremes(quantities: Iterable[Quantity], voice: Voice, *, several: bool) -> 
 def _value(quantity: Quantity, voice: Voice) -> str:
     amount, locality = f"{quantity.value:g} {quantity.unit}", quantity.locality or ""
     text = voice.say(f"{locality} {amount}", f"{amount} {english.words(locality)}").strip()
-    return voice.aside(text, quantity.at and voice.clock(quantity.at))
+    return voice.aside(text, voice.clock(quantity.at))

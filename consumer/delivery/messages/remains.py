@@ -21,7 +21,7 @@ def cell_of(item: Change | InForce) -> CellKey:
 
 
 class Remains:
-    """A route's threshold, products and hazards do not apply here: "lifted" must not read as "all is over"."""
+    """Only a route's areas apply here, not its other filters: "lifted" must not read as "all is over"."""
 
     def __init__(self, scope: Scope, state: State, told_at: datetime) -> None:
         self._scope = scope
@@ -62,7 +62,9 @@ class Remains:
             return
         table = self._scope.table
         towns = [
-            part for code in ground for part in (table.parts(code) if change.concerns else ()) or (code,)
+            part
+            for code in ground
+            for part in (table.parts(code) if change.concerns and len(code) == 7 else ()) or (code,)
         ]
         for code in dict.fromkeys((change.area.code, *towns)):
             entries = self._state.in_force_at(code)

@@ -21,6 +21,10 @@ def clean(text: str, limit: int | None = None) -> str:
     return text if limit is None or len(text) <= limit else f"{text[: limit - 1].rstrip()}…"
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def first_that_fits(forms: Iterable[str], room: int) -> str:
     """The first form that is no longer than `room`, or else the last."""
     form = ""
@@ -54,6 +58,9 @@ class Voice:
     def count(self, number: int, japanese: str, one: str, many: str) -> str:
         return self.say(f"{number}{japanese}", f"{number:,} {one if number == 1 else many}")
 
+    def more(self, count: int) -> str:
+        return self.say(f"（ほか{count}件）", f" (+{count} more)") if count else ""
+
     def day(self, time: datetime) -> str:
         local = time.astimezone(JST)
         return self.say(
@@ -64,9 +71,9 @@ class Voice:
     def moment(self, time: datetime) -> str:
         return f"{self.day(time)} {time.astimezone(JST):%H:%M}"
 
-    def clock(self, time: datetime) -> str:
+    def clock(self, time: datetime | None) -> str:
         """The time, with its day unless that is today."""
-        return self._on_day_of(time, self.now)
+        return self._on_day_of(time, self.now) if time else ""
 
     def span(self, start: datetime | None, until: datetime | None) -> str:
         if start and until:

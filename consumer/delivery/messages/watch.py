@@ -1,13 +1,7 @@
-"""Messages about keiho itself: its health, and what a route watches."""
-
-from collections.abc import Iterator
-from dataclasses import replace
+"""Says what a route watches, so that "nothing" is never taken for more than it means."""
 
 from consumer.delivery.messages.english import hazard_name
-from consumer.delivery.messages.layouts.base import COLOURS, GREY
-from consumer.delivery.messages.view import Section
 from consumer.delivery.messages.voice import Voice, clean
-from consumer.events import HealthData
 from consumer.routing.router import Scope
 from consumer.settings.model import DEFAULT_PRODUCTS
 from handlers.model import Product, Severity
@@ -33,7 +27,6 @@ _PRODUCTS = {
     Product.EARTHQUAKE: ("地震", "earthquakes"),
     Product.VOLCANO: ("火山", "volcanoes"),
 }
-_CHECKS: dict[str, tuple[str, str]] = {}
 
 
 def areas(scope: Scope, voice: Voice, room: int) -> str:
@@ -71,34 +64,4 @@ def quiet(scope: Scope, voice: Voice, *, complete: bool) -> str:
     return voice.say(
         f"⚪ {where}：通知対象（{level}）の発表はありません",
         f"⚪ Nothing watched ({level}) is in force in {where}",
-    )
-
-
-def health_section(health: HealthData, voice: Voice) -> Section:
-    subject = voice.say(*_CHECKS.get(health.check, (health.check, health.check)))
-    state = (
-        voice.say("keiho 復旧", "keiho has recovered")
-        if health.ok
-        else voice.say("keiho 異常", "keiho fault")
-    )
-    return Section(
-        mark="🆗" if health.ok else "🔧",
-        heading=clean(voice.pair(state, subject), 100),
-        lines=(clean(health.message, 400),),
-        colour=GREY if health.ok else COLOURS[Severity.ADVISORY],
-        essential=not health.ok,
-    )
-
-
-def health_forms(section: Section) -> Iterator[Section]:
-    yield section
-    yield replace(section, lines=())
-
-
-def health_note(voice: Voice) -> str:
-    return voice.say(
-        "気象の警報ではなく、通知の仕組みの異常です。復旧までは通知が遅れたり届かなかったりするおそれがあります。"
-        "気象庁のページで直接確認してください。",
-        "This is about the alert system, not the weather. Until it recovers, alerts may be late or missing: "
-        "check JMA's page yourself.",
     )

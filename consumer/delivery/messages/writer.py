@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from consumer.delivery.messages.groups import ACTIVE, ENDINGS, Group, Move, grouped, rank, urgency
 from consumer.delivery.messages.layouts.base import Layout
+from consumer.delivery.messages.places import on_land
 from consumer.delivery.messages.remains import Remains
 from consumer.delivery.messages.view import Section
-from consumer.delivery.messages.voice import Voice, clean, first_that_fits
+from consumer.delivery.messages.voice import Voice, capitalised, clean, first_that_fits
 from consumer.events import Change, highest
 from consumer.routing.router import Scope
 from handlers.model import FORECASTS, Product, Severity
@@ -50,7 +51,7 @@ class Writer:
         layout = self.layouts[lead.product]
         mark, what, places = layout.mark(lead), layout.what(lead), layout.places(lead.changes)
         gist = self._gravest_remaining(lead) or layout.gist(lead)
-        more = say(" ほか", " + more") if rest else ""
+        more = self.voice.more(len(rest))
 
         def clause(where: str, gist: str) -> str:
             text = f"{mark} {self.voice.pair(what, where)}"
@@ -65,18 +66,27 @@ class Writer:
         where = other.places(rest[0].changes).brief(24)
         same = {c.area for c in rest[0].changes} == {c.area for c in lead.changes}
         second = self.voice.pair(other.what(rest[0]), "" if same else where)
-        both = first + say(" ／ ", " / ") + second + (more if rest[1:] else "")
+        both = first + say(" ／ ", " / ") + second + self.voice.more(len(rest) - 1)
         return first_that_fits((both, first + more, first), room if self.voice.english else min(room, 90))
 
-    def forms(self, group: Group) -> Iterator[Section]:
-        """The group's section, in ever shorter forms."""
+    def forms(self, groups: Sequence[Group]) -> Iterator[Iterator[Section]]:
+        """Each group's section, in ever shorter forms."""
+        given: set[str] = set()
+        for group in groups:
+            instructions = [
+                line for line in self.layouts[group.product].instructions(group) if line not in given
+            ]
+            given.update(instructions)
+            yield self._forms(group, instructions)
+
+    def _forms(self, group: Group, instructions: Sequence[str]) -> Iterator[Section]:
         layout = self.layouts[group.product]
         places = layout.places(group.changes)
-        remarks = [*layout.remarks(group), *self._since(group), *self._remaining(group)]
+        remarks = [*instructions, *layout.remarks(group), *self._since(group), *self._remaining(group)]
         limit = None if group.essential else NAMES_BELOW_LEVEL_4
 
         def section(lines: Iterable[str]) -> Section:
-            text = tuple(clean(line) for line in lines if line)
+            text = tuple(capitalised(clean(line)) for line in lines if line)
             heading = clean(layout.heading(group))
             return Section(layout.mark(group), heading, text, layout.colour(group), group.essential)
 
@@ -87,8 +97,10 @@ class Writer:
         yield section([*places.listed(limit), *remarks])
         yield section([*places.by_prefecture(), *remarks])
         gravest = self._gravest_remaining(group)
-        yield section([*places.by_prefecture(), gravest])
-        yield section([*(places.by_region() if group.essential else [places.brief(40)]), gravest])
+        yield section([*places.by_prefecture(), *instructions, gravest])
+        yield section(
+            [*(places.by_region() if group.essential else [places.brief(40)]), *instructions, gravest]
+        )
 
     def figures(self, groups: Sequence[Group]) -> list[str]:
         figures: list[str] = []
@@ -99,7 +111,7 @@ class Writer:
                     figures += filter(None, self.layouts[product].figures(live))
             except Exception:
                 log.exception("The figures of a %s message were left out", product)
-        kept = [clean(figure, 400) for figure in dict.fromkeys(figures)][:MOST_FIGURES]
+        kept = [capitalised(clean(figure, 400)) for figure in dict.fromkeys(figures)][:MOST_FIGURES]
         while sum(map(len, kept)) > FIGURES_LIMIT:
             kept.pop()
         return kept
@@ -107,6 +119,7 @@ class Writer:
     def notes(self, groups: Sequence[Group]) -> list[str]:
         """What the gravest kind in force asks of people, and what must not be misread."""
         live = [group for group in groups if group.move in ACTIVE or group.move is Move.FELL]
+        live += (left for group in groups for left in self._left(group) or ())
         live.sort(key=lambda group: -rank(group.kind))
         advice = next(filter(None, (self.layouts[group.product].advice(group) for group in live)), "")
         caveats = (self.layouts[group.product].caveat(group) for group in groups)
@@ -119,6 +132,8 @@ class Writer:
     def _rose(self, group: Group) -> bool:
         if group.move is Move.CHANGED:
             return self.layouts[group.product].changed_is_worse
+        if group.move is Move.RESTORED:
+            return rank(group.kind) > rank(group.first.before)
         return group.move in ACTIVE or group.move is Move.PEAKED
 
     def _captioned(self, group: Group, captions: Sequence[str], limit: int | None) -> Iterator[str]:
@@ -138,7 +153,11 @@ class Writer:
         layout = self.layouts[group.product]
         for kind, changes in self._remains.since(group).items():
             now = layout.name(kind, changes[0]) if kind else self.voice.say("発表なし", "no longer in force")
-            where = layout.places(changes).brief(80) if len(changes) < len(group.changes) else ""
+            where = (
+                layout.places(changes, with_labels=False).brief(80)
+                if len(changes) < len(group.changes)
+                else ""
+            )
             yield self.voice.pair(
                 self.voice.say("その後、現在は", "Since then"), self.voice.aside(now, where)
             )
@@ -167,7 +186,12 @@ class Writer:
         say, left = self.voice.say, self._left(group)
         if left is None:
             return
-        if not left and group.move is Move.LIFTED and group.product is Product.WARNING:
+        if (
+            not left
+            and group.move is Move.LIFTED
+            and group.product is Product.WARNING
+            and on_land(group.first)
+        ):
             yield say(
                 "この地域で発表中の警報・注意報は、ほかに確認されていません。",
                 "No other warning or advisory is known to be in force there.",
@@ -180,7 +204,7 @@ class Writer:
             partly = {change.area for change in other.changes} != everywhere
             if rank(other.kind) >= Severity.WARNING.rank or other.product is not Product.WARNING:
                 elsewhere = partly or other.product is not Product.WARNING
-                where = layout.places(other.changes).brief(120) if elsewhere else ""
+                where = layout.places(other.changes, with_labels=False).brief(120) if elsewhere else ""
                 yield self.voice.pair(label, name + (say(f"（{where}）", f" for {where}") if where else ""))
             else:
                 minor.append(name + (say("（一部）", " in places") if partly else ""))

@@ -7,6 +7,8 @@ from consumer.delivery.messages.layouts.bulletin import BulletinLayout
 from consumer.delivery.messages.layouts.earthquake import EarthquakeLayout
 from consumer.delivery.messages.layouts.forecast import EarlyNoticeLayout, ForecastLayout, OutlookLayout
 from consumer.delivery.messages.layouts.heat import HeatLayout
+from consumer.delivery.messages.layouts.marine import MarineLayout
+from consumer.delivery.messages.layouts.plain import PlainLayout
 from consumer.delivery.messages.layouts.rain_risk import RainRiskLayout
 from consumer.delivery.messages.layouts.river import RiverLayout
 from consumer.delivery.messages.layouts.tsunami import TsunamiLayout
@@ -15,13 +17,14 @@ from consumer.delivery.messages.layouts.warning import WarningLayout
 from consumer.events import Change
 from handlers.model import Product
 
-LAYOUTS: dict[Product, type[Layout]] = dict.fromkeys(Product, Layout) | {
+LAYOUTS: dict[Product, type[Layout]] = dict.fromkeys(Product, PlainLayout) | {
     Product.WARNING: WarningLayout,
     Product.UPGRADE_NOTICE: ForecastLayout,
     Product.OUTLOOK: OutlookLayout,
     Product.EARLY_NOTICE: EarlyNoticeLayout,
     Product.RIVER: RiverLayout,
     Product.RAIN_RISK: RainRiskLayout,
+    Product.MARINE: MarineLayout,
     Product.BULLETIN: BulletinLayout,
     Product.HEAT: HeatLayout,
     Product.TSUNAMI: TsunamiLayout,

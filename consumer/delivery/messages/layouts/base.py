@@ -1,4 +1,4 @@
-"""How a product is put into words. This class serves any product; each one's module refines it."""
+"""How a product is put into words: the wording that they share, which each one's module refines."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from datetime import datetime
@@ -36,6 +36,7 @@ ARROWS = {Move.ROSE: "▲", Move.FELL: "▼", Move.CHANGED: "◆"}
 
 _VERBS = {
     Move.ROSE: ("{} 発表", "{} issued"),
+    Move.RESTORED: ("{} 発表中（直前の電文は取消）", "{} in force (JMA withdrew its last telegram)"),
     Move.CHANGED: ("{} 更新", "{} updated"),
     Move.STANDS: ("{} 発表中", "{} in force"),
     Move.PEAKED: ("一時 {}", "Peaked at {}"),
@@ -162,8 +163,8 @@ class Layout:
             return clean(table.name(code, "en") or (f"{city} ({name})" if city else name), 50)
         return clean(self.say(name, english.place_name(name)), 50)
 
-    def places(self, changes: Sequence[Change]) -> Places:
-        return Places(changes, self.scope, self.voice, self.place, self.unit)
+    def places(self, changes: Sequence[Change], *, with_labels: bool = True) -> Places:
+        return Places(changes, self.scope, self.voice, self.place, self.unit, with_labels)
 
     def mark(self, group: Group) -> str:
         if group.move is Move.WITHDRAWN:
@@ -187,6 +188,9 @@ class Layout:
 
     def gist(self, group: Group) -> str:
         """A few words that follow the place in the title."""
+        if group.move is Move.WITHDRAWN and (after := group.first.after):
+            name = self.name(after, group.first)
+            return self.say(f"{name}は発表中", f"{name} still in force")
         if group.move is Move.PEAKED:
             return self.say("現在は引き下げ・解除済み", "since lowered or ended")
         if group.move is not Move.FELL:
@@ -204,6 +208,10 @@ class Layout:
 
     def captions(self, change: Change) -> Sequence[str]:
         """What to say beside one place, in ever shorter forms. Places that share a caption share a line."""
+        return ()
+
+    def instructions(self, group: Group) -> Iterable[str]:
+        """What to do, straight after the places. Each is given once in a message, and is never cut."""
         return ()
 
     def remarks(self, group: Group) -> Iterator[str]:
@@ -231,7 +239,9 @@ class Layout:
 
     def caveat(self, group: Group) -> str:
         """What must not be read into this move."""
-        return self.say(*_CAVEATS.get(group.move, ("", "")))
+        return self.say(
+            *_CAVEATS.get(Move.WITHDRAWN if group.move is Move.RESTORED else group.move, ("", ""))
+        )
 
     def link(self, changes: Sequence[Change]) -> str:
         return f"{links.SITE}#lang={self.voice.language}"

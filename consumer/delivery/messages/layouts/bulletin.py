@@ -71,7 +71,7 @@ class BulletinLayout(Layout):
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         for seen in self._observations(groups):
             if seen.value is not None:
-                when = seen.time and self.voice.clock(seen.time)
+                when = self.voice.clock(seen.time)
                 yield self.voice.aside(self._finding(seen), self.voice.join((self.word(seen.type), when)))
         for group in groups:
             if group.kind.code == ADVISORY.code and (tornado := details_of(group.first, TornadoDetails)):

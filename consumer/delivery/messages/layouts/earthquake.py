@@ -34,20 +34,29 @@ _NAMES = {
     "nankai_trough": "Nankai Trough Earthquake Extra Information",
     "hokkaido_sanriku": "Hokkaido and Sanriku Subsequent Earthquake Advisory",
 }
+_ANALYSING = "調査中"
 _STAGES = {
     "巨大地震警戒": "Megaquake Alert",
     "巨大地震注意": "Megaquake Attention",
-    "調査中": "Under Analysis",
+    _ANALYSING: "Under Analysis",
 }
 _ZONES = {"nankai_trough": "Nankai Trough", "hokkaido_sanriku": "off Hokkaido and Sanriku", "distant": ""}
+_TSUNAMI_IN_FORCE = "Tsunami warnings or advisories are in force."
 _TSUNAMI = {
     "この地震による津波の心配はありません。": "This quake poses no tsunami risk.",
     "この地震による日本への津波の影響はありません。": "This quake poses no tsunami risk to Japan.",
     "今後の情報に注意してください。": "Watch for further information.",
-    "津波警報等（大津波警報・津波警報あるいは津波注意報）を発表中です。": "Tsunami warnings or advisories are in force.",
+    "津波警報等（大津波警報・津波警報あるいは津波注意報）を発表中です。": _TSUNAMI_IN_FORCE,
+    "津波警報等（警報あるいは注意報）を発表中です。": _TSUNAMI_IN_FORCE,
+    "この地震により、日本の沿岸では若干の海面変動があるかもしれませんが、被害の心配はありません。": (
+        "Slight sea-level changes are possible, but no damage is expected."
+    ),
     "日本への津波の有無については現在調査中です。": "JMA is assessing whether a tsunami will reach Japan.",
     "震源が海底の場合、津波が発生するおそれがあります。": "If the epicentre is at sea, a tsunami may follow.",
 }
+_SHINDO = "Intensity (shindo) is the shaking at a place, on JMA's scale of 0 to 7."
+_PRECAUTIONS = "A very large earthquake is likelier than usual. Prepare, and follow official instructions."
+_UNDER_ANALYSIS = "JMA is assessing whether a very large earthquake has become likelier."
 _MOST_QUAKES = 3
 _SEVERAL = "several"
 
@@ -72,7 +81,7 @@ def hypocentre(quake: Hypocentre, voice: Voice) -> str:
         epicentre(quake, voice),
         magnitude(quake, voice),
         depth and voice.say(f"深さ {depth}", f"depth {depth}"),
-        quake.origin_time and voice.say("{}頃発生", "at {}").format(voice.clock(quake.origin_time)),
+        voice.say("{}頃発生", "at {}").format(voice.clock(quake.origin_time)) if quake.origin_time else "",
     )
     return voice.pair(voice.say("震源", "Epicentre"), voice.join(parts))
 
@@ -151,7 +160,7 @@ class EarthquakeLayout(Layout):
             return self.voice.aside(
                 super().heading(group), self.say("複数の地震の最大", "strongest of several")
             )
-        when = time and self.say("{}頃", "at {}").format(self.voice.clock(time))
+        when = self.say("{}頃", "at {}").format(self.voice.clock(time)) if time else ""
         return self.voice.aside(super().heading(group), when)
 
     def gist(self, group: Group) -> str:
@@ -164,6 +173,17 @@ class EarthquakeLayout(Layout):
             return magnitude(details.quake, self.voice) if details.quake.magnitude else ""
         place, size = epicentre(details.quake, self.voice), magnitude(details.quake, self.voice)
         return self.say(f"震源 {place} {size}", f"{size}, {place}") if place else size
+
+    def remarks(self, group: Group) -> Iterator[str]:
+        yield from super().remarks(group)
+        if group.kind.code == tables.UNREPORTED and group.move not in ENDINGS:
+            yield self.say(
+                "震度５弱以上とみられる観測点から、まだデータが届いていません。",
+                "A station there that is thought to have shaken this hard has not reported.",
+            )
+            if len(group.changes) == 1 and (code := _details(group.first).reported_intensity):
+                measured = self.name(tables.intensity(code).kind, group.first)
+                yield self.voice.pair(self.say("ほかの観測点", "Its other stations"), measured)
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         changes = [change for group in groups for change in group.changes]
@@ -182,11 +202,14 @@ class EarthquakeLayout(Layout):
             yield self.quote(details.comment or "", 400)
 
     def advice(self, group: Group) -> str:
-        if self.voice.english and _shakes(group.first):
-            return "Intensity (shindo) is the shaking at a place, on JMA's scale of 0 to 7."
-        return ""
+        if self.lasts(group.first):
+            # In Japanese, JMA's headline says this.
+            return self.say("", _PRECAUTIONS if _ANALYSING not in group.kind.name else _UNDER_ANALYSIS)
+        return self.say("", _SHINDO) if _shakes(group.first) else ""
 
     def link(self, changes: Sequence[Change]) -> str:
+        if changes[0].hazard == tables.ZONES[tables.NANKAI].area.code:
+            return links.NANKAI_TROUGH
         return links.map_page("earthquake_map", self.voice)
 
     def _tsunami(self, text: str) -> str:

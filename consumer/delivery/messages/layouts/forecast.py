@@ -14,6 +14,7 @@ from handlers.outlook.details import OutlookDetails
 
 _TAGS = {
     Move.FELL: ("予測の引き下げ", "Forecast lowered"),
+    Move.RESTORED: ("予測の訂正", "Forecast corrected"),
     Move.CHANGED: ("予測の更新", "Forecast updated"),
     Move.WITHDRAWN: ("予測の取消", "Forecast withdrawn"),
     Move.ENDED: ("予測の終了", "Forecast ended"),
@@ -38,7 +39,7 @@ class ForecastLayout(Layout):
         return "🕒" + ARROWS.get(group.move, "")
 
     def expected(self, name: str) -> str:
-        return self.say(f"{name}に切り替わる可能性", f"may be raised to {name}")
+        return self.say(f"{name}に切り替わる可能性", f"{name} expected")
 
     def what(self, group: Group) -> str:
         name = self.name(group.kind, group.first)

@@ -9,6 +9,7 @@ from consumer.delivery.messages.places import prefectures_of
 from consumer.delivery.messages.voice import clean
 from consumer.events import Change
 from handlers.japan import PREFECTURES
+from handlers.model import Kind
 from handlers.river.details import Gauge, RiverDetails
 
 _DANGER_LEVEL = 4
@@ -24,6 +25,10 @@ class RiverLayout(Layout):
     captions_lead = False
     changed_is_worse = True
     tells_what_remains = True
+
+    def english(self, kind: Kind, change: Change) -> str | None:
+        """Until 2026 the names held no level: 氾濫危険情報."""
+        return super().english(kind, change) or (f"Level {kind.level} flood report" if kind.level else None)
 
     def place(self, change: Change) -> str:
         if not self.voice.english:
@@ -46,8 +51,15 @@ class RiverLayout(Layout):
         changes = [change for group in groups for change in group.changes]
         for change in changes:
             details = _details(change)
-            if sites := details.overflow_sites or [overflow.text for overflow in details.overflows]:
-                yield self.voice.pair(self.say("氾濫発生", "Overflowed at"), self.voice.join(sites))
+            if details.overflow_sites:
+                yield self.voice.pair(
+                    self.say("氾濫発生", "Overflowed at"), self.voice.join(details.overflow_sites)
+                )
+            for overflow in details.overflows[-2:]:
+                districts = (
+                    f"{town.name} {'・'.join(town.districts)}".strip() for town in overflow.municipalities
+                )
+                yield self.quote("：".join(filter(None, (overflow.text, "、".join(districts)))), 160)
         for change in changes:
             gauges = sorted(_details(change).gauges, key=_level, reverse=True)
             river = f"{self.place(change)} " if len(changes) > 1 else ""
@@ -55,7 +67,7 @@ class RiverLayout(Layout):
                 if text := self._gauge(gauge):
                     yield river + text
         for water in (water for change in changes for water in _details(change).floodwater):
-            arrives = water.arrives_at and self.voice.clock(water.arrives_at)
+            arrives = self.voice.clock(water.arrives_at)
             depth = water.max_depth_m and f"{water.max_depth_m:g} m"
             expected = (
                 arrives and self.say(f"{arrives}頃に到達", f"arrives about {arrives}"),

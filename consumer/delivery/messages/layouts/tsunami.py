@@ -57,7 +57,7 @@ _ARRIVALS = {
     "津波到達中と推測": "arriving now",
     "第１波の到達を確認": "first wave has arrived",
 }
-_HEIGHTS = {"巨大": "huge", "高い": "high"}
+_HEIGHTS = {"巨大": "huge waves", "高い": "high waves"}
 
 
 def _details(change: Change) -> TsunamiDetails:
@@ -102,6 +102,9 @@ class TsunamiLayout(Layout):
         if group.move is Move.CHANGED and group.kind.code in SEVERITIES:
             name = self.name(group.kind, group.first)
             return self.say(f"{name} 予想の高さを更新", f"{name}, expected height revised")
+        if group.move is Move.FELL and group.kind.severity is Severity.NOTICE and group.before:
+            before, name = self.name(group.before, group.first), self.name(group.kind, group.first)
+            return self.say(f"{before} 解除、{name}に切り替え", f"{before} lifted, now {name}")
         return super().what(group)
 
     def gist(self, group: Group) -> str:
@@ -115,7 +118,7 @@ class TsunamiLayout(Layout):
         if len({_size(details.height) for details in found}) > 1 and height:
             height = self.say(f"最大 {height}", f"up to {height}")
         arrivals = [details.arrival for details in found if details.arrival]
-        first = self._arrival(min(arrivals, key=self._soonest), briefly=True) if arrivals else ""
+        first = self._arrival(min(arrivals, key=self._soonest)) if arrivals else ""
         facts = self.voice.join((height and self.say(f"予想 {height}", height), first))
         return self.say("｜", "; ").join(part for part in (facts, self.say(*call)) if part)
 
@@ -126,14 +129,13 @@ class TsunamiLayout(Layout):
         arrival = self._arrival(details.arrival) if details.arrival else ""
         return (self.voice.join((expected, arrival)), expected)
 
-    def remarks(self, group: Group) -> Iterator[str]:
+    def instructions(self, group: Group) -> Iterator[str]:
         if group.move not in ENDINGS and group.move is not Move.PEAKED:
             jma = next(filter(None, (_details(change).instruction for change in group.changes)), "")
             if self.voice.english or not jma:
                 yield self.say(*_INSTRUCTIONS.get(group.kind.severity, ("", "")))
             if jma:
                 yield self.quote(jma, 200)
-        yield from super().remarks(group)
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         found = [_details(change) for group in groups for change in group.changes]
@@ -162,11 +164,11 @@ class TsunamiLayout(Layout):
     def _soonest(self, arrival: TsunamiArrival) -> tuple[bool, datetime]:
         return arrival.condition is None, arrival.time or self.voice.now
 
-    def _arrival(self, arrival: TsunamiArrival, *, briefly: bool = False) -> str:
+    def _arrival(self, arrival: TsunamiArrival) -> str:
         words = arrival.condition and self.say(
             arrival.condition, _ARRIVALS.get(arrival.condition, arrival.condition)
         )
         if words or arrival.time is None:
             return words or ""
         when = self.voice.clock(arrival.time)
-        return self.say(f"到達予想 {when}", f"from {when}" if briefly else f"first wave due {when}")
+        return self.say(f"到達予想 {when}", f"first wave due {when}")

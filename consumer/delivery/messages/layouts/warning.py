@@ -47,14 +47,14 @@ class WarningLayout(Layout):
             if figure.value is not None and figure.stage != "observed"
         ]
         yield from extremes(quantities, self.voice, several=len({change.area for change in changes}) > 1)
-        criteria = [criterion for details in found for criterion in details.criteria]
-        for name in dict.fromkeys(criterion.name for criterion in criteria):
-            starts = [criterion.start for criterion in criteria if criterion.name == name and criterion.start]
-            if starts and (start := min(starts)) > self.voice.now:
-                when = self.voice.clock(start)
-                yield self.say(
-                    f"{name}：{when}頃からの見込み", f"Expected to reach {self.word(name)} from {when}"
-                )
+        # A criterion above the kind in force is an upgrade notice, which has a section of its own.
+        urgent = (
+            details_of(c, WarningDetails) for g in groups if (g.kind.level or 0) >= 4 for c in g.changes
+        )
+        starts = [limit.start for details in urgent if details for limit in details.criteria if limit.start]
+        if starts and min(starts) > self.voice.now:
+            when = self.voice.clock(min(starts))
+            yield self.say(f"危険な状況になる見込み：{when}頃から", f"Danger expected from about {when}")
         if additions := self.voice.join(self.word(word) for details in found for word in details.additions):
             yield self.voice.pair(self.say("あわせて注意", "Also beware of"), additions)
 
