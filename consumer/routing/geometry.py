@@ -9,10 +9,19 @@ import msgspec
 from msgspec import Struct
 
 from handlers.marine.geojson import MarinePolygon, MarinePolygons, Position, Ring, Surface
+from handlers.model import Kind
 
 
 class _Located(Struct):
     geometry: Surface | MarinePolygons
+
+
+class _System(_Located):
+    kind: Kind
+
+
+class _Systems(Struct):
+    systems: tuple[_System, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -47,10 +56,10 @@ class Polygon:
     def overlaps(self, other: "Polygon") -> bool:
         if any(self.box[i] > other.box[i + 2] or other.box[i] > self.box[i + 2] for i in (0, 1)):
             return False
-        if self.contains(other.rings[0][0]) or other.contains(self.rings[0][0]):
+        if any(map(self.contains, other.rings[0])) or any(map(other.contains, self.rings[0])):
             return True
         return any(
-            _side(a, b, c) * _side(a, b, d) < 0 and _side(c, d, a) * _side(c, d, b) <= 0
+            _side(a, b, c) * _side(a, b, d) < 0 and _side(c, d, a) * _side(c, d, b) < 0
             for a, b in self._edges()
             for c, d in other._edges()
         )
@@ -83,3 +92,9 @@ def warned_area(details: bytes) -> tuple[Polygon, ...]:
         return polygons(msgspec.json.decode(details, type=_Located).geometry)
     except msgspec.DecodeError:
         return (Polygon.of([((-180, -90), (180, -90), (180, 90), (-180, 90))]),)
+
+
+@lru_cache(maxsize=32)
+def systems_in(details: bytes) -> tuple[tuple[Kind, tuple[Polygon, ...]], ...]:
+    systems = msgspec.json.decode(details, type=_Systems).systems
+    return tuple((system.kind, polygons(system.geometry)) for system in systems)

@@ -13,10 +13,11 @@ from consumer.routing.index import TargetIndex
 from consumer.routing.quakes import View, change_of, is_shaking
 from consumer.routing.resolve import resolve
 from consumer.routing.scope import Filter, Scope
-from consumer.routing.targets import Item, Land, Named, Target
+from consumer.routing.targets import Everywhere, Item, Land, Named, Point, Sea, Target
+from consumer.routing.waters import kind_over, local_change
 from consumer.settings.model import ConfigError, Route
 from consumer.state.draft import News
-from handlers.model import Action, Product
+from handlers.model import Action, Kind, Product
 
 __all__ = ["Router", "Scope", "area_filter"]
 
@@ -65,7 +66,7 @@ class Router:
         changes: list[Change] = []
         for change, groups in (*self._of_cells(news), *self._of_shaking(news)):
             number = numbers.setdefault(
-                (_cell(change), change.action, change.before, change.overview), len(changes)
+                (_cell(change), change.action, change.before, change.after, change.overview), len(changes)
             )
             if number == len(changes):
                 changes.append(change)
@@ -85,30 +86,41 @@ class Router:
         ]
         return sorted(events, key=lambda pair: self._order[pair[1][0]])
 
-    def _of_cells(self, news: News) -> Iterator[tuple[Change, set[_Group]]]:
+    def _of_cells(self, news: News) -> Iterator[tuple[Change, Iterable[_Group]]]:
         """The event's own changes, and those of cells that have come to a route or left it."""
         before = {_cell(entry): entry for entry in news.before if not is_shaking(entry)}
         after = {_cell(entry): entry for entry in news.after if not is_shaking(entry)}
-        changed = set()
         for change in news.event.data.changes:
-            cell = _cell(change)
-            changed.add(cell)
+            old, new = before.pop(_cell(change), None), after.pop(_cell(change), None)
             if is_shaking(change):
-                yield change, self._reached(change, lambda target: not isinstance(target, Land | Named))
-            elif cell in before and cell in after and change.product is Product.MARINE:
-                yield change, self._reached(change)
+                yield change, self._reached(change, but=(Land, Named))
+            elif change.product is Product.MARINE and (old or new):
+                yield change, self._reached(change, but=(Point, Sea))
+                yield from self._at_sea(change, old, new)
             else:
                 # Whoever was told of it is told what became of it.
-                yield change, self._reached(change) | self._reached(before.get(cell))
+                yield change, self._reached(change) | self._reached(old)
         for cell, new in after.items():
             old = before.get(cell)
-            if old is None or (old.concerns, old.details) == (new.concerns, new.details):
-                continue
-            was, now = self._reached(old), self._reached(new)
-            if cell not in changed:
-                yield change_of(new, Action.IN_FORCE, None, new.kind), now - was
-            if new.product is Product.MARINE:
-                yield change_of(old, Action.LIFTED, old.kind, None), was - now
+            if old and new.product is Product.MARINE and old.details != new.details:
+                yield from self._at_sea(None, old, new)
+            elif old and old.concerns != new.concerns:
+                yield change_of(new, Action.IN_FORCE, None, new.kind), self._reached(new) - self._reached(old)
+
+    def _at_sea(
+        self, change: Change | None, old: InForce | None, new: InForce | None
+    ) -> Iterator[tuple[Change, list[_Group]]]:
+        """A marine cell as seen by the routes that name points or seas."""
+        was, now = (self._reached(entry, but=(Everywhere,)) for entry in (old, new))
+        views: dict[tuple[Kind | None, Kind | None], list[_Group]] = defaultdict(list)
+        for group in sorted(was | now, key=lambda group: self._order[group.routes[0]]):
+            before = kind_over(old, group.filter.targets) if old and group in was else None
+            after = kind_over(new, group.filter.targets) if new and group in now else None
+            views[before, after].append(group)
+        for (before, after), groups in views.items():
+            entry = new if after else old
+            if entry and (local := local_change(entry, change, before, after)):
+                yield local, groups
 
     def _of_shaking(self, news: News) -> Iterator[tuple[Change, list[_Group]]]:
         """Each place's own view of a quake."""
@@ -130,9 +142,9 @@ class Router:
     def _places(self, item: Item) -> list[Target]:
         return [target for target in self._index.reached_by(item) if isinstance(target, Land | Named)]
 
-    def _reached(self, item: Item | None, wanted: Callable[[Target], bool] = bool) -> set[_Group]:
+    def _reached(self, item: Item | None, but: tuple[type, ...] = ()) -> set[_Group]:
         targets = self._index.reached_by(item) if item else ()
-        return {group for target in targets if wanted(target) for group in self._groups[target]}
+        return {group for target in targets if not isinstance(target, but) for group in self._groups[target]}
 
 
 def _cell(item: Item) -> tuple[Product, str, str, str]:

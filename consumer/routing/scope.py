@@ -4,10 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+from msgspec.structs import replace
+
 from consumer.areas.table import AreaTable
 from consumer.events import InForce, event_id
 from consumer.routing.resolve import resolve
 from consumer.routing.targets import Everywhere, Item, Point, Sea, Target, products_of
+from consumer.routing.waters import kind_over
 from consumer.settings.model import DEFAULT_PRODUCTS, Route
 from handlers.model import Product, Severity
 
@@ -55,8 +58,15 @@ class Scope:
 
     def in_force(self, entries: Iterable[InForce]) -> list[InForce]:
         """The route's snapshot."""
-        passes = self.filter.passes
-        return [entry for entry in entries if passes(entry, entry.kind.severity) and self.covers(entry)]
+        own = (self._own(entry) for entry in entries if self._may_pass(entry))
+        return [entry for entry in own if self.filter.passes(entry, entry.kind.severity)]
+
+    def _may_pass(self, entry: InForce) -> bool:
+        return self.filter.passes(entry, entry.kind.severity) and self.covers(entry)
+
+    def _own(self, entry: InForce) -> InForce:
+        kind = kind_over(entry, self.filter.targets)
+        return entry if kind == entry.kind else replace(entry, kind=kind)
 
     def labels(self, item: Item) -> tuple[str, ...]:
         """The user's labels of the areas that it concerns."""

@@ -112,11 +112,14 @@ class Sea:
             return False
         code, own = item.area.code, _outline(self.code)
         if code not in SEAS:
-            return any(a.overlaps(b) for a in own for b in warned_area(bytes(item.details)))
+            return self.touches(warned_area(bytes(item.details)))
         if code == self.code or (code[:3] == self.code[:3] and "0" in (code[3], self.code[3])):
             return True
         # The outlines err on the large side, so neighbours always overlap: one must lie well in the other.
         return any(a.contains(b.middle) or b.contains(a.middle) for a in own for b in _outline(code))
+
+    def touches(self, area: tuple[Polygon, ...]) -> bool:
+        return any(own.overlaps(polygon) for own in _outline(self.code) for polygon in area)
 
 
 @cache
@@ -130,12 +133,12 @@ class Point:
     longitude: float
 
     def reaches(self, item: Item, table: AreaTable) -> bool:
-        if item.product is not Product.MARINE:
-            return False
+        return item.product is Product.MARINE and self.touches(warned_area(bytes(item.details)))
+
+    def touches(self, area: tuple[Polygon, ...]) -> bool:
         # 180° is on both sides of the cut.
         longitudes = (180.0, -180.0) if abs(self.longitude) == 180 else (self.longitude,)
-        warned = warned_area(bytes(item.details))
-        return any(polygon.contains((x, self.latitude)) for polygon in warned for x in longitudes)
+        return any(polygon.contains((x, self.latitude)) for polygon in area for x in longitudes)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ _UNITS = {
 _SPAN = re.compile(r"([0-9]+(?:\.[0-9]*)?|\.[0-9]+) *([^0-9. ]*) *")
 _LONGEST = 366 * 86400
 _LISTEN = re.compile(r"(?:(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]*)):)?([0-9]{1,5})")
+_UNSAFE_IN_NAMES = "*?[]{}\\:|"
 _REDIS_SCHEMES = ("redis", "rediss", "unix", "redis+sentinel")
 
 
@@ -76,7 +77,7 @@ def _url(value: Value, schemes: Sequence[str]) -> str:
 
 
 def token(value: Value) -> str:
-    text = value.text()
+    text = narrow(value)
     if not re.fullmatch(r"[!-~]+", text):
         raise value.error("must be ASCII, without spaces or line breaks")
     return text
@@ -94,6 +95,6 @@ def listen(value: Value) -> tuple[str, int] | None:
 def key_part(value: Value) -> str:
     """Text that is safe within a Redis key, a channel pattern, a log line and a metric's label."""
     text = narrow(value)
-    if not re.fullmatch(r"\w[\w .・()-]{0,63}", text):
-        raise value.error("must be at most 64 letters, digits, spaces and _ . - ( ), in any script")
+    if len(text) > 64 or not text.isprintable() or not set(text).isdisjoint(_UNSAFE_IN_NAMES):
+        raise value.error(f"must be one line of at most 64 characters, without {' '.join(_UNSAFE_IN_NAMES)}")
     return text

@@ -25,6 +25,7 @@ _HALF_WIDTH_KANA = re.compile("[\uff61-\uff9f]")
 _WIDE_SPACE = re.compile("[\u3000\t]")
 _INDENT = re.compile(r"^[ \u3000\t]+", re.MULTILINE)
 _MISTYPED = (
+    (re.compile(r"^```\w* *$", re.MULTILINE), ""),
     (re.compile("[\u00a0\u2002-\u200a\u202f]"), " "),
     (re.compile(r"^( *)[－−ー‐–・] +", re.MULTILINE), r"\1- "),
     (re.compile(r"^( *(?:- +)?[\w-]+) *： *", re.MULTILINE), r"\1: "),
@@ -47,7 +48,7 @@ def decode(data: bytes) -> str:
 
 def _in_its_encoding(data: bytes) -> str:
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data:
+    if not encodings and data.count(0) * 8 > len(data):
         encodings = ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
     elif not encodings and b"\x1b$B" in data:
         encodings = ["iso2022_jp"]

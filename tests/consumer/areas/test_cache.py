@@ -1,0 +1,85 @@
+import json
+import os
+import socket
+
+import aiohttp
+import pytest
+
+from consumer.areas.cache import MAX_BYTES, AreaTableError, load_cached, refresh
+from tests.support.areas import AREA_JSON, area_server
+
+
+@pytest.fixture
+def server():
+    with area_server() as running:
+        yield running
+
+
+@pytest.fixture
+async def session():
+    async with aiohttp.ClientSession() as opened:
+        yield opened
+
+
+@pytest.fixture
+def old_cache(tmp_path):
+    (tmp_path / "area.json").write_bytes(AREA_JSON)
+    os.utime(tmp_path / "area.json", (0, 0))
+    return tmp_path
+
+
+async def test_the_table_is_fetched_once_into_a_private_directory(server, session, tmp_path):
+    folder = tmp_path / "new" / "data"
+    assert not load_cached(folder).has_municipalities
+    table = await refresh(session, f"{server.origin}/area.json", folder)
+    assert table.name("1820100", "ja") == load_cached(folder).name("1820100", "ja") == "福井市"
+    assert folder.stat().st_mode & 0o777 == 0o700
+    assert await refresh(session, f"{server.origin}/area.json", folder) is None
+    assert (len(server.requests), os.listdir(folder)) == (1, ["area.json"])
+
+
+async def test_a_cache_over_a_week_old_is_fetched_again(server, session, old_cache):
+    assert await refresh(session, f"{server.origin}/area.json", old_cache)
+
+
+async def test_a_damaged_cache_is_ignored_and_replaced(server, session, tmp_path):
+    (tmp_path / "area.json").write_bytes(AREA_JSON[:100])
+    assert not load_cached(tmp_path).has_municipalities
+    await refresh(session, f"{server.origin}/area.json", tmp_path)
+    assert load_cached(tmp_path).has_municipalities
+
+
+ONE_TOWN = json.loads(AREA_JSON) | {"class20s": {"1820100": {"name": "福井市"}}}
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "cause"),
+    [
+        (503, b"", "HTTP 503"),
+        (302, b"", "HTTP 302"),
+        (200, b"<html>Sign in</html>", "not JMA's area table"),
+        (200, b" " * (MAX_BYTES + 1), "larger than"),
+        (200, json.dumps(ONE_TOWN).encode(), "the new area table lists"),
+    ],
+    ids=["error", "redirect", "portal", "huge", "shrunken"],
+)
+async def test_a_bad_answer_never_replaces_a_good_cache(server, session, old_cache, status, body, cause):
+    server.answers["/bad"] = status, body
+    with pytest.raises(AreaTableError, match=cause):
+        await refresh(session, f"{server.origin}/bad", old_cache)
+    assert (old_cache / "area.json").read_bytes() == AREA_JSON
+
+
+async def test_a_silent_server_is_given_up_on(session, tmp_path):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as silent,
+        pytest.raises(AreaTableError, match="did not answer"),
+    ):
+        await refresh(session, f"http://127.0.0.1:{silent.getsockname()[1]}/", tmp_path, timeout=0.05)
+
+
+async def test_a_table_that_cannot_be_saved_is_still_used(server, session, tmp_path, caplog):
+    (tmp_path / "file").touch()
+    table = await refresh(session, f"{server.origin}/area.json", tmp_path / "file" / "data")
+    assert table.has_municipalities
+    assert "cannot save the area table" in caplog.text

@@ -1,0 +1,96 @@
+import json
+
+import pytest
+
+from tests.support.areas import area_server
+from tests.support.command import keiho
+
+
+@pytest.fixture
+def server():
+    with area_server() as running:
+        yield running
+
+
+@pytest.fixture
+def run(server, tmp_path):
+    def command(*args, config=None, **variables):
+        if config is not None:
+            (tmp_path / "keiho.yaml").write_text(config, encoding="utf-8")
+        stand_in = {"KEIHO_AREAS_URL": f"{server.origin}/area.json", "KEIHO_DATA_DIR": str(tmp_path / "data")}
+        return keiho(*args, cwd=tmp_path, env=stand_in | variables)
+
+    return command
+
+
+def test_init_writes_a_private_file_that_passes_check_and_never_overwrites(run, tmp_path):
+    file = tmp_path / "keiho.yaml"
+    assert run("init").returncode == 0
+    assert file.stat().st_mode & 0o777 == 0o600
+    assert "keiho.yaml is valid: 1 route." in run("check").stdout
+    again = run("init", config="# mine")
+    assert (again.returncode, file.read_text()) == (2, "# mine")
+    assert "exists already" in again.stderr
+
+
+def test_check_says_what_each_route_gets_and_sends_nothing(run, server):
+    done = run(
+        "check",
+        config=f"""routes:
+          - {{name: a, sink: webhook, url: "{server.origin}/T0PSECRET", products: [warning, river],
+              areas: [{{area: ふくいし, label: School}}, 多摩川], min_severity: 危険警報}}
+          - {{name: b, near: [30, 135]}}""",
+        LC_ALL="C",
+    )
+    assert done.returncode == 0, done.stderr
+    for words in (
+        "a webhook at 127.0.0.1, unsigned",
+        '福井県福井市 (Fukui City, 1820100), labelled "School"',
+        "weather warnings, river floods\n",
+        "urgent and above",
+        "Gets      marine warnings\n",
+        "line 3: route a: 多摩川 is in no table; it is matched against river telegrams",
+    ):
+        assert words in done.stdout
+    assert "T0PSECRET" not in done.stdout + done.stderr
+    assert server.requests == [("GET", "/area.json")]
+
+
+def test_check_exits_2_with_the_candidates_for_an_ambiguous_area(run):
+    done = run("check", config="routes:\n  - areas: 府中市\n")
+    assert done.returncode == 2
+    assert done.stderr.startswith(
+        "keiho: line 2: route stdout: 府中市 is ambiguous; write one of: 東京都府中市"
+    )
+
+
+def test_check_works_without_the_table_and_says_so(run, server):
+    server.answers.clear()
+    done = run("check", KEIHO_AREAS="福井市")
+    assert done.returncode == 0
+    assert "HTTP 404; without it, municipalities and sub-areas could not be checked" in done.stdout
+
+
+def test_check_send_tries_every_route_and_exits_1_if_one_fails(run, server):
+    server.answers["/good"] = 200, b""
+    routes = (
+        f"- {{name: {name}, sink: webhook, url: '{server.origin}/{name}'}}\n" for name in ("bad", "good")
+    )
+    done = run("check", "--send", config="routes:\n" + "".join(routes))
+    assert done.returncode == 1, done.stderr
+    assert "bad: FAILED: HTTP 404" in done.stdout
+    assert "good: test message sent" in done.stdout
+
+
+def test_areas_searches_without_needing_the_routes_secrets(run):
+    done = run("areas", "fuchu", "--json", config="routes: {sink: slack, url: '${NOT_SET}'}")
+    assert [(match["code"], match["name"]) for match in map(json.loads, done.stdout.splitlines())] == [
+        ("1320600", "東京都府中市"),
+        ("3420800", "広島県府中市"),
+    ]
+
+
+def test_areas_suggests_a_name_when_nothing_matches(run):
+    done = run("areas", "福居市")
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "did you mean 福井県福井市" in done.stderr
