@@ -6,7 +6,7 @@ from dataclasses import replace
 from consumer.delivery.messages import english, health, links, watch
 from consumer.delivery.messages.digest import over_present_warning, summarise
 from consumer.delivery.messages.fitting import fit
-from consumer.delivery.messages.groups import Group, Move, standing
+from consumer.delivery.messages.groups import ACTIVE, Group, Move, as_in_force, standing
 from consumer.delivery.messages.layouts import is_noise
 from consumer.delivery.messages.layouts.base import GREY, Layout
 from consumer.delivery.messages.remains import Remains, cell_of
@@ -103,8 +103,24 @@ class Assembly:
             message = self._with_groups(message, groups)
         elif checks and checks[0].essential:
             message = replace(message, colour=checks[0].colour, severity=Severity.WARNING)
-        forms = [*self.writer.forms(groups), *map(health.forms, checks)]
-        return replace(message, sections=fit(forms, MESSAGE_LIMIT - len(message.plain()), self.voice))
+        room = MESSAGE_LIMIT - len(message.plain())
+        fitted = fit([*self.writer.forms(groups), *map(health.forms, checks)], room, self.voice)
+        if not fitted.whole and self.news:
+            fitted = fit(
+                [*self.writer.forms(self._condensed(groups)), *map(health.forms, checks)], room, self.voice
+            )
+        return replace(message, sections=fitted.sections)
+
+    def _condensed(self, groups: Sequence[Group]) -> list[Group]:
+        """For more groups than fit: one for each kind in force, however it came about, then what is over."""
+        present: list[Change] = []
+        over = []
+        for group in groups:
+            if group.move in ACTIVE or group.move is Move.FELL:
+                present += map(as_in_force, group.changes)
+            elif group.move is not Move.CAME_TRUE:
+                over.append(group)
+        return self.writer.in_order([*self.writer.group(present), *over])
 
     def _around(self, moved: Sequence[Change], state: State) -> list[Change]:
         """What else the route follows that is in force in the places that moved."""

@@ -1,48 +1,73 @@
 """Shortens sections until a message fits every chat service, the least severe first."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from consumer.delivery.messages.layouts.base import GREY
 from consumer.delivery.messages.view import Section
 from consumer.delivery.messages.voice import Voice
 
 _RESERVE = 500
-"""Room that level 4 and 5 leave for the rest, as long as they have a shorter form to take."""
+"""Room that level 4 and 5 leave for the rest, as long as they can still name each prefecture."""
+
+
+class Forms(NamedTuple):
+    """The ways to write one section, each sequence from long to short."""
+
+    usual: Iterator[Section]
+    last_resorts: Sequence[Section] = ()
+
+
+class Fitted(NamedTuple):
+    sections: tuple[Section, ...]
+    whole: bool
+    """Every section is there, and they fit."""
 
 
 class _Shrinking:
-    def __init__(self, forms: Iterator[Section]) -> None:
-        self._forms = forms
-        self.section = next(forms)
+    def __init__(self, forms: Forms) -> None:
+        self.forms = forms
+        self.section = next(forms.usual)
         self.size = _size(self.section)
         self.spent = False
 
+    def take(self, form: Section) -> bool:
+        if _size(form) >= self.size:
+            return False
+        self.section, self.size = form, _size(form)
+        return True
+
     def shrink(self) -> None:
-        shorter = next((form for form in self._forms if _size(form) < self.size), None)
-        if shorter is None:
-            self.spent = True
-        else:
-            self.section, self.size = shorter, _size(shorter)
+        self.spent = not any(map(self.take, self.forms.usual))
 
 
-def fit(forms: Sequence[Iterator[Section]], room: int, voice: Voice) -> tuple[Section, ...]:
-    """Takes each section's forms, longest first. An essential section is shortened but never dropped."""
+def fit(forms: Sequence[Forms], room: int, voice: Voice) -> Fitted:
+    """Takes the most pressing section first. An essential one is shortened but never dropped."""
     everything = [_Shrinking(form) for form in forms]
     essential = [item for item in everything if item.section.essential]
     others = [item for item in everything if not item.section.essential]
     _shrink(essential, room - min(_total(others), _RESERVE))
+    _resort(essential, room - (_size(_omission(len(others), voice)) if others else 0))
     room -= _total(essential)
     _shrink(others, room)
+    _resort(others, room)
     dropped: list[_Shrinking] = []
     while others and _total(others) > room - (_size(_omission(len(dropped), voice)) if dropped else 0):
         dropped.append(others.pop())
     kept = tuple(item.section for item in everything if item not in dropped)
-    return (*kept, _omission(len(dropped), voice)) if dropped else kept
+    return Fitted((*kept, _omission(len(dropped), voice)) if dropped else kept, room >= 0 and not dropped)
 
 
 def _shrink(items: Sequence[_Shrinking], room: int) -> None:
     while _total(items) > room and (able := [item for item in items if not item.spent]):
         max(able, key=lambda item: item.size).shrink()
+
+
+def _resort(items: Sequence[_Shrinking], room: int) -> None:
+    for step in range(max((len(item.forms.last_resorts) for item in items), default=0)):
+        for item in reversed(items):
+            if _total(items) > room and step < len(item.forms.last_resorts):
+                item.take(item.forms.last_resorts[step])
 
 
 def _total(items: Sequence[_Shrinking]) -> int:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
 
+from msgspec.structs import replace
+
 from consumer.events import Change, InForce, highest
 from handlers.model import FORECASTS, Action, Kind, Product, Severity
 
@@ -76,6 +78,10 @@ def standing(entry: InForce) -> Change:
     )
 
 
+def as_in_force(change: Change) -> Change:
+    return replace(change, action=Action.IN_FORCE, before=None)
+
+
 @dataclass(frozen=True)
 class Group:
     """Changes of one kind that moved the same way."""
@@ -138,6 +144,9 @@ def urgency(group: Group) -> tuple[bool, float, int]:
     if group.product in FORECASTS:
         # A forecast comes after the warning one step below it, and its end after everything.
         weight = weight - 1.25 if now else weight / 10
+    if group.product is Product.TSUNAMI and group.move in ACTIVE and now >= Severity.URGENT.rank:
+        # Nothing else leaves only minutes to act in, not even the quake that caused it.
+        weight += 2
     pressing = group.move in ACTIVE or (
         group.move in (Move.FELL, Move.PEAKED) and now >= Severity.URGENT.rank
     )

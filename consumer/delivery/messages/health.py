@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from consumer.delivery.messages.fitting import Forms
 from consumer.delivery.messages.layouts.base import COLOURS, GREY
 from consumer.delivery.messages.view import Section
 from consumer.delivery.messages.voice import Voice, clean
@@ -55,9 +56,8 @@ def sections(reports: Sequence[HealthData], voice: Voice) -> list[Section]:
     return [*found[: _MOST_SECTIONS - 1], replace(rest[0], heading=heading, lines=(names,))]
 
 
-def forms(section: Section) -> Iterator[Section]:
-    yield section
-    yield replace(section, lines=())
+def forms(section: Section) -> Forms:
+    return Forms(iter((section, replace(section, lines=()))))
 
 
 def notes(reports: Sequence[HealthData], voice: Voice) -> Iterator[str]:

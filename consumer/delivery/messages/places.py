@@ -80,8 +80,8 @@ class Places:
     def by_prefecture(self) -> list[str]:
         return [*self._own(200), self._tally(self._prefecture)]
 
-    def by_region(self) -> list[str]:
-        return [*self._own(80), self._tally(self._region)]
+    def by_region(self) -> str:
+        return self._tally(self._region)
 
     def _phrases(self) -> Iterator[str]:
         say, total = self.voice.say, self._total(self.changes)

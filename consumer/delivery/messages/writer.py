@@ -2,7 +2,9 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
+from consumer.delivery.messages.fitting import Forms
 from consumer.delivery.messages.groups import ACTIVE, ENDINGS, Group, Move, grouped, rank, urgency
 from consumer.delivery.messages.layouts.base import Layout
 from consumer.delivery.messages.places import on_land
@@ -69,7 +71,7 @@ class Writer:
         both = first + say(" ／ ", " / ") + second + self.voice.more(len(rest) - 1)
         return first_that_fits((both, first + more, first), room if self.voice.english else min(room, 90))
 
-    def forms(self, groups: Sequence[Group]) -> Iterator[Iterator[Section]]:
+    def forms(self, groups: Sequence[Group]) -> Iterator[Forms]:
         """Each group's section, in ever shorter forms."""
         given: set[str] = set()
         for group in groups:
@@ -77,7 +79,7 @@ class Writer:
                 line for line in self.layouts[group.product].instructions(group) if line not in given
             ]
             given.update(instructions)
-            yield self._forms(group, instructions)
+            yield Forms(self._forms(group, instructions), self._last_resorts(group, instructions))
 
     def _forms(self, group: Group, instructions: Sequence[str]) -> Iterator[Section]:
         layout = self.layouts[group.product]
@@ -85,22 +87,26 @@ class Writer:
         remarks = [*instructions, *layout.remarks(group), *self._since(group), *self._remaining(group)]
         limit = None if group.essential else NAMES_BELOW_LEVEL_4
 
-        def section(lines: Iterable[str]) -> Section:
-            text = tuple(capitalised(clean(line)) for line in lines if line)
-            heading = clean(layout.heading(group))
-            return Section(layout.mark(group), heading, text, layout.colour(group), group.essential)
-
+        section = partial(self._section, group)
         captions = [layout.captions(change) for change in group.changes]
         for depth in range(max(map(len, captions))):
             chosen = [found[min(depth, len(found) - 1)] if found else "" for found in captions]
             yield section([*self._captioned(group, chosen, limit), *remarks])
         yield section([*places.listed(limit), *remarks])
         yield section([*places.by_prefecture(), *remarks])
-        gravest = self._gravest_remaining(group)
-        yield section([*places.by_prefecture(), *instructions, gravest])
-        yield section(
-            [*(places.by_region() if group.essential else [places.brief(40)]), *instructions, gravest]
-        )
+        yield section([*places.by_prefecture(), *instructions, self._gravest_remaining(group)])
+
+    def _last_resorts(self, group: Group, instructions: Sequence[str]) -> list[Section]:
+        places = self.layouts[group.product].places(group.changes, with_labels=False)
+        return [
+            self._section(group, (where, *instructions)) for where in (places.by_region(), places.brief(40))
+        ]
+
+    def _section(self, group: Group, lines: Iterable[str]) -> Section:
+        layout = self.layouts[group.product]
+        text = tuple(capitalised(clean(line)) for line in lines if line)
+        heading = clean(layout.heading(group))
+        return Section(layout.mark(group), heading, text, layout.colour(group), group.essential)
 
     def figures(self, groups: Sequence[Group]) -> list[str]:
         figures: list[str] = []

@@ -1,3 +1,5 @@
+import random
+
 import pytest
 from msgspec.structs import replace
 
@@ -11,7 +13,7 @@ from handlers.japan import PREFECTURES
 from handlers.model import NO_DETAILS, Kind, Product, Severity
 from handlers.tsunami.tables import COASTS
 from handlers.warnings.kinds import KINDS, severity_in
-from tests.support.desk import START, Desk, all_towns, at, rain, towns
+from tests.support.desk import START, Desk, all_towns, at, rain, towns, warning
 
 CHIBA = towns("12")
 both = pytest.mark.parametrize("language", ["ja", "en"])
@@ -130,3 +132,29 @@ def test_a_long_headline_and_many_faults_do_not_burst_a_digest():
     assert_fits(message)
     assert message.sections[0].lines[0].count(" Town") == 27
     assert message.sections[-1].heading == "57 more faults and recoveries"
+
+
+@both
+def test_a_digest_of_every_move_over_many_prefectures_fits_and_keeps_each_level_4_and_5(language):
+    desk, chance = Desk(language=language), random.Random(1)
+    codes = {
+        "VPWW55": "10 03 43 33",
+        "VPWW56": "29 09 49 39",
+        "VPWW57": "19 08 48 38",
+        "VPWW58": "15 05 35 32",
+    }
+
+    def round_of(minutes):
+        for code, kinds in codes.items():
+            for prefecture in range(30, 42):
+                chosen = {town: chance.choice([*kinds.split(), None]) for town in towns(str(prefecture))[:8]}
+                yield warning(code, minutes, chosen)
+
+    desk.events(*round_of(0))
+    message = desk.compose(desk.events(*round_of(1), *round_of(2)))
+    assert_fits(message)
+    headings = [section.heading for section in message.sections if section.essential]
+    for code in ("43", "33", "49", "39", "48", "38", "35", "32"):
+        named = [heading for heading in headings if KINDS[code].name in heading]
+        assert any("発表中" in heading or "in force" in heading for heading in named)
+        assert any("一時" in heading or "Peaked" in heading for heading in named)

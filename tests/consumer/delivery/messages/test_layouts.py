@@ -65,6 +65,14 @@ def test_the_withdrawal_of_an_all_clear_says_that_the_warning_stands():
     )
 
 
+def test_in_a_digest_a_tsunami_warning_comes_before_the_quake():
+    desk = Desk("福井市")
+    message = desk.compose(desk.events(quake(0, "6-"), tsunami(1, "51", height=3)))
+    assert (
+        message.title.startswith("【まとめ】🛑▲ 津波警報 発表") and "震度６弱" in message.sections[1].heading
+    )
+
+
 def test_every_coast_has_an_english_name():
     assert COASTS.keys() <= ENGLISH_COASTS.keys()
 
