@@ -52,16 +52,19 @@ class Writer:
         rest.sort(key=lambda group: group.move is not Move.PEAKED or rank(group.kind) <= rank(lead.kind))
         layout = self.layouts[lead.product]
         mark, what, places = layout.mark(lead), layout.what(lead), layout.places(lead.changes)
-        gist = self._gravest_remaining(lead) or layout.gist(lead)
         more = self.voice.more(len(rest))
+        if remaining := self._gravest_remaining(lead):
+            gists = (remaining, say("ほかの警報は発表中", "other warnings remain"))
+        else:
+            gists = (layout.gist(lead), layout.short_gist(lead))
 
-        def clause(where: str, gist: str) -> str:
-            text = f"{mark} {self.voice.pair(what, where)}"
-            return text + say(f"｜{gist}", f" — {gist}") if gist else text
+        def clause(gist: str) -> str:
+            tail = gist and say(f"｜{gist}", f" — {gist}")
+            # A lock screen shows about twice as many Latin letters as Japanese ones.
+            space = min(room - len(f"{mark} {what}: {tail}{more}"), 70 if self.voice.english else 36)
+            return f"{mark} {self.voice.pair(what, places.brief(space))}{tail}"
 
-        # A lock screen shows about twice as many Latin letters as Japanese ones.
-        space = min(room - len(clause("-", gist) + more), 70 if self.voice.english else 36)
-        first = first_that_fits((clause(places.brief(space), gist), clause(places.brief(space), "")), room)
+        first = first_that_fits(map(clause, (*gists, "")), room)
         if not rest or (layout.alone_in_title and rest[0].product is lead.product):
             return first_that_fits((first + more, first), room)
         other = self.layouts[rest[0].product]

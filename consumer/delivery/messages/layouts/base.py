@@ -201,6 +201,10 @@ class Layout:
             return self.say("引き続き警戒", "stay on alert")
         return self.say("引き続き注意", "still take care")
 
+    def short_gist(self, group: Group) -> str:
+        """What is left of the gist when the title has no room for it."""
+        return ""
+
     def heading(self, group: Group) -> str:
         what = self.what(group)
         japanese = self.japanese(group.kind, group.first)

@@ -122,6 +122,9 @@ class TsunamiLayout(Layout):
         facts = self.voice.join((height and self.say(f"予想 {height}", height), first))
         return self.say("｜", "; ").join(part for part in (facts, self.say(*call)) if part)
 
+    def short_gist(self, group: Group) -> str:
+        return self.say(*_CALLS.get(group.kind.severity, ("", ""))) if group.move in ACTIVE else ""
+
     def captions(self, change: Change) -> Sequence[str]:
         details = _details(change)
         height = self._height(details.height)

@@ -21,7 +21,7 @@ class WarningLayout(Layout):
 
     def english(self, kind: Kind, change: Change) -> str | None:
         name = english.warning_name(kind)
-        return f"{name}, {english.words(kind.condition)}" if name and kind.condition else name
+        return f"{name} for {english.words(kind.condition)}" if name and kind.condition else name
 
     def place(self, change: Change) -> str:
         coast = change.concerns and (details := details_of(change, WarningDetails)) and details.coast

@@ -107,6 +107,15 @@ def test_a_tsunami_on_every_coast_keeps_each_warned_coast_and_the_instruction(la
         )
 
 
+def test_a_crowded_title_drops_a_tsunamis_figures_before_the_call_to_evacuate():
+    def warned(minutes, height):
+        coasts = [Coast(code, code, "52", height=height, arrival="第１波の到達を確認") for code in COASTS]
+        return tsunami_warning(at(minutes), coasts, status="訓練")
+
+    title = Desk(language="en").tell(warned(0, 5), warned(5, "１０ｍ超")).title
+    assert title.endswith("prefectures — evacuate to high ground now") and len(title) <= 140
+
+
 @both
 def test_a_quake_felt_in_1500_municipalities_fits_and_names_the_worst_shaken(language):
     scale = ("7", "6+", "6-", "5+", "5-", "4", "3", "2", "1")
