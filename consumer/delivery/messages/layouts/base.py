@@ -191,6 +191,8 @@ class Layout:
         if group.move is Move.WITHDRAWN and (after := group.first.after):
             name = self.name(after, group.first)
             return self.say(f"{name}は発表中", f"{name} still in force")
+        if group.move is Move.EXPIRED:
+            return self.say("解除ではありません", "not an all-clear")
         if group.move is Move.PEAKED:
             return self.say("現在は引き下げ・解除済み", "since lowered or ended")
         if group.move is not Move.FELL:

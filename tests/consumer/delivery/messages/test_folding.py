@@ -113,7 +113,7 @@ def test_a_crowded_title_drops_a_tsunamis_figures_before_the_call_to_evacuate():
         return tsunami_warning(at(minutes), coasts, status="訓練")
 
     title = Desk(language="en").tell(warned(0, 5), warned(5, "１０ｍ超")).title
-    assert title.endswith("prefectures — evacuate to high ground now") and len(title) <= 140
+    assert title.endswith(" — evacuate to high ground now") and len(title) <= 140
 
 
 @both

@@ -135,7 +135,9 @@ def test_an_expiry_is_no_lifting():
     desk = Desk(language="en")
     desk.events(river(at(0), "40"))
     message = desk.compose(desk.wait(30 * 24 * 60))
-    assert "expired" in message.title and "JMA has not announced a lifting" in message.notes[0]
+    assert (
+        message.title.endswith("not an all-clear") and "JMA has not announced a lifting" in message.notes[0]
+    )
 
 
 def test_a_volcanos_level_is_not_taken_for_a_weather_alert_level():
