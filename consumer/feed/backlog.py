@@ -17,6 +17,10 @@ def backlog_of(entry: Entry) -> Backlog:
     return handler.backlog if handler else Backlog.NONE
 
 
+def is_urgent(entry: Entry) -> bool:
+    return entry.code in registry() and registry()[entry.code].urgent
+
+
 def oldest_first(entries: Iterable[Entry]) -> list[Entry]:
     """Without repeats. Entries of one second keep the order of their feed."""
     return sorted({entry.url: entry for entry in entries}.values(), key=lambda entry: entry.updated)

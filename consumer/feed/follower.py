@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -10,28 +9,24 @@ from typing import Protocol
 
 import msgspec
 
-from consumer import metrics
 from consumer.clock import Clock
-from consumer.feed import backlog
 from consumer.feed.atom import Entry
 from consumer.feed.client import JmaClient
 from consumer.feed.faults import Faults
-from consumer.feed.intake import Intake, Job
+from consumer.feed.intake import Intake
 from consumer.feed.source import Document, Source
+from consumer.feed.triage import Triage, settled
 from consumer.store.bookmarks import DOWNLOADED, SEEDED, Bookmarks, read_up_to
 from consumer.timetable import Timetable
-from handlers.handler import Backlog
 from handlers.model import EPOCH
-from handlers.registry import Parsed, registry
+from handlers.registry import Parsed
 
 log = logging.getLogger(__name__)
 
 FEEDS = ("regular", "extra", "eqvol", "other")
 LONGEST_CATCH_UP = timedelta(days=7)
 _LISTING_LAG = timedelta(minutes=3)
-_WAIT_FOR_LONG_FEED = 15
 _WAIT_AT_FIRST_START = 60
-_PROGRESS_SECONDS = 5
 
 
 class Committer(Protocol):
@@ -61,7 +56,8 @@ class Follower:
         self._handing_over = False
         self._backlogs = 0
         self._complaining = False
-        self._ignored: set[str] = set()
+        self._lacks_a_feed = False
+        self._was_caught_up = False
         self._seeded: set[str] = set()
         self._seeded_at = EPOCH
         self.started = False
@@ -74,6 +70,7 @@ class Follower:
                 timetable=timetable,
                 interval=interval,
                 stirred=self._stirred,
+                recovered=self._recovered,
             )
             for name in FEEDS
         }
@@ -86,6 +83,7 @@ class Follower:
             commit=committer.telegram,
             warnings_listed=self._warnings_listed,
         )
+        self._triage = Triage(self.intake, bookmarks, clock)
 
     @property
     def documents(self) -> list[Document]:
@@ -127,12 +125,10 @@ class Follower:
         else:
             await self._first_start(resynchronising=self.started)
         self._timetable.every("bookmarks", 60, self.note_progress)
-        while not all(
-            source.longest_gap > LONGEST_CATCH_UP for source in self.sources.values() if source.short.read_at
-        ):
+        while all(source.longest_gap <= LONGEST_CATCH_UP for source in self.sources.values()):
             await self._hand_over()
-            holding = any(self._holding(source) for source in self.sources.values())
-            await self.until(self._anything_to_take, timeout=1 if holding else None)
+            # A hold ends by time alone, with nothing to stir this loop.
+            await self.until(lambda: any(source.has_entries for source in self.sources.values()), timeout=2)
 
     async def note_progress(self) -> None:
         await self._bookmarks.note(self._progress())
@@ -150,17 +146,6 @@ class Follower:
     def _all_listed(self) -> bool:
         return all(source.caught_up for source in self.sources.values())
 
-    def _holding(self, source: Source) -> bool:
-        """After a gap the newest entries wait a little for the older ones, which they would make stale."""
-        waited = time.monotonic() - source.behind_since
-        return source.behind and not source.stuck and waited < _WAIT_FOR_LONG_FEED
-
-    def _anything_to_take(self) -> bool:
-        return any(
-            (source.short.listed or source.long.listed) and not self._holding(source)
-            for source in self.sources.values()
-        )
-
     def _stirred(self) -> None:
         self._stir.set()
         self._stir = asyncio.Event()
@@ -177,11 +162,16 @@ class Follower:
             log.info("JMA's feeds can be read again")
         self._complaining = failing is not None
 
+    def _recovered(self) -> None:
+        """The network is back, so the other feeds need not sit out their backoff."""
+        for source in self.sources.values():
+            source.try_again_now()
+
     async def _warnings_listed(self) -> None:
         extra = self.sources["extra"]
         if self.started:
             await extra.refresh()
-            await self.until(lambda: not (self._handing_over or self._holding(extra) or extra.short.listed))
+            await self.until(lambda: not (self._handing_over or extra.holding or extra.has_entries))
 
     async def _first_start(self, *, resynchronising: bool) -> None:
         self.started = False
@@ -191,40 +181,16 @@ class Follower:
         sources = self.sources.values()
         await self.until(lambda: all(not s.behind or s.stuck for s in sources), _WAIT_AT_FIRST_START)
         self._seeded_at = self._clock.now()
-        read, complete = [doc.name for doc in self.documents if doc.read_at], self._all_listed()
-        jobs = await self._seed([entry for document in self.documents for entry in document.take()])
+        read = [document.name for document in self.documents if document.read_at]
+        self._lacks_a_feed = not self._all_listed()
+        seeded = await self._triage.history([entry for doc in self.documents for entry in doc.take()])
         self._seeded.update(read)
-        complete &= self._has_summary(jobs) and all(
-            job.committed for job in jobs if job.handler.backlog is not Backlog.SUMMARY
-        )
         meta = self._progress() | {SEEDED: self._seeded_at.isoformat()}
-        await self._committer.snapshot_everyone(complete=complete, meta=meta)
+        await self._committer.snapshot_everyone(
+            complete=seeded.complete and not self._lacks_a_feed, meta=meta
+        )
         self.started = True
         self._stirred()
-
-    async def _seed(self, listed: Sequence[Entry]) -> list[Job]:
-        entries = self._handled(listed)
-        jobs: list[Job] = []
-        for tries_left in (2, 1, 0):
-            chosen = backlog.for_first_start(entries, self._clock.now())
-            jobs += await self._settle(await self.intake.take(chosen, quiet=True))
-            if self._has_summary(jobs):
-                break
-            # Without a summary the snapshot would be a false all-clear: try the one before, then do without.
-            tried = {job.entry.url for job in jobs}
-            entries = [
-                entry
-                for entry in entries
-                if entry.url not in tried
-                and (tries_left > 1 or backlog.backlog_of(entry) is not Backlog.SUMMARY)
-            ]
-        await self._pass_over(entries, chosen)
-        return jobs
-
-    @staticmethod
-    def _has_summary(jobs: Sequence[Job]) -> bool:
-        summaries = [job for job in jobs if job.handler.backlog is Backlog.SUMMARY]
-        return not summaries or any(job.committed for job in summaries)
 
     async def _hand_over(self) -> None:
         news: list[Entry] = []
@@ -232,37 +198,35 @@ class Follower:
         first_read: list[str] = []
         catching_up = False
         for source in self.sources.values():
-            if self._holding(source):
-                news += (entry for entry in source.short.listed if _is_urgent(entry))
-                continue
-            catching_up |= bool(source.long.listed)
+            holding = source.holding
+            catching_up |= bool(source.long.listed) and not holding
             for document in (source.long, source.short):
-                seeded = document.name in self._seeded
-                for entry in document.take():
-                    (news if seeded or entry.updated > self._seeded_at - _LISTING_LAG else history).append(
-                        entry
-                    )
-                if not seeded and document.read_at:
+                known = document.name in self._seeded
+                for entry in document.take(only_urgent=holding):
+                    is_news = known or entry.updated > self._seeded_at - _LISTING_LAG
+                    (news if is_news else history).append(entry)
+                if document.read_at and not known and not holding:
                     first_read.append(document.name)
+        self._seeded.update(first_read)
         self._handing_over = True
-        entries = self._handled(news)
-        chosen = backlog.for_news(entries, self._clock.now())
-        jobs = await self.intake.take(chosen)
+        jobs = await self._triage.news(news)
         if history or first_read:
-            self._in_background(lambda: self._seed_late(history, first_read))
+            self._in_background(lambda: self._seed_late(history))
         if jobs and (catching_up or len(jobs) > 100):
             log.info("Catching up on %d telegrams", len(jobs))
-            self._in_background(lambda: self._settle(jobs))
-        await self._pass_over(entries, chosen)
+        if jobs and (catching_up or len(jobs) > 100 or not self._was_caught_up):
+            self._in_background(lambda: settled(jobs))
         self._handing_over = False
+        self._was_caught_up |= self.caught_up
         self._stirred()
 
-    async def _seed_late(self, history: Sequence[Entry], names: Sequence[str]) -> None:
+    async def _seed_late(self, history: Sequence[Entry]) -> None:
         """A feed that could not be read at the first start: what it held by then is no news either."""
-        self._seeded.update(names)
-        jobs = await self._seed(history)
-        if any(job.changed for job in jobs):
-            await self._committer.snapshot_everyone(complete=self._all_listed(), meta={})
+        seeded = await self._triage.history(history)
+        now_whole = self._lacks_a_feed and self._all_listed() and self._backlogs == 1
+        if seeded.changed or now_whole:
+            self._lacks_a_feed = not self._all_listed()
+            await self._committer.snapshot_everyone(complete=seeded.complete and self._all_listed(), meta={})
 
     def _in_background(self, work: Callable[[], Awaitable[object]]) -> None:
         async def counted() -> None:
@@ -274,34 +238,3 @@ class Follower:
 
         self._backlogs += 1
         self._timetable.spawn(counted())
-
-    async def _settle(self, jobs: list[Job]) -> list[Job]:
-        while waiting := [job for job in jobs if not job.settled.is_set()]:
-            try:
-                async with asyncio.timeout(_PROGRESS_SECONDS):
-                    for job in waiting:
-                        await job.settled.wait()
-            except TimeoutError:
-                log.info("Read %d of %d telegrams", sum(job.settled.is_set() for job in jobs), len(jobs))
-        return jobs
-
-    def _handled(self, entries: Sequence[Entry]) -> list[Entry]:
-        handled, codes = [], set()
-        for entry in backlog.oldest_first(entries):
-            if backlog.backlog_of(entry) is not Backlog.NONE:
-                handled.append(entry)
-            else:
-                metrics.TELEGRAMS.labels(entry.code, "ignored").inc()
-                codes.add(entry.code)
-        if new := codes - self._ignored:
-            self._ignored |= new
-            log.info("Skipping types that keiho does not follow: %s", " ".join(sorted(new)))
-        return handled
-
-    async def _pass_over(self, entries: Sequence[Entry], chosen: Sequence[Entry]) -> None:
-        if left := {entry.url for entry in entries} - {entry.url for entry in chosen}:
-            await self._bookmarks.pass_over(list(await self._bookmarks.unseen(list(left))), self._clock.now())
-
-
-def _is_urgent(entry: Entry) -> bool:
-    return entry.code in registry() and registry()[entry.code].urgent

@@ -6,10 +6,12 @@ import random
 import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from itertools import filterfalse
 
 from consumer import metrics
 from consumer.clock import Clock
 from consumer.feed.atom import Entry, FeedError, Listing, parse_feed
+from consumer.feed.backlog import is_urgent
 from consumer.feed.beat import Beat
 from consumer.feed.client import Answer, FetchError, JmaClient
 from consumer.timetable import Timetable
@@ -19,6 +21,7 @@ log = logging.getLogger(__name__)
 _SHORT_FEED_HOLDS = timedelta(minutes=9)
 _LONG_FEED_REBUILT = timedelta(minutes=75)
 _LONG_FEED_RECHECK = 600
+_WAIT_FOR_LONG_FEED = 15
 _STUCK_AFTER = 3
 _PARSE_INLINE_BYTES = 300_000
 _JMA_SHORTEST_PERIOD = 20
@@ -43,8 +46,9 @@ class Document:
     def stuck(self) -> bool:
         return self.absent or self.failures >= _STUCK_AFTER
 
-    def take(self) -> list[Entry]:
-        taken, self.listed = self.listed, []
+    def take(self, *, only_urgent: bool = False) -> list[Entry]:
+        taken = list(filter(is_urgent, self.listed)) if only_urgent else self.listed
+        self.listed = list(filterfalse(is_urgent, self.listed)) if only_urgent else []
         return taken
 
 
@@ -58,18 +62,20 @@ class Source:
         timetable: Timetable,
         interval: float | None,
         stirred: Callable[[], None],
+        recovered: Callable[[], None],
     ) -> None:
         self.short = Document(name)
         self.long = Document(f"{name}_l")
         self.behind = True
         """Entries may have been missed, and the long feed has yet to supply them."""
-        self.behind_since = time.monotonic()
+        self._behind_since = time.monotonic()
         self.longest_gap = timedelta()
         self._client = client
         self._clock = clock
         self._timetable = timetable
         self._interval = interval
         self._stirred = stirred
+        self._recovered = recovered
         self._beat = Beat(_JMA_SHORTEST_PERIOD if client.host.endswith("jma.go.jp") else 1)
         self._polling = asyncio.Lock()
         self._urls: set[str] = set()
@@ -85,6 +91,22 @@ class Source:
     def caught_up(self) -> bool:
         """A feed that the server does not have is not waited for."""
         return not self.behind or self.short.absent or self.long.absent
+
+    @property
+    def holding(self) -> bool:
+        """After a gap the newest entries wait a little for the older ones, which they would make stale."""
+        return self.behind and not self.stuck and time.monotonic() - self._behind_since < _WAIT_FOR_LONG_FEED
+
+    @property
+    def has_entries(self) -> bool:
+        """Whether any may be taken now."""
+        listed = self.short.listed + self.long.listed
+        return any(map(is_urgent, listed)) if self.holding else bool(listed)
+
+    def try_again_now(self) -> None:
+        if self.short.failures > 1 and not self.short.absent:
+            self.short.failures = 0
+            self.poll_in(0)
 
     def poll_in(self, delay: float) -> None:
         self._timetable.once(self.short.name, delay, self.poll)
@@ -104,11 +126,13 @@ class Source:
                 self._stirred()
 
     async def _poll(self) -> float:
-        sent, last_read, had_failed = time.monotonic(), self.short.read_at, self.short.failures > 0
+        sent, last_read, had_failed = time.monotonic(), self.short.read_at, bool(self.short.error)
         try:
             answer, listing = await self._read(self.short)
         except FetchError as error:
             return self._backoff(self.short, error)
+        if had_failed:
+            self._recovered()
         now = self._clock.now()
         gap = now - (last_read or now)
         self.longest_gap = max(self.longest_gap, gap)
@@ -119,7 +143,7 @@ class Source:
             self._urls = urls
             self._oldest = min((entry.updated for entry in listing.entries), default=None)
         if skipped or last_read is None:
-            self.behind, self.behind_since = True, time.monotonic()
+            self.behind, self._behind_since = True, time.monotonic()
             self._hole_until = self._oldest or now
             self._timetable.once(self.long.name, 0, self._read_long)
         if self._interval is not None:
@@ -149,7 +173,7 @@ class Source:
         """The long feed is rebuilt hourly, so it may end before the short one begins."""
         if self._hole_until is None or self.long.updated is None:
             return False
-        waited = timedelta(seconds=time.monotonic() - self.behind_since)
+        waited = timedelta(seconds=time.monotonic() - self._behind_since)
         return self.long.updated < self._hole_until and waited < _LONG_FEED_REBUILT
 
     async def _read(self, document: Document) -> tuple[Answer, Listing | None]:
@@ -173,7 +197,7 @@ class Source:
     def _backoff(self, document: Document, error: FetchError) -> float:
         metrics.POLLS.labels(document.name, "failed").inc()
         log.debug("%s.xml: %s", document.name, error)
-        if not document.failures:
+        if not document.error:
             document.failing_since = time.monotonic()
         document.failures += 1
         document.error = str(error)

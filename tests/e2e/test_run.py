@@ -165,11 +165,18 @@ async def test_without_a_network_it_says_so_once_and_keeps_trying(launch, jma, h
     daemon = await launch(route(hook), wait=False)
     await daemon.until(lambda: "keiho demo" in daemon.log)
     assert [(await daemon.get(probe))[0] for probe in ("/healthz", "/readyz")] == [200, 503]
+    await daemon.until(lambda: failed_polls(daemon, 3))
     await jma.__aenter__()
     await daemon.until(daemon.ready)
     assert daemon.log.count("WARNING") == 1
     await hook.wait_for(1)
-    assert events(hook, "snapshot")[0]["data"]["in_force"] == []
+    snapshot = events(hook, "snapshot")[0]["data"]
+    assert snapshot["in_force"] == [] and snapshot["complete"]
+
+
+async def failed_polls(daemon, count):
+    metrics = (await daemon.get("/metrics"))[1]
+    return f'keiho_feed_polls_total{{feed="extra",result="failed"}} {count}' in metrics
 
 
 @pytest.mark.parametrize("folder", ["警報 データ", "とても長い名前の フォルダー" * 5])

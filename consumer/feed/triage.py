@@ -1,0 +1,89 @@
+"""Hands the intake those listed entries that are worth fetching, and marks the rest as passed over."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from consumer import metrics
+from consumer.clock import Clock
+from consumer.feed import backlog
+from consumer.feed.atom import Entry
+from consumer.feed.intake import Intake, Job
+from consumer.store.bookmarks import Bookmarks
+from handlers.handler import Backlog
+
+log = logging.getLogger(__name__)
+
+_PROGRESS_SECONDS = 5
+
+
+class Seeded(NamedTuple):
+    complete: bool
+    changed: bool
+
+
+class Triage:
+    def __init__(self, intake: Intake, bookmarks: Bookmarks, clock: Clock) -> None:
+        self._intake = intake
+        self._bookmarks = bookmarks
+        self._clock = clock
+        self._ignored: set[str] = set()
+
+    async def news(self, listed: Sequence[Entry]) -> list[Job]:
+        """Start on entries whose changes are to be announced."""
+        entries = self._handled(listed)
+        chosen = backlog.for_news(entries, self._clock.now())
+        jobs = await self._intake.take(chosen)
+        await self._pass_over(entries, chosen)
+        return jobs
+
+    async def history(self, listed: Sequence[Entry]) -> Seeded:
+        """Build state from entries without announcing them, and wait until that is done."""
+        entries = self._handled(listed)
+        jobs: list[Job] = []
+        for tries_left in (2, 1, 0):
+            chosen = backlog.for_first_start(entries, self._clock.now())
+            jobs += await settled(await self._intake.take(chosen, quiet=True))
+            summaries = [job for job in jobs if _is_summary(job.entry)]
+            if has_summary := not summaries or any(job.committed for job in summaries):
+                break
+            # Without a summary the snapshot would be a false all-clear: try the one before, then do without.
+            tried = {job.entry.url for job in jobs}
+            entries = [e for e in entries if e.url not in tried and (tries_left > 1 or not _is_summary(e))]
+        await self._pass_over(entries, chosen)
+        complete = has_summary and all(job.committed for job in jobs if job not in summaries)
+        return Seeded(complete, any(job.changed for job in jobs))
+
+    def _handled(self, entries: Sequence[Entry]) -> list[Entry]:
+        handled, codes = [], set()
+        for entry in backlog.oldest_first(entries):
+            if backlog.backlog_of(entry) is not Backlog.NONE:
+                handled.append(entry)
+            else:
+                metrics.TELEGRAMS.labels(entry.code, "ignored").inc()
+                codes.add(entry.code)
+        if new := codes - self._ignored:
+            self._ignored |= new
+            log.info("Skipping types that keiho does not follow: %s", " ".join(sorted(new)))
+        return handled
+
+    async def _pass_over(self, entries: Sequence[Entry], chosen: Sequence[Entry]) -> None:
+        if left := {entry.url for entry in entries} - {entry.url for entry in chosen}:
+            await self._bookmarks.pass_over(list(await self._bookmarks.unseen(list(left))), self._clock.now())
+
+
+async def settled(jobs: list[Job]) -> list[Job]:
+    """Wait for the jobs, and log progress if that takes a while."""
+    while waiting := [job for job in jobs if not job.settled.is_set()]:
+        try:
+            async with asyncio.timeout(_PROGRESS_SECONDS):
+                for job in waiting:
+                    await job.settled.wait()
+        except TimeoutError:
+            log.info("Read %d of %d telegrams", sum(job.settled.is_set() for job in jobs), len(jobs))
+    return jobs
+
+
+def _is_summary(entry: Entry) -> bool:
+    return backlog.backlog_of(entry) is Backlog.SUMMARY

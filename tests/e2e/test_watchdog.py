@@ -1,0 +1,206 @@
+import os
+import signal
+import socket
+import subprocess
+from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
+
+from aiohttp import web
+
+from consumer.demo.builder.warnings import Issued, warning_telegram
+from consumer.feed.allowance import BULK_LIMIT
+from handlers.model import JST
+from tests.support.daemon import checks, events, moves, route
+from tests.support.redis_server import require
+from tests.support.weather import FUKUI, rain, summary
+
+SECOND = timedelta(seconds=1)
+
+
+async def fails_once_and_recovers_once(daemon, hook, check, mend):
+    """Returns the failure's message."""
+    await daemon.until(lambda: checks(hook))
+    status = await daemon.command("status")
+    assert status.returncode == 1 and check in status.stdout
+    mend()
+    await daemon.until(lambda: len(checks(hook)) > 1)
+    assert (await daemon.command("status")).returncode == 0
+    assert checks(hook) == [(check, False), (check, True)]
+    return events(hook, "health")[0]["data"]["message"]
+
+
+async def refuse(request):
+    return web.Response(status=503)
+
+
+async def test_jma_unreachable(launch, jma, services, hook):
+    deaf = services.add("webhook")
+    daemon = await launch(route(hook), route(deaf, "deaf", health=False), watchdog={"unreachable_after": 0.5})
+    with daemon.store() as store, store.pubsub(ignore_subscribe_messages=True) as subscriber:
+        subscriber.subscribe("keiho.health")
+        jma.intercept = refuse
+        message = await fails_once_and_recovers_once(
+            daemon, hook, "jma", lambda: setattr(jma, "intercept", None)
+        )
+        assert sum(subscriber.get_message(timeout=0.05) is not None for _ in range(4)) == 2
+    assert "HTTP 503" in message and checks(deaf) == []
+
+
+async def test_restart_is_not_taken_for_a_recovery(launch, jma, hook):
+    daemon = await launch(route(hook), watchdog={"unreachable_after": 0.1})
+    jma.intercept = refuse
+    await daemon.until(lambda: checks(hook))
+    await daemon.stop()
+    daemon.configure(watchdog={})
+    daemon.spawn()
+    await daemon.until(lambda: "Cannot read" in daemon.log)
+    await fails_once_and_recovers_once(daemon, hook, "jma", lambda: setattr(jma, "intercept", None))
+
+
+async def test_feed_that_answers_304_but_is_no_longer_updated(launch, jma, hook):
+    jma.frozen_at = jma.now()
+    daemon = await launch(route(hook))
+    jma.clock_ahead = timedelta(minutes=21)
+    message = await fails_once_and_recovers_once(
+        daemon, hook, "feed", lambda: setattr(jma, "frozen_at", None)
+    )
+    assert "21 minutes" in message
+
+
+async def test_no_national_summary(launch, jma, hook):
+    daemon = await launch(route(hook), watchdog={"summary_after": 3})
+    await daemon.until(lambda: checks(hook))
+
+    async def keep_them_coming(request):
+        if request.match_info["name"] == "regular.xml":
+            jma.publish(summary(jma.now(), None))
+
+    await fails_once_and_recovers_once(
+        daemon, hook, "summary", lambda: setattr(jma, "intercept", keep_them_coming)
+    )
+
+
+async def test_telegram_that_cannot_be_read(launch, jma, hook):
+    daemon = await launch(route(hook))
+    good = rain(jma.now(), "03")
+    name = jma.publish(replace(good, data=good.data[:-40]))
+    message = await fails_once_and_recovers_once(daemon, hook, "telegram:VPWW55", lambda: jma.publish(good))
+    assert name in message and jma.requests[name] == 3
+
+
+async def test_unknown_code_is_delivered_and_reported(launch, jma, hook):
+    daemon = await launch(route(hook))
+    jma.publish(warning_telegram("VPWW58", jma.now(), {FUKUI: [Issued("45", name="暴風危険警報")]}))
+    known = warning_telegram("VPWW58", jma.now() + SECOND, {FUKUI: [Issued("35")]})
+    message = await fails_once_and_recovers_once(daemon, hook, "telegram:VPWW58", lambda: jma.publish(known))
+    assert "45" in message and events(hook)[0]["data"]["severity"] == "urgent"
+
+
+async def test_route_that_keeps_failing_is_told_to_the_others(launch, jma, services, hook):
+    sick = services.add("webhook")
+    daemon = await launch(route(hook), route(sick, "sick"), watchdog={"route_after": 0.5})
+    await daemon.committed()
+    sick.script.extend([refuse] * 100)
+    jma.publish(rain(jma.now(), "03"))
+    message = await fails_once_and_recovers_once(daemon, hook, "route:sick", sick.script.clear)
+    assert "503" in message and sick.token not in message + daemon.log
+    assert checks(sick) == [] and len(events(sick)) == 1
+
+
+async def test_store_down_is_told_without_the_store(launch, jma, hook):
+    daemon = await launch(route(hook), watchdog={"store_after": 0.5})
+    await daemon.committed()
+    os.kill(daemon.store_pid, signal.SIGSTOP)
+    name = jma.publish(rain(jma.now(), "43"))
+    await daemon.until(lambda: checks(hook))
+    assert (await daemon.get("/healthz"))[0] == 503
+    os.kill(daemon.store_pid, signal.SIGCONT)
+    await daemon.until(lambda: len(checks(hook)) > 1)
+    await daemon.committed(name)
+    assert checks(hook) == [("store", False), ("store", True)]
+    assert moves(events(hook)) == [("issued", FUKUI.code, "43")]
+
+
+async def test_spent_allowance_pauses_summaries_but_not_warnings(launch, jma, hook):
+    jma.clock_ahead = jma.now().astimezone(JST).replace(hour=12) - jma.now()
+    daemon = await launch(route(hook))
+    with daemon.store() as store:
+        store.hset("keiho:meta", "downloaded", f"{jma.now().astimezone(JST).date()} {BULK_LIMIT}")
+    await daemon.stop(signal.SIGKILL)
+    daemon.spawn()
+    paused = jma.publish(summary(jma.now(), None))
+    jma.publish(rain(jma.now(), "43"))
+    await daemon.until(lambda: events(hook) and checks(hook))
+    assert jma.requests[paused] == 0
+    jma.clock_ahead += timedelta(days=1)
+    await daemon.until(lambda: len(checks(hook)) > 1)
+    assert checks(hook) == [("downloads", False), ("downloads", True)]
+
+
+async def test_dead_man_url_is_pinged_only_while_all_is_well(launch, jma, hook):
+    url = f"{jma.origin}/ping/secret-token"
+    jma.intercept = answer_ping
+    daemon = await launch(route(hook), watchdog={"ping_url": url, "ping_interval": 0.1})
+    await daemon.until(lambda: jma.requests["secret-token"])
+    jma.frozen_at = jma.now() - timedelta(hours=1)
+    await daemon.until(lambda: checks(hook))
+    with daemon.store() as store:
+        # The daemon learns of failing checks with its heartbeat.
+        for _ in range(2):
+            beat = store.zrange("keiho:replicas", 0, -1, withscores=True)
+            await daemon.until(
+                lambda beat=beat: store.zrange("keiho:replicas", 0, -1, withscores=True) != beat
+            )
+    pings, polls = jma.requests["secret-token"], jma.requests["extra.xml"]
+    await daemon.until(lambda: jma.requests["extra.xml"] > polls + 10)
+    assert jma.requests["secret-token"] == pings
+    jma.frozen_at = None
+    await daemon.until(lambda: jma.requests["secret-token"] > pings)
+    assert "secret-token" not in daemon.log
+
+
+async def answer_ping(request):
+    return web.Response() if request.path.startswith("/ping/") else None
+
+
+async def test_systemd_hears_of_readiness_life_and_stopping(launch, hook, monkeypatch):
+    heard = []
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0keiho-test-{os.getpid()}")
+        systemd.setblocking(False)
+        monkeypatch.setenv("NOTIFY_SOCKET", f"@keiho-test-{os.getpid()}")
+
+        def hears(line):
+            with suppress(BlockingIOError):
+                heard.extend(systemd.recv(4096).decode().splitlines())
+            return line in heard
+
+        daemon = await launch(route(hook))
+        await daemon.until(lambda: hears("READY=1") and hears("WATCHDOG=1"))
+        await daemon.stop()
+        await daemon.until(lambda: hears("STOPPING=1"))
+    assert heard.count("READY=1") == 1
+
+
+async def test_wrong_or_jumping_local_clock_changes_nothing(
+    launch, jma, hook, start_redis, tmp_path, monkeypatch
+):
+    # An outside store: it keeps the true time.
+    server = await start_redis()
+    library = subprocess.check_output(
+        [require("faketime"), "now", "printenv", "LD_PRELOAD"], text=True
+    ).strip()
+    offset = tmp_path / "offset"
+    offset.write_text("+3d")
+    monkeypatch.setenv("LD_PRELOAD", library)
+    monkeypatch.setenv("FAKETIME_TIMESTAMP_FILE", str(offset))
+    monkeypatch.setenv("FAKETIME_NO_CACHE", "1")
+    monkeypatch.setenv("FAKETIME_DONT_FAKE_MONOTONIC", "1")
+    daemon = await launch(route(hook), redis={"url": server.url})
+    await daemon.committed(jma.publish(rain(jma.now(), "03")))
+    (tmp_path / "next").write_text("-3d")
+    (tmp_path / "next").replace(offset)
+    await daemon.committed(jma.publish(rain(jma.now() + SECOND, "43")))
+    assert moves(events(hook)) == [("issued", FUKUI.code, "03"), ("upgraded", FUKUI.code, "43")]
+    assert not any(event["data"]["late"] for event in events(hook)) and checks(hook) == []
