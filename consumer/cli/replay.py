@@ -1,3 +1,4 @@
+import asyncio
 import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -9,7 +10,8 @@ import typer
 from rich.console import Console
 from rich.progress import track
 
-from consumer.areas.cache import load_cached
+from consumer.areas.cache import best_table, load_cached
+from consumer.areas.table import AreaTable
 from consumer.cli import terminal
 from consumer.cli.archive import contents, files_in
 from consumer.cli.options import LanguageOption, Tongue
@@ -45,7 +47,7 @@ def command(
 ) -> None:
     """Run telegrams through the handlers and the diff, from an empty state. Delivers nothing."""
     settings = load_settings(config) if config else Settings()
-    table = load_cached(settings.data_dir)
+    table = _table_for(settings) if config else load_cached(settings.data_dir)
     router = Router(settings.routes, table) if config else None
     shelf = _Shelf(list(files_in(paths)))
     if not as_given:
@@ -67,6 +69,16 @@ def command(
         + (f"; {shelf.unreadable} unreadable" if shelf.unreadable else "")
     )
     raise typer.Exit(1 if shelf.unreadable else 0)
+
+
+def _table_for(settings: Settings) -> AreaTable:
+    """The one that the daemon would use, since routes match more loosely without it."""
+    if not any(route.areas for route in settings.routes):
+        return load_cached(settings.data_dir)
+    table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
+    if failure and not table.has_municipalities:
+        terminal.complain(f"{failure}; names are matched against the telegrams")
+    return table
 
 
 class _Shelf:

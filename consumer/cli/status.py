@@ -1,5 +1,6 @@
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import msgspec
 import typer
@@ -12,7 +13,7 @@ from consumer.events import InForce
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.settings.load import load_settings
-from consumer.settings.model import Settings
+from consumer.settings.model import ConfigError, Settings
 from consumer.store.mirror import Mirror
 from consumer.store.status import Status, read_status
 
@@ -21,7 +22,11 @@ _AREAS_NAMED = 6
 
 def command(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     """Show health, and what is in force for the routes. Exits 1 unless all is well."""
-    settings = load_settings(config)
+    try:
+        settings = load_settings(config)
+    except ConfigError:
+        # An operator's shell often lacks the routes' secrets, and health does not need them.
+        settings = replace(load_settings(config, with_routes=False), routes=Settings.routes)
     status, everywhere = access.finish(_read(settings), settings)
     scopes = Router(settings.routes, load_cached(settings.data_dir), strict=False).scopes
     distinct = {scope.fingerprint: scope for scope in scopes.values()}.values()

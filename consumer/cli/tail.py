@@ -32,7 +32,7 @@ def command(
     language: LanguageOption = Tongue.JA,
 ) -> None:
     """Follow the events of a running daemon."""
-    settings = load_settings(config)
+    settings = load_settings(config, with_routes=False)
     table = load_cached(settings.data_dir)
     wanted = area_filter(area, table) if area else None
     scope = None if as_json else terminal.everything(table, language.code)

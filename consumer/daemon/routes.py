@@ -15,6 +15,8 @@ from consumer.store.roster import Fingerprints
 
 log = logging.getLogger(__name__)
 
+_DOUBTS_LOGGED = 10
+
 
 class Routes:
     def __init__(self, settings: Settings, session: aiohttp.ClientSession) -> None:
@@ -39,8 +41,8 @@ class Routes:
         router = Router(routes, self._table, strict=strict)
         self.on_change(router)
         self.router, self._routes = router, routes
-        for doubt in () if strict else router.doubts:
-            log.warning("%s", doubt)
+        for doubt in router.doubts[:_DOUBTS_LOGGED]:
+            log.log(logging.INFO if strict else logging.WARNING, "%s", doubt)
 
     async def refresh_table(self) -> None:
         if await self._fetch_table(complain=True):

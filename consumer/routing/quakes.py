@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from consumer.events import Change, InForce
 from consumer.routing.targets import Item
-from handlers.earthquake.tables import intensity, strength
+from handlers.earthquake.tables import intensity, ranked_as, strength
 from handlers.model import Action, Kind, Product
 
 
@@ -32,16 +32,16 @@ class View:
         if not self.before:
             return [change_of(entry, Action.ISSUED, None, entry.kind) for entry in self.after]
         old, new = _peak(self.before), _peak(self.after)
-        if old.code == new.code:
+        if ranked_as(old) == ranked_as(new):
             return []
-        rise = intensity(new.code).step - intensity(old.code).step
+        rise = intensity(ranked_as(new)).step - intensity(ranked_as(old)).step
         action = Action.UPGRADED if rise > 0 else Action.DOWNGRADED if rise < 0 else Action.CHANGED
         action = Action.WITHDRAWN if self.withdrawn else action
         return [change_of(entry, action, old, entry.kind) for entry in self.after if entry.kind == new]
 
 
 def _peak(entries: list[InForce]) -> Kind:
-    return max((entry.kind for entry in entries), key=lambda kind: strength(kind.code))
+    return max((entry.kind for entry in entries), key=lambda kind: strength(ranked_as(kind)))
 
 
 def change_of(entry: InForce, action: Action, before: Kind | None, after: Kind | None) -> Change:

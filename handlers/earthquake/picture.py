@@ -124,7 +124,7 @@ def _shaken(story: str, areas: dict[str, Shaking], details: QuakeDetails, at: da
             hazard=tables.SHAKING,
             area=Area(code, area.name),
             subject=Product.EARTHQUAKE.value,
-            kind=kind,
+            kind=tables.partly_reported(area.reported) if area.reported else kind,
             story=story,
             step=step,
             details=pack(replace(details, reported_intensity=area.reported)) if area.reported else common,

@@ -46,6 +46,17 @@ def intensity(code: str) -> Intensity:
     return INTENSITIES.get(code) or Intensity(Kind(code, f"震度{code}", Severity.WARNING, None), 5)
 
 
+def partly_reported(code: str) -> Kind:
+    """A place's own measured intensity, routed as 5弱 because another station there has fallen silent."""
+    presumed = INTENSITIES[UNREPORTED].kind
+    return Kind(code, intensity(code).kind.name, presumed.severity, None, condition=presumed.name)
+
+
+def ranked_as(kind: Kind) -> str:
+    """The intensity code by which a kind is compared."""
+    return UNREPORTED if kind.condition else kind.code
+
+
 def strength(code: str) -> tuple[int, bool, str]:
     """Orders intensities. At the same step, a measured one comes above a presumed one."""
     return intensity(code).step, code in INTENSITIES and code != UNREPORTED, code

@@ -1,7 +1,12 @@
+from dataclasses import replace
 from datetime import timedelta
 
 from aiohttp import web
 
+from consumer.demo.builder.earthquake import Region, quake_report
+from consumer.demo.builder.hypocentre import Source
+from consumer.demo.builder.river import river
+from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import Issued, warning_telegram
 from tests.support.daemon import events, moves, route
 from tests.support.weather import CHIBA, FUKUI, rain, summary
@@ -148,3 +153,37 @@ async def test_forecast_ends_by_a_sweep_that_survives_a_restart(launch, jma, hoo
     await daemon.start()
     await daemon.committed()
     assert moves(events(hook)) == [("issued", FUKUI.code, "49"), ("ended", FUKUI.code, None)]
+
+
+async def test_first_start_shows_rivers_and_tsunami_in_force_and_announces_no_old_quake(launch, jma, hook):
+    now = jma.now()
+    region = Region("442", "静岡県中部", "22", "6-")
+    for telegram in (
+        river(now - 72 * HOUR, "40"),
+        tsunami_warning(now - 2 * HOUR, [Coast("210", "岩手県", "52")]),
+        quake_report("VXSE51", now - 3 * HOUR, Source(now - 3 * HOUR), [region]),
+    ):
+        jma.publish(telegram, short=False)
+    daemon = await launch(route(hook))
+    await daemon.committed(jma.publish(river(now, "10", serial=2)))
+    in_force = events(hook, "snapshot")[0]["data"]["in_force"]
+    assert {(entry["product"], entry["kind"]["code"]) for entry in in_force} >= {
+        ("river", "40"),
+        ("tsunami", "52"),
+    }
+    assert [move[0] for move in moves(events(hook))] == ["lifted"]
+
+
+async def test_restart_replays_every_missed_tsunami_event(launch, jma, hook):
+    iwate, kochi, now = Coast("210", "岩手県", "51"), Coast("610", "高知県", "51"), jma.now()
+    jma.publish(tsunami_warning(now, [iwate], event_id="20260101000000"))
+    daemon = await launch(route(hook))
+    await daemon.stop()
+    jma.clock_ahead = 5 * HOUR
+    jma.publish(
+        tsunami_warning(now + HOUR, [replace(iwate, kind="50")], event_id="20260101000000"), short=False
+    )
+    jma.publish(tsunami_warning(now + 2 * HOUR, [kochi], event_id="20260101020000"), short=False)
+    await daemon.start()
+    await daemon.committed()
+    assert moves(events(hook)) == [("lifted", "210", None), ("issued", "610", "51")]

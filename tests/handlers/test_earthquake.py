@@ -171,7 +171,7 @@ def test_a_flash_leaves_the_story_once_it_is_located_as_another_quake():
 
 @pytest.mark.parametrize(
     ("reported", "code", "severity"),
-    [(None, "unreported", "warning"), ("4", "unreported", "warning"), ("5+", "5+", "urgent")],
+    [(None, "unreported", "warning"), ("4", "4", "warning"), ("5+", "5+", "urgent")],
 )
 def test_a_silent_station_counts_as_at_least_five_lower(reported, code, severity):
     town, region = told(Replay(), report(53, 5, central(reported, fujieda(reported, silent=True))))
@@ -412,7 +412,7 @@ def test_every_real_telegram_gives_jmas_own_intensities(shared):
         for area in (area for area in areas if codes[area.findtext("{*}Code")] == 1):
             stated = area.findtext("{*}MaxInt", "").strip()
             silent = "未入電" in "".join(area.itertext()) and stated < "5"
-            assert found[area.findtext("{*}Code")] == ("unreported" if silent else stated)
+            assert found[area.findtext("{*}Code")] == (stated or (silent and "unreported"))
 
 
 def test_every_station_is_described(shared):
@@ -437,7 +437,5 @@ def test_fujieda_is_not_given_its_regions_intensity(shared):
     entries = {entry.area.code: entry for entry in replay.in_force()}
     assert (entries["442"].kind.code, entries["442"].overview) == ("6-", True)
     # JMA gives it 震度4 from one station, and two more as 5弱以上未入電.
-    assert (entries[FUJIEDA].kind.code, details(entries[FUJIEDA])["reported_intensity"]) == (
-        "unreported",
-        "4",
-    )
+    kind = entries[FUJIEDA].kind
+    assert (kind.name, kind.condition, kind.severity) == ("震度４", "震度５弱以上未入電", "warning")

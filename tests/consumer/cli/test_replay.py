@@ -61,7 +61,7 @@ def test_replay_with_a_configuration_shows_what_each_route_would_be_sent(save, t
     files = save(rain(AT, "03"), rain(AT, "43", CHIBA))
     config = tmp_path / "routes.yaml"
     config.write_text(
-        f"data_dir: {tmp_path}\nroutes:\n"
+        f"data_dir: {tmp_path}\njma: {{areas_url: 'http://127.0.0.1:9/area.json'}}\nroutes:\n"
         "- {name: west, sink: stdout, areas: 福井県}\n"
         "- {name: grave, sink: slack, url: 'http://127.0.0.1:9/x', min_severity: urgent, language: en}\n"
     )

@@ -94,6 +94,15 @@ def _shakes(change: Change) -> bool:
     return change.hazard == tables.SHAKING
 
 
+def _as_ranked(change: Change) -> Change:
+    """Where a station is silent, what it is presumed to have felt leads, and not what the others measured."""
+    before, after = (
+        tables.intensity(tables.UNREPORTED).kind if kind and kind.condition else kind
+        for kind in (change.before, change.after)
+    )
+    return replace(change, before=before, after=after) if _shakes(change) else change
+
+
 def _strength(change: Change) -> tuple[int, bool, str]:
     kind = change.after or change.before
     return tables.strength(kind.code if kind else "")
@@ -111,7 +120,7 @@ class EarthquakeLayout(Layout):
         finer = {(c.story, code) for c in changes if not c.overview for code in prefectures_of(c)}
         own = [
             change
-            for change in sorted(changes, key=_strength, reverse=True)
+            for change in sorted(map(_as_ranked, changes), key=_strength, reverse=True)
             if not (change.overview and any((change.story, code) in finer for code in prefectures_of(change)))
         ]
         swarm = [change for change in own if _shakes(change) and change.action is not Action.WITHDRAWN]
