@@ -26,13 +26,12 @@ Intercept = Callable[[web.Request], Awaitable[web.StreamResponse | None]]
 
 @dataclass(frozen=True)
 class _Document:
-    plain: bytes
     zipped: bytes
     etag: str
 
     @classmethod
     def of(cls, data: bytes) -> Self:
-        return cls(data, gzip.compress(data, 1), f'W/"{hashlib.sha256(data).hexdigest()[:32]}"')
+        return cls(gzip.compress(data, 1), f'W/"{hashlib.sha256(data).hexdigest()[:32]}"')
 
 
 class StandIn:
@@ -82,12 +81,17 @@ class StandIn:
 
     def publish(self, telegram: Built, *, short: bool = True, long: bool = True) -> str:
         """List a telegram, and return its file name."""
+        url = self.host(telegram)
+        self.list_entry(url, telegram, short=short, long=long)
+        return url.rpartition("/")[2]
+
+    def host(self, telegram: Built) -> str:
+        """Serve a telegram without listing it, and return its URL."""
         sequence = 0
         while (name := telegram.name.replace("_0_", f"_{sequence}_")) in self._files:
             sequence += 1
         self._files[name] = _Document.of(telegram.data)
-        self.list_entry(f"{self.origin}/developer/xml/data/{name}", telegram, short=short, long=long)
-        return name
+        return f"{self.origin}/developer/xml/data/{name}"
 
     def list_entry(self, url: str, telegram: Built, *, short: bool = True, long: bool = True) -> None:
         entry = node(
@@ -109,6 +113,11 @@ class StandIn:
                 entries[:] = [(at, entry) for at, entry in entries if name not in entry]
         if short and long:
             del self._files[name]
+
+    def shorten(self, length: int) -> None:
+        """Drop all but the newest entries of every feed."""
+        for entries in self._entries.values():
+            del entries[:-length]
 
     def renewed_at(self) -> float:
         """When the CDN last took a copy of the feeds, on the monotonic clock."""
@@ -137,7 +146,7 @@ class StandIn:
             return web.Response(status=304, headers=headers)
         if zipped := "gzip" in request.headers.get("Accept-Encoding", ""):
             headers["Content-Encoding"] = "gzip"
-        body = document.zipped if zipped else document.plain
+        body = document.zipped if zipped else gzip.decompress(document.zipped)
         return web.Response(body=body, headers=headers, content_type="text/xml")
 
     def _feed(self, name: str, renewed: float) -> _Document:

@@ -1,0 +1,1 @@
+"""Measures the real `keiho run` on loopback, beside baselines. docs/performance.md gives the method."""

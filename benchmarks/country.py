@@ -1,0 +1,98 @@
+"""A made-up Japan of the real one's size, and its weather."""
+
+import json
+from dataclasses import replace
+from datetime import UTC, timedelta
+from functools import cache
+from itertools import cycle
+
+from consumer.demo.builder.outlook import Expected, outlook
+from consumer.demo.builder.warnings import Issued, summary_telegram, warning_telegram
+from handlers.japan import FORECAST_AREAS, PREFECTURES, forecast_area_of
+from handlers.model import Area
+
+CHIBA = "120000"
+
+
+@cache
+def offices():
+    """About 1,800 municipalities by forecast area. Chiba has 54, as it really does."""
+    found = {}
+    for prefecture in PREFECTURES:
+        count = {"01": 165, "12": 54}.get(prefecture, 17 + int(prefecture) * 13 % 37)
+        for number in range(count):
+            code = f"{prefecture}{202 + number * (3 if prefecture == '01' else 1)}00"
+            found.setdefault(forecast_area_of(code), []).append(Area(code, f"第{code[:5]}町"))
+    return {code: towns for code, towns in found.items() if code in FORECAST_AREAS}
+
+
+def towns():
+    return [town for members in offices().values() for town in members]
+
+
+def area_table():
+    places = {town.code: {"name": town.name, "parent": forecast_area_of(town.code)} for town in towns()}
+    return json.dumps({"offices": {}, "class10s": {}, "class15s": {}, "class20s": places}).encode()
+
+
+def rain(at, turn, members=None):
+    """A VPWW55, of 40 kB for Chiba. From one turn to the next, a tenth of its towns move a level."""
+    new, old = ("43", "03") if turn % 2 else ("03", "43")
+    moved, warned, advised = [Issued(new, last=old)], [Issued("03", "継続")], [Issued("10", "継続")]
+    areas = dict(zip(members or offices()[CHIBA], cycle((moved, *[warned, advised, []] * 3)), strict=False))
+    return warning_telegram("VPWW55", at, areas, headline="低い土地の浸水や河川の増水に警戒してください。")
+
+
+def emergency(at, turn):
+    """A VPWW55 that takes one town to level 5, or back."""
+    new, old = ("43", "33") if turn % 2 else ("33", "43")
+    first, *others = offices()[CHIBA][:17]
+    areas = {first: [Issued(new, last=old)]} | {town: [Issued("03", "継続")] for town in others}
+    return warning_telegram("VPWW55", at, areas, headline="直ちに身の安全を確保してください。")
+
+
+def summary(at, turn, *, gust=0):
+    """A VPWS50 of 4 MB. Each turn moves one town's rain; another `gust` rewrites every Item."""
+    areas = {}
+    for number, town in enumerate(towns()):
+        wind = Issued("15", "継続", figure=10 + (number // 7 + gust) % 9)
+        thunder = Issued("14", "継続", additions=("竜巻", "ひょう")[: number % 3])
+        areas[town] = [wind, thunder] if number % 3 else [wind, thunder, Issued("16", "継続", figure=3)]
+    first = next(iter(areas))
+    areas[first] = [Issued("43" if turn % 2 else "03"), *areas[first]]
+    return summary_telegram(at, areas)
+
+
+def storm(turn, number):
+    """What is in force in one town when all Japan is in a storm, by the type of telegram."""
+    wave = (turn + number // 5) % 3
+    return {
+        "VPWW55": [Issued(("03", "43", "33")[wave])],
+        "VPWW56": [Issued(("49", "09", "29")[wave])],
+        "VPWW58": [Issued("05", figure=20 + (turn + number) % 15)],
+        "VPWW59": [Issued("07", figure=6 + (turn + number) % 5)] if number % 2 else [],
+        "VPWW61": [Issued("14", additions=("竜巻",))],
+    }
+
+
+def forecast(at, members, turn=0, *, stormy=False):
+    """A VPWP50, of about 40 kB a town. In a storm every town expects something, else one in five."""
+    expected = [
+        Expected(
+            hazard,
+            code,
+            at + timedelta(hours=3 + (turn + group) % 3 * 3),
+            at + timedelta(hours=18 + group),
+            members[group::5],
+            figure=30 + group + turn % 7,
+        )
+        for hazard, code in (("heavy_rain", "41" if turn % 2 else "31"), ("landslide", "31"), ("wind", "30"))
+        for group in range(5 if stormy else 1)
+    ]
+    return outlook(at, members, expected)
+
+
+def reissued(telegram, at):
+    """The same telegram with a new time, which is far quicker than building it again."""
+    old, new = (f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}".encode() for time in (telegram.issued_at, at))
+    return replace(telegram, issued_at=at, data=telegram.data.replace(old, new, 1))

@@ -1,0 +1,145 @@
+"""How long one telegram takes."""
+
+import asyncio
+import itertools
+import time
+from datetime import timedelta
+from statistics import median
+
+from lxml import etree
+
+from benchmarks import country
+from benchmarks.bare import bare_relay
+from consumer.demo.builder.tsunami import Coast, tsunami_warning
+from consumer.feed.follower import FEEDS
+from handlers.model import Area
+
+_CACHE_PERIOD = 5
+_WARM_UP = 3
+
+
+def _history(at):
+    return [country.summary(at, 1), country.rain(at, 1)]
+
+
+async def beat(bench):
+    """from an entry's appearing in the cached feed to the webhook"""
+    delays, polls = [], []
+
+    async def note_poll(request):
+        if request.match_info["name"].removesuffix(".xml") in FEEDS:
+            polls.append((request.match_info["name"], time.monotonic()))
+
+    async with bench.rig(cache_period=_CACHE_PERIOD) as rig:
+        rig.jma.intercept = note_poll
+        for turn in range(bench.rounds or 8):
+            rig.jma.publish(country.rain(rig.tick(), turn))
+            appears = rig.jma.renewed_at() + _CACHE_PERIOD
+            [arrival] = await rig.receiver.take()
+            delays.append(arrival.at - appears)
+    # A request takes a varying few milliseconds to arrive.
+    span = _CACHE_PERIOD - 0.02
+    most = max(sum(feed == name and 0 <= at - start < span for feed, at in polls) for name, start in polls)
+    bench.sheet.note("a fixed 60 s poll", "30 s on average and 60 s at worst, by arithmetic")
+    bench.sheet.times(f"keiho, with a cache period of {_CACHE_PERIOD} s", delays)
+    bench.sheet.judge("delay at worst", max(delays), " s", must=1.5, aim=0.5)
+    bench.sheet.judge("most requests for a feed in any period", most, "", must=2)
+
+
+async def summary(bench):
+    """from serving a national summary with one change to its webhook"""
+    ours, rewritten, theirs = [], [], []
+    async with bench.rig(history=lambda at: [country.summary(at, 1)]) as rig:
+        for turn in range(bench.rounds or 15):
+            telegram = country.summary(rig.tick(), turn)
+            theirs.append(_parse_time(telegram.data))
+            ours.append(await rig.time(telegram))
+        for more in range(1, min(len(ours), 5) + 1):
+            rewritten.append(await rig.time(country.summary(rig.tick(), turn + more, gust=more)))
+    baseline = bench.sheet.times(f"lxml.etree.fromstring, {len(telegram.data) / 1e6:.1f} MB", theirs)
+    ratio = bench.sheet.times("keiho", ours) / baseline
+    bench.sheet.times("keiho, if every municipality's figures change too", rewritten)
+    bench.sheet.judge("summary, against lxml", ratio, "×", must=3, aim=1)
+
+
+def _parse_time(data):
+    """Of a second parse, whose memory is at hand, and without freeing the tree: lxml at its best."""
+    etree.fromstring(data)
+    began = time.monotonic()
+    _tree = etree.fromstring(data)
+    return time.monotonic() - began
+
+
+async def telegram(bench):
+    """from serving an ordinary telegram to its webhook"""
+    ours, theirs = [], []
+    async with bench.rig(history=_history) as rig, bare_relay(rig) as relay:
+        for turn in range((bench.rounds or 60) + _WARM_UP):
+            built = country.rain(rig.tick(), turn)
+            ours.append(await rig.time(built))
+            theirs.append(await relay(built))
+    label = f"bare aiohttp GET, parse and POST, {len(built.data) / 1e3:.0f} kB"
+    baseline = bench.sheet.times(label, theirs[_WARM_UP:])
+    ratio = bench.sheet.times("keiho", ours[_WARM_UP:]) / baseline
+    bench.sheet.judge("telegram, against the bare relay", ratio, "×", must=5, aim=2)
+
+
+async def backlog(bench):
+    """a tsunami warning during a backlog of 100 VPWP50 and a summary"""
+    calm, busy, listed, lasted = [], [], [], []
+    routes = [{"products": ["warning", "tsunami"]}]
+    async with bench.rig(routes, history=lambda at: [country.rain(at, 1)]) as rig:
+        for turn in range(20):
+            calm.append(await rig.time(country.rain(rig.tick(), turn)))
+        outlooks = [country.forecast(rig.jma.now(), members) for members in country.offices().values()]
+        national = country.summary(rig.jma.now(), 0)
+        await rig.time(national)
+        turns = itertools.count()
+        for _ in range(bench.rounds or 3):
+            bulk = [country.reissued(outlooks[n % len(outlooks)], rig.tick(0.1)) for n in range(100)]
+            bulk.insert(0, country.reissued(national, rig.jma.now()))
+            urls = [rig.jma.host(built) for built in bulk]
+            began = time.monotonic()
+            for url, built in zip(urls, bulk, strict=True):
+                rig.jma.list_entry(url, built)
+            finished = asyncio.create_task(rig.done(urls))
+            # One warning after another, for as long as the backlog lasts.
+            while not finished.done():
+                name = rig.jma.publish(_tsunami(rig.tick(), next(turns)))
+                published = time.monotonic()
+                [arrival] = await rig.receiver.take()
+                assert rig.event_of(arrival)["subject"] == "tsunami"
+                if not finished.done():
+                    busy.append(arrival.at - rig.served[name])
+                    listed.append(arrival.at - published)
+            lasted.append(time.monotonic() - began)
+    bench.sheet.times(f"the backlog, {sum(len(built.data) for built in bulk) / 1e6:.0f} MB, lasts", lasted)
+    baseline = bench.sheet.times("an ordinary telegram with no backlog", calm[_WARM_UP:])
+    bench.sheet.times("the tsunami warning", busy)
+    bench.sheet.times("  counted from its listing, with a poll every 100 ms", listed)
+    bench.sheet.judge("tsunami, median delay added", 1000 * median(busy) - baseline, " ms", must=100, aim=0)
+    bench.sheet.judge("tsunami, worst delay added", 1000 * max(busy) - baseline, " ms", must=100)
+
+
+def _tsunami(at, turn):
+    new, old = ("52", "51") if turn % 2 else ("51", "52")
+    soon = at + timedelta(minutes=20)
+    coasts = [Coast(str(code), f"沿岸{code}", new, old, 3, soon) for code in (201, 210, 220, 250, 300, 310)]
+    return tsunami_warning(at, coasts)
+
+
+async def size(bench):
+    """a telegram of ten times the size"""
+    times, memory = {}, {}
+    for count in (54, 540):
+        members = [Area(f"12{202 + number}00", f"第{number}町") for number in range(count)]
+        async with bench.rig() as rig:
+            samples = []
+            for turn in range((bench.rounds or 20) + _WARM_UP):
+                built = country.rain(rig.tick(), turn, members)
+                samples.append(await rig.time(built))
+            times[count] = bench.sheet.times(f"{len(built.data) / 1e3:.0f} kB", samples[_WARM_UP:])
+            memory[count] = rig.megabytes()
+            bench.sheet.note("  memory", f"{memory[count]:.0f} MB")
+    bench.sheet.linear("time at ten times the size", times[540] / times[54])
+    bench.sheet.linear("memory at ten times the size", memory[540] / memory[54])

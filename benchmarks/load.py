@@ -1,0 +1,121 @@
+"""Memory and processor time: in a storm, at a peak, at rest, and over weeks."""
+
+import asyncio
+import itertools
+import time
+from dataclasses import replace
+from datetime import timedelta
+
+from benchmarks import country
+from benchmarks.traffic import BUSIEST_MINUTE, DAY, UNFOLLOWED, Traffic
+from consumer.demo.builder.warnings import summary_telegram, warning_telegram
+from consumer.store.upkeep import SEEN_FOR
+
+_PEAK_ENTRIES = 950
+_FLAT = 1.1
+_EVERYTHING = [{"min_severity": "notice"}]
+
+
+async def _play(rig, telegrams):
+    """List the telegrams all at once, and return the seconds until all are dealt with."""
+    hosted = [(rig.jma.host(built), replace(built, data=b"")) for built in telegrams]
+    began = time.monotonic()
+    for url, built in hosted:
+        rig.jma.list_entry(url, built)
+    await rig.done(url for url, built in hosted if built.code != UNFOLLOWED)
+    return time.monotonic() - began
+
+
+def _check_all_was_read(rig):
+    assert " ERROR " not in rig.daemon.log and " WARNING " not in rig.daemon.log, rig.daemon.log[-3000:]
+
+
+def _storm(rig, turn):
+    """Every office's warnings and outlook, and the summary of them all."""
+    at, everywhere = rig.tick(600), {}
+    for members in country.offices().values():
+        weather = {town: country.storm(turn, number) for number, town in enumerate(members)}
+        everywhere |= {town: [*itertools.chain(*kinds.values())] for town, kinds in weather.items()}
+        for code in weather[members[0]]:
+            yield warning_telegram(code, at, {town: kinds[code] for town, kinds in weather.items()})
+        yield country.forecast(at, members, turn, stormy=True)
+    yield summary_telegram(at, everywhere)
+
+
+async def memory(bench):
+    """daemon and embedded store, with all Japan in a storm"""
+    after, highest = [], 0
+    async with bench.rig(_EVERYTHING) as rig:
+        bench.sheet.note("before the storm", f"{rig.megabytes():.0f} MB")
+        for turn in range(bench.rounds or 15):
+            playing = asyncio.create_task(_play(rig, _storm(rig, turn)))
+            while not playing.done():
+                highest = max(highest, rig.megabytes())
+                await asyncio.wait([playing], timeout=0.02)
+            playing.result()
+            rig.receiver.drain()
+            after.append(rig.megabytes())
+        _check_all_was_read(rig)
+        daemon, store = (process.memory_info().rss / 1e6 for process in rig.processes)
+        bench.sheet.note("records in the state", f"{rig.store.hlen('keiho:state'):,}")
+    bench.sheet.note("after each wave", " ".join(f"{size:.0f}" for size in after) + " MB")
+    bench.sheet.note("at the end", f"daemon {daemon:.0f} MB, store {store:.0f} MB")
+    bench.sheet.judge("memory at its highest", highest, " MB", must=200, aim=100)
+    bench.sheet.judge(
+        "memory at the end, against halfway", after[-1] / after[len(after) // 2], "×", must=_FLAT
+    )
+
+
+async def peak(bench):
+    """950 entries, ten times the busiest real minute, listed at once"""
+    for name, mix in (("a day's mix", DAY), ("the busiest minute's mix", BUSIEST_MINUTE)):
+        async with bench.rig(_EVERYTHING) as rig:
+            traffic, used = Traffic(mix), rig.cpu_seconds()
+            codes, start = traffic.codes(_PEAK_ENTRIES), rig.jma.now()
+            rig.tick(60)
+            times = (start + timedelta(seconds=60 * number // len(codes)) for number in range(len(codes)))
+            seconds = await _play(rig, map(traffic.build, codes, times))
+            _check_all_was_read(rig)
+            work = f"{len(rig.receiver.drain())} webhooks, {rig.cpu_seconds() - used:.1f} s of processor time"
+            bench.sheet.note(name, work)
+            bench.sheet.judge(f"time to clear {name}", seconds, " s", must=60)
+
+
+async def idle(bench):
+    """no news for a minute, with JMA's cache period of 60 s"""
+    async with bench.rig(history=lambda at: [country.summary(at, 0)], cache_period=60) as rig:
+        await asyncio.sleep(2)
+        used, began = rig.cpu_seconds(), time.monotonic()
+        await asyncio.sleep(60)
+        share = (rig.cpu_seconds() - used) / (time.monotonic() - began)
+        bench.sheet.note("memory", f"{rig.megabytes():.0f} MB")
+    bench.sheet.judge("idle share of a core, daemon and store", 100 * share, "%", must=1)
+
+
+async def month(bench):
+    """five weeks of entries played fast, with two municipalities to a forecast area"""
+    traffic, weeks = Traffic(DAY, towns_per_office=2), []
+    async with bench.rig(_EVERYTHING, poll_interval=0.03) as rig:
+        for week in range(1, (bench.rounds or 5) + 1):
+            webhooks = 0
+            for _ in range(7 * 12):
+                codes, start = traffic.codes(sum(DAY.values()) // 12), rig.jma.now()
+                rig.tick(7200)
+                rig.jma.shorten(100)
+                times = (start + timedelta(hours=2) * number / len(codes) for number in range(len(codes)))
+                await _play(rig, map(traffic.build, codes, (at.replace(microsecond=0) for at in times)))
+                webhooks += len(rig.receiver.drain())
+            await _upkeep(rig)
+            weeks.append((rig.megabytes(), rig.store.info("memory")["used_memory"] / 1e6))
+            disk = sum(file.stat().st_size for file in rig.daemon.data_dir.rglob("*.aof*")) / 1e6
+            sizes = "memory {:.0f} MB, store's data {:.1f} MB".format(*weeks[-1])
+            bench.sheet.note(f"week {week}, {webhooks:,} webhooks", f"{sizes}, on disk {disk:.0f} MB")
+    for name, third, last in zip(("memory", "store's data"), weeks[:3][-1], weeks[-1], strict=True):
+        bench.sheet.judge(f"{name} at the end, against week 3", last / third, "×", must=_FLAT)
+
+
+async def _upkeep(rig):
+    """The daemon tidies once a minute by the real clock, which does not speed up."""
+    expired = (rig.jma.now() - SEEN_FOR - timedelta(minutes=5)).timestamp()
+    await rig.daemon.until(lambda: not rig.store.zcount("keiho:seen", 0, expired), 90)
+    await asyncio.sleep(0.5)
