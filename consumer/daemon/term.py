@@ -110,6 +110,8 @@ class Term:
             await self._committer.sweep()
 
     async def _check(self) -> None:
+        if not self._parts.membership.alive:
+            return  # Paused or cut off: what this replica knows may be stale.
         await self._committer.check_store()
         await self._enrol()
         await self._checks.run()
@@ -139,6 +141,10 @@ class Term:
 
     async def _upkeep(self) -> None:
         parts = self._parts
+        if not parts.membership.alive:
+            return
+        # A commit under way during a reload may have queued for a route that is gone.
+        self._enrolled = None
         if self.ready:
             await self._committer.tidy()
         if self._follower.listening:

@@ -28,6 +28,10 @@ _CHECKS = {
         ("予測情報などの取得", "downloads"),
     ),
     "store": (("データを保存できません", "its store is not working"), ("データの保存", "its store")),
+    "store_rollback": (
+        ("保存データの一部が失われ、取り直しています", "its store lost data, which is being fetched again"),
+        ("保存データの取り直し", "the lost data was fetched again"),
+    ),
     "dead_letters": (
         ("届かなかった通知を破棄しました", "undelivered alerts were dropped"),
         ("届かなかった通知の保管", "undelivered alerts are kept"),
