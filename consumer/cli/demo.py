@@ -6,7 +6,7 @@ import typer
 
 from consumer import logs
 from consumer.cli.options import LanguageOption, SlackOption, Tongue, WebhookOption
-from consumer.settings.model import Route, RouteArea, SinkName
+from consumer.settings.model import ConfigError, Route, RouteArea, SinkName
 from handlers.model import Severity
 
 
@@ -25,6 +25,8 @@ def command(
     from consumer.daemon.process import run_until_stopped
     from consumer.demo.play import Demo
 
+    if os.name != "posix":
+        raise ConfigError("the demo runs on the embedded store, which needs Linux, macOS or WSL")
     terminal = Route(
         name="terminal",
         sink=SinkName.STDOUT,

@@ -109,7 +109,7 @@ def _print(news: News, scope: Scope, replay: Replay, as_json: bool) -> None:
     if news.event.data.changes and as_json:
         terminal.print_json(news.event)
     elif news.event.data.changes:
-        terminal.show(news.event, scope, replay.states[is_drill(news.event)], replay.now)
+        terminal.show(news.event, scope, replay.states[is_drill(news.event)], news.event.time)
 
 
 def _print_routed(news: News, router: Router, replay: Replay, as_json: bool) -> None:
@@ -122,7 +122,7 @@ def _print_routed(news: News, router: Router, replay: Replay, as_json: bool) -> 
                 terminal.print_json(_extended(event, route=scope.route.name))
             else:
                 print(f"→ {scope.route.name} ({scope.route.sink})", flush=True)
-                terminal.show(event, scope, replay.states[is_drill(event)], replay.now)
+                terminal.show(event, scope, replay.states[is_drill(event)], event.time)
 
 
 def _print_state(replay: Replay) -> None:
