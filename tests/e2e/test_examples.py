@@ -76,11 +76,8 @@ def weather(jma):
     return lambda daemon, *codes: daemon.committed(*(jma.publish(rain(next(times), code)) for code in codes))
 
 
-@pytest.fixture(params=["embedded", "redis-server"])
-async def daemon_and_url(request, launch, hook, start_redis):
-    if request.param == "embedded":
-        daemon = await launch(route(hook))
-        return daemon, f"unix://{socket_path(daemon.data_dir)}"
+@pytest.fixture
+async def daemon_and_url(launch, hook, start_redis):
     url = (await start_redis()).url
     return await launch(route(hook), redis={"url": url}), url
 
@@ -166,7 +163,7 @@ async def test_stream_consumer_goes_on_where_it_was_killed_and_notices_trimming(
         assert third.lines == logged() and third.log.count("GAP") == 1
 
 
-async def test_subscriber_and_stream_consumer_outlast_a_restart_of_keiho(example, launch, hook, weather):
+async def test_readers_of_the_embedded_store_outlast_a_restart_of_keiho(example, launch, hook, weather):
     daemon = await launch(route(hook))
     url = f"unix://{socket_path(daemon.data_dir)}"
     subscriber, consumer = example("subscriber", url, "keiho.change.*"), example("stream_consumer", url)
