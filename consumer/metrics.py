@@ -1,9 +1,12 @@
-"""Counters and histograms. Gauges are read from the store when Prometheus asks."""
+"""Counters and histograms. The gauges are in web/gauges.py, which reads them when Prometheus asks."""
 
 import collections
 from collections.abc import Iterable
 
-from prometheus_client import Counter, Histogram
+from prometheus_client import Counter, Histogram, disable_created_metrics
+
+# They would double the number of series, and say only when keiho started.
+disable_created_metrics()  # type: ignore[no-untyped-call]
 
 POLLS = Counter("keiho_feed_polls_total", "Requests for a feed.", ["feed", "result"])
 DOWNLOADED = Counter("keiho_downloaded_bytes_total", "Bytes received from JMA, before decompression.")

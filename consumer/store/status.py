@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import msgspec
 from msgspec import Struct
 
+from consumer.store.bookmarks import SEEDED, read_up_to
 from consumer.store.connection import Store
 from consumer.store.journal import failing_checks
 from consumer.store.outboxes import Trouble
@@ -62,6 +63,14 @@ async def read_status(store: Store) -> Status:
         feeds=msgspec.json.decode(meta.get(FEEDS, b"[]"), type=tuple[FeedStatus, ...]),
         routes=await _routes(store),
     )
+
+
+async def state_is_built(store: Store, status: Status) -> bool:
+    """Whether a first start has been done. Until then, an empty state says nothing about the weather."""
+    if status.ready:
+        return True
+    marks = await store.call("HMGET", store.keys.meta, SEEDED, *(read_up_to(f.name) for f in status.feeds))
+    return bool(status.feeds) and all(marks)
 
 
 async def _routes(store: Store) -> tuple[RouteStatus, ...]:

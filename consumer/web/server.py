@@ -1,14 +1,18 @@
-"""Listens, and answers the probes."""
+"""Listens, and says which module answers which path."""
 
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
+from ipaddress import ip_address
 
 from aiohttp import web
 from yarl import URL
 
 from consumer.settings.model import ConfigError, HttpSettings
+from consumer.web import api, gauges, guard
 from consumer.web.backend import Backend
+from consumer.web.sse import EventStream
 
 log = logging.getLogger(__name__)
 
@@ -24,8 +28,20 @@ def _application(backend: Backend) -> web.Application:
             web.Response(text="ready\n") if backend.ready() else web.Response(status=503, text="not ready\n")
         )
 
-    app = web.Application()
-    app.add_routes([web.get("/healthz", healthz), web.get("/readyz", readyz)])
+    stream = EventStream(backend)
+    public = [web.get("/healthz", healthz), web.get("/readyz", readyz)]
+    private = [
+        web.get("/metrics", partial(gauges.scrape, backend)),
+        web.get("/api/v1/state", partial(api.state, backend)),
+        web.get("/api/v1/events", partial(api.events, backend)),
+        web.get("/api/v1/status", partial(api.status, backend)),
+        web.get("/api/v1/stream", stream.answer, allow_head=False),
+    ]
+    token = guard.require_token(backend.settings.http.token, {route.handler for route in public})
+    app = web.Application(middlewares=[guard.explain_failures, token])
+    app.add_routes([*public, *private])
+    app.on_response_prepare.append(guard.add_headers)
+    app.on_shutdown.append(stream.close)
     return app
 
 
@@ -36,10 +52,24 @@ async def serve(backend: Backend) -> AsyncIterator[str | None]:
     if listen is None:
         yield None
         return
-    runner = web.AppRunner(_application(backend), access_log=None, shutdown_timeout=0.5)
+    runner = web.AppRunner(
+        _application(backend),
+        access_log=None,
+        shutdown_timeout=0.25,
+        handler_cancellation=True,
+        logger=guard.QUIET,
+    )
     await runner.setup()
     try:
-        yield await _listen(runner, *listen)
+        address = await _listen(runner, *listen)
+        exposed = not all(ip_address(bound[0]).is_loopback for bound in runner.addresses)
+        if exposed and not backend.settings.http.token:
+            log.warning(
+                "Listening beyond loopback without http.token: whoever can reach %s can read the routes' "
+                "names and areas.",
+                address,
+            )
+        yield address
     finally:
         await runner.cleanup()
 

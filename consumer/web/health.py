@@ -1,0 +1,67 @@
+"""Judges whether what keiho holds can be trusted. The API, the metrics and the page all ask here."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import cache
+from importlib.metadata import version
+
+from msgspec.structs import replace
+
+from consumer.logs import redact
+from consumer.store.status import FeedStatus, Status
+from consumer.web.answers import FeedHealth, StaleReason, StatusAnswer
+from consumer.web.backend import Backend
+
+_OVERDUE_SECONDS = 180
+_OVERDUE_POLLS = 3
+_DELIVERY_CHECKS = ("route:", "dead_letters")
+"""Any other failing check casts doubt on the state, and so will one that is added later."""
+
+
+@cache
+def keiho_version() -> str:
+    return version("keiho")
+
+
+def judge(status: Status, backend: Backend) -> StatusAnswer:
+    now, ready = backend.clock.now(), status.ready and backend.ready()
+    limit = max(_OVERDUE_SECONDS, _OVERDUE_POLLS * (backend.settings.jma.poll_interval or 0))
+    feeds = tuple(_feed(feed, now, limit) for feed in status.feeds)
+    reasons = tuple(_reasons(status, feeds, ready))
+    read = [feed.read_at for feed in feeds if feed.read_at]
+    return StatusAnswer(
+        ok=not reasons and not status.failing,
+        ready=ready,
+        stale=bool(reasons),
+        stale_reasons=reasons,
+        checked_at=min(read) if read and len(read) == len(feeds) else None,
+        now=now,
+        version=keiho_version(),
+        leader=backend.mirror.leading,
+        replicas=status.replicas,
+        failing=status.failing,
+        feeds=feeds,
+        routes=tuple(replace(route, error=route.error and redact(route.error)) for route in status.routes),
+    )
+
+
+def _feed(feed: FeedStatus, now: datetime, limit: float) -> FeedHealth:
+    age = round(max(0, (now - feed.read_at).total_seconds()), 1) if feed.read_at else None
+    return FeedHealth(
+        name=feed.name,
+        read_at=feed.read_at,
+        age_seconds=age,
+        overdue=age is None or age > limit,
+        updated=feed.updated,
+        error=feed.error and redact(feed.error),
+    )
+
+
+def _reasons(status: Status, feeds: Sequence[FeedHealth], ready: bool) -> Iterator[StaleReason]:
+    if not ready:
+        yield StaleReason("not_ready", "keiho has not caught up with JMA's feeds.")
+    if overdue := [f"{feed.name}.xml" for feed in feeds if feed.overdue]:
+        yield StaleReason("feed_unread", f"Not read lately: {', '.join(overdue)}.")
+    for failing in status.failing:
+        if not failing.check.startswith(_DELIVERY_CHECKS):
+            yield StaleReason(failing.check, failing.message)
