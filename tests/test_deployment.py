@@ -153,7 +153,7 @@ async def test_unit_commands_start_reload_and_stop_the_daemon(tmp_path, jma, ser
             pass
 
     (start,), (check, hang_up) = directives("ExecStart"), directives("ExecReload")
-    assert [str(await execute(start))] == directives("RestartPreventExitStatus"), "no file is an error"
+    assert await execute(start) == 2, "a missing file must not mean a daemon without routes"
     config.write_text(json.dumps({"routes": [route(first, "first")]}))
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0{address}")
