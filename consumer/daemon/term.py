@@ -31,7 +31,7 @@ class Term:
         self.ready = False
         self._parts = parts
         self._timetable = Timetable()
-        self._bookmarks = Bookmarks(parts.store)
+        self._bookmarks = Bookmarks(parts.store, parts.membership.name)
         self._began = time.monotonic()
         self._enrolled: object = None
         self._feed_status = ""

@@ -56,9 +56,10 @@ def print_message(message: Message) -> None:
 
 
 def _lines(message: Message) -> list[Text]:
-    lines = [_line(message.title, _banner(message.colour))]
+    lines = [_line(message.title, "bold")]
     for section in message.sections:
-        lines.append(Text("  ") + _line(f"{section.mark} {section.heading}", _banner(section.colour)))
+        # The mark stays outside the banner: a red one would vanish on red.
+        lines.append(_line(f"  {section.mark} ") + _line(section.heading, _banner(section.colour)))
         lines += (_line(f"     {line}") for line in section.lines)
     lines += (_line(f"  {line}") for line in (message.headline, *message.figures, *message.notes) if line)
     link = message.link and f"{message.link_label}: {message.link}"

@@ -55,7 +55,7 @@ def test_a_terminal_gets_jmas_colours_and_no_other_control_sequence(monkeypatch)
         while not shown.endswith(b"\r\n\r\n"):
             shown += screen.read(4096)
     out = shown.decode()
-    assert "38;2;255;255;255;48;2;170;0;170m危険警報" in out and "38;2;0;0;0;48;2;242;231;0m■" in out
+    assert "\x1b[1m危険警報" in out and "■ \x1b[1;38;2;0;0;0;48;2;242;231;0m" in out
     assert re.sub(r"\x1b\[[\d;]*m|\r\n", "", out).isprintable()
 
 

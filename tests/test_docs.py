@@ -1,0 +1,47 @@
+import asyncio
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.support.command import keiho
+from tests.support.services import SECRET
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*.md")])
+CONFIGURATIONS = {
+    f"{page.name}-{index}": block
+    for page in PAGES
+    for index, block in enumerate(re.findall(r"^```yaml\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
+    if not re.match(r"scrape_configs|services", block)
+} | {path.name: path.read_text("utf-8") for path in ROOT.glob("config/keiho*.yaml")}
+
+
+def stand_in_for(variable):
+    endings = {"SECRET": SECRET, "REDIS_URL": "redis://127.0.0.1:9/0", "URL": "https://127.0.0.1:9/hook"}
+    return next((value for word, value in endings.items() if word in variable), "0123456789abcdef")
+
+
+@pytest.mark.parametrize("name", CONFIGURATIONS)
+async def test_every_configuration_in_the_docs_passes_check(name, tmp_path, jma):
+    text = re.sub(r"https://www\.jma\.go\.jp\S+area\.json", jma.areas_url, CONFIGURATIONS[name])
+    (tmp_path / "keiho.yaml").write_text(re.sub(r"(?m)^data_dir:.*", "", text), encoding="utf-8")
+    env = {variable: stand_in_for(variable) for variable in re.findall(r"\$\{(\w+)", text)}
+    env |= {"KEIHO_AREAS_URL": jma.areas_url, "KEIHO_DATA_DIR": str(tmp_path)}
+    result = await asyncio.to_thread(keiho, "check", env=env, cwd=tmp_path)
+    assert result.returncode == 0 and "keiho.yaml is valid" in result.stdout, result.stderr
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_every_link_within_the_project_leads_somewhere():
+    broken = []
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
