@@ -3,14 +3,15 @@
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import partial
+from functools import cache, partial
 from ipaddress import ip_address
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 from yarl import URL
 
 from consumer.settings.model import ConfigError, HttpSettings
-from consumer.web import api, gauges, guard
+from consumer.web import api, documents, gauges, guard
 from consumer.web.backend import Backend
 from consumer.web.sse import EventStream
 
@@ -28,9 +29,26 @@ def _application(backend: Backend) -> web.Application:
             web.Response(text="ready\n") if backend.ready() else web.Response(status=503, text="not ready\n")
         )
 
+    @cache
+    def painter() -> Handler:
+        from consumer.web.page.board import Painter
+
+        return Painter(backend).answer
+
+    async def board(request: web.Request) -> web.StreamResponse:
+        return await painter()(request)
+
     stream = EventStream(backend)
-    public = [web.get("/healthz", healthz), web.get("/readyz", readyz)]
+    public = [
+        web.get("/healthz", healthz),
+        web.get("/readyz", readyz),
+        web.get("/", documents.asset),
+        web.get("/static/{name}", documents.asset),
+        web.get("/api/v1/openapi.json", documents.openapi),
+        web.get("/api/v1/events.schema.json", documents.event_schema),
+    ]
     private = [
+        web.get("/board", board),
         web.get("/metrics", partial(gauges.scrape, backend)),
         web.get("/api/v1/state", partial(api.state, backend)),
         web.get("/api/v1/events", partial(api.events, backend)),

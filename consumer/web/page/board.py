@@ -1,0 +1,98 @@
+"""Answers the page with all that it shows, in one piece, and with little if nothing has changed."""
+
+import asyncio
+import uuid
+from collections.abc import Sequence
+
+import msgspec
+from aiohttp import web
+from msgspec import Raw
+from msgspec.structs import replace
+
+from consumer.delivery.messages.voice import Voice
+from consumer.events import event_id
+from consumer.settings.model import Language
+from consumer.store.status import RouteStatus, read_status, state_is_built
+from consumer.web.answers import json_response
+from consumer.web.api import settled_cursor
+from consumer.web.backend import Backend
+from consumer.web.health import judge
+from consumer.web.page.picture import TILES, draw
+from consumer.web.page.recent import RecentChanges
+from consumer.web.page.sites import Sites
+from consumer.web.page.view import Board, Deliveries, Recent
+from consumer.web.page.wording import Wording
+from consumer.web.query import Query
+
+_NOTHING = Raw(b"null")
+_LISTED = 12
+_PICTURES_KEPT = 4
+_REDRAW_SECONDS = 600
+"""The wording and the strip of hours move with the clock."""
+
+
+class Painter:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._drawing = asyncio.Lock()
+        self._sites = Sites(backend.router())
+        self._generation = uuid.uuid4().hex
+        """Changes with the routes, which may differ after a restart too."""
+        self._recent: dict[Language, RecentChanges] = {}
+        self._drawn: dict[str, tuple[Raw, Recent]] = {}
+
+    async def answer(self, request: web.Request) -> web.Response:
+        query, backend = Query(request, ("language", "tile", "revision")), self._backend
+        language: Language = "en" if query.choice("language", ("ja", "en"), "ja") == "en" else "ja"
+        tile = query.choice("tile", TILES, "") or None
+        stored = await read_status(backend.store)
+        known = await state_is_built(backend.store, stored)
+        revision, drawn = await self._draw(language, tile, query.single("revision")) if known else ("", None)
+        status = judge(stored, backend)
+        routes = sorted(status.routes, key=_trouble, reverse=True)[:_LISTED]
+        board = Board(
+            drill=backend.rehearsal,
+            status=replace(status, routes=tuple(routes)),
+            deliveries=_totals(status.routes),
+            known=known,
+            revision=revision,
+            picture=drawn[0] if drawn else _NOTHING,
+            recent=drawn[1] if drawn else None,
+        )
+        return json_response(board)
+
+    async def _draw(
+        self, language: Language, tile: str | None, held: str | None
+    ) -> tuple[str, tuple[Raw, Recent] | None]:
+        backend, drill = self._backend, self._backend.rehearsal
+        cursor = await settled_cursor(backend, drill)
+        async with self._drawing:
+            if self._sites.router is not backend.router():
+                self._sites, self._recent = Sites(backend.router()), {}
+                self._generation = uuid.uuid4().hex
+            now, version = backend.clock.now(), backend.mirror.versions[drill]
+            period = now.timestamp() // _REDRAW_SECONDS
+            revision = event_id(version, cursor, language, tile, period, self._generation)
+            if revision == held:
+                return revision, None
+            if revision not in self._drawn:
+                wording = Wording(self._sites.router.table, Voice(language, now))
+                picture = draw(backend.mirror.states[drill].in_force(), self._sites, tile, wording)
+                recent = self._recent.setdefault(language, RecentChanges(backend.store, drill, self._sites))
+                self._drawn[revision] = Raw(msgspec.json.encode(picture)), await recent.read(wording)
+                self._drawn = dict(list(self._drawn.items())[-_PICTURES_KEPT:])
+            return revision, self._drawn[revision]
+
+
+def _trouble(route: RouteStatus) -> tuple[bool, int, int]:
+    return route.failing_since is not None, route.dead_letters, route.queued
+
+
+def _totals(routes: Sequence[RouteStatus]) -> Deliveries:
+    return Deliveries(
+        routes=len(routes),
+        failing=sum(route.failing_since is not None for route in routes),
+        queued=sum(route.queued for route in routes),
+        dead_letters=sum(route.dead_letters for route in routes),
+        last_success=max((route.last_success for route in routes if route.last_success), default=None),
+    )

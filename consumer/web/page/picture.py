@@ -1,0 +1,130 @@
+"""Draws all Japan small, and one prefecture in full."""
+
+from collections.abc import Iterable, Sequence
+
+from consumer.delivery.messages.groups import Group, standing
+from consumer.delivery.messages.places import on_land, prefectures_of
+from consumer.events import Change, InForce
+from consumer.web.page.sites import Sites, blocks_from
+from consumer.web.page.view import Chip, Line, Picture, Row, Section, Tile
+from consumer.web.page.wording import Wording, gravity, is_forecast, kind_of
+from handlers.japan import PREFECTURES
+from handlers.model import Product, Severity
+from handlers.volcano import eruptions
+
+SEA = "sea"
+TILES = (*PREFECTURES, SEA)
+
+_SECTIONS = ("coasts", "rivers", "municipalities", "others", "quakes", "forecasts")
+_SECTION_OF = {Product.TSUNAMI: "coasts", Product.RIVER: "rivers", Product.EARTHQUAKE: "quakes"}
+
+
+def draw(entries: Sequence[InForce], sites: Sites, chosen: str | None, wording: Wording) -> Picture:
+    everything = [standing(entry) for entry in entries]
+    current = [c for c, entry in zip(everything, entries, strict=True) if wording.is_current(c, entry.as_of)]
+    ashore = (change for change in current if change.product is not Product.MARINE)
+    groups = wording.groups(c for c in ashore if not is_forecast(c) and _rank(c) > Severity.NOTICE.rank)
+    # Some volcano is always under a warning. It must not head a list of today's weather.
+    groups.sort(key=lambda group: _is_background(group.first))
+    alarms = sorted(filter(_is_alarm, groups), key=lambda group: group.product is not Product.TSUNAMI)
+    cards = sites.cards(current, wording)
+    return Picture(
+        alarms=tuple(map(wording.alarm, alarms)),
+        summary=tuple(
+            Line(wording.chip(g.first), wording.places(g), background=_is_background(g.first)) for g in groups
+        ),
+        tiles=_tiles(current, wording),
+        sites=cards,
+        more_sites=len(sites) - len(cards),
+        blocks=blocks_from(wording.voice.now),
+        chosen=_sections(_within(chosen, everything), wording) if chosen else None,
+    )
+
+
+def _rank(change: Change) -> int:
+    return kind_of(change).severity.rank
+
+
+def _is_background(change: Change) -> bool:
+    erupts = change.hazard == eruptions.HAZARD
+    return change.product is Product.VOLCANO and not erupts and _rank(change) < Severity.EMERGENCY.rank
+
+
+def _is_alarm(group: Group) -> bool:
+    if group.product is Product.TSUNAMI or group.first.hazard == eruptions.HAZARD:
+        return True
+    least = Severity.URGENT if group.product is Product.EARTHQUAKE else Severity.EMERGENCY
+    return group.kind.severity.rank >= least.rank
+
+
+def _tiles_of(change: Change) -> Sequence[str]:
+    """None for what concerns everyone, or lies nobody knows where."""
+    return (SEA,) if change.product is Product.MARINE else prefectures_of(change)
+
+
+def _within(tile: str, changes: Iterable[Change]) -> list[Change]:
+    return [change for change in changes if tile in (_tiles_of(change) or PREFECTURES)]
+
+
+def _tiles(changes: Iterable[Change], wording: Wording) -> tuple[Tile, ...]:
+    found: dict[str, list[Change]] = {code: [] for code in TILES}
+    for change in changes:
+        if _rank(change) > Severity.NOTICE.rank:
+            for code in _tiles_of(change):
+                found[code].append(change)
+    return tuple(
+        _tile(code, sorted(here, key=gravity, reverse=True), wording) for code, here in found.items()
+    )
+
+
+def _tile(code: str, changes: Sequence[Change], wording: Wording) -> Tile:
+    def first(wanted: Iterable[Change]) -> Chip | None:
+        return next(map(wording.chip, wanted), None)
+
+    top = next((c for c in changes if not is_forecast(c) and not _is_background(c)), None)
+    floor = max(_rank(top) if top else 0, Severity.ADVISORY.rank)
+    return Tile(
+        code=code,
+        name=wording.voice.say(*PREFECTURES.get(code, ("海上", "At sea"))[:2]),
+        top=wording.chip(top) if top else None,
+        mark=wording.mark(top) if top else "",
+        coming=first(change for change in changes if is_forecast(change) and _rank(change) > floor),
+        tsunami=first(change for change in changes if change.product is Product.TSUNAMI),
+        volcano=first(filter(_is_background, changes)),
+    )
+
+
+def _section_of(change: Change) -> str:
+    if is_forecast(change):
+        return "forecasts"
+    if change.product is Product.WARNING:
+        return "municipalities" if on_land(change) else "coasts"
+    return _SECTION_OF.get(change.product, "others")
+
+
+def _sections(changes: Sequence[Change], wording: Wording) -> tuple[Section, ...]:
+    """Places that have exactly the same share a row."""
+    places: dict[str, dict[tuple[str, str], list[Chip]]] = {name: {} for name in _SECTIONS}
+    for change in sorted(wording.selected(changes), key=gravity, reverse=True):
+        place = wording.layouts[change.product].place(change)
+        chips = places[_section_of(change)].setdefault((change.area.code, place), [])
+        chips.append(wording.chip(change, _note(change, wording)))
+    sections = []
+    for name, found in places.items():
+        alike: dict[tuple[Chip, ...], list[str]] = {}
+        for (_, place), chips in found.items():
+            alike.setdefault(tuple(dict.fromkeys(chips)), []).append(place)
+        if alike:
+            rows = (Row(wording.voice.join(names), chips) for chips, names in alike.items())
+            sections.append(Section(name, tuple(rows)))
+    return tuple(sections)
+
+
+def _note(change: Change, wording: Wording) -> str:
+    if change.forecast:
+        return wording.when([change])
+    layout = wording.layouts[change.product]
+    if change.product in (Product.EARTHQUAKE, Product.HEAT):
+        # Which quake, or which day.
+        return layout.gist(wording.groups([change])[0])
+    return next(iter(layout.captions(change)), "")

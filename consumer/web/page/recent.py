@@ -1,0 +1,69 @@
+"""The latest changes, for all Japan and for the routes' own areas."""
+
+from collections.abc import Sequence
+
+from consumer import events
+from consumer.delivery.messages.groups import urgency
+from consumer.delivery.messages.layouts import is_noise
+from consumer.delivery.messages.voice import clean
+from consumer.events import Change, ChangeEvent
+from consumer.store import stream
+from consumer.store.connection import Store
+from consumer.web.page.sites import Sites
+from consumer.web.page.view import Happening, Recent
+from consumer.web.page.wording import Wording
+from handlers.model import Product, Severity
+
+_SHOWN = 10
+_LINES = 3
+_BATCH = 20
+_MOST_SCANNED = 500
+
+
+class RecentChanges:
+    """Reads only the events that have come since it last looked."""
+
+    def __init__(self, store: Store, drill: bool, sites: Sites) -> None:
+        self._store = store
+        self._drill = drill
+        self._sites = sites
+        self._head = stream.START
+        self._recent = Recent((), ())
+
+    async def read(self, wording: Wording) -> Recent:
+        everywhere: list[Happening] = []
+        own: list[Happening] = []
+        head = cursor = None
+        for _ in range(_MOST_SCANNED // _BATCH):
+            entries = (await stream.read_before(self._store, cursor, _BATCH, self._drill)).entries
+            new = [e for e in entries if stream.position(e.cursor) > stream.position(self._head)]
+            for cursor, body in new:
+                head, event = head or cursor, events.decode(body)
+                if not isinstance(event, ChangeEvent):
+                    continue
+                changes = [change for change in event.data.changes if not is_noise(change, event.time)]
+                if len(everywhere) < _SHOWN and (notable := list(filter(_is_notable, changes))):
+                    everywhere.append(_happening(cursor, event, notable, wording))
+                if len(own) < _SHOWN and (ours := list(filter(self._sites.concern, changes))):
+                    own.append(_happening(cursor, event, ours, wording))
+            if len(new) < _BATCH or (len(everywhere) == _SHOWN and (len(own) == _SHOWN or not self._sites)):
+                break
+        old, self._head = self._recent, head or self._head
+        self._recent = Recent((*everywhere, *old.everywhere)[:_SHOWN], (*own, *old.own)[:_SHOWN])
+        return self._recent
+
+
+def _is_notable(change: Change) -> bool:
+    return change.severity is not Severity.NOTICE and change.product is not Product.RAIN_RISK
+
+
+def _happening(cursor: str, event: ChangeEvent, changes: Sequence[Change], wording: Wording) -> Happening:
+    groups = sorted(wording.groups(changes), key=urgency)
+    return Happening(
+        cursor=cursor,
+        time=event.time,
+        lines=tuple(map(wording.moved, groups[:_LINES])),
+        more=len(groups[_LINES:]),
+        source=clean(event.data.telegram.office, 40),
+        headline=clean(event.data.telegram.headline, 200),
+    )

@@ -1,0 +1,110 @@
+"""What the page's script is handed. It is no part of the API, and every string in it is plain text."""
+
+from datetime import datetime
+
+from msgspec import Raw, Struct
+
+from consumer.web.answers import StatusAnswer
+
+
+class Chip(Struct, frozen=True, omit_defaults=True):
+    """One kind, by name and in JMA's colour for it."""
+
+    text: str
+    colour: str
+    rank: int
+    forecast: bool = False
+    note: str = ""
+
+
+class Line(Struct, frozen=True, omit_defaults=True):
+    chip: Chip
+    places: str
+    advice: str = ""
+    background: bool = False
+    """It stands for months, so it is not what "in force" should first call to mind."""
+
+
+class Tile(Struct, frozen=True, omit_defaults=True, kw_only=True):
+    code: str
+    name: str
+    top: Chip | None = None
+    mark: str = ""
+    """Says in a few letters what `top` says in colour."""
+    coming: Chip | None = None
+    """A forecast of something worse than `top`."""
+    tsunami: Chip | None = None
+    volcano: Chip | None = None
+
+
+class Row(Struct, frozen=True):
+    places: str
+    chips: tuple[Chip, ...]
+
+
+class Section(Struct, frozen=True):
+    name: str
+    rows: tuple[Row, ...]
+
+
+class Hours(Struct, frozen=True):
+    """One hazard's outlook, with a place for each block of three hours."""
+
+    hazard: str
+    blocks: tuple[Chip | None, ...]
+
+
+class Site(Struct, frozen=True, kw_only=True):
+    """An area that a route names."""
+
+    name: str
+    place: str
+    in_force: tuple[Chip, ...]
+    forecasts: tuple[Chip, ...]
+    hours: tuple[Hours, ...]
+    doubt: str | None
+
+
+class Picture(Struct, frozen=True, kw_only=True):
+    alarms: tuple[Line, ...]
+    summary: tuple[Line, ...]
+    tiles: tuple[Tile, ...]
+    sites: tuple[Site, ...]
+    more_sites: int
+    blocks: tuple[datetime, ...]
+    chosen: tuple[Section, ...] | None
+
+
+class Happening(Struct, frozen=True, omit_defaults=True, kw_only=True):
+    cursor: str
+    time: datetime
+    lines: tuple[Line, ...]
+    more: int = 0
+    source: str = ""
+    headline: str = ""
+
+
+class Recent(Struct, frozen=True):
+    everywhere: tuple[Happening, ...]
+    own: tuple[Happening, ...]
+
+
+class Deliveries(Struct, frozen=True, kw_only=True):
+    """Totals over all routes, of which the page lists only some."""
+
+    routes: int
+    failing: int
+    queued: int
+    dead_letters: int
+    last_success: datetime | None
+
+
+class Board(Struct, frozen=True, kw_only=True):
+    drill: bool
+    status: StatusAnswer
+    deliveries: Deliveries
+    known: bool
+    revision: str
+    picture: Raw
+    """A Picture; null if the state is not known, or if the page has this revision already."""
+    recent: Recent | None

@@ -1,0 +1,156 @@
+// Keeps the page current. The stream makes it prompt; the poll makes it right without the stream.
+
+import { askBoard, follow, hasToken, remembered, unfollow, useToken } from "./connection.js";
+import { byId } from "./dom.js";
+import { drawHealth } from "./health.js";
+import { buildMap, drawMap, focusTile, isTile } from "./map.js";
+import { drawWeather } from "./weather.js";
+import { language, momentOf, say } from "./words.js";
+
+const POLL_MS = 5000;
+const RETRY_MS = 2000;
+const REST_MS = 700;
+const SILENT_MS = 20000;
+
+const view = {
+  board: null,
+  picture: null,
+  recent: null,
+  fault: null,
+  tile: "",
+  drawnTile: "",
+  onlyOwn: false,
+  heardAt: 0,
+  get now() {
+    return this.board ? +new Date(this.board.status.now) + Date.now() - this.heardAt : Date.now();
+  },
+  // Only then may the absence of a warning be shown as calm.
+  get trusted() {
+    return Boolean(this.picture && !this.fault && !this.board.status.stale);
+  },
+};
+
+let wanted = false;
+let wake = () => {};
+
+function refresh() {
+  wanted = true;
+  wake();
+}
+
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+async function load() {
+  const { tile } = view;
+  const parameters = { language: language(), revision: view.board?.revision ?? "", ...(tile && { tile }) };
+  const { board, fault = null } = await askBoard(parameters);
+  view.fault = fault;
+  if (!board) return;
+  Object.assign(view, { board, heardAt: Date.now() });
+  if (board.picture || !board.known) {
+    Object.assign(view, { picture: board.picture, recent: board.recent, drawnTile: tile });
+  }
+  // A browser has six connections to a host for all its tabs, so a hidden tab only polls.
+  if (!document.hidden) follow(refresh);
+}
+
+async function keepCurrent() {
+  for (;;) {
+    wanted = false;
+    try {
+      await load();
+      draw();
+    } catch (error) {
+      console.error(error);
+      Object.assign(view, { fault: "broken", board: null, picture: null, recent: null });
+      draw();
+    }
+    await pause(REST_MS);
+    if (wanted) continue;
+    await new Promise((resolve) => {
+      wake = resolve;
+      if (view.fault !== "locked") setTimeout(resolve, view.trusted ? POLL_MS : RETRY_MS);
+    });
+  }
+}
+
+function draw() {
+  const locked = view.fault === "locked";
+  const opening = locked && byId("unlock").hidden;
+  byId("unlock").hidden = !locked;
+  byId("refused").hidden = !(locked && hasToken());
+  if (opening) byId("token").focus();
+  document.querySelector("main").hidden = locked;
+  document.body.classList.toggle("untrusted", !view.trusted);
+  drawHealth(view);
+  drawMap(view);
+  drawWeather(view);
+  drawClock();
+}
+
+function drawClock() {
+  byId("clock").textContent = momentOf(view.now);
+}
+
+// After a sleep, the old picture must not pass for a current one while the next is on its way.
+function tick() {
+  if (!document.hidden && view.board && !view.fault && Date.now() - view.heardAt > SILENT_MS) {
+    view.fault = "lost";
+    draw();
+  }
+  drawClock();
+}
+
+function speak(chosen) {
+  document.documentElement.lang = chosen;
+  for (const node of document.querySelectorAll("[data-say]")) node.textContent = say(node.dataset.say);
+  Object.assign(byId("language"), { textContent: say("otherLanguage"), lang: chosen === "ja" ? "en" : "ja" });
+}
+
+function choose(tile) {
+  view.tile = tile;
+  history.replaceState(null, "", tile ? `#${tile}` : location.pathname + location.search);
+  draw();
+  refresh();
+}
+
+function close() {
+  focusTile(view.tile);
+  choose("");
+}
+
+const tileInAddress = () => (isTile(location.hash.slice(1)) ? location.hash.slice(1) : "");
+
+byId("language").addEventListener("click", () => {
+  speak(remembered("localStorage", "keiho-language", language() === "ja" ? "en" : "ja"));
+  draw();
+  refresh();
+});
+byId("unlock").addEventListener("submit", (event) => {
+  event.preventDefault();
+  useToken(byId("token").value);
+  byId("token").value = "";
+  refresh();
+});
+byId("only-own").addEventListener("click", () => {
+  view.onlyOwn = !view.onlyOwn;
+  draw();
+});
+byId("back").addEventListener("click", close);
+document.addEventListener("keydown", (event) => event.key === "Escape" && view.tile && close());
+window.addEventListener("hashchange", () => choose(tileInAddress()));
+document.addEventListener("visibilitychange", () => {
+  if (document.hidden) return unfollow();
+  tick();
+  refresh();
+});
+
+const preferred = remembered("localStorage", "keiho-language") ?? navigator.language;
+speak(preferred.startsWith("ja") ? "ja" : "en");
+buildMap((tile) => {
+  choose(tile === view.tile ? "" : tile);
+  if (view.tile) byId("panel").scrollIntoView({ block: "nearest" });
+});
+view.tile = tileInAddress();
+setInterval(tick, 1000);
+keepCurrent();
