@@ -1,5 +1,6 @@
 """The envelope that every telegram shares: safe parsing, `Control` and `Head`."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -11,6 +12,7 @@ MAX_BYTES = 32 * 1024 * 1024
 MAX_TAGS = 1_500_000
 """Bounds the tree's memory. The largest national summary has about a fifth of this."""
 
+_DECLARATION = re.compile(rb'<\?xml version="1\.0" encoding="(?i:utf-8)"[^<>]*\?>')
 _REVISIONS = {"訂正": 1, "取消": 2}
 _IS_DRILL = {"通常": False, "訓練": True, "試験": True}
 
@@ -71,6 +73,17 @@ def parse_xml(data: bytes) -> Element:
     if root.getroottree().docinfo.doctype:
         raise TelegramError("has a DOCTYPE, which JMA never sends")
     return root
+
+
+def is_plain(data: bytes) -> bool:
+    """Whether it is UTF-8 with no comment, CDATA or instruction, so that what looks like a tag is one."""
+    declaration = _DECLARATION.match(data)
+    return not (declaration is None or _opens(data, b"!", 0) or _opens(data, b"?", declaration.end()))
+
+
+def _opens(data: bytes, mark: bytes, start: int) -> bool:
+    # A search for one byte is many times faster than for two, and JMA writes neither mark.
+    return data.find(mark, start) >= 0 and data.find(b"<" + mark, start) >= 0
 
 
 def control_title(root: Element) -> str:

@@ -6,6 +6,7 @@ from handlers.outlook.describe import describe
 from handlers.outlook.details import OutlookDetails
 from handlers.outlook.fold import draw
 from handlers.outlook.read import read
+from handlers.outlook.repeats import trim
 from handlers.outlook.tables import HAZARDS, TITLE
 
 HANDLERS = (
@@ -18,6 +19,7 @@ HANDLERS = (
         details=(OutlookDetails,),
         fold=Fold(product=Product.OUTLOOK, draw=draw),
         backlog=Backlog.NEWEST,
+        trim=trim,
         describe=describe,
     ),
 )

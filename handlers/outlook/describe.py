@@ -11,6 +11,7 @@ from handlers.elements import Element, TelegramError, children, descendants, mom
 from handlers.model import Area
 from handlers.outlook.details import OutlookFigure, OutlookPeriod
 from handlers.outlook.figures import figures, localities
+from handlers.outlook.repeats import Repeats
 from handlers.outlook.tables import HAZARDS
 from handlers.telegram import Telegram
 from handlers.timeline import Span
@@ -33,6 +34,7 @@ class OutlookTelegram(Struct, frozen=True):
 
 def describe(telegram: Telegram) -> OutlookTelegram:
     found: list[OutlookProperty] = []
+    repeats = Repeats(telegram)
     for series in descendants(telegram.body, "TimeSeriesInfo"):
         # What is unreadable is already among the report's problems.
         with suppress(TelegramError):
@@ -40,7 +42,7 @@ def describe(telegram: Telegram) -> OutlookTelegram:
             for item in children(series, "Item"):
                 with suppress(TelegramError):
                     area = timeline.item_area(item)
-                    found += [_property(area, prop, blocks) for prop in timeline.properties(item)]
+                    found += [_property(area, prop, blocks) for prop in repeats.properties(item)]
     return OutlookTelegram(tuple(found))
 
 

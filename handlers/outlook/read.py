@@ -1,7 +1,9 @@
 """Reduces a VPWP50 to the time that it speaks for and the periods of warning class in it."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from msgspec.structs import replace
 
@@ -10,8 +12,9 @@ from handlers.elements import Element, TelegramError, child, children, descendan
 from handlers.japan import forecast_area_of
 from handlers.model import Area, Kind, Report, Severity
 from handlers.outlook import tables
-from handlers.outlook.details import Doubt, Expectation, Issue, OutlookRun, Scope, Spoken
+from handlers.outlook.details import Doubt, Expectation, Issue, OutlookFigure, OutlookRun, Scope, Spoken
 from handlers.outlook.figures import figures, localities, peaks
+from handlers.outlook.repeats import Repeats
 from handlers.telegram import Telegram
 from handlers.timeline import Span
 from handlers.unknown import severity_from_name
@@ -30,11 +33,29 @@ class _Row:
 
 
 @dataclass
+class _Property:
+    """One hazard's classes, or its figures. Municipalities that are told the same share it."""
+
+    element: Element
+    blocks: dict[str, Span]
+    name: str
+    hazard: str
+    """Empty unless it gives classes."""
+    spoken: tuple[Span, ...] = ()
+    runs: tuple[OutlookRun, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    unknown: Sequence[str] = ()
+
+    @cached_property
+    def figures(self) -> list[OutlookFigure]:
+        return list(figures(self.element, self.blocks))
+
+
+@dataclass
 class _Municipality:
     area: Area
     spoken: dict[str, tuple[Span, ...]] = field(default_factory=dict)
-    expected: list[Expectation] = field(default_factory=list)
-    items: list[tuple[Element, dict[str, Span]]] = field(default_factory=list)
+    properties: list[_Property] = field(default_factory=list)
 
 
 def read(telegram: Telegram) -> Report:
@@ -46,9 +67,10 @@ def read(telegram: Telegram) -> Report:
     problems: list[str] = []
     places: dict[str, _Municipality] = {}
     blocks: list[Span] = []
+    repeats = Repeats(telegram)
     for element in descendants(telegram.body, "TimeSeriesInfo"):
         try:
-            series = _Series(element, problems)
+            series = _Series(element, repeats, problems)
         except TelegramError as error:
             problems.append(f"unreadable time series: {error}")
             continue
@@ -75,36 +97,43 @@ def read(telegram: Telegram) -> Report:
 
 
 class _Series:
-    """Reads the Items of one TimeSeriesInfo. Most rows are alike, so each pattern is worked out once."""
+    """Reads the Items of one TimeSeriesInfo. Most are alike, so each pattern is worked out once."""
 
-    def __init__(self, element: Element, problems: list[str]) -> None:
+    def __init__(self, element: Element, repeats: Repeats, problems: list[str]) -> None:
         self.blocks = timeline.time_blocks(element)
         self._whole = timeline.joined(self.blocks.values())
+        self._repeats = repeats
         self._problems = problems
         self._rows: dict[tuple[str | None, ...], _Row] = {}
+        self._properties: dict[Element, _Property] = {}
 
     def read(self, item: Element, place: _Municipality) -> None:
-        spoken: dict[str, tuple[Span, ...]] = {}
-        expected = []
-        unknown: list[str] = []
-        for prop in timeline.properties(item):
-            name = required(prop, "Type")
-            if hazard := tables.HAZARDS.get(name):
-                rows = self._rows_of(prop, name)
-                unknown += (f"{name} code {code}" for _, _, row in rows for code in row.unknown)
-                known = {row.known for _, _, row in rows}
-                spoken[hazard] = rows[0][2].known if len(known) == 1 else timeline.joined(sum(known, ()))
-                if len(known) > 1 or any(row.runs for _, _, row in rows):
-                    expected.append(_expectation(place.area, hazard, rows, spoken[hazard]))
-            elif name.endswith(tables.RISK_SUFFIX) or child(prop, "SignificancyPart") is not None:
-                unknown.append(f"hazard {name[:40]}")
+        said = [
+            self._properties.get(prop) or self._read_property(prop) for prop in self._repeats.properties(item)
+        ]
+        spoken = {prop.hazard: prop.spoken for prop in said if prop.hazard}
+        unknown = [what for prop in said for what in prop.unknown]
         self._problems += (f"unknown {what}" for what in unknown)
         for group in _GROUPS:
             if not unknown and not group.isdisjoint(spoken):
                 spoken = dict.fromkeys(group - place.spoken.keys(), self._whole) | spoken
-        place.items.append((item, self.blocks))
+        place.properties += said
         place.spoken |= spoken
-        place.expected += expected
+
+    def _read_property(self, element: Element) -> _Property:
+        name = required(element, "Type")
+        prop = _Property(element, self.blocks, name, tables.HAZARDS.get(name, ""))
+        if prop.hazard:
+            rows = self._rows_of(element, name)
+            prop.unknown = [f"{name} code {code}" for _, _, row in rows for code in row.unknown]
+            known = {row.known for _, _, row in rows}
+            prop.spoken = rows[0][2].known if len(known) == 1 else timeline.joined(sum(known, ()))
+            if len(known) > 1 or any(row.runs for _, _, row in rows):
+                prop.runs, prop.doubts = _expected(rows, prop.spoken)
+        elif name.endswith(tables.RISK_SUFFIX) or child(element, "SignificancyPart") is not None:
+            prop.unknown = [f"hazard {name[:40]}"]
+        self._properties[element] = prop
+        return prop
 
     def _rows_of(self, prop: Element, name: str) -> list[tuple[str | None, Element, _Row]]:
         rows = [(locality, holder, self._row(holder)) for locality, holder in localities(prop)]
@@ -149,9 +178,9 @@ def _unknown_kind(code: str, name: str) -> Kind | None:
     return Kind(code, name or code, severity, None)
 
 
-def _expectation(
-    area: Area, hazard: str, rows: list[tuple[str | None, Element, _Row]], spoken: tuple[Span, ...]
-) -> Expectation:
+def _expected(
+    rows: list[tuple[str | None, Element, _Row]], spoken: tuple[Span, ...]
+) -> tuple[tuple[OutlookRun, ...], tuple[Doubt, ...]]:
     runs: list[OutlookRun] = []
     doubts = []
     for locality, holder, row in rows:
@@ -161,7 +190,7 @@ def _expectation(
         runs += (replace(run, locality=locality, additions=additions) for run in row.runs)
         if missing := timeline.without(spoken, row.known):
             doubts.append(Doubt(locality, tuple(missing)))
-    return Expectation(area, hazard, tuple(runs), tuple(doubts))
+    return tuple(runs), tuple(doubts)
 
 
 def _issue(places: list[_Municipality], whole: tuple[Span, ...]) -> Issue:
@@ -175,24 +204,22 @@ def _issue(places: list[_Municipality], whole: tuple[Span, ...]) -> Issue:
     return Issue(
         opens=whole[0].start,
         scopes=tuple(Scope(tuple(areas), spoken) for spoken, areas in scopes.items()),
-        expected=tuple(_with_figures(expected, place) for place in places for expected in place.expected),
+        expected=tuple(
+            _expectation(prop, place)
+            for place in places
+            for prop in place.properties
+            if prop.runs or prop.doubts
+        ),
     )
 
 
-def _with_figures(expected: Expectation, place: _Municipality) -> Expectation:
-    if not expected.runs:
-        return expected
-    given = [
-        figure
-        for item, blocks in place.items
-        for prop in timeline.properties(item)
-        if text(prop, "Type") == tables.FIGURES_OF.get(expected.hazard)
-        for figure in figures(prop, blocks)
-    ]
+def _expectation(prop: _Property, place: _Municipality) -> Expectation:
+    wanted = tables.FIGURES_OF.get(prop.hazard) if prop.runs else None
+    given = [figure for other in place.properties if other.name == wanted for figure in other.figures]
     named = {figure.locality for figure in given}
     runs = []
-    for run in expected.runs:
+    for run in prop.runs:
         # The figures need not divide a municipality as the classes do.
         own = (run.locality, None) if run.locality and run.locality in named else named
         runs.append(replace(run, figures=peaks(f for f in given if f.locality in own and f.overlaps(run))))
-    return replace(expected, runs=tuple(runs))
+    return Expectation(place.area, prop.hazard, tuple(runs), prop.doubts)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import chain
 
+from lxml import etree
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -40,10 +41,23 @@ def read_municipalities(
     body: Element | None, context: Context, series: dict[str, Series] | None = None
 ) -> list[Item]:
     items = []
+    known: dict[bytes, Statement] = {}
+
+    def read_once(kind: Element) -> Statement:
+        """Neighbours are mostly told the same, and writing a Kind out is far quicker than reading it."""
+        written = etree.tostring(kind, encoding="utf-8")
+        if written not in known:
+            known[written] = read_statement(kind, context)
+        return known[written]
+
     for element in block_items(body, MUNICIPAL):
         fields = Fields(element)
-        own = replace(context, series=series.get(text(element, "Area", "Code"))) if series else context
-        items.append(read_item(fields, [read_statement(kind, own) for kind in fields.all("Kind")]))
+        if series:
+            own = replace(context, series=series.get(text(element, "Area", "Code")))
+            statements = [read_statement(kind, own) for kind in fields.all("Kind")]
+        else:
+            statements = [read_once(kind) for kind in fields.all("Kind")]
+        items.append(read_item(fields, statements))
     return items
 
 

@@ -11,7 +11,7 @@ from xml.sax.saxutils import quoteattr
 
 from handlers.elements import Element, TelegramError, child, local_name
 from handlers.model import Report
-from handlers.telegram import Telegram, parse_xml
+from handlers.telegram import Telegram, is_plain, parse_xml
 from handlers.warnings.items import Item, read_coasts, read_item, read_municipalities, report
 from handlers.warnings.kinds import COASTAL, FAMILIES, MUNICIPAL
 from handlers.warnings.properties import Fields
@@ -21,7 +21,6 @@ STALE_BY = timedelta(minutes=5)
 """The summary is compiled up to this long before it is sent."""
 
 _CONTEXT = Context(FAMILIES["VPWS50"])
-_DECLARATION = re.compile(rb'<\?xml version="1\.0" encoding="(?i:utf-8)"[^<>]*\?>')
 _OPENING = re.compile(rb'<Warning type="([^"<>&]*)">')
 _MUNICIPAL = f'<Warning type="{MUNICIPAL}">'.encode()
 _CLOSING = b"</Warning>"
@@ -34,9 +33,7 @@ class _LayoutError(Exception):
 
 def trim(data: bytes) -> bytes:
     """The telegram without its headline's Items, and with every block but the coastal one emptied."""
-    declaration = _DECLARATION.match(data)
-    # Inside a comment, CDATA or an instruction, what looks like a tag is none.
-    if declaration is None or _opens(data, b"!", 0) or _opens(data, b"?", declaration.end()):
+    if not is_plain(data):
         return data
     headline = data.find(b"</Headline>")
     if headline < 0:
@@ -52,11 +49,6 @@ def trim(data: bytes) -> bytes:
         municipal += opening[0] == _MUNICIPAL
         position = end + len(_CLOSING)
     return b"".join((*kept, data[position:])) if municipal == 1 else data
-
-
-def _opens(data: bytes, mark: bytes, start: int) -> bool:
-    # A search for one byte is many times faster than for two, and JMA writes neither mark.
-    return data.find(mark, start) >= 0 and data.find(b"<" + mark, start) >= 0
 
 
 class SummaryReader:

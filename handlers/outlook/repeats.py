@@ -1,0 +1,50 @@
+"""A VPWP50 takes 40 kB for each municipality, and neighbours are mostly told the same.
+
+Where the bytes are laid out as JMA writes them, each Kind is numbered before parsing, and its repeats are
+emptied. Anything else gets a plain, full parse.
+"""
+
+from collections.abc import Iterator
+
+from handlers.elements import Element, TelegramError, children, descendants
+from handlers.telegram import Telegram, is_plain
+
+_NUMBER = "keiho-number"
+_OPENING = f'<Kind {_NUMBER}="%d">'.encode()
+_CLOSING = b"</Kind>"
+_MOST_KINDS = 100_000
+
+
+def trim(data: bytes) -> bytes:
+    if not is_plain(data):
+        return data
+    *pieces, rest = data.split(_CLOSING, _MOST_KINDS)
+    openings: dict[bytes, bytes] = {}
+    kept = []
+    for piece in pieces:
+        before, found, content = piece.partition(b"<Kind>")
+        if content in openings and found:
+            kept.append(before + openings[content])
+        elif found and b"<Kind" not in content:
+            openings[content] = _OPENING % len(openings)
+            kept.append(before + openings[content] + content)
+        else:
+            return data
+    return _CLOSING.join((*kept, rest))
+
+
+class Repeats:
+    """Finds an Item's Properties. Kinds that were the same give the very same elements."""
+
+    def __init__(self, telegram: Telegram) -> None:
+        self._first: dict[str | None, list[Element]] = {}
+        for kind in descendants(telegram.head.getparent(), "Kind"):
+            if (number := kind.get(_NUMBER)) and number not in self._first:
+                self._first[number] = list(children(kind, "Property"))
+
+    def properties(self, item: Element) -> Iterator[Element]:
+        for kind in children(item, "Kind"):
+            found = self._first.get(kind.get(_NUMBER)) or list(children(kind, "Property"))
+            if not found:
+                raise TelegramError("a Kind has no Property")
+            yield from found
