@@ -146,7 +146,10 @@ class Committer:
         """False if it was a duplicate. Waits for a store that is down."""
         fence = Fence(self._replica, self._mirror.versions[commit.drill], uuid.uuid4().hex)
         fenced = replace(commit, fence=fence)
-        result, bodies = await patiently(lambda: journal.write(self._store, fenced, self._replica))
+        routes = self._courier.expect(commit.queued)
+        result, bodies, claims = await patiently(
+            lambda: journal.write_and_claim(self._store, fenced, self._replica, routes)
+        )
         if result == "conflict":
             self.overtaken.set()
             # Stay in the turnstile until cancelled, so that nothing behind is committed out of order.
@@ -155,5 +158,5 @@ class Committer:
             return False
         self._mirror.states[commit.drill].apply(commit.delta)
         self._mirror.versions[commit.drill] = fence.next
-        self._courier.collect(commit.queued, bodies)
+        self._courier.collect(commit.queued, bodies, claims)
         return True

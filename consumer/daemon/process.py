@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from consumer.daemon.daemon import Daemon, assemble
+from consumer.daemon.memory import lean
 from consumer.settings.model import ConfigError, Settings
 
 log = logging.getLogger(__name__)
@@ -53,7 +54,8 @@ async def serve(settings: Settings, reread: Callable[[], Settings]) -> None:
         async with assemble(settings) as daemon:
             if sys.platform != "win32":
                 asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, _reload, daemon, reread)
-            await daemon.run()
+            async with lean():
+                await daemon.run()
     except asyncio.CancelledError:
         log.info("Stopped")
 

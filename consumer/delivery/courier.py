@@ -7,15 +7,21 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
-from consumer.delivery.runner import Runner, Shift, backoff
+from consumer.delivery.runner import HeadStart, Runner, Shift, backoff
 from consumer.delivery.sink import Parcel, RefusedError, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks import make_sink
 from consumer.events import Event, encode
 from consumer.routing.router import Router
 from consumer.store.connection import STORE_ERRORS, Store
+from consumer.store.outboxes import Claim
 from consumer.timetable import Timetable
 
 log = logging.getLogger(__name__)
+
+_HEAD_STARTS = 100
+"""The store claims the other routes while these are being sent to."""
+
+Queued = Sequence[tuple[Event, tuple[str, ...]]]
 
 
 class Courier:
@@ -27,6 +33,7 @@ class Courier:
         self._sinks: dict[str, Sink] = {}
         self._runners: dict[str, tuple[Runner, asyncio.Task[None]]] = {}
         self._left_waiting: set[str] = set()
+        self._expected: dict[str, int] = {}
         self._stopping = False
 
     def configure(self, router: Router) -> None:
@@ -44,13 +51,26 @@ class Courier:
             if runner.sink is not sinks.get(name):
                 _stop(runner, task)
 
-    def collect(self, queued: Sequence[tuple[Event, tuple[str, ...]]], bodies: Mapping[str, bytes]) -> None:
+    def expect(self, queued: Queued) -> list[str]:
+        """The routes that a commit should claim, since their runners could start at once."""
+        idle = (name for name in self._share_of(queued) if name not in self._runners)
+        self._expected = dict.fromkeys(itertools.islice(idle, _HEAD_STARTS), self._shift.membership.epoch)
+        return list(self._expected)
+
+    def collect(
+        self, queued: Queued, bodies: Mapping[str, bytes], claims: Mapping[str, Claim] | None = None
+    ) -> None:
         """Start on what this process has just committed."""
-        if queued:
-            self._shift.depot.stock([Parcel(event, bodies[event.id]) for event, _ in queued])
-            self._wake(
-                filter(self._shift.membership.prefers, (name for _, names in queued for name in names))
-            )
+        if not queued:
+            return
+        self._shift.depot.stock([Parcel(event, bodies[event.id]) for event, _ in queued])
+        head_starts = {
+            name: HeadStart(claim, self._expected[name])
+            for name, claim in (claims or {}).items()
+            if name in self._expected
+        }
+        for name in self._share_of(queued):
+            self._wake([name], head_starts.get(name))
 
     async def scan(self) -> None:
         """Take up this replica's share, and any route that has been left waiting since the last scan."""
@@ -94,12 +114,18 @@ class Courier:
         if self._runners:
             await asyncio.wait([task for _, task in self._runners.values()], timeout=grace)
 
-    def _wake(self, names: Iterable[str]) -> None:
+    def _share_of(self, queued: Queued) -> Iterable[str]:
+        routes = dict.fromkeys(name for _, names in queued for name in names)
+        return filter(self._shift.membership.prefers, routes)
+
+    def _wake(self, names: Iterable[str], head_start: HeadStart | None = None) -> None:
         for name in names:
             if name in self._runners:
                 self._runners[name][0].woken = True
             elif name in self._sinks and not self._stopping:
-                runner = Runner(self._sinks[name], self._shift)
+                # What a commit under way claims may have been sent by the time that it answers.
+                self._expected.pop(name, None)
+                runner = Runner(self._sinks[name], self._shift, head_start)
                 task = self._timetable.spawn(runner.run())
                 self._runners[name] = runner, task
                 task.add_done_callback(partial(self._retire, name))

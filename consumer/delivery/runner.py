@@ -7,6 +7,7 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from consumer import metrics
 from consumer.clock import Clock
@@ -17,7 +18,7 @@ from consumer.logs import redact
 from consumer.settings.model import Settings
 from consumer.store.connection import patiently
 from consumer.store.membership import Membership
-from consumer.store.outboxes import Settlement, Slip, Trouble
+from consumer.store.outboxes import Claim, Settlement, Slip, Trouble
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,13 @@ class Shift:
     report: Report
 
 
+class HeadStart(NamedTuple):
+    """A claim that came with a commit, and the membership's epoch from before it."""
+
+    claim: Claim
+    epoch: int
+
+
 def backoff(failures: int) -> float:
     """About 1 s at first and 30 s at most: a receiver that is back should not wait long for a warning."""
     return min(2.0 ** min(failures - 1, 5), 30) * random.uniform(0.7, 1)
@@ -46,14 +54,16 @@ def backoff(failures: int) -> float:
 class Runner:
     """Lives for as long as the outbox holds something."""
 
-    def __init__(self, sink: Sink, shift: Shift) -> None:
+    def __init__(self, sink: Sink, shift: Shift, head_start: HeadStart | None = None) -> None:
         self.sink = sink
         self.woken = False
         self.stopping = False
         self.sending = False
         self._name = sink.route.name
         self._shift = shift
+        self._head_start = head_start
         self._trouble: Trouble | None = None
+        self._epoch = 0
         self._failures = 0
         self._paused = False
         self._waiting: list[Parcel] = []
@@ -64,14 +74,18 @@ class Runner:
             if not await self._round() and not self.woken:
                 return
 
+    @property
+    def _displaced(self) -> bool:
+        """After a pause of the whole process, another replica may have sent what this one claimed."""
+        return not self._shift.membership.alive or self._shift.membership.epoch != self._epoch
+
     async def _round(self) -> bool:
         """Claim the head of the outbox and work through it. False if there is nothing more to do."""
         membership, depot = self._shift.membership, self._shift.depot
         if not membership.alive:
             await asyncio.sleep(0.2)
             return True
-        epoch = membership.epoch
-        claim = await depot.claim(self._name)
+        claim = await self._claim()
         if claim is None:
             return False
         slips, self._trouble = claim.slips, claim.trouble
@@ -94,8 +108,7 @@ class Runner:
                 await asyncio.sleep(pause)
                 return True
             self._paused = False
-            # After a pause of the whole process, another replica may have sent these and later ones.
-            if not membership.alive or membership.epoch != epoch:
+            if self._displaced:
                 return True
             count = max(1, self.sink.batch(self._waiting))
             batch = [_as_sent_at(parcel, now) for parcel in self._waiting[:count]]
@@ -104,6 +117,13 @@ class Runner:
                 return True
             left, slips, self._waiting = settled, slips[count:], self._waiting[count:]
         return left > 0
+
+    async def _claim(self) -> Claim | None:
+        head_start, self._head_start = self._head_start, None
+        self._epoch = self._shift.membership.epoch
+        if head_start and head_start.epoch == self._epoch:
+            return head_start.claim
+        return await self._shift.depot.claim(self._name)
 
     async def _attempt(self, slips: Sequence[Slip], parcels: Sequence[Parcel]) -> int | None:
         """How many entries the outbox still holds, or None if these are to be tried again."""
@@ -144,6 +164,8 @@ class Runner:
     async def _failed(
         self, slips: Sequence[Slip], parcels: Sequence[Parcel], error: DeliveryError
     ) -> int | None:
+        if self._displaced:
+            return None
         cause, settings, now = redact(str(error)), self._shift.settings, self._shift.clock.now()
         missed = any(isinstance(parcel.event, ChangeEvent) for parcel in parcels)
         if not isinstance(error, TryAgainError):
@@ -174,6 +196,9 @@ class Runner:
         message = f"Route {self._name}: {what} ({reason}). See `keiho deliveries`."
         log.error("%s", message)
         self._failures = 0
+        if missed and not (self._trouble and self._trouble.missed):
+            # The first loss is news, even of a route known to be failing.
+            await patiently(lambda: self._shift.depot.outboxes.reopen_check(self._name))
         # Told first, so that a crash cannot leave a dead letter that nobody has heard of.
         await self._note(reason, missed=missed)
         await self._shift.report(self._name, False, message)

@@ -11,6 +11,7 @@ from msgspec import Struct
 from consumer.events import ChangeEvent, Event, HealthEvent, encode
 from consumer.state.records import Delta
 from consumer.store.connection import Store
+from consumer.store.outboxes import CLAIM_SIZE, Claim, decode_claims
 
 MAX_EVENTS = 10_000
 
@@ -79,6 +80,8 @@ class _Plan(Struct, omit_defaults=True):
     snapshots_sent: Sequence[str]
     published: list[_Published]
     queued: list[_Queued]
+    claimed: Sequence[str]
+    claim_size: int
     fence: Fence | None = None
     mark: Mark | None = None
     verdict: Verdict | None = None
@@ -86,6 +89,14 @@ class _Plan(Struct, omit_defaults=True):
 
 async def write(store: Store, commit: Commit, sender: str) -> tuple[Result, dict[str, bytes]]:
     """Commit, and return the result with each event's JSON by id. Repeating a call is safe."""
+    result, bodies, _ = await write_and_claim(store, commit, sender, ())
+    return result, bodies
+
+
+async def write_and_claim(
+    store: Store, commit: Commit, sender: str, routes: Sequence[str]
+) -> tuple[Result, dict[str, bytes], dict[str, Claim]]:
+    """Also claims these routes' outboxes, which saves a round trip and an fsync. A repeat claims none."""
     written = {name: record for name, record in commit.delta.items() if record is not None}
     events = {event.id: event for event in (*commit.published, *(event for event, _ in commit.queued))}
     bodies = {event_id: encode(event) for event_id, event in events.items()}
@@ -100,12 +111,15 @@ async def write(store: Store, commit: Commit, sender: str) -> tuple[Result, dict
         snapshots_sent=commit.snapshots_sent,
         published=[_Published(_channel(event), position[event.id]) for event in commit.published],
         queued=[_Queued(event.id, position[event.id], routes) for event, routes in commit.queued if routes],
+        claimed=routes,
+        claim_size=CLAIM_SIZE,
         fence=commit.fence,
         mark=commit.mark,
         verdict=commit.verdict,
     )
-    result = await store.run("commit", plan, *map(encode, written.values()), *bodies.values())
-    return result.decode(), bodies
+    blobs = *map(encode, written.values()), *bodies.values()
+    result, *claims = await store.run("commit", plan, *blobs, even_if_full=commit.verdict is not None)
+    return result.decode(), bodies, decode_claims(claims[0]) if claims else {}
 
 
 async def failing_checks(store: Store) -> dict[str, Failure]:

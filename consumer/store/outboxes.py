@@ -44,7 +44,7 @@ class Settlement(Struct, frozen=True, omit_defaults=True):
     """Makes the entries dead letters."""
 
 
-_claims = msgspec.json.Decoder(dict[str, Claim])
+decode_claims = msgspec.json.Decoder(dict[str, Claim]).decode
 
 
 class Outboxes:
@@ -58,7 +58,7 @@ class Outboxes:
     async def claim(self, routes: Sequence[str]) -> list[Claim | None]:
         """The head of each route's outbox; None if it is empty or another replica's."""
         plan = {"replica": self._replica, "routes": routes, "count": CLAIM_SIZE}
-        claims = _claims.decode(await self._store.run("claim", plan))
+        claims = decode_claims(await self._store.run("claim", plan))
         return [claims.get(route) for route in routes]
 
     async def payloads(self, ids: Sequence[str]) -> list[bytes | None]:
@@ -69,9 +69,12 @@ class Outboxes:
         return list(await self._store.run("settle", settlements))
 
     async def note_trouble(self, route: str, trouble: Trouble) -> None:
-        await self._store.call("HSET", self._store.keys.trouble, route, msgspec.json.encode(trouble))
+        await self._store.squeeze("HSET", self._store.keys.trouble, route, msgspec.json.encode(trouble))
 
     async def clear_trouble(self, route: str, trouble: Trouble) -> None:
         if trouble.missed:
-            await self._store.call("SADD", self._store.keys.snapshots, route)
+            await self._store.squeeze("SADD", self._store.keys.snapshots, route)
         await self._store.call("HDEL", self._store.keys.trouble, route)
+
+    async def reopen_check(self, route: str) -> None:
+        await self._store.call("HDEL", self._store.keys.health, f"route:{route}")

@@ -8,18 +8,18 @@ end
 if plan.fence then
   local version = redis.call('GET', plan.realm .. ':version') or ''
   if version == plan.fence.next then
-    return 'committed' -- The reply to the first try was lost.
+    return { 'committed' } -- The reply to the first try was lost.
   end
   local leader = redis.call('GET', key('lease'))
   if version ~= plan.fence.expected or (leader and leader ~= plan.fence.replica) then
-    return 'conflict'
+    return { 'conflict' }
   end
 end
 
 if plan.verdict then
   local failing = redis.call('HEXISTS', key('health'), plan.verdict.check) == 1
   if failing == (plan.verdict.failure ~= nil) then
-    return 'duplicate'
+    return { 'duplicate' }
   elseif failing then
     redis.call('HDEL', key('health'), plan.verdict.check)
   else
@@ -31,7 +31,7 @@ if plan.mark then
   redis.call('ZADD', key('seen'), plan.mark.at, plan.mark.url)
   redis.call('HDEL', key('pending'), plan.mark.url)
   if redis.call('ZADD', key('seen'), plan.mark.at, plan.mark.digest) == 0 then
-    return 'duplicate'
+    return { 'duplicate' }
   end
 end
 
@@ -59,14 +59,15 @@ for _, route in ipairs(plan.snapshots_sent) do
   redis.call('SREM', key('snapshots'), route)
 end
 
+-- A user without rights to a channel must not stop the script halfway, hence pcall.
 for _, event in ipairs(plan.published) do
   redis.call('XADD', plan.realm .. ':events', 'MAXLEN', '~', plan.max_events, '*', 'event', blob(event.blob))
-  redis.call('PUBLISH', plan.realm .. '.' .. event.channel, blob(event.blob))
+  redis.pcall('PUBLISH', plan.realm .. '.' .. event.channel, blob(event.blob))
 end
 for _, parcel in ipairs(plan.queued) do
   enqueue(parcel.id, blob(parcel.blob), parcel.routes)
 end
 if #plan.queued > 0 then
-  redis.call('PUBLISH', '_' .. key('wake'), plan.sender)
+  redis.pcall('PUBLISH', '_' .. key('wake'), plan.sender)
 end
-return 'committed'
+return { 'committed', claim_all(plan.claimed, plan.sender, plan.claim_size) }

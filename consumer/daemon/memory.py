@@ -1,0 +1,40 @@
+"""Keeps the collector's pauses out of deliveries, and hands freed memory back to the system."""
+
+import asyncio
+import ctypes
+import gc
+import itertools
+import platform
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+_YOUNG_OBJECTS = 200_000
+"""More than a thousand requests hold at once. By default, the collector would take half of their time."""
+_TIDY_SECONDS = 2
+_FULL_EVERY = 300
+_M_ARENA_MAX = -8
+
+
+@asynccontextmanager
+async def lean() -> AsyncIterator[None]:
+    """Enter once the long-lived objects exist."""
+    glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+    if glibc:
+        # Else each thread keeps a heap of its own, as large as the largest telegram that it has read.
+        glibc.mallopt(_M_ARENA_MAX, 1)
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(_YOUNG_OBJECTS)
+    tidying = asyncio.create_task(_tidy(glibc))
+    try:
+        yield
+    finally:
+        tidying.cancel()
+
+
+async def _tidy(glibc: ctypes.CDLL | None) -> None:
+    for turn in itertools.count(1):
+        await asyncio.sleep(_TIDY_SECONDS)
+        gc.collect(1 if turn % _FULL_EVERY else 2)
+        if glibc:
+            glibc.malloc_trim(0)
