@@ -1,19 +1,23 @@
 """How commands other than `run` reach the store."""
 
 import asyncio
+import os
 from collections.abc import AsyncIterator, Coroutine
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any, TypeVar
 
 import typer
 
 from consumer.cli import terminal
-from consumer.settings.model import Settings
+from consumer.settings.model import ConfigError, Settings
 from consumer.store import datadir
 from consumer.store.connection import STORE_ERRORS, Store, describe
-from consumer.store.embedded import embedded_store
+from consumer.store.embedded import embedded_store, socket_path
 
 _T = TypeVar("_T")
+
+_TIMEOUT = 120
+"""A backup or a restore is one call, however much the store holds."""
 
 
 @asynccontextmanager
@@ -21,16 +25,44 @@ async def opened(settings: Settings, *, start: bool = False) -> AsyncIterator[St
     """With `start`, an embedded store whose daemon is not running is run for the duration."""
     async with AsyncExitStack() as stack:
         if start and settings.redis.url is None:
-            try:
-                stack.enter_context(datadir.claim(settings.data_dir, exclusive=True))
-            except datadir.DataDirBusyError:
-                pass
-            else:
-                await stack.enter_async_context(embedded_store(settings.data_dir))
-        store = Store(settings)
+            if not os.path.isdir(settings.data_dir / "store"):
+                raise ConfigError(f"found no store in {settings.data_dir}: check data_dir and the user")
+            if not (_is_anothers(settings) and socket_path(settings.data_dir).exists()):
+                with suppress(datadir.DataDirBusyError):
+                    await _run_embedded(stack, settings)
+        store = Store(settings, timeout=_TIMEOUT) if start else Store(settings)
         stack.push_async_callback(store.close)
         await store.check_format(write=False)
         yield store
+
+
+@asynccontextmanager
+async def taken_over(settings: Settings) -> AsyncIterator[Store]:
+    """Makes an embedded store if there is none, and refuses one that a daemon is using."""
+    async with AsyncExitStack() as stack:
+        if settings.redis.url is None:
+            try:
+                await _run_embedded(stack, settings)
+            except datadir.DataDirBusyError:
+                raise ConfigError(f"a keiho is running on {settings.data_dir}: stop it first") from None
+        store = await stack.enter_async_context(opened(settings, start=True))
+        if settings.redis.url is None:
+            # The lock proves that the daemon is gone, even if its last heartbeat has yet to run out.
+            await store.call("DEL", store.keys.replicas)
+        yield store
+
+
+async def _run_embedded(stack: AsyncExitStack, settings: Settings) -> None:
+    if _is_anothers(settings):
+        raise ConfigError(f"the store in {settings.data_dir} belongs to another user: run keiho as that user")
+    stack.enter_context(datadir.claim(settings.data_dir, exclusive=True))
+    await stack.enter_async_context(embedded_store(settings.data_dir))
+
+
+def _is_anothers(settings: Settings) -> bool:
+    """Under sudo, a store run here would leave files that the daemon's own user cannot write."""
+    folder = next(filter(os.path.isdir, (settings.data_dir / "store", settings.data_dir)), None)
+    return os.name == "posix" and folder is not None and folder.stat().st_uid != os.geteuid()
 
 
 def finish(work: Coroutine[Any, Any, _T], settings: Settings) -> _T:

@@ -32,7 +32,9 @@ def command(
     """List, resend or drop dead letters: events that a route could not be given."""
     if verb is not Verb.LIST and not (ids or route or everything):
         raise ConfigError(f"say what to {verb}: ids, --route NAME or --all")
-    settings = load_settings(config)
+    if to and verb is not Verb.RESEND:
+        raise ConfigError("--to goes with resend only")
+    settings = load_settings(config, with_routes=verb is Verb.RESEND)
     access.finish(_act(settings, verb, set(ids or ()), route, to, as_json), settings)
 
 
@@ -48,14 +50,15 @@ async def _act(
                     print(encode(letter).decode() if as_json else one_line(_describe(letter)))
         if missing := ids - {letter_id for letter_id, _ in chosen}:
             raise ConfigError(f"no dead letter has the id {', '.join(sorted(missing))}")
-        if verb is Verb.RESEND:
+        if not chosen:
+            if not as_json:
+                print(f"No dead letters{f' for route {one_line(route)}' if route else ''}.")
+        elif verb is Verb.RESEND:
             if gone := {name for _, name in chosen} - {known.name for known in settings.routes}:
                 raise ConfigError(f"no route is named {', '.join(sorted(gone))}: choose one with --to NAME")
             print(f"Queued {await dead_letters.resend(store, chosen)} again, to be followed by a snapshot.")
         elif verb is Verb.DROP:
             print(f"Dropped {await dead_letters.drop(store, [letter_id for letter_id, _ in chosen])}.")
-        elif not chosen and not as_json:
-            print("No dead letters.")
 
 
 def _describe(letter: DeadLetter) -> str:

@@ -2,13 +2,10 @@
 
 import asyncio
 import logging
-import os
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
-from importlib.metadata import version
 
-import aiohttp
 from redis.exceptions import AuthenticationError
 
 from consumer import logs
@@ -20,11 +17,19 @@ from consumer.delivery.courier import Courier
 from consumer.delivery.depot import Depot
 from consumer.delivery.runner import Shift
 from consumer.delivery.sink import Surroundings
+from consumer.delivery.sinks.http import open_session
 from consumer.feed.allowance import Allowance
 from consumer.settings.model import ConfigError, Settings
-from consumer.store import datadir
-from consumer.store.connection import STORE_ERRORS, Store, describe
-from consumer.store.embedded import embedded_store
+from consumer.store import datadir, fitness, roster
+from consumer.store.connection import (
+    STORE_ERRORS,
+    Store,
+    StoreFormatError,
+    describe,
+    longest_stall,
+    patiently,
+)
+from consumer.store.embedded import Server, embedded_store
 from consumer.store.membership import BEAT_SECONDS, Membership
 from consumer.store.mirror import Mirror
 from consumer.store.outboxes import Outboxes
@@ -38,14 +43,23 @@ from consumer.web.server import serve
 log = logging.getLogger(__name__)
 
 _STOP_GRACE_SECONDS = 3
+_STALL_SECONDS = 2
+_DISK_FULL = "the disk of the data directory is full"
+_ROLLBACK = "store_rollback"
+_ROLLED_BACK = (
+    "The store has lost its latest writes. keiho is reading JMA's feeds again: "
+    "some events may be repeated, and a snapshot will follow."
+)
 
 
 class Daemon:
-    def __init__(self, parts: Parts, timetable: Timetable) -> None:
+    def __init__(self, parts: Parts, timetable: Timetable, server: Server | None) -> None:
         self.parts = parts
         self.address: str | None = None
         """Of the status page."""
         self._timetable = timetable
+        self._server = server
+        self._vetted = self._rolled_back = False
         self._term: tuple[Term, asyncio.Task[None]] | None = None
         self._store_watch = StoreWatch(
             membership=parts.membership,
@@ -70,13 +84,17 @@ class Daemon:
         signs.notify_systemd("READY=1")
         timetable.spawn(parts.courier.listen())
         timetable.every("systemd", BEAT_SECONDS, self._tell_systemd)
+        timetable.every("rollback", BEAT_SECONDS, self._close_rollback)
         timetable.every("areas", 60, self._refresh_areas)
         if watchdog.ping_url:
             timetable.every("ping", watchdog.ping_interval, self._ping)
+        task = asyncio.current_task()
         try:
-            while True:
+            # A library may swallow the cancellation.
+            while not (task and task.cancelling()):
                 await self._beat()
                 await asyncio.sleep(BEAT_SECONDS if self.store_up else 0.5)
+            raise asyncio.CancelledError
         finally:
             signs.notify_systemd("STOPPING=1")
             await self._end_term()
@@ -85,21 +103,60 @@ class Daemon:
     async def _beat(self) -> None:
         parts, began = self.parts, time.monotonic()
         try:
-            if not self.store_up:
-                await parts.store.check_format()
+            await self._vet_store()
             await parts.membership.beat()
         except STORE_ERRORS as error:
             if isinstance(error, AuthenticationError) and not parts.membership.epoch:
                 raise ConfigError("the store refuses the user name or password in redis.url") from None
-            self._store_watch.failed(describe(error), began)
+            self._store_failed(describe(error), began)
+            await parts.store.drop_idle_connections()
             return
-        self._store_watch.answered()
-        if self._term and (self._term[1].done() or not parts.membership.leads):
-            await self._end_term()
-        if parts.membership.leads and not self._term:
-            term = Term(parts)
-            self._term = term, self._timetable.spawn(term.run())
+        if (stall := longest_stall()) and began - stall.since > _STALL_SECONDS:
+            self._store_failed(stall.cause, stall.since)
+        else:
+            self._store_watch.answered()
+        await self._follow_lease()
         await parts.courier.scan()
+
+    async def _vet_store(self) -> None:
+        if not self._vetted:
+            await self.parts.store.check_format(write=False)
+            if self._server is None:
+                await fitness.vet(self.parts.store)
+            self._vetted = True
+
+    def _store_failed(self, cause: str, since: float) -> None:
+        self._store_watch.failed(_DISK_FULL if self._server and self._server.disk_is_full else cause, since)
+
+    async def _follow_lease(self) -> None:
+        parts, leads = self.parts, self.parts.membership.leads
+        ended = self._term is not None and self._term[1].done()
+        lost_writes = parts.membership.pulse.rewound
+        if self._server and self._server.cut_back:
+            self._server.cut_back, lost_writes = False, True
+        if ended and leads:
+            # Nobody but the leader moves the state.
+            with suppress(*STORE_ERRORS):
+                lost_writes |= not await parts.mirror.is_current(False)
+        self._rolled_back |= leads and lost_writes
+        if ended or lost_writes or not leads:
+            await self._end_term()
+        if leads and not self._term:
+            term = Term(parts)
+            self._term = term, self._timetable.spawn(self._serve_term(term))
+
+    async def _serve_term(self, term: Term) -> None:
+        if self._rolled_back:
+            # Routes may have heard of changes that the store has forgotten, and would never hear their end.
+            await patiently(lambda: roster.owe_snapshots(self.parts.store))
+            await self.parts.reporter.report(_ROLLBACK, False, _ROLLED_BACK)
+            self._rolled_back = False
+        with suppress(StoreFormatError):  # The next heartbeat ends the daemon with it.
+            await term.run()
+
+    async def _close_rollback(self) -> None:
+        if self._term and self._term[0].ready and self.parts.membership.pulse.failing:
+            await self.parts.reporter.report(_ROLLBACK, True, "The state has been rebuilt from JMA's feeds.")
 
     async def _refresh_areas(self) -> None:
         # Without a network, the one line about the feeds says enough.
@@ -131,12 +188,14 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
     logs.hide((settings.http.token, settings.watchdog.ping_url))
     embedded = settings.redis.url is None
     async with AsyncExitStack() as stack:
-        seat = stack.enter_context(datadir.claim(settings.data_dir, exclusive=embedded, patience=1))
-        session = await stack.enter_async_context(_session())
+        seat = stack.enter_context(datadir.claim(settings.data_dir, exclusive=embedded, patience=3))
+        session = await stack.enter_async_context(open_session())
         routes = Routes(settings, session)
         await routes.open()
+        server = None
         if embedded:
-            await stack.enter_async_context(embedded_store(settings.data_dir))
+            # Even without its store, a daemon can tell the routes that it is broken.
+            server = await stack.enter_async_context(embedded_store(settings.data_dir, insist=True))
         store = Store(settings)
         stack.push_async_callback(store.close)
         clock, mirror = Clock(), Mirror(store)
@@ -185,7 +244,7 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             courier=courier,
             reporter=reporter,
         )
-        daemon = Daemon(parts, timetable)
+        daemon = Daemon(parts, timetable, server)
         backend = Backend(
             settings=settings,
             rehearsal=rehearsal,
@@ -198,17 +257,6 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
         )
         daemon.address = await stack.enter_async_context(serve(backend))
         yield daemon
-
-
-def _session() -> aiohttp.ClientSession:
-    return aiohttp.ClientSession(
-        # With a limit, routes that hang would keep the others waiting for a connection.
-        connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=90),
-        cookie_jar=aiohttp.DummyCookieJar(),
-        headers={"User-Agent": f"keiho/{version('keiho')} (JMA warning notifier)"},
-        # Looking for a proxy costs a thread hop on every request.
-        trust_env=any(name.lower() in ("http_proxy", "https_proxy") for name in os.environ),
-    )
 
 
 async def _leave(membership: Membership) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from msgspec import Struct
+
 from consumer.store.connection import Store, patiently
 
 DOWNLOADED = "downloaded"
@@ -17,11 +19,20 @@ def read_up_to(feed: str) -> str:
     return f"read:{feed}"
 
 
-class Bookmarks:
-    """Every call waits for a store that is down."""
+class _Note(Struct, frozen=True):
+    replica: str
+    seen: Sequence[str] = ()
+    at: int = 0
+    pending: Mapping[str, str] = {}
+    meta: Mapping[str, str] = {}
 
-    def __init__(self, store: Store) -> None:
+
+class Bookmarks:
+    """Every call waits for a store that is down. Writes are dropped while another replica has the lease."""
+
+    def __init__(self, store: Store, replica: str) -> None:
         self._store = store
+        self._replica = replica
         self._keys = store.keys
 
     async def unseen(self, urls: Sequence[str]) -> set[str]:
@@ -31,12 +42,10 @@ class Bookmarks:
     async def pass_over(self, urls: Sequence[str], now: datetime) -> None:
         """Mark entries as done with, though they were not committed."""
         if urls:
-            at = int(now.timestamp())
-            await self._call("ZADD", self._keys.seen, *(word for url in urls for word in (at, url)))
-            await self._call("HDEL", self._keys.pending, *urls)
+            await self._write(_Note(self._replica, seen=list(urls), at=int(now.timestamp())))
 
     async def keep_pending(self, url: str, entry: bytes) -> None:
-        await self._call("HSET", self._keys.pending, url, entry)
+        await self._write(_Note(self._replica, pending={url: entry.decode()}))
 
     async def pending(self) -> list[bytes]:
         return list(await self._call("HVALS", self._keys.pending))
@@ -47,7 +56,10 @@ class Bookmarks:
 
     async def note(self, fields: Mapping[str, str]) -> None:
         if fields:
-            await self._call("HSET", self._keys.meta, *(word for pair in fields.items() for word in pair))
+            await self._write(_Note(self._replica, meta=dict(fields)))
+
+    async def _write(self, note: _Note) -> None:
+        await patiently(lambda: self._store.run("note", note))
 
     async def _call(self, *command: str | bytes | int) -> Any:
         return await patiently(lambda: self._store.call(*command))

@@ -2,21 +2,25 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any, TypeVar
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 import msgspec
-from redis.asyncio import Redis
+from redis.asyncio import ConnectionPool, Redis
+from redis.asyncio.connection import parse_url, to_bool
 from redis.asyncio.retry import Retry
-from redis.asyncio.sentinel import Sentinel
+from redis.asyncio.sentinel import MasterNotFoundError, Sentinel
 from redis.backoff import NoBackoff
 from redis.commands.core import AsyncScript
 from redis.exceptions import ConnectionError as RedisConnectionError
-from redis.exceptions import RedisError
+from redis.exceptions import OutOfMemoryError, RedisError
 
-from consumer.logs import redact
+from consumer.logs import hide, one_line, redact
 from consumer.settings.model import ConfigError, Settings
 from consumer.store.embedded import socket_path
 from consumer.store.keys import FORMAT, Keys
@@ -27,32 +31,84 @@ STORE_ERRORS = (RedisError, OSError)
 
 _T = TypeVar("_T")
 
+_TIMEOUT = 4
+
 
 class StoreFormatError(ConfigError):
-    """The store was written by a newer keiho."""
+    """The store, or a backup, was written by a newer keiho."""
+
+    def __init__(self, what: str, found: str) -> None:
+        super().__init__(
+            f"{what} has format version {one_line(found[:20])}, and this keiho reads up to {FORMAT}. "
+            "A newer keiho wrote it: upgrade keiho. Nothing was changed."
+        )
+
+
+def require_known_format(found: bytes | None) -> None:
+    if found and not (found.isdigit() and int(found) <= FORMAT):
+        raise StoreFormatError("the store", found.decode(errors="replace"))
 
 
 def describe(error: BaseException) -> str:
+    if isinstance(error, MasterNotFoundError):
+        refused = "Authentication" in str(error)
+        return "Sentinel refuses sentinel_password" if refused else "no Sentinel names a working primary"
+    if isinstance(error, OutOfMemoryError):
+        return "it has reached its maxmemory"
     return redact(" ".join(str(error).split()))[:200] or type(error).__name__
+
+
+@dataclass(eq=False)
+class Stall:
+    """A call that the store keeps failing. `since` is on the monotonic clock."""
+
+    since: float
+    cause: str = ""
+
+
+_stalls: set[Stall] = set()
+
+
+def longest_stall() -> Stall | None:
+    """A nearly full store, or one that forbids a command, answers heartbeats and still does not work."""
+    return min(_stalls, key=lambda stall: stall.since, default=None)
 
 
 async def patiently(call: Callable[[], Awaitable[_T]]) -> _T:
     """Repeat a call until the store answers. The watchdog is the one that complains meanwhile."""
-    delay = 0.05
-    while True:
-        try:
-            return await call()
-        except STORE_ERRORS as error:
-            log.debug("Waiting for the store: %s", describe(error))
+    delay, stall = 0.05, None
+    try:
+        while True:
+            try:
+                return await call()
+            except STORE_ERRORS as error:
+                stall = stall or Stall(time.monotonic())
+                stall.cause = describe(error)
+                _stalls.add(stall)
+            log.debug("Waiting for the store: %s", stall.cause)
             await asyncio.sleep(delay)
             delay = min(delay * 2, 1)
+    finally:
+        if stall:
+            _stalls.discard(stall)
 
 
-def connect(settings: Settings) -> Redis:
+async def _cancellable(call: Awaitable[_T]) -> _T:
+    """On Python 3.11, redis-py's `wait_for` swallows a cancellation that comes just as it finishes."""
+    task = asyncio.current_task()
+    before = task.cancelling() if task else 0
+    try:
+        return await call
+    finally:
+        if task and task.cancelling() > before:
+            raise asyncio.CancelledError
+
+
+def connect(settings: Settings, timeout: float = _TIMEOUT) -> Redis:
     """A client; it connects at its first command."""
     options: dict[str, Any] = {
         "protocol": 2,
-        "socket_timeout": 4,
+        "socket_timeout": timeout,
         "socket_connect_timeout": 2,
         # One retry replaces a connection that died while idle. Callers decide about anything longer.
         "retry": Retry(NoBackoff(), 1, supported_errors=(RedisConnectionError,)),
@@ -63,10 +119,19 @@ def connect(settings: Settings) -> Redis:
         return Redis(unix_socket_path=str(socket_path(settings.data_dir)), **options)
     try:
         if "+sentinel" in url.partition("://")[0]:
-            return _through_sentinel(url, options)
-        client: Redis = Redis.from_url(url, **options)
-    except (ValueError, TypeError):
-        raise ConfigError("redis.url is not a Redis URL: expected one like redis://host:6379/0") from None
+            client = _through_sentinel(url, options)
+        else:
+            # The URL may not choose the shape of replies, which the code relies on.
+            options = {**options, **parse_url(url), "protocol": 2, "decode_responses": False}
+            client = Redis.from_pool(ConnectionPool(**options))
+        pool = client.connection_pool
+        # An unknown option would otherwise fail only at the first command.
+        pool.connection_class(**pool.connection_kwargs)
+    except (ValueError, TypeError, RedisError):
+        raise ConfigError(
+            "redis.url is not a Redis URL, or has an unknown option: expected one like redis://host:6379/0"
+        ) from None
+    hide([pool.connection_kwargs.get("password")])
     return client
 
 
@@ -79,6 +144,11 @@ def _through_sentinel(url: str, options: dict[str, Any]) -> Redis:
     name, _, database = parts.path.strip("/").partition("/")
     query = dict(parse_qsl(parts.query))
     tls: dict[str, Any] = {key: value for key, value in query.items() if key.startswith("ssl_")}
+    if "ssl_check_hostname" in tls:
+        tls["ssl_check_hostname"] = to_bool(tls["ssl_check_hostname"])
+    if query.keys() - tls.keys() - {"sentinel_password"}:
+        raise ValueError
+    hide([query.get("sentinel_password")])
     if scheme.startswith("rediss"):
         tls["ssl"] = True
     addresses = [urlsplit(f"//{host}") for host in hosts.split(",")]
@@ -108,13 +178,13 @@ def _through_sentinel(url: str, options: dict[str, Any]) -> Redis:
 class Store:
     """A client with keiho's key names and scripts."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.client = connect(settings)
+    def __init__(self, settings: Settings, timeout: float = _TIMEOUT) -> None:
+        self.client = connect(settings, timeout)
         self.keys = Keys(settings.redis.prefix)
-        self._scripts: dict[str, AsyncScript] = {}
+        self._scripts: dict[tuple[str, bool], AsyncScript] = {}
 
     async def call(self, *command: str | bytes | float) -> Any:
-        return await self.client.execute_command(*command)  # type: ignore[no-untyped-call]
+        return await _cancellable(self.client.execute_command(*command))  # type: ignore[no-untyped-call]
 
     async def hash(self, key: str) -> dict[str, bytes]:
         return {name.decode(): value for name, value in (await self.call("HGETALL", key)).items()}
@@ -122,25 +192,31 @@ class Store:
     async def members(self, key: str) -> list[str]:
         return sorted(member.decode() for member in await self.call("SMEMBERS", key))
 
-    async def run(self, script: str, plan: object, *blobs: bytes | str) -> Any:
+    async def run(self, script: str, plan: object, *blobs: bytes | str, even_if_full: bool = False) -> Any:
         """Run lua/<script>.lua. It gets the prefix, the plan as JSON, and then the blobs."""
-        if script not in self._scripts:
+        if (variant := (script, even_if_full)) not in self._scripts:
             folder = files("consumer.store") / "lua"
             shebang, _, body = (folder / f"{script}.lua").read_text("utf-8").partition("\n")
+            shebang = "#!lua flags=allow-oom" if even_if_full else shebang
             source = "\n".join((shebang, (folder / "prelude.lua").read_text("utf-8"), body))
-            self._scripts[script] = self.client.register_script(source)
-        return await self._scripts[script](args=(self.keys.prefix, msgspec.json.encode(plan), *blobs))
+            self._scripts[variant] = self.client.register_script(source)
+        arguments = self.keys.prefix, msgspec.json.encode(plan), *blobs
+        return await _cancellable(self._scripts[variant](args=arguments))
+
+    async def squeeze(self, *command: str | bytes) -> Any:
+        """As `call`, for a small write that must pass even when the server is at its maxmemory."""
+        return await self.run("squeeze", None, *command)
 
     async def check_format(self, *, write: bool = True) -> None:
         found = await self.call("GET", self.keys.format)
-        if found is None:
-            if write:
-                await self.call("SET", self.keys.format, FORMAT, "NX")
-        elif not found.isdigit() or int(found) > FORMAT:
-            raise StoreFormatError(
-                f"the store has format version {found.decode(errors='replace')[:20]}, and this keiho reads "
-                f"up to {FORMAT}. A newer keiho wrote it: upgrade keiho. Nothing was changed."
-            )
+        require_known_format(found)
+        if found is None and write:
+            await self.call("SET", self.keys.format, FORMAT, "NX")
+
+    async def drop_idle_connections(self) -> None:
+        """After a failover they lead to a server that is gone, or that is a replica now."""
+        with suppress(*STORE_ERRORS):
+            await self.client.connection_pool.disconnect(inuse_connections=False)
 
     async def close(self) -> None:
         await self.client.aclose(close_connection_pool=True)

@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import logging
+import math
 import os
 import shutil
 import signal
@@ -13,12 +14,19 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from consumer.settings.model import ConfigError
+from consumer.store import salvage
 from consumer.store.datadir import private_directory
 
 log = logging.getLogger(__name__)
 
 _LONGEST_SOCKET_PATH = 100
-_DAMAGE = ("Bad file format", "Unexpected end of file", "Unknown command", "Short read", "valkey-check-aof")
+_UNAVAILABLE = (
+    "the embedded store is not available on this platform. "
+    "Run Redis 7 or Valkey, and set redis.url (or KEIHO_REDIS_URL) to it."
+)
+_HUNG_SECONDS = 30
+_CALM_SECONDS = 30
+_LITTLE_ROOM = 8 * 1024 * 1024
 _OPTIONS = {
     "port": "0",
     "unixsocketperm": "600",
@@ -38,23 +46,29 @@ _OPTIONS = {
 
 
 def socket_path(data_dir: Path) -> Path:
+    if os.name != "posix":
+        raise ConfigError(_UNAVAILABLE)
     path = data_dir.resolve() / "store" / "valkey.sock"
-    if len(os.fsencode(path)) <= _LONGEST_SOCKET_PATH or os.name != "posix":
+    if len(os.fsencode(path)) <= _LONGEST_SOCKET_PATH:
         return path
     # Not TMPDIR: `keiho status` must find the socket from any shell.
     return Path("/tmp") / f"keiho-{hashlib.sha256(os.fsencode(path)).hexdigest()[:16]}" / path.name
 
 
 @asynccontextmanager
-async def embedded_store(data_dir: Path) -> AsyncIterator[None]:
-    """The caller holds the data directory's lock."""
-    server = _Server(data_dir)
+async def embedded_store(data_dir: Path, *, insist: bool = False) -> AsyncIterator["Server"]:
+    """The caller holds the data directory's lock. With `insist`, a failed start is tried again for ever."""
+    server = Server(data_dir)
     keeper = None
     try:
         await server.take_over()
-        await server.start()
+        try:
+            await server.start()
+        except ConfigError:
+            if not insist:
+                raise
         keeper = asyncio.create_task(server.keep_running())
-        yield
+        yield server
     finally:
         if keeper:
             keeper.cancel()
@@ -68,71 +82,89 @@ def _binary() -> Path:
 
         return Path(get_binary_path())
     except Exception:
-        raise ConfigError(
-            "the embedded store is not available on this platform. "
-            "Run Redis 7 or Valkey, and set redis.url (or KEIHO_REDIS_URL) to it."
-        ) from None
+        raise ConfigError(_UNAVAILABLE) from None
 
 
-class _Server:
+class Server:
     def __init__(self, data_dir: Path) -> None:
         self._binary = _binary()
-        self._directory = private_directory(data_dir.resolve() / "store")
+        self._directory = _own_directory(data_dir.resolve() / "store")
         self._socket = socket_path(data_dir)
         self._log = self._directory / "valkey.log"
+        self._pid_file = self._directory / "valkey.pid"
         self._process: subprocess.Popen[bytes] | None = None
-        # The server inherits this lock, so it is held for exactly as long as one may write these files.
-        self._lock = os.open(self._directory / "valkey.lock", os.O_RDWR | os.O_CREAT, 0o600)
+        self.cut_back = False
+        """Damage may have cost commits. For the daemon to clear once it has made up for that."""
+        try:
+            # The server inherits this lock, so it is held for exactly as long as one may write these files.
+            self._lock = os.open(self._directory / "valkey.lock", os.O_RDWR | os.O_CREAT, 0o600)
+        except OSError as error:
+            raise self._does_not_start(error.strerror) from None
+
+    @property
+    def disk_is_full(self) -> bool:
+        """The server cannot say so itself: its log is on that disk."""
+        with suppress(OSError):
+            return shutil.disk_usage(self._directory).free < _LITTLE_ROOM
+        return False
 
     async def take_over(self) -> None:
         """End the server of a daemon that was killed. All it had accepted is on disk."""
         import fcntl
 
-        pid_file = self._directory / "valkey.pid"
-        began, sent = time.monotonic(), None
-        while True:
+        for attempt in range(1500):
             with suppress(BlockingIOError):
                 fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            waited = time.monotonic() - began
-            if waited > 30:
-                raise ConfigError(f"a Valkey server that will not stop is using {self._directory}")
-            wanted = signal.SIGTERM if waited < 2 else signal.SIGKILL
-            with suppress(OSError, ValueError):
-                if sent != wanted:
-                    os.kill(int(pid_file.read_text()), wanted)
-                    if sent is None:
-                        log.info("Replacing the store that an earlier keiho left running")
-                    sent = wanted
+                return
+            if attempt == 0:
+                log.info("Replacing the store that an earlier keiho left running")
+            try:
+                _kill_group(int(self._pid_file.read_text()))
+            except (OSError, ValueError):
+                # It has yet to write its pid, or had no room to.
+                await self._ask(b"SHUTDOWN NOSAVE FORCE")
             await asyncio.sleep(0.02)
-        pid_file.unlink(missing_ok=True)
+        raise ConfigError(f"a Valkey server that will not stop is using {self._directory}")
 
     async def start(self) -> None:
-        if await self._launch():
-            return
-        if any(sign in self._last_words() for sign in _DAMAGE):
-            await asyncio.to_thread(self._repair)
+        try:
             if await self._launch():
                 return
-        last = self._last_words().strip().rpartition("\n")[2]
-        raise ConfigError(f"the embedded store in {self._directory} does not start: {last or 'no output'}")
+            for remedy in (salvage.cut_back, salvage.start_afresh):
+                if salvage.shows_damage(self._last_words()):
+                    self.cut_back = True
+                    await asyncio.to_thread(remedy, self._directory)
+                    if await self._launch():
+                        return
+            last_line = self._last_words().strip().rpartition("\n")[2]
+        except OSError as error:
+            raise self._does_not_start(error.strerror or str(error)) from None
+        raise self._does_not_start("the disk is full" if self.disk_is_full else last_line)
 
     async def keep_running(self) -> None:
-        complained = False
+        """On a full disk the server ends at every write: that is said once, and tried less often."""
+        answered_at, failed_at, told = time.monotonic(), -math.inf, set[str]()
         while True:
             await asyncio.sleep(0.5)
             if self._process and self._process.poll() is None and self._socket.exists():
-                continue
-            if not complained:
-                log.error("The embedded store has stopped; starting it again")
+                if time.monotonic() - answered_at < 5:
+                    continue
+                if await self._answers_within(_HUNG_SECONDS):
+                    answered_at = time.monotonic()
+                    continue
+            if time.monotonic() - failed_at > _CALM_SECONDS:
+                told.clear()
+            elif self.disk_is_full:
+                await asyncio.sleep(1)
+            failed_at = time.monotonic()
+            full = " (the disk is full)" if self.disk_is_full else ""
+            _complain_once(f"The embedded store has stopped{full}; starting it again", told)
             try:
                 await self._end()
                 await self.start()
-                complained = False
-            except (ConfigError, OSError) as error:
-                if not complained:
-                    log.error("%s; still trying", error)
-                complained = True
+            except ConfigError as error:
+                # The server's own line begins with its pid and the time, which differ every time.
+                _complain_once(f"{error}; still trying", told, about="start")
 
     async def stop(self) -> None:
         started = self._process is not None
@@ -144,15 +176,18 @@ class _Server:
     async def _end(self) -> None:
         if process := self._process:
             process.terminate()
-            try:
+            with suppress(subprocess.TimeoutExpired):
                 await asyncio.to_thread(process.wait, 3)
-            except subprocess.TimeoutExpired:
-                process.kill()
-                await asyncio.to_thread(process.wait)
+            with suppress(OSError):
+                _kill_group(process.pid)
+            await asyncio.to_thread(process.wait)
+            self._process = None
 
     async def _launch(self) -> bool:
-        if private_directory(self._socket.parent).lstat().st_uid != os.geteuid():
-            raise ConfigError(f"{self._socket.parent} belongs to another user")
+        _own_directory(self._socket.parent)
+        # An old pid may be another process's by now, and a rewrite that was killed leaves its file behind.
+        for leftover in (self._pid_file, *self._directory.glob("temp-*")):
+            leftover.unlink(missing_ok=True)
         options = _OPTIONS | {"unixsocket": str(self._socket)}
         arguments = [word for name, value in options.items() for word in (f"--{name}", value)]
         with self._log.open("wb") as output:
@@ -167,39 +202,52 @@ class _Server:
                 # Ctrl-C must reach only the daemon, which still has deliveries to acknowledge.
                 start_new_session=True,
             )
-        while self._process.poll() is None:
-            if await self._answers():
+        return await self._answers_within(_HUNG_SECONDS * 4)
+
+    async def _answers_within(self, seconds: float) -> bool:
+        """Counts only the time spent asking, so that a pause of the whole machine is not taken for a hang."""
+        while seconds > 0 and self._process and self._process.poll() is None:
+            began = time.monotonic()
+            if await self._ask(b"PING") == b"+PONG\r\n":
                 return True
             await asyncio.sleep(0.01)
+            seconds -= min(time.monotonic() - began, 2)
         return False
 
-    async def _answers(self) -> bool:
+    async def _ask(self, command: bytes) -> bytes:
         try:
-            reader, writer = await asyncio.open_unix_connection(self._socket)
-            try:
-                writer.write(b"PING\r\n")
-                return await reader.readline() == b"+PONG\r\n"
-            finally:
-                writer.close()
+            async with asyncio.timeout(1):
+                reader, writer = await asyncio.open_unix_connection(self._socket)
+                try:
+                    writer.write(command + b"\r\n")
+                    return await reader.readline()
+                finally:
+                    writer.close()
         except OSError:
-            return False
+            return b""
 
     def _last_words(self) -> str:
         return self._log.read_text(errors="replace")[-4000:]
 
-    def _repair(self) -> None:
-        """Valkey itself copes with a file cut short, but not with the garbage that a power cut can leave."""
-        files = self._directory / "appendonlydir"
-        copy = self._directory / "damaged"
-        shutil.rmtree(copy, ignore_errors=True)
-        shutil.copytree(files, copy)
-        log.error("The store's file is damaged: cutting it back to its last whole commit. Copy: %s", copy)
-        # The server's binary is also the checker, by the name that it is called.
-        subprocess.run(
-            ["valkey-check-aof", "--fix", "appendonly.aof.manifest"],
-            executable=self._binary,
-            cwd=files,
-            input=b"y\n",
-            capture_output=True,
-            check=False,
-        )
+    def _does_not_start(self, cause: str | None) -> ConfigError:
+        return ConfigError(f"the embedded store in {self._directory} does not start: {cause or 'no output'}")
+
+
+def _own_directory(path: Path) -> Path:
+    """Under sudo, the server would leave files that the daemon's own user cannot write."""
+    if private_directory(path).lstat().st_uid != os.geteuid():
+        raise ConfigError(f"{path} belongs to another user: run keiho as that user")
+    return path
+
+
+def _kill_group(pid: int) -> None:
+    """The server, even a stopped one, and any child that is rewriting its file."""
+    if pid <= 1:
+        raise ProcessLookupError
+    os.killpg(pid, signal.SIGKILL)
+
+
+def _complain_once(message: str, told: set[str], about: str = "") -> None:
+    if (about or message) not in told:
+        told.add(about or message)
+        log.error("%s", message)

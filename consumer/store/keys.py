@@ -33,6 +33,14 @@ class Keys:
         return f"{self.prefix}-route.{route}"
 
     @property
+    def lasting(self) -> list[str]:
+        """What a backup holds, besides the outboxes: all but the format and what running daemons renew."""
+        realms = [of(drill) for of in (self.state, self.version, self.events) for drill in (False, True)]
+        feeds = self.meta, self.seen, self.pending, self.health
+        queues = self.payloads, self.refs, self.busy, self.dead
+        return [*realms, *feeds, *queues, self.routes, self.snapshots, self.sent, self.trouble]
+
+    @property
     def wake_channel(self) -> str:
         """Tells other replicas of new work. The underscore keeps it out of `PSUBSCRIBE keiho*`."""
         return f"_{self.prefix}:wake"
@@ -59,8 +67,13 @@ class Keys:
 
     @property
     def payloads(self) -> str:
-        """Hash: each undelivered event's JSON, once however many routes it is for. `:refs` counts those."""
+        """Hash: each undelivered event's JSON, once however many routes it is for."""
         return f"{self.prefix}:payloads"
+
+    @property
+    def refs(self) -> str:
+        """Hash: how many outbox entries and dead letters name each payload."""
+        return f"{self.prefix}:refs"
 
     @property
     def busy(self) -> str:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from consumer.clock import Clock
-from consumer.store.connection import Store
+from consumer.store.connection import Store, StoreFormatError
+from consumer.store.keys import FORMAT
 
 BEAT_SECONDS = 2
 _TTL_SECONDS = 8
@@ -21,6 +22,10 @@ class Pulse:
     """The leader has finished its first start or catch-up."""
     last_outage: str = ""
     failing: int = 0
+    beats: int = 0
+    """Of all replicas, ever."""
+    rewound: bool = False
+    """The store has forgotten this replica's previous heartbeat, and so all that came after it."""
 
 
 class Membership:
@@ -28,7 +33,7 @@ class Membership:
         self._clock = clock
         self._store = store
         self._seat = f"{seat}-"
-        self._alive_until = 0.0
+        self._alive_until = self._alive_until_by_wall = 0.0
         self.name = f"{seat}-{uuid.uuid4().hex[:8]}"
         self.pulse = Pulse()
         self.epoch = 0
@@ -36,7 +41,8 @@ class Membership:
 
     @property
     def alive(self) -> bool:
-        return time.monotonic() < self._alive_until
+        # The monotonic clock stands still while the machine is suspended.
+        return time.monotonic() < self._alive_until and time.time() < self._alive_until_by_wall
 
     @property
     def leads(self) -> bool:
@@ -48,21 +54,26 @@ class Membership:
         return len(replicas) < 2 or replicas[zlib.crc32(route.encode()) % len(replicas)] == self.name
 
     async def beat(self) -> None:
-        began = time.monotonic()
+        """Raises StoreFormatError once a newer keiho has converted the store."""
+        began, began_by_wall = time.monotonic(), time.time()
         plan = {
             "replica": self.name,
             "seat": self._seat,
+            "format": str(FORMAT),
             "ttl_ms": _TTL_SECONDS * 1000,
             "clock_ms": int(self._clock.now().timestamp() * 1000),
         }
-        leader, rejoined, replicas, ready, outage, clock_ms, failing = await self._store.run(
-            "heartbeat", plan
-        )
-        if rejoined or not self.alive:
+        reply = await self._store.run("heartbeat", plan)
+        if isinstance(reply, bytes):
+            raise StoreFormatError("the store", reply.decode(errors="replace"))
+        leader, rejoined, replicas, ready, outage, clock_ms, failing, beats = reply
+        rewound = beats <= self.pulse.beats
+        if rejoined or rewound or not self.alive:
             self.epoch += 1
         self._alive_until = began + _TTL_SECONDS - 1
+        self._alive_until_by_wall = began_by_wall + _TTL_SECONDS - 1
         names = tuple(sorted(name.decode() for name in replicas))
-        self.pulse = Pulse(leader.decode(), names, ready == leader, outage.decode(), failing)
+        self.pulse = Pulse(leader.decode(), names, ready == leader, outage.decode(), failing, beats, rewound)
         if not self.leads:
             # Only the leader hears JMA's clock.
             self._clock.observe(datetime.fromtimestamp(clock_ms / 1000, UTC))

@@ -1,12 +1,16 @@
 """The stored state, held in memory."""
 
 import asyncio
+import logging
+from collections.abc import Iterable, Iterator
 
 import msgspec
 
 from consumer.state.records import Record
 from consumer.state.state import State
 from consumer.store.connection import STORE_ERRORS, Store
+
+log = logging.getLogger(__name__)
 
 _decoder: msgspec.json.Decoder[Record] = msgspec.json.Decoder(Record)
 
@@ -48,5 +52,14 @@ class Mirror:
                 both.get(keys.version(drill))
                 both.hvals(keys.state(drill))
                 version, records = await both.execute()
-            self.states[drill] = State(map(_decoder.decode, records))
+            self.states[drill] = State(_readable(records))
             self.versions[drill] = (version or b"").decode()
+
+
+def _readable(records: Iterable[bytes]) -> Iterator[Record]:
+    """One damaged record must not stop all alerts. Its cell counts as never seen."""
+    for record in records:
+        try:
+            yield _decoder.decode(record)
+        except (msgspec.DecodeError, UnicodeError) as error:
+            log.error("Skipping a stored record that cannot be read: %s", error)

@@ -18,11 +18,10 @@ class Fingerprints(Struct, frozen=True):
     filter: str = ""
 
 
-async def enrol(store: Store, routes: Mapping[str, Fingerprints]) -> dict[str, int]:
-    """A new or changed route is owed a snapshot. Returns the removed routes with their unsent counts."""
+async def enrol(store: Store, routes: Mapping[str, Fingerprints]) -> list[str]:
+    """A new or changed route is owed a snapshot. Returns the routes that are gone, yet marked as failing."""
     stored = await store.hash(store.keys.routes)
     known = {name: msgspec.json.decode(value, type=Fingerprints) for name, value in stored.items()}
-    removed = {}
     for name in sorted({*known, *await store.members(store.keys.busy)} - routes.keys()):
         old = known.pop(name, Fingerprints())
         heirs = [new for new in routes if new not in known and routes[new].destination == old.destination]
@@ -32,7 +31,7 @@ async def enrol(store: Store, routes: Mapping[str, Fingerprints]) -> dict[str, i
             known[heir] = old
             log.info("Route %s was renamed %s: its %d queued events go with it", name, heir, count)
         else:
-            removed[name] = count = await store.run("retire", {"route": name})
+            count = await store.run("retire", {"route": name})
             log.log(
                 logging.WARNING if count else logging.INFO,
                 "Route %s was removed: its %d queued events are now dead letters (see `keiho deliveries`)",
@@ -44,4 +43,9 @@ async def enrol(store: Store, routes: Mapping[str, Fingerprints]) -> dict[str, i
             both.sadd(store.keys.snapshots, *changed)
             both.hset(store.keys.routes, mapping={n: msgspec.json.encode(p) for n, p in changed.items()})
             await both.execute()
-    return removed
+    checks = (check.partition(":") for check in await store.hash(store.keys.health))
+    return [name for kind, _, name in checks if kind == "route" and name not in routes]
+
+
+async def owe_snapshots(store: Store) -> None:
+    await store.run("owe", None)

@@ -1,7 +1,15 @@
-#!lua
--- Says that a replica is alive, and gives it the lease if that is free. A write, so it also fails on a full store.
+#!lua flags=allow-oom
+-- Says that a replica is alive, and gives it the lease if that is free. Only a live replica delivers, and only
+-- deliveries make room in a full store, so this must pass even there.
+local format = redis.call('GET', key('format'))
+if format and format ~= plan.format then
+  return format
+end
+
 local now = now_ms()
 redis.call('ZREMRANGEBYSCORE', key('replicas'), '-inf', now)
+-- Written by a clock that was ahead, such as that of the last primary: a dead replica would seem alive.
+redis.call('ZREMRANGEBYSCORE', key('replicas'), now + plan.ttl_ms + 2000, '+inf')
 
 local leader = redis.call('GET', key('lease'))
 -- A replica that had this seat before is dead for certain: nobody need wait for its heartbeat to run out.
@@ -26,4 +34,5 @@ return {
   redis.call('HGET', key('meta'), 'outage') or '',
   now + (redis.call('HGET', key('meta'), 'clock_ahead_ms') or 0),
   redis.call('HLEN', key('health')),
+  redis.call('HINCRBY', key('meta'), 'beats', 1),
 }

@@ -10,5 +10,5 @@ for _, letter in ipairs(plan.letters) do
     count = count + 1
   end
 end
-redis.call('PUBLISH', '_' .. key('wake'), '')
+redis.pcall('PUBLISH', '_' .. key('wake'), '')
 return count

@@ -1,4 +1,4 @@
-#!lua
+#!lua flags=allow-oom
 -- Forgets a route. Its queue goes to its successor if it was renamed, and else to the dead letters.
 local entries = redis.call('XRANGE', outbox(plan.route), '-', '+')
 if plan.successor then
@@ -12,6 +12,10 @@ if plan.successor then
     end
   end
   redis.call('HSET', key('routes'), plan.successor, redis.call('HGET', key('routes'), plan.route) or '{}')
+  local trouble = redis.call('HGET', key('trouble'), plan.route)
+  if trouble then
+    redis.call('HSET', key('trouble'), plan.successor, trouble)
+  end
   if redis.call('SISMEMBER', key('snapshots'), plan.route) == 1 then
     redis.call('SADD', key('snapshots'), plan.successor)
   end

@@ -1,0 +1,160 @@
+import asyncio
+import json
+import signal
+
+import pytest
+from aiohttp import web
+
+from tests.support.daemon import checks, events, route
+from tests.support.redis_server import free_port
+from tests.support.stores import Storm, assert_nothing_leaks, hang, heard, keep_answering, last_word, queued
+
+
+@pytest.fixture
+def ops(services):
+    """A receiver that works, and hears of those that do not."""
+    return services.add("webhook")
+
+
+async def dead_letters(daemon, *options):
+    listed = await daemon.command("deliveries", "--json", *options)
+    assert listed.returncode == 0, listed.stderr
+    return [json.loads(line) for line in listed.stdout.splitlines()]
+
+
+def kinds(letters):
+    changes = (change for letter in letters for change in letter["event"]["data"].get("changes", ()))
+    return [change["after"] and change["after"]["code"] for change in changes]
+
+
+def leak_free(daemon):
+    with daemon.store() as store:
+        assert_nothing_leaks(store)
+        return store.hlen("keiho:payloads")
+
+
+async def test_slow_hanging_and_dead_receivers_delay_no_other_route(launch, jma, services, ops):
+    slow, hanging, let_go = services.add("webhook"), services.add("webhook"), asyncio.Event()
+
+    async def dawdle(_):
+        await let_go.wait()
+        return slow.answer(slow.requests[-1])
+
+    slow.script.append(dawdle)
+    # More than a connection pool usually holds, and on the same host as the route that works.
+    hanging.script.extend([hang] * 120)
+    daemon = await launch(
+        *(route(hanging, f"hanging{n}") for n in range(120)),
+        route(slow, "slow"),
+        route(ops, "dead", url=f"http://127.0.0.1:{free_port()}/"),
+        route(ops, "ops"),
+        delivery={"timeout": 120},
+    )
+    await daemon.until(lambda: not hanging.script)
+    Storm(jma)("03", "43", None)
+    await daemon.until(lambda: heard(ops) == ["03", "43", None])
+    assert slow.posts == hanging.posts == []
+    let_go.set()
+    await daemon.until(lambda: heard(slow) == ["03", "43", None])
+
+
+async def test_retries_obey_retry_after_outlast_a_timeout_and_keep_order(launch, jma, hook):
+    daemon = await launch(route(hook), delivery={"timeout": 1})
+    await daemon.committed()
+    hook.script.extend([web.Response(status=429, headers={"Retry-After": "2"}), None, hang])
+    await daemon.committed(*Storm(jma)("03", "43", None))
+    refused, accepted, timed_out, repeated, _ = hook.requests[1:]
+    assert accepted.at - refused.at >= 2
+    assert refused.body == accepted.body and timed_out.body == repeated.body
+    assert heard(hook) == ["03", "43", None] and leak_free(daemon) == 0
+
+
+async def test_refused_events_become_dead_letters_to_list_drop_and_resend(launch, jma, hook, ops):
+    daemon, storm = await launch(route(hook), route(ops, "ops")), Storm(jma)
+    await daemon.committed()
+    keep_answering(hook, 410)
+    await daemon.committed(*storm("03", None, "43"))
+    assert checks(ops) == [("route:webhook", False)] and len(hook.requests) == 4
+    letters = await dead_letters(daemon)
+    assert kinds(letters) == ["03", None, "43"] and {letter["reason"] for letter in letters} == {"HTTP 410"}
+    assert leak_free(daemon) == 3
+
+    hook.script.clear()
+    assert (await daemon.command("deliveries", "drop", letters[0]["id"])).stdout == "Dropped 1.\n"
+    await daemon.command("deliveries", "resend", letters[1]["id"])
+    await daemon.until(lambda: heard(hook) == [None] and last_word(hook) == ["43"])
+    await daemon.until(lambda: checks(ops) == [("route:webhook", False), ("route:webhook", True)])
+
+    await daemon.stop()
+    (line,) = (await daemon.command("deliveries")).stdout.splitlines()
+    assert line.startswith(letters[2]["id"]) and "福井県" in line and hook.token not in line
+    unknown = await daemon.command("deliveries", "drop", letters[0]["id"], letters[2]["id"])
+    assert unknown.returncode == 2 and letters[0]["id"] in unknown.stderr
+    assert "Queued 1" in (await daemon.command("deliveries", "resend", "--all")).stdout
+    assert not (daemon.data_dir / "store" / "valkey.pid").exists()
+    await daemon.start()
+    await daemon.committed()
+    assert heard(hook) == [None, "43"] and last_word(hook) == ["43"] and leak_free(daemon) == 0
+
+
+async def test_route_that_fails_for_too_long_is_told_of_and_later_gets_a_snapshot(launch, jma, hook, ops):
+    limits = {"delivery": {"retry_for": 2}, "watchdog": {"route_after": 0.1}}
+    daemon, storm = await launch(route(hook), route(ops, "ops"), **limits), Storm(jma)
+    await daemon.committed()
+    keep_answering(hook, 500)
+    await daemon.committed(*storm("03"))
+    failing, lost = (event["data"]["message"] for event in events(ops, "health"))
+    assert "keeps failing" in failing and "dead letter" in lost
+    hook.script.clear()
+    storm("43")
+    await daemon.until(lambda: heard(hook) == ["43"] and last_word(hook) == ["43"])
+    await daemon.committed()
+    assert checks(ops)[-1] == ("route:webhook", True) and leak_free(daemon) == 1
+
+
+async def test_overflowing_queue_gives_up_its_oldest_events_and_says_so(launch, jma, hook, ops):
+    daemon = await launch(route(hook), route(ops, "ops", min_severity="emergency"), delivery={"max_queue": 2})
+    await daemon.committed()
+    keep_answering(hook, 503)
+    Storm(jma)("03", "43", "03", None, "43")
+    with daemon.store() as store:
+        await daemon.until(lambda: store.xlen("keiho:dead") == 3 and checks(ops))
+    hook.script.clear()
+    await daemon.until(lambda: heard(hook) == [None, "43"] and last_word(hook) == ["43"])
+    assert "more than 2 events were waiting" in events(ops, "health")[0]["data"]["message"]
+    assert kinds(await dead_letters(daemon)) == ["03", "43", "03"] and leak_free(daemon) == 3
+
+
+@pytest.mark.parametrize("by", ["restart", "SIGHUP"])
+async def test_renamed_route_keeps_its_queue_and_a_removed_one_leaves_dead_letters(
+    launch, jma, services, hook, ops, by
+):
+    removed = services.add("webhook")
+    routes = route(hook, "old"), route(removed, "removed"), route(ops, "ops")
+    daemon, storm = await launch(*routes, watchdog={"route_after": 0.1}), Storm(jma)
+    await daemon.committed()
+    hook.script.append(web.Response(status=503, headers={"Retry-After": "600"}))
+    keep_answering(removed, 503)
+    await queued(daemon, storm("03", "43"))
+    await daemon.until(lambda: len(checks(ops)) == 2)
+    daemon.configure(routes=[route(hook, "new"), route(ops, "ops")])
+    if by == "restart":
+        await daemon.stop()
+        daemon.spawn()
+    else:
+        daemon.process.send_signal(signal.SIGHUP)
+        await daemon.until(lambda: "Reloaded" in daemon.log)
+    storm(None)
+    await daemon.until(lambda: None in heard(hook) and len(checks(ops)) == 4)
+    await daemon.committed()
+    assert heard(hook) == ["03", "43", None] and len(events(hook, "snapshot")) == 1
+    assert sorted(checks(ops)[2:]) == [("route:old", True), ("route:removed", True)]
+    assert "Route old was renamed new" in daemon.log and "Route removed was removed" in daemon.log
+    assert kinds(await dead_letters(daemon, "--route", "removed")) == ["03", "43"]
+    if by == "SIGHUP":
+        nowhere = await daemon.command("deliveries", "resend", "--all")
+        assert nowhere.returncode == 2 and "--to NAME" in nowhere.stderr
+        await daemon.command("deliveries", "resend", "--all", "--to", "ops")
+        await daemon.until(lambda: heard(ops)[3:] == ["03", "43"] and last_word(ops) == [])
+        await daemon.committed()
+        assert leak_free(daemon) == 0
