@@ -26,6 +26,8 @@ class _Standing:
     forecast: CoastForecast
     source: TsunamiStatement
     ending: Action | None = None
+    lifts: bool = False
+    """It took the place of a warning or an advisory, and is neither."""
 
 
 _Coasts = dict[str, _Standing]
@@ -56,14 +58,17 @@ class _Event:
 
     def _set(self, statement: TsunamiStatement) -> None:
         before = self.coasts
-        self.coasts = dict(before) if statement.partial else _ended(before, statement, None)
+        kept = {code: old for code, old in before.items() if statement.partial or code in statement.unread}
+        self.coasts = _ended(before, statement, None) | kept
         for forecast in statement.coasts:
             old = before.get(forecast.area.code)
             unknown = forecast.kind is not None and forecast.kind.code not in tables.SEVERITIES
             if old and unknown and rank(forecast.kind) < rank(old.forecast.kind):
                 self.coasts[forecast.area.code] = old
             else:
-                self.coasts[forecast.area.code] = _Standing(forecast, statement)
+                was = old.forecast.kind if old else forecast.last
+                lifts = rank(was) > Severity.NOTICE.rank >= rank(forecast.kind)
+                self.coasts[forecast.area.code] = _Standing(forecast, statement, lifts=lifts)
         self.before_all_clear = None if _warns(statement) else before
 
     def _withdraw(self, statement: TsunamiStatement) -> None:
@@ -76,8 +81,9 @@ class _Event:
 def draw(parts: Sequence[Part], at: datetime, added: Sequence[Part]) -> Picture:
     events = _events(parts)
     ends = (_end(standing) for event in events for standing in event.coasts.values())
+    fresh = [_decode(part.content) for part in added]
     return Picture(
-        tuple(reading for event in events for reading in _readings(event, at)),
+        tuple(reading for event in events for reading in _readings(event, at, fresh)),
         due=min((end for end in ends if end and end > at), default=None),
         aliases={name: min(event.ids) for event in events for name in event.ids},
     )
@@ -130,14 +136,14 @@ def _end(standing: _Standing) -> datetime | None:
     return longest if _warns(source) else source.at + _FORECAST_LIFE
 
 
-def _readings(event: _Event, at: datetime) -> Iterator[Reading]:
+def _readings(event: _Event, at: datetime, fresh: Sequence[TsunamiStatement]) -> Iterator[Reading]:
     information = sorted((said for said in event.information.values() if not said.cancelled), key=_time)
     for code, standing in event.coasts.items():
         end = _end(standing)
         if end and end <= at:
-            standing = replace(
-                standing, forecast=CoastForecast(area=standing.forecast.area), ending=Action.EXPIRED
-            )
+            # A 津波予報 that is already over when it comes still brings the news of the lifting.
+            ending = None if standing.lifts and standing.source in fresh else Action.EXPIRED
+            standing = replace(standing, forecast=CoastForecast(area=standing.forecast.area), ending=ending)
         kind, last = standing.forecast.kind, standing.forecast.last
         yield Reading(
             product=Product.TSUNAMI,

@@ -26,7 +26,7 @@ class CoastForecast(Struct, frozen=True, omit_defaults=True, kw_only=True):
 
 
 class TsunamiStatement(Struct, frozen=True, omit_defaults=True, kw_only=True):
-    """What one telegram says. `partial` means that a coast which it does not list may still be meant."""
+    """What one telegram says. `partial` means that an Item, which could be any coast's, is unreadable."""
 
     code: str
     title: str
@@ -34,6 +34,8 @@ class TsunamiStatement(Struct, frozen=True, omit_defaults=True, kw_only=True):
     at: datetime
     cancelled: bool = False
     partial: bool = False
+    unread: tuple[str, ...] = ()
+    """Coasts that it lists with no readable kind."""
     valid_until: datetime | None = None
     coasts: tuple[CoastForecast, ...] = ()
     instructions: dict[Severity, str] = {}
@@ -96,8 +98,9 @@ def _statement(telegram: Telegram, problems: list[str]) -> TsunamiStatement:
     tsunami = child(telegram.body, "Tsunami")
     if tsunami is None:
         raise TelegramError("Body/Tsunami is missing")
-    coasts, partial = _coasts(telegram, child(tsunami, "Forecast"), problems)
-    if code == tables.WARNINGS and not coasts:
+    coasts, unread = _coasts(telegram, child(tsunami, "Forecast"), problems)
+    all_clear = title == tables.ALL_CLEAR_TITLE and not unread
+    if code == tables.WARNINGS and not coasts and not all_clear:
         raise TelegramError(f"no coast can be read: {problems[-1] if problems else 'Forecast has no Item'}")
     quakes = (read_hypocentre(element, problems) for element in children(telegram.body, "Earthquake"))
     estimates = (
@@ -108,7 +111,8 @@ def _statement(telegram: Telegram, problems: list[str]) -> TsunamiStatement:
         title=title,
         ids=ids,
         at=at,
-        partial=partial,
+        partial=not all(code in tables.COASTS for code in unread),
+        unread=unread,
         valid_until=telegram.valid_until,
         coasts=coasts,
         instructions=_instructions(text(telegram.body, "Comments", "WarningComment", "Text")),
@@ -120,25 +124,26 @@ def _statement(telegram: Telegram, problems: list[str]) -> TsunamiStatement:
 
 def _coasts(
     telegram: Telegram, forecast: Element | None, problems: list[str]
-) -> tuple[tuple[CoastForecast, ...], bool]:
+) -> tuple[tuple[CoastForecast, ...], tuple[str, ...]]:
+    """The readable Items, and the area codes of the others."""
     coasts: dict[str, CoastForecast] = {}
-    partial = False
+    unread: list[str] = []
     for position, item in enumerate(children(forecast, "Item"), 1):
         try:
             coast = _coast(item, problems)
         except TelegramError as error:
             problems.append(f"Forecast Item {position}: {error}")
-            partial = True
+            unread.append(text(item, "Area", "Code")[:20])
             continue
         twin = coasts.get(coast.area.code)
         if twin is None or rank(coast.kind) > rank(twin.kind):
             coasts[coast.area.code] = coast
     if telegram.code == tables.WARNINGS:
         headlined = {text(area, "Code") for area in descendants(telegram.head, "Area")}
-        if missing := sorted(headlined.intersection(tables.COASTS).difference(coasts)):
-            problems.append(f"the headline names coasts that have no readable Item: {' '.join(missing)}")
-            partial = True
-    return tuple(coasts.values()), partial
+        # The body decides: the headline only summarises it.
+        if missing := sorted(headlined.intersection(tables.COASTS).difference(coasts, unread)):
+            problems.append(f"the headline names coasts that the body does not list: {' '.join(missing)}")
+    return tuple(coasts.values()), tuple(unread)
 
 
 def rank(kind: Kind | None) -> int:

@@ -1,4 +1,5 @@
 import csv
+import re
 
 import msgspec
 import pytest
@@ -257,11 +258,38 @@ def test_an_unreadable_item_lifts_nothing_by_absence():
     assert problems(built) == ("Forecast Item 1: Area/Code is missing or empty",)
 
 
-def test_a_coast_in_the_headline_alone_is_not_lifted():
+def test_an_item_without_a_kind_holds_back_only_its_own_coast():
+    replay = played(warning(0, iwate("51"), miyagi("62")))
+    built = edited(warning(5, iwate("52"), Coast("250", "福島県", "62")), "<Code>52</Code>", "<Code/>")
+    assert actions(told(replay, built)) == {"220": "lifted", "250": "issued"}
+    assert kinds(replay) == {"210": "51", "250": "62"}
+
+
+@pytest.mark.parametrize("valid_for", [-60, 0])
+def test_a_lifting_whose_forecast_is_already_over_is_still_a_lifting(valid_for):
+    replay = played(warning(0, iwate("52")))
+    built = warning(90, iwate("72"), valid_until=after(90 + valid_for))
+    assert actions(told(replay, built)) == {"210": "lifted"}
+    assert kinds(replay) == {}
+
+
+def test_the_forecast_left_by_a_lifting_expires():
+    replay = played(warning(0, iwate("52")), warning(90, iwate("72"), valid_until=after(120)))
+    assert actions(changes_of(replay.wait_until(after(121)))) == {"210": "expired"}
+
+
+def test_an_all_clear_that_lists_no_coast_lifts_them_all():
+    replay = played(warning(0, iwate("52")))
+    all_clear = warning(5, iwate("50"))
+    item = re.search("<Item>.*</Item>", all_clear.data.decode(), re.DOTALL)[0]
+    assert actions(told(replay, edited(all_clear, item, ""))) == {"210": "lifted"}
+
+
+def test_a_coast_in_the_headline_alone_is_lifted_and_reported():
     replay = played(warning(0, iwate("51"), miyagi("51")))
     named = "<Information><Item><Areas><Area><Code>210</Code></Area></Areas></Item></Information></Headline>"
     built = edited(warning(5, miyagi("51")), "</Headline>", named)
-    assert told(replay, built) == []
+    assert actions(told(replay, built)) == {"210": "lifted"}
     assert "210" in problems(built)[0]
 
 
@@ -272,8 +300,10 @@ def test_a_bad_arrival_time_does_not_cost_the_warning():
 
 
 def test_a_warning_without_any_coast_is_refused():
+    built = warning(0, iwate("52"))
+    item = re.search("<Item>.*</Item>", built.data.decode(), re.DOTALL)[0]
     with pytest.raises(TelegramError, match="no coast"):
-        problems(warning(0))
+        problems(edited(built, item, ""))
 
 
 def test_damage_never_lifts_a_warning():
