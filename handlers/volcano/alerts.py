@@ -79,7 +79,7 @@ def _read(telegram: Telegram, *, commentary: bool) -> Report:
         marks.append(telegram.reported_at.isoformat())
     listed = list(items.volcanoes(telegram, problems))
     precautions = items.describe(telegram).precautions if len(listed) == 1 else ""
-    parts = {}
+    found: dict[str, Statement] = {}
     for volcano, item, element in listed:
         status = _status(child(item, "Kind"))
         if status is None:
@@ -99,10 +99,11 @@ def _read(telegram: Telegram, *, commentary: bool) -> Report:
             commentary=commentary,
             marks=() if commentary else tuple(marks),
         )
-        parts[volcano.code] = Part(volcano.code, _slot(statement), pack(statement), None)
-    if not parts:
+        found[volcano.code] = max(found.get(volcano.code, statement), statement, key=_gravity)
+    if not found:
         raise TelegramError(problems[-1] if problems else "names no volcano")
-    return Report(parts=tuple(parts.values()), problems=tuple(dict.fromkeys(problems)))
+    parts = (Part(code, _slot(said, telegram.revision), pack(said), None) for code, said in found.items())
+    return Report(parts=tuple(parts), problems=tuple(dict.fromkeys(problems)))
 
 
 def _status(kind: Element | None) -> Status | None:
@@ -110,13 +111,13 @@ def _status(kind: Element | None) -> Status | None:
     return Status(code, text(kind, "Name") or grade_of(code, "").name) if code else None
 
 
-def _slot(statement: Statement) -> str:
+def _slot(statement: Statement, revision: int) -> str:
     """Levels are kept for ever, so a statement replaces the last one like it and the ledger stays small."""
     if statement.commentary:
         return f"restated:{statement.status.code}"
     places = " ".join(sorted(place.code for place in statement.details.municipalities))
     last = statement.last.code if statement.last else ""
-    return f"{last}>{statement.status.code}:{hashlib.sha256(places.encode()).hexdigest()[:8]}"
+    return f"{last}>{statement.status.code}:{revision}:{hashlib.sha256(places.encode()).hexdigest()[:8]}"
 
 
 def draw(parts: Sequence[Part]) -> Picture:
@@ -136,7 +137,7 @@ def draw(parts: Sequence[Part]) -> Picture:
         details=pack(_details(newest, episode)),
         concerns=_audience(episode),
         variant=newest.status.code,
-        marks=newest.marks,
+        marks=_marks(newest, episode),
         last=last.kind if last else None,
         last_step=last.grade.step if last else 0,
         continuing=newest.continuing,
@@ -179,10 +180,27 @@ def _rank(statement: Statement) -> int:
     return severity.rank if severity else 0
 
 
+def _gravity(statement: Statement) -> tuple[int, int]:
+    return _rank(statement), statement.status.grade.step
+
+
+def _marks(newest: Statement, episode: list[Statement]) -> tuple[str, ...]:
+    """A warning that only repeats the one before is no news, even with a commentary between them."""
+    earlier = (old for old in reversed(episode) if not old.commentary and old is not newest)
+    before = next(earlier, None)
+    repeats = before and before.status.code == newest.status.code and set(newest.marks) <= set(before.marks)
+    return () if repeats else newest.marks
+
+
 def _episode(history: list[Statement]) -> list[Statement]:
     """The statements since the volcano was last quiet, its newest one included even if that lifts."""
     quiet = [index for index, statement in enumerate(history[:-1]) if statement.status.kind is None]
-    return history[quiet[-1] + 1 :] if quiet else history
+    start = quiet[-1] + 1 if quiet else 0
+    if history[-1].status.kind is None:
+        # This lifting may have taken the slot of the one that ended the episode before.
+        rises = (n for n, said in enumerate(history) if said.status.kind and said.last and not said.last.kind)
+        start = max(start, max(rises, default=0))
+    return history[start:]
 
 
 def _details(newest: Statement, episode: list[Statement]) -> VolcanoDetails:

@@ -8,6 +8,7 @@ from handlers.model import Area
 from handlers.registry import read
 from handlers.volcano.tables import prefectures_of
 from tests.support.mutations import assert_survives_mutation
+from tests.support.seismic import played, told
 from tests.support.stories import (
     assert_all_read_cleanly,
     changes_of,
@@ -211,3 +212,26 @@ def test_every_volcano_in_the_reference_table_has_a_prefecture(shared):
         codes = [row["code"] for row in csv.DictReader(file) if 100 < int(row["code"]) < 700]
     assert codes
     assert [code for code in codes if not prefectures_of(code)] == []
+
+
+def test_a_warning_repeated_after_a_commentary_is_no_news_and_reaches_no_further():
+    history = [warning(0, "11", "13"), commentary(1, "13"), warning(2, "11", "13", info_type="訂正")]
+    replay = played(history[0])
+    assert [told(replay, built) for built in (*history[1:], commentary(900, "13"))] == [[], [], []]
+    assert [entry.concerns for entry in replay.in_force()] == [(KAGOSHIMA.code,)]
+
+
+@pytest.mark.parametrize("codes", [("23", "36"), ("36", "23")])
+def test_a_volcano_listed_twice_has_the_higher_warning(codes):
+    built = volcano_commentary(at(0), dict(zip((SAKURAJIMA, Area("506", "桜島周辺")), codes, strict=True)))
+    assert [entry.kind.code for entry in played(built).in_force()] == ["23"]
+
+
+def test_volcanoes_that_jmas_table_of_2018_lacks_have_their_prefectures():
+    assert (prefectures_of("342"), prefectures_of("553")) == (("09",), ("45", "46"))
+
+
+def test_a_second_lifting_reaches_only_those_told_of_the_second_warning():
+    first = [warning(0, "11", "12"), commentary(1, "12"), warning(2, "12", "11")]
+    (change,) = told(played(*first, warning(3, "11", "12")), warning(4, "12", "11"))
+    assert (change.action, change.concerns) == ("lifted", (KAGOSHIMA.code,))
