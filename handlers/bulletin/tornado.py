@@ -25,7 +25,9 @@ _LONGEST_VALIDITY = timedelta(minutes=80)
 
 def read(telegram: Telegram) -> Report:
     problems: list[str] = []
-    kinds = _in_body(telegram, problems) or dict.fromkeys(_smallest_in_headline(telegram, problems), ADVISORY)
+    kinds = _in_body(telegram, problems)
+    if kinds is None:
+        kinds = dict.fromkeys(_smallest_in_headline(telegram, problems), ADVISORY)
     if telegram.cancelled:
         return _withdrawal(telegram, tuple(kinds))
     if not kinds and child(telegram.body, "Warning", "Item") is None:
@@ -63,11 +65,13 @@ def _withdrawal(telegram: Telegram, areas: tuple[Area, ...]) -> Report:
     return Report(withdrawal=Withdrawal(frozenset({Product.BULLETIN}), frozenset({HAZARD}), subject))
 
 
-def _in_body(telegram: Telegram, problems: list[str]) -> dict[Area, Kind]:
+def _in_body(telegram: Telegram, problems: list[str]) -> dict[Area, Kind] | None:
+    """From the block of the smallest areas that can be read. None if there is no such block."""
     blocks = {block.get("type"): block for block in children(telegram.body, "Warning")}
     kinds: dict[Area, Kind] = {}
     for size in _SMALLEST_FIRST:
-        for item in children(blocks.get(_block_type(size)), "Item"):
+        items = list(children(blocks.get(_block_type(size)), "Item"))
+        for item in items:
             code, name = text(item, "Kind", "Code"), text(item, "Kind", "Name")
             if code == _NONE:
                 continue
@@ -77,9 +81,9 @@ def _in_body(telegram: Telegram, problems: list[str]) -> dict[Area, Kind]:
             kind = ADVISORY if known else Kind(code, name or ADVISORY.name, severity_from_name(name), None)
             if code or known:
                 kinds |= dict.fromkeys(read_areas([child(item, "Area")], problems), kind)
-        if kinds:
-            break
-    return kinds
+        if kinds or (items and all(text(item, "Kind", "Code") == _NONE for item in items)):
+            return kinds
+    return None
 
 
 def _smallest_in_headline(telegram: Telegram, problems: list[str]) -> tuple[Area, ...]:

@@ -121,7 +121,11 @@ def _revised(history: list[Bulletin]) -> tuple[list[Bulletin], list[Bulletin]]:
     retracted: list[Bulletin] = []
     for bulletin in history:
         earlier = [index for index, old in enumerate(standing) if old.event_id == bulletin.event_id]
-        if bulletin.revises and earlier:
+        if bulletin.revises and earlier and not bulletin.areas:
+            # Telegrams under one EventID are editions of one bulletin.
+            retracted += (standing[index] for index in earlier)
+            standing = [old for old in standing if old.event_id != bulletin.event_id]
+        elif bulletin.revises and earlier:
             # A correction takes its original's time and place, so it is not a newer prediction.
             original = standing[earlier[-1]]
             retracted.append(original)

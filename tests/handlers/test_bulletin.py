@@ -7,6 +7,7 @@ from consumer.demo.builder.bulletin import tornado_advisory, weather_bulletin
 from handlers.model import Area
 from handlers.registry import read
 from tests.support.mutations import assert_survives_mutation
+from tests.support.seismic import played, told
 from tests.support.stories import (
     assert_all_read_cleanly,
     changes_of,
@@ -198,3 +199,19 @@ def test_real_snowfall_is_given_by_station(shared):
     _, [[change]] = play_files(shared, "82_01_03")
     [seen] = details_of(change)["observations"]
     assert (seen["station"]["code"], seen["value"], seen["unit"]) == ("60026", 37, "cm")
+
+
+def test_a_cancellation_withdraws_every_edition_under_its_event_id():
+    editions = [bulletin(minute, RECORD, event_id="a") for minute in (0, 10)]
+    replay = played(*editions)
+    (change,) = told(replay, bulletin(12, RECORD, event_id="a", info_type="取消"))
+    assert (change.action, change.after, replay.in_force()) == ("withdrawn", None, [])
+
+
+def test_a_body_that_spares_every_town_is_not_overruled_by_the_headline():
+    named = (
+        '<Information type="竜巻注意情報（市町村等）"><Item><Areas><Area><Name>福井市</Name>'
+        "<Code>1820100</Code></Area></Areas></Item></Information></Headline>"
+    )
+    built = edited(edited(tornado(0), "<Code>1</Code>", "<Code>0</Code>"), "</Headline>", named)
+    assert played(built).in_force() == []
