@@ -136,7 +136,7 @@ class Router:
                 for target in self._places(replace(change, overview=False)):
                     views[target, change.story].withdrawn.append(change)
         for (target, _), view in views.items():
-            for change in view.changes():
+            for change in view.changes(target):
                 yield change, self._groups[target]
 
     def _places(self, item: Item) -> list[Target]:

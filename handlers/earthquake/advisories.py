@@ -50,7 +50,9 @@ def read(telegram: Telegram) -> Report:
         return Report()
 
     stage = _stage(telegram, info, code)
-    unknown = telegram.code == tables.NANKAI and code not in stage.codes
+    unknown = telegram.code == tables.NANKAI and (
+        code not in stage.codes if code else stage is tables.UNKNOWN_STAGE
+    )
     name = telegram.title or tables.ZONES[telegram.code].title
     details = QuakeAdvisoryDetails(
         text=text(info, "Text") or telegram.headline or None,
@@ -75,8 +77,9 @@ def _stage(telegram: Telegram, info: Element | None, code: str) -> tables.Stage:
         return tables.SANRIKU_STAGE
     wording = telegram.title + text(info, "InfoSerial", "Name")
     by_code = [stage for stage in tables.NANKAI_STAGES if code in stage.codes]
-    # Only its code can end an advisory.
-    by_name = [stage for stage in tables.NANKAI_STAGES if stage.severity and stage.keyword in wording]
+    # InfoSerial is optional, and without it the title decides. An unknown code ends nothing.
+    possible = (stage for stage in tables.NANKAI_STAGES if stage.severity or not code)
+    by_name = [stage for stage in possible if stage.keyword in wording]
     return (*by_code, *by_name, tables.UNKNOWN_STAGE)[0]
 
 

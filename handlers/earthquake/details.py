@@ -13,6 +13,7 @@ class QuakeDetails(Struct, frozen=True, omit_defaults=True, kw_only=True):
     detected_at: datetime | None = None
     quake: Hypocentre | None = None
     max_intensity: str | None = None
+    region: str | None = None
     reported_intensity: str | None = None
     tsunami: str | None = None
     comment: str | None = None

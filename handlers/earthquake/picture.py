@@ -3,8 +3,10 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from functools import cache
 
 import msgspec
+from msgspec import Raw
 from msgspec.structs import replace
 
 from handlers.earthquake import tables
@@ -115,7 +117,10 @@ def _step(area: Shaking) -> int:
 
 
 def _shaken(story: str, areas: dict[str, Shaking], details: QuakeDetails, at: datetime) -> Iterator[Reading]:
-    common = pack(details)
+    @cache
+    def packed(region: str | None, reported: str | None) -> Raw:
+        return pack(replace(details, region=region, reported_intensity=reported))
+
     for code, area in areas.items():
         kind, step = tables.intensity(area.intensity)
         prefectures = (area.prefecture,) if area.prefecture else ()
@@ -127,7 +132,7 @@ def _shaken(story: str, areas: dict[str, Shaking], details: QuakeDetails, at: da
             kind=tables.partly_reported(area.reported) if area.reported else kind,
             story=story,
             step=step,
-            details=pack(replace(details, reported_intensity=area.reported)) if area.reported else common,
+            details=packed(area.region, area.reported),
             concerns=prefectures if is_region(code) else None,
             # A region that a later 震度速報 adds or raises speaks for itself again.
             overview=area.itemised,
@@ -141,9 +146,7 @@ def _distant(story: str, newest_first: Sequence[QuakeStatement], details: QuakeD
     hazard = tables.DISTANT_ERUPTION if erupted else tables.DISTANT_QUAKE
     comment = next((said.comment for said in newest_first if said.comment), None)
     outlook = details.tsunami or ""
-    ruled_out = any(word in outlook for word in tables.NO_TSUNAMI_WORDS) and not any(
-        word in outlook for word in tables.OPEN_QUESTION_WORDS
-    )
+    ruled_out = tables.rules_out_tsunami(outlook)
     place = details.quake.place if details.quake else None
     return Reading(
         product=Product.EARTHQUAKE,

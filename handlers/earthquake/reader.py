@@ -26,6 +26,8 @@ class Shaking(Struct, frozen=True, omit_defaults=True, gc=False):
     reported: str | None = None
     """The highest among the stations heard from, where it is below that presumed for a silent one."""
     prefecture: str = ""
+    region: str | None = None
+    """A municipality's."""
     itemised: bool = False
     """A region whose municipalities came with it."""
 
@@ -150,7 +152,7 @@ class _Survey:
         towns = [self._read(city, _MUNICIPALITY_DIGITS, _stations(city)) for city in children(region, "City")]
         readable = [town for town in towns if town]
         for code, town in readable:
-            self._keep(code, town)
+            self._keep(code, replace(town, region=text(region, "Code")[:20] or None))
         within = [*_stations(region), *(town.intensity for _, town in readable)]
         if found := self._read(region, _REGION_DIGITS, within):
             itemised = bool(towns) and all(towns)

@@ -23,6 +23,8 @@ class Intensity(NamedTuple):
 
 UNREPORTED = "unreported"
 UNREPORTED_WORD = "未入電"
+REGIONAL = "地域の最大震度"
+"""The `condition` of a `before` that was a region's intensity, where `after` is a municipality's own."""
 
 INTENSITIES = {
     code: Intensity(Kind(code, name, severity, None), step)
@@ -54,7 +56,7 @@ def partly_reported(code: str) -> Kind:
 
 def ranked_as(kind: Kind) -> str:
     """The intensity code by which a kind is compared."""
-    return UNREPORTED if kind.condition else kind.code
+    return UNREPORTED if UNREPORTED_WORD in (kind.condition or "") else kind.code
 
 
 def strength(code: str) -> tuple[int, bool, str]:
@@ -69,6 +71,12 @@ ERUPTION_WORD = "噴火"
 TSUNAMI_WORDS = ("津波", "海面変動")
 NO_TSUNAMI_WORDS = ("心配はありません", "影響はありません")
 OPEN_QUESTION_WORDS = ("調査中", "発表中")
+
+
+def rules_out_tsunami(comment: str) -> bool:
+    return any(word in comment for word in NO_TSUNAMI_WORDS) and not any(
+        word in comment for word in OPEN_QUESTION_WORDS
+    )
 
 
 class Zone(NamedTuple):

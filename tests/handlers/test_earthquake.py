@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 
 import pytest
@@ -91,6 +92,7 @@ def test_municipalities_have_their_own_intensity_and_make_the_region_an_overview
         FUJIEDA: ("4", None, False),
     }
     assert details_at(replay, FUJIEDA) == {
+        "region": "442",
         "quake": {
             "origin_time": "2026-09-01T03:00:00+09:00",
             "place": "駿河湾",
@@ -439,3 +441,11 @@ def test_fujieda_is_not_given_its_regions_intensity(shared):
     # JMA gives it 震度4 from one station, and two more as 5弱以上未入電.
     kind = entries[FUJIEDA].kind
     assert (kind.name, kind.condition, kind.severity) == ("震度４", "震度５弱以上未入電", "warning")
+
+
+@pytest.mark.parametrize(("stage", "action"), [("190", "lifted"), ("120", "upgraded")])
+def test_without_its_optional_code_an_advisory_is_read_by_its_title(stage, action):
+    built = quake_advisory(after(5), stage)
+    built = edited(built, re.search("(?s)<InfoSerial.*</InfoSerial>", built.data.decode())[0], "")
+    assert actions(told(played(quake_advisory(after(0), "130")), built)) == {"nankai_trough": action}
+    assert problems(built) == ()

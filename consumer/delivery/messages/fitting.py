@@ -1,6 +1,7 @@
 """Shortens sections until a message fits every chat service, the least severe first."""
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from consumer.delivery.messages.layouts.base import GREY
@@ -12,10 +13,10 @@ _RESERVE = 500
 
 
 class Forms(NamedTuple):
-    """The ways to write one section, each sequence from long to short."""
+    """The ways to write one section, each sequence from long to short and written only if needed."""
 
     usual: Iterator[Section]
-    last_resorts: Sequence[Section] = ()
+    last_resorts: Iterable[Section] = ()
 
 
 class Fitted(NamedTuple):
@@ -30,6 +31,7 @@ class _Shrinking:
         self.section = next(forms.usual)
         self.size = _size(self.section)
         self.spent = False
+        self.last_resorts = iter(forms.last_resorts)
 
     def take(self, form: Section) -> bool:
         if _size(form) >= self.size:
@@ -64,10 +66,14 @@ def _shrink(items: Sequence[_Shrinking], room: int) -> None:
 
 
 def _resort(items: Sequence[_Shrinking], room: int) -> None:
-    for step in range(max((len(item.forms.last_resorts) for item in items), default=0)):
-        for item in reversed(items):
-            if _total(items) > room and step < len(item.forms.last_resorts):
-                item.take(item.forms.last_resorts[step])
+    excess, waiting = _total(items) - room, deque(reversed(items))
+    while excess > 0 and waiting:
+        item = waiting.popleft()
+        if form := next(item.last_resorts, None):
+            excess -= item.size
+            item.take(form)
+            excess += item.size
+            waiting.append(item)
 
 
 def _total(items: Sequence[_Shrinking]) -> int:

@@ -32,9 +32,11 @@ VOLCANOES = _table(
     311 Norikuradake; 312 Ontakesan; 313 Hakusan; 314 Mount Fuji; 315 Hakoneyama; 316 Izu-Tobu Volcanoes;
     317 Izu-Oshima; 318 Niijima; 319 Kozushima; 320 Miyakejima; 321 Hachijojima; 322 Aogashima;
     323 Beyonesu Rocks; 324 Sumisujima; 326 Nishinoshima; 327 Kaitoku Seamount; 328 Funka-Asane; 329 Ioto;
-    331 Fukutoku-Oka-no-Ba; 502 Kujusan; 503 Asosan; 504 Unzendake; 505 Kirishimayama; 506 Sakurajima;
+    331 Fukutoku-Oka-no-Ba; 350 Kusatsu-Shiranesan (Yugama); 351 Kusatsu-Shiranesan (Motoshiranesan);
+    502 Kujusan; 503 Asosan; 504 Unzendake; 505 Kirishimayama; 506 Sakurajima;
     508 Satsuma-Iojima; 509 Kuchinoerabujima; 511 Suwanosejima; 513 Tsurumidake and Garandake;
-    550 Kirishimayama (Ohachi); 551 Kirishimayama (Shinmoedake); 552 Kirishimayama (Ebino Highland)"""
+    550 Kirishimayama (Ohachi); 551 Kirishimayama (Shinmoedake); 552 Kirishimayama (Ebino Highland);
+    553 Kirishimayama (Ohataike)"""
 )
 
 PLACES = _table(

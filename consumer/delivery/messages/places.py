@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from consumer.areas.codes import is_place
 from consumer.delivery.messages.voice import Voice, clean, first_that_fits
@@ -33,13 +33,23 @@ _REGIONS = {
 
 def on_land(change: Change) -> bool:
     """Whether its area's code is one of JMA's codes for municipalities and forecast areas."""
-    code = change.area.code
-    return change.concerns is None and len(code) > 2 and is_place(code)
+    return change.concerns is None and _is_land(change.area.code)
 
 
-def prefectures_of(change: Change) -> list[str]:
-    codes = (change.area.code,) if on_land(change) else change.concerns or ()
-    return sorted({code[:2] for code in codes if code[:2] in PREFECTURES})
+def prefectures_of(change: Change) -> tuple[str, ...]:
+    return _prefectures(change.area.code, change.concerns)
+
+
+# A digest asks these hundreds of thousands of times, about a few thousand areas.
+@lru_cache(maxsize=8192)
+def _is_land(code: str) -> bool:
+    return len(code) > 2 and is_place(code)
+
+
+@lru_cache(maxsize=8192)
+def _prefectures(area: str, concerns: tuple[str, ...] | None) -> tuple[str, ...]:
+    codes = (area,) if concerns is None and _is_land(area) else concerns or ()
+    return tuple(sorted({code[:2] for code in codes if code[:2] in PREFECTURES}))
 
 
 @dataclass(frozen=True)
@@ -84,7 +94,7 @@ class Places:
         return self._tally(self._region)
 
     def _phrases(self) -> Iterator[str]:
-        say, total = self.voice.say, self._total(self.changes)
+        say, total = self.voice.say, self._grand_total
         if self._labelled:
             rest = self._unlabelled(self.changes)
             more = say(f" ほか{self._total(rest)}", f" and {self._count(rest)} more") if rest else ""
@@ -203,13 +213,22 @@ class Places:
 
     def _tally(self, name_of: Callable[[str], str]) -> str:
         counts: Counter[str] = Counter()
-        unplaced = []
-        for change in sorted(self._distinct(self.changes), key=prefectures_of):
-            counts.update(dict.fromkeys(map(name_of, prefectures_of(change)), 1))
-            if not prefectures_of(change):
-                unplaced.append(self.name_of(change))
+        for prefectures, changes in self._by_prefectures.items():
+            counts.update(dict.fromkeys(map(name_of, prefectures), len(changes)))
+        unplaced = map(self.name_of, self._by_prefectures.get((), ()))
         named = [*(f"{name} {count}" for name, count in counts.items()), *unplaced]
-        return self.voice.pair(self._total(self.changes), self.voice.join(named))
+        return self.voice.pair(self._grand_total, self.voice.join(named))
+
+    @cached_property
+    def _by_prefectures(self) -> dict[tuple[str, ...], list[Change]]:
+        found: dict[tuple[str, ...], list[Change]] = {}
+        for change in self._distinct(self.changes):
+            found.setdefault(prefectures_of(change), []).append(change)
+        return dict(sorted(found.items()))
+
+    @cached_property
+    def _grand_total(self) -> str:
+        return self._total(self.changes)
 
     def _prefecture(self, code: str) -> str:
         return self.voice.say(PREFECTURES[code].name, PREFECTURES[code].english)

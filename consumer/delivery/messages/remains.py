@@ -1,6 +1,6 @@
 """Finds what is still in force where something has ended or fallen."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
 
@@ -27,17 +27,17 @@ class Remains:
         self._scope = scope
         self._state = state
         self._told_at = told_at
+        self._known: dict[Hashable, list[InForce]] = {}
 
     def beside(self, group: Group) -> list[Group]:
         """The warnings, rivers and tsunami in force in the group's places, the gravest first."""
-        found = [
-            standing(entry)
+        found = {
+            cell: entry
             for change in group.changes
             for entry in self._at(change)
-            if cell_of(entry) != cell_of(change) or self._is_newer(entry, change)
-        ]
-        distinct = {cell_of(change): change for change in found}
-        return sorted(grouped(distinct.values(), lambda _: None), key=urgency)
+            if (cell := cell_of(entry)) != cell_of(change) or self._is_newer(entry, change)
+        }
+        return sorted(grouped(map(standing, found.values()), lambda _: None), key=urgency)
 
     def since(self, group: Group) -> dict[Kind | None, list[Change]]:
         """The changes that later telegrams have overtaken, by the kind now in force."""
@@ -54,7 +54,13 @@ class Remains:
         """A state that could not be refreshed may still hold what the change has ended."""
         return entry.as_of > self._told_at and entry.kind != change.after
 
-    def _at(self, change: Change) -> Iterator[InForce]:
+    def _at(self, change: Change) -> list[InForce]:
+        key = change.area, change.concerns, change.product is Product.TSUNAMI
+        if key not in self._known:
+            self._known[key] = list(self._find(change))
+        return self._known[key]
+
+    def _find(self, change: Change) -> Iterator[InForce]:
         ground = (change.area.code,) if on_land(change) else change.concerns or ()
         if change.product is Product.TSUNAMI:
             coasts = (entry for entry in self._waters if entry.product is Product.TSUNAMI)

@@ -99,11 +99,10 @@ class Writer:
         yield section([*places.by_prefecture(), *remarks])
         yield section([*places.by_prefecture(), *instructions, self._gravest_remaining(group)])
 
-    def _last_resorts(self, group: Group, instructions: Sequence[str]) -> list[Section]:
+    def _last_resorts(self, group: Group, instructions: Sequence[str]) -> Iterator[Section]:
         places = self.layouts[group.product].places(group.changes, with_labels=False)
-        return [
-            self._section(group, (where, *instructions)) for where in (places.by_region(), places.brief(40))
-        ]
+        yield self._section(group, (places.by_region(), *instructions))
+        yield self._section(group, (places.brief(40), *instructions))
 
     def _section(self, group: Group, lines: Iterable[str]) -> Section:
         layout = self.layouts[group.product]
@@ -189,6 +188,8 @@ class Writer:
         if not left or rank(left[0].kind) < floor:
             return ""
         name = self.layouts[left[0].product].name(left[0].kind, left[0].first)
+        if name == self.layouts[group.product].name(group.kind, group.first) and group.move in ENDINGS:
+            return self.voice.say(f"別の{name}は発表中", f"another {name} still in force")
         return self.voice.say(f"{name}は発表中", f"{name} still in force")
 
     def _remaining(self, group: Group) -> Iterator[str]:

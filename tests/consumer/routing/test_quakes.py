@@ -102,3 +102,11 @@ def test_fujieda_is_judged_by_its_own_intensity_in_jmas_sample(shared):
     # Its region had 6弱. The city measured 4, and two of its stations were silent.
     assert list(told) == [Severity.ADVISORY]
     assert [change[:2] for change in told[Severity.ADVISORY]] == [("issued", "藤枝市")]
+
+
+@pytest.mark.parametrize("table", [TABLE, AreaTable.builtin()], ids=["table", "no table"])
+def test_a_city_with_its_own_value_hears_a_later_flash_only_for_its_own_region(table):
+    audience = Audience(one_route_each("静岡県藤枝市", "静岡県"), table)
+    audience.hear(full(5, "4"))
+    assert set(audience.hear(flash(6, "6-", Region("440", "静岡県伊豆", "22", "6+")))) == {"静岡県"}
+    assert audience.hear(flash(7, "7"))["静岡県藤枝市"] == [("upgraded", CENTRAL, "4", "7")]

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from datetime import datetime
+from functools import cache
 from typing import ClassVar, TypeVar
 
 import msgspec
@@ -97,6 +98,8 @@ class Layout:
         self.scope = scope
         self.voice = voice
         self.say = voice.say
+        # A digest names each place many times.
+        self._place = cache(self._place_name)
 
     @staticmethod
     def is_noise(change: Change, time: datetime) -> bool:
@@ -156,12 +159,12 @@ class Layout:
         )
         return bool(self.scope.route.areas) and is_place(code) and self.scope.covers(town)
 
-    def _place(self, code: str, name: str) -> str:
+    def _place_name(self, code: str, name: str) -> str:
         if self.voice.english and is_place(code):
             table = self.scope.table
             city = table.name(city_of(code), "en") if len(code) == 7 else None
             return clean(table.name(code, "en") or (f"{city} ({name})" if city else name), 50)
-        return clean(self.say(name, english.place_name(name)), 50)
+        return clean(english.place_name(name) if self.voice.english else name, 50)
 
     def places(self, changes: Sequence[Change], *, with_labels: bool = True) -> Places:
         return Places(changes, self.scope, self.voice, self.place, self.unit, with_labels)

@@ -97,10 +97,22 @@ def _shakes(change: Change) -> bool:
 def _as_ranked(change: Change) -> Change:
     """Where a station is silent, what it is presumed to have felt leads, and not what the others measured."""
     before, after = (
-        tables.intensity(tables.UNREPORTED).kind if kind and kind.condition else kind
+        tables.intensity(tables.UNREPORTED).kind
+        if kind and tables.ranked_as(kind) == tables.UNREPORTED
+        else kind
         for kind in (change.before, change.after)
     )
     return replace(change, before=before, after=after) if _shakes(change) else change
+
+
+def _narrows(group: Group) -> bool:
+    """Whether the towns' own intensity takes the place of their region's, which JMA has not revised."""
+    return all(change.before and change.before.condition == tables.REGIONAL for change in group.changes)
+
+
+def _reopens(group: Group) -> bool:
+    """Whether JMA has begun a new assessment during an advisory, which does not lower that advisory."""
+    return group.move is Move.FELL and _ANALYSING in group.kind.name
 
 
 def _strength(change: Change) -> tuple[int, bool, str]:
@@ -145,7 +157,7 @@ class EarthquakeLayout(Layout):
         return (self.voice.english and _ZONES.get(change.area.code)) or super().place(change)
 
     def mark(self, group: Group) -> str:
-        revised = _shakes(group.first) and group.move is Move.FELL
+        revised = (_shakes(group.first) and group.move is Move.FELL) or _reopens(group)
         return MARKS[group.kind.severity] if revised else super().mark(group)
 
     def colour_of(self, kind: Kind) -> str:
@@ -155,11 +167,15 @@ class EarthquakeLayout(Layout):
         name = self.name(group.kind, group.first)
         if group.move is Move.LIFTED:
             return self.say(f"{name} 終了", f"{name} ended")
+        if _reopens(group):
+            return self.say(f"{name} 発表", f"{name} issued")
         if not _shakes(group.first):
             return super().what(group)
         if group.move in ENDINGS:
             return self.say(f"地震 {name} 取消", f"Earthquake report withdrawn, {name.lower()}")
         revised = self.say("に更新", " (revised)") if group.before else ""
+        if _narrows(group):
+            revised = self.say("（市区町村別）", " (local reading)")
         return self.say(f"地震 {name}{revised}", f"Earthquake, {name[0].lower()}{name[1:]}{revised}")
 
     def heading(self, group: Group) -> str:
@@ -173,6 +189,8 @@ class EarthquakeLayout(Layout):
         return self.voice.aside(super().heading(group), when)
 
     def gist(self, group: Group) -> str:
+        if _reopens(group):
+            return self.say("引き下げではありません", "not a lowering")
         if group.move in ENDINGS or self.lasts(group.first):
             return super().gist(group)
         details = _details(group.first)
@@ -184,7 +202,11 @@ class EarthquakeLayout(Layout):
         return self.say(f"震源 {place} {size}", f"{size}, {place}") if place else size
 
     def remarks(self, group: Group) -> Iterator[str]:
-        yield from super().remarks(group)
+        if _narrows(group) and group.before and group.move not in ENDINGS:
+            label = self.say("先にお知らせした地域の最大", "Strongest in the wider area, as told earlier")
+            yield self.voice.pair(label, self.name(group.before, group.first))
+        else:
+            yield from super().remarks(group)
         if group.kind.code == tables.UNREPORTED and group.move not in ENDINGS:
             yield self.say(
                 "震度５弱以上とみられる観測点から、まだデータが届いていません。",
@@ -196,7 +218,14 @@ class EarthquakeLayout(Layout):
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         changes = [change for group in groups for change in group.changes]
-        for change in {(change.hazard, bytes(change.details)): change for change in changes}.values():
+        distinct = {(change.hazard, bytes(change.details)): change for change in changes}.values()
+        stories = {change.story for change in distinct if not self.lasts(change)}
+        # Among several quakes, one's "no tsunami" would be read as said of them all.
+        several = len(stories) > 1 or _SEVERAL in stories
+        if several:
+            outlooks = (_details(change).tsunami or "" for change in distinct)
+            yield from (self._tsunami(text) for text in outlooks if not tables.rules_out_tsunami(text))
+        for change in distinct:
             if self.lasts(change):
                 advisory = details_of(change, QuakeAdvisoryDetails) or QuakeAdvisoryDetails()
                 yield self.quote(advisory.next_advisory or "", 200)
@@ -204,7 +233,8 @@ class EarthquakeLayout(Layout):
             details = _details(change)
             if details.quake and change.hazard != tables.DISTANT_ERUPTION:
                 yield hypocentre(details.quake, self.voice)
-            yield self._tsunami(details.tsunami or "")
+            if not several:
+                yield self._tsunami(details.tsunami or "")
             if details.max_intensity:
                 strongest = self.name(tables.intensity(details.max_intensity).kind, change)
                 yield self.voice.pair(self.say("この地震の最大", "Strongest anywhere"), strongest)

@@ -202,3 +202,44 @@ def test_a_typhoon_gives_its_number_and_position():
     message = Desk(language="en", products=frozenset({Product.MARINE})).tell(telegram)
     assert "Marine Typhoon Warning issued: Typhoon No. 14" in message.title
     assert "25°N 135°E" in message.figures[0]
+
+
+@pytest.mark.parametrize(
+    ("language", "title", "line"),
+    [
+        ("ja", "🔸 地震 震度４（市区町村別）：", "先にお知らせした地域の最大：震度６弱"),
+        (
+            "en",
+            "🔸 Earthquake, seismic intensity 4 (local reading): ",
+            "Strongest in the wider area, as told",
+        ),
+    ],
+)
+def test_a_towns_own_intensity_is_not_worded_as_a_revision_of_its_regions(language, title, line):
+    flash = quake_report("VXSE51", at(-1), Source(at(-3)), [Region("400", "福井県嶺北", "18", "6-")])
+    message = Desk("福井市", language=language).tell(flash, quake(0, "4"))
+    assert message.title.startswith(title)
+    assert line in message.plain()
+    assert not any(word in message.plain() for word in ("更新", "これまで", "revised", "Before"))
+
+
+@pytest.mark.parametrize("count", [2, 5])
+def test_a_digest_of_quakes_does_not_rule_out_the_tsunami_of_one_by_another(count):
+    warned, safe = "津波警報等（警報あるいは注意報）を発表中です。", "この地震による津波の心配はありません。"
+    desk = Desk("福井市")
+    reports = [
+        quake(10 * n, "5-" if n == 0 else "6-", source=Source(at(10 * n - 3)), tsunami=safe if n else warned)
+        for n in range(count)
+    ]
+    assert safe not in desk.compose(desk.events(*reports)).plain()
+
+
+def test_a_new_assessment_during_a_megaquake_alert_is_no_lowering():
+    message = Desk("福井市").tell(quake_advisory(at(0), "120"), quake_advisory(at(60), "111"))
+    assert message.title == "❗ 南海トラフ地震臨時情報（調査中） 発表：南海トラフ｜引き下げではありません"
+
+
+def test_one_tsunamis_lifting_says_that_anothers_warning_stands():
+    other = tsunami_warning(at(1), [Coast("370", "福井県", "51")], event_id="2")
+    title = Desk("福井市").tell(tsunami(0, "51"), other, tsunami(9, "50")).title
+    assert title.endswith("｜別の津波警報は発表中")
