@@ -18,12 +18,14 @@ from handlers.elements import (
     number,
     text,
 )
+from handlers.model import Area
 from handlers.river.details import (
     BasinRainfall,
     FloodDistricts,
     Floodwater,
     Gauge,
     GaugeReach,
+    GaugeRisk,
     GaugeThreshold,
     GaugeValue,
     Overflow,
@@ -62,6 +64,23 @@ class RiverBody:
 
     def at_risk(self) -> tuple[FloodDistricts, ...]:
         return tuple(place for item in self._items if _is(item, _AT_RISK) for place in _districts(item))
+
+    def subdivisions(self) -> tuple[Area, ...]:
+        """The parts of divided municipalities that are at risk."""
+        areas = (area for item in self._items for area in descendants(item, "Area"))
+        found = (
+            Area(code, text(area, "Name"))
+            for area in areas
+            if _CITY_CODE.fullmatch(code := text(area, "Code")) and text(area, "CityCode") not in ("", code)
+        )
+        return tuple(dict.fromkeys(found))
+
+    def risks(self) -> tuple[GaugeRisk, ...]:
+        return tuple(
+            GaugeRisk(text(item, "Stations", "Station", "Name"), text(risk, "Code"), text(risk, "Name"))
+            for item in self._items
+            for risk in descendants(item, "Significancy")
+        )
 
     def overflows(self) -> tuple[Overflow, ...]:
         return tuple(

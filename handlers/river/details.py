@@ -75,6 +75,8 @@ class Floodwater(Struct, frozen=True, omit_defaults=True):
 class RiverDetails(Struct, frozen=True, omit_defaults=True, kw_only=True):
     rivers: tuple[Area, ...] = ()
     municipalities: tuple[Area, ...] = ()
+    other_districts: tuple[str, ...] = ()
+    """Districts along the river, in municipalities that no telegram has given a code for."""
     gauges: tuple[Gauge, ...] = ()
     rainfall: tuple[BasinRainfall, ...] = ()
     rainfall_text: str = ""
@@ -102,6 +104,14 @@ class RunoffIndex(Struct, frozen=True, omit_defaults=True):
     values: tuple[GaugeValue, ...] = ()
 
 
+class GaugeRisk(Struct, frozen=True, omit_defaults=True):
+    """The alert level that a gauge's reading is equivalent to (洪水害危険度)."""
+
+    gauge: str
+    code: str
+    name: str
+
+
 class RiverOffice(Struct, frozen=True, omit_defaults=True):
     role: str
     code: str
@@ -116,9 +126,12 @@ class RiverTelegram(Struct, frozen=True, omit_defaults=True, kw_only=True):
     area: Area
     serial: str
     kind: Kind | None
+    condition: str = ""
     prefectures: tuple[Area, ...]
     details: RiverDetails
     at_risk: tuple[FloodDistricts, ...] = ()
+    subdivisions: tuple[Area, ...] = ()
     reaches: tuple[GaugeReach, ...] = ()
+    risks: tuple[GaugeRisk, ...] = ()
     runoff_indexes: tuple[RunoffIndex, ...] = ()
     offices: tuple[RiverOffice, ...] = ()

@@ -1,6 +1,6 @@
 """Draws a river's state from the telegrams held for it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime, timedelta
 
 import msgspec
@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from handlers.model import Action, Area, Kind, Part, Picture, Product, Reading, pack
 from handlers.river.details import RiverDetails
-from handlers.river.kinds import FLOODWATER_FORECAST, HAZARD, TOP_LEVEL, is_known
+from handlers.river.kinds import FLOODWATER_FORECAST, HAZARD, LIFTED, TOP_LEVEL, is_known
 
 SILENCE = timedelta(days=7)
 """JMA writes only when something changes, and a large river can stay at one level for days.
@@ -30,6 +30,8 @@ class Word(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="word"):
     serial: str = ""
     kind: Kind | None = None
     cancels: bool = False
+    blank: bool = False
+    """A 取消 that does not say what kind it takes back."""
     corrects: bool = False
     continuing: bool = False
     rivers: tuple[Area, ...] = ()
@@ -61,6 +63,11 @@ def parts_of(word: Word, details: RiverDetails) -> tuple[Part, ...]:
     return remembered, Part(ledger, slot, pack(figures), word.at + _KEEP_FIGURES)
 
 
+def outside(districts: Iterable[str], municipalities: Collection[Area]) -> tuple[str, ...]:
+    names = [place.name for place in municipalities if place.name]
+    return tuple(found for found in dict.fromkeys(districts) if not any(name in found for name in names))
+
+
 def draw(parts: Sequence[Part], at: datetime, added: Sequence[Part]) -> Picture:
     held = [_decode(part.content) for part in parts]
     # Within one second, the serial orders telegrams better than their hashes do.
@@ -75,8 +82,10 @@ def draw(parts: Sequence[Part], at: datetime, added: Sequence[Part]) -> Picture:
     newest, deciding = flood[-1], _deciding(flood)
     figures = {item.word: item.details for item in held if isinstance(item, _Figures)}
     municipalities = {place.code: place for word in flood for place in word.municipalities}
+    details = figures.get(newest.slot, RiverDetails())
     details = replace(
-        figures.get(newest.slot, RiverDetails()),
+        details,
+        other_districts=outside(details.other_districts, municipalities.values()),
         rivers=tuple({river.code: river for word in flood for river in word.rivers}.values()),
         municipalities=tuple(municipalities[code] for code in sorted(municipalities)),
     )
@@ -132,7 +141,7 @@ def _cancelled_by(cancellation: Word, standing: Sequence[Word]) -> list[Word]:
     serial = cancellation.serial
     if not any(word.serial == serial for word in flood):
         # Unless it plainly means the newest, it cancels one that we missed, and the river stays as it is.
-        if serial and (cancellation.kind is None or cancellation.kind != flood[-1].kind):
+        if not _means(cancellation, flood[-1]):
             return []
         serial = flood[-1].serial
     targets = []
@@ -142,6 +151,19 @@ def _cancelled_by(cancellation: Word, standing: Sequence[Word]) -> list[Word]:
             if not word.corrects:
                 break
     return targets
+
+
+def _means(cancellation: Word, newest: Word) -> bool:
+    """Whether a 取消 under a serial that no telegram has is meant for the newest one."""
+    if not cancellation.serial:
+        return True
+    if cancellation.blank:
+        return _number(cancellation) == _number(newest) + 1
+    return _code(cancellation) == _code(newest)
+
+
+def _code(word: Word) -> str:
+    return word.kind.code if word.kind else LIFTED
 
 
 def _last_flood(words: Sequence[Word]) -> Sequence[Word]:

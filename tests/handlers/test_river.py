@@ -107,6 +107,21 @@ def test_an_overflow_named_only_in_the_headline_is_news():
     assert details(changes[1])["overflow_sites"] == ["古座川高池（左岸）"]
 
 
+def test_an_overflow_without_a_site_or_a_body_is_news_once():
+    headline = "〔継続〕《氾濫発生》古座川では、氾濫が発生"
+    _, changes = play(nth(1, "51"), nth(2, "51", headline=headline), nth(3, "51", headline=headline))
+    assert story(changes) == [("issued", 5), ("changed", 5)]
+
+
+def test_an_overflow_seen_first_names_the_districts_of_the_other_municipalities():
+    districts = ["和歌山県東牟婁郡古座川町高池", "和歌山県東牟婁郡串本町古座"]
+    overflow = nth(2, "51", overflow_at="月野瀬", municipalities=[KOZAGAWA_TOWN], districts=districts)
+    _, (change,) = play(overflow)
+    assert (change.concerns, details(change)["other_districts"]) == ((KOZAGAWA_TOWN.code,), districts[1:])
+    (entry,) = play(overflow, nth(1, "51"))[0].in_force()
+    assert entry.concerns == BOTH and "other_districts" not in details(entry)
+
+
 def test_a_floodwater_forecast_is_news_once():
     _, changes = play(nth(1, "51"), nth(2, "53"), nth(3, "53"), nth(4, "51"))
     assert story(changes) == [("issued", 5), ("changed", 5)]
@@ -149,9 +164,9 @@ def test_a_cancellation_brings_back_the_earlier_figures():
     assert details(replay.in_force()[0])["gauges"][0]["observed"]["value"] == 5.4
 
 
-@pytest.mark.parametrize("serial", [1, 3])
-def test_cancelling_an_old_or_a_missed_telegram_leaves_the_river_alone(serial):
-    replay, changes = play(nth(1, "30"), nth(2, "40"), cancel(serial, 4))
+@pytest.mark.parametrize(("serial", "kind"), [(1, None), (3, "51"), (3, "10"), (4, None)])
+def test_cancelling_an_old_or_a_missed_telegram_leaves_the_river_alone(serial, kind):
+    replay, changes = play(nth(1, "30"), nth(2, "40"), cancel(serial, 4, kind))
     assert story(changes) == [("issued", 3), ("upgraded", 4)]
     assert replay.in_force()[0].kind.level == 4
 
@@ -161,8 +176,11 @@ def test_a_repeated_cancellation_takes_back_one_telegram():
     assert replay.in_force()[0].kind.level == 4
 
 
-def test_a_cancellation_with_a_serial_of_its_own_is_matched_by_its_kind():
-    assert story(play(nth(1, "30"), nth(2, "40"), cancel(3, 3, "40"))[1])[-1] == ("withdrawn", 3)
+@pytest.mark.parametrize("newest", ["40", "10"])
+@pytest.mark.parametrize("repeats_kind", [False, True])
+def test_a_cancellation_under_the_next_serial_takes_back_the_newest(newest, repeats_kind):
+    _, changes = play(nth(1, "30"), nth(2, newest), cancel(3, 3, newest if repeats_kind else None))
+    assert story(changes)[-1] == ("withdrawn", 3)
 
 
 def test_a_correction_is_an_ordinary_reading_and_is_cancelled_with_its_original():
@@ -288,3 +306,12 @@ def test_discharge_floodwater_and_runoff_are_read(shared):
     report = described("91_01_01*VXSU*")
     assert (report.details.runoff_trend, report.runoff_indexes[0].values[0].value) == ("上昇", 10)
     assert report.details.gauges[0].kind.level == 2
+
+
+def test_the_condition_and_a_gauges_alert_level_are_described(shared):
+    (path,) = shared.glob("telegrams/samples/91_01_01*")
+    handler, telegram = load(path.read_bytes(), path.name)
+    whole = handler.describe(telegram)
+    assert whole.condition == "レベル２氾濫注意報"
+    assert [(risk.code, risk.name) for risk in whole.risks] == [("21", "警戒レベル２")]
+    assert [area.name for area in whole.subdivisions] == ["大和町東部", "大和町西部"]

@@ -31,6 +31,7 @@ def river(
     municipalities: Sequence[Area] = (KOZAGAWA_TOWN, KUSHIMOTO),
     prefectures: Sequence[str] = ("300000",),
     overflow_at: str = "",
+    districts: Sequence[str] = (),
     water_levels: Sequence[float | None] = (4.2, 4.6),
     name: str = "",
     code: str = "VXKO70",
@@ -41,7 +42,7 @@ def river(
     """A telegram of the given kind code; with None, one that has no Kind and no Body, as a 取消 may.
 
     `water_levels` are the observed level, then hourly forecasts. With `overflow_at`, the municipalities are
-    those that the overflow floods.
+    those that the overflow floods. `districts` are those along the gauge's reach.
     """
     forecast = code.startswith("VXKO")
     title = "指定河川洪水予報" if forecast else "水位周知河川に関する情報"
@@ -54,7 +55,11 @@ def river(
             "府県予報区等": [Area(code, FORECAST_AREAS[code].name) for code in prefectures],
         }
         information = "".join(_information(f"{title}（{of}）", kind, name, blocks[of]) for of in blocks)
-        body = _districts(title, municipalities, overflow_at) + _rainfall(at) + _gauge(at, area, water_levels)
+        body = (
+            _districts(title, municipalities, overflow_at)
+            + _rainfall(at)
+            + _gauge(at, area, water_levels, districts)
+        )
     return envelope(
         code=code,
         control_title=title,
@@ -115,7 +120,7 @@ def _rainfall(at: datetime) -> str:
     return _series("雨量情報", times, item)
 
 
-def _gauge(at: datetime, area: Area, water_levels: Sequence[float | None]) -> str:
+def _gauge(at: datetime, area: Area, water_levels: Sequence[float | None], districts: Sequence[str]) -> str:
     code = f"{area.code}00001"
     values = []
     for index, metres in enumerate(water_levels, 1):
@@ -133,7 +138,9 @@ def _gauge(at: datetime, area: Area, water_levels: Sequence[float | None]) -> st
     )
     reach = node(
         "HydrometricStationPart",
-        node("Area", leaf("Name", _GAUGE), leaf("Code", code)),
+        node(
+            "Area", leaf("Name", _GAUGE), leaf("Code", code), leaf("SubCityList", " ".join(districts) or "-")
+        ),
         leaf("ChargeSection", area.name),
         node("Criteria", *limits),
     )
