@@ -111,6 +111,7 @@ class SeaForecast(Struct, frozen=True, omit_defaults=True, kw_only=True):
 class MarineTelegram(Struct, frozen=True, omit_defaults=True, kw_only=True):
     """One telegram in full."""
 
+    analysed_at: datetime | None = None
     warnings: tuple[MarineWarning, ...]
     centres: tuple[MarineCentre, ...] = ()
     fronts: tuple[MarineFront, ...] = ()

@@ -8,6 +8,8 @@ from handlers.unknown import severity_from_name
 
 ICING = "ice_accretion"
 NO_WARNING = "海上警報なし"
+LIFTED = "00"
+"""海上警報解除. These telegrams lift by absence, but the code is in JMA's table."""
 UNNAMED = Area("unnamed", "全般海上予報区")
 """Lows, depressions and outlined areas have no identity between telegrams, so they share a cell."""
 

@@ -15,11 +15,12 @@ from handlers.model import NO_DETAILS, Part, Picture, Product, Reading, pack
 
 OLD_ROUTINE, EXTRA, ROUTINE = "VPZU52", "VPZU53", "VPZU54"
 LONGEST_VALIDITY = timedelta(hours=30)
+TROPICAL = ("typhoon", "tropical_depression")
 
 _LEDGER = "seas"
 _ANCHOR = "anchor"
 _KEEP_ANCHOR = timedelta(days=14)
-_TWINS_WITHIN = timedelta(minutes=5)
+_TWINS_WITHIN = timedelta(seconds=30)
 _SAME_SYSTEM_NM = 180
 """As far as the fastest low travels in the three hours between two telegrams."""
 
@@ -32,10 +33,12 @@ class Issue(Struct, frozen=True, omit_defaults=True, kw_only=True):
     revision: int = 0
     cancels: bool = False
     complete: bool = True
-    """Every Item could be read."""
+    """Every warning could be read, from the body or else from the headline."""
     abridged: bool = False
     """JMA says that it sent the main warnings only."""
     warnings: tuple[MarineWarning, ...] = ()
+    unnumbered: tuple[MarineWarning, ...] = ()
+    """Tropical systems read from the headline, which does not say which typhoon each is, if any."""
 
     @property
     def is_whole(self) -> bool:
@@ -46,6 +49,7 @@ class _Held(NamedTuple):
     warning: MarineWarning
     at: datetime
     until: datetime
+    code: str
 
 
 _decode = msgspec.json.Decoder(Issue).decode
@@ -97,32 +101,48 @@ def _gives_way(issue: Issue, other: Issue) -> bool:
 
 
 def _after(issue: Issue, before: Sequence[_Held]) -> list[_Held]:
-    kept = list(before)
-    if issue.is_whole:
-        in_doubt = {new.area.code for new in issue.warnings if new.system.kind.code not in KINDS}
-        kept = [
-            old
-            for old in before
-            if old.warning.area.code in in_doubt
-            or (old.warning.hazard == ICING and issue.code == OLD_ROUTINE)
-        ]
+    kept = [old for old in before if not _lifts(issue, old)]
     fresh = []
-    for new in issue.warnings:
+    for new in (*issue.warnings, *_unaccounted(issue, before)):
         replaced = _replaced(issue, new, kept)
         kept = [old for old in kept if old not in replaced]
-        fresh.append(_Held(new, issue.at, max([issue.until, *(old.until for old in replaced)])))
+        until = max([issue.until, *(old.until for old in replaced)])
+        fresh.append(_Held(new, issue.at, until, issue.code))
     return kept + fresh
 
 
+def _lifts(issue: Issue, old: _Held) -> bool:
+    """Whether the telegram would list the warning if it still held."""
+    warning = old.warning
+    if not issue.is_whole or (issue.unnumbered and warning.system.type in TROPICAL):
+        return False
+    if warning.hazard == ICING and issue.code == OLD_ROUTINE and old.code != OLD_ROUTINE:
+        return False
+    return all(new.system.kind.code in KINDS for new in issue.warnings if new.area.code == warning.area.code)
+
+
+def _unaccounted(issue: Issue, before: Sequence[_Held]) -> list[MarineWarning]:
+    """The unnumbered systems that are not simply a typhoon already held, as strong or stronger."""
+    listed = {new.area.code for new in issue.warnings}
+    typhoons = (old.warning for old in before if old.warning.system.type == "typhoon")
+    spare = sorted(rank(old.system.kind) for old in typhoons if old.area.code not in listed)
+    left = []
+    for new in sorted(issue.unnumbered, key=lambda new: rank(new.system.kind), reverse=True):
+        if spare and spare[-1] >= rank(new.system.kind):
+            spare.pop()
+        else:
+            left.append(new)
+    return left
+
+
 def _replaced(issue: Issue, new: MarineWarning, held: Sequence[_Held]) -> list[_Held]:
-    """The earlier words on the same system. Where that is a guess, a stronger warning is never among them."""
+    """The earlier words on the same system. A damaged telegram or an unknown code lowers none of them."""
     same = [old for old in held if _cell(old.warning) == _cell(new)]
-    if new.area != UNNAMED and issue.complete and new.system.kind.code in KINDS:
-        return same
-    weaker = [old for old in same if rank(old.warning.system.kind) <= rank(new.system.kind)]
+    if not issue.complete or new.system.kind.code not in KINDS:
+        same = [old for old in same if rank(old.warning.system.kind) <= rank(new.system.kind)]
     if new.area != UNNAMED:
-        return weaker
-    near = [old for old in weaker if _apart(old.warning.system, new.system) <= _SAME_SYSTEM_NM]
+        return same
+    near = [old for old in same if _apart(old.warning.system, new.system) <= _SAME_SYSTEM_NM]
     return sorted(near, key=lambda old: _apart(old.warning.system, new.system))[:1]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
+from typing import NamedTuple
 
 from handlers.elements import (
     Element,
@@ -16,8 +17,8 @@ from handlers.elements import (
 )
 from handlers.marine.details import MarineTelegram, MarineWarning, SeaForecast
 from handlers.marine.items import attribute, centres, fronts, noting, read_warning
-from handlers.marine.kinds import KINDS, NO_WARNING
-from handlers.marine.picture import LONGEST_VALIDITY, Issue, parts_of
+from handlers.marine.kinds import KINDS, LIFTED, NO_WARNING
+from handlers.marine.picture import LONGEST_VALIDITY, TROPICAL, Issue, parts_of
 from handlers.model import Area, Report
 from handlers.telegram import Telegram
 
@@ -28,9 +29,19 @@ _ABRIDGED = ("機器障害", "主な警報に限")
 _USUAL_VALIDITY = timedelta(hours=24)
 
 
+class _Listed(NamedTuple):
+    warnings: tuple[MarineWarning, ...] = ()
+    unnumbered: tuple[MarineWarning, ...] = ()
+    complete: bool = False
+
+    @property
+    def all(self) -> tuple[MarineWarning, ...]:
+        return self.warnings + self.unnumbered
+
+
 def read(telegram: Telegram) -> Report:
     problems: list[str] = []
-    warnings, complete = _warnings(telegram, problems)
+    listed = _warnings(telegram, problems)
     at, until = telegram.issued_at, telegram.valid_until
     issue = Issue(
         code=telegram.code,
@@ -40,11 +51,12 @@ def read(telegram: Telegram) -> Report:
         until=min(until, at + LONGEST_VALIDITY) if until and until > at else at + _USUAL_VALIDITY,
         revision=telegram.revision,
         cancels=telegram.cancelled,
-        complete=complete,
+        complete=listed.complete,
         abridged=any(words in text(telegram.body, "Notice") for words in _ABRIDGED),
-        warnings=tuple(warnings),
+        warnings=listed.warnings,
+        unnumbered=listed.unnumbered,
     )
-    kinds = (warning.system.kind for warning in warnings)
+    kinds = (warning.system.kind for warning in listed.all)
     problems += [f"unknown marine code {k.code[:20]!r} ({k.name[:40]})" for k in kinds if k.code not in KINDS]
     return Report(parts=parts_of(issue), problems=tuple(dict.fromkeys(problems)))
 
@@ -52,12 +64,15 @@ def read(telegram: Telegram) -> Report:
 def describe(telegram: Telegram) -> MarineTelegram:
     problems: list[str] = []
     overview = list(_items(telegram, _OVERVIEW))
-    forecasts = []
+    forecasts, analysed_at = [], None
+    with noting(problems):
+        analysed_at = moment(telegram.body, "MeteorologicalInfos", "MeteorologicalInfo", "DateTime")
     for item in _items(telegram, _FORECASTS):
         with noting(problems):
             forecasts.append(_forecast(item))
     return MarineTelegram(
-        warnings=tuple(_warnings(telegram, problems)[0]),
+        analysed_at=analysed_at,
+        warnings=_warnings(telegram, problems).all,
         centres=tuple(centre for item in overview for centre, _ in centres(item, problems)),
         fronts=tuple(front for item in overview for front in fronts(item, problems)),
         forecasts=tuple(forecasts),
@@ -71,10 +86,10 @@ def _items(telegram: Telegram, kind: str) -> Iterator[Element]:
             yield from descendants(block, "Item")
 
 
-def _warnings(telegram: Telegram, problems: list[str]) -> tuple[list[MarineWarning], bool]:
-    """The warnings, and whether they are surely all. The headline shows if one is missing."""
+def _warnings(telegram: Telegram, problems: list[str]) -> _Listed:
+    """The body's warnings. The headline lists the same, and stands in for one that the body has lost."""
     if telegram.cancelled:
-        return [], False
+        return _Listed()
     headline = list(descendants(telegram.head, "Item"))
     listed = [(item, area) for item in headline if _warns(item) for area in descendants(item, "Area")]
     failures: list[str] = []
@@ -84,18 +99,34 @@ def _warnings(telegram: Telegram, problems: list[str]) -> tuple[list[MarineWarni
             with noting(failures):
                 warnings.append(read_warning(item, area, problems))
                 given.append((item, area))
-    for item, area in _unmatched(listed, given):
+    unreadable, missing = len(failures), _unmatched(listed, given)
+    recovered = []
+    for item, area in missing:
         failures.append(f"the headline's warning for {text(area, 'Name')[:20]!r} is not in the body")
         with noting(failures):
-            warnings.append(read_warning(item, area, problems))
-    if not warnings and (not headline or any(map(_warns, headline))):
-        raise TelegramError(failures[0] if failures else f"lists no warning, and does not say {NO_WARNING}")
+            recovered.append(read_warning(item, area, problems))
+    if not (warnings or recovered):
+        # With no warning in force, the headline says so and the body has the overview alone.
+        calm = not any(map(_warns, headline)) if headline else any(True for _ in _items(telegram, _OVERVIEW))
+        if not calm or (failures and not headline):
+            raise TelegramError(next(iter(failures), f"lists no warning, and does not say {NO_WARNING}"))
+    if len(listed) == len(given) and not failures and _codes(listed) != _codes(given):
+        problems.append("the headline and the body give different kinds: the body's are used")
     problems += failures
-    return warnings, not failures
+    return _Listed(
+        warnings=(*warnings, *(found for found in recovered if found.system.type not in TROPICAL)),
+        unnumbered=tuple(found for found in recovered if found.system.type in TROPICAL),
+        complete=unreadable <= len(missing) == len(recovered),
+    )
 
 
 def _warns(item: Element) -> bool:
-    return text(item, "Kind", "Name") != NO_WARNING
+    code = text(item, "Kind", "Code")
+    return code in KINDS or not (code == LIFTED or text(item, "Kind", "Name") == NO_WARNING)
+
+
+def _codes(warnings: list[tuple[Element, Element]]) -> list[str]:
+    return sorted(text(item, "Kind", "Code") for item, _ in warnings)
 
 
 def _unmatched(

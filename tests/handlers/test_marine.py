@@ -15,6 +15,7 @@ from handlers.marine import SEAS, geojson, seas
 from handlers.marine.details import MarineRadius
 from handlers.marine.shapes import swept
 from handlers.registry import load, read
+from tests.support.forecasts import edited, problems, without
 from tests.support.mutations import assert_survives_mutation
 
 START = datetime(2026, 8, 1, 2, 20, tzinfo=UTC)
@@ -121,6 +122,15 @@ def test_the_richer_twin_decides_even_if_it_left_a_moment_sooner():
         assert ("fog", "9010") in kinds(play(*order)[0])
 
 
+def test_the_old_type_decides_when_it_is_plainly_newer():
+    replay, _ = play(at(0, STORM, FOG), edited(at(0, STORM, code="VPZU52"), "T02:20:00Z", "T02:21:00Z"))
+    assert kinds(replay) == {("wind", "2612"): "22"}
+
+
+def test_icing_that_only_the_old_type_gave_is_ended_by_it():
+    assert kinds(play(at(0, ICE, code="VPZU52"), at(6, code="VPZU52"))[0]) == {}
+
+
 def test_only_the_new_type_ends_icing():
     _, events = play(
         at(0, FOG, ICE), at(6, FOG, code="VPZU52"), at(6, FOG, ICE), at(12, code="VPZU52"), at(12)
@@ -150,9 +160,10 @@ def test_an_extra_telegram_moves_the_low_it_mentions_and_keeps_the_others():
     assert holds(found["geometry"], 45, 160)
 
 
-def test_a_weaker_low_in_an_extra_telegram_does_not_lower_the_unnamed_systems():
-    replay, events = play(at(0, low("22", (45, 161))), at(3, GALE, code="VPZU53"))
-    assert (len(events), kinds(replay)) == (1, {("wind", "unnamed"): "22"})
+@pytest.mark.parametrize(("longitude", "expected"), [(161, "21"), (150, "22")])
+def test_an_extra_telegram_lowers_only_the_low_that_it_mentions(longitude, expected):
+    replay, _ = play(at(0, low("22", (45, longitude))), at(3, GALE, code="VPZU53"))
+    assert kinds(replay) == {("wind", "unnamed"): expected}
 
 
 def test_any_order_of_arrival_gives_the_same_state():
@@ -202,12 +213,39 @@ def test_an_unknown_code_is_delivered_and_clears_nothing_in_its_area():
     assert "'29'" in read(odd.data, odd.name).report.problems[0]
 
 
-def test_a_warning_missing_from_the_body_is_taken_from_the_headline_and_nothing_is_lifted():
-    built = at(6, FOG)
-    data = re.sub(rb"<MeteorologicalInfos.*</MeteorologicalInfos>", b"", built.data, flags=re.S)
-    replay, _ = play(at(0, STORM))
-    assert told(replay.feed(data, built.name)) == [{("issued", "fog", "9010")}]
-    assert "not in the body" in read(data, built.name).report.problems[0]
+def test_a_warning_missing_from_the_body_is_taken_from_the_headline_and_holds_back_no_lifting():
+    built = without(at(6, FOG), "MeteorologicalInfos", "日本海")
+    assert told(play(at(0, STORM), built)[1])[1:] == [{("issued", "fog", "9010"), ("lifted", "wind", "2612")}]
+    assert "not in the body" in problems(built)[0]
+
+
+@pytest.mark.parametrize("code", ["VPZU53", "VPZU54"])
+@pytest.mark.parametrize(("kind", "news"), [("22", []), ("23", [{("issued", "wind", "unnamed")}])])
+def test_a_typhoon_that_has_lost_its_number_stays_and_is_news_only_if_stronger(code, kind, news):
+    built = edited(at(6, typhoon(kind, "2612", (21, 135)), code=code), "<Number>2612<", "<Number><")
+    replay, events = play(at(0, STORM), built)
+    assert (told(events)[1:], kinds(replay)["wind", "2612"]) == (news, "22")
+
+
+def test_an_unreadable_warning_that_the_headline_lacks_too_lifts_nothing():
+    built = edited(at(6, STORM, FOG), "<Number>2612<", "<Number><")
+    assert len(play(at(0, STORM, FOG, GALE), without(built, "Information", "日本海"))[0].in_force()) == 3
+
+
+def test_where_the_headline_and_the_body_differ_the_body_is_used_and_it_is_reported():
+    built = edited(at(0, STORM), "<Code>22<", "<Code>23<", 1)
+    assert kinds(play(built)[0]) == {("wind", "2612"): "22"}
+    assert "different kinds" in problems(built)[0]
+
+
+def test_code_00_is_a_lifting_not_a_warning():
+    built = edited(edited(at(6, STORM, FOG), "<Code>11<", "<Code>00<"), "海上濃霧警報", "海上警報解除")
+    assert told(play(at(0, STORM, FOG), built)[1])[1:] == [{("lifted", "fog", "9010")}]
+
+
+def test_an_overview_alone_is_an_all_clear():
+    overview = edited(at(6, GALE), 'Infos type="全般海上警報"', 'Infos type="概況"')
+    assert kinds(play(at(0, STORM), without(overview, "Information", "低気圧"))[0]) == {}
 
 
 def test_a_telegram_that_lists_nothing_is_an_error_not_an_all_clear():
