@@ -8,13 +8,13 @@ import msgspec
 
 from handlers import timeline
 from handlers.early_notice.details import AreaNotice, EarlyNoticeDetails, EarlyNoticePeriod, Issue, NoticeRun
-from handlers.early_notice.tables import (
-    HAZARDS,
-)
+from handlers.early_notice.tables import HAZARDS
 from handlers.japan import forecast_area_of
 from handlers.model import Area, Forecast, Part, Picture, Product, Reading, pack
+from handlers.timeline import Span
 
 SOONER = timedelta(days=1)
+_DAY = timedelta(days=1)
 
 _decode = msgspec.json.Decoder(Issue).decode
 
@@ -38,8 +38,10 @@ def draw(parts: Sequence[Part], now: datetime, _added: Sequence[Part]) -> Pictur
             areas[area.code] = area
             for hazard in HAZARDS:
                 old, new = cells[area.code, hazard], notice.runs.get(hazard, ())
-                if old and not waiting:
+                if old:
                     spoken = timeline.without([issue.span], notice.gaps.get(hazard, ()))
+                    if waiting:
+                        spoken = timeline.without(spoken, _may_cross(old, issue.span, later=issue.later))
                     if not issue.later:
                         spoken = timeline.superseded(old, new, spoken, issue.span.start)
                     old = timeline.without(old, spoken)
@@ -54,12 +56,19 @@ def draw(parts: Sequence[Part], now: datetime, _added: Sequence[Part]) -> Pictur
 
 
 def _awaits_its_pair(issue: Issue, issues: Sequence[Issue], now: datetime) -> bool:
-    """Whether the other type is about to be issued too. Until then this one takes nothing back.
+    """Whether the other type is about to be issued too."""
+    others = [other.reported_at for other in issues if other.later != issue.later]
+    return issue.paired and now < issue.reported_at and bool(others) and max(others) < issue.reported_at
+
+
+def _may_cross(old: Sequence[NoticeRun], span: Span, *, later: bool) -> list[Span]:
+    """The day next to the other type's, if the peak lies wholly in it. It is not taken back just yet.
 
     Otherwise a storm that moves from one type's days to the other's would end, and begin minutes later.
     """
-    others = [other.reported_at for other in issues if other.later != issue.later]
-    return issue.paired and now < issue.reported_at and bool(others) and max(others) < issue.reported_at
+    day = Span(span.start, span.start + _DAY) if later else Span(span.until - _DAY, span.until)
+    own = [run for run in old if run.overlaps(span)]
+    return [day] if own and all(run.overlaps(day) for run in timeline.highest(own)) else []
 
 
 def _by_area(issue: Issue, finest: dict[str, Area]) -> Iterator[tuple[Area, AreaNotice]]:

@@ -131,6 +131,13 @@ def test_an_ending_waits_for_the_other_type_no_longer_than_the_hour():
     assert (event.time, moves(event.data.changes)) == (at(1, 17), [("ended", None)])
 
 
+@pytest.mark.parametrize(("build", "days"), [(first, [2]), (first, [2, 3]), (later, [5]), (later, [4, 5])])
+def test_an_ending_away_from_the_other_types_days_does_not_wait(build, days):
+    replay = Replay()
+    play(replay, first(1, 11, *map(on, days)), later(1, 11, *map(on, days)))
+    assert moves(play(replay, build(1, 17))) == [("ended", None)]
+
+
 def test_a_rise_does_not_wait_for_the_other_type():
     replay = Replay()
     play(replay, first(1, 11, on(3)), later(1, 11))
