@@ -74,8 +74,13 @@ def _values(item: Element) -> dict[str, RainRiskValue]:
 def _municipal_items(telegram: Telegram) -> Iterator[Element]:
     for item in descendants(telegram.body, "Item"):
         area = child(item, "Area")
-        if area is None or area.get("codeType", "") == MUNICIPALITY:
+        if area is None or (area.get("codeType") or _size_by_code(area)) == MUNICIPALITY:
             yield item
+
+
+def _size_by_code(area: Element) -> str:
+    """The schema lets `codeType` be left out. What is smaller than a municipality names the one it is in."""
+    return MUNICIPALITY if len(text(area, "Code")) == 7 and not text(area, "CityCode") else ""
 
 
 def _read(telegram: Telegram) -> Report:

@@ -96,6 +96,11 @@ def test_what_is_missing_or_unreadable_lifts_nothing():
         assert moves(play(replay, risk(0, flood="31"), built)) == [("issued", "31")]
 
 
+def test_a_municipality_is_known_without_its_code_type():
+    built = edited(risk(0, flood="31"), ' codeType="二次細分区域"', "")
+    assert [(change.area, change.after.code) for change in play(Replay(), built)] == [(FUKUI, "31")]
+
+
 def test_a_cancellation_withdraws():
     found = play(Replay(), risk(0, flood="31"), risk(1, info_type="取消"))
     assert moves(found) == [("issued", "31"), ("withdrawn", None)]
