@@ -7,7 +7,7 @@ from datetime import datetime
 from msgspec import Struct
 
 from handlers import timeline
-from handlers.elements import Element, TelegramError, children, descendants, moment, text
+from handlers.elements import Element, TelegramError, children, descendants, moment, required, text
 from handlers.model import Area
 from handlers.outlook.details import OutlookFigure, OutlookPeriod
 from handlers.outlook.figures import figures, localities
@@ -40,9 +40,9 @@ def describe(telegram: Telegram) -> OutlookTelegram:
         with suppress(TelegramError):
             blocks = timeline.time_blocks(series)
             for item in children(series, "Item"):
-                with suppress(TelegramError):
-                    area = timeline.item_area(item)
-                    found += [_property(area, prop, blocks) for prop in repeats.properties(item)]
+                for prop in repeats.properties(item):
+                    with suppress(TelegramError):
+                        found.append(_property(timeline.item_area(item), prop, blocks))
     return OutlookTelegram(tuple(found))
 
 
@@ -50,7 +50,7 @@ def _property(area: Area, prop: Element, blocks: dict[str, Span]) -> OutlookProp
     notes = descendants(prop, "Note")
     return OutlookProperty(
         area=area,
-        name=text(prop, "Type"),
+        name=required(prop, "Type"),
         hazard=HAZARDS.get(text(prop, "Type")),
         status=text(prop.getparent(), "Status"),
         issued_at=moment(prop.getparent(), "DateTime"),

@@ -1,8 +1,12 @@
 """The `details` of an outlook, and what is kept of each telegram."""
 
+import zlib
 from datetime import datetime
+from typing import TypeAlias
 
+import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from handlers.model import Area
 from handlers.timeline import Run, Span
@@ -68,10 +72,29 @@ class Scope(Struct, frozen=True):
     spoken: tuple[Spoken, ...]
 
 
+Order: TypeAlias = tuple[datetime, int, float]
+"""When it was sent, its revision, and how recently its Kinds were issued."""
+
+
 class Issue(Struct, frozen=True, omit_defaults=True):
     """One telegram's part. Within its scopes, whatever is not expected is below warning class."""
 
     opens: datetime
+    order: Order
     scopes: tuple[Scope, ...] = ()
     expected: tuple[Expectation, ...] = ()
     cancelled: bool = False
+    zipped: bytes = b""
+    """`expected` as compressed JSON, if that is long: a storm brings many issues, each kept for days."""
+
+    def compact(self) -> "Issue":
+        if len(self.expected) < _ZIP_FROM:
+            return self
+        return replace(self, expected=(), zipped=zlib.compress(msgspec.json.encode(self.expected)))
+
+    def expectations(self) -> tuple[Expectation, ...]:
+        return _decode_expected(zlib.decompress(self.zipped)) if self.zipped else self.expected
+
+
+_ZIP_FROM = 8
+_decode_expected = msgspec.json.Decoder(tuple[Expectation, ...]).decode

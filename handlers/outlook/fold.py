@@ -22,11 +22,11 @@ _FULL_WIDTH = str.maketrans("0123456789", "０１２３４５６７８９")
 def draw(parts: Sequence[Part], now: datetime, _added: Sequence[Part]) -> Picture:
     cells: dict[tuple[str, str], list[OutlookRun]] = {}
     areas: dict[str, Area] = {}
-    for issue in (_decode(part.content) for part in parts):
+    for issue in sorted((_decode(part.content) for part in parts), key=lambda issue: issue.order):
         if issue.cancelled:
             cells.clear()
         scopes = {code: scope for scope in issue.scopes for code in scope.areas} if cells else {}
-        news = {(new.area.code, new.hazard): new for new in issue.expected}
+        news = {(new.area.code, new.hazard): new for new in issue.expectations()}
         for (code, hazard), old in cells.items():
             if old and code in scopes:
                 spoken = next((each.spans for each in scopes[code].spoken if hazard in each.hazards), ())

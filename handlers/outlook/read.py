@@ -2,17 +2,27 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from msgspec.structs import replace
 
 from handlers import timeline
-from handlers.elements import Element, TelegramError, child, children, descendants, required, text
+from handlers.elements import Element, TelegramError, child, children, descendants, moment, required, text
 from handlers.japan import forecast_area_of
 from handlers.model import Area, Kind, Report, Severity
 from handlers.outlook import tables
-from handlers.outlook.details import Doubt, Expectation, Issue, OutlookFigure, OutlookRun, Scope, Spoken
+from handlers.outlook.details import (
+    Doubt,
+    Expectation,
+    Issue,
+    Order,
+    OutlookFigure,
+    OutlookRun,
+    Scope,
+    Spoken,
+)
 from handlers.outlook.figures import figures, localities, peaks
 from handlers.outlook.repeats import Repeats
 from handlers.telegram import Telegram
@@ -59,15 +69,16 @@ class _Municipality:
 
 
 def read(telegram: Telegram) -> Report:
+    repeats = Repeats(telegram)
+    order = _order(telegram, repeats)
     if telegram.cancelled:
-        issue = Issue(telegram.issued_at, cancelled=True)
+        issue = Issue(telegram.issued_at, order, cancelled=True)
         areas = sorted(timeline.cancelled_areas(telegram))
         return Report(parts=tuple(timeline.part_of(telegram, area, issue, None) for area in areas))
 
     problems: list[str] = []
     places: dict[str, _Municipality] = {}
     blocks: list[Span] = []
-    repeats = Repeats(telegram)
     for element in descendants(telegram.body, "TimeSeriesInfo"):
         try:
             series = _Series(element, repeats, problems)
@@ -90,10 +101,20 @@ def read(telegram: Telegram) -> Report:
         raise TelegramError(problems[0] if problems else "no municipality's outlook is in the Body")
     whole = timeline.joined(blocks)
     parts = (
-        timeline.part_of(telegram, ledger, _issue(members, whole), whole[-1].until)
+        timeline.part_of(telegram, ledger, _issue(members, whole, order).compact(), whole[-1].until)
         for ledger, members in ledgers.items()
     )
     return Report(parts=tuple(parts), problems=tuple(dict.fromkeys(problems)))
+
+
+def _order(telegram: Telegram, repeats: Repeats) -> Order:
+    """JMA has sent two amendments with one Control/DateTime. The later has renewed more of its Kinds."""
+    renewed = 0.0
+    for kind, count in repeats.kinds.items():
+        with suppress(TelegramError):
+            if issued_at := moment(kind, "DateTime"):
+                renewed += count * (issued_at - telegram.issued_at).total_seconds()
+    return telegram.issued_at, telegram.revision, renewed
 
 
 class _Series:
@@ -108,20 +129,27 @@ class _Series:
         self._properties: dict[Element, _Property] = {}
 
     def read(self, item: Element, place: _Municipality) -> None:
-        said = [
-            self._properties.get(prop) or self._read_property(prop) for prop in self._repeats.properties(item)
-        ]
+        said, sound = [], True
+        for element in self._repeats.properties(item):
+            try:
+                said.append(self._properties.get(element) or self._read_property(element))
+            except TelegramError as error:
+                # It must not hide a rise in another hazard.
+                self._problems.append(f"unreadable part of Item {place.area.code}: {error}")
+                sound = False
         spoken = {prop.hazard: prop.spoken for prop in said if prop.hazard}
         unknown = [what for prop in said for what in prop.unknown]
         self._problems += (f"unknown {what}" for what in unknown)
         for group in _GROUPS:
-            if not unknown and not group.isdisjoint(spoken):
+            if sound and not unknown and not group.isdisjoint(spoken):
                 spoken = dict.fromkeys(group - place.spoken.keys(), self._whole) | spoken
         place.properties += said
         place.spoken |= spoken
 
     def _read_property(self, element: Element) -> _Property:
-        name = required(element, "Type")
+        name = text(element, "Type")
+        if not name:
+            raise TelegramError("a Kind has no Property with a Type")
         prop = _Property(element, self.blocks, name, tables.HAZARDS.get(name, ""))
         if prop.hazard:
             rows = self._rows_of(element, name)
@@ -193,7 +221,7 @@ def _expected(
     return tuple(runs), tuple(doubts)
 
 
-def _issue(places: list[_Municipality], whole: tuple[Span, ...]) -> Issue:
+def _issue(places: list[_Municipality], whole: tuple[Span, ...], order: Order) -> Issue:
     scopes = defaultdict(list)
     for place in places:
         hazards = defaultdict(list)
@@ -203,6 +231,7 @@ def _issue(places: list[_Municipality], whole: tuple[Span, ...]) -> Issue:
         scopes[tuple(Spoken(tuple(names), spans) for spans, names in hazards.items())].append(place.area.code)
     return Issue(
         opens=whole[0].start,
+        order=order,
         scopes=tuple(Scope(tuple(areas), spoken) for spoken, areas in scopes.items()),
         expected=tuple(
             _expectation(prop, place)

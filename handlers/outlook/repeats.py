@@ -4,9 +4,10 @@ Where the bytes are laid out as JMA writes them, each Kind is numbered before pa
 emptied. Anything else gets a plain, full parse.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 
-from handlers.elements import Element, TelegramError, children, descendants
+from handlers.elements import Element, children, descendants
 from handlers.telegram import Telegram, is_plain
 
 _NUMBER = "keiho-number"
@@ -37,14 +38,17 @@ class Repeats:
     """Finds an Item's Properties. Kinds that were the same give the very same elements."""
 
     def __init__(self, telegram: Telegram) -> None:
-        self._first: dict[str | None, list[Element]] = {}
-        for kind in descendants(telegram.head.getparent(), "Kind"):
-            if (number := kind.get(_NUMBER)) and number not in self._first:
-                self._first[number] = list(children(kind, "Property"))
+        first: dict[str, Element] = {}
+        self.kinds = Counter(
+            first.setdefault(number, kind) if (number := kind.get(_NUMBER)) else kind
+            for kind in descendants(telegram.head.getparent(), "Kind")
+        )
+        """Each distinct Kind, and how often it occurs."""
+        self._first: dict[str | None, list[Element]] = {
+            number: list(children(kind, "Property")) for number, kind in first.items()
+        }
 
     def properties(self, item: Element) -> Iterator[Element]:
+        """A Kind that has none stands in for it, and proves unreadable."""
         for kind in children(item, "Kind"):
-            found = self._first.get(kind.get(_NUMBER)) or list(children(kind, "Property"))
-            if not found:
-                raise TelegramError("a Kind has no Property")
-            yield from found
+            yield from self._first.get(kind.get(_NUMBER)) or list(children(kind, "Property")) or [kind]

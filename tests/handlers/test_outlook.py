@@ -182,13 +182,27 @@ def test_an_unreadable_item_costs_that_item_only():
 
 
 @pytest.mark.parametrize(
-    ("name", "containing"), [("Property", "風危険度"), ("Significancy", "警戒レベル２未満")]
+    ("name", "containing"), [("Property", "大雨浸水危険度"), ("Significancy", "警戒レベル２未満")]
 )
 def test_a_hazard_without_its_values_ends_nothing(name, containing):
-    hollow = without(issue(NOON, rain("31"), Expected("frost", "20", at(1), at(4))), name, containing)
+    hollow = without(issue(NOON), name, containing)
     assert f"has no {name}" in problems(hollow)[0]
-    replay = after(issue(MORNING, wind("30", "海上")))
+    replay = after(issue(MORNING, rain("31")))
     assert play(replay, hollow) == []
+
+
+def test_an_unreadable_hazard_does_not_hide_a_rise_in_another():
+    broken = edited(issue(NOON, rain("41")), "<Code>01</Code>", "<Code/>")
+    assert moves(play(after(issue(MORNING, wind("30"))), broken)) == [("issued", "41")]
+    assert "1820100" in problems(broken)[0]
+
+
+@pytest.mark.parametrize("codes", [("31", "41"), ("41", "31"), ("31", "51"), ("51", "31")])
+def test_of_two_amendments_of_one_second_the_one_with_newer_kinds_wins(codes):
+    first, second = (issue(NOON, rain(code)) for code in codes)
+    first = edited(first, '"発表時刻">2026-09-01T10:50', '"発表時刻">2026-09-01T04:55', 1)
+    for order in ((first, second), (second, first)):
+        assert [entry.kind.code for entry in after(*order).in_force()] == [codes[1]]
 
 
 def test_a_hazard_left_out_of_a_sound_item_is_not_expected():
