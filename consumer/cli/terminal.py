@@ -4,8 +4,6 @@ import sys
 from datetime import datetime
 
 from consumer.areas.table import AreaTable
-from consumer.delivery.messages.compose import compose
-from consumer.delivery.sinks.stdout import print_message
 from consumer.events import Event, encode
 from consumer.logs import one_line, redact
 from consumer.routing.router import Router, Scope
@@ -27,6 +25,10 @@ def everything(table: AreaTable, language: Language) -> Scope:
 
 
 def show(event: Event, scope: Scope, state: State, now: datetime) -> None:
+    # These take longer to import than `keiho status` takes to run.
+    from consumer.delivery.messages.compose import compose
+    from consumer.delivery.sinks.stdout import print_message
+
     if message := compose([event], scope, state, now, chat=False):
         print_message(message)
 

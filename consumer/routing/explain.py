@@ -48,7 +48,8 @@ def explain(scope: Scope) -> Iterator[tuple[str, str]]:
     if Product.MARINE in live and not scope.at_sea:
         yield "Area", "all seas"
     yield "Gets", ", ".join(name for product, name in _PRODUCTS.items() if product in live)
-    yield "Hazards", ", ".join(sorted(route.hazards)) if route.hazards else "all"
+    spared = f"; all of {', '.join(sorted(scope.filter.spared))}" if scope.filter.spared else ""
+    yield "Hazards", ", ".join(sorted(route.hazards)) + spared if route.hazards else "all"
     yield "Severity", f"{_THRESHOLDS[route.min_severity]}, as it rises and as it falls or ends"
     for severity, mention in route.mention:
         yield "Mentions", f"{mention} on a rise to {severity}"

@@ -1,13 +1,12 @@
 """Finds the parts of a route's filter that nothing could ever pass."""
 
 from collections.abc import Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 
-from consumer.routing.scope import Scope
+from consumer.routing.scope import Scope, hazards_of
 from consumer.routing.targets import products_of
 from consumer.settings.model import DEFAULT_PRODUCTS, RouteArea
 from handlers.model import Product, Severity
-from handlers.registry import registry
 
 _ADVISORY_ONLY = (
     "thunderstorm", "snowmelt", "fog", "dry_air", "avalanche", "low_temperature", "frost",
@@ -18,12 +17,6 @@ _HIGHEST = {
     Product.MARINE: Severity.URGENT,
     Product.BULLETIN: Severity.URGENT,
 }
-
-
-@cache
-def _hazards_of(product: Product) -> frozenset[str]:
-    handlers = [handler for handler in registry().values() if product in handler.products]
-    return frozenset(hazard for handler in handlers for hazard in handler.hazards)
 
 
 def _highest(product: Product, hazard: str) -> Severity:
@@ -38,13 +31,14 @@ def _live(
     return frozenset(
         product
         for product in products
-        for hazard in (_hazards_of(product) & hazards if hazards else ("",))
+        for hazard in (hazards_of(product) & hazards if hazards else ("",))
         if _highest(product, hazard).rank >= least.rank
     )
 
 
 def live_products(scope: Scope) -> frozenset[Product]:
-    return _live(scope.filter.products, scope.filter.hazards, scope.filter.min_severity)
+    products, spared, least = scope.filter.products, scope.filter.spared, scope.filter.min_severity
+    return _live(products - spared, scope.filter.hazards, least) | _live(products & spared, None, least)
 
 
 def problems(scope: Scope) -> list[str]:
@@ -66,7 +60,7 @@ def doubts(scope: Scope) -> Iterator[str]:
 
 def _foreign_hazards(scope: Scope) -> Iterator[str]:
     for hazard in sorted(scope.route.hazards or ()):
-        having = [product for product in Product if hazard in _hazards_of(product)]
+        having = [product for product in Product if hazard in hazards_of(product)]
         if scope.filter.products and scope.filter.products.isdisjoint(having):
             advice = f"; it comes with {' or '.join(having)}" if having else ""
             yield _at(scope, None, f"no product for these areas has the hazard {hazard}{advice}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 from msgspec.structs import replace
 
@@ -13,6 +13,7 @@ from consumer.routing.targets import Everywhere, Item, Point, Sea, Target, produ
 from consumer.routing.waters import kind_over
 from consumer.settings.model import DEFAULT_PRODUCTS, Route
 from handlers.model import Product, Severity
+from handlers.registry import registry
 
 
 @dataclass(frozen=True)
@@ -24,14 +25,28 @@ class Filter:
     hazards: frozenset[str] | None
     min_severity: Severity
     drills: bool
+    spared: frozenset[Product]
+    """Listed products that have none of the listed hazards, which therefore cannot be meant for them."""
 
     def passes(self, item: Item, severity: Severity) -> bool:
         """Whether it passes everything but the areas."""
         return (
             severity.rank >= self.min_severity.rank
             and item.product in self.products
-            and (self.hazards is None or item.hazard in self.hazards)
+            and (self.hazards is None or item.hazard in self.hazards or item.product in self.spared)
         )
+
+
+@cache
+def hazards_of(product: Product) -> frozenset[str]:
+    handlers = [handler for handler in registry().values() if product in handler.products]
+    return frozenset(hazard for handler in handlers for hazard in handler.hazards)
+
+
+def _spared(route: Route) -> frozenset[Product]:
+    if not route.hazards or route.products in (DEFAULT_PRODUCTS, frozenset(Product)):
+        return frozenset()
+    return frozenset(product for product in route.products if route.hazards.isdisjoint(hazards_of(product)))
 
 
 class Scope:
@@ -50,7 +65,9 @@ class Scope:
         if not self.at_sea:
             targets.add(Everywhere(at_sea=True))
         products &= frozenset().union(*map(products_of, targets))
-        self.filter = Filter(frozenset(targets), products, route.hazards, route.min_severity, route.drills)
+        self.filter = Filter(
+            frozenset(targets), products, route.hazards, route.min_severity, route.drills, _spared(route)
+        )
 
     def covers(self, item: Item) -> bool:
         """Whether it concerns the route's areas, whatever the other filters say."""

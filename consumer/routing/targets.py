@@ -28,6 +28,12 @@ def places_of(item: Item) -> tuple[str, ...]:
     return codes if all(map(is_place, codes)) else ()
 
 
+def _city_in(name: str) -> str:
+    """仙台市 for 仙台市東部."""
+    match = re.match(r".+[市町村]", name)
+    return match[0] if match else name
+
+
 @dataclass(frozen=True)
 class Land:
     """A place whose code is known."""
@@ -42,7 +48,12 @@ class Land:
         if self.opposite and item.concerns is None and len(item.area.code) == 7:
             return table.overlap(self.code, item.area.code) and not item.area.name.endswith(self.opposite)
         places = places_of(item)
-        return not places or any(table.overlap(self.code, place) for place in places)
+        if not places or any(table.overlap(self.code, place) for place in places):
+            return True
+        # An overflow read on its own names the towns downstream in words only.
+        name = table.name(self.code, "ja") if item.product is Product.RIVER and len(self.code) == 7 else None
+        districts = _river(bytes(item.details)).other_districts if name else ()
+        return any(_city_in(name or "") in district for district in districts)
 
 
 @dataclass(frozen=True)
@@ -74,8 +85,7 @@ class Named:
 
     @property
     def _city(self) -> str:
-        match = re.match(r".+[市町村]", self.name)
-        return match[0] if match else self.name
+        return _city_in(self.name)
 
     def _is(self, name: str, *, loosely: bool) -> bool:
         if name.startswith(self.name) or self.name.startswith(name):
@@ -97,7 +107,7 @@ class Feature:
     def reaches(self, item: Item, table: AreaTable) -> bool:
         if item.product not in self.products:
             return False
-        rivers = _rivers(bytes(item.details)) if item.product is Product.RIVER else ()
+        rivers = _river(bytes(item.details)).rivers if item.product is Product.RIVER else ()
         return any(
             self.name == area.code or self.name in spelling(area.name) for area in (item.area, *rivers)
         )
@@ -165,8 +175,9 @@ def products_of(target: Target) -> frozenset[Product]:
 
 class _RiverDetails(Struct):
     rivers: tuple[Area, ...] = ()
+    other_districts: tuple[str, ...] = ()
 
 
 @lru_cache(maxsize=64)
-def _rivers(details: bytes) -> tuple[Area, ...]:
-    return msgspec.json.decode(details, type=_RiverDetails).rivers
+def _river(details: bytes) -> _RiverDetails:
+    return msgspec.json.decode(details, type=_RiverDetails)

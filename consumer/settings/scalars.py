@@ -22,7 +22,7 @@ _SPAN = re.compile(r"([0-9]+(?:\.[0-9]*)?|\.[0-9]+) *([^0-9. ]*) *")
 _LONGEST = 366 * 86400
 _LISTEN = re.compile(r"(?:(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]*)):)?([0-9]{1,5})")
 _UNSAFE_IN_NAMES = "*?[]{}\\:|"
-_REDIS_SCHEMES = ("redis", "rediss", "unix", "redis+sentinel")
+_REDIS_SCHEMES = ("redis", "rediss", "unix", "redis+sentinel", "rediss+sentinel")
 
 
 def narrow(value: Value) -> str:

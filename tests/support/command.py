@@ -5,10 +5,12 @@ import subprocess
 import sys
 
 KEIHO = [sys.executable, "-m", "consumer"]
+# Without cached bytecode, every start would compile the whole project.
+_NOT_INHERITED = ("KEIHO_", "PYTHONDONTWRITEBYTECODE")
 
 
 def environment(**extra):
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("KEIHO_")}
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(_NOT_INHERITED)}
     return inherited | {"NO_COLOR": "1", "COLUMNS": "200"} | extra
 
 

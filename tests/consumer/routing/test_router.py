@@ -242,3 +242,18 @@ def test_a_real_tsunami_warning_reaches_a_municipality_on_the_coast(shared, jma_
     assert [(name, change[1]) for name, changes in told.items() for change in changes] == [
         ("石巻市", "宮城県")
     ]
+
+
+def test_kozagawas_overflow_read_on_its_own_still_reaches_the_town_downstream(shared, jma_table):
+    for table in (jma_table, NO_TABLE):
+        audience = Audience(one_route_each("古座川町", "串本町", "和歌山市"), table)
+        (overflow,) = shared.glob("telegrams/live/*kozagawa_overflow*")
+        assert set(audience.hear(overflow)) == {"古座川町", "串本町"}
+
+
+def test_hazards_do_not_silence_a_product_that_is_asked_for_by_name():
+    rain_only = frozenset({"heavy_rain"})
+    listed = route("listed", products=frozenset({Product.WARNING, Product.RIVER}), hazards=rain_only)
+    audience = Audience([listed, route("default", hazards=rain_only)])
+    assert set(audience.hear(river(at(0), "40"))) == {"listed"}
+    assert audience.hear(warning_telegram("VPWW58", at(1), {FUKUI: [Issued("05")]})) == {}
