@@ -4,6 +4,7 @@ import hashlib
 import hmac
 import logging
 from collections.abc import Collection
+from ipaddress import ip_address
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -11,6 +12,8 @@ from aiohttp.typedefs import Handler, Middleware
 
 from consumer.store.connection import STORE_ERRORS
 from consumer.web.answers import STORE_DOWN, Problem, RefusalError, json_response
+
+log = logging.getLogger(__name__)
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -29,6 +32,15 @@ _HINTS = {401: {"WWW-Authenticate": 'Bearer realm="keiho"'}, 503: {"Retry-After"
 QUIET = logging.getLogger("consumer.web.requests")
 """For aiohttp, which would otherwise log a malformed request with a traceback and perhaps its token."""
 QUIET.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
+
+
+def warn_if_exposed(addresses: Collection[str], token: str | None) -> None:
+    exposed = [address for address in addresses if not ip_address(address).is_loopback]
+    if exposed and not token:
+        log.warning(
+            "Listening on %s without http.token: whoever can reach it can read the routes' names and areas.",
+            ", ".join(exposed),
+        )
 
 
 async def add_headers(_: web.Request, response: web.StreamResponse) -> None:

@@ -50,7 +50,8 @@ def components(types: Sequence[object], template: str) -> tuple[Sequence[Json], 
     for definition in definitions.values():
         if "description" in definition:
             definition["description"] = " ".join(definition["description"].split())
-    return schemas[: len(types)], dict(sorted(definitions.items()))
+    # Defaults may be tuples, which a validator does not take for arrays.
+    return schemas[: len(types)], msgspec.json.decode(msgspec.json.encode(dict(sorted(definitions.items()))))
 
 
 def _details() -> dict[Product, list[type[Struct]]]:

@@ -4,7 +4,6 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache, partial
-from ipaddress import ip_address
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -80,13 +79,7 @@ async def serve(backend: Backend) -> AsyncIterator[str | None]:
     await runner.setup()
     try:
         address = await _listen(runner, *listen)
-        exposed = not all(ip_address(bound[0]).is_loopback for bound in runner.addresses)
-        if exposed and not backend.settings.http.token:
-            log.warning(
-                "Listening beyond loopback without http.token: whoever can reach %s can read the routes' "
-                "names and areas.",
-                address,
-            )
+        guard.warn_if_exposed([bound[0] for bound in runner.addresses], backend.settings.http.token)
         yield address
     finally:
         await runner.cleanup()

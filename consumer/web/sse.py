@@ -15,18 +15,21 @@ from consumer.web.backend import Backend
 from consumer.web.query import STREAM_PARAMETERS, Query, Selection
 from consumer.web.tail import Tail
 
-MOST_CLIENTS = 256
+_MOST_CLIENTS = 256
 """Well under the usual limit of 1,024 open files, which deliveries need too."""
 
-_KEEP_ALIVE_SECONDS = 10
 _STALL_SECONDS = 60
 _SLICE = 64 * 1024
 _GAP = Problem("gap", "events after that cursor are no longer kept; read /api/v1/state again")
 
 
 class EventStream:
-    def __init__(self, backend: Backend) -> None:
+    def __init__(
+        self, backend: Backend, *, keep_alive: float = 10, most_clients: int = _MOST_CLIENTS
+    ) -> None:
         self._backend = backend
+        self._keep_alive = keep_alive
+        self._most_clients = most_clients
         self._tails = {drill: Tail(backend.store, drill) for drill in (False, True)}
 
     async def close(self, _: web.Application) -> None:
@@ -36,8 +39,8 @@ class EventStream:
     async def answer(self, request: web.Request) -> web.StreamResponse:
         query = Query(request, STREAM_PARAMETERS)
         selection, cursor = query.selection(self._backend), query.cursor(request.headers.get("Last-Event-ID"))
-        if sum(tail.clients for tail in self._tails.values()) >= MOST_CLIENTS:
-            raise RefusalError(503, "too_many_clients", f"{MOST_CLIENTS} streams are open already")
+        if sum(tail.clients for tail in self._tails.values()) >= self._most_clients:
+            raise RefusalError(503, "too_many_clients", f"{self._most_clients} streams are open already")
         # nginx holds a response back until its buffer is full, unless told not to.
         response = web.StreamResponse(
             headers={"Content-Type": "text/event-stream; charset=utf-8", "X-Accel-Buffering": "no"}
@@ -60,7 +63,7 @@ class EventStream:
             cursor = cursor or await stream.last_cursor(store, drill)
             # An id without data is no event, but is where a client resumes if none ever comes.
             yield f"retry: 2000\nid: {cursor}\n\n".encode()
-            due = time.monotonic() + _KEEP_ALIVE_SECONDS
+            due = time.monotonic() + self._keep_alive
             while True:
                 stretch = await self._tails[drill].after(cursor, due - time.monotonic())
                 if stretch.gap:
@@ -72,7 +75,7 @@ class EventStream:
                         yield b"id: %b\ndata: %b\n\n" % (cursor.encode(), body)
                 if time.monotonic() >= due:
                     yield f": keep-alive\nid: {cursor}\n\n".encode()
-                    due = time.monotonic() + _KEEP_ALIVE_SECONDS
+                    due = time.monotonic() + self._keep_alive
         except STORE_ERRORS:
             # A browser's EventSource gives up for good on a 503, but tries again after a stream that ends.
             yield b"retry: 2000\n" + _notice("unavailable", STORE_DOWN)

@@ -9,7 +9,7 @@ from consumer.web.page.sites import Sites, blocks_from
 from consumer.web.page.view import Chip, Line, Picture, Row, Section, Tile
 from consumer.web.page.wording import Wording, gravity, is_forecast, kind_of
 from handlers.japan import PREFECTURES
-from handlers.model import Product, Severity
+from handlers.model import Kind, Product, Severity
 from handlers.volcano import eruptions
 
 SEA = "sea"
@@ -26,13 +26,10 @@ def draw(entries: Sequence[InForce], sites: Sites, chosen: str | None, wording: 
     groups = wording.groups(c for c in ashore if not is_forecast(c) and _rank(c) > Severity.NOTICE.rank)
     # Some volcano is always under a warning. It must not head a list of today's weather.
     groups.sort(key=lambda group: _is_background(group.first))
-    alarms = sorted(filter(_is_alarm, groups), key=lambda group: group.product is not Product.TSUNAMI)
     cards = sites.cards(current, wording)
     return Picture(
-        alarms=tuple(map(wording.alarm, alarms)),
-        summary=tuple(
-            Line(wording.chip(g.first), wording.places(g), background=_is_background(g.first)) for g in groups
-        ),
+        alarms=tuple(map(wording.alarm, _alarms(groups))),
+        summary=tuple(_line(group, wording) for group in groups),
         tiles=_tiles(current, wording),
         sites=cards,
         more_sites=len(sites) - len(cards),
@@ -50,11 +47,20 @@ def _is_background(change: Change) -> bool:
     return change.product is Product.VOLCANO and not erupts and _rank(change) < Severity.EMERGENCY.rank
 
 
-def _is_alarm(group: Group) -> bool:
-    if group.product is Product.TSUNAMI or group.first.hazard == eruptions.HAZARD:
-        return True
-    least = Severity.URGENT if group.product is Product.EARTHQUAKE else Severity.EMERGENCY
-    return group.kind.severity.rank >= least.rank
+def _alarms(groups: Sequence[Group]) -> list[Group]:
+    """Tsunami first, and of each quake only its strongest shaking."""
+    found: dict[object, Group] = {}
+    for number, group in enumerate(groups):
+        quake = group.product is Product.EARTHQUAKE
+        sudden = group.product is Product.TSUNAMI or group.first.hazard == eruptions.HAZARD
+        if sudden or _rank(group.first) >= (Severity.URGENT if quake else Severity.EMERGENCY).rank:
+            found.setdefault((group.first.hazard, group.first.story) if quake else number, group)
+    return sorted(found.values(), key=lambda group: group.product is not Product.TSUNAMI)
+
+
+def _line(group: Group, wording: Wording) -> Line:
+    places = wording.voice.aside(wording.places(group), wording.occasion(group.first))
+    return Line(wording.chip(group.first), places, background=_is_background(group.first))
 
 
 def _tiles_of(change: Change) -> Sequence[str]:
@@ -67,13 +73,13 @@ def _within(tile: str, changes: Iterable[Change]) -> list[Change]:
 
 
 def _tiles(changes: Iterable[Change], wording: Wording) -> tuple[Tile, ...]:
-    found: dict[str, list[Change]] = {code: [] for code in TILES}
+    kinds: dict[str, dict[tuple[Product, str, Kind], Change]] = {code: {} for code in TILES}
     for change in changes:
         if _rank(change) > Severity.NOTICE.rank:
             for code in _tiles_of(change):
-                found[code].append(change)
+                kinds[code][change.product, change.hazard, kind_of(change)] = change
     return tuple(
-        _tile(code, sorted(here, key=gravity, reverse=True), wording) for code, here in found.items()
+        _tile(code, sorted(here.values(), key=gravity, reverse=True), wording) for code, here in kinds.items()
     )
 
 
@@ -123,8 +129,4 @@ def _sections(changes: Sequence[Change], wording: Wording) -> tuple[Section, ...
 def _note(change: Change, wording: Wording) -> str:
     if change.forecast:
         return wording.when([change])
-    layout = wording.layouts[change.product]
-    if change.product in (Product.EARTHQUAKE, Product.HEAT):
-        # Which quake, or which day.
-        return layout.gist(wording.groups([change])[0])
-    return next(iter(layout.captions(change)), "")
+    return wording.occasion(change) or next(iter(wording.layouts[change.product].captions(change)), "")

@@ -14,10 +14,12 @@ from consumer.web.page.view import Happening, Recent
 from consumer.web.page.wording import Wording
 from handlers.model import Product, Severity
 
-_SHOWN = 10
+_SHOWN = 8
 _LINES = 3
 _BATCH = 20
 _MOST_SCANNED = 500
+_RESTLESS = (Product.RAIN_RISK, Product.MARINE)
+"""They would crowd the rest out, so they are listed only for the routes' own areas."""
 
 
 class RecentChanges:
@@ -54,7 +56,7 @@ class RecentChanges:
 
 
 def _is_notable(change: Change) -> bool:
-    return change.severity is not Severity.NOTICE and change.product is not Product.RAIN_RISK
+    return change.severity is not Severity.NOTICE and change.product not in _RESTLESS
 
 
 def _happening(cursor: str, event: ChangeEvent, changes: Sequence[Change], wording: Wording) -> Happening:

@@ -87,9 +87,9 @@ def _card(named: _Named, changes: Sequence[Change], wording: Wording) -> Site:
         if is_forecast(group.first):
             forecasts.append(wording.chip(group.first, wording.when(group.changes)))
         else:
-            where = wording.places(group, 36)
             obvious = len(group.changes) == 1 and group.first.area.name == named.japanese
-            in_force.append(wording.chip(group.first, "" if obvious else where))
+            note = wording.occasion(group.first) or ("" if obvious else wording.places(group, 36))
+            in_force.append(wording.chip(group.first, note))
     return Site(
         name=named.label or place,
         place=place if named.label else "",

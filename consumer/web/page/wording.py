@@ -4,23 +4,31 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 
 from consumer.areas.table import AreaTable
-from consumer.delivery.messages.groups import ENDINGS, Group, grouped, rank
+from consumer.delivery.messages.groups import ENDINGS, Group, Move, grouped, rank
 from consumer.delivery.messages.layouts import LAYOUTS
+from consumer.delivery.messages.layouts.base import details_of
+from consumer.delivery.messages.places import on_land
 from consumer.delivery.messages.voice import Voice
 from consumer.events import Change
 from consumer.routing.router import Scope
 from consumer.settings.model import Route, SinkName
 from consumer.web.page.view import Chip, Line
 from handlers.bulletin.weather import EXPECTED
+from handlers.earthquake.details import QuakeDetails
+from handlers.japan import PREFECTURES
 from handlers.model import FORECASTS, Kind, Product, Severity
 
-_ROOM = 70
+_ROOM = 60
+_ROOM_FOR_EVERY_COAST = 2000
+_MOST_NAMED = 200
+_MOST_PREFECTURES = 8
 _SHAKING_SHOWN_FOR = timedelta(hours=3)
 _LEADING = (Product.WARNING, Product.RIVER)
 _MARKS_BY_PRODUCT = {
     Product.TSUNAMI: ("津波", "Tsu"),
     Product.EARTHQUAKE: ("地震", "Qke"),
     Product.VOLCANO: ("噴火", "Vol"),
+    Product.MARINE: ("警報", "Wrn"),
     Product.HEAT: ("暑さ", "Heat"),
     Product.BULLETIN: ("速報", "Bul"),
 }
@@ -98,12 +106,40 @@ class Wording:
         return self.voice.span(start, until)
 
     def places(self, group: Group, room: int = _ROOM) -> str:
+        if len(group.changes) > _MOST_NAMED and all(
+            on_land(c) and len(c.area.code) == 7 for c in group.changes
+        ):
+            return self._tally(group.changes)
         return self.layouts[group.product].places(group.changes).brief(room)
+
+    def _tally(self, changes: Sequence[Change]) -> str:
+        """The layouts would arrive at this too, but only after naming every place."""
+        say, towns = self.voice.say, {change.area.code[:5] for change in changes}
+        codes = sorted({town[:2] for town in towns})
+        where = self.voice.join(say(*PREFECTURES[code][:2]) for code in codes)
+        if len(codes) > _MOST_PREFECTURES:
+            where = say(f"{len(codes)}都道府県", f"{len(codes)} prefectures")
+        return say(f"{where}の{len(towns)}市区町村", f"{len(towns):,} municipalities in {where}")
+
+    def occasion(self, change: Change) -> str:
+        """Which quake, or which day: what tells apart entries that would otherwise look alike."""
+        if change.product not in (Product.EARTHQUAKE, Product.HEAT):
+            return ""
+        gist = self.layouts[change.product].gist(Group(Move.STANDS, kind_of(change), (change,)))
+        details = details_of(change, QuakeDetails) if change.product is Product.EARTHQUAKE else None
+        time = ((details.quake and details.quake.origin_time) or details.detected_at) if details else None
+        return self.voice.join((self.voice.clock(time), gist))
 
     def alarm(self, group: Group) -> Line:
         layout = self.layouts[group.product]
-        advice = next(iter(layout.instructions(group)), "") or layout.advice(group) or layout.gist(group)
-        return Line(self.chip(group.first), self.places(group, 2 * _ROOM), advice)
+        room = _ROOM_FOR_EVERY_COAST if group.product is Product.TSUNAMI else 2 * _ROOM
+        advice = (
+            self.occasion(group.first)
+            or next(iter(layout.instructions(group)), "")
+            or layout.advice(group)
+            or layout.gist(group)
+        )
+        return Line(self.chip(group.first), self.places(group, room), advice)
 
     def moved(self, group: Group) -> Line:
         layout, ended = self.layouts[group.product], group.move in ENDINGS

@@ -28,11 +28,11 @@ export function fill(node, ...children) {
   return node;
 }
 
-// Gives a node one of JMA's colours, and whichever of black and white reads better on it.
+// Gives a node one of JMA's colours, with black text on the light ones and white on the rest.
 export function painted(colour, node) {
   const [red, green, blue] = [1, 3, 5].map((at) => (parseInt(colour.slice(at, at + 2), 16) / 255) ** 2.2);
   node.style.setProperty("--paint", colour);
-  node.style.setProperty("--on-paint", 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.18 ? "#000" : "#fff");
+  node.style.setProperty("--on-paint", 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.3 ? "#000" : "#fff");
   return node;
 }
 

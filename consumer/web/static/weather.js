@@ -21,14 +21,17 @@ function drawVerdict({ picture, trusted, board, fault }) {
   const own = sites[0]?.in_force.find((each) => each.rank >= ADVISORY);
   const top = sites.length ? own : national?.chip;
   const alike = sites.filter((site) => site.in_force.some((each) => each.text === own?.text));
-  const elsewhere = national && say("elsewhere", national.chip.text);
-  const where = !sites.length ? national?.places : own ? alike.map((site) => site.name).join(" / ") : elsewhere;
+  const elsewhere = picture?.summary.length && say("elsewhere", picture.summary[0].chip.text);
+  const threatened = sites.filter((site) => site.hours.length || site.forecasts.some((each) => each.rank > ADVISORY));
+  const names = (found) => found.map((site) => site.name).join(" / ");
+  const besides = [threatened.length && say("expectedAt", names(threatened)), elsewhere].filter(Boolean).join("｜");
+  const where = !top ? besides : own ? names(alike) : national.places;
   const verdict = top?.text ?? say(trusted ? "calm" : "unknown");
   const heading = say(top && !trusted ? "lastKnown" : sites.length ? "inForceOwn" : "inForce");
   const card = fill(byId("verdict-weather"), el("h2", heading), el("p.word", verdict), el("p.more", where));
   card.dataset.state = top ? "warned" : trusted ? "good" : "unknown";
   if (top) painted(top.colour, card);
-  const title = trusted ? verdict : `⚠ ${say(fault === "lost" ? "lost" : "unknown")}`;
+  const title = trusted ? (picture.alarms[0]?.chip.text ?? verdict) : `⚠ ${say(fault === "lost" ? "lost" : "unknown")}`;
   document.title = `${board?.drill ? say("drillTag") : ""}${title} · keiho`;
 }
 
@@ -64,7 +67,7 @@ function site({ name, place, in_force, forecasts, hours, doubt }, { picture, tru
   );
 }
 
-const line = (each) => el("li", chip(each.chip), el("span.places", each.places));
+const line = (each) => el("li.chips", chip(each.chip), el("span.places", each.places));
 
 function section({ name, rows }) {
   const row = ({ places, chips }) => el("div", el("dt", places), el("dd.chips", chips.map(noted)));
@@ -94,7 +97,7 @@ function happening({ time, lines, more, source, headline }, now) {
     el(
       "div",
       el("ul.lines", lines.map(line), more && el("li.note", say("andMore", more))),
-      having({ lang: "ja" }, el("p.note.headline", [source, headline].filter(Boolean).join("｜"))),
+      headline && having({ lang: "ja" }, el("p.note.headline", `${source}｜${headline}`)),
     ),
   );
 }

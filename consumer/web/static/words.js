@@ -30,6 +30,7 @@ const WORDS = {
   unknown: ["不明", "Unknown"],
   unknownHere: ["現在の状況は確認できません", "keiho cannot tell what is in force now"],
   elsewhere: ["全国：{0}", "Japan: {0}"],
+  expectedAt: ["警報級の予測あり：{0}", "Warnings are forecast: {0}"],
   andMore: ["ほか{0}件", "and {0} more"],
   forecast: ["予測", "Forecast"],
   forecastMark: ["予", "F"],
@@ -52,7 +53,7 @@ const WORDS = {
   own: ["登録地域", "Your areas"],
   moreSites: ["ほか{0}地域（ここに示した地域より重い発表はありません）", "{0} more areas, none under anything graver"],
   outlook: ["今後24時間の予測", "Forecast, next 24 h"],
-  noOutlook: ["今後24時間に警報級の予測は届いていません", "No outlook of warning class received for the next 24 hours"],
+  noOutlook: ["今後24時間に警報級の予測は届いていません", "No warning-class outlook received for the next 24 h"],
   hour: ["{0}時", "{0}h"],
   now: ["今", "now"],
 

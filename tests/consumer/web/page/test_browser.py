@@ -1,0 +1,150 @@
+"""Drives the page in headless Chromium, against the real daemon."""
+
+import re
+import subprocess
+
+import pytest
+from aiohttp import web
+from playwright.async_api import expect
+
+from tests.support.browser import chromium
+from tests.support.command import KEIHO, environment
+from tests.support.daemon import route
+from tests.support.waiting import until
+from tests.support.weather import CHIBA, rain
+from tests.support.web import SECOND, fukui_river, fukui_tsunami, rain_outlook
+
+MARKUP = '<script>document.title="ran"</script><img src=x onerror=alert(1)>'
+CALM = re.compile("警報・注意報なし|No warnings or advisories")
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+async def page():
+    async with chromium() as browser:
+        page = await browser.new_page(locale="ja-JP")
+        faults = []
+        page.on("pageerror", faults.append)
+        page.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
+        yield page
+        assert faults == []
+
+
+def tile(page, code):
+    return page.locator(f'[data-tile="{code}"]')
+
+
+async def expect_no_calm(page, banner):
+    await expect(page.locator("#banner")).to_contain_text(banner)
+    await expect(page.locator('.tile[data-state="calm"]')).to_have_count(0)
+    assert not CALM.search(await page.locator("body").inner_text() + await page.title())
+
+
+async def test_a_storm_arrives_live_and_a_prefecture_opens(page, launch, jma, hook):
+    daemon = await launch(route(hook, areas=["福井県"]))
+    # With the page's timers stopped, only the stream can bring the news.
+    await page.add_init_script(
+        "const later = setTimeout; window.setTimeout = (call, ms) => (ms < 1000 ? later(call, 20) : 0);"
+    )
+    async with page.expect_response("**/stream"):
+        await page.goto(daemon.address)
+    await expect(page.locator("#verdict-weather")).to_contain_text(CALM)
+    await expect(page.locator("#verdict-keiho")).to_contain_text("正常")
+    await expect(page.locator('.tile[data-state="calm"]')).to_have_count(48)
+    await expect(page.locator("#banner, #drill").locator("visible=true")).to_have_count(0)
+
+    now = jma.now()
+    for built in (
+        rain_outlook(now),
+        rain_outlook(now, CHIBA),
+        fukui_river(now),
+        rain(now, "33", headline=MARKUP),
+    ):
+        jma.publish(built)
+    await expect(page.locator("#alarms")).to_contain_text("レベル５大雨特別警報")
+    await expect(tile(page, "18")).to_have_css("background-color", "rgb(12, 0, 12)")
+    await expect(tile(page, "18")).to_contain_text("特別")
+    await expect(tile(page, "12").locator(".coming")).to_be_visible()
+    await expect(tile(page, "12")).to_have_attribute("data-state", "calm")
+    await expect(page.locator(".site .strip")).to_contain_text("大雨")
+    await expect(page.locator("#recent")).to_contain_text(MARKUP)
+    assert await page.locator("main script, main img").count() == 0 and "ran" not in await page.title()
+    await expect(page.locator("#recent")).to_contain_text("千葉")
+    await page.locator("#only-own").click()
+    await expect(page.locator("#recent")).not_to_contain_text("千葉")
+
+    await tile(page, "17").focus()
+    await page.keyboard.press("ArrowDown")
+    await page.keyboard.press("Enter")
+    jma.publish(fukui_tsunami(now + SECOND))
+    await expect(page.locator(".alarm").first).to_contain_text("大津波警報")
+    sections = {"coasts": "大津波警報", "rivers": "九頭竜川", "municipalities": "福井市", "forecasts": "予測"}
+    for name, text in sections.items():
+        await expect(page.locator(f'[data-section="{name}"]')).to_contain_text(text)
+    await expect(tile(page, "18")).to_be_focused()
+
+    await page.locator("#language").click()
+    await expect(page.locator("#panel")).to_contain_text("Major Tsunami Warning")
+    await page.set_viewport_size({"width": 320, "height": 640})
+    assert await page.evaluate("document.documentElement.scrollWidth") == 320
+    await page.keyboard.press("Escape")
+    await expect(page.locator("#panel-title")).to_have_text("In force across Japan")
+
+
+async def test_stale_data_and_a_lost_connection_never_show_a_calm_map(page, launch, jma, hook):
+    daemon = await launch(route(hook, areas=["千葉県"]), watchdog={"unreachable_after": 0.2})
+    await page.goto(daemon.address)
+    jma.publish(rain(jma.now(), "03"))
+    await expect(tile(page, "18")).to_have_attribute("data-state", "warned")
+
+    async def unavailable(_):
+        return web.Response(status=503)
+
+    jma.intercept = unavailable
+    await expect_no_calm(page, "気象庁に接続できません")
+    await expect(tile(page, "18")).to_have_attribute("data-state", "warned")
+    await expect(page.locator("#verdict-keiho")).to_contain_text("異常あり")
+
+    jma.intercept = None
+    await expect(page.locator("#banner")).to_be_hidden()
+    await expect(tile(page, "12")).to_have_attribute("data-state", "calm")
+
+    await daemon.stop()
+    await expect_no_calm(page, "keiho に接続できません")
+    await expect(page.locator("#verdict-delivery")).to_contain_text("不明")
+
+
+async def test_the_token_opens_the_page_and_reaches_no_url_or_log(page, launch, hook):
+    token, addresses = "a-token-for-the-page", []
+    hook.script.append(web.Response(status=429, headers={"Retry-After": "600"}))
+    daemon = await launch(route(hook), http={"listen": "127.0.0.1:0", "token": token})
+    page.on("request", lambda request: addresses.append(request.url))
+    await page.goto(daemon.address)
+    await page.locator("#token").fill("wrong")
+    await page.keyboard.press("Enter")
+    await expect(page.locator("#refused")).to_be_visible()
+    await expect(page.locator("main")).to_be_hidden()
+    await page.locator("#token").fill(token)
+    async with page.expect_response(lambda response: response.url.endswith("/stream") and response.ok):
+        await page.keyboard.press("Enter")
+    await page.reload()
+    await expect(page.locator("#verdict-delivery")).to_contain_text("1ルートで失敗中")
+    await expect(page.locator("#routes")).to_contain_text("429")
+    assert all(address.startswith(daemon.address) for address in addresses)
+    assert token not in "".join((*addresses, page.url, daemon.log))
+
+
+async def test_the_demo_shows_its_storm_marked_as_a_drill(page, tmp_path):
+    log = tmp_path / "demo.txt"
+    with log.open("wb") as output:
+        demo = subprocess.Popen([*KEIHO, "demo", "--pace", "0", "--stay"], stdout=output, env=environment())
+    try:
+        address = await until(lambda: re.search(r"http://127\S+", log.read_text(errors="replace")))
+        await page.goto(address[0])
+        await expect(page.locator("#recent")).to_contain_text("レベル５大雨特別警報")
+        await expect(page.locator("#drill")).to_be_visible()
+        await expect(page).to_have_title(re.compile("訓練"))
+    finally:
+        demo.terminate()
+        demo.wait()

@@ -1,0 +1,108 @@
+from datetime import UTC, datetime
+
+import msgspec
+import pytest
+
+from consumer.areas.table import AreaTable
+from consumer.delivery.messages.voice import Voice
+from consumer.demo.builder.bulletin import weather_bulletin
+from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
+from consumer.demo.builder.hypocentre import Source
+from consumer.demo.builder.rain_risk import rain_risk
+from consumer.demo.builder.volcano import volcano_warning
+from consumer.demo.builder.warnings import Issued, summary_telegram
+from consumer.routing.router import Router
+from consumer.settings.model import Route, RouteArea, SinkName
+from consumer.state.replay import Replay
+from consumer.web.page.picture import draw
+from consumer.web.page.sites import Sites
+from consumer.web.page.wording import Wording
+from handlers.japan import PREFECTURES
+from handlers.model import Area
+from tests.support.weather import CHIBA, FUKUI, rain
+from tests.support.web import HOUR, KAGOSHIMA, REIHOKU, SAKURAJIMA, every_product, rain_outlook
+
+NOW = datetime(2026, 8, 30, 2, 0, tzinfo=UTC)
+
+
+def picture_of(telegrams, *, areas=(), tile=None, language="ja", now=NOW):
+    replay, table = Replay(), AreaTable.builtin()
+    for built in telegrams:
+        replay.feed(built.data, built.name)
+    route = Route(name="ops", sink=SinkName.STDOUT, areas=tuple(map(RouteArea, areas)))
+    sites = Sites(Router([route], table, strict=False))
+    return draw(replay.in_force(), sites, tile, Wording(table, Voice(language, now)))
+
+
+def tile(picture, code):
+    return next(tile for tile in picture.tiles if tile.code == code)
+
+
+@pytest.mark.parametrize(
+    "forecast",
+    [
+        rain_outlook(NOW),
+        rain_risk(NOW, {FUKUI: {"landslide": "41"}}),
+        weather_bulletin(NOW, "線状降水帯直前", [REIHOKU]),
+    ],
+    ids=lambda built: built.code,
+)
+def test_a_forecast_is_never_drawn_as_in_force(forecast):
+    picture = picture_of([forecast], areas=["福井県"], tile="18")
+    assert tile(picture, "18").top is None and tile(picture, "18").coming.forecast
+    assert picture.summary == picture.alarms == picture.sites[0].in_force == ()
+    assert [section.name for section in picture.chosen] == ["forecasts"]
+
+
+def test_the_strip_puts_the_outlook_in_its_blocks():
+    picture = picture_of([rain_outlook(NOW)], areas=["1820100"])
+    ((hazard, blocks),) = (msgspec.structs.astuple(row) for row in picture.sites[0].hours)
+    assert hazard == "大雨"
+    assert [start.hour for start, block in zip(picture.blocks, blocks, strict=True) if block] == [15, 18]
+
+
+@pytest.mark.parametrize("language", ["ja", "en"])
+def test_every_product_has_its_place_and_a_tsunami_comes_first(language):
+    picture = picture_of(every_product(NOW), areas=["福井県"], tile="18", language=language)
+    sections = [section.name for section in picture.chosen]
+    assert sections == ["coasts", "rivers", "municipalities", "others", "quakes", "forecasts"]
+    assert picture.alarms[0].chip.text in ("大津波警報", "Major Tsunami Warning")
+    assert picture.alarms[0].chip == tile(picture, "18").top and picture.alarms[0].advice
+    assert {each.code for each in picture.tiles if each.top} == {"18", "46", "sea"}
+
+
+def test_what_concerns_everyone_is_an_alarm_and_is_listed_in_every_prefecture():
+    picture = picture_of([quake_advisory(NOW, "120")], areas=["福井県"], tile="01")
+    assert len(picture.alarms) == len(picture.chosen) == len(picture.sites[0].in_force) == 1
+
+
+def test_a_quake_is_one_alarm_and_leaves_the_map_after_some_hours():
+    towns = [Town("1820100", "福井市", "6+"), Town("1820500", "大野市", "6-")]
+    quake = quake_report("VXSE53", NOW, Source(NOW), [Region("400", "福井県嶺北", "18", "6+", towns)])
+    assert [alarm.chip.text for alarm in picture_of([quake]).alarms] == ["震度６強"]
+    later = picture_of([quake], tile="18", now=NOW + 4 * HOUR)
+    assert later.alarms == () and tile(later, "18").top is None
+    assert [section.name for section in later.chosen] == ["quakes"]
+
+
+def test_a_standing_volcano_warning_does_not_hide_the_weather():
+    picture = picture_of(
+        [volcano_warning(NOW, SAKURAJIMA, "13", "12", [KAGOSHIMA]), rain(NOW, "10", KAGOSHIMA)]
+    )
+    assert tile(picture, "46").top.text == picture.summary[0].chip.text == "レベル２大雨注意報"
+    assert tile(picture, "46").volcano
+
+
+def test_of_many_areas_the_worst_are_shown():
+    picture = picture_of([rain(NOW, "03"), rain(NOW, "43", CHIBA)], areas=PREFECTURES)
+    assert [site.name for site in picture.sites[:2]] == ["千葉県", "福井県"]
+    assert len(picture.sites) + picture.more_sites == 47 and picture.more_sites
+
+
+def test_all_japan_in_a_storm_is_a_small_picture():
+    towns = [Area(f"{code}{number}00", f"町{number}") for code in PREFECTURES for number in range(301, 339)]
+    kinds = [Issued(code, "継続") for code in ("03", "09", "05", "14")]
+    picture = picture_of([summary_telegram(NOW, dict.fromkeys(towns, kinds))], tile="18")
+    assert {line.places for line in picture.summary} == {"47都道府県の1786市区町村"}
+    assert all(tile(picture, code).top.rank == 3 for code in PREFECTURES)
+    assert len(msgspec.json.encode(picture)) < 20_000
