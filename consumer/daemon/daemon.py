@@ -59,7 +59,8 @@ class Daemon:
         """Of the status page."""
         self._timetable = timetable
         self._server = server
-        self._vetted = self._rolled_back = False
+        self._vetted = server is not None
+        self._rolled_back = False
         self._term: tuple[Term, asyncio.Task[None]] | None = None
         self._store_watch = StoreWatch(
             membership=parts.membership,
@@ -111,7 +112,8 @@ class Daemon:
             self._store_failed(describe(error), began)
             await parts.store.drop_idle_connections()
             return
-        if (stall := longest_stall()) and began - stall.since > _STALL_SECONDS:
+        # On a nearly full disk, a heartbeat that fits is no recovery.
+        if (stall := longest_stall()) and (not self.store_up or began - stall.since > _STALL_SECONDS):
             self._store_failed(stall.cause, stall.since)
         else:
             self._store_watch.answered()
@@ -120,9 +122,7 @@ class Daemon:
 
     async def _vet_store(self) -> None:
         if not self._vetted:
-            await self.parts.store.check_format(write=False)
-            if self._server is None:
-                await fitness.vet(self.parts.store)
+            await fitness.vet(self.parts.store)
             self._vetted = True
 
     def _store_failed(self, cause: str, since: float) -> None:

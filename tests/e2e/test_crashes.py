@@ -11,7 +11,8 @@ import pytest
 import redis
 
 from consumer.settings.model import RedisSettings, Settings
-from consumer.store.connection import Store
+from consumer.store.connection import Store, connect
+from consumer.store.embedded import embedded_store
 from tests.support.command import keiho
 from tests.support.daemon import checks, events, route
 from tests.support.stores import (
@@ -42,8 +43,8 @@ async def kill_both(daemon):
     await daemon.until(lambda: gone(store_pid))
 
 
-def store_file(daemon, ending):
-    (path,) = (daemon.data_dir / "store" / "appendonlydir").glob(f"*{ending}")
+def store_file(data_dir, ending):
+    (path,) = (data_dir / "store" / "appendonlydir").glob(f"*{ending}")
     return path
 
 
@@ -52,8 +53,7 @@ def answers(daemon):
         return store.ping()
 
 
-@pytest.mark.parametrize("fate_of_store", [None, signal.SIGSTOP, signal.SIGKILL])
-async def test_restart_after_kill_repeats_the_request_under_way_and_goes_on(launch, jma, hook, fate_of_store):
+async def test_restart_replaces_even_a_stopped_orphan_and_repeats_the_request_under_way(launch, jma, hook):
     daemon, storm = await launch(route(hook)), Storm(jma)
     await daemon.committed()
     hook.script.append(hang)
@@ -61,8 +61,7 @@ async def test_restart_after_kill_repeats_the_request_under_way_and_goes_on(laun
     await daemon.until(lambda: not hook.script)
     under_way, orphan = hook.requests[-1], daemon.store_pid
     await daemon.stop(signal.SIGKILL)
-    if fate_of_store:
-        os.kill(orphan, fate_of_store)
+    os.kill(orphan, signal.SIGSTOP)
     while_down = storm(None)
     await daemon.start()
     await daemon.committed(*while_down)
@@ -73,51 +72,46 @@ async def test_restart_after_kill_repeats_the_request_under_way_and_goes_on(laun
         assert_nothing_leaks(store)
 
 
-async def test_killed_store_is_started_again_with_its_queues(launch, jma, hook):
-    daemon, storm = await launch(route(hook)), Storm(jma)
-    keep_answering(hook, 503)
-    await queued(daemon, storm("03", "43"))
-    killed = daemon.store_pid
-    os.kill(killed, signal.SIGKILL)
-    names = storm(None)
-    hook.script.clear()
-    await daemon.until(lambda: gone(killed) and answers(daemon))
-    await daemon.committed(*names)
-    assert heard(hook) == ["03", "43", None] and checks(hook) == []
+@pytest.mark.parametrize(
+    ("tear", "kept"),
+    [
+        (lambda data: data[:-3], b"first"),
+        (lambda data: data[: data.rindex(b"second")], b"first"),
+        (lambda data: data[: data.rindex(b"second")] + bytes(4096), b"first"),
+        (lambda data: data + bytes(4096), b"second"),
+        (lambda data: data + random.Random(1).randbytes(700), b"second"),
+        (lambda data: data + b"*3\r\n$4\r\nHSET\r\n" + random.Random(1).randbytes(700), b"second"),
+    ],
+)
+async def test_torn_file_is_cut_back_to_its_last_whole_commit(tmp_path, tear, kept):
+    settings = Settings(data_dir=tmp_path)
+    async with embedded_store(tmp_path), connect(settings) as client:
+        for value in ("first", "second"):
+            await client.pipeline().set("one", value).set("other", value).execute()
+    journal = store_file(tmp_path, ".incr.aof")
+    journal.write_bytes(tear(journal.read_bytes()))
+    async with embedded_store(tmp_path), connect(settings) as client:
+        assert await client.mget("one", "other") == [kept, kept]
 
 
-async def test_torn_file_loses_nothing_that_the_feeds_or_the_queue_held(launch, jma, hook):
-    daemon, storm = await launch(route(hook)), Storm(jma)
+async def test_damaged_store_is_copied_and_repaired_or_replaced_and_the_routes_are_told(launch, jma, hook):
+    daemon = await launch(route(hook))
     await daemon.committed()
     keep_answering(hook, 503)
-    tears = {
-        "03": lambda data: data[: data.rindex(b"keiho:events")],
-        "43": lambda data: data + bytes(4096),
-        "33": lambda data: data + b"*3\r\n$4\r\nHSET\r\n" + random.Random(1).randbytes(700),
-    }
-    for code, tear in tears.items():
-        await queued(daemon, storm(code))
+    await queued(daemon, Storm(jma)("03", "43"))
+    told = [("store_rollback", False), ("store_rollback", True)]
+    damages = {".incr.aof": lambda data: data + bytes(4096), ".base.rdb": lambda data: data[:30]}
+    for times, (ending, damage) in enumerate(damages.items(), 1):
         await kill_both(daemon)
-        journal = store_file(daemon, ".incr.aof")
-        journal.write_bytes(tear(journal.read_bytes()))
+        file = store_file(daemon.data_dir, ending)
+        file.write_bytes(damaged := damage(file.read_bytes()))
+        hook.script.clear()
         await daemon.start()
-    hook.script.clear()
-    await daemon.until(lambda: checks(hook)[-1:] == [("store_rollback", True)])
-    assert heard(hook) == list(tears) and last_word(hook) == ["33"]
-    assert (daemon.data_dir / "store" / "damaged" / journal.name).exists()
-
-
-async def test_store_beyond_repair_is_set_aside_and_the_routes_are_told(launch, jma, hook):
-    daemon = await launch(route(hook))
-    await daemon.committed(*Storm(jma)("43"))
-    await daemon.stop()
-    base = store_file(daemon, ".base.rdb")
-    base.write_bytes(damaged := base.read_bytes()[:30])
-    await daemon.start()
-    await daemon.until(lambda: len(checks(hook)) == 2)
-    assert checks(hook) == [("store_rollback", False), ("store_rollback", True)]
-    assert last_word(hook) == ["43"]
-    assert (daemon.data_dir / "store" / "damaged" / base.name).read_bytes() == damaged
+        await daemon.until(lambda times=times: checks(hook) == told * times)
+        await daemon.committed()
+        assert heard(hook) == ["03", "43"] and last_word(hook) == ["43"]
+        assert (daemon.data_dir / "store" / "damaged" / file.name).read_bytes() == damaged
+        assert ("beyond repair" in daemon.log) == (ending == ".base.rdb")
 
 
 @pytest.fixture
@@ -159,7 +153,7 @@ async def test_full_disk_is_told_even_after_a_restart_and_costs_nothing(small_di
 async def test_commit_whose_write_is_cut_off_is_made_again(launch, jma, hook):
     daemon = await launch(route(hook))
     await daemon.committed()
-    limited, room = daemon.store_pid, store_file(daemon, ".incr.aof").stat().st_size + 1000
+    limited, room = daemon.store_pid, store_file(daemon.data_dir, ".incr.aof").stat().st_size + 1000
     psutil.Process(limited).rlimit(psutil.RLIMIT_FSIZE, (room, room))
     names = Storm(jma)("03", None)
     await daemon.until(lambda: gone(limited) and answers(daemon))

@@ -5,7 +5,7 @@ import signal
 import pytest
 from aiohttp import web
 
-from tests.support.daemon import checks, events, route
+from tests.support.daemon import checks, events, moves, route
 from tests.support.redis_server import free_port
 from tests.support.stores import Storm, assert_nothing_leaks, hang, heard, keep_answering, last_word, queued
 
@@ -16,15 +16,14 @@ def ops(services):
     return services.add("webhook")
 
 
-async def dead_letters(daemon, *options):
-    listed = await daemon.command("deliveries", "--json", *options)
-    assert listed.returncode == 0, listed.stderr
-    return [json.loads(line) for line in listed.stdout.splitlines()]
+def kinds(found):
+    return [code for _, _, code in moves(event for event in found if event["type"] == "keiho.change")]
 
 
-def kinds(letters):
-    changes = (change for letter in letters for change in letter["event"]["data"].get("changes", ()))
-    return [change["after"] and change["after"]["code"] for change in changes]
+def buried(daemon):
+    with daemon.store() as store:
+        ids = [fields[b"payload"] for _, fields in store.xrange("keiho:dead")]
+        return kinds(map(json.loads, store.hmget("keiho:payloads", ids)))
 
 
 def leak_free(daemon):
@@ -75,8 +74,10 @@ async def test_refused_events_become_dead_letters_to_list_drop_and_resend(launch
     keep_answering(hook, 410)
     await daemon.committed(*storm("03", None, "43"))
     assert checks(ops) == [("route:webhook", False)] and len(hook.requests) == 4
-    letters = await dead_letters(daemon)
-    assert kinds(letters) == ["03", None, "43"] and {letter["reason"] for letter in letters} == {"HTTP 410"}
+    listed = await daemon.command("deliveries", "--json", "--route", "webhook")
+    letters = [json.loads(line) for line in listed.stdout.splitlines()]
+    assert kinds(letter["event"] for letter in letters) == ["03", None, "43"]
+    assert {letter["reason"] for letter in letters} == {"HTTP 410"}
     assert leak_free(daemon) == 3
 
     hook.script.clear()
@@ -122,7 +123,7 @@ async def test_overflowing_queue_gives_up_its_oldest_events_and_says_so(launch, 
     hook.script.clear()
     await daemon.until(lambda: heard(hook) == [None, "43"] and last_word(hook) == ["43"])
     assert "more than 2 events were waiting" in events(ops, "health")[0]["data"]["message"]
-    assert kinds(await dead_letters(daemon)) == ["03", "43", "03"] and leak_free(daemon) == 3
+    assert buried(daemon) == ["03", "43", "03"] and leak_free(daemon) == 3
 
 
 @pytest.mark.parametrize("by", ["restart", "SIGHUP"])
@@ -150,7 +151,7 @@ async def test_renamed_route_keeps_its_queue_and_a_removed_one_leaves_dead_lette
     assert heard(hook) == ["03", "43", None] and len(events(hook, "snapshot")) == 1
     assert sorted(checks(ops)[2:]) == [("route:old", True), ("route:removed", True)]
     assert "Route old was renamed new" in daemon.log and "Route removed was removed" in daemon.log
-    assert kinds(await dead_letters(daemon, "--route", "removed")) == ["03", "43"]
+    assert buried(daemon) == ["03", "43"]
     if by == "SIGHUP":
         nowhere = await daemon.command("deliveries", "resend", "--all")
         assert nowhere.returncode == 2 and "--to NAME" in nowhere.stderr

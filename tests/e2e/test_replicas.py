@@ -8,11 +8,12 @@ import pytest
 from aiohttp import web
 
 from consumer.settings.model import ConfigError, RedisSettings, Settings
+from consumer.store import fitness
 from consumer.store.bookmarks import Bookmarks
-from consumer.store.connection import Store
+from consumer.store.connection import STORE_ERRORS, Store
 from tests.support.daemon import checks, events, route
 from tests.support.redis_server import free_port
-from tests.support.sentinel import PASSWORD, SENTINEL_PASSWORD, certify, client_of, start_sentinels
+from tests.support.sentinel import PASSWORD, SENTINEL_PASSWORD, certify, client_of, start_sentinels, tls_on
 from tests.support.stores import Storm, assert_nothing_leaks, hang, heard, heard_once, queued, seen
 
 ESCAPED = quote(PASSWORD, safe="")
@@ -146,18 +147,18 @@ async def test_replicas_work_over_tls_as_a_user_without_channel_rights(
     launch, jma, hook, start_redis, tmp_path
 ):
     (certificate, key), port = certify(tmp_path / "tls"), free_port()
-    tls = "--tls-port", str(port), "--tls-cert-file", certificate, "--tls-key-file", key
-    server = await start_redis(*tls, "--tls-ca-cert-file", certificate, "--requirepass", PASSWORD)
+    server = await start_redis(*tls_on(port, certificate, key), "--requirepass", PASSWORD)
     with client_of(server) as store:
         store.execute_command("ACL", "SETUSER", "keiho", "on", f">{PASSWORD}", "~keiho*", "+@all")
     address = f"127.0.0.1:{port}/0?ssl_certfile={certificate}&ssl_keyfile={key}"
     url = f"rediss://keiho:{ESCAPED}@{address}"
-    distrustful = await launch(route(hook), redis={"url": url}, wait=False)
+    distrustful = Store(Settings(redis=RedisSettings(url=url)))
+    with pytest.raises(STORE_ERRORS, match="certificate verify failed"):
+        await distrustful.call("PING")
+    await distrustful.close()
     mistaken = await launch(
         route(hook), redis={"url": f"rediss://keiho:wrong@{address}&ssl_ca_certs={certificate}"}, wait=False
     )
-    await distrustful.until(lambda: "certificate verify failed" in distrustful.log)
-    distrustful.destroy()
     assert await asyncio.to_thread(mistaken.process.wait) == 2 and "password in redis.url" in mistaken.log
 
     replicas = await launch_replicas(
@@ -166,6 +167,36 @@ async def test_replicas_work_over_tls_as_a_user_without_channel_rights(
     await replicas[0].committed(*Storm(jma)("03", None))
     assert heard(hook) == ["03", None]
     assert "forbids keiho's channels" in replicas[0].log and ESCAPED not in replicas[0].log
+
+
+async def test_sentinel_and_the_primary_it_names_are_reached_over_tls(start_redis, tmp_path):
+    (certificate, key), port, sentinel_port = certify(tmp_path / "tls"), free_port(), free_port()
+    primary = await start_redis(*tls_on(port, certificate, key))
+    (config := tmp_path / "sentinel.conf").write_text(f"sentinel monitor keiho 127.0.0.1 {port} 1\n")
+    await start_redis(config, "--sentinel", *tls_on(sentinel_port, certificate, key))
+    files = f"ssl_ca_certs={certificate}&ssl_certfile={certificate}&ssl_keyfile={key}"
+    url = f"rediss+sentinel://127.0.0.1:{sentinel_port}/keiho/1?{files}"
+    store = Store(Settings(redis=RedisSettings(url=url)))
+    await store.check_format()
+    await store.close()
+    with client_of(primary, None) as client:
+        assert list(client.info("keyspace")) == ["db1"]
+
+
+async def test_cluster_is_refused_and_a_store_that_evicts_is_warned_of(start_redis, caplog):
+    async def vet(*arguments):
+        store = Store(Settings(redis=RedisSettings(url=(await start_redis(*arguments)).url)))
+        try:
+            await fitness.vet(store)
+        finally:
+            await store.close()
+
+    with pytest.raises(ConfigError, match="Redis Cluster"):
+        await vet("--cluster-enabled", "yes", "--cluster-port", str(free_port()))
+    await vet("--maxmemory", "50mb")
+    assert "evict" not in caplog.text
+    await vet("--maxmemory", "50mb", "--maxmemory-policy", "allkeys-lru")
+    assert "noeviction" in caplog.text
 
 
 @pytest.mark.parametrize(

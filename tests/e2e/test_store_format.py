@@ -5,11 +5,15 @@ import stat
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import msgspec
 import pytest
 
 from consumer.demo.builder.river import river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.settings.model import RedisSettings, Settings
+from consumer.state import diff
+from consumer.state.records import Record
+from consumer.state.state import State
 from consumer.store import backup, upkeep
 from consumer.store.connection import Store, StoreFormatError
 from consumer.store.dead_letters import MAX_DEAD_LETTERS
@@ -20,6 +24,7 @@ from tests.support.daemon import Keiho, checks, events, moves, route
 from tests.support.stores import Storm, assert_nothing_leaks, heard, keep_answering, last_word, queued
 from tests.support.weather import CHIBA, FUKUI, ONO, rain
 
+DAY = timedelta(days=1)
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "store-v1.jsonl"
 IN_FORCE_IN_VERSION_1 = {
     ("bulletin", "180010", "rainband_formed"),
@@ -170,9 +175,8 @@ async def test_newer_format_stops_the_daemon_and_every_command_and_changes_nothi
             ["backup", tmp_path / "backup.jsonl"],
             ["restore", "--force", VERSION_1],
         )
-        for command in commands:
-            result = await daemon.command(*command)
-            assert result.returncode == 2 and "upgrade keiho" in result.stderr, command
+        for result in await asyncio.gather(*(daemon.command(*command) for command in commands)):
+            assert result.returncode == 2 and "upgrade keiho" in result.stderr, result.args
         assert contents(store) == before and not (tmp_path / "backup.jsonl").exists()
 
 
@@ -182,6 +186,22 @@ async def test_unreadable_record_costs_that_record_only(start_redis):
     await store.call("HSET", store.keys.state(False), f"cell|warning|heavy_rain|{CHIBA.code}|", b"{\0\xff")
     assert len((await Mirror(store).current()).in_force()) == len(IN_FORCE_IN_VERSION_1) - 1
     await store.close()
+
+
+def test_in_time_the_state_keeps_only_what_is_still_in_force():
+    stored = {row.field: row.value for row in backup.decode(VERSION_1.read_bytes()) if row.key == ":state"}
+    state, now = State(msgspec.json.decode(value, type=Record) for value in stored.values()), AT + 400 * DAY
+
+    def apply(outcome):
+        state.apply(outcome.delta)
+        stored.update(outcome.delta)
+
+    while (due := state.next_due()) and due <= now:
+        apply(diff.sweep(state, due, now))
+    apply(diff.tidy(state, now))
+    kept = [name.split("|")[:2] for name, record in sorted(stored.items()) if record]
+    volcano = [[record, "volcano"] for record in ("cell", "ledger", "part")]
+    assert kept == sorted([*volcano, ["cell", "warning"], ["cell", "warning"]])
 
 
 async def test_bounds_hold_and_cost_no_queued_event(prepare, jma, hook, start_redis):
@@ -198,7 +218,7 @@ async def test_bounds_hold_and_cost_no_queued_event(prepare, jma, hook, start_re
 
         keep_answering(hook, 503)
         await queued(daemon, names := Storm(jma)("03"))
-        client.zadd("keiho:seen", {"long ago": (jma.now() - timedelta(days=15)).timestamp()})
+        client.zadd("keiho:seen", {"long ago": (jma.now() - 15 * DAY).timestamp()})
         for _ in range(30):
             client.xadd("keiho:events", {"event": b" " * 2**20})
         store = Store(Settings(redis=RedisSettings(url=url)))

@@ -22,6 +22,12 @@ def certify(folder):
     return certificate, key
 
 
+def tls_on(port, certificate, key):
+    """Arguments for a server that also asks its clients for that certificate."""
+    files = "--tls-cert-file", certificate, "--tls-key-file", key, "--tls-ca-cert-file", certificate
+    return "--tls-port", str(port), "--tls-replication", "yes", *files
+
+
 def client_of(server, password=PASSWORD):
     return redis.Redis(host="127.0.0.1", port=server.port, password=password, protocol=2)
 
