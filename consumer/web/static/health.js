@@ -32,7 +32,7 @@ function keihoVerdict({ status }, now) {
   const more = status.failing.length
     ? say("failingChecks", status.failing.length)
     : say("checked", ago(status.checked_at, now));
-  return status.ready ? ["bad", say("unwell"), more] : ["busy", say("catchingUp"), more];
+  return status.ready || status.failing.length ? ["bad", say("unwell"), more] : ["busy", say("catchingUp"), more];
 }
 
 function deliveryVerdict({ deliveries: { routes, failing, queued, dead_letters, last_success } }, now) {
@@ -74,6 +74,7 @@ export function drawHealth(view) {
   const { board, fault, now } = view;
   const heard = Boolean(board && !fault);
   fill(byId("connection"), say(heard ? "live" : "offline")).dataset.live = heard;
+  byId("connection").hidden = fault === "locked";
   byId("drill").hidden = !board?.drill;
   byId("health").hidden = !heard;
   drawBanner(view);
