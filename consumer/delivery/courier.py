@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
-from consumer.delivery.runner import HeadStart, Runner, Shift, backoff
+from consumer.delivery.runner import Runner, Shift, backoff
 from consumer.delivery.sink import Parcel, RefusedError, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks import make_sink
 from consumer.events import Event, encode
@@ -18,8 +18,8 @@ from consumer.timetable import Timetable
 
 log = logging.getLogger(__name__)
 
-_HEAD_STARTS = 100
-"""The store claims the other routes while these are being sent to."""
+_HEAD_STARTS = 2000
+"""Lua cannot pass many more arguments to a command."""
 
 Queued = Sequence[tuple[Event, tuple[str, ...]]]
 
@@ -64,13 +64,7 @@ class Courier:
         if not queued:
             return
         self._shift.depot.stock([Parcel(event, bodies[event.id]) for event, _ in queued])
-        head_starts = {
-            name: HeadStart(claim, self._expected[name])
-            for name, claim in (claims or {}).items()
-            if name in self._expected
-        }
-        for name in self._share_of(queued):
-            self._wake([name], head_starts.get(name))
+        self._wake(self._share_of(queued), claims)
 
     async def scan(self) -> None:
         """Take up this replica's share, and any route that has been left waiting since the last scan."""
@@ -118,13 +112,14 @@ class Courier:
         routes = dict.fromkeys(name for _, names in queued for name in names)
         return filter(self._shift.membership.prefers, routes)
 
-    def _wake(self, names: Iterable[str], head_start: HeadStart | None = None) -> None:
+    def _wake(self, names: Iterable[str], claims: Mapping[str, Claim] | None = None) -> None:
         for name in names:
             if name in self._runners:
                 self._runners[name][0].woken = True
             elif name in self._sinks and not self._stopping:
-                # What a commit under way claims may have been sent by the time that it answers.
-                self._expected.pop(name, None)
+                # Once a runner has started, it may send what a commit under way claims.
+                epoch = self._expected.pop(name, None)
+                head_start = (claims[name], epoch) if claims and name in claims and epoch else None
                 runner = Runner(self._sinks[name], self._shift, head_start)
                 task = self._timetable.spawn(runner.run())
                 self._runners[name] = runner, task

@@ -7,7 +7,6 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
 
 from consumer import metrics
 from consumer.clock import Clock
@@ -26,6 +25,8 @@ _OWN_FAULT_ATTEMPTS = 3
 
 Report = Callable[[str, bool, str], Awaitable[None]]
 """Tells the other routes of one: its name, whether it works, and a message."""
+HeadStart = tuple[Claim, int]
+"""A claim that came with a commit, and the membership's epoch from before it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,13 +38,6 @@ class Shift:
     clock: Clock
     settings: Settings
     report: Report
-
-
-class HeadStart(NamedTuple):
-    """A claim that came with a commit, and the membership's epoch from before it."""
-
-    claim: Claim
-    epoch: int
 
 
 def backoff(failures: int) -> float:
@@ -121,8 +115,8 @@ class Runner:
     async def _claim(self) -> Claim | None:
         head_start, self._head_start = self._head_start, None
         self._epoch = self._shift.membership.epoch
-        if head_start and head_start.epoch == self._epoch:
-            return head_start.claim
+        if head_start and head_start[1] == self._epoch:
+            return head_start[0]
         return await self._shift.depot.claim(self._name)
 
     async def _attempt(self, slips: Sequence[Slip], parcels: Sequence[Parcel]) -> int | None:

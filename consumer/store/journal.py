@@ -11,7 +11,7 @@ from msgspec import Struct
 from consumer.events import ChangeEvent, Event, HealthEvent, encode
 from consumer.state.records import Delta
 from consumer.store.connection import Store
-from consumer.store.outboxes import CLAIM_SIZE, Claim, decode_claims
+from consumer.store.outboxes import Claim, decode_claims
 
 MAX_EVENTS = 10_000
 
@@ -81,7 +81,6 @@ class _Plan(Struct, omit_defaults=True):
     published: list[_Published]
     queued: list[_Queued]
     claimed: Sequence[str]
-    claim_size: int
     fence: Fence | None = None
     mark: Mark | None = None
     verdict: Verdict | None = None
@@ -96,7 +95,7 @@ async def write(store: Store, commit: Commit, sender: str) -> tuple[Result, dict
 async def write_and_claim(
     store: Store, commit: Commit, sender: str, routes: Sequence[str]
 ) -> tuple[Result, dict[str, bytes], dict[str, Claim]]:
-    """Also claims these routes' outboxes, which saves a round trip and an fsync. A repeat claims none."""
+    """Also claims those of the routes whose outboxes were empty, which saves a round trip and an fsync."""
     written = {name: record for name, record in commit.delta.items() if record is not None}
     events = {event.id: event for event in (*commit.published, *(event for event, _ in commit.queued))}
     bodies = {event_id: encode(event) for event_id, event in events.items()}
@@ -112,7 +111,6 @@ async def write_and_claim(
         published=[_Published(_channel(event), position[event.id]) for event in commit.published],
         queued=[_Queued(event.id, position[event.id], routes) for event, routes in commit.queued if routes],
         claimed=routes,
-        claim_size=CLAIM_SIZE,
         fence=commit.fence,
         mark=commit.mark,
         verdict=commit.verdict,

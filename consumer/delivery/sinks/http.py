@@ -63,10 +63,7 @@ class Endpoint:
     async def post(self, body: bytes, headers: Mapping[str, str], url: URL | None = None) -> Answer:
         """Any answer is returned. Getting none raises TryAgainError."""
         try:
-            async with self._session.post(
-                url or self.url, data=body, headers=headers, timeout=self._timeout, allow_redirects=False
-            ) as response:
-                return Answer(response.status, response.headers, await _beginning(response.content))
+            return await self._exchange(body, headers, url or self.url)
         except TimeoutError:
             failure = TryAgainError(f"no answer within {self._timeout.total:g} s")
         except aiohttp.ClientConnectorError as error:
@@ -75,6 +72,12 @@ class Endpoint:
             failure = TryAgainError(f"the request failed ({type(error).__name__})")
         # Raised out here so that aiohttp's error, which names the URL, is not its context.
         raise failure
+
+    async def _exchange(self, body: bytes, headers: Mapping[str, str], url: URL) -> Answer:
+        async with self._session.post(
+            url, data=body, headers=headers, timeout=self._timeout, allow_redirects=False
+        ) as response:
+            return Answer(response.status, response.headers, await beginning(response.content))
 
     def explain(self, answer: Answer) -> str:
         """The status and what the receiver said, in one line that is safe to log."""
@@ -122,7 +125,7 @@ def _parse(text: str, route: Route) -> URL:
     raise ConfigError(f"route {route.name}: url must be an http:// or https:// address")
 
 
-async def _beginning(content: aiohttp.StreamReader) -> bytes:
+async def beginning(content: aiohttp.StreamReader) -> bytes:
     """The status is the verdict: a body that is endless, slow or cut off does not change it."""
     body = b""
     with suppress(aiohttp.ClientError, OSError):

@@ -1,3 +1,40 @@
 #!lua flags=allow-oom
--- Hands a replica the head of each route's outbox.
-return claim_all(plan.routes, plan.replica, plan.count)
+-- Hands a replica the head of each route's outbox. A route belongs to whoever has entries of it pending,
+-- so only one replica sends to it at a time, and its order holds.
+local now = now_ms()
+
+local function claim(route)
+  -- Until it is enrolled, it may yet inherit the older events of a renamed route.
+  if redis.call('HEXISTS', key('routes'), route) == 0 then
+    return false
+  end
+  local stream = outbox(route)
+  local length = redis.call('XLEN', stream)
+  if length == 0 then
+    close_if_empty(route)
+    return false
+  end
+  local pending = redis.call('XPENDING', stream, GROUP)
+  local owner = pending[1] > 0 and pending[4][1][1]
+  if owner and owner ~= plan.replica then
+    if tonumber(redis.call('ZSCORE', key('replicas'), owner) or 0) > now then
+      return false
+    end
+    redis.call('XAUTOCLAIM', stream, GROUP, plan.replica, 0, '0', 'COUNT', pending[1], 'JUSTID')
+    redis.call('XGROUP', 'DELCONSUMER', stream, GROUP, owner)
+  end
+  if pending[1] < plan.count then
+    redis.call('XREADGROUP', 'GROUP', GROUP, plan.replica, 'COUNT', plan.count - pending[1], 'STREAMS', stream, '>')
+  end
+  local entries = {}
+  for index, entry in ipairs(redis.call('XRANGE', stream, '-', '+', 'COUNT', plan.count)) do
+    entries[index] = { entry[1], entry[2][2] }
+  end
+  return { length, entries, redis.call('HGET', key('trouble'), route) or '' }
+end
+
+local claims = {}
+for _, route in ipairs(plan.routes) do
+  claims[route] = claim(route) or nil
+end
+return cjson.encode(claims)

@@ -64,10 +64,33 @@ for _, event in ipairs(plan.published) do
   redis.call('XADD', plan.realm .. ':events', 'MAXLEN', '~', plan.max_events, '*', 'event', blob(event.blob))
   redis.pcall('PUBLISH', plan.realm .. '.' .. event.channel, blob(event.blob))
 end
+local opened = {} -- The entries of each outbox that this commit opens.
 for _, parcel in ipairs(plan.queued) do
-  enqueue(parcel.id, blob(parcel.blob), parcel.routes)
+  redis.call('HSETNX', key('payloads'), parcel.id, blob(parcel.blob))
+  redis.call('HINCRBY', key('refs'), parcel.id, #parcel.routes)
+  for _, route in ipairs(parcel.routes) do
+    local entry_id, is_first = append(route, parcel.id)
+    if is_first then
+      opened[route] = { { entry_id, parcel.id } }
+    elseif opened[route] then
+      table.insert(opened[route], { entry_id, parcel.id })
+    end
+  end
 end
 if #plan.queued > 0 then
   redis.pcall('PUBLISH', '_' .. key('wake'), plan.sender)
 end
-return { 'committed', claim_all(plan.claimed, plan.sender, plan.claim_size) }
+
+-- As claim.lua, but an outbox just opened can be nobody else's.
+local claims = {}
+if #plan.claimed > 0 then
+  local enrolled = redis.call('HMGET', key('routes'), unpack(plan.claimed))
+  local troubles = redis.call('HMGET', key('trouble'), unpack(plan.claimed))
+  for index, route in ipairs(plan.claimed) do
+    if enrolled[index] and opened[route] then
+      redis.call('XREADGROUP', 'GROUP', GROUP, plan.sender, 'STREAMS', outbox(route), '>')
+      claims[route] = { #opened[route], opened[route], troubles[index] or '' }
+    end
+  end
+end
+return { 'committed', cjson.encode(claims) }
