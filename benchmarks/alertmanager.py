@@ -14,6 +14,7 @@ from tests.support.redis_server import free_port
 from tests.support.waiting import until
 
 BINARY = shutil.which("prometheus-alertmanager") or shutil.which("alertmanager")
+REST_SECONDS = 0.3
 HOW_TO_INSTALL = (
     "Alertmanager is not installed: run `apt-get install prometheus-alertmanager`, "
     "or put an `alertmanager` binary on the PATH"
@@ -41,7 +42,10 @@ async def alertmanager(folder, count):
                 async with session.get(f"http://{address}/-/ready") as response:
                     return response.ok
 
-        async def fire():
+        async def fire(*, cold=False):
+            if cold:
+                receiver.hang_up()
+            await asyncio.sleep(REST_SECONDS)
             alert = {"labels": {"alertname": f"rain{next(numbers)}", "severity": "emergency"}}
             began = time.monotonic()
             async with session.post(f"http://{address}/api/v2/alerts", json=[alert], raise_for_status=True):

@@ -3,10 +3,9 @@
 import asyncio
 
 from benchmarks import country
-from benchmarks.alertmanager import BINARY, HOW_TO_INSTALL, alertmanager
+from benchmarks.alertmanager import BINARY, HOW_TO_INSTALL, REST_SECONDS, alertmanager
 
 ROUTES = 1000
-_REST_SECONDS = 0.3
 
 
 def _routes(count):
@@ -17,7 +16,7 @@ def _routes(count):
 
 
 async def _emergency(rig, turn, count):
-    await asyncio.sleep(_REST_SECONDS)
+    await asyncio.sleep(REST_SECONDS)
     return await rig.time(country.emergency(rig.tick(), turn), count)
 
 
@@ -31,18 +30,23 @@ async def beside_alertmanager(bench):
         bench.sheet.note("not measured", HOW_TO_INSTALL)
         bench.sheet.missed.append("fanout was not measured")
         return
-    ours, theirs = [], []
+    ours, theirs, ours_cold, theirs_cold = [], [], [], []
     async with (
         bench.rig(_routes(ROUTES), history=_history) as rig,
         alertmanager(bench.folder, ROUTES) as fire,
     ):
         for turn in range((bench.rounds or 15) + 1):
             ours.append(await _emergency(rig, turn, ROUTES))
-            await asyncio.sleep(_REST_SECONDS)
             theirs.append(await fire())
+        for more in range(1, min(turn, 5) + 1):
+            rig.receiver.hang_up()
+            ours_cold.append(await _emergency(rig, turn + more, ROUTES))
+            theirs_cold.append(await fire(cold=True))
     # In its first round Alertmanager opens its connections.
     baseline = bench.sheet.times("Alertmanager", theirs[1:])
     ratio = bench.sheet.times("keiho", ours[1:]) / baseline
+    bench.sheet.times("Alertmanager, opening its connections anew", theirs_cold)
+    bench.sheet.times("keiho, opening its connections anew", ours_cold)
     bench.sheet.judge("fan-out, against Alertmanager", ratio, "×", must=1.5, aim=1)
 
 

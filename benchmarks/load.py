@@ -18,7 +18,10 @@ _EVERYTHING = [{"min_severity": "notice"}]
 
 async def _play(rig, telegrams):
     """List the telegrams all at once, and return the seconds until all are dealt with."""
-    hosted = [(rig.jma.host(built), replace(built, data=b"")) for built in telegrams]
+    # In a thread, so that the stand-in goes on answering while they are built.
+    hosted = await asyncio.to_thread(
+        lambda: [(rig.jma.host(one), replace(one, data=b"")) for one in telegrams]
+    )
     began = time.monotonic()
     for url, built in hosted:
         rig.jma.list_entry(url, built)
@@ -27,12 +30,13 @@ async def _play(rig, telegrams):
 
 
 def _check_all_was_read(rig):
-    assert " ERROR " not in rig.daemon.log and " WARNING " not in rig.daemon.log, rig.daemon.log[-3000:]
+    complaints = [line for line in rig.daemon.log.splitlines() if " ERROR " in line or " WARNING " in line]
+    assert not complaints, "\n".join(complaints[:5])
 
 
 def _storm(rig, turn):
     """Every office's warnings and outlook, and the summary of them all."""
-    at, everywhere = rig.tick(600), {}
+    at, everywhere = rig.tick(300), {}
     for members in country.offices().values():
         weather = {town: country.storm(turn, number) for number, town in enumerate(members)}
         everywhere |= {town: [*itertools.chain(*kinds.values())] for town, kinds in weather.items()}

@@ -26,6 +26,7 @@ class Receiver:
     def __init__(self):
         self._arrivals = []
         self._waiting = None
+        self.connections = set()
 
     async def __aenter__(self):
         loop = asyncio.get_running_loop()
@@ -35,6 +36,10 @@ class Receiver:
 
     async def __aexit__(self, *_):
         self._server.close()
+
+    def hang_up(self):
+        for transport in list(self.connections):
+            transport.close()
 
     def drain(self):
         taken, self._arrivals = self._arrivals, []
@@ -60,6 +65,10 @@ class _Connection(asyncio.Protocol):
 
     def connection_made(self, transport):
         self._transport = transport
+        self._receiver.connections.add(transport)
+
+    def connection_lost(self, _):
+        self._receiver.connections.discard(self._transport)
 
     def data_received(self, data):
         self._buffer += data

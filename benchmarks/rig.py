@@ -18,7 +18,9 @@ from benchmarks.receiver import Receiver
 from consumer.demo.standin import StandIn
 from tests.support.daemon import Keiho
 
-_SECRET = "whsec_" + base64.b64encode(b"for the benchmark and nothing else").decode()
+
+def _secret(number):
+    return "whsec_" + base64.b64encode(b"for the benchmark's route %06d" % number).decode()
 
 
 @dataclass(frozen=True)
@@ -35,9 +37,15 @@ class Bench:
             jma.short_feed_size = 1000
             for telegram in history(jma.now()):
                 jma.publish(telegram)
-            common = {"sink": "webhook", "secret": _SECRET, "health": False}
+            common = {"sink": "webhook", "health": False}
             listed = [
-                {"name": f"r{number}", "url": f"{receiver.url}/{number}", **common, **keys}
+                {
+                    "name": f"r{number}",
+                    "url": f"{receiver.url}/{number}",
+                    "secret": _secret(number),
+                    **common,
+                    **keys,
+                }
                 for number, keys in enumerate(routes)
             ]
             settings = {"poll_interval": "auto" if cache_period else poll_interval}
@@ -81,7 +89,7 @@ class Rig:
         return arrivals[-1].at - self.served[name]
 
     def event_of(self, arrival):
-        return Webhook(_SECRET).verify(arrival.body, arrival.headers)
+        return Webhook(_secret(int(arrival.path[1:]))).verify(arrival.body, arrival.headers)
 
     async def done(self, urls=()):
         """Wait until the daemon has dealt with these telegrams, and its outboxes are empty."""

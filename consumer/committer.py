@@ -14,16 +14,18 @@ from consumer.events import Event, InForce, SnapshotData, SnapshotEvent, snapsho
 from consumer.routing.router import Router
 from consumer.state import diff
 from consumer.state.draft import Outcome
-from consumer.store import journal
+from consumer.store import journal, upkeep
 from consumer.store.connection import Store, patiently
 from consumer.store.journal import Commit, Fence, Mark
 from consumer.store.mirror import Mirror
 from consumer.turnstile import Turnstile
+from handlers.handler import Backlog, Handler
 from handlers.registry import Parsed
 
 log = logging.getLogger(__name__)
 
-_URGENT, _ORDINARY = 0, 1
+_URGENT, _ORDINARY, _BULKY = 0, 1, 2
+_TRIM_AFTER_BYTES = 2_000_000
 _SNAPSHOTS_PER_COMMIT = 500
 
 
@@ -47,13 +49,14 @@ class Committer:
         self._courier = courier
         self._rehearsal = rehearsal
         self._turns = Turnstile(1)
+        self._untrimmed = 0
         self.overtaken = asyncio.Event()
         """The stored state is not the one in memory. Nothing more is written; the caller starts again."""
 
     async def telegram(self, parsed: Parsed, url: str, quiet: bool) -> bool:
         """Returns whether it changed what is in force."""
         drill = parsed.origin.drill
-        async with self._turns.turn(_URGENT if parsed.handler.urgent else _ORDINARY):
+        async with self._turns.turn(_priority(parsed.handler)):
             now = self._clock.now()
             # First, or what ran out before the telegram would be reported as lifted by it.
             await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
@@ -62,6 +65,10 @@ class Committer:
             if quiet:
                 # What was never announced must not be announced as over.
                 await self._sweep_ledgers(parsed, now, quiet)
+        if self._untrimmed > _TRIM_AFTER_BYTES:
+            # A storm can fill the event stream faster than the regular upkeep empties it.
+            self._untrimmed = 0
+            await patiently(lambda: upkeep.trim(self._store, now))
         metrics.TELEGRAMS.labels(parsed.origin.code, "committed" if fresh else "duplicate").inc()
         changes = sum(len(event.data.changes) for event in outcome.events) if fresh else 0
         if changes and not quiet:
@@ -159,4 +166,9 @@ class Committer:
         self._mirror.states[commit.drill].apply(commit.delta)
         self._mirror.versions[commit.drill] = fence.next
         self._courier.collect(commit.queued, bodies, claims)
+        self._untrimmed += sum(len(bodies[event.id]) for event in commit.published)
         return True
+
+
+def _priority(handler: Handler) -> int:
+    return _URGENT if handler.urgent else _BULKY if handler.backlog is Backlog.NEWEST else _ORDINARY

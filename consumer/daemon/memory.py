@@ -14,27 +14,31 @@ _TIDY_SECONDS = 2
 _FULL_EVERY = 300
 _M_ARENA_MAX = -8
 
+_glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+
+
+def share_one_heap() -> None:
+    """Call before any thread starts. Each would keep a heap as large as the largest telegram it has read."""
+    if _glibc:
+        _glibc.mallopt(_M_ARENA_MAX, 1)
+
 
 @asynccontextmanager
 async def lean() -> AsyncIterator[None]:
     """Enter once the long-lived objects exist."""
-    glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
-    if glibc:
-        # Else each thread keeps a heap of its own, as large as the largest telegram that it has read.
-        glibc.mallopt(_M_ARENA_MAX, 1)
     gc.collect()
     gc.freeze()
     gc.set_threshold(_YOUNG_OBJECTS)
-    tidying = asyncio.create_task(_tidy(glibc))
+    tidying = asyncio.create_task(_tidy())
     try:
         yield
     finally:
         tidying.cancel()
 
 
-async def _tidy(glibc: ctypes.CDLL | None) -> None:
+async def _tidy() -> None:
     for turn in itertools.count(1):
         await asyncio.sleep(_TIDY_SECONDS)
         gc.collect(1 if turn % _FULL_EVERY else 2)
-        if glibc:
-            glibc.malloc_trim(0)
+        if _glibc:
+            _glibc.malloc_trim(0)

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from consumer.daemon.daemon import Daemon, assemble
-from consumer.daemon.memory import lean
+from consumer.daemon.memory import lean, share_one_heap
 from consumer.settings.model import ConfigError, Settings
 
 log = logging.getLogger(__name__)
@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 def run_until_stopped(main: Coroutine[Any, Any, None]) -> None:
     """Run on the fastest loop at hand. SIGTERM and Ctrl-C cancel it, which is a clean stop."""
+    share_one_heap()
     factory: Callable[[], asyncio.AbstractEventLoop] = asyncio.new_event_loop
     if sys.platform != "win32":
         import resource

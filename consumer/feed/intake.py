@@ -32,6 +32,7 @@ _LOOKAHEAD = 4
 _READ_ATTEMPTS = 3
 _READ_INLINE_BYTES = 100_000
 _MISSING_IS_A_FAULT_SECONDS = 300
+_COMPLAINT_SECONDS = 60
 _GIVE_UP_AFTER = timedelta(days=8)
 _FUTURE_LIMIT = timedelta(minutes=10)
 _BULKY = (Backlog.NEWEST, Backlog.SUMMARY)
@@ -49,6 +50,8 @@ class Job:
     """Later telegrams need not wait for it any longer."""
     settled: asyncio.Event = field(default_factory=asyncio.Event)
     """Committed, set aside, or not to be had for now."""
+    missing: bool = False
+    """It could not be had, and was released for that."""
     committed: bool = False
     changed: bool = False
     data: bytes = b""
@@ -82,6 +85,7 @@ class Intake:
         self._jobs: dict[str, Job] = {}
         self._series: dict[str, list[Job]] = {}
         self._newest: dict[str, Entry] = {}
+        self._quiet_until = 0.0
         self.summary_at: float | None = None
         """When a national summary was last committed, on the monotonic clock."""
 
@@ -103,12 +107,13 @@ class Intake:
     async def _carry(self, job: Job, ahead: Job | None) -> None:
         entry = job.entry
         try:
+            hurried = False
             if ahead:
                 await ahead.released.wait()
-                ahead = None
+                hurried, ahead = ahead.missing, None
             is_summary = job.handler.backlog is Backlog.SUMMARY
             listed = self._timetable.spawn(self._wait_for_listing()) if is_summary else None
-            if parsed := await self._obtain(job):
+            if parsed := await self._obtain(job, hurried=hurried):
                 await self._wait_for_turn(job, listed)
                 await self._finish(job, parsed)
         except (TelegramError, UnhandledTypeError, ForbiddenError) as error:
@@ -125,7 +130,7 @@ class Intake:
             job.released.set()
             job.settled.set()
 
-    async def _obtain(self, job: Job) -> Parsed | None:
+    async def _obtain(self, job: Job, *, hurried: bool) -> Parsed | None:
         """Download and read until it works. None if the telegram is no longer wanted."""
         entry, began, unreadable, pending = job.entry, time.monotonic(), 0, False
         for attempt in itertools.count():
@@ -142,7 +147,7 @@ class Intake:
             except FetchError as error:
                 wait = error.wait
                 if not pending:
-                    log.warning("Cannot download %s (%s); it stays pending", entry.name, error)
+                    self._complain(entry, error)
                     await self._bookmarks.keep_pending(entry.url, msgspec.json.encode(entry))
                     pending = True
                 if time.monotonic() - began > _MISSING_IS_A_FAULT_SECONDS:
@@ -152,7 +157,9 @@ class Intake:
             # Ever more slowly: every 8 s at first, and every 10 minutes after some hours.
             longest = min(max(8, (time.monotonic() - began) / 30), 600)
             delay = max(wait, min(0.25 * 2.0 ** min(attempt, 12), longest))
-            if delay >= HOLD_SECONDS / 2:
+            # Behind one that cannot be had, the series has waited long enough.
+            if delay >= HOLD_SECONDS / 2 or hurried:
+                job.missing = True
                 job.released.set()
                 job.settled.set()
             await asyncio.sleep(delay)
@@ -163,6 +170,12 @@ class Intake:
                 self._faults.mend(entry)
                 break
         return None
+
+    def _complain(self, entry: Entry, error: FetchError) -> None:
+        level = logging.DEBUG
+        if time.monotonic() >= self._quiet_until:
+            level, self._quiet_until = logging.WARNING, time.monotonic() + _COMPLAINT_SECONDS
+        log.log(level, "Cannot download %s (%s); it stays pending", entry.name, error)
 
     def _replaced(self, job: Job) -> bool:
         newest = self._newest.get(job.entry.series)
@@ -195,6 +208,9 @@ class Intake:
         if parsed.stamp.at - self._clock.now() > _FUTURE_LIMIT:
             # It would win against every true telegram until then.
             raise ForbiddenError(f"it is dated {parsed.stamp.at:%Y-%m-%d %H:%M} UTC, in the future")
+        if len(job.data) >= _READ_INLINE_BYTES and not parsed.report.problems:
+            # Dozens of these may be waiting to be committed.
+            job.data = b""
         return parsed
 
     async def _wait_for_listing(self) -> None:
