@@ -3,15 +3,44 @@
 import asyncio
 import logging
 import time
+import traceback
 from collections.abc import Awaitable, Callable, Coroutine
 from datetime import UTC, datetime, timedelta
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 log = logging.getLogger(__name__)
 
 Job = Callable[[], Awaitable[None]]
+
+_LOG_AGAIN_SECONDS = 600
+
+
+class Mishap(NamedTuple):
+    what: str
+    """The kind of error and where it arose, without its text, which may hold a secret."""
+    at: float
+
+
+class Mishaps:
+    """Errors that ended a background task."""
+
+    def __init__(self) -> None:
+        self.latest: Mishap | None = None
+        self._logged: dict[str, float] = {}
+
+    def note(self, error: BaseException) -> None:
+        places = [f"{Path(f.filename).name}:{f.lineno}" for f in traceback.extract_tb(error.__traceback__)]
+        what, now = self.latest = Mishap(" at ".join((type(error).__name__, *places[-1:])), time.monotonic())
+        if what not in self._logged or now - self._logged[what] > _LOG_AGAIN_SECONDS:
+            self._logged[what] = now
+            log.error("A background task failed", exc_info=error)
+
+
+MISHAPS = Mishaps()
+"""Of the whole process, since a timetable may end with the task that failed."""
 
 
 class Timetable:
@@ -68,7 +97,7 @@ class Timetable:
     def _finished(self, task: asyncio.Task[None]) -> None:
         self._tasks.discard(task)
         if not task.cancelled() and (error := task.exception()):
-            log.error("A background task failed", exc_info=error)
+            MISHAPS.note(error)
 
     async def _follow_clock_steps(self) -> None:
         """APScheduler goes by the wall clock: set back an hour, it would stop polling for an hour."""

@@ -28,6 +28,10 @@ def command(file: Annotated[Path, typer.Argument(dir_okay=False, show_default=Fa
         "telegram": parsed.origin,
         "info_type": telegram.info_type,
         "event_id": telegram.event_id,
+        "serial": telegram.serial,
+        "reported_at": telegram.reported_at,
+        "target_at": telegram.target_at,
+        "valid_until": telegram.valid_until,
         "as_of": parsed.stamp.at,
         "readings": [*report.readings, *_drawn(parsed)],
         "covers": [

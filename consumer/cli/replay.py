@@ -2,11 +2,13 @@ import asyncio
 import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, TypeVar
 
 import msgspec
 import typer
+from msgspec.structs import replace
 from rich.console import Console
 from rich.progress import track
 
@@ -23,6 +25,7 @@ from consumer.settings.model import Settings, SinkName
 from consumer.state.draft import News
 from consumer.state.replay import Replay
 from handlers.elements import TelegramError
+from handlers.model import Stamp
 from handlers.registry import Parsed, UnhandledTypeError, read
 
 _T = TypeVar("_T")
@@ -51,7 +54,7 @@ def command(
     router = Router(settings.routes, table) if config else None
     shelf = _Shelf(list(files_in(paths)))
     if not as_given:
-        shelf.telegrams.sort(key=lambda parsed: (parsed.origin.issued_at, parsed.stamp))
+        shelf.telegrams.sort(key=_order)
     replay, scope, events = Replay(), terminal.everything(table, language.code), 0
     for parsed in shelf.telegrams:
         for news in replay.take(parsed):
@@ -69,6 +72,11 @@ def command(
         + (f"; {shelf.unreadable} unreadable" if shelf.unreadable else "")
     )
     raise typer.Exit(1 if shelf.unreadable else 0)
+
+
+def _order(parsed: Parsed) -> tuple[datetime, Stamp]:
+    """Oldest first. Of twins the richer goes first, so that the poorer adds no second event."""
+    return parsed.origin.issued_at, replace(parsed.stamp, richness=-parsed.stamp.richness)
 
 
 def _table_for(settings: Settings) -> AreaTable:

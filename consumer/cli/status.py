@@ -15,9 +15,10 @@ from consumer.routing.router import Router
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
 from consumer.store.mirror import Mirror
-from consumer.store.status import Status, read_status
+from consumer.store.status import Status, read_status, state_is_built
 
 _AREAS_NAMED = 6
+_NOT_KNOWN = "What is in force is not known yet."
 
 
 def command(config: ConfigOption = None, as_json: JsonOption = False) -> None:
@@ -27,7 +28,7 @@ def command(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     except ConfigError:
         # An operator's shell often lacks the routes' secrets, and health does not need them.
         settings = replace(load_settings(config, with_routes=False), routes=Settings.routes)
-    status, everywhere = access.finish(_read(settings), settings)
+    status, built, everywhere = access.finish(_read(settings), settings)
     scopes = Router(settings.routes, load_cached(settings.data_dir), strict=False).scopes
     distinct = {scope.fingerprint: scope for scope in scopes.values()}.values()
     routed = {id(entry) for scope in distinct for entry in scope.in_force(everywhere)}
@@ -36,14 +37,16 @@ def command(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     if as_json:
         terminal.print_json({"ok": ok, **msgspec.structs.asdict(status), "in_force": in_force})
     else:
-        for line in (*_health(status), *_in_force(in_force, len(everywhere), ok)):
+        shown = _in_force(in_force, len(everywhere), ok) if built or in_force else ["", _NOT_KNOWN]
+        for line in (*_health(status), *shown):
             print(one_line(line))
     raise typer.Exit(0 if ok else 1)
 
 
-async def _read(settings: Settings) -> tuple[Status, list[InForce]]:
+async def _read(settings: Settings) -> tuple[Status, bool, list[InForce]]:
     async with access.opened(settings) as store:
-        return await read_status(store), (await Mirror(store).current()).in_force()
+        status = await read_status(store)
+        return status, await state_is_built(store, status), (await Mirror(store).current()).in_force()
 
 
 def _health(status: Status) -> list[str]:

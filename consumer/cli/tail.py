@@ -56,6 +56,8 @@ async def _follow(
                 lost = True
                 await asyncio.sleep(0.5)
                 continue
+            if lost:
+                terminal.complain("the store answers again")
             lost = False
             for item in logged:
                 cursor, event = item.cursor, _narrowed(decode(item.body), wanted)

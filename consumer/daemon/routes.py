@@ -16,6 +16,8 @@ from consumer.store.roster import Fingerprints
 log = logging.getLogger(__name__)
 
 _DOUBTS_LOGGED = 10
+# Queued deliveries wait for the start, and the table is asked for again once the daemon is ready.
+_PATIENCE_AT_START = 2
 
 
 class Routes:
@@ -32,7 +34,7 @@ class Routes:
     async def open(self) -> None:
         """Raises ConfigError for an area that is ambiguous or unknown."""
         if not self._table.has_municipalities:
-            await self._fetch_table(complain=False)
+            await self._fetch_table(_PATIENCE_AT_START, complain=False)
         self.replace(self._routes)
 
     def replace(self, routes: tuple[Route, ...], *, strict: bool = True) -> None:
@@ -45,7 +47,7 @@ class Routes:
             log.log(logging.INFO if strict else logging.WARNING, "%s", doubt)
 
     async def refresh_table(self) -> None:
-        if await self._fetch_table(complain=True):
+        if await self._fetch_table(cache.TIMEOUT, complain=True):
             # A running daemon must not stop over a name that the new table makes ambiguous.
             self.replace(self._routes, strict=False)
 
@@ -55,9 +57,10 @@ class Routes:
             for name, scope in self.router.scopes.items()
         }
 
-    async def _fetch_table(self, *, complain: bool) -> bool:
+    async def _fetch_table(self, timeout: float, *, complain: bool) -> bool:
+        url, data_dir = self._settings.jma.areas_url, self._settings.data_dir
         try:
-            table = await cache.refresh(self._session, self._settings.jma.areas_url, self._settings.data_dir)
+            table = await cache.refresh(self._session, url, data_dir, timeout=timeout)
         except AreaTableError as error:
             if complain and not self._complained and not self._table.has_municipalities:
                 self._complained = True

@@ -21,6 +21,7 @@ from consumer.watchdog.checks import FeedChecks
 log = logging.getLogger(__name__)
 
 _CHECK_SECONDS = 2
+_FASTEST_CHECK_SECONDS = 0.5
 _CATCH_UP_PATIENCE = 60
 
 
@@ -72,13 +73,18 @@ class Term:
         try:
             async with self._timetable as timetable:
                 timetable.every("sweep", 1, self._sweep)
-                timetable.every("checks", _CHECK_SECONDS, self._check)
+                timetable.every("checks", self._check_period, self._check)
                 timetable.every("upkeep", 60, self._upkeep)
                 timetable.spawn(self._become_ready())
                 ends = timetable.spawn(self._follower.run()), timetable.spawn(self._overtaken())
                 await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
         finally:
             mirror.leading = self.ready = False
+
+    @property
+    def _check_period(self) -> float:
+        polls = self._parts.settings.jma.poll_interval or _CHECK_SECONDS
+        return max(_FASTEST_CHECK_SECONDS, min(_CHECK_SECONDS, polls))
 
     async def _load(self) -> None:
         await self._parts.store.check_format()
@@ -92,8 +98,9 @@ class Term:
 
     async def _become_ready(self) -> None:
         await self._follower.until(lambda: self._follower.caught_up)
+        await self._follower.settle_arrears()
         await self._committer.sweep()
-        await self._committer.snapshot_those_owed(complete=True)
+        await self._committer.snapshot_those_owed(complete=self._follower.whole)
         await self._publish_feed_status()
         await self._follower.note_progress()
         await self._bookmarks.note({READY: self._parts.membership.name})
@@ -106,7 +113,8 @@ class Term:
         return self._follower.started and (self.ready or time.monotonic() - self._began > _CATCH_UP_PATIENCE)
 
     async def _sweep(self) -> None:
-        if self._settled:
+        # Until JMA has told the time, a wrong local clock could end what is still in force.
+        if self._settled and self._follower.heard:
             await self._committer.sweep()
 
     async def _check(self) -> None:
@@ -117,7 +125,8 @@ class Term:
         await self._checks.run()
         await self._publish_feed_status()
         if self._settled:
-            await self._committer.snapshot_those_owed(complete=self.ready and self._follower.listening)
+            complete = self.ready and self._follower.listening and self._follower.whole
+            await self._committer.snapshot_those_owed(complete=complete)
 
     async def _enrol(self) -> None:
         parts = self._parts

@@ -10,6 +10,8 @@ from handlers.registry import registry
 # A summary may be five minutes stale, and an entry is listed minutes after its time.
 _BEFORE_SUMMARY = timedelta(minutes=15)
 _STILL_NEWS = timedelta(minutes=15)
+# A series' newest telegram may be a drill, a 取消, unreadable, or about some of its areas only.
+_WITHOUT_SUMMARY = timedelta(days=1)
 
 
 def backlog_of(entry: Entry) -> Backlog:
@@ -21,9 +23,16 @@ def is_urgent(entry: Entry) -> bool:
     return entry.code in registry() and registry()[entry.code].urgent
 
 
+def is_recent(entry: Entry, now: datetime) -> bool:
+    return now - entry.updated < _STILL_NEWS
+
+
 def oldest_first(entries: Iterable[Entry]) -> list[Entry]:
-    """Without repeats. Entries of one second keep the order of their feed."""
-    return sorted({entry.url: entry for entry in entries}.values(), key=lambda entry: entry.updated)
+    """Without repeats. A tie goes by the time that begins the file name, then by the order of the feed."""
+    distinct = {entry.url: entry for entry in entries}.values()
+    return sorted(
+        distinct, key=lambda entry: (entry.updated, entry.name[:14] if entry.name[:14].isdecimal() else "")
+    )
 
 
 def for_news(entries: Sequence[Entry], now: datetime) -> list[Entry]:
@@ -34,7 +43,7 @@ def for_news(entries: Sequence[Entry], now: datetime) -> list[Entry]:
         backlog = backlog_of(entry)
         if backlog in (Backlog.ALL, Backlog.SUMMARISED) or newest[entry.series] is entry:
             return True
-        return backlog is Backlog.NEWEST and now - entry.updated < _STILL_NEWS
+        return backlog is Backlog.NEWEST and is_recent(entry, now)
 
     return [entry for entry in entries if wanted(entry)]
 
@@ -50,6 +59,8 @@ def for_first_start(entries: Sequence[Entry], now: datetime) -> list[Entry]:
             return now - entry.updated < registry()[entry.code].window
         if backlog is Backlog.SUMMARISED and summary:
             return summary.updated - entry.updated <= _BEFORE_SUMMARY
+        if backlog is Backlog.SUMMARISED and now - entry.updated < _WITHOUT_SUMMARY:
+            return True
         return entry is (summary if backlog is Backlog.SUMMARY else newest[entry.series])
 
     return [entry for entry in entries if wanted(entry)]

@@ -42,16 +42,21 @@ class Answer:
     @property
     def validators(self) -> dict[str, str]:
         """The headers that make the next request conditional."""
-        # Last-Modified cannot tell apart two versions of one second, so it is only the fallback.
-        for given, sent in (("ETag", "If-None-Match"), ("Last-Modified", "If-Modified-Since")):
-            if given in self.headers:
-                return {sent: self.headers[given]}
-        return {}
+        if "ETag" in self.headers:
+            return {"If-None-Match": self.headers["ETag"]}
+        modified, date = self._time("Last-Modified"), self.date
+        # A feed read in the second of its change may change again within that second, unnoticed.
+        if modified is None or (date and 0 <= (date - modified).total_seconds() < 2):
+            return {}
+        return {"If-Modified-Since": self.headers["Last-Modified"]}
 
     @property
     def date(self) -> datetime | None:
+        return self._time("Date")
+
+    def _time(self, header: str) -> datetime | None:
         try:
-            parsed = parsedate_to_datetime(self.headers.get("Date", ""))
+            parsed = parsedate_to_datetime(self.headers.get(header, ""))
         except (ValueError, OverflowError):
             return None
         return parsed.replace(tzinfo=parsed.tzinfo or UTC) if 1970 < parsed.year < 9000 else None

@@ -2,14 +2,14 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import Protocol
 
 import msgspec
 
 from consumer.clock import Clock
+from consumer.feed.arrears import Arrears, Committer
 from consumer.feed.atom import Entry
 from consumer.feed.client import JmaClient
 from consumer.feed.faults import Faults
@@ -19,7 +19,6 @@ from consumer.feed.triage import Triage, settled
 from consumer.store.bookmarks import DOWNLOADED, SEEDED, Bookmarks, read_up_to
 from consumer.timetable import Timetable
 from handlers.model import EPOCH
-from handlers.registry import Parsed
 
 log = logging.getLogger(__name__)
 
@@ -27,12 +26,6 @@ FEEDS = ("regular", "extra", "eqvol", "other")
 LONGEST_CATCH_UP = timedelta(days=7)
 _LISTING_LAG = timedelta(minutes=3)
 _WAIT_AT_FIRST_START = 60
-
-
-class Committer(Protocol):
-    async def telegram(self, parsed: Parsed, url: str, quiet: bool) -> bool: ...
-
-    async def snapshot_everyone(self, *, complete: bool, meta: dict[str, str]) -> None: ...
 
 
 class Follower:
@@ -51,12 +44,13 @@ class Follower:
         self._bookmarks = bookmarks
         self._clock = clock
         self._timetable = timetable
-        self._committer = committer
+        self._arrears = Arrears(committer, bookmarks)
         self._stir = asyncio.Event()
+        self._settling = asyncio.Lock()
         self._handing_over = False
         self._backlogs = 0
         self._complaining = False
-        self._lacks_a_feed = False
+        self._told_absent: set[str] = set()
         self._was_caught_up = False
         self._seeded: set[str] = set()
         self._seeded_at = EPOCH
@@ -80,10 +74,10 @@ class Follower:
             clock=clock,
             timetable=timetable,
             faults=faults,
-            commit=committer.telegram,
+            commit=self._arrears.commit,
             warnings_listed=self._warnings_listed,
         )
-        self._triage = Triage(self.intake, bookmarks, clock)
+        self._triage = Triage(self.intake, self._arrears, bookmarks, clock)
 
     @property
     def documents(self) -> list[Document]:
@@ -91,8 +85,17 @@ class Follower:
 
     @property
     def caught_up(self) -> bool:
-        idle = not (self._backlogs or self._handing_over or any(doc.listed for doc in self.documents))
-        return self.started and idle and self._any_read() and self._all_listed()
+        return self.started and self._idle() and self.heard and self._all_listed()
+
+    @property
+    def whole(self) -> bool:
+        """Whether the state rests on every feed, and on all the history that a first start needed."""
+        return self._feeds_whole() and not self._arrears.outstanding
+
+    @property
+    def heard(self) -> bool:
+        """Whether JMA has answered, and so told the time."""
+        return any(source.short.read_at for source in self.sources.values())
 
     @property
     def listening(self) -> bool:
@@ -112,9 +115,10 @@ class Follower:
         self._client.allowance.restore(meta.get(DOWNLOADED, ""))
         self._seeded = {document.name for document in self.documents if read_up_to(document.name) in meta}
         self.started = SEEDED in meta
+        await self._arrears.restore(meta)
         for source in self.sources.values():
             source.poll_in(0)
-        await self.until(self._any_read)
+        await self.until(lambda: self.heard)
 
         marks = [meta[field] for field in (SEEDED, *map(read_up_to, FEEDS)) if field in meta]
         last_read = max(map(datetime.fromisoformat, marks), default=EPOCH)
@@ -125,7 +129,8 @@ class Follower:
         else:
             await self._first_start(resynchronising=self.started)
         self._timetable.every("bookmarks", 60, self.note_progress)
-        while all(source.longest_gap <= LONGEST_CATCH_UP for source in self.sources.values()):
+        self._timetable.every("arrears", 1, self.settle_arrears)
+        while self._within_reach():
             await self._hand_over()
             # A hold ends by time alone, with nothing to stir this loop.
             await self.until(lambda: any(source.has_entries for source in self.sources.values()), timeout=2)
@@ -133,15 +138,32 @@ class Follower:
     async def note_progress(self) -> None:
         await self._bookmarks.note(self._progress())
 
+    async def settle_arrears(self) -> None:
+        async with self._settling:
+            if self._idle():
+                await self._arrears.settle(feeds_whole=self._feeds_whole(), lacks_a_feed=self._lacks_a_feed())
+
     def _progress(self) -> dict[str, str]:
         marks = {DOWNLOADED: self._client.allowance.dump()}
         for document in self.documents:
-            if document.name in self._seeded and document.read_at and not self._backlogs:
+            if (
+                document.name in self._seeded
+                and document.read_at
+                and not self._backlogs
+                and self._within_reach()
+            ):
                 marks[read_up_to(document.name)] = document.read_at.isoformat()
         return marks
 
-    def _any_read(self) -> bool:
-        return any(source.short.read_at for source in self.sources.values())
+    def _within_reach(self) -> bool:
+        return all(source.longest_gap <= LONGEST_CATCH_UP for source in self.sources.values())
+
+    def _feeds_whole(self) -> bool:
+        return not any(source.behind or source.has_hole for source in self.sources.values())
+
+    def _lacks_a_feed(self) -> bool:
+        """One that is to be expected yet, unlike one that the server does not have."""
+        return not self._all_listed() or any(source.has_hole for source in self.sources.values())
 
     def _all_listed(self) -> bool:
         return all(source.caught_up for source in self.sources.values())
@@ -153,7 +175,7 @@ class Follower:
         if all(source.short.absent for source in self.sources.values()):
             failing = self.documents[0]
         if failing and not self._complaining:
-            hint = "" if self._any_read() else " To see keiho work without a network, run `keiho demo`."
+            hint = "" if self.heard else " To see keiho work without a network, run `keiho demo`."
             log.warning(
                 "Cannot read JMA's %s.xml at %s (%s); still trying.%s",
                 *(failing.name, self._client.host, failing.error, hint),
@@ -161,6 +183,13 @@ class Follower:
         elif self._complaining and not failing:
             log.info("JMA's feeds can be read again")
         self._complaining = failing is not None
+        absent = {document.name for document in self.documents if document.absent}
+        if absent - self._told_absent and self._all_listed() and not failing:
+            self._told_absent |= absent
+            names = ", ".join(f"{name}.xml" for name in sorted(absent))
+            log.warning(
+                "%s has no %s (HTTP 404): going on without, and still asking", self._client.host, names
+            )
 
     def _recovered(self) -> None:
         """The network is back, so the other feeds need not sit out their backoff."""
@@ -171,24 +200,25 @@ class Follower:
         extra = self.sources["extra"]
         if self.started:
             await extra.refresh()
+            # While the short feed is down too, the summary is the only source of warnings.
+            patience = extra.patience * (1 if extra.short.error else 2)
+            await self.until(lambda: not extra.may_withhold, patience)
             await self.until(lambda: not (self._handing_over or extra.holding or extra.has_entries))
 
     async def _first_start(self, *, resynchronising: bool) -> None:
         self.started = False
         self._seeded.clear()
-        reason = "Stopped for longer than the feeds reach back" if resynchronising else "First start"
+        reason = "The gap is longer than the feeds reach back" if resynchronising else "First start"
         log.info("%s: building the state from JMA's feeds, without alerts", reason)
         sources = self.sources.values()
         await self.until(lambda: all(not s.behind or s.stuck for s in sources), _WAIT_AT_FIRST_START)
         self._seeded_at = self._clock.now()
         read = [document.name for document in self.documents if document.read_at]
-        self._lacks_a_feed = not self._all_listed()
-        seeded = await self._triage.history([entry for doc in self.documents for entry in doc.take()])
+        feeds_whole, lacks_a_feed = self._feeds_whole(), self._lacks_a_feed()
+        had_all = await self._triage.history([entry for doc in self.documents for entry in doc.take()])
         self._seeded.update(read)
         meta = self._progress() | {SEEDED: self._seeded_at.isoformat()}
-        await self._committer.snapshot_everyone(
-            complete=seeded.complete and not self._lacks_a_feed, meta=meta
-        )
+        await self._arrears.snapshot(complete=had_all and feeds_whole, lacks_a_feed=lacks_a_feed, meta=meta)
         self.started = True
         self._stirred()
 
@@ -202,8 +232,10 @@ class Follower:
             catching_up |= bool(source.long.listed) and not holding
             for document in (source.long, source.short):
                 known = document.name in self._seeded
+                # What a lagging long feed withheld from the first start is history too.
+                withheld = document is source.long and source.rechecked and self._arrears.lacks_a_feed
                 for entry in document.take(only_urgent=holding):
-                    is_news = known or entry.updated > self._seeded_at - _LISTING_LAG
+                    is_news = (known and not withheld) or entry.updated > self._seeded_at - _LISTING_LAG
                     (news if is_news else history).append(entry)
                 if document.read_at and not known and not holding:
                     first_read.append(document.name)
@@ -211,7 +243,8 @@ class Follower:
         self._handing_over = True
         jobs = await self._triage.news(news)
         if history or first_read:
-            self._in_background(lambda: self._seed_late(history))
+            # A feed that could not be read at the first start: what it held by then is no news either.
+            self._in_background(lambda: self._triage.history(history))
         if jobs and (catching_up or len(jobs) > 100):
             log.info("Catching up on %d telegrams", len(jobs))
         if jobs and (catching_up or len(jobs) > 100 or not self._was_caught_up):
@@ -220,13 +253,8 @@ class Follower:
         self._was_caught_up |= self.caught_up
         self._stirred()
 
-    async def _seed_late(self, history: Sequence[Entry]) -> None:
-        """A feed that could not be read at the first start: what it held by then is no news either."""
-        seeded = await self._triage.history(history)
-        now_whole = self._lacks_a_feed and self._all_listed() and self._backlogs == 1
-        if seeded.changed or now_whole:
-            self._lacks_a_feed = not self._all_listed()
-            await self._committer.snapshot_everyone(complete=seeded.complete and self._all_listed(), meta={})
+    def _idle(self) -> bool:
+        return not (self._backlogs or self._handing_over or any(doc.listed for doc in self.documents))
 
     def _in_background(self, work: Callable[[], Awaitable[object]]) -> None:
         async def counted() -> None:

@@ -37,15 +37,14 @@ _GIVE_UP_AFTER = timedelta(days=8)
 _FUTURE_LIMIT = timedelta(minutes=10)
 _BULKY = (Backlog.NEWEST, Backlog.SUMMARY)
 
-Commit = Callable[[Parsed, str, bool], Awaitable[bool]]
-"""Takes a telegram, its URL and whether to keep quiet; says whether it changed what is in force."""
+Commit = Callable[[Parsed, str], Awaitable[None]]
+"""Takes a telegram and its URL."""
 
 
 @dataclass(eq=False)
 class Job:
     entry: Entry
     handler: Handler
-    quiet: bool
     released: asyncio.Event = field(default_factory=asyncio.Event)
     """Later telegrams need not wait for it any longer."""
     settled: asyncio.Event = field(default_factory=asyncio.Event)
@@ -53,7 +52,6 @@ class Job:
     missing: bool = False
     """It could not be had, and was released for that."""
     committed: bool = False
-    changed: bool = False
     data: bytes = b""
 
     @property
@@ -89,14 +87,14 @@ class Intake:
         self.summary_at: float | None = None
         """When a national summary was last committed, on the monotonic clock."""
 
-    async def take(self, entries: Sequence[Entry], *, quiet: bool = False) -> list[Job]:
+    async def take(self, entries: Sequence[Entry]) -> list[Job]:
         """Start on those of the entries, given oldest first, that are neither seen nor under way."""
         fresh = [entry for entry in entries if entry.url not in self._jobs]
         unseen = await self._bookmarks.unseen([entry.url for entry in fresh])
         jobs = []
         for entry in fresh:
             if entry.url in unseen and entry.url not in self._jobs:
-                job = self._jobs[entry.url] = Job(entry, registry()[entry.code], quiet)
+                job = self._jobs[entry.url] = Job(entry, registry()[entry.code])
                 series = self._series.setdefault(entry.series, [])
                 ahead = series[-_LOOKAHEAD] if len(series) >= _LOOKAHEAD else None
                 series.append(job)
@@ -163,8 +161,6 @@ class Intake:
                 job.released.set()
                 job.settled.set()
             await asyncio.sleep(delay)
-            # The snapshot may have gone out without it, and then it is news.
-            job.quiet &= not job.settled.is_set()
             if self._replaced(job):
                 await self._bookmarks.pass_over([entry.url], self._clock.now())
                 self._faults.mend(entry)
@@ -237,7 +233,7 @@ class Intake:
 
     async def _finish(self, job: Job, parsed: Parsed) -> None:
         entry = job.entry
-        job.changed = await self._commit(parsed, entry.url, job.quiet)
+        await self._commit(parsed, entry.url)
         job.committed = True
         self._newest[entry.series] = entry
         if job.handler.backlog is Backlog.SUMMARY and not parsed.origin.drill:

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 _SHORT_FEED_HOLDS = timedelta(minutes=9)
 _LONG_FEED_REBUILT = timedelta(minutes=75)
 _LONG_FEED_RECHECK = 600
+_OUTAGE_SECONDS = 1.5
 _WAIT_FOR_LONG_FEED = 15
 _STUCK_AFTER = 3
 _PARSE_INLINE_BYTES = 300_000
@@ -69,6 +70,10 @@ class Source:
         self.behind = True
         """Entries may have been missed, and the long feed has yet to supply them."""
         self._behind_since = time.monotonic()
+        self.has_hole = False
+        """The long feed ends well before the short one begins, until its next rebuild."""
+        self.rechecked = False
+        """The long feed was last read for that reason alone."""
         self.longest_gap = timedelta()
         self._client = client
         self._clock = clock
@@ -95,7 +100,13 @@ class Source:
     @property
     def holding(self) -> bool:
         """After a gap the newest entries wait a little for the older ones, which they would make stale."""
-        return self.behind and not self.stuck and time.monotonic() - self._behind_since < _WAIT_FOR_LONG_FEED
+        longest = self.patience if self.stuck else _WAIT_FOR_LONG_FEED
+        return not self.caught_up and time.monotonic() - self._behind_since < longest
+
+    @property
+    def patience(self) -> float:
+        """With a feed that keeps failing. Faster polls get their tries done sooner."""
+        return min(_WAIT_FOR_LONG_FEED, 40 * (self._interval or 30))
 
     @property
     def has_entries(self) -> bool:
@@ -110,6 +121,11 @@ class Source:
 
     def poll_in(self, delay: float) -> None:
         self._timetable.once(self.short.name, delay, self.poll)
+
+    @property
+    def may_withhold(self) -> bool:
+        """Whether entries have been missed, or may have been, that a working server would still supply."""
+        return not self.caught_up or bool(self.short.error and not self.short.absent)
 
     async def refresh(self) -> None:
         """Poll now, unless the CDN is known to hold nothing newer."""
@@ -136,7 +152,10 @@ class Source:
         now = self._clock.now()
         gap = now - (last_read or now)
         self.longest_gap = max(self.longest_gap, gap)
-        skipped = gap > _SHORT_FEED_HOLDS
+        # After an outage the long feed is asked in any case: unchanged, it costs a 304.
+        skipped = gap > _SHORT_FEED_HOLDS or (
+            had_failed and sent - self.short.failing_since > _OUTAGE_SECONDS
+        )
         if listing:
             urls = {entry.url for entry in listing.entries}
             skipped |= urls.isdisjoint(self._urls) and bool(had_failed or self._urls)
@@ -144,7 +163,7 @@ class Source:
             self._oldest = min((entry.updated for entry in listing.entries), default=None)
         if skipped or last_read is None:
             self.behind, self._behind_since = True, time.monotonic()
-            self._hole_until = self._oldest or now
+            self._hole_until = self._oldest or now - _SHORT_FEED_HOLDS
             self._timetable.once(self.long.name, 0, self._read_long)
         if self._interval is not None:
             return self._interval
@@ -157,8 +176,12 @@ class Source:
         delay: float | None = 5
         try:
             await self._read(self.long)
-            self.behind = False
-            delay = _LONG_FEED_RECHECK if self._hole_remains() else None
+            self.rechecked, self.behind = not self.behind, False
+            remains = self._hole_remains()
+            # An empty short feed may have been quiet for hours, and a full one holds ten minutes.
+            lag = self._clock.now() - (self.long.updated or self._clock.now())
+            self.has_hole = remains and self._oldest is not None and lag > _SHORT_FEED_HOLDS
+            delay = min(_LONG_FEED_RECHECK, 20 * (self._interval or 30)) if remains else None
         except FetchError as error:
             delay = self._backoff(self.long, error)
         finally:
@@ -199,7 +222,8 @@ class Source:
         log.debug("%s.xml: %s", document.name, error)
         if not document.error:
             document.failing_since = time.monotonic()
-        document.failures += 1
+        # Told to stay away for longer than anything waits, it is stuck at once.
+        document.failures += _STUCK_AFTER if error.wait > _WAIT_FOR_LONG_FEED else 1
         document.error = str(error)
         document.absent = error.status == 404 and document.read_at is None
         longest = min(30, max(4 * (self._interval or 30), 2))
@@ -213,3 +237,7 @@ async def _parse(body: bytes, url: str) -> Listing:
         return await asyncio.to_thread(parse_feed, body, url)
     except FeedError as error:
         raise FetchError(f"unreadable: {error}") from None
+    except Exception as error:
+        # As a failed poll it reaches the watchdog.
+        log.debug("Reading %s failed", url, exc_info=True)
+        raise FetchError(f"unreadable: a fault in keiho ({type(error).__name__})") from None

@@ -2,12 +2,13 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from consumer import metrics
 from consumer.clock import Clock
 from consumer.feed import backlog
+from consumer.feed.arrears import Arrears
 from consumer.feed.atom import Entry
 from consumer.feed.intake import Intake, Job
 from consumer.store.bookmarks import Bookmarks
@@ -16,15 +17,12 @@ from handlers.handler import Backlog
 log = logging.getLogger(__name__)
 
 _PROGRESS_SECONDS = 5
-
-
-class Seeded(NamedTuple):
-    complete: bool
-    changed: bool
+_STALLED_SECONDS = 20
 
 
 class Triage:
-    def __init__(self, intake: Intake, bookmarks: Bookmarks, clock: Clock) -> None:
+    def __init__(self, intake: Intake, arrears: Arrears, bookmarks: Bookmarks, clock: Clock) -> None:
+        self._arrears = arrears
         self._intake = intake
         self._bookmarks = bookmarks
         self._clock = clock
@@ -38,22 +36,29 @@ class Triage:
         await self._pass_over(entries, chosen)
         return jobs
 
-    async def history(self, listed: Sequence[Entry]) -> Seeded:
-        """Build state from entries without announcing them, and wait until that is done."""
+    async def history(self, listed: Sequence[Entry]) -> bool:
+        """Build state from entries without announcing them. Returns whether all that it needs was had."""
         entries = self._handled(listed)
         jobs: list[Job] = []
+        summary_at = self._intake.summary_at
         for tries_left in (2, 1, 0):
             chosen = backlog.for_first_start(entries, self._clock.now())
-            jobs += await settled(await self._intake.take(chosen, quiet=True))
-            summaries = [job for job in jobs if _is_summary(job.entry)]
-            if has_summary := not summaries or any(job.committed for job in summaries):
+            started = await self._intake.take(chosen)
+            self._arrears.expect((job.entry.url for job in started), quiet=True)
+            jobs += await settled(started)
+            # A summary that was a drill is committed, but does not count.
+            tried_one = any(_is_summary(job.entry) for job in jobs)
+            if has_summary := not tried_one or self._intake.summary_at != summary_at:
                 break
             # Without a summary the snapshot would be a false all-clear: try the one before, then do without.
             tried = {job.entry.url for job in jobs}
             entries = [e for e in entries if e.url not in tried and (tries_left > 1 or not _is_summary(e))]
         await self._pass_over(entries, chosen)
-        complete = has_summary and all(job.committed for job in jobs if job not in summaries)
-        return Seeded(complete, any(job.changed for job in jobs))
+        missing = [job.entry for job in jobs if not job.committed and not _is_summary(job.entry)]
+        # The snapshot goes out without these, and the recent ones are worth an alert when they come.
+        now = self._clock.now()
+        self._arrears.expect((entry.url for entry in missing if backlog.is_recent(entry, now)), quiet=False)
+        return has_summary and not missing
 
     def _handled(self, entries: Sequence[Entry]) -> list[Entry]:
         handled, codes = [], set()
@@ -74,14 +79,19 @@ class Triage:
 
 
 async def settled(jobs: list[Job]) -> list[Job]:
-    """Wait for the jobs, and log progress if that takes a while."""
+    """Wait for the jobs while they are getting anywhere, and log progress if that takes a while."""
+    committed, moved = 0, time.monotonic()
     while waiting := [job for job in jobs if not job.settled.is_set()]:
         try:
             async with asyncio.timeout(_PROGRESS_SECONDS):
                 for job in waiting:
                     await job.settled.wait()
         except TimeoutError:
-            log.info("Read %d of %d telegrams", sum(job.settled.is_set() for job in jobs), len(jobs))
+            if (count := sum(job.committed for job in jobs)) > committed:
+                committed, moved = count, time.monotonic()
+                log.info("Read %d of %d telegrams", committed, len(jobs))
+            elif time.monotonic() - moved >= _STALLED_SECONDS:
+                break
     return jobs
 
 

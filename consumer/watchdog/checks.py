@@ -7,6 +7,7 @@ from typing import NamedTuple
 from consumer.feed.allowance import BULK_LIMIT, Allowance
 from consumer.feed.faults import Faults
 from consumer.feed.follower import Follower
+from consumer.feed.source import Document
 from consumer.settings.model import WatchdogSettings
 from consumer.store.connection import Store, patiently
 from consumer.store.journal import failing_checks
@@ -50,24 +51,38 @@ class FeedChecks:
             self._inherited = True
             for code, name in failing_codes.items():
                 self._faults.inherit(code, failing[name].message)
-        findings = (*self._reachable(), *self._fresh(), *self._summary(), self._downloads())
+        findings = (*self._reachable(), *self._missing(), *self._fresh(), *self._summary(), self._downloads())
         for finding in (*findings, *self._telegrams(set(failing_codes))):
             if finding.ok == (finding.check in failing):
                 await self._reporter.report(*finding)
 
     def _reachable(self) -> Iterator[Finding]:
-        documents, limit = self._follower.documents, self._limits.unreachable_after
-        lasting = [doc for doc in documents if doc.error and time.monotonic() - doc.failing_since >= limit]
-        if lasting:
-            names = ", ".join(f"{document.name}.xml" for document in lasting)
+        shorts = [source.short for source in self._follower.sources.values()]
+        # A feed that is merely missing has its own check: it must not hide an outage of the others.
+        served = [doc for doc in shorts if not (doc.absent and self._lasts(doc))] or shorts
+        if lasting := list(filter(self._lasts, served)):
             yield Finding(
                 "jma",
                 False,
-                f"JMA has been unreachable for {_span(limit)} ({names}: {lasting[0].error}). "
+                f"JMA has been unreachable for {_span(self._limits.unreachable_after)} ({_causes(lasting)}). "
                 "Warnings may be issued that keiho does not see.",
             )
-        elif all(document.read_at and not document.error for document in documents):
+        elif all(document.read_at and not document.error for document in served):
             yield Finding("jma", True, "JMA's feeds can be read again.")
+
+    def _missing(self) -> Iterator[Finding]:
+        sources = self._follower.sources.values()
+        answering = [source for source in sources if source.short.read_at and not source.short.error]
+        suspects = [s.short for s in sources if s.short.absent] + [source.long for source in answering]
+        if answering and (lasting := list(filter(self._lasts, suspects))):
+            message = f"JMA answers, but not for every feed ({_causes(lasting)}): telegrams may be missed."
+            yield Finding("feed_missing", False, message)
+        elif all(document.read_at and not document.error for document in self._follower.documents):
+            yield Finding("feed_missing", True, "Every feed can be read again.")
+
+    def _lasts(self, document: Document) -> bool:
+        failing_for = time.monotonic() - document.failing_since
+        return bool(document.error) and failing_for >= self._limits.unreachable_after
 
     def _fresh(self) -> Iterator[Finding]:
         regular = self._follower.sources["regular"].short
@@ -109,6 +124,10 @@ class FeedChecks:
             yield Finding(_TELEGRAM + code, False, message)
         for code in sorted(failing - faults.keys()):
             yield Finding(_TELEGRAM + code, True, f"No further fault in {code} telegrams.")
+
+
+def _causes(documents: list[Document]) -> str:
+    return f"{', '.join(f'{document.name}.xml' for document in documents)}: {documents[0].error}"
 
 
 def _span(seconds: float) -> str:

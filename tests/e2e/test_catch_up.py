@@ -144,6 +144,49 @@ async def test_first_start_without_a_long_feed_says_so_and_announces_no_history(
     assert moves(events(hook)) == [("issued", FUKUI.code, "03")]
 
 
+async def test_history_that_a_first_start_could_not_download_is_never_announced(launch, jma, hook):
+    old = jma.publish(river(jma.now() - 72 * HOUR, "40"))
+    recent = jma.publish(rain(jma.now() - MINUTE, "43"))
+    broken = failing(jma, {old, recent})
+    daemon = await launch(route(hook))
+    await daemon.committed()
+    await daemon.stop()
+    broken.clear()
+    await daemon.start()
+    await daemon.until(lambda: len(events(hook, "snapshot")) > 1)
+    first, second = (event["data"] for event in events(hook, "snapshot"))
+    assert (first["complete"], first["in_force"], second["complete"]) == (False, [], True)
+    assert {entry["product"] for entry in second["in_force"]} == {"river", "warning"}
+    assert moves(events(hook)) == [("issued", FUKUI.code, "43")]
+
+
+async def test_what_a_lagging_long_feed_withheld_from_a_first_start_comes_as_a_snapshot(launch, jma, hook):
+    jma.frozen_at = jma.now() - 15 * MINUTE
+    jma.publish(rain(jma.now() - MINUTE, "03"), long=False)
+    daemon = await launch(route(hook))
+    jma.publish(river(jma.now() - 12 * MINUTE, "40"), short=False)
+    jma.frozen_at = None
+    await daemon.until(lambda: any(event["data"]["complete"] for event in events(hook, "snapshot")))
+    assert [len(event["data"]["in_force"]) for event in events(hook, "snapshot")] == [1, 2]
+    assert events(hook) == []
+
+
+async def test_summary_waits_for_a_long_feed_that_fails_at_first(launch, jma, hook):
+    daemon = await launch(route(hook))
+    await daemon.stop()
+    now = jma.now()
+    jma.publish(rain(now - 2 * HOUR, "33"), short=False)
+    jma.publish(rain(now - HOUR, None), short=False)
+    last = jma.publish(summary(now, None))
+    broken = failing(jma, {"extra_l.xml"})
+    daemon.spawn()
+    await daemon.until(lambda: jma.requests["extra_l.xml"] > 3)
+    broken.clear()
+    await daemon.until(daemon.ready)
+    await daemon.committed(last)
+    assert moves(events(hook)) == [("issued", FUKUI.code, "33"), ("lifted", FUKUI.code, None)]
+
+
 async def test_forecast_ends_by_a_sweep_that_survives_a_restart(launch, jma, hook):
     daemon = await launch(route(hook, products=["upgrade_notice"]))
     issued = Issued("09", criteria_at=jma.now() + HOUR, criteria_hours=2)

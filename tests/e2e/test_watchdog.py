@@ -47,6 +47,21 @@ async def test_jma_unreachable(launch, jma, services, hook):
     assert "HTTP 503" in message and checks(deaf) == []
 
 
+async def test_missing_feed_has_its_own_check_and_hides_no_outage(launch, jma, hook):
+    async def lack_one(request):
+        return web.Response(status=404) if request.match_info["name"] == "other.xml" else None
+
+    jma.intercept = lack_one
+    daemon = await launch(route(hook), watchdog={"unreachable_after": 0.1})
+    await daemon.until(lambda: checks(hook))
+    jma.intercept = refuse
+    await daemon.until(lambda: len(checks(hook)) > 1)
+    jma.intercept = None
+    await daemon.until(lambda: len(checks(hook)) > 3)
+    assert checks(hook) == [("feed_missing", False), ("jma", False), ("jma", True), ("feed_missing", True)]
+    assert not events(hook, "snapshot")[0]["data"]["complete"] and "has no other.xml" in daemon.log
+
+
 async def test_restart_is_not_taken_for_a_recovery(launch, jma, hook):
     daemon = await launch(route(hook), watchdog={"unreachable_after": 0.1})
     jma.intercept = refuse

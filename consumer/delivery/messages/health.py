@@ -19,6 +19,11 @@ _CHECKS = {
         ("気象庁の情報が更新されていません", "JMA's feed is stale"),
         ("気象庁の情報の更新", "JMA's feed"),
     ),
+    "feed_missing": (
+        ("気象庁の情報の一部を取得できません", "one of JMA's feeds cannot be read"),
+        ("気象庁の情報の取得", "all of JMA's feeds"),
+    ),
+    "internal": (("内部で障害が起きています", "a fault in its own code"), ("内部の障害", "its own code")),
     "summary": (
         ("全国の警報の一覧が届いていません", "no national summary is arriving"),
         ("全国の警報の一覧の受信", "national summaries"),

@@ -34,9 +34,15 @@ def test_first_start_takes_warnings_only_from_a_little_before_the_summary():
     assert chosen(backlog.for_first_start, *entries) == {("VPWS50", 5), ("VPWW55", 12)}
 
 
-def test_first_start_without_a_summary_takes_each_series_newest_warning():
-    entries = entry("VPWW55", 900), entry("VPWW55", 800), entry("VPWW55", 850, "120000")
-    assert chosen(backlog.for_first_start, *entries) == {("VPWW55", 800), ("VPWW55", 850)}
+def test_first_start_without_a_summary_takes_a_day_of_warnings_and_each_series_newest():
+    entries = [entry("VPWW55", age) for age in (2000, 900, 800)] + [entry("VPWW55", 3000, "120000")]
+    assert {age for _, age in chosen(backlog.for_first_start, *entries)} == {900, 800, 3000}
+
+
+def test_entries_of_one_time_go_by_their_file_names_and_then_by_the_feed():
+    names = ["20260830000002_0", "20260830000001_1", "20260830000001_0"]
+    entries = [Entry(f"data/{name}_VPWW55_180000.xml", "VPWW55", "180000", NOW) for name in names]
+    assert backlog.oldest_first(entries) == [entries[1], entries[2], entries[0]]
 
 
 def test_first_start_reads_a_week_of_rivers_and_tsunami_but_a_day_of_quakes_and_bulletins():

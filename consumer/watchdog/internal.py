@@ -1,0 +1,29 @@
+"""Tells the routes when one of keiho's own background jobs fails."""
+
+import time
+
+from consumer.timetable import MISHAPS
+from consumer.watchdog.reporter import Reporter
+
+_SOUND_AFTER = 300
+
+
+class InternalWatch:
+    """Speaks only when its own replica's lot changes, so that a sound one and a broken one do not argue."""
+
+    def __init__(self, reporter: Reporter, sound_after: float = _SOUND_AFTER) -> None:
+        self._reporter = reporter
+        self._sound_after = sound_after
+        self._began = time.monotonic()
+        self._said: bool | None = None
+
+    async def run(self) -> None:
+        latest = MISHAPS.latest
+        ok = time.monotonic() - max(self._began, latest.at if latest else 0) > self._sound_after
+        if ok and self._said is not True:
+            await self._reporter.report("internal", True, "No further fault in keiho itself.")
+            self._said = True
+        elif latest and not ok and self._said is not False:
+            message = f"A fault in keiho itself ({latest.what}): alerts may be missed. The log has details."
+            await self._reporter.report("internal", False, message)
+            self._said = False
