@@ -75,9 +75,8 @@ class Term:
                 timetable.every("sweep", 1, self._sweep)
                 timetable.every("checks", self._check_period, self._check)
                 timetable.every("upkeep", 60, self._upkeep)
-                timetable.spawn(self._become_ready())
-                ends = timetable.spawn(self._follower.run()), timetable.spawn(self._overtaken())
-                await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+                work = self._follower.run(), self._overtaken(), self._become_ready()
+                await asyncio.wait(list(map(timetable.spawn, work)), return_when=asyncio.FIRST_COMPLETED)
         finally:
             mirror.leading = self.ready = False
 
@@ -106,6 +105,8 @@ class Term:
         await self._bookmarks.note({READY: self._parts.membership.name})
         self.ready = True
         log.info("Ready: following JMA's feeds")
+        # Only a failure here ends the term, so that the next one tries again.
+        await asyncio.Future()
 
     @property
     def _settled(self) -> bool:

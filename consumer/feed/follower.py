@@ -54,6 +54,7 @@ class Follower:
         self._was_caught_up = False
         self._seeded: set[str] = set()
         self._seeded_at = EPOCH
+        self._pending: set[str] = set()
         self.started = False
         """The state has been built, now or by an earlier run."""
         self.sources = {
@@ -124,6 +125,7 @@ class Follower:
         last_read = max(map(datetime.fromisoformat, marks), default=EPOCH)
         pending = [msgspec.json.decode(entry, type=Entry) for entry in await self._bookmarks.pending()]
         self.sources["extra"].long.listed += pending
+        self._pending = {entry.url for entry in pending}
         if self.started and self._clock.now() - last_read <= LONGEST_CATCH_UP:
             self._seeded_at = datetime.fromisoformat(meta[SEEDED])
         else:
@@ -236,7 +238,7 @@ class Follower:
                 withheld = document is source.long and source.rechecked and self._arrears.lacks_a_feed
                 for entry in document.take(only_urgent=holding):
                     is_news = (known and not withheld) or entry.updated > self._seeded_at - _LISTING_LAG
-                    (news if is_news else history).append(entry)
+                    (news if is_news or entry.url in self._pending else history).append(entry)
                 if document.read_at and not known and not holding:
                     first_read.append(document.name)
         self._seeded.update(first_read)

@@ -1,0 +1,17 @@
+from consumer.timetable import MISHAPS, Timetable
+from tests.support.waiting import until
+
+
+async def test_job_that_keeps_failing_goes_on_and_is_logged_once(caplog):
+    runs = []
+
+    async def broken():
+        runs.append(None)
+        raise KeyError("a secret")
+
+    async with Timetable() as timetable:
+        timetable.every("broken", 0.01, broken)
+        await until(lambda: len(runs) > 3)
+    assert [record.message for record in caplog.records] == ["A background task failed"]
+    assert MISHAPS.latest.what.startswith("KeyError at test_timetable.py:")
+    assert "secret" not in MISHAPS.latest.what
