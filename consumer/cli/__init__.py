@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from importlib.metadata import version
@@ -31,6 +32,17 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    _bypass_proxies_on_loopback()
+    try:
+        _application()(prog_name="keiho")
+    except ConfigError as error:
+        print(f"keiho: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _application() -> typer.Typer:
     # A pretty traceback would print local variables, and with them secrets.
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_root)
@@ -39,8 +51,11 @@ def main() -> None:
     for name in [name for name in names if name in sys.argv[1:2]] or names:
         if command := getattr(importlib.import_module(f"{__name__}.{name}"), "command", None):
             app.command(name)(command)
-    try:
-        app(prog_name="keiho")
-    except ConfigError as error:
-        print(f"keiho: {error}", file=sys.stderr)
-        sys.exit(2)
+    return app
+
+
+def _bypass_proxies_on_loopback() -> None:
+    """A proxy cannot reach the demo's stand-in, or a receiver on this machine."""
+    listed = os.environ.get("no_proxy", os.environ.get("NO_PROXY", ""))
+    if listed != "*":
+        os.environ["no_proxy"] = f"{listed},localhost,127.0.0.1,::1"

@@ -1,1 +1,1 @@
-"""Wires the stages together. `daemon.py` shows the whole way of a telegram."""
+"""Runs the stages. `assembly.py` wires a replica, and `term.py` shows the way of a telegram."""

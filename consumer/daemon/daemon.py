@@ -3,42 +3,27 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import suppress
 
 from redis.exceptions import AuthenticationError
 
-from consumer import logs
-from consumer.clock import Clock
 from consumer.daemon.parts import Parts
-from consumer.daemon.routes import Routes
 from consumer.daemon.term import Term
-from consumer.delivery.courier import Courier
-from consumer.delivery.depot import Depot
-from consumer.delivery.runner import Shift
-from consumer.delivery.sink import Surroundings
-from consumer.delivery.sinks.http import open_session
-from consumer.feed.allowance import Allowance
-from consumer.settings.model import ConfigError, Settings
-from consumer.store import datadir, fitness, roster
+from consumer.settings.model import ConfigError
+from consumer.store import fitness, roster
 from consumer.store.connection import (
     STORE_ERRORS,
-    Store,
     StoreFormatError,
     describe,
     longest_stall,
     patiently,
 )
-from consumer.store.embedded import Server, embedded_store
-from consumer.store.membership import BEAT_SECONDS, Membership
-from consumer.store.mirror import Mirror
-from consumer.store.outboxes import Outboxes
+from consumer.store.embedded import Server
+from consumer.store.membership import BEAT_SECONDS
 from consumer.timetable import Timetable
 from consumer.watchdog import signs
-from consumer.watchdog.reporter import Reporter
+from consumer.watchdog.internal import InternalWatch
 from consumer.watchdog.store_watch import StoreWatch
-from consumer.web.backend import Backend
-from consumer.web.server import serve
 
 log = logging.getLogger(__name__)
 
@@ -86,6 +71,7 @@ class Daemon:
         timetable.spawn(parts.courier.listen())
         timetable.every("systemd", BEAT_SECONDS, self._tell_systemd)
         timetable.every("rollback", BEAT_SECONDS, self._close_rollback)
+        timetable.every("internal", BEAT_SECONDS, InternalWatch(parts.reporter).run)
         timetable.every("areas", 60, self._refresh_areas)
         if watchdog.ping_url:
             timetable.every("ping", watchdog.ping_interval, self._ping)
@@ -180,86 +166,3 @@ class Daemon:
     @property
     def _well(self) -> bool:
         return self.ready and not self.parts.membership.pulse.failing
-
-
-@asynccontextmanager
-async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncIterator[Daemon]:
-    """Raises ConfigError, before anything is sent, if the configuration cannot work."""
-    logs.hide((settings.http.token, settings.watchdog.ping_url))
-    embedded = settings.redis.url is None
-    async with AsyncExitStack() as stack:
-        seat = stack.enter_context(datadir.claim(settings.data_dir, exclusive=embedded, patience=3))
-        session = await stack.enter_async_context(open_session())
-        routes = Routes(settings, session)
-        await routes.open()
-        server = None
-        if embedded:
-            # Even without its store, a daemon can tell the routes that it is broken.
-            server = await stack.enter_async_context(embedded_store(settings.data_dir, insist=True))
-        store = Store(settings)
-        stack.push_async_callback(store.close)
-        clock, mirror = Clock(), Mirror(store)
-        membership = Membership(store, seat, clock)
-        stack.push_async_callback(_leave, membership)
-        timetable = await stack.enter_async_context(Timetable())
-
-        async def publish(route: str, body: bytes) -> None:
-            await store.call("PUBLISH", store.keys.route_channel(route), body)
-
-        reporter: Reporter = Reporter(
-            store=store,
-            replica=membership.name,
-            clock=clock,
-            router=lambda: routes.router,
-            courier=lambda: courier,
-            rehearsal=rehearsal,
-        )
-        shift = Shift(
-            depot=Depot(Outboxes(store, membership.name), timetable),
-            membership=membership,
-            clock=clock,
-            settings=settings,
-            report=reporter.report_route,
-        )
-        surroundings = Surroundings(
-            session=session,
-            timeout=settings.delivery.timeout,
-            now=clock.now,
-            state=mirror.last_known,
-            publish=publish,
-        )
-        courier: Courier = Courier(store, shift, surroundings, timetable)
-        courier.configure(routes.router)
-        routes.on_change = courier.configure
-        parts = Parts(
-            settings=settings,
-            rehearsal=rehearsal,
-            session=session,
-            clock=clock,
-            allowance=Allowance(clock),
-            store=store,
-            mirror=mirror,
-            membership=membership,
-            routes=routes,
-            courier=courier,
-            reporter=reporter,
-        )
-        daemon = Daemon(parts, timetable, server)
-        backend = Backend(
-            settings=settings,
-            rehearsal=rehearsal,
-            store=store,
-            mirror=mirror,
-            clock=clock,
-            router=lambda: routes.router,
-            ready=lambda: daemon.ready,
-            store_up=lambda: daemon.store_up,
-        )
-        daemon.address = await stack.enter_async_context(serve(backend))
-        yield daemon
-
-
-async def _leave(membership: Membership) -> None:
-    with suppress(*STORE_ERRORS):
-        if membership.alive:
-            await asyncio.wait_for(membership.leave(), 1)

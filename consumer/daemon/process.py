@@ -9,7 +9,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from consumer.daemon.daemon import Daemon, assemble
+from consumer.daemon.assembly import assemble
+from consumer.daemon.daemon import Daemon
 from consumer.daemon.memory import lean, share_one_heap
 from consumer.settings.model import ConfigError, Settings
 

@@ -9,7 +9,8 @@ from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
-from consumer.daemon.daemon import Daemon, assemble
+from consumer.daemon.assembly import assemble
+from consumer.daemon.daemon import Daemon
 from consumer.demo import storm
 from consumer.demo.standin import StandIn
 from consumer.settings.model import HttpSettings, JmaSettings, Route, Settings, WatchdogSettings
