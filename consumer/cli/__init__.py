@@ -57,5 +57,5 @@ def _application() -> typer.Typer:
 def _bypass_proxies_on_loopback() -> None:
     """A proxy cannot reach the demo's stand-in, or a receiver on this machine."""
     listed = os.environ.get("no_proxy", os.environ.get("NO_PROXY", ""))
-    if listed != "*":
+    if listed != "*" and any(name.lower() in ("http_proxy", "https_proxy") for name in os.environ):
         os.environ["no_proxy"] = f"{listed},localhost,127.0.0.1,::1"
