@@ -16,7 +16,7 @@ from consumer.state import diff
 from consumer.state.draft import Outcome
 from consumer.store import journal, upkeep
 from consumer.store.connection import Store, patiently
-from consumer.store.journal import Commit, Fence, Mark
+from consumer.store.journal import Commit, Fence, Mark, Result
 from consumer.store.mirror import Mirror
 from consumer.turnstile import Turnstile
 from handlers.handler import Backlog, Handler
@@ -153,10 +153,7 @@ class Committer:
         """False if it was a duplicate. Waits for a store that is down."""
         fence = Fence(self._replica, self._mirror.versions[commit.drill], uuid.uuid4().hex)
         fenced = replace(commit, fence=fence)
-        routes = self._courier.expect(commit.queued)
-        result, bodies, claims = await patiently(
-            lambda: journal.write_and_claim(self._store, fenced, self._replica, routes)
-        )
+        result, bodies = await patiently(lambda: self._write_and_claim(fenced))
         if result == "conflict":
             self.overtaken.set()
             # Stay in the turnstile until cancelled, so that nothing behind is committed out of order.
@@ -165,9 +162,16 @@ class Committer:
             return False
         self._mirror.states[commit.drill].apply(commit.delta)
         self._mirror.versions[commit.drill] = fence.next
-        self._courier.collect(commit.queued, bodies, claims)
+        self._courier.collect(commit.queued, bodies)
         self._untrimmed += sum(len(bodies[event.id]) for event in commit.published)
         return True
+
+    async def _write_and_claim(self, commit: Commit) -> tuple[Result, dict[str, bytes]]:
+        with self._courier.head_start(commit.queued) as start:
+            result, bodies, start.claims = await journal.write_and_claim(
+                self._store, commit, self._replica, start.routes
+            )
+        return result, bodies
 
 
 def _priority(handler: Handler) -> int:

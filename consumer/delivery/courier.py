@@ -3,23 +3,23 @@
 import asyncio
 import itertools
 import logging
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 
-from consumer.delivery.runner import Runner, Shift, backoff
+from consumer.delivery.runner import HeadStart, Runner, Shift, backoff
 from consumer.delivery.sink import Parcel, RefusedError, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks import make_sink
 from consumer.events import Event, encode
 from consumer.routing.router import Router
 from consumer.store.connection import STORE_ERRORS, Store
-from consumer.store.outboxes import Claim
 from consumer.timetable import Timetable
 
 log = logging.getLogger(__name__)
 
 _HEAD_STARTS = 2000
 """Lua cannot pass many more arguments to a command."""
+_COMMIT_LEAVES_SECONDS = 0.002
 
 Queued = Sequence[tuple[Event, tuple[str, ...]]]
 
@@ -33,7 +33,7 @@ class Courier:
         self._sinks: dict[str, Sink] = {}
         self._runners: dict[str, tuple[Runner, asyncio.Task[None]]] = {}
         self._left_waiting: set[str] = set()
-        self._expected: dict[str, int] = {}
+        self._expected: dict[str, HeadStart] = {}
         self._stopping = False
 
     def configure(self, router: Router) -> None:
@@ -51,20 +51,27 @@ class Courier:
             if runner.sink is not sinks.get(name):
                 _stop(runner, task)
 
-    def expect(self, queued: Queued) -> list[str]:
-        """The routes that a commit should claim, since their runners could start at once."""
+    @contextmanager
+    def head_start(self, queued: Queued) -> Iterator[HeadStart]:
+        """Readies runners for the idle routes while a commit, which is to claim them, is under way."""
         idle = (name for name in self._share_of(queued) if name not in self._runners)
-        self._expected = dict.fromkeys(itertools.islice(idle, _HEAD_STARTS), self._shift.membership.epoch)
-        return list(self._expected)
+        start = HeadStart(list(itertools.islice(idle, _HEAD_STARTS)), self._shift.membership.epoch)
+        self._expected = dict.fromkeys(start.routes, start)
+        loop = asyncio.get_running_loop()
+        # Not at once: the commit should be on its way, so that the store works meanwhile.
+        readying = loop.call_later(_COMMIT_LEAVES_SECONDS, self._wake, start.routes)
+        try:
+            yield start
+        finally:
+            readying.cancel()
+            start.answered.set()
 
-    def collect(
-        self, queued: Queued, bodies: Mapping[str, bytes], claims: Mapping[str, Claim] | None = None
-    ) -> None:
+    def collect(self, queued: Queued, bodies: Mapping[str, bytes]) -> None:
         """Start on what this process has just committed."""
-        if not queued:
-            return
-        self._shift.depot.stock([Parcel(event, bodies[event.id]) for event, _ in queued])
-        self._wake(self._share_of(queued), claims)
+        if queued:
+            self._shift.depot.stock([Parcel(event, bodies[event.id]) for event, _ in queued])
+            self._wake(self._share_of(queued))
+            self._expected = {}
 
     async def scan(self) -> None:
         """Take up this replica's share, and any route that has been left waiting since the last scan."""
@@ -112,15 +119,12 @@ class Courier:
         routes = dict.fromkeys(name for _, names in queued for name in names)
         return filter(self._shift.membership.prefers, routes)
 
-    def _wake(self, names: Iterable[str], claims: Mapping[str, Claim] | None = None) -> None:
+    def _wake(self, names: Iterable[str]) -> None:
         for name in names:
             if name in self._runners:
                 self._runners[name][0].woken = True
             elif name in self._sinks and not self._stopping:
-                # Once a runner has started, it may send what a commit under way claims.
-                epoch = self._expected.pop(name, None)
-                head_start = (claims[name], epoch) if claims and name in claims and epoch else None
-                runner = Runner(self._sinks[name], self._shift, head_start)
+                runner = Runner(self._sinks[name], self._shift, self._expected.pop(name, None))
                 task = self._timetable.spawn(runner.run())
                 self._runners[name] = runner, task
                 task.add_done_callback(partial(self._retire, name))

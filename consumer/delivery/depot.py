@@ -31,6 +31,8 @@ class Depot:
     async def parcels(self, slips: Sequence[Slip]) -> list[Parcel | None]:
         """None for a payload that is missing or unreadable."""
         found = [self._parcels.get(slip.payload) for slip in slips]
+        if all(found):
+            return found
         missing = {index: self._load(slips[index].payload) for index, got in enumerate(found) if got is None}
         for index, loading in missing.items():
             found[index] = await loading

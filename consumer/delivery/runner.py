@@ -5,7 +5,7 @@ import logging
 import random
 import time
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from consumer import metrics
@@ -25,8 +25,6 @@ _OWN_FAULT_ATTEMPTS = 3
 
 Report = Callable[[str, bool, str], Awaitable[None]]
 """Tells the other routes of one: its name, whether it works, and a message."""
-HeadStart = tuple[Claim, int]
-"""A claim that came with a commit, and the membership's epoch from before it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +36,17 @@ class Shift:
     clock: Clock
     settings: Settings
     report: Report
+
+
+@dataclass
+class HeadStart:
+    """The claims that come with a commit. Each is good only for the first runner of its route."""
+
+    routes: Sequence[str]
+    epoch: int
+    """The membership's, from before the commit."""
+    claims: dict[str, Claim] = field(default_factory=dict)
+    answered: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 def backoff(failures: int) -> float:
@@ -88,10 +97,11 @@ class Runner:
             await self._bury(slips[: claim.length - limit], f"more than {limit} events were waiting")
             return True
         parcels = await depot.parcels(slips)
-        if lost := [slip for slip, parcel in zip(slips, parcels, strict=True) if parcel is None]:
+        if not all(parcels):
+            lost = [slip for slip, parcel in zip(slips, parcels, strict=True) if parcel is None]
             await self._bury(lost, "the stored event cannot be read")
             return True
-        self._waiting = [parcel for parcel in parcels if parcel]
+        self._waiting = list(filter(None, parcels))
 
         left = claim.length
         while slips and not self.stopping:
@@ -114,9 +124,13 @@ class Runner:
 
     async def _claim(self) -> Claim | None:
         head_start, self._head_start = self._head_start, None
+        if head_start:
+            await head_start.answered.wait()
         self._epoch = self._shift.membership.epoch
-        if head_start and head_start[1] == self._epoch:
-            return head_start[0]
+        if head_start and head_start.epoch == self._epoch and self._name in head_start.claims:
+            # Whatever has been queued since shows in the answer to the settlement.
+            self.woken = False
+            return head_start.claims.pop(self._name)
         return await self._shift.depot.claim(self._name)
 
     async def _attempt(self, slips: Sequence[Slip], parcels: Sequence[Parcel]) -> int | None:

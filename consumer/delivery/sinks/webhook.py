@@ -43,9 +43,8 @@ class WebhookSink(Sink):
         headers["webhook-timestamp"] = str(int(now.timestamp()))
         if self._signers:
             body = parcel.body.decode()
-            headers["webhook-signature"] = " ".join(
-                signer.sign(parcel.event.id, now, body) for signer in self._signers
-            )
+            signatures = [signer.sign(parcel.event.id, now, body) for signer in self._signers]
+            headers["webhook-signature"] = " ".join(signatures)
         return headers
 
     def _follow_clock(self, refusal: Answer) -> None:

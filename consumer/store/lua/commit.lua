@@ -88,7 +88,10 @@ if #plan.claimed > 0 then
   local troubles = redis.call('HMGET', key('trouble'), unpack(plan.claimed))
   for index, route in ipairs(plan.claimed) do
     if enrolled[index] and opened[route] then
-      redis.call('XREADGROUP', 'GROUP', GROUP, plan.sender, 'STREAMS', outbox(route), '>')
+      -- What XREADGROUP comes down to, in half its time.
+      for _, entry in ipairs(opened[route]) do
+        redis.call('XCLAIM', outbox(route), GROUP, plan.sender, 0, entry[1], 'FORCE', 'JUSTID', 'LASTID', entry[1])
+      end
       claims[route] = { #opened[route], opened[route], troubles[index] or '' }
     end
   end
