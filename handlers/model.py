@@ -139,7 +139,7 @@ class Cover(Struct, frozen=True):
 
 
 class Withdrawal(Struct, frozen=True):
-    """A 取消 that lists no areas: it withdraws these hazards in a forecast area, or if that is empty in all."""
+    """A 取消 that lists no areas. It withdraws these hazards in `subject`, or everywhere if that is empty."""
 
     products: frozenset[Product]
     hazards: frozenset[str]

@@ -219,3 +219,12 @@ async def test_wrong_or_jumping_local_clock_changes_nothing(
     await daemon.committed(jma.publish(rain(jma.now() + SECOND, "43")))
     assert moves(events(hook)) == [("issued", FUKUI.code, "03"), ("upgraded", FUKUI.code, "43")]
     assert not any(event["data"]["late"] for event in events(hook)) and checks(hook) == []
+
+
+async def test_fault_in_a_background_job_is_told_and_logged_once(launch, hook):
+    daemon = await launch(route(hook))
+    with daemon.store() as store:
+        store.hset("keiho:health", "damaged", "not JSON")
+    await daemon.until(lambda: checks(hook))
+    assert checks(hook) == [("internal", False)]
+    daemon.tracebacks_expected = 1

@@ -44,6 +44,7 @@ class Keiho:
         self.config = folder / "keiho.yaml"
         self.process = None
         self.env = {}
+        self.tracebacks_expected = 0
         self._log = folder / "stderr.log"
         self._output = folder / "stdout.log"
         urls = {"feed_url": jma.feed_url, "areas_url": jma.areas_url, "poll_interval": 0.1}

@@ -42,7 +42,7 @@ async def launch(tmp_path, jma):
     for daemon in daemons:
         daemon.destroy()
     for daemon in daemons:
-        assert "Traceback" not in daemon.log, daemon.log
+        assert daemon.log.count("Traceback") == daemon.tracebacks_expected, daemon.log
 
 
 @pytest.fixture
