@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from consumer.demo.builder.marine import marine, sea
 from tests.support.command import keiho
 from tests.support.daemon import moves
 from tests.support.weather import CHIBA, FUKUI, rain
@@ -92,3 +93,10 @@ def test_real_fukui_telegrams_replay_as_jma_issued_them(shared):
 def test_every_real_telegram_replays_without_a_complaint(shared):
     result = keiho("replay", shared / "telegrams")
     assert result.returncode == 0 and len(result.stderr.splitlines()) == 1, result.stderr
+
+
+def test_of_twins_issued_together_the_richer_is_replayed_first(save):
+    fog, ice = sea("11", "9010"), sea("10", "9050")
+    files = save(marine(AT, fog, code="VPZU52"), marine(AT, fog, ice))
+    (event,) = lines(keiho("replay", "--json", *files))
+    assert event["data"]["telegram"]["code"] == "VPZU54" and len(event["data"]["changes"]) == 2
