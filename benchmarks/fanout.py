@@ -55,9 +55,13 @@ async def tenfold(bench):
     times, memory = {}, {}
     for count in (1, ROUTES, 10 * ROUTES):
         async with bench.rig(_routes(count), history=_history) as rig:
+            before = rig.cpu_seconds()
             samples = [await _emergency(rig, turn, count) for turn in range(bench.rounds or 7)]
-            times[count] = bench.sheet.times(f"{count:,} routes", samples)
+            times[count] = bench.sheet.times(f"routes: {count:,}", samples)
             memory[count] = rig.megabytes()
             bench.sheet.note("  memory", f"{memory[count]:.0f} MB")
+            used = [after - start for start, after in zip(before, rig.cpu_seconds(), strict=True)]
+    daemon, store = (1e6 * seconds / count / len(samples) for seconds in used)
+    bench.sheet.note("  processor time for each delivery", f"daemon {daemon:.0f} µs, store {store:.0f} µs")
     bench.sheet.linear("time at ten times the routes", times[10 * ROUTES] / times[ROUTES])
     bench.sheet.linear("memory at ten times the routes", memory[10 * ROUTES] / memory[ROUTES])

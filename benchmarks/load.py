@@ -74,14 +74,14 @@ async def peak(bench):
     """950 entries, ten times the busiest real minute, listed at once"""
     for name, mix in (("a day's mix", DAY), ("the busiest minute's mix", BUSIEST_MINUTE)):
         async with bench.rig(_EVERYTHING) as rig:
-            traffic, used = Traffic(mix), rig.cpu_seconds()
+            traffic, used = Traffic(mix), sum(rig.cpu_seconds())
             codes, start = traffic.codes(_PEAK_ENTRIES), rig.jma.now()
             rig.tick(60)
             times = (start + timedelta(seconds=60 * number // len(codes)) for number in range(len(codes)))
             seconds = await _play(rig, map(traffic.build, codes, times))
             _check_all_was_read(rig)
-            work = f"{len(rig.receiver.drain())} webhooks, {rig.cpu_seconds() - used:.1f} s of processor time"
-            bench.sheet.note(name, work)
+            used = sum(rig.cpu_seconds()) - used
+            bench.sheet.note(name, f"{len(rig.receiver.drain())} webhooks, {used:.1f} s of processor time")
             bench.sheet.judge(f"time to clear {name}", seconds, " s", must=60)
 
 
@@ -89,9 +89,9 @@ async def idle(bench):
     """no news for a minute, with JMA's cache period of 60 s"""
     async with bench.rig(history=lambda at: [country.summary(at, 0)], cache_period=60) as rig:
         await asyncio.sleep(2)
-        used, began = rig.cpu_seconds(), time.monotonic()
+        used, began = sum(rig.cpu_seconds()), time.monotonic()
         await asyncio.sleep(60)
-        share = (rig.cpu_seconds() - used) / (time.monotonic() - began)
+        share = (sum(rig.cpu_seconds()) - used) / (time.monotonic() - began)
         bench.sheet.note("memory", f"{rig.megabytes():.0f} MB")
     bench.sheet.judge("idle share of a core, daemon and store", 100 * share, "%", must=1)
 

@@ -107,4 +107,5 @@ class Rig:
         return sum(process.memory_info().rss for process in self.processes) / 1e6
 
     def cpu_seconds(self):
-        return sum(sum(process.cpu_times()[:2]) for process in self.processes)
+        """Of the daemon, and of its store."""
+        return [sum(process.cpu_times()[:2]) for process in self.processes]

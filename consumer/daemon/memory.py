@@ -8,8 +8,8 @@ import platform
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-_YOUNG_OBJECTS = 200_000
-"""More than a thousand requests hold at once. By default, the collector would take half of their time."""
+_YOUNG_OBJECTS = 2_000_000
+"""More than ten thousand requests hold at once. By default, the collector would take half of their time."""
 _TIDY_SECONDS = 2
 _FULL_EVERY = 300
 _M_ARENA_MAX = -8

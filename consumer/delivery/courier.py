@@ -17,8 +17,6 @@ from consumer.timetable import Timetable
 
 log = logging.getLogger(__name__)
 
-_HEAD_STARTS = 2000
-"""Lua cannot pass many more arguments to a command."""
 _COMMIT_LEAVES_SECONDS = 0.002
 
 Queued = Sequence[tuple[Event, tuple[str, ...]]]
@@ -54,8 +52,8 @@ class Courier:
     @contextmanager
     def head_start(self, queued: Queued) -> Iterator[HeadStart]:
         """Readies runners for the idle routes while a commit, which is to claim them, is under way."""
-        idle = (name for name in self._share_of(queued) if name not in self._runners)
-        start = HeadStart(list(itertools.islice(idle, _HEAD_STARTS)), self._shift.membership.epoch)
+        idle = [name for name in self._share_of(queued) if name not in self._runners]
+        start = HeadStart(idle, self._shift.membership.epoch)
         self._expected = dict.fromkeys(start.routes, start)
         loop = asyncio.get_running_loop()
         # Not at once: the commit should be on its way, so that the store works meanwhile.

@@ -83,10 +83,11 @@ end
 
 -- As claim.lua, but an outbox just opened can be nobody else's.
 local claims = {}
-if #plan.claimed > 0 then
-  local enrolled = redis.call('HMGET', key('routes'), unpack(plan.claimed))
-  local troubles = redis.call('HMGET', key('trouble'), unpack(plan.claimed))
-  for index, route in ipairs(plan.claimed) do
+for first = 1, #plan.claimed, 1000 do
+  local routes = { unpack(plan.claimed, first, math.min(first + 999, #plan.claimed)) }
+  local enrolled = redis.call('HMGET', key('routes'), unpack(routes))
+  local troubles = redis.call('HMGET', key('trouble'), unpack(routes))
+  for index, route in ipairs(routes) do
     if enrolled[index] and opened[route] then
       -- What XREADGROUP comes down to, in half its time.
       for _, entry in ipairs(opened[route]) do
