@@ -16,10 +16,14 @@ from consumer.settings.model import ConfigError, Settings
 
 log = logging.getLogger(__name__)
 
+_SWITCH_SECONDS = 0.0002
+
 
 def run_until_stopped(main: Coroutine[Any, Any, None]) -> None:
     """Run on the fastest loop at hand. SIGTERM and Ctrl-C cancel it, which is a clean stop."""
     share_one_heap()
+    # While a thread reads a large telegram, the loop waits this long after each system call.
+    sys.setswitchinterval(_SWITCH_SECONDS)
     factory: Callable[[], asyncio.AbstractEventLoop] = asyncio.new_event_loop
     if sys.platform != "win32":
         import resource
