@@ -2,6 +2,7 @@ import asyncio
 import base64
 import re
 import ssl
+from collections import Counter
 from contextlib import asynccontextmanager
 
 import aiohttp
@@ -118,6 +119,22 @@ async def test_a_refusal_is_heard_before_a_large_body_has_been_read(bench):
     async with wire(b"HTTP/1.1 413 No\r\nContent-Length: 0\r\n\r\n", reads_body=False) as (host, _):
         with pytest.raises(TryAgainError, match="HTTP 413"):
             await hook(bench, f"http://{host}/").send([Parcel(bench.rain()[0].event, b" " * 20_000_000)])
+
+
+async def test_each_of_many_routes_gets_its_own_request_though_one_is_cancelled(bench):
+    parcels = bench.rain()
+    async with wire(*[OK] * 500) as (host, connections):
+        sinks = [hook(bench, f"http://{host}/{number}") for number in range(130)]
+        for sink_group in (sinks[:65], sinks[:100], sinks):
+            await asyncio.gather(*(sink.send(parcels) for sink in sink_group))
+        for heads in connections:
+            heads.clear()
+        *others, cancelled = [asyncio.create_task(sink.send(parcels)) for sink in sinks]
+        await asyncio.sleep(0)
+        cancelled.cancel()
+        await asyncio.gather(*others)
+    paths = Counter(head.split()[1] for heads in connections for head in heads)
+    assert paths - Counter(["/129"]) == Counter(f"/{number}" for number in range(129))
 
 
 async def test_a_proxy_is_used(bench, monkeypatch):
