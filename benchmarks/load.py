@@ -112,7 +112,8 @@ async def month(bench):
             await _upkeep(rig)
             weeks.append((rig.megabytes(), rig.store.info("memory")["used_memory"] / 1e6))
             disk = sum(file.stat().st_size for file in rig.daemon.data_dir.rglob("*.aof*")) / 1e6
-            sizes = "memory {:.0f} MB, store's data {:.1f} MB".format(*weeks[-1])
+            daemon, store = (process.memory_info().rss / 1e6 for process in rig.processes)
+            sizes = f"daemon {daemon:.0f} MB, store {store:.0f} MB, its data {weeks[-1][1]:.1f} MB"
             bench.sheet.note(f"week {week}, {webhooks:,} webhooks", f"{sizes}, on disk {disk:.0f} MB")
     for name, third, last in zip(("memory", "store's data"), weeks[:3][-1], weeks[-1], strict=True):
         bench.sheet.judge(f"{name} at the end, against week 3", last / third, "×", must=_FLAT)
