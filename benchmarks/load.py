@@ -88,6 +88,7 @@ async def peak(bench):
 async def idle(bench):
     """no news for a minute, with JMA's cache period of 60 s"""
     async with bench.rig(history=lambda at: [country.summary(at, 0)], cache_period=60) as rig:
+        assert rig.store.hlen("keiho:state"), "the summary was to be read before the idle minute"
         await asyncio.sleep(2)
         used, began = sum(rig.cpu_seconds()), time.monotonic()
         await asyncio.sleep(60)

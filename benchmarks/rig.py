@@ -37,6 +37,7 @@ class Bench:
             jma.short_feed_size = 1000
             for telegram in history(jma.now()):
                 jma.publish(telegram)
+            jma.renew()
             common = {"sink": "webhook", "health": False}
             listed = [
                 {

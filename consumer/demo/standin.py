@@ -119,6 +119,10 @@ class StandIn:
         for entries in self._entries.values():
             del entries[:-length]
 
+    def renew(self) -> None:
+        """Let the CDN take a copy now, and count its periods from here."""
+        self._born = time.monotonic()
+
     def renewed_at(self) -> float:
         """When the CDN last took a copy of the feeds, on the monotonic clock."""
         now = time.monotonic()
