@@ -6,8 +6,9 @@ from datetime import UTC, timedelta
 from functools import cache
 from itertools import cycle
 
+from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.outlook import Expected, outlook
-from consumer.demo.builder.warnings import Issued, summary_telegram, warning_telegram
+from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from handlers.japan import FORECAST_AREAS, PREFECTURES, forecast_area_of
 from handlers.model import Area
 

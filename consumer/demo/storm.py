@@ -7,7 +7,8 @@ from datetime import datetime, timedelta
 import msgspec
 
 from consumer.demo.builder.envelope import Built
-from consumer.demo.builder.warnings import Issued, warning_telegram
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import warning_telegram
 from handlers.model import Area
 from handlers.warnings.kinds import KINDS
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from consumer.demo.builder.envelope import Built
-from consumer.demo.builder.warnings import Issued, warning_telegram
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import warning_telegram
 from handlers.model import Area
 
 TOWNS = {

@@ -5,9 +5,10 @@ from aiohttp import web
 
 from consumer.demo.builder.earthquake import Region, quake_report
 from consumer.demo.builder.hypocentre import Source
+from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.river import river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.warnings import Issued, warning_telegram
+from consumer.demo.builder.warnings import warning_telegram
 from tests.support.daemon import events, moves, route
 from tests.support.weather import CHIBA, FUKUI, rain, summary
 

@@ -8,7 +8,8 @@ from datetime import timedelta
 
 from aiohttp import web
 
-from consumer.demo.builder.warnings import Issued, warning_telegram
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import warning_telegram
 from consumer.feed.allowance import BULK_LIMIT
 from handlers.model import JST
 from tests.support.daemon import checks, events, moves, route

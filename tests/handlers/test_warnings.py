@@ -4,7 +4,8 @@ from datetime import datetime, timedelta
 import msgspec
 import pytest
 
-from consumer.demo.builder.warnings import Coast, Issued, summary_telegram, warning_telegram
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import Coast, summary_telegram, warning_telegram
 from consumer.state.replay import Replay
 from handlers.elements import TelegramError
 from handlers.model import JST, Area

@@ -2,7 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from consumer.demo.builder.warnings import Coast, Issued, summary_telegram
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import Coast, summary_telegram
 from handlers.elements import TelegramError
 from handlers.model import Area
 from handlers.registry import read

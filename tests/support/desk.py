@@ -6,7 +6,8 @@ from functools import cache
 
 from consumer.areas.table import AreaTable
 from consumer.delivery.messages.compose import compose
-from consumer.demo.builder.warnings import Issued, warning_telegram
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import warning_telegram
 from consumer.events import HealthData, SnapshotData, health_event, is_drill, snapshot_event
 from consumer.routing.router import Router
 from consumer.settings.model import Route, RouteArea, SinkName

@@ -6,7 +6,8 @@ from datetime import UTC, datetime, timedelta
 from consumer.areas.table import AreaTable
 from consumer.delivery.sink import Parcel, Surroundings
 from consumer.delivery.sinks import make_sink
-from consumer.demo.builder.warnings import Issued, warning_telegram
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import warning_telegram
 from consumer.events import encode
 from consumer.routing.router import Router
 from consumer.settings.model import Route, SinkName

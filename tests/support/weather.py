@@ -4,7 +4,8 @@ import re
 from datetime import UTC
 
 from consumer.demo.builder.envelope import Built
-from consumer.demo.builder.warnings import Issued, summary_telegram, warning_telegram
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from handlers.model import Area
 
 FUKUI = Area("1820100", "福井市")

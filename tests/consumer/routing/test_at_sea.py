@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapely import geometry as shapes
 
+from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.marine import low, marine, outlined, sea, typhoon
-from consumer.demo.builder.warnings import Issued, warning_telegram
+from consumer.demo.builder.warnings import warning_telegram
 from consumer.routing.geometry import Polygon, warned_area
 from handlers.model import Area, Product, Severity
 from tests.support.routing import Audience, one_route_each, route

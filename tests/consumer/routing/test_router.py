@@ -4,9 +4,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from consumer.areas.table import AreaTable
+from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.river import KOZAGAWA, KOZAGAWA_TOWN, river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.warnings import Issued, warning_telegram
+from consumer.demo.builder.warnings import warning_telegram
 from consumer.routing.router import Router, Scope, area_filter
 from consumer.settings.model import ConfigError, RouteArea
 from handlers.model import Area, Product, Severity

@@ -6,7 +6,8 @@ from itertools import permutations
 
 import pytest
 
-from consumer.demo.builder.warnings import Issued, summary_telegram, warning_telegram
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from consumer.state.replay import Replay
 from handlers.model import Area, Product, Report, Withdrawal
 from handlers.registry import read

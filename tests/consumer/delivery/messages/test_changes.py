@@ -3,9 +3,9 @@ from msgspec import Raw
 from msgspec.structs import replace
 
 from consumer.delivery.messages.compose import compose, trial_message, worth_telling
+from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.outlook import Expected, outlook
 from consumer.demo.builder.river import river
-from consumer.demo.builder.warnings import Issued
 from consumer.state.state import State
 from handlers.model import Severity
 from tests.support.desk import FUKUI, ONO, START, TSURUGA, Desk, at, rain, warning

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from consumer.demo.builder.bulletin import weather_bulletin
+from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.outlook import Expected, outlook
 from consumer.demo.builder.river import river
-from consumer.demo.builder.warnings import Issued
 from handlers.model import Area
 from tests.support.desk import FUKUI, ONO, TSURUGA, Desk, at, rain, warning
 

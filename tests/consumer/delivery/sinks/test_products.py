@@ -12,13 +12,14 @@ from consumer.demo.builder.early_notice import Likely, early_notice
 from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.heat import heat_alert
 from consumer.demo.builder.hypocentre import Source
+from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.marine import marine, typhoon
 from consumer.demo.builder.outlook import Expected, outlook
 from consumer.demo.builder.rain_risk import rain_risk
 from consumer.demo.builder.river import river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.volcano import volcano_warning
-from consumer.demo.builder.warnings import Issued, warning_telegram
+from consumer.demo.builder.warnings import warning_telegram
 from consumer.events import HealthData, SnapshotData, health_event, snapshot_event
 from handlers.model import Area, Product
 from tests.support.sinks import AT, FOR_PEOPLE, drain, parcels_of

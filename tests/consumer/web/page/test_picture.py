@@ -8,9 +8,10 @@ from consumer.delivery.messages.voice import Voice
 from consumer.demo.builder.bulletin import weather_bulletin
 from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
 from consumer.demo.builder.hypocentre import Source
+from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.rain_risk import rain_risk
 from consumer.demo.builder.volcano import volcano_warning
-from consumer.demo.builder.warnings import Issued, summary_telegram
+from consumer.demo.builder.warnings import summary_telegram
 from consumer.routing.router import Router
 from consumer.settings.model import Route, RouteArea, SinkName
 from consumer.state.replay import Replay
