@@ -28,9 +28,9 @@ def run_until_stopped(main: Coroutine[Any, Any, None]) -> None:
     if sys.platform != "win32":
         import resource
 
-        import uvloop
+        from consumer.daemon.loop import Loop
 
-        factory = uvloop.new_event_loop
+        factory = Loop
         # Every route may hold a connection, and the usual soft limit is 1,024.
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         with suppress(ValueError, OSError):
