@@ -27,13 +27,19 @@ class Hosts(AbstractResolver):
         pass
 
 
+def session_for(*addresses):
+    # As a sink's timeout. aiohttp's default one has `sock_connect`, which rules the shorter way out.
+    connector = Connector(resolver=Hosts(*addresses), force_close=True)
+    return aiohttp.ClientSession(connector=connector, timeout=aiohttp.ClientTimeout(total=15))
+
+
 async def echo_host(request):
     return web.Response(text=request.url.host)
 
 
 async def get(port, *addresses):
     async with (
-        aiohttp.ClientSession(connector=Connector(resolver=Hosts(*addresses))) as session,
+        session_for(*addresses) as session,
         session.get(f"http://receiver.test:{port}/") as answer,
     ):
         return await answer.text()
@@ -54,3 +60,19 @@ async def test_a_refused_connection_keeps_its_cause():
 async def test_an_unknown_name_is_told_apart_from_a_refusal():
     with pytest.raises(aiohttp.ClientConnectorDNSError):
         await get(free_port())
+
+
+async def test_new_connections_take_a_hosts_addresses_in_turn():
+    async def echo_address(request):
+        return web.Response(text=request.transport.get_extra_info("sockname")[0])
+
+    addresses, reached = ["127.0.0.1", "127.0.0.2"], set()
+    async with (
+        RawTestServer(echo_address, host=addresses[0]) as first,
+        RawTestServer(echo_address, host=addresses[1], port=first.port),
+        session_for(*addresses) as session,
+    ):
+        for _ in addresses:
+            async with session.get(f"http://receiver.test:{first.port}/") as answer:
+                reached.add(await answer.text())
+    assert reached == set(addresses)
