@@ -31,16 +31,15 @@ def load_cached(data_dir: Path) -> AreaTable:
 
 
 async def refresh(
-    session: aiohttp.ClientSession, url: str, data_dir: Path, *, timeout: float = TIMEOUT
+    session: aiohttp.ClientSession, url: str, data_dir: Path, held: AreaTable, *, timeout: float = TIMEOUT
 ) -> AreaTable | None:
-    """Fetch and cache the table, or return None if the cache is under a week old. Raises AreaTableError."""
-    cached = await asyncio.to_thread(load_cached, data_dir)
-    if cached.has_municipalities and _is_fresh(data_dir / FILE_NAME):
+    """Fetch and cache a table to replace `held`, or return None if it is fresh. Raises AreaTableError."""
+    if held.has_municipalities and _is_fresh(data_dir / FILE_NAME):
         return None
     data = await _fetch(session, url, timeout)
     table = AreaTable.from_json(data)
-    if len(table.places) < len(cached.places) * 0.9:
-        raise AreaTableError(f"the new area table lists {len(table.places)} of {len(cached.places)} areas")
+    if len(table.places) < len(held.places) * 0.9:
+        raise AreaTableError(f"the new area table lists {len(table.places)} of {len(held.places)} areas")
     try:
         await asyncio.to_thread(_write, data_dir, data)
     except OSError as error:
@@ -50,12 +49,13 @@ async def refresh(
 
 async def best_table(url: str, data_dir: Path) -> tuple[AreaTable, str | None]:
     """For a short-lived command: the newest table to be had, and why it could not be refreshed."""
+    held = load_cached(data_dir)
     # Reading the environment also sends credentials from ~/.netrc, so it is done only for a proxy.
     async with aiohttp.ClientSession(trust_env=bool(getproxies())) as session:
         try:
-            return await refresh(session, url, data_dir) or load_cached(data_dir), None
+            return await refresh(session, url, data_dir, held) or held, None
         except AreaTableError as error:
-            return load_cached(data_dir), str(error)
+            return held, str(error)
 
 
 def _is_fresh(path: Path) -> bool:

@@ -60,7 +60,7 @@ class Routes:
     async def _fetch_table(self, timeout: float, *, complain: bool) -> bool:
         url, data_dir = self._settings.jma.areas_url, self._settings.data_dir
         try:
-            table = await cache.refresh(self._session, url, data_dir, timeout=timeout)
+            table = await cache.refresh(self._session, url, data_dir, self._table, timeout=timeout)
         except AreaTableError as error:
             if complain and not self._complained and not self._table.has_municipalities:
                 self._complained = True

@@ -5,8 +5,14 @@ import socket
 import aiohttp
 import pytest
 
-from consumer.areas.cache import MAX_BYTES, AreaTableError, load_cached, refresh
+from consumer.areas import cache
+from consumer.areas.cache import MAX_BYTES, AreaTableError, load_cached
+from consumer.areas.table import AreaTable
 from tests.support.areas import AREA_JSON, area_server
+
+
+def refresh(session, url, folder, **options):
+    return cache.refresh(session, url, folder, load_cached(folder), **options)
 
 
 @pytest.fixture
@@ -83,3 +89,9 @@ async def test_a_table_that_cannot_be_saved_is_still_used(server, session, tmp_p
     table = await refresh(session, f"{server.origin}/area.json", tmp_path / "file" / "data")
     assert table.has_municipalities
     assert "cannot save the area table" in caplog.text
+
+
+async def test_a_daemon_without_a_table_gets_one_though_another_process_cached_it(server, session, tmp_path):
+    (tmp_path / "area.json").write_bytes(AREA_JSON)
+    table = await cache.refresh(session, f"{server.origin}/area.json", tmp_path, AreaTable.builtin())
+    assert table.has_municipalities
