@@ -7,6 +7,8 @@ import typer
 from consumer import logs
 from consumer.cli.options import LanguageOption, SlackOption, Tongue, WebhookOption
 from consumer.settings.model import ConfigError, Route, RouteArea, SinkName
+from consumer.settings.routes import read_secrets
+from consumer.settings.value import Environment
 from handlers.model import Severity
 
 
@@ -39,7 +41,8 @@ def command(
     if slack:
         routes.append(replace(terminal, name="slack", sink=SinkName.SLACK, url=slack))
     if webhook:
-        secrets = tuple(os.environ.get("KEIHO_WEBHOOK_SECRET", "").split())
+        given = Environment(os.environ).get("KEIHO_WEBHOOK_SECRET")
+        secrets = read_secrets(given) if given else ()
         routes.append(replace(terminal, name="webhook", sink=SinkName.WEBHOOK, url=webhook, secrets=secrets))
     logs.configure("warning")
     demo = Demo(routes, pace=pace, stay=stay, port=port)

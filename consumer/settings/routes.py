@@ -89,7 +89,7 @@ def _hazards() -> dict[str, str]:
     return {hazard: hazard for handler in registry().values() for hazard in handler.hazards}
 
 
-def _secrets(value: Value) -> tuple[str, ...]:
+def read_secrets(value: Value) -> tuple[str, ...]:
     secrets = tuple(secret for item in value.items() for secret in item.text().split())
     if len(secrets) > 2:
         raise value.error("takes one secret, or two during a rotation")
@@ -131,7 +131,7 @@ _READERS: dict[str, Callable[[Value], object]] = {
     "name": scalars.key_part,
     "sink": lambda value: value.choice(_SINKS),
     "url": scalars.http_url,
-    "secret": _secrets,
+    "secret": read_secrets,
     "headers": _headers,
     "content_type": lambda value: value.choice(_CONTENT_TYPES),
     "token": scalars.token,

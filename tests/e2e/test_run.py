@@ -258,6 +258,13 @@ async def test_tail_follows_events(launch, jma, hook):
     assert tail.returncode == 0
 
 
+async def test_demo_reads_two_secrets_as_the_daemon_does(hook):
+    env = {"KEIHO_WEBHOOK_SECRET": f"whsec_{'A' * 32},{hook.secret}"}
+    result = await asyncio.to_thread(keiho, "demo", "--pace", "0", "--webhook", hook.url, env=env)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert len(events(hook)) == len(storm.SCENES)
+
+
 async def test_demo_plays_a_marked_drill_to_the_terminal_and_a_webhook(hook):
     env = {"KEIHO_WEBHOOK_SECRET": hook.secret}
     result = await asyncio.to_thread(keiho, "demo", "--pace", "0", "--webhook", hook.url, env=env)
