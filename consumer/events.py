@@ -144,3 +144,19 @@ def health_event(cause: str, time: datetime, data: HealthData) -> HealthEvent:
 
 def is_drill(event: Event) -> bool:
     return event.data.telegram.drill if isinstance(event, ChangeEvent) else event.data.drill
+
+
+def change_of(entry: InForce, action: Action, before: Kind | None, after: Kind | None) -> Change:
+    return Change(
+        action=action,
+        product=entry.product,
+        hazard=entry.hazard,
+        area=entry.area,
+        before=before,
+        after=after,
+        forecast=entry.forecast,
+        details=entry.details,
+        story=entry.story,
+        concerns=entry.concerns,
+        overview=entry.overview,
+    )

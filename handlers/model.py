@@ -72,6 +72,10 @@ class Kind(Struct, frozen=True, omit_defaults=True, gc=False):
     condition: str | None = None
 
 
+def rank(kind: Kind | None) -> int:
+    return kind.severity.rank if kind else 0
+
+
 class Forecast(Struct, frozen=True, gc=False):
     """When something is expected. `in_force` is the warning now in force there; the daemon fills it in."""
 

@@ -46,6 +46,11 @@ def registry() -> dict[str, Handler]:
 
 
 @cache
+def hazards() -> tuple[str, ...]:
+    return tuple(dict.fromkeys(hazard for handler in registry().values() for hazard in handler.hazards))
+
+
+@cache
 def folds() -> dict[Product, Fold]:
     return {handler.fold.product: handler.fold for handler in registry().values() if handler.fold}
 

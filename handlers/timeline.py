@@ -17,6 +17,8 @@ from handlers.japan import FORECAST_AREAS, forecast_area_of
 from handlers.model import JST, Area, Kind, Part, pack
 from handlers.telegram import Telegram
 
+TIMES_OF_DAY = ("未明", "明け方", "朝", "昼前", "昼過ぎ", "夕方", "夜のはじめ頃", "夜遅く")
+"""JMA's words for the day's three-hour blocks."""
 _LONGEST_FORECAST = timedelta(days=7)
 
 

@@ -2,8 +2,6 @@
 
 import asyncio
 import logging
-import os
-import tempfile
 import time
 from pathlib import Path
 from urllib.request import getproxies
@@ -11,6 +9,7 @@ from urllib.request import getproxies
 import aiohttp
 
 from consumer.areas.table import AreaTable, AreaTableError
+from consumer.files import write_whole
 
 __all__ = ["AreaTableError", "best_table", "load_cached", "refresh"]
 
@@ -88,14 +87,5 @@ async def _fetch(session: aiohttp.ClientSession, url: str, timeout: float) -> by
 
 def _write(data_dir: Path, data: bytes) -> None:
     data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-    handle, temporary = tempfile.mkstemp(dir=data_dir, prefix=f".{FILE_NAME}.")
-    try:
-        with os.fdopen(handle, "wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(handle)
-        # `sudo keiho check` must not leave a file that the daemon cannot read.
-        os.chmod(temporary, 0o644)
-        os.replace(temporary, data_dir / FILE_NAME)
-    finally:
-        Path(temporary).unlink(missing_ok=True)
+    # `sudo keiho check` must not leave a file that the daemon cannot read.
+    write_whole(data_dir / FILE_NAME, data, 0o644)

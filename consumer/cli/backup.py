@@ -1,5 +1,3 @@
-import os
-import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +6,7 @@ import typer
 
 from consumer.cli import access, terminal
 from consumer.cli.options import ConfigOption
+from consumer.files import write_whole
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
 from consumer.store import backup
@@ -27,7 +26,7 @@ def command(
             "the store is empty, so nothing was saved: check data_dir, redis.url and redis.prefix"
         )
     try:
-        _write(file.resolve(), backup.encode(rows, datetime.now(UTC)))
+        write_whole(file.resolve(), backup.encode(rows, datetime.now(UTC)))
     except OSError as error:
         terminal.complain(f"cannot write {file}: {error.strerror or error}")
         raise typer.Exit(1) from None
@@ -37,16 +36,3 @@ def command(
 async def _dump(settings: Settings) -> list[backup.Row]:
     async with access.opened(settings, start=True) as store:
         return await backup.dump(store)
-
-
-def _write(file: Path, data: bytes) -> None:
-    """Private to the user, and never half written."""
-    handle, draft = tempfile.mkstemp(prefix=f".{file.name}.", dir=file.parent)
-    try:
-        with open(handle, "wb") as output:
-            output.write(data)
-            output.flush()
-            os.fsync(handle)
-        os.replace(draft, file)
-    finally:
-        Path(draft).unlink(missing_ok=True)

@@ -1,17 +1,13 @@
 """`keiho check`: validate the configuration and say what it will do."""
 
 import asyncio
-from datetime import UTC, datetime
-from typing import Annotated, NoReturn
+from typing import Annotated
 
-import aiohttp
 import typer
 
 from consumer.areas.cache import best_table
 from consumer.cli.options import ConfigOption
-from consumer.delivery.sink import Surroundings
-from consumer.delivery.sinks import make_sink
-from consumer.delivery.trial import send_trials
+from consumer.delivery.trial import check_sinks, send_trials
 from consumer.routing.explain import explain
 from consumer.routing.router import Router
 from consumer.settings.load import config_path, load_settings
@@ -25,7 +21,7 @@ def command(config: ConfigOption = None, send: SendOption = False) -> None:
     settings = load_settings(config)
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     router = Router(settings.routes, table)
-    asyncio.run(_make_sinks(settings, router))
+    asyncio.run(check_sinks(settings, router))
 
     path, count = config_path(config), len(settings.routes)
     source = f"{path} is valid" if path else "No configuration file; using the environment and the defaults"
@@ -43,24 +39,6 @@ def command(config: ConfigOption = None, send: SendOption = False) -> None:
         print("\n" + "\n".join(f"Note: {note}" for note in notes))
     if send:
         _send(settings, router)
-
-
-async def _make_sinks(settings: Settings, router: Router) -> None:
-    """Some mistakes, such as a URL that Apprise cannot use, show only when the sink is made."""
-
-    async def unused(*_: object) -> NoReturn:
-        raise AssertionError("nothing is sent")
-
-    async with aiohttp.ClientSession() as session:
-        surroundings = Surroundings(
-            session=session,
-            timeout=settings.delivery.timeout,
-            now=lambda: datetime.now(UTC),
-            state=unused,
-            publish=unused,
-        )
-        for scope in router.scopes.values():
-            make_sink(scope.route, scope, surroundings)
 
 
 def _send(settings: Settings, router: Router) -> None:

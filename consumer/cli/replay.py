@@ -17,7 +17,7 @@ from consumer.areas.table import AreaTable
 from consumer.cli import terminal
 from consumer.cli.archive import contents, files_in
 from consumer.cli.options import LanguageOption, Tongue
-from consumer.delivery.messages.compose import worth_telling
+from consumer.delivery.messages.layouts import worth_telling
 from consumer.events import encode, is_drill
 from consumer.routing.router import Router, Scope
 from consumer.settings.load import load_settings

@@ -45,7 +45,7 @@ async def _follow(
 ) -> None:
     async with access.opened(settings) as store:
         mirror, lost = Mirror(store), False
-        cursor = "0-0" if from_start else await stream.last_cursor(store, drills)
+        cursor = stream.START if from_start else await stream.last_cursor(store, drills)
         terminal.complain("waiting for events; Ctrl-C stops")
         while True:
             try:

@@ -1,6 +1,8 @@
-"""`keiho check --send`: one test message to each route, without the store and without retries."""
+"""`keiho check`: makes each route's sink and, with --send, tries it once and without the store."""
 
 import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
 from consumer.delivery.messages.compose import trial_message
@@ -17,9 +19,24 @@ from consumer.store.connection import STORE_ERRORS, connect, describe
 from consumer.store.keys import Keys
 
 
+async def check_sinks(settings: Settings, router: Router) -> None:
+    """Some mistakes, such as a URL that Apprise cannot use, show only when the sink is made."""
+    async with _surroundings(settings) as surroundings:
+        for scope in router.scopes.values():
+            make_sink(scope.route, scope, surroundings)
+
+
 async def send_trials(settings: Settings, router: Router) -> dict[str, str | None]:
     """For each route's name, why its message failed in one line, or None."""
+    async with _surroundings(settings) as surroundings:
+        failures = await asyncio.gather(
+            *(_try(route, router.scopes[route.name], surroundings) for route in settings.routes)
+        )
+    return {route.name: failure for route, failure in zip(settings.routes, failures, strict=True)}
 
+
+@asynccontextmanager
+async def _surroundings(settings: Settings) -> AsyncIterator[Surroundings]:
     async def state(drill: bool) -> State:
         return State()
 
@@ -34,17 +51,13 @@ async def send_trials(settings: Settings, router: Router) -> dict[str, str | Non
             ) from None
 
     async with open_session() as session:
-        surroundings = Surroundings(
+        yield Surroundings(
             session=session,
             timeout=settings.delivery.timeout,
             now=lambda: datetime.now(UTC),
             state=state,
             publish=publish,
         )
-        failures = await asyncio.gather(
-            *(_try(route, router.scopes[route.name], surroundings) for route in settings.routes)
-        )
-    return {route.name: failure for route, failure in zip(settings.routes, failures, strict=True)}
 
 
 async def _try(route: Route, scope: Scope, surroundings: Surroundings) -> str | None:

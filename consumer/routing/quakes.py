@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import msgspec
 from msgspec.structs import replace
 
-from consumer.events import Change, InForce
+from consumer.events import Change, InForce, change_of
 from consumer.routing.targets import Item, Land, Named, Target
 from handlers.earthquake.details import QuakeDetails
 from handlers.earthquake.tables import REGIONAL, intensity, ranked_as, strength
@@ -67,19 +67,3 @@ def _own(entries: list[InForce], place: Target) -> list[InForce]:
 
 def _peak(entries: list[InForce]) -> Kind:
     return max((entry.kind for entry in entries), key=lambda kind: strength(ranked_as(kind)))
-
-
-def change_of(entry: InForce, action: Action, before: Kind | None, after: Kind | None) -> Change:
-    return Change(
-        action=action,
-        product=entry.product,
-        hazard=entry.hazard,
-        area=entry.area,
-        before=before,
-        after=after,
-        forecast=entry.forecast,
-        details=entry.details,
-        story=entry.story,
-        concerns=entry.concerns,
-        overview=entry.overview,
-    )

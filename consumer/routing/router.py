@@ -7,16 +7,17 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from consumer.areas.table import AreaTable
-from consumer.events import Change, ChangeEvent, InForce, with_changes
+from consumer.events import Change, ChangeEvent, InForce, change_of, with_changes
 from consumer.routing import gaps
 from consumer.routing.index import TargetIndex
-from consumer.routing.quakes import View, change_of, is_shaking
+from consumer.routing.quakes import View, is_shaking
 from consumer.routing.resolve import resolve
 from consumer.routing.scope import Filter, Scope
 from consumer.routing.targets import Everywhere, Item, Land, Named, Point, Sea, Target
 from consumer.routing.waters import kind_over, local_change
 from consumer.settings.model import ConfigError, Route
 from consumer.state.draft import News
+from consumer.state.records import key_of
 from handlers.model import Action, Kind, Product
 
 __all__ = ["Router", "Scope", "area_filter"]
@@ -66,7 +67,7 @@ class Router:
         changes: list[Change] = []
         for change, groups in (*self._of_cells(news), *self._of_shaking(news)):
             number = numbers.setdefault(
-                (_cell(change), change.action, change.before, change.after, change.overview), len(changes)
+                (key_of(change), change.action, change.before, change.after, change.overview), len(changes)
             )
             if number == len(changes):
                 changes.append(change)
@@ -88,10 +89,10 @@ class Router:
 
     def _of_cells(self, news: News) -> Iterator[tuple[Change, Iterable[_Group]]]:
         """The event's own changes, and those of cells that have come to a route or left it."""
-        before = {_cell(entry): entry for entry in news.before if not is_shaking(entry)}
-        after = {_cell(entry): entry for entry in news.after if not is_shaking(entry)}
+        before = {key_of(entry): entry for entry in news.before if not is_shaking(entry)}
+        after = {key_of(entry): entry for entry in news.after if not is_shaking(entry)}
         for change in news.event.data.changes:
-            old, new = before.pop(_cell(change), None), after.pop(_cell(change), None)
+            old, new = before.pop(key_of(change), None), after.pop(key_of(change), None)
             if is_shaking(change):
                 yield change, self._reached(change, but=(Land, Named))
             elif change.product is Product.MARINE and (old or new):
@@ -145,10 +146,6 @@ class Router:
     def _reached(self, item: Item | None, but: tuple[type, ...] = ()) -> set[_Group]:
         targets = self._index.reached_by(item) if item else ()
         return {group for target in targets if not isinstance(target, but) for group in self._groups[target]}
-
-
-def _cell(item: Item) -> tuple[Product, str, str, str]:
-    return item.product, item.hazard, item.area.code, item.story
 
 
 def area_filter(queries: Sequence[str], table: AreaTable) -> Callable[[Change | InForce], bool]:

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable
 
-from consumer.events import Change, InForce
+from consumer.events import Change, InForce, change_of
 from consumer.routing.geometry import systems_in
-from consumer.routing.quakes import change_of
 from consumer.routing.targets import Point, Sea, Target
 from handlers.marine.kinds import UNNAMED, rank
 from handlers.model import Action, Kind

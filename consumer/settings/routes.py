@@ -13,7 +13,7 @@ from consumer.settings import scalars
 from consumer.settings.model import Language, Route, RouteArea, SinkName
 from consumer.settings.value import Value
 from handlers.model import Product, Severity
-from handlers.registry import registry
+from handlers.registry import hazards
 
 _SINKS = {sink.value: sink for sink in SinkName}
 _PRODUCTS = {product.value: product for product in Product}
@@ -86,7 +86,7 @@ def _degrees(value: Value) -> float:
 
 @cache
 def _hazards() -> dict[str, str]:
-    return {hazard: hazard for handler in registry().values() for hazard in handler.hazards}
+    return {hazard: hazard for hazard in hazards()}
 
 
 def read_secrets(value: Value) -> tuple[str, ...]:

@@ -5,14 +5,15 @@ from typing import TypeAlias
 
 from msgspec import Struct
 
+from consumer.events import Change, InForce
 from handlers.model import Cover, Origin, Part, Product, Reading, Stamp
 
 CellKey: TypeAlias = tuple[Product, str, str, str]
 LedgerKey: TypeAlias = tuple[Product, str]
 
 
-def key_of(reading: Reading) -> CellKey:
-    return reading.product, reading.hazard, reading.area.code, reading.story
+def key_of(item: Reading | Change | InForce) -> CellKey:
+    return item.product, item.hazard, item.area.code, item.story
 
 
 def end_of(reading: Reading) -> datetime | None:

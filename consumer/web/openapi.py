@@ -10,6 +10,7 @@ from consumer.web import query
 from consumer.web.answers import EventsAnswer, Problem, StateAnswer, StatusAnswer
 from consumer.web.schema import Json, components, event_schema
 from handlers.model import Product, Severity
+from handlers.registry import hazards
 
 _REFUSALS = {
     "400": "A parameter is wrong. For an area, the message lists the candidates.",
@@ -96,7 +97,7 @@ def _parameters() -> Json:
     described: dict[str, tuple[str, Json]] = {
         "area": ("Names or codes, as in a route. Default: everywhere.", several({"type": "string"})),
         "product": ("Default: all.", several(one_of(Product))),
-        "hazard": ("Default: all.", several(one_of(query.hazards()))),
+        "hazard": ("Default: all.", several(one_of(sorted(hazards())))),
         "min_severity": ("A change passes if before or after reaches it.", one_of(Severity)),
         "drill": ("Drills in place of real telegrams. The default only in the demo.", {"type": "boolean"}),
         "type": ("Default: all.", several(one_of(query.EVENT_TYPES))),

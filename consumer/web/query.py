@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import cache
 
 from aiohttp import web
 from msgspec.structs import replace
@@ -17,7 +16,7 @@ from consumer.store.stream import START
 from consumer.web.answers import RefusalError
 from consumer.web.backend import Backend
 from handlers.model import Product, Severity
-from handlers.registry import registry
+from handlers.registry import hazards
 
 STATE_PARAMETERS = ("area", "product", "hazard", "min_severity", "drill")
 STREAM_PARAMETERS = (*STATE_PARAMETERS, "type", "cursor")
@@ -130,17 +129,12 @@ class Query:
         return Selection(
             in_areas=in_areas,
             products=self.choices("product", tuple(Product)),
-            hazards=self.choices("hazard", hazards()),
+            hazards=self.choices("hazard", sorted(hazards())),
             min_severity=Severity(self.choice("min_severity", tuple(Severity), Severity.NOTICE)),
             types=self.choices("type", EVENT_TYPES),
             drill=self.choice("drill", ("true", "false"), str(backend.rehearsal).lower()) == "true",
             notes=tuple(dict.fromkeys(doubt for doubt in doubts if doubt)),
         )
-
-
-@cache
-def hazards() -> tuple[str, ...]:
-    return tuple(sorted({hazard for handler in registry().values() for hazard in handler.hazards}))
 
 
 def _bad(message: str) -> RefusalError:

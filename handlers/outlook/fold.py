@@ -97,4 +97,4 @@ def _wording(span: Span) -> str:
 def _block_name(time: datetime) -> str:
     local = time.astimezone(JST)
     day = str(local.day).translate(_FULL_WIDTH)
-    return tables.BLOCK_WORDING.format(day=day, time=tables.TIMES_OF_DAY[local.hour // 3])
+    return tables.BLOCK_WORDING.format(day=day, time=timeline.TIMES_OF_DAY[local.hour // 3])

@@ -73,8 +73,6 @@ QUANTITIES = {
     "最小湿度": "minimum_humidity",
 }
 
-TIMES_OF_DAY = ("未明", "明け方", "朝", "昼前", "昼過ぎ", "夕方", "夜のはじめ頃", "夜遅く")
-"""JMA's words for the day's three-hour blocks."""
 BLOCK_WORDING = "{day}日{time}"
 PERIOD_WORDING = "{first}から{last}まで"
 SENTENCE = "{periods}、{name}の見込み"

@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 
 import msgspec
 
-from handlers.model import Action, Kind, Part, Picture, Product, Reading, Severity, pack
+from handlers.model import Action, Kind, Part, Picture, Product, Reading, Severity, pack, rank
 from handlers.tsunami import tables
 from handlers.tsunami.details import TsunamiDetails, TsunamiHeight
-from handlers.tsunami.reader import CoastForecast, TsunamiStatement, rank
+from handlers.tsunami.reader import CoastForecast, TsunamiStatement
 
 _WARNING_LIFE = timedelta(days=10)
 """Only for a lifting that was missed for good. The warnings of March 2011 lasted just over two days."""

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from handlers.elements import Element, TelegramError, child, children, descendants, number, required, text
 from handlers.hypocentre import Hypocentre, read_hypocentre, readable_moment
-from handlers.model import Area, Kind, Part, Report, Severity, pack
+from handlers.model import Area, Kind, Part, Report, Severity, pack, rank
 from handlers.telegram import Telegram
 from handlers.tsunami import tables
 from handlers.tsunami.details import TsunamiArrival, TsunamiHeight, TsunamiWave
@@ -144,10 +144,6 @@ def _coasts(
         if missing := sorted(headlined.intersection(tables.COASTS).difference(coasts, unread)):
             problems.append(f"the headline names coasts that the body does not list: {' '.join(missing)}")
     return tuple(coasts.values()), tuple(unread)
-
-
-def rank(kind: Kind | None) -> int:
-    return kind.severity.rank if kind else 0
 
 
 def _coast(item: Element, problems: list[str]) -> CoastForecast:

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from handlers.model import Kind, Severity
+from handlers.unknown import CLASS_WORDS, severity_from_name
 
 MUNICIPAL = "気象警報・注意報（市町村等）"
 COASTAL = "気象警報・注意報（高潮予報区間）"
@@ -85,12 +86,6 @@ HAZARDS = tuple(dict.fromkeys(row.hazard for row in KINDS.values()))
 
 _SNOWSTORMS = frozenset({"13", "02", "32"})
 _RESERVED = {"42": "wind", "45": "wind", "46": "heavy_snow", "47": "waves"}
-_SUFFIXES = {
-    "特別警報": Severity.EMERGENCY,
-    "危険警報": Severity.URGENT,
-    "警報": Severity.WARNING,
-    "注意報": Severity.ADVISORY,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,18 +130,14 @@ def former_name(code: str) -> str:
 CODES_BY_NAME = {name: code for code, row in KINDS.items() for name in (row.name, former_name(code))}
 
 
-def severity_in(name: str) -> Severity:
-    return next((severity for suffix, severity in _SUFFIXES.items() if suffix in name), Severity.WARNING)
-
-
 @lru_cache(maxsize=512)
 def kind_of(family: Family, code: str, name: str = "", condition: str = "") -> Kind:
     """One shared object for each kind. The table decides its rank; for an unknown code, the name does."""
     row = KINDS.get(code)
     if row is None:
-        return Kind(code, name or code, severity_in(name), None, condition or None)
+        return Kind(code, name or code, severity_from_name(name), None, condition or None)
     usual, level = (former_name(code), None) if family.transitional else (row.name, row.level)
-    return Kind(code, name or usual, severity_in(row.name), level, condition or None)
+    return Kind(code, name or usual, severity_from_name(row.name), level, condition or None)
 
 
 def hazard_of(family: Family, code: str, name: str) -> str:
@@ -162,13 +153,17 @@ def sibling(family: Family, code: str, severity: Severity) -> Kind | None:
     """The kind of that severity for the same phenomenon."""
     for other, row in KINDS.items():
         alike = code in KINDS and row.hazard == KINDS[code].hazard
-        if alike and (other in _SNOWSTORMS) == (code in _SNOWSTORMS) and severity_in(row.name) is severity:
+        if (
+            alike
+            and (other in _SNOWSTORMS) == (code in _SNOWSTORMS)
+            and severity_from_name(row.name) is severity
+        ):
             return kind_of(family, other)
     return None
 
 
 def _stem(name: str) -> str:
-    return next(name.removesuffix(suffix) for suffix in _SUFFIXES if name.endswith(suffix))
+    return next(name.removesuffix(suffix) for suffix in CLASS_WORDS if name.endswith(suffix))
 
 
 _STEMS = {_stem(former_name(code)): row.hazard for code, row in KINDS.items()}

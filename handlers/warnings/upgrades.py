@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from handlers.elements import Element, TelegramError, child, children, moment, text
 from handlers.model import JST, Kind
+from handlers.timeline import TIMES_OF_DAY
 from handlers.warnings.details import ExpectedUpgrade, WarningCriterion
 from handlers.warnings.kinds import (
     CLASSES,
@@ -17,10 +18,7 @@ from handlers.warnings.kinds import (
 )
 from handlers.warnings.properties import Fields, wording
 
-TERMS = ("未明", "明け方", "朝", "昼前", "昼過ぎ", "夕方", "夜のはじめ頃", "夜遅く")
-"""The day's eight spans of three hours."""
-
-_WHEN = re.compile(rf"(\d{{1,2}})日(?:({'|'.join(TERMS)})|(\d{{1,2}})時)")
+_WHEN = re.compile(rf"(\d{{1,2}})日(?:({'|'.join(TIMES_OF_DAY)})|(\d{{1,2}})時)")
 _SWITCH = re.compile(r"(.+?警報)(?:（(.+?)）)?")
 _PRECISION = re.compile(r"PT(\d{1,2})H")
 
@@ -65,7 +63,7 @@ def span_of(phrase: str, near: datetime | None) -> tuple[datetime | None, dateti
     today = near.astimezone(JST).replace(hour=0, minute=0, second=0, microsecond=0)
     for day in (today + timedelta(days=ahead) for ahead in range(-1, 8)):
         if day.day == int(match[1]):
-            hour, length = (TERMS.index(match[2]) * 3, 3) if match[2] else (int(match[3]), 1)
+            hour, length = (TIMES_OF_DAY.index(match[2]) * 3, 3) if match[2] else (int(match[3]), 1)
             return day + timedelta(hours=hour), day + timedelta(hours=hour + length)
     return None, None
 

@@ -7,9 +7,9 @@ from consumer.delivery.messages import english, health, links, watch
 from consumer.delivery.messages.digest import over_present_warning, summarise
 from consumer.delivery.messages.fitting import fit
 from consumer.delivery.messages.groups import ACTIVE, Group, Move, as_in_force, standing
-from consumer.delivery.messages.layouts import is_noise
+from consumer.delivery.messages.layouts import is_noise, worth_telling
 from consumer.delivery.messages.layouts.base import GREY, Layout
-from consumer.delivery.messages.remains import Remains, cell_of
+from consumer.delivery.messages.remains import Remains
 from consumer.delivery.messages.view import Message, Section
 from consumer.delivery.messages.voice import Voice, clean
 from consumer.delivery.messages.writer import Writer
@@ -25,6 +25,7 @@ from consumer.events import (
     is_drill,
 )
 from consumer.routing.router import Scope
+from consumer.state.records import key_of
 from consumer.state.state import State
 from handlers.model import Product, Severity
 
@@ -68,12 +69,7 @@ class Assembly:
         self.scope, self.voice, self.say = scope, voice, voice.say
         self.drill = is_drill(events[0])
         # Noise stays in the backlog, where it may end what an earlier event began, but is not counted.
-        self.told = [
-            event
-            for event in events
-            if not (chat and isinstance(event, ChangeEvent))
-            or not all(is_noise(change, event.time) for change in event.data.changes)
-        ]
+        self.told = [event for event in events if not chat or worth_telling(event)]
         self.telegrams = [event for event in self.told if isinstance(event, ChangeEvent)]
         self.snapshot = next((event for event in reversed(events) if isinstance(event, SnapshotEvent)), None)
         self.health = [event.data for event in events if isinstance(event, HealthEvent)]
@@ -124,11 +120,9 @@ class Assembly:
 
     def _around(self, moved: Sequence[Change], state: State) -> list[Change]:
         """What else the route follows that is in force in the places that moved."""
-        cells = set(map(cell_of, moved))
+        cells = set(map(key_of, moved))
         areas = dict.fromkeys(change.area.code for change in moved)
-        entries = [
-            entry for area in areas for entry in state.in_force_at(area) if cell_of(entry) not in cells
-        ]
+        entries = [entry for area in areas for entry in state.in_force_at(area) if key_of(entry) not in cells]
         return [standing(entry) for entry in self.scope.in_force(entries)]
 
     def _with_groups(self, message: Message, groups: Sequence[Group]) -> Message:
@@ -179,9 +173,9 @@ class Assembly:
 
     def _headline(self, lead: Group) -> str:
         """That of the newest telegram about the leading change. One that time has overtaken has none."""
-        cell = cell_of(lead.first)
+        cell = key_of(lead.first)
         for event in reversed(self.telegrams):
-            if any(cell_of(change) == cell for change in event.data.changes):
+            if any(key_of(change) == cell for change in event.data.changes):
                 text = "" if lead.move is Move.EXPIRED else event.data.telegram.headline
                 return self.writer.layouts[lead.product].quote(text, HEADLINE_LIMIT)
         return ""

@@ -6,23 +6,16 @@ from datetime import datetime
 
 from consumer.delivery.messages import watch
 from consumer.delivery.messages.assembly import Assembly, bare_message, footer
-from consumer.delivery.messages.layouts import LAYOUTS, is_noise
+from consumer.delivery.messages.layouts import LAYOUTS, worth_telling
 from consumer.delivery.messages.layouts.plain import PlainLayout
 from consumer.delivery.messages.view import Message
 from consumer.delivery.messages.voice import Voice, clean
-from consumer.events import ChangeEvent, Event
+from consumer.events import Event
 from consumer.routing.router import Scope
 from consumer.state.state import State
 from handlers.model import Product
 
 log = logging.getLogger(__name__)
-
-
-def worth_telling(event: Event) -> bool:
-    """Whether a chat route is told anything of this event."""
-    if not isinstance(event, ChangeEvent):
-        return True
-    return not all(is_noise(change, event.time) for change in event.data.changes)
 
 
 def compose(

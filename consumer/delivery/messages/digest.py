@@ -6,12 +6,11 @@ from datetime import datetime
 
 from msgspec.structs import replace
 
-from consumer.delivery.messages.groups import rank, standing
-from consumer.delivery.messages.remains import cell_of
+from consumer.delivery.messages.groups import standing
 from consumer.events import Change, ChangeEvent, Event, SnapshotEvent
-from consumer.state.records import CellKey
+from consumer.state.records import CellKey, key_of
 from consumer.state.state import State
-from handlers.model import FORECASTS, Action, Kind, Product
+from handlers.model import FORECASTS, Action, Kind, Product, rank
 
 _RISES = (Action.ISSUED, Action.UPGRADED, Action.IN_FORCE)
 
@@ -34,12 +33,12 @@ def summarise(events: Sequence[Event]) -> Summary:
     for event in events:
         if isinstance(event, ChangeEvent):
             for change in event.data.changes:
-                cell = cell_of(change)
+                cell = key_of(change)
                 steps.setdefault(cell, []).append(change)
                 times[cell], present[cell] = event.time, change.after
         elif isinstance(event, SnapshotEvent):
             # A snapshot has the last word over what came before it, which may be an old event sent again.
-            pictured = {cell_of(entry): standing(entry) for entry in event.data.in_force}
+            pictured = {key_of(entry): standing(entry) for entry in event.data.in_force}
             if event.data.complete:
                 present = {cell: kind for cell, kind in present.items() if cell[0] is Product.EARTHQUAKE}
             present |= {cell: change.after for cell, change in pictured.items()}

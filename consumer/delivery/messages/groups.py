@@ -7,8 +7,8 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
-from consumer.events import Change, InForce, highest
-from handlers.model import FORECASTS, Action, Kind, Product, Severity
+from consumer.events import Change, InForce, change_of, highest
+from handlers.model import FORECASTS, Action, Kind, Product, Severity, rank
 
 
 class Move(Enum):
@@ -44,10 +44,6 @@ ACTIVE = frozenset({Move.ROSE, Move.RESTORED, Move.CHANGED, Move.STANDS})
 ENDINGS = frozenset({Move.WITHDRAWN, Move.LIFTED, Move.EXPIRED, Move.ENDED, Move.CAME_TRUE})
 
 
-def rank(kind: Kind | None) -> int:
-    return kind.severity.rank if kind else 0
-
-
 def rank_in_force(change: Change) -> int:
     """The rank of the warning that is in force under a forecast."""
     return rank(change.forecast.in_force) if change.forecast else 0
@@ -63,19 +59,7 @@ def move_of(change: Change) -> Move:
 
 def standing(entry: InForce) -> Change:
     """What is in force, in the form of a change, so that one layout serves both."""
-    return Change(
-        action=Action.IN_FORCE,
-        product=entry.product,
-        hazard=entry.hazard,
-        area=entry.area,
-        before=None,
-        after=entry.kind,
-        forecast=entry.forecast,
-        details=entry.details,
-        story=entry.story,
-        concerns=entry.concerns,
-        overview=entry.overview,
-    )
+    return change_of(entry, Action.IN_FORCE, None, entry.kind)
 
 
 def as_in_force(change: Change) -> Change:

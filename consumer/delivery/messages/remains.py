@@ -8,16 +8,12 @@ from consumer.delivery.messages.groups import ACTIVE, Group, Move, grouped, stan
 from consumer.delivery.messages.places import on_land
 from consumer.events import Change, InForce
 from consumer.routing.router import Scope
-from consumer.state.records import CellKey
+from consumer.state.records import key_of
 from consumer.state.state import State
 from handlers.model import Kind, Product, Severity
 
 _WATERS = (Product.RIVER, Product.TSUNAMI)
 _OVERTAKEN = (Product.WARNING, Product.RIVER, Product.TSUNAMI, Product.VOLCANO)
-
-
-def cell_of(item: Change | InForce) -> CellKey:
-    return item.product, item.hazard, item.area.code, item.story
 
 
 class Remains:
@@ -35,7 +31,7 @@ class Remains:
             cell: entry
             for change in group.changes
             for entry in self._at(change)
-            if (cell := cell_of(entry)) != cell_of(change) or self._is_newer(entry, change)
+            if (cell := key_of(entry)) != key_of(change) or self._is_newer(entry, change)
         }
         return sorted(grouped(map(standing, found.values()), lambda _: None), key=urgency)
 
@@ -44,7 +40,7 @@ class Remains:
         found: dict[Kind | None, list[Change]] = {}
         if group.product in _OVERTAKEN and group.move in (*ACTIVE, Move.FELL):
             for change in group.changes:
-                stamp, cell = self._state.stamp_of(cell_of(change)), self._state.cells.get(cell_of(change))
+                stamp, cell = self._state.stamp_of(key_of(change)), self._state.cells.get(key_of(change))
                 kind = cell.reading.kind if cell else None
                 if stamp and stamp.at > self._told_at and kind != change.after:
                     found.setdefault(kind, []).append(change)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 from consumer.delivery.messages.fitting import Forms
-from consumer.delivery.messages.groups import ACTIVE, ENDINGS, Group, Move, grouped, rank, urgency
+from consumer.delivery.messages.groups import ACTIVE, ENDINGS, Group, Move, grouped, urgency
 from consumer.delivery.messages.layouts.base import Layout
 from consumer.delivery.messages.places import on_land
 from consumer.delivery.messages.remains import Remains
@@ -13,7 +13,7 @@ from consumer.delivery.messages.view import Section
 from consumer.delivery.messages.voice import Voice, capitalised, clean, first_that_fits
 from consumer.events import Change, highest
 from consumer.routing.router import Scope
-from handlers.model import FORECASTS, Product, Severity
+from handlers.model import FORECASTS, Product, Severity, rank
 
 log = logging.getLogger(__name__)
 

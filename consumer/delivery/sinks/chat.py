@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import ClassVar
 
-from consumer.delivery.messages.compose import compose, worth_telling
+from consumer.delivery.messages.compose import compose
+from consumer.delivery.messages.layouts import worth_telling
 from consumer.delivery.messages.view import Message
 from consumer.delivery.sink import Parcel, RefusedError, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks.http import NotConnectedError

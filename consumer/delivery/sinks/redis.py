@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from redis.exceptions import RedisError
-
 from consumer.delivery.sink import Parcel, Sink, TryAgainError
+from consumer.store.connection import STORE_ERRORS
 
 
 class RedisSink(Sink):
@@ -12,7 +11,7 @@ class RedisSink(Sink):
         try:
             for parcel in parcels:
                 await self.surroundings.publish(self.route.name, parcel.body)
-        except (RedisError, OSError) as error:
+        except STORE_ERRORS as error:
             raise TryAgainError(f"cannot publish to Redis ({type(error).__name__})") from None
 
 

@@ -6,9 +6,10 @@ from functools import lru_cache
 
 from consumer.demo.builder.envelope import jst, leaf, node
 from handlers.model import JST, Severity
+from handlers.timeline import TIMES_OF_DAY
+from handlers.unknown import severity_from_name
 from handlers.warnings import kinds
-from handlers.warnings.kinds import FAMILIES, KINDS, severity_in
-from handlers.warnings.upgrades import TERMS
+from handlers.warnings.kinds import FAMILIES, KINDS
 
 _RISKS = {
     "heavy_rain": "大雨浸水",
@@ -97,7 +98,7 @@ def _next_kind(telegram: str, code: str, at: datetime | None) -> str:
     if at is None:
         raise ValueError("next_code needs next_at")
     local = at.astimezone(JST)
-    day, term = f"{local.day}日".translate(_WIDE), TERMS[local.hour // 3]
+    day, term = f"{local.day}日".translate(_WIDE), TIMES_OF_DAY[local.hour // 3]
     note = f"{kind_name(telegram, code)}に切り替える可能性が高い"
     if telegram == "VPWW53":
         return node(
@@ -116,7 +117,9 @@ def _next_kind(telegram: str, code: str, at: datetime | None) -> str:
 def _properties(one: Issued) -> str:
     row = KINDS[one.code]
     risk = f"{_RISKS.get(row.hazard, row.name.removesuffix('注意報'))}危険度"
-    name, code = _LEVELS[row.level] if row.level else _CLASSES.get(severity_in(row.name), ("警報級", "30"))
+    name, code = (
+        _LEVELS[row.level] if row.level else _CLASSES.get(severity_from_name(row.name), ("警報級", "30"))
+    )
     significancy = node("Significancy", leaf("Name", name), leaf("Code", code), type=risk)
     criteria = _criteria(one, one.criteria_at) if one.criteria_at else ""
     first = node(

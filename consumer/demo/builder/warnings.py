@@ -9,8 +9,9 @@ from consumer.demo.builder.envelope import Built, envelope, leaf, node
 from consumer.demo.builder.issued import Issued, kind, kind_name, named
 from handlers.japan import FORECAST_AREAS, forecast_area_of
 from handlers.model import JST, Area
+from handlers.unknown import severity_from_name
 from handlers.warnings import kinds
-from handlers.warnings.kinds import FAMILIES, KINDS, severity_in
+from handlers.warnings.kinds import FAMILIES, KINDS
 
 
 @dataclass(frozen=True)
@@ -160,7 +161,7 @@ def _grouped(areas: Areas, count: int) -> Areas:
 
 def _highest(issued: Iterable[Issued]) -> list[Issued]:
     def rank(one: Issued) -> int:
-        return 0 if one.status == kinds.LIFTED else severity_in(KINDS[one.code].name).rank
+        return 0 if one.status == kinds.LIFTED else severity_from_name(KINDS[one.code].name).rank
 
     known = sorted((one for one in issued if one.code in KINDS), key=rank)
     return list({KINDS[one.code].hazard: one for one in known}.values())

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 
 from consumer.areas.table import AreaTable
-from consumer.delivery.messages.groups import ENDINGS, Group, Move, grouped, rank
+from consumer.delivery.messages.groups import ENDINGS, Group, Move, grouped
 from consumer.delivery.messages.layouts import LAYOUTS
 from consumer.delivery.messages.layouts.base import details_of
 from consumer.delivery.messages.places import on_land
@@ -16,7 +16,7 @@ from consumer.web.page.view import Chip, Line
 from handlers.bulletin.weather import EXPECTED
 from handlers.earthquake.details import QuakeDetails
 from handlers.japan import PREFECTURES
-from handlers.model import FORECASTS, Kind, Product, Severity
+from handlers.model import FORECASTS, Kind, Product, Severity, rank
 
 _ROOM = 60
 _ROOM_FOR_EVERY_COAST = 2000

@@ -14,7 +14,7 @@ from consumer.delivery.messages.layouts.river import RiverLayout
 from consumer.delivery.messages.layouts.tsunami import TsunamiLayout
 from consumer.delivery.messages.layouts.volcano import VolcanoLayout
 from consumer.delivery.messages.layouts.warning import WarningLayout
-from consumer.events import Change
+from consumer.events import Change, ChangeEvent, Event
 from handlers.model import Product
 
 LAYOUTS: dict[Product, type[Layout]] = dict.fromkeys(Product, PlainLayout) | {
@@ -35,3 +35,10 @@ LAYOUTS: dict[Product, type[Layout]] = dict.fromkeys(Product, PlainLayout) | {
 
 def is_noise(change: Change, time: datetime) -> bool:
     return LAYOUTS[change.product].is_noise(change, time)
+
+
+def worth_telling(event: Event) -> bool:
+    """Whether a chat route is told anything of this event."""
+    if not isinstance(event, ChangeEvent):
+        return True
+    return not all(is_noise(change, event.time) for change in event.data.changes)

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from consumer.delivery.messages import english, links
-from consumer.delivery.messages.groups import ENDINGS, Group, Move, move_of, rank, rank_in_force
+from consumer.delivery.messages.groups import ENDINGS, Group, Move, move_of, rank_in_force
 from consumer.delivery.messages.layouts.base import ARROWS, Layout, details_of
 from consumer.delivery.messages.quantities import Quantity, extremes
 from consumer.delivery.messages.voice import clean
 from consumer.events import Change
-from handlers.model import Action, Kind
+from handlers.model import Action, Kind, rank
 from handlers.outlook.details import OutlookDetails
 
 _TAGS = {

@@ -2,7 +2,8 @@ import pytest
 from msgspec import Raw
 from msgspec.structs import replace
 
-from consumer.delivery.messages.compose import compose, trial_message, worth_telling
+from consumer.delivery.messages.compose import compose, trial_message
+from consumer.delivery.messages.layouts import worth_telling
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.outlook import Expected, outlook
 from consumer.demo.builder.river import river

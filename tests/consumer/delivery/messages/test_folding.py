@@ -12,7 +12,8 @@ from consumer.events import InForce, SnapshotData, snapshot_event
 from handlers.japan import PREFECTURES
 from handlers.model import NO_DETAILS, Kind, Product, Severity
 from handlers.tsunami.tables import COASTS
-from handlers.warnings.kinds import KINDS, severity_in
+from handlers.unknown import severity_from_name
+from handlers.warnings.kinds import KINDS
 from tests.support.desk import START, Desk, all_towns, at, rain, towns, warning
 
 CHIBA = towns("12")
@@ -59,7 +60,7 @@ def test_a_labelled_town_is_never_folded_away():
 def snapshot_of(codes_by_town):
     def entry(town, code):
         row = KINDS[code]
-        kind = Kind(code, row.name, severity_in(row.name), row.level)
+        kind = Kind(code, row.name, severity_from_name(row.name), row.level)
         fields = {"hazard": row.hazard, "area": town, "kind": kind, "forecast": None, "details": NO_DETAILS}
         return InForce(product=Product.WARNING, as_of=START, **fields)
 
@@ -87,7 +88,7 @@ def test_every_kind_everywhere_still_fits_and_keeps_each_level_4_and_5(language)
     message = Desk(language=language).compose([everything])
     assert_fits(message)
     for row in KINDS.values():
-        if severity_in(row.name).rank >= 4:
+        if severity_from_name(row.name).rank >= 4:
             assert any(row.name in section.heading for section in message.sections if section.essential)
 
 

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import pytest
 
-from consumer.delivery.messages.compose import worth_telling
+from consumer.delivery.messages.layouts import worth_telling
 from consumer.demo.builder.bulletin import weather_bulletin
 from consumer.demo.builder.early_notice import Likely, early_notice
 from consumer.demo.builder.earthquake import Region, Town, quake_report
