@@ -7,16 +7,9 @@ from consumer.demo.builder.bulletin import tornado_advisory, weather_bulletin
 from handlers.model import Area
 from handlers.registry import read
 from tests.support.mutations import assert_survives_mutation
+from tests.support.readings import changes_of, edited
 from tests.support.seismic import played, told
-from tests.support.stories import (
-    assert_all_read_cleanly,
-    changes_of,
-    details_of,
-    edited,
-    in_force_in_any_order,
-    play,
-    play_files,
-)
+from tests.support.stories import assert_all_read_cleanly, details_of, in_force_in_any_order, play, play_files
 
 NORTH, SOUTH = Area("180010", "嶺北"), Area("180020", "嶺南")
 FUKUI, TSURUGA = Area("1820100", "福井市"), Area("1820200", "敦賀市")

@@ -6,19 +6,9 @@ from consumer.demo.builder.early_notice import Likely, early_notice
 from consumer.state.replay import Replay
 from handlers.model import Area
 from handlers.registry import read
-from tests.support.forecasts import (
-    assert_order_is_irrelevant,
-    at,
-    changes,
-    described,
-    details,
-    edited,
-    moves,
-    play,
-    problems,
-    without,
-)
+from tests.support.forecasts import assert_order_is_irrelevant, at, changes, described, moves, play, without
 from tests.support.mutations import assert_survives_mutation
+from tests.support.readings import details, edited, problems
 
 NORTH, SOUTH = Area("180010", "嶺北"), Area("180020", "嶺南")
 

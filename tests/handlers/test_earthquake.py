@@ -11,17 +11,15 @@ from consumer.state.replay import Replay
 from handlers.elements import TelegramError
 from handlers.registry import load, read
 from tests.support.mutations import assert_survives_mutation
+from tests.support.readings import changes_of, details, problems
 from tests.support.seismic import (
     actions,
     after,
     assert_order_does_not_matter,
-    changes_of,
-    details,
     details_at,
     edited,
     kinds,
     played,
-    problems,
     samples,
     told,
 )

@@ -9,15 +9,8 @@ from handlers.japan import FORECAST_AREAS
 from handlers.model import JST
 from handlers.registry import read
 from tests.support.mutations import assert_survives_mutation
-from tests.support.stories import (
-    assert_all_read_cleanly,
-    changes_of,
-    details_of,
-    edited,
-    in_force_in_any_order,
-    play,
-    play_files,
-)
+from tests.support.readings import changes_of, edited
+from tests.support.stories import assert_all_read_cleanly, details_of, in_force_in_any_order, play, play_files
 
 
 def at(day, hour):

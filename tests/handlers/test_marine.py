@@ -15,8 +15,9 @@ from handlers.marine import SEAS, geojson, seas
 from handlers.marine.details import MarineRadius
 from handlers.marine.shapes import swept
 from handlers.registry import load, read
-from tests.support.forecasts import edited, problems, without
+from tests.support.forecasts import without
 from tests.support.mutations import assert_survives_mutation
+from tests.support.readings import edited, problems
 
 START = datetime(2026, 8, 1, 2, 20, tzinfo=UTC)
 STORM = typhoon("22", "2612", (20, 135))

@@ -9,19 +9,9 @@ from consumer.state.replay import Replay
 from handlers.elements import TelegramError
 from handlers.model import JST, Area
 from handlers.registry import read
-from tests.support.forecasts import (
-    assert_order_is_irrelevant,
-    at,
-    changes,
-    described,
-    details,
-    edited,
-    moves,
-    play,
-    problems,
-    without,
-)
+from tests.support.forecasts import assert_order_is_irrelevant, at, changes, described, moves, play, without
 from tests.support.mutations import assert_survives_mutation
+from tests.support.readings import details, edited, problems
 
 FUKUI, ONO = Area("1820100", "福井市"), Area("1820500", "大野市")
 MORNING, NOON, EVENING, NIGHT = (at(1, hour, 50) for hour in (4, 10, 16, 22))

@@ -6,19 +6,9 @@ from consumer.demo.builder.rain_risk import rain_risk
 from consumer.state.replay import Replay
 from handlers.model import Area
 from handlers.registry import read
-from tests.support.forecasts import (
-    assert_order_is_irrelevant,
-    at,
-    changes,
-    described,
-    details,
-    edited,
-    moves,
-    play,
-    problems,
-    without,
-)
+from tests.support.forecasts import assert_order_is_irrelevant, at, changes, described, moves, play, without
 from tests.support.mutations import assert_survives_mutation
+from tests.support.readings import details, edited, problems
 
 FUKUI, CHIBA = Area("1820100", "福井市"), Area("1210000", "千葉市")
 

@@ -13,17 +13,15 @@ from handlers.japan import PREFECTURES
 from handlers.registry import load, read
 from handlers.tsunami.tables import COASTS
 from tests.support.mutations import assert_survives_mutation
+from tests.support.readings import changes_of, details, problems
 from tests.support.seismic import (
     actions,
     after,
     assert_order_does_not_matter,
-    changes_of,
-    details,
     details_at,
     edited,
     kinds,
     played,
-    problems,
     samples,
     told,
 )

@@ -8,16 +8,9 @@ from handlers.model import Area
 from handlers.registry import read
 from handlers.volcano.tables import prefectures_of
 from tests.support.mutations import assert_survives_mutation
+from tests.support.readings import changes_of, edited
 from tests.support.seismic import played, told
-from tests.support.stories import (
-    assert_all_read_cleanly,
-    changes_of,
-    details_of,
-    edited,
-    in_force_in_any_order,
-    play,
-    play_files,
-)
+from tests.support.stories import assert_all_read_cleanly, details_of, in_force_in_any_order, play, play_files
 
 SAKURAJIMA, ASO = Area("506", "桜島"), Area("503", "阿蘇山")
 KAGOSHIMA, TARUMIZU = Area("4620100", "鹿児島県鹿児島市"), Area("4621400", "鹿児島県垂水市")

@@ -12,7 +12,8 @@ from handlers.model import JST, Area
 from handlers.registry import load, read
 from handlers.warnings.upgrades import span_of
 from tests.support.mutations import assert_survives_mutation
-from tests.support.storms import FUKUI, TSURUGA, WAKKANAI, at, changes, details, direct, edited, held, moves
+from tests.support.readings import details, edited
+from tests.support.storms import FUKUI, TSURUGA, WAKKANAI, at, changes, direct, held, moves
 
 BAY = Area("181234", "敦賀湾")
 OLD = -365 * 24 * 60

@@ -9,7 +9,8 @@ from handlers.model import Area
 from handlers.registry import read
 from handlers.warnings.summary import trim
 from tests.support.mutations import assert_survives_mutation, respellings
-from tests.support.storms import FUKUI, TSURUGA, WAKKANAI, at, direct, edited, summary
+from tests.support.readings import edited
+from tests.support.storms import FUKUI, TSURUGA, WAKKANAI, at, direct, summary
 
 AREAS = {
     FUKUI: [Issued("09", "継続", criteria_at=at(60)), Issued("05", figure=25), Issued("14", "解除")],

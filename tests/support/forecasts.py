@@ -29,22 +29,9 @@ def moves(found):
     return [(change.action, change.after and change.after.code) for change in found]
 
 
-def details(entry):
-    return msgspec.json.decode(entry.details)
-
-
-def problems(built):
-    return read(built.data, built.name).report.problems
-
-
 def described(data, name):
     handler, telegram = load(data, name)
     return msgspec.json.decode(msgspec.json.encode(handler.describe(telegram)))
-
-
-def edited(built, old, new, count=-1):
-    assert old.encode() in built.data
-    return replace(built, data=built.data.replace(old.encode(), new.encode(), count))
 
 
 def without(built, name, containing):

@@ -3,11 +3,10 @@
 import random
 from datetime import datetime, timedelta
 
-import msgspec
-
 from consumer.state.replay import Replay
 from handlers.model import JST
 from handlers.registry import read
+from tests.support.readings import changes_of, details
 
 START = datetime(2026, 9, 1, 3, 0, tzinfo=JST)
 
@@ -23,10 +22,6 @@ def played(*telegrams):
     return replay
 
 
-def changes_of(events):
-    return [change for event in events for change in event.data.changes]
-
-
 def told(replay, built):
     return changes_of(replay.feed(built.data, built.name))
 
@@ -39,17 +34,9 @@ def kinds(replay, *, drill=False):
     return {entry.area.code: entry.kind.code for entry in replay.in_force(drill=drill)}
 
 
-def details(entry):
-    return msgspec.json.decode(entry.details)
-
-
 def details_at(replay, area):
     (entry,) = (entry for entry in replay.in_force() if entry.area.code == area)
     return details(entry)
-
-
-def problems(built):
-    return read(built.data, built.name).report.problems
 
 
 def edited(built, old, new):

@@ -1,11 +1,11 @@
 """Plays a few telegrams in order, and in every order."""
 
 import json
-from dataclasses import replace
 from itertools import permutations
 
 from consumer.state.replay import Replay
 from handlers.registry import read
+from tests.support.readings import changes_of
 
 
 def play(*telegrams):
@@ -17,17 +17,8 @@ def play(*telegrams):
     return replay, changes_of(events)
 
 
-def changes_of(events):
-    return [change for event in events for change in event.data.changes]
-
-
 def details_of(entry):
     return json.loads(bytes(entry.details))
-
-
-def edited(built, old, new):
-    assert old.encode() in built.data
-    return replace(built, data=built.data.replace(old.encode(), new.encode()))
 
 
 def in_force_in_any_order(*telegrams):

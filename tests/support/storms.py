@@ -2,8 +2,6 @@
 
 from datetime import UTC, datetime, timedelta
 
-import msgspec
-
 from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from handlers.model import Area
 
@@ -25,12 +23,6 @@ def summary(minutes, *issued, area=FUKUI, **options):
     return summary_telegram(at(minutes), {area: issued}, **options)
 
 
-def edited(built, old, new):
-    assert old.encode() in built.data
-    data = built.data.replace(old.encode(), new.encode())
-    return type(built)(built.code, built.office_code, built.issued_at, data)
-
-
 def changes(replay, *telegrams):
     events = [event for built in telegrams for event in replay.feed(built.data, built.name)]
     return [change for event in events for change in event.data.changes]
@@ -46,7 +38,3 @@ def moves(replay, *telegrams):
 
 def held(replay, product="warning"):
     return {(e.area.code, e.hazard): e.kind.code for e in replay.in_force() if e.product == product}
-
-
-def details(entry):
-    return msgspec.json.decode(entry.details)

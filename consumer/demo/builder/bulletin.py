@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from consumer.demo.builder.envelope import Built, envelope, jst, leaf, node
+from consumer.demo.builder.envelope import Built, envelope, jst, leaf, named, node
 from handlers.bulletin.weather import TOPICS
 from handlers.japan import FORECAST_AREAS, forecast_area_of
 from handlers.model import JST, Area
@@ -83,7 +83,7 @@ def tornado_advisory(
 
 
 def _area(area: Area) -> str:
-    return node("Area", leaf("Name", area.name), leaf("Code", area.code))
+    return named("Area", area.name, area.code)
 
 
 def _areas(areas: Sequence[Area]) -> str:

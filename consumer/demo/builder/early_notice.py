@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from consumer.demo.builder.envelope import Built, envelope, leaf, node
+from consumer.demo.builder.envelope import Built, envelope, leaf, named, node
 from consumer.demo.builder.outlook import time_defines
 from handlers.early_notice.tables import FIRST_DAYS, HAZARDS_OF, ISSUED_WITH, LATER_DAYS, TITLES
 from handlers.japan import FORECAST_AREAS, forecast_area_of
@@ -81,4 +81,4 @@ def _item(area: Area, blocks: list[Span], likely: Sequence[Likely], later: bool,
             values.append(leaf("jmx_eb:PossibilityRankOfWarning", word, **attributes))
         part = node("PossibilityRankOfWarningPart", *values)
         kinds.append(node("Kind", node("Property", leaf("Type", name), part, leaf("Text", text))))
-    return node("Item", *kinds, node("Area", leaf("Name", area.name), leaf("Code", area.code)))
+    return node("Item", *kinds, named("Area", area.name, area.code))

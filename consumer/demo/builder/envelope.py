@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from xml.sax.saxutils import escape, quoteattr
 
 from handlers.model import JST
 
 _BASE = "http://xml.kishou.go.jp/jmaxml1/"
+_FULL_WIDTH = str.maketrans("0123456789.", "０１２３４５６７８９．")
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,15 @@ def leaf(name: str, value: object, **attributes: object) -> str:
 def node(name: str, *inner: str, **attributes: object) -> str:
     """An element that holds elements, laid out one to a line as JMA does."""
     return f"<{_opening(name, attributes)}>\n{''.join(inner)}</{name}>\n"
+
+
+@lru_cache(maxsize=4096)
+def named(element: str, name: str, code: str) -> str:
+    return node(element, leaf("Name", name), leaf("Code", code))
+
+
+def full_width(figure: str) -> str:
+    return figure.translate(_FULL_WIDTH)
 
 
 def _opening(name: str, attributes: dict[str, object]) -> str:

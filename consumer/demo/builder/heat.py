@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 from datetime import date, datetime, time
 
-from consumer.demo.builder.envelope import Built, envelope, leaf, node
+from consumer.demo.builder.envelope import Built, envelope, full_width, leaf, node
 from handlers.heat import ALERT
 from handlers.japan import FORECAST_AREAS
 from handlers.model import JST
-
-_FULL_WIDTH = str.maketrans("0123456789", "０１２３４５６７８９")
 
 
 def heat_alert(
@@ -25,11 +23,11 @@ def heat_alert(
     area = FORECAST_AREAS[area_code].name
     when = f"{'今日' if at.astimezone(JST).date() == day else '明日'}（{day.day}日）"
     stations = "、".join(f"{name}{index}" for name, index in indices.items())
-    text = (
+    text = full_width(
         f"{area}では、{when}は、危険な暑さが予想されます。\n\n"
         f"［{when}の日最高暑さ指数（ＷＢＧＴ）（予測）］\n{stations}\n\n"
         "［暑さ指数（ＷＢＧＴ）の目安］\n　31以上：危険"
-    ).translate(_FULL_WIDTH)
+    )
     return envelope(
         code="VPFT50",
         control_title=ALERT.name,

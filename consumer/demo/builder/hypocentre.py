@@ -3,13 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from consumer.demo.builder.envelope import jst, leaf, node
-
-_FULL_WIDTH = str.maketrans("0123456789.", "０１２３４５６７８９．")
-
-
-def full_width(figure: str) -> str:
-    return figure.translate(_FULL_WIDTH)
+from consumer.demo.builder.envelope import full_width, jst, leaf, node
 
 
 @dataclass(frozen=True)

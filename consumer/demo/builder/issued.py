@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
 
-from consumer.demo.builder.envelope import jst, leaf, node
+from consumer.demo.builder.envelope import full_width, jst, leaf, named, node
 from handlers.model import JST, Severity
 from handlers.timeline import TIMES_OF_DAY
 from handlers.unknown import severity_from_name
@@ -35,7 +35,6 @@ _FIGURES = {
     "dry_air": ("乾燥", "Humidity", "最小湿度", "%", "パーセント", 30),
     "fog": ("濃霧", "Visibility", "視程", "m", "メートル", 200),
 }
-_WIDE = str.maketrans("0123456789.", "０１２３４５６７８９．")
 
 
 @dataclass(frozen=True)
@@ -67,11 +66,6 @@ def kind_name(telegram: str, code: str, given: str | None = None) -> str:
     return kinds.former_name(code) if FAMILIES[telegram].transitional else KINDS[code].name
 
 
-@lru_cache(maxsize=4096)
-def named(element: str, name: str, code: str) -> str:
-    return node(element, leaf("Name", name), leaf("Code", code))
-
-
 @lru_cache(maxsize=1024)
 def kind(telegram: str, one: Issued, kind_time: datetime | None, *, full: bool) -> str:
     last = one.last or (one.code if one.status in (kinds.CONTINUING, kinds.LIFTED) else None)
@@ -98,7 +92,7 @@ def _next_kind(telegram: str, code: str, at: datetime | None) -> str:
     if at is None:
         raise ValueError("next_code needs next_at")
     local = at.astimezone(JST)
-    day, term = f"{local.day}日".translate(_WIDE), TIMES_OF_DAY[local.hour // 3]
+    day, term = full_width(f"{local.day}日"), TIMES_OF_DAY[local.hour // 3]
     note = f"{kind_name(telegram, code)}に切り替える可能性が高い"
     if telegram == "VPWW53":
         return node(
@@ -129,7 +123,7 @@ def _properties(one: Issued) -> str:
         return first
     topic, element, quantity, unit, words, usual = _FIGURES[row.hazard]
     value = f"{usual if one.figure is None else one.figure:g}"
-    figure = _part(element, value, description=value.translate(_WIDE) + words, type=quantity, unit=unit)
+    figure = _part(element, value, description=full_width(value) + words, type=quantity, unit=unit)
     if row.hazard == "wind":
         figure = _part("WindDirection", "南", description="南の風", type="風向", unit="８方位漢字") + figure
     return first + node("Property", leaf("Type", topic), figure)
@@ -148,7 +142,7 @@ def _criteria(one: Issued, at: datetime) -> str:
         sentence += f"{'' if end.day == start.day else f'{end.day}日'}{end.hour}時まで"
     base = node(
         "Base",
-        leaf("Sentence", f"{sentence.translate(_WIDE)}、{name}"),
+        leaf("Sentence", f"{full_width(sentence)}、{name}"),
         named("CriteriaClass", name, code),
         leaf("Time", jst(at)),
         leaf("Duration", f"PT{one.criteria_hours}H" if one.criteria_hours else None),

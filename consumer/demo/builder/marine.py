@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple, TypeAlias
 
-from consumer.demo.builder.envelope import Built, envelope, jst, leaf, node
+from consumer.demo.builder.envelope import Built, envelope, jst, leaf, named, node
 from handlers.marine import SEAS, TITLES
 from handlers.marine.kinds import KINDS, NO_WARNING
 
@@ -25,7 +25,7 @@ class Warned(NamedTuple):
 
 def sea(kind: str, code: str) -> Warned:
     name = SEAS[code].name if code in SEAS else code
-    return Warned(kind, "領域", node("Area", leaf("Name", name), leaf("Code", code)))
+    return Warned(kind, "領域", named("Area", name, code))
 
 
 def outlined(kind: str, *corners: LatLon) -> Warned:

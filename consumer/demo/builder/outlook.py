@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from consumer.demo.builder.envelope import Built, envelope, jst, leaf, node
+from consumer.demo.builder.envelope import Built, envelope, jst, leaf, named, node
 from handlers.japan import FORECAST_AREAS, forecast_area_of
 from handlers.model import JST, Area
 from handlers.outlook import tables
@@ -107,7 +107,7 @@ def _series(
             for prop in _properties(index, blocks, own)
             if prop
         )
-        items.append(node("Item", *kinds, node("Area", leaf("Name", area.name), leaf("Code", area.code))))
+        items.append(node("Item", *kinds, named("Area", area.name, area.code)))
     return node("TimeSeriesInfo", time_defines(blocks), *items)
 
 

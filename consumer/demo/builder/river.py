@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from consumer.demo.builder.envelope import Built, envelope, jst, leaf, node
+from consumer.demo.builder.envelope import Built, envelope, jst, leaf, named, node
 from handlers.japan import FORECAST_AREAS
 from handlers.model import Area
 from handlers.river.kinds import name_of
@@ -79,9 +79,9 @@ def river(
 
 
 def _information(block: str, kind: str, name: str, areas: Sequence[Area]) -> str:
-    listed = (node("Area", leaf("Name", area.name), leaf("Code", area.code)) for area in areas)
+    listed = (named("Area", area.name, area.code) for area in areas)
     code_type = next((found for ending, found in _CODE_TYPES.items() if block.endswith(ending)), block)
-    stated = node("Kind", leaf("Name", name), leaf("Code", kind))
+    stated = named("Kind", name, kind)
     item = node("Item", stated, node("Areas", *listed, codeType=code_type))
     return node("Information", item, type=block)
 

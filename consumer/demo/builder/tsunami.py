@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from consumer.demo.builder.envelope import Built, envelope, jst, leaf, node
-from consumer.demo.builder.hypocentre import Source, fixed_comment, full_width
+from consumer.demo.builder.envelope import Built, envelope, full_width, jst, leaf, named, node
+from consumer.demo.builder.hypocentre import Source, fixed_comment
 from handlers.tsunami.tables import ALL_CLEAR_TITLE, COASTAL, GRADES, OFFSHORE, TITLES, WARNINGS
 
 EVENT_ID = "20260901030000"
@@ -127,7 +127,7 @@ def _telegram(
 
 
 def _area(code: str, name: str) -> str:
-    return node("Area", leaf("Name", name), leaf("Code", code))
+    return named("Area", name, code)
 
 
 def _forecast(coast: Coast) -> str:

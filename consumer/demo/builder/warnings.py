@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import TypeAlias
 
-from consumer.demo.builder.envelope import Built, envelope, leaf, node
-from consumer.demo.builder.issued import Issued, kind, kind_name, named
+from consumer.demo.builder.envelope import Built, envelope, leaf, named, node
+from consumer.demo.builder.issued import Issued, kind, kind_name
 from handlers.japan import FORECAST_AREAS, forecast_area_of
 from handlers.model import JST, Area
 from handlers.unknown import severity_from_name

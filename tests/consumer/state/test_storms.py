@@ -11,7 +11,8 @@ from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from consumer.state.replay import Replay
 from handlers.model import Area, Product, Report, Withdrawal
 from handlers.registry import read
-from tests.support.storms import FUKUI, TSURUGA, WAKKANAI, at, changes, direct, edited, held, moves, summary
+from tests.support.readings import edited
+from tests.support.storms import FUKUI, TSURUGA, WAKKANAI, at, changes, direct, held, moves, summary
 
 OFFICES = ((FUKUI, TSURUGA), (WAKKANAI,))
 LADDERS = {
