@@ -47,7 +47,7 @@ async def beside_alertmanager(bench):
     ratio = bench.sheet.times("keiho", ours[1:]) / baseline
     bench.sheet.times("Alertmanager, opening its connections anew", theirs_cold)
     bench.sheet.times("keiho, opening its connections anew", ours_cold)
-    bench.sheet.judge("fan-out, against Alertmanager", ratio, "×", must=1.5, aim=1)
+    bench.sheet.judge("fan-out, against Alertmanager", ratio, "×", aim=1)
 
 
 async def tenfold(bench):

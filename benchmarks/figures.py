@@ -17,14 +17,14 @@ class Sheet:
         self.note(label, f"{middle:.{digits}f} ms [{least:.{digits}f}, {most:.{digits}f}] n={len(seconds)}")
         return middle
 
-    def judge(self, label, value, unit, *, must, aim=None):
+    def judge(self, label, value, unit, *, must=None, aim=None):
         verdicts = [
             f"{name} {limit:g}{unit}: {'met' if value <= limit else 'MISSED'}"
             for name, limit in (("must", must), ("aim", aim))
             if limit is not None
         ]
         self.note(label, f"{value:.2f}{unit}   ({', '.join(verdicts)})")
-        if value > must:
+        if must is not None and value > must:
             self.missed.append(label)
 
     def linear(self, label, growth):

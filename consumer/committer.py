@@ -9,16 +9,16 @@ from datetime import datetime
 
 from consumer import metrics
 from consumer.clock import Clock
-from consumer.delivery.courier import Courier
+from consumer.delivery.dispatcher import Dispatcher
 from consumer.events import Event, InForce, SnapshotData, SnapshotEvent, snapshot_event
 from consumer.routing.router import Router
+from consumer.semaphore import PrioritySemaphore
 from consumer.state import diff
 from consumer.state.draft import Outcome
 from consumer.store import journal, upkeep
 from consumer.store.connection import Store, patiently
 from consumer.store.journal import Commit, Fence, Mark, Result
 from consumer.store.mirror import Mirror
-from consumer.turnstile import Turnstile
 from handlers.handler import Backlog, Handler
 from handlers.registry import Parsed
 
@@ -38,7 +38,7 @@ class Committer:
         replica: str,
         clock: Clock,
         router: Callable[[], Router],
-        courier: Courier,
+        dispatcher: Dispatcher,
         rehearsal: bool,
     ) -> None:
         self._store = store
@@ -46,9 +46,9 @@ class Committer:
         self._replica = replica
         self._clock = clock
         self._router = router
-        self._courier = courier
+        self._dispatcher = dispatcher
         self._rehearsal = rehearsal
-        self._turns = Turnstile(1)
+        self._turns = PrioritySemaphore(1)
         self._untrimmed = 0
         self.overtaken = asyncio.Event()
         """The stored state is not the one in memory. Nothing more is written; the caller starts again."""
@@ -156,18 +156,18 @@ class Committer:
         result, bodies = await patiently(lambda: self._write_and_claim(fenced))
         if result == "conflict":
             self.overtaken.set()
-            # Stay in the turnstile until cancelled, so that nothing behind is committed out of order.
+            # Keep the lock until cancelled, so that nothing behind is committed out of order.
             await asyncio.Future()
         if result == "duplicate":
             return False
         self._mirror.states[commit.drill].apply(commit.delta)
         self._mirror.versions[commit.drill] = fence.next
-        self._courier.collect(commit.queued, bodies)
+        self._dispatcher.collect(commit.queued, bodies)
         self._untrimmed += sum(len(bodies[event.id]) for event in commit.published)
         return True
 
     async def _write_and_claim(self, commit: Commit) -> tuple[Result, dict[str, bytes]]:
-        with self._courier.head_start(commit.queued) as start:
+        with self._dispatcher.head_start(commit.queued) as start:
             result, bodies, start.claims = await journal.write_and_claim(
                 self._store, commit, self._replica, start.routes
             )

@@ -55,5 +55,5 @@ def configure(level: str = "info", *, as_json: bool = False) -> None:
     handler.setFormatter(_Json() if as_json else _Text())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("consumer").setLevel(level.upper())
-    # It reports jobs cancelled by a clean stop as errors; the timetable logs the real ones.
+    # It reports jobs cancelled by a clean stop as errors; the scheduler logs the real ones.
     logging.getLogger("apscheduler").setLevel(logging.CRITICAL)

@@ -17,13 +17,13 @@ from consumer.areas.table import AreaTable
 from consumer.cli import terminal
 from consumer.cli.archive import contents, files_in
 from consumer.cli.options import LanguageOption, Tongue
-from consumer.delivery.messages.layouts import worth_telling
 from consumer.events import encode, is_drill
 from consumer.routing.router import Router, Scope
 from consumer.settings.load import load_settings
 from consumer.settings.model import Settings, SinkName
 from consumer.state.draft import News
 from consumer.state.replay import Replay
+from consumer.wording.layouts import worth_telling
 from handlers.elements import TelegramError
 from handlers.model import Stamp
 from handlers.registry import Parsed, UnhandledTypeError, read

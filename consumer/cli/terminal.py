@@ -26,8 +26,8 @@ def everything(table: AreaTable, language: Language) -> Scope:
 
 def show(event: Event, scope: Scope, state: State, now: datetime) -> None:
     # These take longer to import than `keiho status` takes to run.
-    from consumer.delivery.messages.compose import compose
     from consumer.delivery.sinks.stdout import print_message
+    from consumer.wording.compose import compose
 
     if message := compose([event], scope, state, now, chat=False):
         print_message(message)

@@ -1,1 +1,1 @@
-"""Runs the stages. `assembly.py` wires a replica, and `term.py` shows the way of a telegram."""
+"""Runs the stages. `assembly.py` wires a replica, and `leader.py` shows the way of a telegram."""

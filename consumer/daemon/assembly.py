@@ -9,12 +9,13 @@ from consumer.clock import Clock
 from consumer.daemon.daemon import Daemon
 from consumer.daemon.parts import Parts
 from consumer.daemon.routes import Routes
-from consumer.delivery.courier import Courier
-from consumer.delivery.depot import Depot
-from consumer.delivery.runner import Shift
+from consumer.delivery.dispatcher import Dispatcher
+from consumer.delivery.queues import Queues
+from consumer.delivery.runner import RunnerContext
 from consumer.delivery.sink import Surroundings
 from consumer.delivery.sinks.http import open_session
-from consumer.feed.allowance import Allowance
+from consumer.feed.quota import Quota
+from consumer.scheduler import Scheduler
 from consumer.settings.model import Settings
 from consumer.store import datadir
 from consumer.store.connection import (
@@ -25,7 +26,6 @@ from consumer.store.embedded import embedded_store
 from consumer.store.membership import Membership
 from consumer.store.mirror import Mirror
 from consumer.store.outboxes import Outboxes
-from consumer.timetable import Timetable
 from consumer.watchdog.reporter import Reporter
 from consumer.web.backend import Backend
 from consumer.web.server import serve
@@ -50,7 +50,7 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
         clock, mirror = Clock(), Mirror(store)
         membership = Membership(store, seat, clock)
         stack.push_async_callback(_leave, membership)
-        timetable = await stack.enter_async_context(Timetable())
+        scheduler = await stack.enter_async_context(Scheduler())
 
         async def publish(route: str, body: bytes) -> None:
             await store.call("PUBLISH", store.keys.route_channel(route), body)
@@ -60,11 +60,11 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             replica=membership.name,
             clock=clock,
             router=lambda: routes.router,
-            courier=lambda: courier,
+            dispatcher=lambda: dispatcher,
             rehearsal=rehearsal,
         )
-        shift = Shift(
-            depot=Depot(Outboxes(store, membership.name), timetable),
+        context = RunnerContext(
+            queues=Queues(Outboxes(store, membership.name), scheduler),
             membership=membership,
             clock=clock,
             settings=settings,
@@ -77,23 +77,23 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             state=mirror.last_known,
             publish=publish,
         )
-        courier: Courier = Courier(store, shift, surroundings, timetable)
-        courier.configure(routes.router)
-        routes.on_change = courier.configure
+        dispatcher: Dispatcher = Dispatcher(store, context, surroundings, scheduler)
+        dispatcher.configure(routes.router)
+        routes.on_change = dispatcher.configure
         parts = Parts(
             settings=settings,
             rehearsal=rehearsal,
             session=session,
             clock=clock,
-            allowance=Allowance(clock),
+            quota=Quota(clock),
             store=store,
             mirror=mirror,
             membership=membership,
             routes=routes,
-            courier=courier,
+            dispatcher=dispatcher,
             reporter=reporter,
         )
-        daemon = Daemon(parts, timetable, server)
+        daemon = Daemon(parts, scheduler, server)
         backend = Backend(
             settings=settings,
             rehearsal=rehearsal,

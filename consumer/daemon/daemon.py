@@ -1,4 +1,4 @@
-"""One replica: it always delivers and serves HTTP, and while it has the lease it also polls JMA (term.py)."""
+"""One replica: it always delivers and serves HTTP, and with the lease it also polls JMA (leader.py)."""
 
 import asyncio
 import logging
@@ -7,10 +7,11 @@ from contextlib import suppress
 
 from redis.exceptions import AuthenticationError
 
+from consumer.daemon.leader import Leader
 from consumer.daemon.parts import Parts
-from consumer.daemon.term import Term
+from consumer.scheduler import Scheduler
 from consumer.settings.model import ConfigError
-from consumer.store import fitness, roster
+from consumer.store import known_routes, preflight
 from consumer.store.connection import (
     STORE_ERRORS,
     StoreFormatError,
@@ -20,7 +21,6 @@ from consumer.store.connection import (
 )
 from consumer.store.embedded import Server
 from consumer.store.membership import BEAT_SECONDS
-from consumer.timetable import Timetable
 from consumer.watchdog import signs
 from consumer.watchdog.internal import InternalWatch
 from consumer.watchdog.store_watch import StoreWatch
@@ -38,20 +38,20 @@ _ROLLED_BACK = (
 
 
 class Daemon:
-    def __init__(self, parts: Parts, timetable: Timetable, server: Server | None) -> None:
+    def __init__(self, parts: Parts, scheduler: Scheduler, server: Server | None) -> None:
         self.parts = parts
         self.address: str | None = None
         """Of the status page."""
-        self._timetable = timetable
+        self._scheduler = scheduler
         self._server = server
         self._vetted = server is not None
         self._rolled_back = False
-        self._term: tuple[Term, asyncio.Task[None]] | None = None
+        self._leader: tuple[Leader, asyncio.Task[None]] | None = None
         self._store_watch = StoreWatch(
             membership=parts.membership,
-            courier=parts.courier,
+            dispatcher=parts.dispatcher,
             reporter=parts.reporter,
-            timetable=timetable,
+            scheduler=scheduler,
             limit=parts.settings.watchdog.store_after,
         )
 
@@ -61,20 +61,22 @@ class Daemon:
 
     @property
     def ready(self) -> bool:
-        return self.store_up and (self._term[0].ready if self._term else self.parts.membership.pulse.ready)
+        return self.store_up and (
+            self._leader[0].ready if self._leader else self.parts.membership.heartbeat.ready
+        )
 
     async def run(self) -> None:
         """Runs until cancelled. Raises ConfigError if the store is one that it must not use."""
-        parts, timetable = self.parts, self._timetable
+        parts, scheduler = self.parts, self._scheduler
         watchdog = parts.settings.watchdog
         signs.notify_systemd("READY=1")
-        timetable.spawn(parts.courier.listen())
-        timetable.every("systemd", BEAT_SECONDS, self._tell_systemd)
-        timetable.every("rollback", BEAT_SECONDS, self._close_rollback)
-        timetable.every("internal", BEAT_SECONDS, InternalWatch(parts.reporter).run)
-        timetable.every("areas", 60, self._refresh_areas)
+        scheduler.spawn(parts.dispatcher.listen())
+        scheduler.every("systemd", BEAT_SECONDS, self._tell_systemd)
+        scheduler.every("rollback", BEAT_SECONDS, self._close_rollback)
+        scheduler.every("internal", BEAT_SECONDS, InternalWatch(parts.reporter).run)
+        scheduler.every("areas", 60, self._refresh_areas)
         if watchdog.ping_url:
-            timetable.every("ping", watchdog.ping_interval, self._ping)
+            scheduler.every("ping", watchdog.ping_interval, self._ping)
         task = asyncio.current_task()
         try:
             # A library may swallow the cancellation.
@@ -84,8 +86,8 @@ class Daemon:
             raise asyncio.CancelledError
         finally:
             signs.notify_systemd("STOPPING=1")
-            await self._end_term()
-            await parts.courier.stop(_STOP_GRACE_SECONDS)
+            await self._stop_leading()
+            await parts.dispatcher.stop(_STOP_GRACE_SECONDS)
 
     async def _beat(self) -> None:
         parts, began = self.parts, time.monotonic()
@@ -104,11 +106,11 @@ class Daemon:
         else:
             self._store_watch.answered()
         await self._follow_lease()
-        await parts.courier.scan()
+        await parts.dispatcher.scan()
 
     async def _vet_store(self) -> None:
         if not self._vetted:
-            await fitness.vet(self.parts.store)
+            await preflight.vet(self.parts.store)
             self._vetted = True
 
     def _store_failed(self, cause: str, since: float) -> None:
@@ -116,8 +118,8 @@ class Daemon:
 
     async def _follow_lease(self) -> None:
         parts, leads = self.parts, self.parts.membership.leads
-        ended = self._term is not None and self._term[1].done()
-        lost_writes = parts.membership.pulse.rewound
+        ended = self._leader is not None and self._leader[1].done()
+        lost_writes = parts.membership.heartbeat.rewound
         if self._server and self._server.cut_back:
             self._server.cut_back, lost_writes = False, True
         if ended and leads:
@@ -126,22 +128,22 @@ class Daemon:
                 lost_writes |= not await parts.mirror.is_current(False)
         self._rolled_back |= leads and lost_writes
         if ended or lost_writes or not leads:
-            await self._end_term()
-        if leads and not self._term:
-            term = Term(parts)
-            self._term = term, self._timetable.spawn(self._serve_term(term))
+            await self._stop_leading()
+        if leads and not self._leader:
+            leader = Leader(parts)
+            self._leader = leader, self._scheduler.spawn(self._lead(leader))
 
-    async def _serve_term(self, term: Term) -> None:
+    async def _lead(self, leader: Leader) -> None:
         if self._rolled_back:
             # Routes may have heard of changes that the store has forgotten, and would never hear their end.
-            await patiently(lambda: roster.owe_snapshots(self.parts.store))
+            await patiently(lambda: known_routes.owe_snapshots(self.parts.store))
             await self.parts.reporter.report(_ROLLBACK, False, _ROLLED_BACK)
             self._rolled_back = False
         with suppress(StoreFormatError):  # The next heartbeat ends the daemon with it.
-            await term.run()
+            await leader.run()
 
     async def _close_rollback(self) -> None:
-        if self._term and self._term[0].ready and self.parts.membership.pulse.failing:
+        if self._leader and self._leader[0].ready and self.parts.membership.heartbeat.failing:
             await self.parts.reporter.report(_ROLLBACK, True, "The state has been rebuilt from JMA's feeds.")
 
     async def _refresh_areas(self) -> None:
@@ -149,9 +151,9 @@ class Daemon:
         if self.ready:
             await self.parts.routes.refresh_table()
 
-    async def _end_term(self) -> None:
-        if self._term:
-            (_, task), self._term = self._term, None
+    async def _stop_leading(self) -> None:
+        if self._leader:
+            (_, task), self._leader = self._leader, None
             while not task.done():
                 task.cancel()
                 await asyncio.wait([task], timeout=2)
@@ -165,4 +167,4 @@ class Daemon:
 
     @property
     def _well(self) -> bool:
-        return self.ready and not self.parts.membership.pulse.failing
+        return self.ready and not self.parts.membership.heartbeat.failing

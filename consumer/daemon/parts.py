@@ -6,8 +6,8 @@ import aiohttp
 
 from consumer.clock import Clock
 from consumer.daemon.routes import Routes
-from consumer.delivery.courier import Courier
-from consumer.feed.allowance import Allowance
+from consumer.delivery.dispatcher import Dispatcher
+from consumer.feed.quota import Quota
 from consumer.settings.model import Settings
 from consumer.store.connection import Store
 from consumer.store.membership import Membership
@@ -22,10 +22,10 @@ class Parts:
     """The demo: even snapshots and health events are marked as drills."""
     session: aiohttp.ClientSession
     clock: Clock
-    allowance: Allowance
+    quota: Quota
     store: Store
     mirror: Mirror
     membership: Membership
     routes: Routes
-    courier: Courier
+    dispatcher: Dispatcher
     reporter: Reporter

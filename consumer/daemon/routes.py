@@ -11,7 +11,7 @@ from consumer.areas import cache
 from consumer.areas.table import AreaTableError
 from consumer.routing.router import Router
 from consumer.settings.model import Route, Settings
-from consumer.store.roster import Fingerprints
+from consumer.store.known_routes import Fingerprints
 
 log = logging.getLogger(__name__)
 

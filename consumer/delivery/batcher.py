@@ -5,8 +5,8 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Generic, TypeVar
 
+from consumer.scheduler import Scheduler
 from consumer.store.connection import patiently
-from consumer.timetable import Timetable
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -18,10 +18,10 @@ class Batcher(Generic[_Item, _Result]):
     """One call is under way at a time; what is asked meanwhile goes into the next."""
 
     def __init__(
-        self, call: Callable[[Sequence[_Item]], Awaitable[Sequence[_Result]]], timetable: Timetable
+        self, call: Callable[[Sequence[_Item]], Awaitable[Sequence[_Result]]], scheduler: Scheduler
     ) -> None:
         self._call = call
-        self._timetable = timetable
+        self._scheduler = scheduler
         self._waiting: list[tuple[_Item, asyncio.Future[_Result]]] = []
         self._flushing = False
 
@@ -30,7 +30,7 @@ class Batcher(Generic[_Item, _Result]):
         self._waiting.append((item, answer))
         if not self._flushing:
             self._flushing = True
-            self._timetable.spawn(self._flush())
+            self._scheduler.spawn(self._flush())
         return answer
 
     async def _flush(self) -> None:

@@ -10,14 +10,14 @@ from datetime import datetime
 
 from consumer import metrics
 from consumer.clock import Clock
-from consumer.delivery.depot import Depot
+from consumer.delivery.queues import Queues
 from consumer.delivery.sink import DeliveryError, Parcel, RefusedError, Sink, TryAgainError
 from consumer.events import ChangeEvent, as_sent_at, encode
 from consumer.logs import redact
 from consumer.settings.model import Settings
 from consumer.store.connection import patiently
 from consumer.store.membership import Membership
-from consumer.store.outboxes import Claim, Settlement, Slip, Trouble
+from consumer.store.outboxes import Claim, OutboxEntry, Settlement, Trouble
 
 log = logging.getLogger(__name__)
 
@@ -28,10 +28,10 @@ Report = Callable[[str, bool, str], Awaitable[None]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shift:
+class RunnerContext:
     """What all runners share."""
 
-    depot: Depot
+    queues: Queues
     membership: Membership
     clock: Clock
     settings: Settings
@@ -57,13 +57,13 @@ def backoff(failures: int) -> float:
 class Runner:
     """Lives for as long as the outbox holds something."""
 
-    def __init__(self, sink: Sink, shift: Shift, head_start: HeadStart | None = None) -> None:
+    def __init__(self, sink: Sink, context: RunnerContext, head_start: HeadStart | None = None) -> None:
         self.sink = sink
         self.woken = False
         self.stopping = False
         self.sending = False
         self._name = sink.route.name
-        self._shift = shift
+        self._context = context
         self._head_start = head_start
         self._trouble: Trouble | None = None
         self._epoch = 0
@@ -80,32 +80,32 @@ class Runner:
     @property
     def _displaced(self) -> bool:
         """After a pause of the whole process, another replica may have sent what this one claimed."""
-        return not self._shift.membership.alive or self._shift.membership.epoch != self._epoch
+        return not self._context.membership.alive or self._context.membership.epoch != self._epoch
 
     async def _round(self) -> bool:
         """Claim the head of the outbox and work through it. False if there is nothing more to do."""
-        membership, depot = self._shift.membership, self._shift.depot
+        membership, queues = self._context.membership, self._context.queues
         if not membership.alive:
             await asyncio.sleep(0.2)
             return True
         claim = await self._claim()
         if claim is None:
             return False
-        slips, self._trouble = claim.slips, claim.trouble
-        limit = self._shift.settings.delivery.max_queue
+        entries, self._trouble = claim.entries, claim.trouble
+        limit = self._context.settings.delivery.max_queue
         if claim.length > limit:
-            await self._bury(slips[: claim.length - limit], f"more than {limit} events were waiting")
+            await self._bury(entries[: claim.length - limit], f"more than {limit} events were waiting")
             return True
-        parcels = await depot.parcels(slips)
+        parcels = await queues.parcels(entries)
         if not all(parcels):
-            lost = [slip for slip, parcel in zip(slips, parcels, strict=True) if parcel is None]
+            lost = [entry for entry, parcel in zip(entries, parcels, strict=True) if parcel is None]
             await self._bury(lost, "the stored event cannot be read")
             return True
         self._waiting = list(filter(None, parcels))
 
         left = claim.length
-        while slips and not self.stopping:
-            now = self._shift.clock.now()
+        while entries and not self.stopping:
+            now = self._context.clock.now()
             self._waiting[0] = _as_sent_at(self._waiting[0], now)
             if not self._paused and (pause := self.sink.pause(self._waiting)) > 0:
                 self._paused = True
@@ -116,39 +116,39 @@ class Runner:
                 return True
             count = max(1, self.sink.batch(self._waiting))
             batch = [_as_sent_at(parcel, now) for parcel in self._waiting[:count]]
-            settled = await self._attempt(slips[:count], batch)
+            settled = await self._attempt(entries[:count], batch)
             if settled is None:
                 return True
-            left, slips, self._waiting = settled, slips[count:], self._waiting[count:]
+            left, entries, self._waiting = settled, entries[count:], self._waiting[count:]
         return left > 0
 
     async def _claim(self) -> Claim | None:
         head_start, self._head_start = self._head_start, None
         if head_start:
             await head_start.answered.wait()
-        self._epoch = self._shift.membership.epoch
+        self._epoch = self._context.membership.epoch
         if head_start and head_start.epoch == self._epoch and self._name in head_start.claims:
             # Whatever has been queued since shows in the answer to the settlement.
             self.woken = False
             return head_start.claims.pop(self._name)
-        return await self._shift.depot.claim(self._name)
+        return await self._context.queues.claim(self._name)
 
-    async def _attempt(self, slips: Sequence[Slip], parcels: Sequence[Parcel]) -> int | None:
+    async def _attempt(self, entries: Sequence[OutboxEntry], parcels: Sequence[Parcel]) -> int | None:
         """How many entries the outbox still holds, or None if these are to be tried again."""
         self.sending = True
         try:
             reached = await self._send(parcels)
             # Before the next is sent, so that a crash repeats one event at most.
-            left = await self._shift.depot.settle(Settlement(self._name, slips, reached=reached))
+            left = await self._context.queues.settle(Settlement(self._name, entries, reached=reached))
         except DeliveryError as error:
             self.sending = False
-            return await self._failed(slips, parcels, error)
+            return await self._failed(entries, parcels, error)
         self.sending = False
         self._failures = 0
         if reached and (trouble := self._trouble):
             log.info("Route %s works again", self._name)
-            await self._shift.report(self._name, True, f"Route {self._name} works again.")
-            await patiently(lambda: self._shift.depot.outboxes.clear_trouble(self._name, trouble))
+            await self._context.report(self._name, True, f"Route {self._name} works again.")
+            await patiently(lambda: self._context.queues.outboxes.clear_trouble(self._name, trouble))
             self._trouble = None
         return left
 
@@ -166,22 +166,22 @@ class Runner:
         metrics.DELIVERIES.labels(self.sink.route.sink, "delivered" if reached else "skipped").inc()
         event = parcels[0].event
         if reached and isinstance(event, ChangeEvent):
-            metrics.DELAY.observe(max(0, (self._shift.clock.now() - event.time).total_seconds()))
+            metrics.DELAY.observe(max(0, (self._context.clock.now() - event.time).total_seconds()))
         return reached
 
     async def _failed(
-        self, slips: Sequence[Slip], parcels: Sequence[Parcel], error: DeliveryError
+        self, entries: Sequence[OutboxEntry], parcels: Sequence[Parcel], error: DeliveryError
     ) -> int | None:
         if self._displaced:
             return None
-        cause, settings, now = redact(str(error)), self._shift.settings, self._shift.clock.now()
+        cause, settings, now = redact(str(error)), self._context.settings, self._context.clock.now()
         missed = any(isinstance(parcel.event, ChangeEvent) for parcel in parcels)
         if not isinstance(error, TryAgainError):
-            return await self._bury(slips, cause, missed=missed)
+            return await self._bury(entries, cause, missed=missed)
         failing_for = (now - self._trouble.since).total_seconds() if self._trouble else 0
-        queued_for = time.time() - int(slips[0].id.partition("-")[0]) / 1000
+        queued_for = time.time() - int(entries[0].id.partition("-")[0]) / 1000
         if min(failing_for, queued_for) >= settings.delivery.retry_for:
-            return await self._bury(slips, f"{cause}, for too long", missed=missed)
+            return await self._bury(entries, f"{cause}, for too long", missed=missed)
 
         metrics.DELIVERIES.labels(self.sink.route.sink, "retried").inc()
         self._failures += 1
@@ -193,30 +193,34 @@ class Runner:
         if patience < delay:
             await asyncio.sleep(patience)
             message = f"Route {self._name} keeps failing: {cause}. Its events wait and are tried again."
-            await self._shift.report(self._name, False, message)
+            await self._context.report(self._name, False, message)
             delay -= patience
         await asyncio.sleep(delay)
         return None
 
-    async def _bury(self, slips: Sequence[Slip], reason: str, *, missed: bool = True) -> int:
-        metrics.DELIVERIES.labels(self.sink.route.sink, "dead").inc(len(slips))
-        what = "an event is now a dead letter" if len(slips) == 1 else f"{len(slips)} events are dead letters"
+    async def _bury(self, entries: Sequence[OutboxEntry], reason: str, *, missed: bool = True) -> int:
+        metrics.DELIVERIES.labels(self.sink.route.sink, "dead").inc(len(entries))
+        what = (
+            "an event is now a dead letter"
+            if len(entries) == 1
+            else f"{len(entries)} events are dead letters"
+        )
         message = f"Route {self._name}: {what} ({reason}). See `keiho deliveries`."
         log.error("%s", message)
         self._failures = 0
         if missed and not (self._trouble and self._trouble.missed):
             # The first loss is news, even of a route known to be failing.
-            await patiently(lambda: self._shift.depot.outboxes.reopen_check(self._name))
+            await patiently(lambda: self._context.queues.outboxes.reopen_check(self._name))
         # Told first, so that a crash cannot leave a dead letter that nobody has heard of.
         await self._note(reason, missed=missed)
-        await self._shift.report(self._name, False, message)
-        return await self._shift.depot.settle(Settlement(self._name, slips, reason=reason))
+        await self._context.report(self._name, False, message)
+        return await self._context.queues.settle(Settlement(self._name, entries, reason=reason))
 
     async def _note(self, cause: str, *, missed: bool) -> None:
-        old = self._trouble or Trouble(self._shift.clock.now(), "")
+        old = self._trouble or Trouble(self._context.clock.now(), "")
         trouble = Trouble(old.since, cause, old.missed or missed)
         if trouble != self._trouble:
-            await patiently(lambda: self._shift.depot.outboxes.note_trouble(self._name, trouble))
+            await patiently(lambda: self._context.queues.outboxes.note_trouble(self._name, trouble))
             self._trouble = trouble
 
 

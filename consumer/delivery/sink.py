@@ -1,6 +1,6 @@
 """What a sink is. It builds and sends a request, and says whether a failure is worth retrying.
 
-Queues, order, backoff, metrics and logging live in the courier.
+Queues, order, backoff, metrics and logging live in the dispatcher.
 """
 
 from abc import ABC, abstractmethod
@@ -54,7 +54,7 @@ class Surroundings:
 
 
 class Sink(ABC):
-    """One route's way to its receiver. The courier calls it from one task, in the order of events."""
+    """One route's way to its receiver. The dispatcher calls it from one task, in the order of events."""
 
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         self.route = route

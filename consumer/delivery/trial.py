@@ -5,7 +5,6 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
-from consumer.delivery.messages.compose import trial_message
 from consumer.delivery.sink import DeliveryError, Parcel, Surroundings, TryAgainError
 from consumer.delivery.sinks import make_sink
 from consumer.delivery.sinks.chat import ChatSink
@@ -17,6 +16,7 @@ from consumer.settings.model import ConfigError, Route, Settings
 from consumer.state.state import State
 from consumer.store.connection import STORE_ERRORS, connect, describe
 from consumer.store.keys import Keys
+from consumer.wording.compose import trial_message
 
 
 async def check_sinks(settings: Settings, router: Router) -> None:

@@ -12,7 +12,7 @@ import aiohttp
 from yarl import URL
 
 from consumer import metrics
-from consumer.feed.allowance import Allowance
+from consumer.feed.quota import Quota
 from handlers.telegram import MAX_BYTES
 
 _TIMEOUT = aiohttp.ClientTimeout(total=90, sock_connect=5, sock_read=10)
@@ -63,10 +63,10 @@ class Answer:
 
 
 class JmaClient:
-    def __init__(self, session: aiohttp.ClientSession, feed_url: str, allowance: Allowance) -> None:
+    def __init__(self, session: aiohttp.ClientSession, feed_url: str, quota: Quota) -> None:
         self._session = session
         self._base = URL(feed_url.rstrip("/") + "/")
-        self.allowance = allowance
+        self.quota = quota
 
     @property
     def host(self) -> str:
@@ -78,8 +78,8 @@ class JmaClient:
     async def get(
         self, url: str, validators: Mapping[str, str] | None = None, *, bulk: bool = False
     ) -> Answer:
-        if not self.allowance.allows(bulk=bulk):
-            raise FetchError("today's download allowance is used up", wait=60)
+        if not self.quota.allows(bulk=bulk):
+            raise FetchError("today's download quota is used up", wait=60)
         headers = {"Accept-Encoding": "gzip", **(validators or {})}
         try:
             target = URL(url)
@@ -122,7 +122,7 @@ class JmaClient:
         inflater = None if encoding == "identity" else zlib.decompressobj(_GZIP_OR_ZLIB)
         chunks, size, received = [], 0, 0
         async for raw in response.content.iter_any():
-            self.allowance.spend(len(raw))
+            self.quota.spend(len(raw))
             metrics.DOWNLOADED.inc(len(raw))
             chunks.append(inflater.decompress(raw, MAX_BYTES + 1 - size) if inflater else raw)
             size += len(chunks[-1])

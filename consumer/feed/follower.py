@@ -9,15 +9,15 @@ from datetime import datetime, timedelta
 import msgspec
 
 from consumer.clock import Clock
-from consumer.feed.arrears import Arrears, Committer
 from consumer.feed.atom import Entry
+from consumer.feed.backfill import Backfill, Committer
 from consumer.feed.client import JmaClient
 from consumer.feed.faults import Faults
 from consumer.feed.intake import Intake
 from consumer.feed.source import Document, Source
 from consumer.feed.triage import Triage, settled
+from consumer.scheduler import Scheduler
 from consumer.store.bookmarks import DOWNLOADED, SEEDED, Bookmarks, read_up_to
-from consumer.timetable import Timetable
 from handlers.model import EPOCH
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class Follower:
         client: JmaClient,
         bookmarks: Bookmarks,
         clock: Clock,
-        timetable: Timetable,
+        scheduler: Scheduler,
         faults: Faults,
         committer: Committer,
         interval: float | None,
@@ -43,8 +43,8 @@ class Follower:
         self._client = client
         self._bookmarks = bookmarks
         self._clock = clock
-        self._timetable = timetable
-        self._arrears = Arrears(committer, bookmarks)
+        self._scheduler = scheduler
+        self._backfill = Backfill(committer, bookmarks)
         self._stir = asyncio.Event()
         self._settling = asyncio.Lock()
         self._handing_over = False
@@ -62,7 +62,7 @@ class Follower:
                 name,
                 client=client,
                 clock=clock,
-                timetable=timetable,
+                scheduler=scheduler,
                 interval=interval,
                 stirred=self._stirred,
                 recovered=self._recovered,
@@ -73,12 +73,12 @@ class Follower:
             client=client,
             bookmarks=bookmarks,
             clock=clock,
-            timetable=timetable,
+            scheduler=scheduler,
             faults=faults,
-            commit=self._arrears.commit,
+            commit=self._backfill.commit,
             warnings_listed=self._warnings_listed,
         )
-        self._triage = Triage(self.intake, self._arrears, bookmarks, clock)
+        self._triage = Triage(self.intake, self._backfill, bookmarks, clock)
 
     @property
     def documents(self) -> list[Document]:
@@ -91,7 +91,7 @@ class Follower:
     @property
     def whole(self) -> bool:
         """Whether the state rests on every feed, and on all the history that a first start needed."""
-        return self._feeds_whole() and not self._arrears.outstanding
+        return self._feeds_whole() and not self._backfill.outstanding
 
     @property
     def heard(self) -> bool:
@@ -113,10 +113,10 @@ class Follower:
     async def run(self) -> None:
         """Returns only after an outage too long to catch up on; the next run then starts afresh."""
         meta = await self._bookmarks.meta()
-        self._client.allowance.restore(meta.get(DOWNLOADED, ""))
+        self._client.quota.restore(meta.get(DOWNLOADED, ""))
         self._seeded = {document.name for document in self.documents if read_up_to(document.name) in meta}
         self.started = SEEDED in meta
-        await self._arrears.restore(meta)
+        await self._backfill.restore(meta)
         for source in self.sources.values():
             source.poll_in(0)
         await self.until(lambda: self.heard)
@@ -130,8 +130,8 @@ class Follower:
             self._seeded_at = datetime.fromisoformat(meta[SEEDED])
         else:
             await self._first_start(resynchronising=self.started)
-        self._timetable.every("bookmarks", 60, self.note_progress)
-        self._timetable.every("arrears", 1, self.settle_arrears)
+        self._scheduler.every("bookmarks", 60, self.note_progress)
+        self._scheduler.every("arrears", 1, self.settle_backfill)
         while self._within_reach():
             await self._hand_over()
             # A hold ends by time alone, with nothing to stir this loop.
@@ -140,13 +140,15 @@ class Follower:
     async def note_progress(self) -> None:
         await self._bookmarks.note(self._progress())
 
-    async def settle_arrears(self) -> None:
+    async def settle_backfill(self) -> None:
         async with self._settling:
             if self._idle():
-                await self._arrears.settle(feeds_whole=self._feeds_whole(), lacks_a_feed=self._lacks_a_feed())
+                await self._backfill.settle(
+                    feeds_whole=self._feeds_whole(), lacks_a_feed=self._lacks_a_feed()
+                )
 
     def _progress(self) -> dict[str, str]:
-        marks = {DOWNLOADED: self._client.allowance.dump()}
+        marks = {DOWNLOADED: self._client.quota.dump()}
         for document in self.documents:
             if (
                 document.name in self._seeded
@@ -220,7 +222,7 @@ class Follower:
         had_all = await self._triage.history([entry for doc in self.documents for entry in doc.take()])
         self._seeded.update(read)
         meta = self._progress() | {SEEDED: self._seeded_at.isoformat()}
-        await self._arrears.snapshot(complete=had_all and feeds_whole, lacks_a_feed=lacks_a_feed, meta=meta)
+        await self._backfill.snapshot(complete=had_all and feeds_whole, lacks_a_feed=lacks_a_feed, meta=meta)
         self.started = True
         self._stirred()
 
@@ -235,7 +237,7 @@ class Follower:
             for document in (source.long, source.short):
                 known = document.name in self._seeded
                 # What a lagging long feed withheld from the first start is history too.
-                withheld = document is source.long and source.rechecked and self._arrears.lacks_a_feed
+                withheld = document is source.long and source.rechecked and self._backfill.lacks_a_feed
                 for entry in document.take(only_urgent=holding):
                     is_news = (known and not withheld) or entry.updated > self._seeded_at - _LISTING_LAG
                     (news if is_news or entry.url in self._pending else history).append(entry)
@@ -267,4 +269,4 @@ class Follower:
                 self._stirred()
 
         self._backlogs += 1
-        self._timetable.spawn(counted())
+        self._scheduler.spawn(counted())

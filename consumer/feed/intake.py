@@ -15,9 +15,9 @@ from consumer.clock import Clock
 from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, ForbiddenError, JmaClient
 from consumer.feed.faults import Faults
+from consumer.scheduler import Scheduler
+from consumer.semaphore import PrioritySemaphore
 from consumer.store.bookmarks import Bookmarks
-from consumer.timetable import Timetable
-from consumer.turnstile import Turnstile
 from handlers.elements import TelegramError
 from handlers.handler import Backlog, Handler
 from handlers.registry import Parsed, UnhandledTypeError, read, registry
@@ -66,7 +66,7 @@ class Intake:
         client: JmaClient,
         bookmarks: Bookmarks,
         clock: Clock,
-        timetable: Timetable,
+        scheduler: Scheduler,
         faults: Faults,
         commit: Commit,
         warnings_listed: Callable[[], Awaitable[None]],
@@ -74,12 +74,12 @@ class Intake:
         self._client = client
         self._bookmarks = bookmarks
         self._clock = clock
-        self._timetable = timetable
+        self._scheduler = scheduler
         self._faults = faults
         self._commit = commit
         self._warnings_listed = warnings_listed
-        self._downloads = Turnstile(DOWNLOADS)
-        self._large_reads = Turnstile(1)
+        self._downloads = PrioritySemaphore(DOWNLOADS)
+        self._large_reads = PrioritySemaphore(1)
         self._jobs: dict[str, Job] = {}
         self._series: dict[str, list[Job]] = {}
         self._newest: dict[str, Entry] = {}
@@ -98,7 +98,7 @@ class Intake:
                 series = self._series.setdefault(entry.series, [])
                 ahead = series[-_LOOKAHEAD] if len(series) >= _LOOKAHEAD else None
                 series.append(job)
-                self._timetable.spawn(self._carry(job, ahead))
+                self._scheduler.spawn(self._carry(job, ahead))
                 jobs.append(job)
         return jobs
 
@@ -110,7 +110,7 @@ class Intake:
                 await ahead.released.wait()
                 hurried, ahead = ahead.missing, None
             is_summary = job.handler.backlog is Backlog.SUMMARY
-            listed = self._timetable.spawn(self._wait_for_listing()) if is_summary else None
+            listed = self._scheduler.spawn(self._wait_for_listing()) if is_summary else None
             if parsed := await self._obtain(job, hurried=hurried):
                 await self._wait_for_turn(job, listed)
                 await self._finish(job, parsed)
@@ -181,7 +181,7 @@ class Intake:
         download = None
         try:
             # An urgent telegram has a turnstile to itself.
-            async with (Turnstile(1) if job.handler.urgent else self._downloads).turn(job.priority):
+            async with (PrioritySemaphore(1) if job.handler.urgent else self._downloads).turn(job.priority):
                 get = self._client.get(job.entry.url, bulk=job.handler.backlog in _BULKY)
                 download = asyncio.create_task(get)
                 await asyncio.wait([download], timeout=HOLD_SECONDS)

@@ -14,7 +14,7 @@ from consumer.feed.atom import Entry, FeedError, Listing, parse_feed
 from consumer.feed.backlog import is_urgent
 from consumer.feed.beat import Beat
 from consumer.feed.client import Answer, FetchError, JmaClient
-from consumer.timetable import Timetable
+from consumer.scheduler import Scheduler
 
 log = logging.getLogger(__name__)
 
@@ -60,7 +60,7 @@ class Source:
         *,
         client: JmaClient,
         clock: Clock,
-        timetable: Timetable,
+        scheduler: Scheduler,
         interval: float | None,
         stirred: Callable[[], None],
         recovered: Callable[[], None],
@@ -77,7 +77,7 @@ class Source:
         self.longest_gap = timedelta()
         self._client = client
         self._clock = clock
-        self._timetable = timetable
+        self._scheduler = scheduler
         self._interval = interval
         self._stirred = stirred
         self._recovered = recovered
@@ -120,7 +120,7 @@ class Source:
             self.poll_in(0)
 
     def poll_in(self, delay: float) -> None:
-        self._timetable.once(self.short.name, delay, self.poll)
+        self._scheduler.once(self.short.name, delay, self.poll)
 
     @property
     def may_withhold(self) -> bool:
@@ -164,7 +164,7 @@ class Source:
         if skipped or last_read is None:
             self.behind, self._behind_since = True, time.monotonic()
             self._hole_until = self._oldest or now - _SHORT_FEED_HOLDS
-            self._timetable.once(self.long.name, 0, self._read_long)
+            self._scheduler.once(self.long.name, 0, self._read_long)
         if self._interval is not None:
             return self._interval
         return max(0, self._beat.next_poll(answer.headers, sent, answer.received) - time.monotonic())
@@ -189,7 +189,7 @@ class Source:
             if delay is None:
                 self._hole_until = None
             else:
-                self._timetable.once(self.long.name, delay, self._read_long)
+                self._scheduler.once(self.long.name, delay, self._read_long)
             self._stirred()
 
     def _hole_remains(self) -> bool:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from consumer import metrics
 from consumer.clock import Clock
 from consumer.feed import backlog
-from consumer.feed.arrears import Arrears
 from consumer.feed.atom import Entry
+from consumer.feed.backfill import Backfill
 from consumer.feed.intake import Intake, Job
 from consumer.store.bookmarks import Bookmarks
 from handlers.handler import Backlog
@@ -21,8 +21,8 @@ _STALLED_SECONDS = 20
 
 
 class Triage:
-    def __init__(self, intake: Intake, arrears: Arrears, bookmarks: Bookmarks, clock: Clock) -> None:
-        self._arrears = arrears
+    def __init__(self, intake: Intake, backfill: Backfill, bookmarks: Bookmarks, clock: Clock) -> None:
+        self._backfill = backfill
         self._intake = intake
         self._bookmarks = bookmarks
         self._clock = clock
@@ -44,7 +44,7 @@ class Triage:
         for tries_left in (2, 1, 0):
             chosen = backlog.for_first_start(entries, self._clock.now())
             started = await self._intake.take(chosen)
-            self._arrears.expect((job.entry.url for job in started), quiet=True)
+            self._backfill.expect((job.entry.url for job in started), quiet=True)
             jobs += await settled(started)
             # A summary that was a drill is committed, but does not count.
             tried_one = any(_is_summary(job.entry) for job in jobs)
@@ -57,7 +57,7 @@ class Triage:
         missing = [job.entry for job in jobs if not job.committed and not _is_summary(job.entry)]
         # The snapshot goes out without these, and the recent ones are worth an alert when they come.
         now = self._clock.now()
-        self._arrears.expect((entry.url for entry in missing if backlog.is_recent(entry, now)), quiet=False)
+        self._backfill.expect((entry.url for entry in missing if backlog.is_recent(entry, now)), quiet=False)
         return has_summary and not missing
 
     def _handled(self, entries: Sequence[Entry]) -> list[Entry]:

@@ -15,7 +15,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from consumer.settings.model import ConfigError
-from consumer.store import salvage
+from consumer.store import repair
 from consumer.store.datadir import private_directory
 
 log = logging.getLogger(__name__)
@@ -131,8 +131,8 @@ class Server:
         try:
             if await self._launch():
                 return
-            for remedy in (salvage.cut_back, salvage.start_afresh):
-                if salvage.shows_damage(self._last_words()):
+            for remedy in (repair.cut_back, repair.start_afresh):
+                if repair.shows_damage(self._last_words()):
                     self.cut_back = True
                     await asyncio.to_thread(remedy, self._directory)
                     if await self._launch():

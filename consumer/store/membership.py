@@ -15,7 +15,7 @@ _TTL_SECONDS = 8
 
 
 @dataclass(frozen=True)
-class Pulse:
+class Heartbeat:
     leader: str = ""
     replicas: tuple[str, ...] = ()
     ready: bool = False
@@ -35,7 +35,7 @@ class Membership:
         self._seat = f"{seat}-"
         self._alive_until = self._alive_until_by_wall = 0.0
         self.name = f"{seat}-{uuid.uuid4().hex[:8]}"
-        self.pulse = Pulse()
+        self.heartbeat = Heartbeat()
         self.epoch = 0
         """Rises whenever this replica may have been taken for dead, and its routes taken over."""
 
@@ -46,11 +46,11 @@ class Membership:
 
     @property
     def leads(self) -> bool:
-        return self.pulse.leader == self.name
+        return self.heartbeat.leader == self.name
 
     def prefers(self, route: str) -> bool:
         """Spreads the routes over the replicas. Any of them takes a route that is left waiting."""
-        replicas = self.pulse.replicas
+        replicas = self.heartbeat.replicas
         return len(replicas) < 2 or replicas[zlib.crc32(route.encode()) % len(replicas)] == self.name
 
     async def beat(self) -> None:
@@ -67,13 +67,15 @@ class Membership:
         if isinstance(reply, bytes):
             raise StoreFormatError("the store", reply.decode(errors="replace"))
         leader, rejoined, replicas, ready, outage, clock_ms, failing, beats = reply
-        rewound = beats <= self.pulse.beats
+        rewound = beats <= self.heartbeat.beats
         if rejoined or rewound or not self.alive:
             self.epoch += 1
         self._alive_until = began + _TTL_SECONDS - 1
         self._alive_until_by_wall = began_by_wall + _TTL_SECONDS - 1
         names = tuple(sorted(name.decode() for name in replicas))
-        self.pulse = Pulse(leader.decode(), names, ready == leader, outage.decode(), failing, beats, rewound)
+        self.heartbeat = Heartbeat(
+            leader.decode(), names, ready == leader, outage.decode(), failing, beats, rewound
+        )
         if not self.leads:
             # Only the leader hears JMA's clock.
             self._clock.observe(datetime.fromtimestamp(clock_ms / 1000, UTC))

@@ -11,7 +11,7 @@ from consumer.store.connection import Store
 CLAIM_SIZE = 500
 
 
-class Slip(Struct, frozen=True, array_like=True, gc=False):
+class OutboxEntry(Struct, frozen=True, array_like=True, gc=False):
     """One entry of an outbox."""
 
     id: str
@@ -28,7 +28,7 @@ class Trouble(Struct, frozen=True):
 
 class Claim(Struct, frozen=True, array_like=True):
     length: int
-    slips: list[Slip]
+    entries: list[OutboxEntry]
     stored_trouble: str
 
     @property
@@ -38,7 +38,7 @@ class Claim(Struct, frozen=True, array_like=True):
 
 class Settlement(Struct, frozen=True, omit_defaults=True):
     route: str
-    entries: Sequence[Slip]
+    entries: Sequence[OutboxEntry]
     reached: bool = False
     reason: str | None = None
     """Makes the entries dead letters."""

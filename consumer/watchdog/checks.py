@@ -4,9 +4,9 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from consumer.feed.allowance import BULK_LIMIT, Allowance
 from consumer.feed.faults import Faults
 from consumer.feed.follower import Follower
+from consumer.feed.quota import BULK_LIMIT, Quota
 from consumer.feed.source import Document
 from consumer.settings.model import WatchdogSettings
 from consumer.store.connection import Store, patiently
@@ -31,14 +31,14 @@ class FeedChecks:
         store: Store,
         follower: Follower,
         faults: Faults,
-        allowance: Allowance,
+        quota: Quota,
         reporter: Reporter,
         limits: WatchdogSettings,
     ) -> None:
         self._store = store
         self._follower = follower
         self._faults = faults
-        self._allowance = allowance
+        self._quota = quota
         self._reporter = reporter
         self._limits = limits
         self._began = time.monotonic()
@@ -109,8 +109,8 @@ class FeedChecks:
             yield Finding("summary", True, "National summaries are arriving again.")
 
     def _downloads(self) -> Finding:
-        if self._allowance.allows(bulk=True):
-            return Finding("downloads", True, "Downloads are within the day's allowance again.")
+        if self._quota.allows(bulk=True):
+            return Finding("downloads", True, "Downloads are within the day's quota again.")
         return Finding(
             "downloads",
             False,

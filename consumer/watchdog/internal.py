@@ -2,7 +2,7 @@
 
 import time
 
-from consumer.timetable import MISHAPS
+from consumer.scheduler import TASK_ERRORS
 from consumer.watchdog.reporter import Reporter
 
 _SOUND_AFTER = 300
@@ -18,7 +18,7 @@ class InternalWatch:
         self._said: bool | None = None
 
     async def run(self) -> None:
-        latest = MISHAPS.latest
+        latest = TASK_ERRORS.latest
         ok = time.monotonic() - max(self._began, latest.at if latest else 0) > self._sound_after
         if ok and self._said is not True:
             await self._reporter.report("internal", True, "No further fault in keiho itself.")

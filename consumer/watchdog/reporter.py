@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Callable
 
 from consumer.clock import Clock
-from consumer.delivery.courier import Courier
+from consumer.delivery.dispatcher import Dispatcher
 from consumer.events import HealthData, HealthEvent, encode, health_event
 from consumer.logs import one_line, redact
 from consumer.routing.router import Router
@@ -24,14 +24,14 @@ class Reporter:
         replica: str,
         clock: Clock,
         router: Callable[[], Router],
-        courier: Callable[[], Courier],
+        dispatcher: Callable[[], Dispatcher],
         rehearsal: bool,
     ) -> None:
         self._store = store
         self._replica = replica
         self._clock = clock
         self._router = router
-        self._courier = courier
+        self._dispatcher = dispatcher
         self._rehearsal = rehearsal
 
     def event(self, cause: str, check: str, ok: bool, message: str) -> HealthEvent:
@@ -66,5 +66,5 @@ class Reporter:
     async def _post(self, commit: Commit) -> bool:
         result, bodies = await patiently(lambda: journal.write(self._store, commit, self._replica))
         if result == "committed":
-            self._courier().collect(commit.queued, bodies)
+            self._dispatcher().collect(commit.queued, bodies)
         return result == "committed"

@@ -4,10 +4,10 @@ import asyncio
 import logging
 import time
 
-from consumer.delivery.courier import Courier
+from consumer.delivery.dispatcher import Dispatcher
 from consumer.events import HealthEvent
+from consumer.scheduler import Scheduler
 from consumer.store.membership import Membership
-from consumer.timetable import Timetable
 from consumer.watchdog.reporter import Reporter
 
 log = logging.getLogger(__name__)
@@ -18,15 +18,15 @@ class StoreWatch:
         self,
         *,
         membership: Membership,
-        courier: Courier,
+        dispatcher: Dispatcher,
         reporter: Reporter,
-        timetable: Timetable,
+        scheduler: Scheduler,
         limit: float,
     ) -> None:
         self._membership = membership
-        self._courier = courier
+        self._dispatcher = dispatcher
         self._reporter = reporter
-        self._timetable = timetable
+        self._scheduler = scheduler
         self._limit = limit
         self._down_since: float | None = None
         self._told: tuple[str, HealthEvent, dict[str, asyncio.Task[None]]] | None = None
@@ -39,11 +39,11 @@ class StoreWatch:
             log.error("The store does not work (%s); still trying. Nothing is marked seen meanwhile.", cause)
         if self._told is None and time.monotonic() - self._down_since >= self._limit:
             # Replicas cannot confer now. Each tells, but with the same id.
-            pulse = self._membership.pulse
-            outage = f"{pulse.leader or self._membership.name} {pulse.last_outage}"
+            heartbeat = self._membership.heartbeat
+            outage = f"{heartbeat.leader or self._membership.name} {heartbeat.last_outage}"
             message = f"The store is down ({cause}). No alerts can be sent until it is back."
             event = self._reporter.event(outage, "store", False, message)
-            self._told = outage, event, self._courier.send_directly(event)
+            self._told = outage, event, self._dispatcher.send_directly(event)
 
     def answered(self) -> None:
         self.up = True
@@ -53,5 +53,5 @@ class StoreWatch:
             outage, failure, sends = self._told
             unreached = tuple(name for name, sending in sends.items() if sending.cancel())
             recovery = self._reporter.event(outage, "store", True, "The store works again.")
-            self._timetable.spawn(self._reporter.close_outage(failure, recovery, unreached))
+            self._scheduler.spawn(self._reporter.close_outage(failure, recovery, unreached))
         self._down_since = self._told = None

@@ -8,7 +8,7 @@ import pytest
 from aiohttp import web
 
 from consumer.settings.model import ConfigError, RedisSettings, Settings
-from consumer.store import fitness
+from consumer.store import preflight
 from consumer.store.bookmarks import Bookmarks
 from consumer.store.connection import STORE_ERRORS, Store
 from tests.support.daemon import checks, events, route
@@ -187,7 +187,7 @@ async def test_cluster_is_refused_and_a_store_that_evicts_is_warned_of(start_red
     async def vet(*arguments):
         store = Store(Settings(redis=RedisSettings(url=(await start_redis(*arguments)).url)))
         try:
-            await fitness.vet(store)
+            await preflight.vet(store)
         finally:
             await store.close()
 

@@ -10,7 +10,7 @@ from aiohttp import web
 
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
-from consumer.feed.allowance import BULK_LIMIT
+from consumer.feed.quota import BULK_LIMIT
 from handlers.model import JST
 from tests.support.daemon import checks, events, moves, route
 from tests.support.redis_server import require
@@ -138,7 +138,7 @@ async def test_store_down_is_told_without_the_store(launch, jma, hook):
     assert moves(events(hook)) == [("issued", FUKUI.code, "43")]
 
 
-async def test_spent_allowance_pauses_summaries_but_not_warnings(launch, jma, hook):
+async def test_spent_quota_pauses_summaries_but_not_warnings(launch, jma, hook):
     jma.clock_ahead = jma.now().astimezone(JST).replace(hour=12) - jma.now()
     daemon = await launch(route(hook))
     with daemon.store() as store:

@@ -5,13 +5,13 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 
 from consumer.areas.table import AreaTable
-from consumer.delivery.messages.compose import compose
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
 from consumer.events import HealthData, SnapshotData, health_event, is_drill, snapshot_event
 from consumer.routing.router import Router
 from consumer.settings.model import Route, RouteArea, SinkName
 from consumer.state.replay import Replay
+from consumer.wording.compose import compose
 from handlers.japan import FORECAST_AREAS
 from handlers.model import Area, Severity
 from handlers.registry import read

@@ -35,7 +35,7 @@ def parcels_of(events):
 
 
 async def drain(sink, waiting):
-    """Calls the sink as the courier does, without its retries."""
+    """Calls the sink as the dispatcher does, without its retries."""
     waiting = list(waiting)
     while waiting:
         await asyncio.sleep(max(sink.pause(waiting), 0))

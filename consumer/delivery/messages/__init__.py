@@ -1,1 +1,1 @@
-"""One view of an event, in Japanese or English, that every sink lays out."""
+"""The released import paths of what is now in `consumer.wording`."""

@@ -8,9 +8,6 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import ClassVar
 
-from consumer.delivery.messages.compose import compose
-from consumer.delivery.messages.layouts import worth_telling
-from consumer.delivery.messages.view import Message
 from consumer.delivery.sink import Parcel, RefusedError, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks.http import NotConnectedError
 from consumer.delivery.sinks.pace import Limit, shared_pace
@@ -18,6 +15,9 @@ from consumer.delivery.sinks.pages import paginate
 from consumer.events import ChangeEvent, Event, as_sent_at, is_drill
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
+from consumer.wording.compose import compose
+from consumer.wording.layouts import worth_telling
+from consumer.wording.view import Message
 
 _GATHER_LATE_FOR = 1.5
 _LONGEST_QUEUE = 5.0

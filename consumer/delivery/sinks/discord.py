@@ -5,12 +5,12 @@ from contextlib import suppress
 
 import msgspec
 
-from consumer.delivery.messages.view import Message
 from consumer.delivery.sinks.chat import Page, ThrottledError
 from consumer.delivery.sinks.http import Answer, seconds
 from consumer.delivery.sinks.markup import as_text, disarm_broadcasts, paragraphs, utf16_length
 from consumer.delivery.sinks.pace import Limit
 from consumer.delivery.sinks.service import JSON_HEADERS, Json, ServiceSink
+from consumer.wording.view import Message
 
 _LONGEST_CONTENT = 2000
 _LONGEST_DESCRIPTION = 4096

@@ -15,7 +15,6 @@ import aiohttp
 from yarl import URL
 
 from consumer.delivery.sink import Surroundings, TryAgainError
-from consumer.delivery.sinks.connector import Connector
 from consumer.delivery.sinks.redaction import quote
 from consumer.settings.model import ConfigError, Route
 
@@ -100,7 +99,7 @@ class Endpoint:
 def open_session() -> aiohttp.ClientSession:
     return aiohttp.ClientSession(
         # With a limit, routes that hang would keep the others waiting for a connection.
-        connector=Connector(limit=0, keepalive_timeout=90),
+        connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=90),
         cookie_jar=aiohttp.DummyCookieJar(),
         headers={"User-Agent": f"keiho/{version('keiho')} (JMA warning notifier)"},
         # Looking for a proxy costs a thread hop on every request.

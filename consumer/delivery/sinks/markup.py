@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from consumer.delivery.messages.view import Message
+from consumer.wording.view import Message
 
 _FULL_WIDTH = str.maketrans("*_~`<>", "＊＿～｀＜＞")
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from consumer.delivery.messages.view import Message, Section
+from consumer.wording.view import Message, Section
 
 Fits = Callable[[Message], bool]
 

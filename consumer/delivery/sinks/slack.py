@@ -3,11 +3,11 @@
 import html
 import re
 
-from consumer.delivery.messages.view import Message
 from consumer.delivery.sinks.chat import Page
 from consumer.delivery.sinks.markup import as_text, disarm, disarm_broadcasts, utf16_length
 from consumer.delivery.sinks.pace import Limit
 from consumer.delivery.sinks.service import Json, ServiceSink
+from consumer.wording.view import Message
 
 _LONGEST_HEADER = 150
 _LONGEST_BLOCK = 3000

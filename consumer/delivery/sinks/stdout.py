@@ -13,13 +13,13 @@ from rich.console import Console
 from rich.style import Style
 from rich.text import Text
 
-from consumer.delivery.messages.compose import compose
-from consumer.delivery.messages.view import Message
 from consumer.delivery.sink import Parcel, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks.blocking import BlockingCalls
 from consumer.events import is_drill
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
+from consumer.wording.compose import compose
+from consumer.wording.view import Message
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _writing = threading.Lock()

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import msgspec
 
-from consumer.delivery.messages.view import Message
 from consumer.delivery.sinks.chat import Page
 from consumer.delivery.sinks.markup import as_text, disarm, utf16_length
 from consumer.delivery.sinks.pace import Limit
 from consumer.delivery.sinks.service import Json, ServiceSink
+from consumer.wording.view import Message
 from handlers.model import Severity
 
 _MOST_BYTES = 26_000

@@ -7,8 +7,7 @@ from multidict import CIMultiDict
 from standardwebhooks import Webhook
 
 from consumer.delivery.sink import Parcel, RefusedError, Sink, Surroundings, TryAgainError
-from consumer.delivery.sinks.express import ExpressEndpoint
-from consumer.delivery.sinks.http import Answer
+from consumer.delivery.sinks.http import Answer, Endpoint
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route
 
@@ -21,7 +20,7 @@ _GONE = 410
 class WebhookSink(Sink):
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         super().__init__(route, scope, surroundings)
-        self._endpoint = ExpressEndpoint(route, surroundings)
+        self._endpoint = Endpoint(route, surroundings)
         self._signers = [_signer(secret, route) for secret in route.secrets]
         self._headers = CIMultiDict(route.headers)
         self._headers.setdefault("Content-Type", _CONTENT_TYPES[route.content_type])

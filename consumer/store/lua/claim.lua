@@ -4,7 +4,7 @@
 local now = now_ms()
 
 local function claim(route)
-  -- Until it is enrolled, it may yet inherit the older events of a renamed route.
+  -- Until it is registered, it may yet inherit the older events of a renamed route.
   if redis.call('HEXISTS', key('routes'), route) == 0 then
     return false
   end

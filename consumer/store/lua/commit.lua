@@ -85,10 +85,10 @@ end
 local claims = {}
 for first = 1, #plan.claimed, 1000 do
   local routes = { unpack(plan.claimed, first, math.min(first + 999, #plan.claimed)) }
-  local enrolled = redis.call('HMGET', key('routes'), unpack(routes))
+  local registered = redis.call('HMGET', key('routes'), unpack(routes))
   local troubles = redis.call('HMGET', key('trouble'), unpack(routes))
   for index, route in ipairs(routes) do
-    if enrolled[index] and opened[route] then
+    if registered[index] and opened[route] then
       -- What XREADGROUP comes down to, in half its time.
       for _, entry in ipairs(opened[route]) do
         redis.call('XCLAIM', outbox(route), GROUP, plan.sender, 0, entry[1], 'FORCE', 'JUSTID', 'LASTID', entry[1])

@@ -9,7 +9,6 @@ from aiohttp import web
 from msgspec import Raw
 from msgspec.structs import replace
 
-from consumer.delivery.messages.voice import Voice
 from consumer.events import event_id
 from consumer.settings.model import Language
 from consumer.store.status import RouteStatus, read_status, state_is_built
@@ -23,6 +22,7 @@ from consumer.web.page.sites import Sites
 from consumer.web.page.view import Board, Deliveries, Recent
 from consumer.web.page.wording import Wording
 from consumer.web.query import Query
+from consumer.wording.voice import Voice
 
 _NOTHING = Raw(b"null")
 _LISTED = 12

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-from consumer.delivery.messages.groups import Group, standing
-from consumer.delivery.messages.places import on_land, prefectures_of
 from consumer.events import Change, InForce
 from consumer.web.page.sites import Sites, blocks_from
 from consumer.web.page.view import Chip, Line, Picture, Row, Section, Tile
 from consumer.web.page.wording import Wording, gravity, is_forecast, kind_of
+from consumer.wording.groups import Group, standing
+from consumer.wording.places import on_land, prefectures_of
 from handlers.japan import PREFECTURES
 from handlers.model import Kind, Product, Severity
 from handlers.volcano import eruptions

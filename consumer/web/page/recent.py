@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 from consumer import events
-from consumer.delivery.messages.groups import urgency
-from consumer.delivery.messages.layouts import is_noise
-from consumer.delivery.messages.voice import clean
 from consumer.events import Change, ChangeEvent
 from consumer.store import stream
 from consumer.store.connection import Store
 from consumer.web.page.sites import Sites
 from consumer.web.page.view import Happening, Recent
 from consumer.web.page.wording import Wording
+from consumer.wording.groups import urgency
+from consumer.wording.layouts import is_noise
+from consumer.wording.voice import clean
 from handlers.model import Product, Severity
 
 _SHOWN = 8

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from consumer.delivery.messages import english
-from consumer.delivery.messages.layouts.base import COLOURS, details_of
-from consumer.delivery.messages.voice import Voice
 from consumer.events import Change
 from consumer.routing.index import TargetIndex
 from consumer.routing.router import Router
 from consumer.routing.targets import Everywhere, Point, Target
 from consumer.web.page.view import Chip, Hours, Site
 from consumer.web.page.wording import Wording, gravity, is_forecast, kind_of
+from consumer.wording import english
+from consumer.wording.layouts.base import COLOURS, details_of
+from consumer.wording.voice import Voice
 from handlers.model import JST, Kind, Product, Severity
 from handlers.outlook.details import OutlookDetails
 from handlers.outlook.tables import KINDS

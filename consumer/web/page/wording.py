@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 
 from consumer.areas.table import AreaTable
-from consumer.delivery.messages.groups import ENDINGS, Group, Move, grouped
-from consumer.delivery.messages.layouts import LAYOUTS
-from consumer.delivery.messages.layouts.base import details_of
-from consumer.delivery.messages.places import on_land
-from consumer.delivery.messages.voice import Voice
 from consumer.events import Change
 from consumer.routing.router import Scope
 from consumer.settings.model import Route, SinkName
 from consumer.web.page.view import Chip, Line
+from consumer.wording.groups import ENDINGS, Group, Move, grouped
+from consumer.wording.layouts import LAYOUTS
+from consumer.wording.layouts.base import details_of
+from consumer.wording.places import on_land
+from consumer.wording.voice import Voice
 from handlers.bulletin.weather import EXPECTED
 from handlers.earthquake.details import QuakeDetails
 from handlers.japan import PREFECTURES

@@ -181,14 +181,14 @@ def test_a_scope_gives_the_snapshot_labels_and_names():
     fukui, tsuruga = entries = audience.replay.in_force()
     areas = (
         RouteArea("ふくいし", "School"),
-        RouteArea("嶺北", "Depot"),
+        RouteArea("嶺北", "Queues"),
         RouteArea("敦賀市"),
         RouteArea("東京都", "HQ"),
     )
     scope = Scope(replace(route("a", near=((30.5, -170),)), areas=areas), TABLE)
     assert scope.in_force(entries) == [fukui]
     assert scope.covers(tsuruga)
-    assert (scope.labels(fukui), scope.labels(tsuruga)) == (("School", "Depot"), ())
+    assert (scope.labels(fukui), scope.labels(tsuruga)) == (("School", "Queues"), ())
     assert scope.names("en") == ["Fukui City", "嶺北", "Tsuruga City", "Tokyo", "30.5°N 170°W"]
 
 

@@ -211,14 +211,14 @@ def test_labels_points_and_mentions():
         "sink: line",
         "token: t",
         "to: C1",
-        "areas: [東京都, {area: 福井市、坂井市, label: 'Depot, north'}]",
+        "areas: [東京都, {area: 福井市、坂井市, label: 'Queues, north'}]",
         "near: [[35, 139.5], [-1.5, 185]]",
         "mention: {特別警報: <!channel>, urgent: '@all'}",
     )
     assert route.areas == (
         RouteArea("東京都"),
-        RouteArea("福井市", "Depot, north"),
-        RouteArea("坂井市", "Depot, north"),
+        RouteArea("福井市", "Queues, north"),
+        RouteArea("坂井市", "Queues, north"),
     )
     assert route.near == ((35, 139.5), (-1.5, -175))
     assert route.mention == ((Severity.URGENT, "@all"), (Severity.EMERGENCY, "<!channel>"))

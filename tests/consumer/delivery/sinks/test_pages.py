@@ -3,8 +3,8 @@ from dataclasses import replace
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from consumer.delivery.messages.view import Message, Section
 from consumer.delivery.sinks.pages import paginate
+from consumer.wording.view import Message, Section
 from handlers.model import Severity
 
 MESSAGE = Message("題", (), "", (), ("注",), "出典", "", "", "#000000", Severity.EMERGENCY, None)

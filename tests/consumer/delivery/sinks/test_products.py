@@ -6,7 +6,6 @@ from datetime import timedelta
 
 import pytest
 
-from consumer.delivery.messages.layouts import worth_telling
 from consumer.demo.builder.bulletin import weather_bulletin
 from consumer.demo.builder.early_notice import Likely, early_notice
 from consumer.demo.builder.earthquake import Region, Town, quake_report
@@ -21,6 +20,7 @@ from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.volcano import volcano_warning
 from consumer.demo.builder.warnings import warning_telegram
 from consumer.events import HealthData, SnapshotData, health_event, snapshot_event
+from consumer.wording.layouts import worth_telling
 from handlers.model import Area, Product
 from tests.support.sinks import AT, FOR_PEOPLE, drain, parcels_of
 

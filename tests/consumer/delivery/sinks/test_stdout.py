@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import pytest
 
-from consumer.delivery.messages.view import Message, Section
 from consumer.delivery.sink import TryAgainError
 from consumer.delivery.sinks.stdout import print_message
 from consumer.settings.model import Route, SinkName
+from consumer.wording.view import Message, Section
 from handlers.model import Severity
 from tests.support.sinks import drain
 

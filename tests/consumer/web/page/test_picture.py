@@ -4,7 +4,6 @@ import msgspec
 import pytest
 
 from consumer.areas.table import AreaTable
-from consumer.delivery.messages.voice import Voice
 from consumer.demo.builder.bulletin import weather_bulletin
 from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
 from consumer.demo.builder.hypocentre import Source
@@ -18,6 +17,7 @@ from consumer.state.replay import Replay
 from consumer.web.page.picture import draw
 from consumer.web.page.sites import Sites
 from consumer.web.page.wording import Wording
+from consumer.wording.voice import Voice
 from handlers.japan import PREFECTURES
 from handlers.model import Area
 from tests.support.weather import CHIBA, FUKUI, rain

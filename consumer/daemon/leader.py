@@ -1,0 +1,167 @@
+"""What the replica with the lease does: feeds → fetch → handler → diff → commit."""
+
+import asyncio
+import logging
+import time
+
+import msgspec
+
+from consumer.committer import Committer
+from consumer.daemon.parts import Parts
+from consumer.feed.client import JmaClient
+from consumer.feed.faults import Faults
+from consumer.feed.follower import Follower
+from consumer.scheduler import Scheduler
+from consumer.store import dead_letters, known_routes, upkeep
+from consumer.store.bookmarks import Bookmarks
+from consumer.store.connection import patiently
+from consumer.store.status import FEEDS, READY, FeedStatus
+from consumer.watchdog.checks import FeedChecks
+
+log = logging.getLogger(__name__)
+
+_CHECK_SECONDS = 2
+_FASTEST_CHECK_SECONDS = 0.5
+_CATCH_UP_PATIENCE = 60
+
+
+class Leader:
+    """Ends when the stored state has moved under it. The next one reloads it and reads the feeds anew."""
+
+    def __init__(self, parts: Parts) -> None:
+        self.ready = False
+        self._parts = parts
+        self._scheduler = Scheduler()
+        self._bookmarks = Bookmarks(parts.store, parts.membership.name)
+        self._began = time.monotonic()
+        self._registered: object = None
+        self._feed_status = ""
+        settings = parts.settings
+        faults = Faults(settings.data_dir / "unreadable")
+        self._committer = Committer(
+            store=parts.store,
+            mirror=parts.mirror,
+            replica=parts.membership.name,
+            clock=parts.clock,
+            router=lambda: parts.routes.router,
+            dispatcher=parts.dispatcher,
+            rehearsal=parts.rehearsal,
+        )
+        self._follower = Follower(
+            client=JmaClient(parts.session, settings.jma.feed_url, parts.quota),
+            bookmarks=self._bookmarks,
+            clock=parts.clock,
+            scheduler=self._scheduler,
+            faults=faults,
+            committer=self._committer,
+            interval=settings.jma.poll_interval,
+        )
+        self._checks = FeedChecks(
+            store=parts.store,
+            follower=self._follower,
+            faults=faults,
+            quota=parts.quota,
+            reporter=parts.reporter,
+            limits=settings.watchdog,
+        )
+
+    async def run(self) -> None:
+        mirror = self._parts.mirror
+        await patiently(self._load)
+        await self._register()
+        mirror.leading = True
+        try:
+            async with self._scheduler as scheduler:
+                scheduler.every("sweep", 1, self._sweep)
+                scheduler.every("checks", self._check_period, self._check)
+                scheduler.every("upkeep", 60, self._upkeep)
+                work = self._follower.run(), self._overtaken(), self._become_ready()
+                await asyncio.wait(list(map(scheduler.spawn, work)), return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            mirror.leading = self.ready = False
+
+    @property
+    def _check_period(self) -> float:
+        polls = self._parts.settings.jma.poll_interval or _CHECK_SECONDS
+        return max(_FASTEST_CHECK_SECONDS, min(_CHECK_SECONDS, polls))
+
+    async def _load(self) -> None:
+        await self._parts.store.check_format()
+        await self._parts.store.call("HDEL", self._parts.store.keys.meta, READY)
+        for drill in (False, True):
+            await self._parts.mirror.refresh(drill)
+
+    async def _overtaken(self) -> None:
+        await self._committer.overtaken.wait()
+        log.warning("The stored state is not as this replica left it: reloading it and catching up")
+
+    async def _become_ready(self) -> None:
+        await self._follower.until(lambda: self._follower.caught_up)
+        await self._follower.settle_backfill()
+        await self._committer.sweep()
+        await self._committer.snapshot_those_owed(complete=self._follower.whole)
+        await self._publish_feed_status()
+        await self._follower.note_progress()
+        await self._bookmarks.note({READY: self._parts.membership.name})
+        self.ready = True
+        log.info("Ready: following JMA's feeds")
+        # Only a failure here ends this leader, so that the next one tries again.
+        await asyncio.Future()
+
+    @property
+    def _settled(self) -> bool:
+        """Until the catch-up is done, a telegram may yet prolong what seems to have run out."""
+        return self._follower.started and (self.ready or time.monotonic() - self._began > _CATCH_UP_PATIENCE)
+
+    async def _sweep(self) -> None:
+        # Until JMA has told the time, a wrong local clock could end what is still in force.
+        if self._settled and self._follower.heard:
+            await self._committer.sweep()
+
+    async def _check(self) -> None:
+        if not self._parts.membership.alive:
+            return  # Paused or cut off: what this replica knows may be stale.
+        await self._committer.check_store()
+        await self._register()
+        await self._checks.run()
+        await self._publish_feed_status()
+        if self._settled:
+            complete = self.ready and self._follower.listening and self._follower.whole
+            await self._committer.snapshot_those_owed(complete=complete)
+
+    async def _register(self) -> None:
+        parts = self._parts
+        if self._registered is parts.routes.router:
+            return
+        self._registered, prints = parts.routes.router, parts.routes.fingerprints()
+        for name in await patiently(lambda: known_routes.register(parts.store, prints)):
+            await parts.reporter.report_route(name, True, f"Route {name} is no longer configured.")
+
+    async def _publish_feed_status(self) -> None:
+        feeds = [
+            FeedStatus(
+                name, source.short.read_at, source.short.updated, source.short.error or source.long.error
+            )
+            for name, source in self._follower.sources.items()
+        ]
+        status = msgspec.json.encode(feeds).decode()
+        if status != self._feed_status:
+            await self._bookmarks.note({FEEDS: status})
+            self._feed_status = status
+
+    async def _upkeep(self) -> None:
+        parts = self._parts
+        if not parts.membership.alive:
+            return
+        # A commit under way during a reload may have queued for a route that is gone.
+        self._registered = None
+        if self.ready:
+            await self._committer.tidy()
+        if self._follower.listening:
+            await patiently(lambda: upkeep.trim(parts.store, parts.clock.now()))
+        if dropped := await patiently(lambda: dead_letters.trim(parts.store)):
+            message = f"There are too many dead letters: the oldest {dropped} were dropped for good."
+            log.error("%s", message)
+            await parts.reporter.report("dead_letters", False, message)
+        else:
+            await parts.reporter.report("dead_letters", True, "No more dead letters have been dropped.")

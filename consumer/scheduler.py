@@ -1,0 +1,117 @@
+"""Runs polls, sweeps and checks on APScheduler, and ends them together."""
+
+import asyncio
+import logging
+import time
+import traceback
+from collections.abc import Awaitable, Callable, Coroutine
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from apscheduler.schedulers.asyncio import AsyncIOScheduler
+
+log = logging.getLogger(__name__)
+
+Job = Callable[[], Awaitable[None]]
+
+_LOG_AGAIN_SECONDS = 600
+
+
+class TaskFailure(NamedTuple):
+    what: str
+    """The kind of error and where it arose, without its text, which may hold a secret."""
+    at: float
+
+
+class TaskErrors:
+    """Errors that ended a background task."""
+
+    def __init__(self) -> None:
+        self.latest: TaskFailure | None = None
+        self._logged: dict[str, float] = {}
+
+    def note(self, error: BaseException) -> None:
+        places = [f"{Path(f.filename).name}:{f.lineno}" for f in traceback.extract_tb(error.__traceback__)]
+        what, now = self.latest = TaskFailure(
+            " at ".join((type(error).__name__, *places[-1:])), time.monotonic()
+        )
+        if what not in self._logged or now - self._logged[what] > _LOG_AGAIN_SECONDS:
+            self._logged[what] = now
+            log.error("A background task failed", exc_info=error)
+
+
+TASK_ERRORS = TaskErrors()
+"""Of the whole process, since a scheduler may end with the task that failed."""
+
+
+class Scheduler:
+    def __init__(self) -> None:
+        defaults = {"misfire_grace_time": None, "coalesce": True}
+        self._apscheduler = AsyncIOScheduler(timezone=UTC, job_defaults=defaults)
+        self._tasks: set[asyncio.Task[Any]] = set()
+        self._repeating: dict[str, asyncio.Task[None]] = {}
+        self._open = False
+
+    async def __aenter__(self) -> Self:
+        self._open = True
+        self._apscheduler.start()
+        self.spawn(self._follow_clock_steps())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._open = False
+        self._apscheduler.shutdown(wait=False)
+        # Some libraries swallow a cancellation that coincides with a timeout of their own.
+        while self._tasks:
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.wait(self._tasks, timeout=0.2)
+
+    def every(self, name: str, seconds: float, job: Job) -> None:
+        """Run now and then at intervals, skipping a turn while the last one is still running."""
+
+        async def start() -> None:
+            if name not in self._repeating or self._repeating[name].done():
+                self._repeating[name] = self.spawn(_awaited(job))
+
+        now = datetime.now(UTC)
+        self._apscheduler.add_job(start, "interval", seconds=seconds, id=name, next_run_time=now)
+
+    def once(self, name: str, delay: float, job: Job) -> None:
+        """Run after a delay, in place of any waiting job of that name."""
+
+        async def start() -> None:
+            self.spawn(_awaited(job))
+
+        if self._open:
+            at = datetime.now(UTC) + timedelta(seconds=delay)
+            self._apscheduler.add_job(start, "date", run_date=at, id=name, replace_existing=True)
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._finished)
+        if not self._open:
+            task.cancel()
+        return task
+
+    def _finished(self, task: asyncio.Task[None]) -> None:
+        self._tasks.discard(task)
+        if not task.cancelled() and (error := task.exception()):
+            TASK_ERRORS.note(error)
+
+    async def _follow_clock_steps(self) -> None:
+        """APScheduler goes by the wall clock: set back an hour, it would stop polling for an hour."""
+        offset = time.time() - time.monotonic()
+        while True:
+            await asyncio.sleep(1)
+            step = time.time() - time.monotonic() - offset
+            offset += step
+            if step < -1:
+                for job in self._apscheduler.get_jobs():
+                    job.modify(next_run_time=job.next_run_time + timedelta(seconds=step))
+
+
+async def _awaited(job: Job) -> None:
+    await job()

@@ -1,0 +1,46 @@
+"""Composes the message for an event, or one digest for several."""
+
+import logging
+from collections.abc import Sequence
+from datetime import datetime
+
+from consumer.events import Event
+from consumer.routing.router import Scope
+from consumer.state.state import State
+from consumer.wording import watch
+from consumer.wording.assembly import Assembly, bare_message, footer
+from consumer.wording.layouts import LAYOUTS, worth_telling
+from consumer.wording.layouts.plain import PlainLayout
+from consumer.wording.view import Message
+from consumer.wording.voice import Voice, clean
+from handlers.model import Product
+
+log = logging.getLogger(__name__)
+
+
+def compose(
+    events: Sequence[Event], scope: Scope, state: State, now: datetime, *, chat: bool = True
+) -> Message | None:
+    """The message for events that are all real or all drills, or None if chat is told nothing."""
+    if not any(not chat or worth_telling(event) for event in events):
+        return None
+    voice = Voice(scope.route.language, now)
+    try:
+        return Assembly(events, scope, state, voice, LAYOUTS, chat=chat).message()
+    except Exception:
+        # A plainly worded warning is better than none.
+        log.exception("A message was composed without its product's layout")
+        return Assembly(events, scope, state, voice, dict.fromkeys(Product, PlainLayout), chat=chat).message()
+
+
+def trial_message(scope: Scope, now: datetime) -> Message:
+    voice = Voice(scope.route.language, now)
+    name = clean(scope.route.name, 60)
+    return bare_message(
+        voice,
+        voice.say(
+            f"🔔 keiho テスト送信：{name}（警報ではありません）", f"🔔 keiho test for {name} (not a warning)"
+        ),
+        (voice.say("通知はここに届きます。", "Alerts will arrive here."), watch.coverage(scope, voice)),
+        footer(voice, f"{voice.moment(now)} JST", "keiho"),
+    )

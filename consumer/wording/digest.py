@@ -1,0 +1,92 @@
+"""Reduces a backlog of events to what moved in all, and the peaks passed on the way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from consumer.events import Change, ChangeEvent, Event, SnapshotEvent
+from consumer.state.records import CellKey, key_of
+from consumer.state.state import State
+from consumer.wording.groups import standing
+from handlers.model import FORECASTS, Action, Kind, Product, rank
+
+_RISES = (Action.ISSUED, Action.UPGRADED, Action.IN_FORCE)
+
+
+@dataclass(frozen=True)
+class Summary:
+    moved: list[tuple[Change, datetime]]
+    """Each cell's move from before the first event to after the last, and when it last moved."""
+    peaks: list[Change]
+    """The highest rise of each cell that has come down from it since."""
+    unmoved: list[Change]
+    """The rest of the last snapshot."""
+
+
+def summarise(events: Sequence[Event]) -> Summary:
+    steps: dict[CellKey, list[Change]] = {}
+    times: dict[CellKey, datetime] = {}
+    pictured: dict[CellKey, Change] = {}
+    present: dict[CellKey, Kind | None] = {}
+    for event in events:
+        if isinstance(event, ChangeEvent):
+            for change in event.data.changes:
+                cell = key_of(change)
+                steps.setdefault(cell, []).append(change)
+                times[cell], present[cell] = event.time, change.after
+        elif isinstance(event, SnapshotEvent):
+            # A snapshot has the last word over what came before it, which may be an old event sent again.
+            pictured = {key_of(entry): standing(entry) for entry in event.data.in_force}
+            if event.data.complete:
+                present = {cell: kind for cell, kind in present.items() if cell[0] is Product.EARTHQUAKE}
+            present |= {cell: change.after for cell, change in pictured.items()}
+    current = {cell: found for cell, found in steps.items() if found[-1].after == present.get(cell)}
+    return Summary(
+        moved=[(net, times[cell]) for cell, found in current.items() if (net := _net(found))],
+        peaks=[peak for cell, found in steps.items() if (peak := _peak(found, present.get(cell)))],
+        unmoved=[change for cell, change in pictured.items() if cell not in current],
+    )
+
+
+def over_present_warning(change: Change, state: State) -> Change:
+    """A forecast that has waited is set beside the warning in force now, not the one in force then."""
+    if change.forecast is None or change.after is None:
+        return change
+    warning = state.warning_at(change.hazard, change.area.code)
+    return replace(change, forecast=replace(change.forecast, in_force=warning))
+
+
+def _net(steps: Sequence[Change]) -> Change | None:
+    before, last = steps[0].before, steps[-1]
+    if last.after is None and before is None and len(steps) > 1 and last.product in FORECASTS:
+        return None  # Nobody heard of it.
+    if len(steps) == 1 or last.action is Action.WITHDRAWN:
+        return last
+    if last.after is None:
+        return replace(last, before=max(before, last.before, key=rank))
+    if before is None:
+        action = Action.IN_FORCE if steps[0].action is last.action is Action.IN_FORCE else Action.ISSUED
+    elif rank(before) != rank(last.after):
+        action = Action.UPGRADED if rank(last.after) > rank(before) else Action.DOWNGRADED
+    elif len({step.action for step in steps}) == 1:
+        action = last.action
+    elif before == last.after and last.action is not Action.CHANGED:
+        action, before = Action.IN_FORCE, None
+    else:
+        action = Action.CHANGED
+    return replace(last, action=action, before=before)
+
+
+def _peak(steps: Sequence[Change], present: Kind | None) -> Change | None:
+    # A forecast that was lowered and an intensity that was revised never happened.
+    if steps[0].product in FORECASTS or steps[0].product is Product.EARTHQUAKE:
+        return None
+    rises = [
+        step
+        for step, following in zip(steps, [*steps[1:], steps[-1]], strict=True)
+        if step.action in _RISES and following.action is not Action.WITHDRAWN
+    ]
+    peak = max(rises, key=lambda step: rank(step.after), default=None)
+    return replace(peak, before=None) if peak and rank(peak.after) > rank(present) else None

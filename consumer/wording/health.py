@@ -1,0 +1,101 @@
+"""Says in plain words that keiho itself is at fault, or has recovered."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from consumer.events import HealthData
+from consumer.wording.fitting import Forms
+from consumer.wording.layouts.base import COLOURS, GREY
+from consumer.wording.view import Section
+from consumer.wording.voice import Voice, clean
+from handlers.model import Severity
+
+_MOST_SECTIONS = 4
+_ROUTE = "route"
+# By check: what a failure means, and what a recovery does. {} is what follows the check's colon.
+_CHECKS = {
+    "jma": (("気象庁に接続できません", "JMA cannot be reached"), ("気象庁への接続", "JMA can be reached")),
+    "feed": (
+        ("気象庁の情報が更新されていません", "JMA's feed is stale"),
+        ("気象庁の情報の更新", "JMA's feed"),
+    ),
+    "feed_missing": (
+        ("気象庁の情報の一部を取得できません", "one of JMA's feeds cannot be read"),
+        ("気象庁の情報の取得", "all of JMA's feeds"),
+    ),
+    "internal": (("内部で障害が起きています", "a fault in its own code"), ("内部の障害", "its own code")),
+    "summary": (
+        ("全国の警報の一覧が届いていません", "no national summary is arriving"),
+        ("全国の警報の一覧の受信", "national summaries"),
+    ),
+    "downloads": (
+        ("取得量の上限に達し、予測情報などを休止中", "download limit reached, forecasts paused"),
+        ("予測情報などの取得", "downloads"),
+    ),
+    "store": (("データを保存できません", "its store is not working"), ("データの保存", "its store")),
+    "store_rollback": (
+        ("保存データの一部が失われ、取り直しています", "its store lost data, which is being fetched again"),
+        ("保存データの取り直し", "the lost data was fetched again"),
+    ),
+    "dead_letters": (
+        ("届かなかった通知を破棄しました", "undelivered alerts were dropped"),
+        ("届かなかった通知の保管", "undelivered alerts are kept"),
+    ),
+    "telegram": (
+        ("電文 {} を正しく読めません", "a {} telegram could not be fully read"),
+        ("電文 {} の読み取り", "{} telegrams"),
+    ),
+    _ROUTE: (
+        ("通知先「{}」に届いていません", "route {} is not being delivered to"),
+        ("通知先「{}」", "route {}"),
+    ),
+}
+
+
+def sections(reports: Sequence[HealthData], voice: Voice) -> list[Section]:
+    """Each check as it now stands, the faults first."""
+    latest = sorted({report.check: report for report in reports}.values(), key=lambda report: report.ok)
+    failures = {report.check: report for report in reports if not report.ok}
+    found = [_section(report, failures.get(report.check), voice) for report in latest]
+    if len(found) <= _MOST_SECTIONS:
+        return found
+    rest = found[_MOST_SECTIONS - 1 :]
+    heading = voice.say(f"ほか{len(rest)}件の異常・復旧", f"{len(rest)} more faults and recoveries")
+    names = clean(voice.join(section.heading for section in rest), 300)
+    return [*found[: _MOST_SECTIONS - 1], replace(rest[0], heading=heading, lines=(names,))]
+
+
+def forms(section: Section) -> Forms:
+    return Forms(iter((section, replace(section, lines=()))))
+
+
+def notes(reports: Sequence[HealthData], voice: Voice) -> Iterator[str]:
+    failing = [check for check, ok in {report.check: report.ok for report in reports}.items() if not ok]
+    if any(check.partition(":")[0] != _ROUTE for check in failing):
+        yield voice.say(
+            "通知の仕組みの異常です。復旧までは警報が遅れたり届かなかったりするおそれがあります。"
+            "気象庁のページで直接確認してください。",
+            "Until the alert system recovers, warnings may be late or missing. Check JMA's page yourself.",
+        )
+    elif failing:
+        yield voice.say(
+            "その通知先には、警報が届いていません。", "People who rely on that route are getting no alerts."
+        )
+
+
+def _section(report: HealthData, failure: HealthData | None, voice: Voice) -> Section:
+    name, _, detail = report.check.partition(":")
+    subject = voice.say(*_CHECKS[name][report.ok]).format(detail) if name in _CHECKS else report.check
+    state = (
+        voice.say("keiho 復旧", "keiho recovered") if report.ok else voice.say("keiho 異常", "keiho fault")
+    )
+    lines = [report.message]
+    if report.ok and failure:
+        lines.append(voice.pair(voice.say("この間の異常", "The fault was"), failure.message))
+    return Section(
+        mark="🆗" if report.ok else "🔧",
+        heading=clean(voice.pair(state, subject), 100),
+        lines=tuple(clean(line, 400) for line in lines if line),
+        colour=GREY if report.ok else COLOURS[Severity.ADVISORY],
+        essential=not report.ok,
+    )

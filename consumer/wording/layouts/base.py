@@ -1,0 +1,256 @@
+"""How a product is put into words: the wording that they share, which each one's module refines."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from datetime import datetime
+from functools import cache
+from typing import ClassVar, TypeVar
+
+import msgspec
+
+from consumer.areas.codes import city_of, is_place
+from consumer.events import Change
+from consumer.routing.router import Scope
+from consumer.wording import english, links
+from consumer.wording.groups import ENDINGS, Group, Move
+from consumer.wording.places import Places, on_land
+from consumer.wording.voice import Voice, clean
+from handlers.model import NO_DETAILS, Action, Area, Kind, Product, Severity
+
+_Details = TypeVar("_Details")
+
+GREY = "#C8C8CB"
+COLOURS = {
+    Severity.NOTICE: "#F2F2FF",
+    Severity.ADVISORY: "#F2E700",
+    Severity.WARNING: "#FF2800",
+    Severity.URGENT: "#AA00AA",
+    Severity.EMERGENCY: "#0C000C",
+}
+MARKS = {
+    Severity.NOTICE: "💬",
+    Severity.ADVISORY: "🔸",
+    Severity.WARNING: "❗",
+    Severity.URGENT: "🛑",
+    Severity.EMERGENCY: "🚨",
+}
+ARROWS = {Move.ROSE: "▲", Move.FELL: "▼", Move.CHANGED: "◆"}
+
+_VERBS = {
+    Move.ROSE: ("{} 発表", "{} issued"),
+    Move.RESTORED: ("{} 発表中（直前の電文は取消）", "{} in force (JMA withdrew its last telegram)"),
+    Move.CHANGED: ("{} 更新", "{} updated"),
+    Move.STANDS: ("{} 発表中", "{} in force"),
+    Move.PEAKED: ("一時 {}", "Peaked at {}"),
+    Move.FELL: ("{}に引き下げ", "Lowered to {}"),
+    Move.WITHDRAWN: ("{} 取消（解除ではありません）", "{} withdrawn (not an all-clear)"),
+    Move.LIFTED: ("{} 解除", "{} lifted"),
+    Move.EXPIRED: ("{} 期限切れ", "{} expired"),
+    Move.ENDED: ("{} 終了", "{} ended"),
+    Move.CAME_TRUE: ("{} 終了", "{} ended"),
+}
+_CAVEATS = {
+    Move.WITHDRAWN: (
+        "取消は、気象庁の電文が誤りだったという知らせです。危険がなくなったという意味ではありません。",
+        "A withdrawal means that JMA's telegram was wrong, not that the danger is over.",
+    ),
+    Move.EXPIRED: (
+        "有効期間が過ぎました。気象庁が解除を発表したわけではありません。",
+        "Its period of validity has run out. JMA has not announced a lifting.",
+    ),
+}
+_LEVELS = {
+    3: (
+        "警戒レベル３相当：高齢者など避難に時間のかかる人が、危険な場所から避難する目安です。",
+        "Equivalent to alert level 3: older people and others who need time should leave dangerous places.",
+    ),
+    4: (
+        "警戒レベル４相当：危険な場所から全員が避難する目安です。",
+        "Equivalent to alert level 4: everyone should leave dangerous places.",
+    ),
+    5: (
+        "警戒レベル５相当：命の危険があります。直ちに身の安全を確保してください。",
+        "Equivalent to alert level 5: lives are in danger. Get to the safest place within reach now.",
+    ),
+}
+
+
+def details_of(change: Change, shape: type[_Details]) -> _Details | None:
+    """The change's figures, or None if it has none of that shape."""
+    try:
+        return msgspec.json.decode(change.details, type=shape)
+    except msgspec.DecodeError:
+        return None
+
+
+class Layout:
+    unit: ClassVar = ("区域", "area", "areas")
+    page: ClassVar = ("気象庁の防災情報", "JMA's disaster information")
+    captions_lead: ClassVar = True
+    """Whether a caption stands before its places or after them."""
+    changed_is_worse: ClassVar = False
+    """Whether this product's `changed` always means that things have got worse, and so is a rise."""
+    tells_what_remains: ClassVar = False
+    """Whether its endings say what is still in force there."""
+    alone_in_title: ClassVar = False
+    """Whether its figures need the room that a second group would take in the title."""
+
+    def __init__(self, scope: Scope, voice: Voice) -> None:
+        self.scope = scope
+        self.voice = voice
+        self.say = voice.say
+        # A digest names each place many times.
+        self._place = cache(self._place_name)
+
+    @staticmethod
+    def is_noise(change: Change, time: datetime) -> bool:
+        """Whether chat is better off without this change, which happened at `time`."""
+        return False
+
+    def lasts(self, change: Change) -> bool:
+        """Whether it is a state of affairs, which belongs in a snapshot, and not a past occurrence."""
+        return True
+
+    def select(self, changes: Sequence[Change]) -> Sequence[Change]:
+        """The product's changes, without those that only repeat others."""
+        return changes
+
+    def apart(self, change: Change) -> Hashable:
+        """Changes of one kind share a section only if this is the same for them."""
+        return None
+
+    def japanese(self, kind: Kind, change: Change) -> str:
+        return kind.name
+
+    def english(self, kind: Kind, change: Change) -> str | None:
+        return english.warning_name(kind)
+
+    def name(self, kind: Kind, change: Change) -> str:
+        japanese = self.japanese(kind, change)
+        return clean((self.english(kind, change) or japanese) if self.voice.english else japanese, 80)
+
+    def place(self, change: Change) -> str:
+        return self._place(change.area.code if on_land(change) else "", change.area.name or change.area.code)
+
+    def towns(self, areas: Sequence[tuple[str, str]], most: int) -> str:
+        """Municipalities, each a code and a name. The route's own come first, and are never left out."""
+        own = [area for area in areas if self._is_own(*area)]
+        shown = [*own, *(area for area in areas if area not in own)][: max(most, min(len(own), 10))]
+        text, rest = self.voice.join(self._place(*area) for area in shown), len(areas) - len(shown)
+        return self.say(f"{text}など{len(areas)}市区町村", f"{text} and others") if rest else text
+
+    def word(self, japanese: str) -> str:
+        return self.say(japanese, english.words(japanese))
+
+    def quote(self, text: str, limit: int) -> str:
+        """JMA's own words, which stay in Japanese."""
+        text = clean(text, limit)
+        return text and self.say(text, f"JMA: {text}")
+
+    def _is_own(self, code: str, name: str) -> bool:
+        town = Change(
+            action=Action.IN_FORCE,
+            product=Product.WARNING,
+            hazard="",
+            area=Area(code, name),
+            before=None,
+            after=None,
+            forecast=None,
+            details=NO_DETAILS,
+        )
+        return bool(self.scope.route.areas) and is_place(code) and self.scope.covers(town)
+
+    def _place_name(self, code: str, name: str) -> str:
+        if self.voice.english and is_place(code):
+            table = self.scope.table
+            city = table.name(city_of(code), "en") if len(code) == 7 else None
+            return clean(table.name(code, "en") or (f"{city} ({name})" if city else name), 50)
+        return clean(english.place_name(name) if self.voice.english else name, 50)
+
+    def places(self, changes: Sequence[Change], *, with_labels: bool = True) -> Places:
+        return Places(changes, self.scope, self.voice, self.place, self.unit, with_labels)
+
+    def mark(self, group: Group) -> str:
+        if group.move is Move.WITHDRAWN:
+            return "❌"
+        return "⚪" if group.move in ENDINGS else MARKS[group.kind.severity] + ARROWS.get(group.move, "")
+
+    def colour(self, group: Group) -> str:
+        return GREY if group.move in ENDINGS else self.colour_of(group.kind)
+
+    def colour_of(self, kind: Kind) -> str:
+        return COLOURS[kind.severity]
+
+    def what(self, group: Group) -> str:
+        """The kind and the way it moved."""
+        name = self.name(group.kind, group.first)
+        if group.move is Move.ROSE and group.before:
+            return self.say(f"{name}に引き上げ", f"Raised to {name}")
+        if group.move is Move.CHANGED and group.before and group.before.name != group.kind.name:
+            return self.say(f"{name}に切り替え", f"Changed to {name}")
+        return self.say(*_VERBS[group.move]).format(name)
+
+    def gist(self, group: Group) -> str:
+        """A few words that follow the place in the title."""
+        if group.move is Move.WITHDRAWN and (after := group.first.after):
+            name = self.name(after, group.first)
+            return self.say(f"{name}は発表中", f"{name} still in force")
+        if group.move is Move.EXPIRED:
+            return self.say("解除ではありません", "not an all-clear")
+        if group.move is Move.PEAKED:
+            return self.say("現在は引き下げ・解除済み", "since lowered or ended")
+        if group.move is not Move.FELL:
+            return ""
+        if group.kind.severity.rank >= Severity.URGENT.rank:
+            return self.say("危険な状況は続いています", "still dangerous")
+        if group.kind.severity is Severity.WARNING:
+            return self.say("引き続き警戒", "stay on alert")
+        return self.say("引き続き注意", "still take care")
+
+    def short_gist(self, group: Group) -> str:
+        """What is left of the gist when the title has no room for it."""
+        return ""
+
+    def heading(self, group: Group) -> str:
+        what = self.what(group)
+        japanese = self.japanese(group.kind, group.first)
+        return f"{what} · {japanese}" if self.voice.english and japanese not in what else what
+
+    def captions(self, change: Change) -> Sequence[str]:
+        """What to say beside one place, in ever shorter forms. Places that share a caption share a line."""
+        return ()
+
+    def instructions(self, group: Group) -> Iterable[str]:
+        """What to do, straight after the places. Each is given once in a message, and is never cut."""
+        return ()
+
+    def remarks(self, group: Group) -> Iterator[str]:
+        """Lines that follow the places."""
+        first = group.first
+        if group.move is Move.WITHDRAWN and first.after:
+            yield self.voice.pair(self.say("取消後も発表中", "Now in force"), self.name(first.after, first))
+        elif group.move in (Move.ROSE, Move.FELL, Move.CHANGED) and group.before:
+            before = self.name(group.before, first)
+            if before != self.name(group.kind, first):
+                yield self.voice.pair(self.say("これまで", "Before"), before)
+
+    def figures(self, groups: Sequence[Group]) -> Iterable[str]:
+        """The key figures of the product's groups, the most important first."""
+        return ()
+
+    def advice(self, group: Group) -> str:
+        """What the kind in force asks of people."""
+        if group.kind.level not in _LEVELS:
+            return ""
+        orders = self.say(
+            "自治体の避難情報を確認してください。", " Evacuation orders come from the municipality."
+        )
+        return self.say(*_LEVELS[group.kind.level]) + (orders if group.kind.level < 5 else "")
+
+    def caveat(self, group: Group) -> str:
+        """What must not be read into this move."""
+        return self.say(
+            *_CAVEATS.get(Move.WITHDRAWN if group.move is Move.RESTORED else group.move, ("", ""))
+        )
+
+    def link(self, changes: Sequence[Change]) -> str:
+        return f"{links.SITE}#lang={self.voice.language}"

@@ -1,0 +1,102 @@
+"""Severe-weather bulletins and tornado advisories."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from consumer.events import Change
+from consumer.wording import english, links
+from consumer.wording.groups import ACTIVE, Group, Move
+from consumer.wording.layouts.base import Layout, details_of
+from handlers.bulletin.details import BulletinDetails, BulletinObservation, TornadoDetails
+from handlers.bulletin.tornado import ADVISORY
+from handlers.bulletin.weather import EXPECTED, FORMED, RECORD_RAIN
+from handlers.model import Action, Kind
+
+_NAMES = {
+    FORMED.kind.code: "Linear rainband formed",
+    EXPECTED.kind.code: "Linear rainband expected",
+    RECORD_RAIN.kind.code: "Record short-time heavy rain",
+    ADVISORY.code: "Tornado Advisory",
+    "intense_snowfall": "Intense snowfall",
+}
+_FLOODS = "The risk of floods and landslides is rising fast. Follow the municipality's instructions."
+_ADVICE = {
+    FORMED.kind.code: f"Very heavy rain keeps falling on the same place. {_FLOODS}",
+    EXPECTED.kind.code: "A band of very heavy, lasting rain may form. Be ready to move to safety.",
+    RECORD_RAIN.kind.code: f"Rain this hard falls here only once in several years. {_FLOODS}",
+    ADVISORY.code: "If the sky darkens or the wind changes suddenly, go inside a sturdy building.",
+    "intense_snowfall": "Snow is piling up fast and may block roads.",
+}
+
+
+class BulletinLayout(Layout):
+    page = ("気象庁の気象情報", "JMA's weather information")
+    changed_is_worse = True
+
+    @staticmethod
+    def is_noise(change: Change, time: datetime) -> bool:
+        return change.action is Action.EXPIRED
+
+    def japanese(self, kind: Kind, change: Change) -> str:
+        return kind.name if kind.code in _NAMES else f"気象防災速報（{kind.name}）"
+
+    def english(self, kind: Kind, change: Change) -> str | None:
+        return _NAMES.get(kind.code) or f"Severe weather bulletin ({english.hazard_name(change.hazard)[1]})"
+
+    def mark(self, group: Group) -> str:
+        return "🕒▲" if group.kind == EXPECTED.kind and group.move is Move.ROSE else super().mark(group)
+
+    def what(self, group: Group) -> str:
+        name = self.name(group.kind, group.first)
+        if group.kind.code == ADVISORY.code or group.move not in (*ACTIVE, Move.PEAKED):
+            return super().what(group)
+        if group.move is Move.CHANGED:
+            return self.voice.aside(name, self.say("続報", "update"))
+        return self.voice.aside(
+            name, self.say("期限切れ", "now expired") if group.move is Move.PEAKED else ""
+        )
+
+    def gist(self, group: Group) -> str:
+        if group.move not in ACTIVE:
+            return ""
+        if group.kind == EXPECTED.kind:
+            return self.say("3時間以内に発生のおそれ", "may form within 3 hours")
+        if (tornado := details_of(group.first, TornadoDetails)) and group.kind.code == ADVISORY.code:
+            until = self.voice.clock(tornado.valid_until)
+            sighted = self.say("目撃情報あり", "tornado sighted") if tornado.sighted else ""
+            return self.voice.join((sighted, self.say(f"{until}まで", f"until {until}")))
+        measured = [seen for seen in self._observations([group]) if seen.value is not None]
+        return self._finding(max(measured, key=lambda seen: seen.value or 0)) if measured else ""
+
+    def figures(self, groups: Sequence[Group]) -> Iterator[str]:
+        for seen in self._observations(groups):
+            if seen.value is not None:
+                when = self.voice.clock(seen.time)
+                yield self.voice.aside(self._finding(seen), self.voice.join((self.word(seen.type), when)))
+        for group in groups:
+            if group.kind.code == ADVISORY.code and (tornado := details_of(group.first, TornadoDetails)):
+                if seen_in := self.towns([(area.code, area.name) for area in tornado.sighted_in], 6):
+                    yield self.voice.pair(self.say("竜巻の目撃", "Tornado sighted in"), seen_in)
+                yield self.voice.pair(
+                    self.say("有効期限", "Valid until"), self.voice.clock(tornado.valid_until)
+                )
+
+    def advice(self, group: Group) -> str:
+        # In Japanese, JMA's headline says this.
+        return self.say("", _ADVICE.get(group.kind.code, ""))
+
+    def link(self, changes: Sequence[Change]) -> str:
+        return links.area_page("information", changes, self.voice)
+
+    def _observations(self, groups: Sequence[Group]) -> list[BulletinObservation]:
+        found = (details_of(change, BulletinDetails) for group in groups for change in group.changes)
+        return list(dict.fromkeys(seen for details in found if details for seen in details.observations))
+
+    def _finding(self, seen: BulletinObservation) -> str:
+        place = seen.station or seen.area
+        where = self.towns([(place.code if place is seen.area else "", place.name)], 1) if place else ""
+        bound = {"約": "about {}", "以上": "{} or more"}.get(seen.condition, "{}")
+        amount = f"{seen.value:g} {seen.unit}"
+        return self.say(f"{where} {seen.text or amount}", f"{bound.format(amount)} at {where}").removesuffix(
+            " at "
+        )

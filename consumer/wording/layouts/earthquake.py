@@ -1,0 +1,257 @@
+"""Earthquakes: the intensity in the route's own area first, then the epicentre and magnitude."""
+
+import unicodedata
+from collections.abc import Hashable, Iterator, Sequence
+
+from msgspec.structs import replace
+
+from consumer.events import Change
+from consumer.wording import english, links
+from consumer.wording.groups import ENDINGS, Group, Move
+from consumer.wording.layouts.base import MARKS, Layout, details_of
+from consumer.wording.places import prefectures_of
+from consumer.wording.voice import Voice
+from handlers.earthquake import tables
+from handlers.earthquake.details import QuakeAdvisoryDetails, QuakeDetails
+from handlers.hypocentre import Hypocentre
+from handlers.model import Action, Kind
+
+_SCALE = {
+    "1": ("1", "#F2F2FF"),
+    "2": ("2", "#00AAFF"),
+    "3": ("3", "#0041FF"),
+    "4": ("4", "#FAE696"),
+    "5-": ("5 Lower", "#FFE600"),
+    tables.UNREPORTED: ("5 Lower or more (no reading yet)", "#FFE600"),
+    "5+": ("5 Upper", "#FF9900"),
+    "6-": ("6 Lower", "#FF2800"),
+    "6+": ("6 Upper", "#A50021"),
+    "7": ("7", "#B40068"),
+}
+_NAMES = {
+    tables.DISTANT_QUAKE: "Distant earthquake report",
+    tables.DISTANT_ERUPTION: "Large eruption abroad",
+    "nankai_trough": "Nankai Trough Earthquake Extra Information",
+    "hokkaido_sanriku": "Hokkaido and Sanriku Subsequent Earthquake Advisory",
+}
+_ANALYSING = "調査中"
+_STAGES = {
+    "巨大地震警戒": "Megaquake Alert",
+    "巨大地震注意": "Megaquake Attention",
+    _ANALYSING: "Under Analysis",
+}
+_ZONES = {"nankai_trough": "Nankai Trough", "hokkaido_sanriku": "off Hokkaido and Sanriku", "distant": ""}
+_TSUNAMI_IN_FORCE = "Tsunami warnings or advisories are in force."
+_TSUNAMI = {
+    "この地震による津波の心配はありません。": "This quake poses no tsunami risk.",
+    "この地震による日本への津波の影響はありません。": "This quake poses no tsunami risk to Japan.",
+    "今後の情報に注意してください。": "Watch for further information.",
+    "津波警報等（大津波警報・津波警報あるいは津波注意報）を発表中です。": _TSUNAMI_IN_FORCE,
+    "津波警報等（警報あるいは注意報）を発表中です。": _TSUNAMI_IN_FORCE,
+    "この地震により、日本の沿岸では若干の海面変動があるかもしれませんが、被害の心配はありません。": (
+        "Slight sea-level changes are possible, but no damage is expected."
+    ),
+    "日本への津波の有無については現在調査中です。": "JMA is assessing whether a tsunami will reach Japan.",
+    "震源が海底の場合、津波が発生するおそれがあります。": "If the epicentre is at sea, a tsunami may follow.",
+}
+_SHINDO = "Intensity (shindo) is the shaking at a place, on JMA's scale of 0 to 7."
+_PRECAUTIONS = "A very large earthquake is likelier than usual. Prepare, and follow official instructions."
+_UNDER_ANALYSIS = "JMA is assessing whether a very large earthquake has become likelier."
+_MOST_QUAKES = 3
+_SEVERAL = "several"
+
+
+def magnitude(quake: Hypocentre, voice: Voice) -> str:
+    if quake.magnitude is not None:
+        return f"M{quake.magnitude:.1f}"
+    wording = unicodedata.normalize("NFKC", quake.magnitude_text or "")
+    if "M8を超える" in wording:
+        return voice.say(wording, "above M8")
+    return voice.say(wording or "規模不明", "magnitude unknown")
+
+
+def epicentre(quake: Hypocentre, voice: Voice) -> str:
+    return voice.say(quake.place, english.place_name(quake.place)) if quake.place else ""
+
+
+def hypocentre(quake: Hypocentre, voice: Voice) -> str:
+    depth = "" if quake.depth_km is None else f"{quake.depth_km:g} km"
+    depth = voice.say("ごく浅い", "very shallow") if quake.depth_km == 0 else depth
+    parts = (
+        epicentre(quake, voice),
+        magnitude(quake, voice),
+        depth and voice.say(f"深さ {depth}", f"depth {depth}"),
+        voice.say("{}頃発生", "at {}").format(voice.clock(quake.origin_time)) if quake.origin_time else "",
+    )
+    return voice.pair(voice.say("震源", "Epicentre"), voice.join(parts))
+
+
+def _details(change: Change) -> QuakeDetails:
+    return details_of(change, QuakeDetails) or QuakeDetails()
+
+
+def _shakes(change: Change) -> bool:
+    return change.hazard == tables.SHAKING
+
+
+def _as_ranked(change: Change) -> Change:
+    """Where a station is silent, what it is presumed to have felt leads, and not what the others measured."""
+    before, after = (
+        tables.intensity(tables.UNREPORTED).kind
+        if kind and tables.ranked_as(kind) == tables.UNREPORTED
+        else kind
+        for kind in (change.before, change.after)
+    )
+    return replace(change, before=before, after=after) if _shakes(change) else change
+
+
+def _narrows(group: Group) -> bool:
+    """Whether the towns' own intensity takes the place of their region's, which JMA has not revised."""
+    return all(change.before and change.before.condition == tables.REGIONAL for change in group.changes)
+
+
+def _reopens(group: Group) -> bool:
+    """Whether JMA has begun a new assessment during an advisory, which does not lower that advisory."""
+    return group.move is Move.FELL and _ANALYSING in group.kind.name
+
+
+def _strength(change: Change) -> tuple[int, bool, str]:
+    kind = change.after or change.before
+    return tables.strength(kind.code if kind else "")
+
+
+class EarthquakeLayout(Layout):
+    unit = ("地域", "area", "areas")
+    page = ("気象庁の地震情報", "JMA's earthquake map")
+    alone_in_title = True
+
+    def lasts(self, change: Change) -> bool:
+        return change.hazard in (zone.area.code for zone in tables.ZONES.values())
+
+    def select(self, changes: Sequence[Change]) -> Sequence[Change]:
+        finer = {(c.story, code) for c in changes if not c.overview for code in prefectures_of(c)}
+        own = [
+            change
+            for change in sorted(map(_as_ranked, changes), key=_strength, reverse=True)
+            if not (change.overview and any((change.story, code) in finer for code in prefectures_of(change)))
+        ]
+        swarm = [change for change in own if _shakes(change) and change.action is not Action.WITHDRAWN]
+        if len({change.story for change in swarm}) <= _MOST_QUAKES:
+            return own
+        strongest: dict[str, Change] = {}
+        for change in swarm:
+            merged = replace(change, story=_SEVERAL, action=Action.ISSUED, before=None)
+            strongest.setdefault(change.area.code, merged)
+        return [*strongest.values(), *(c for c in own if not _shakes(c) or c.action is Action.WITHDRAWN)]
+
+    def apart(self, change: Change) -> Hashable:
+        return change.story
+
+    def english(self, kind: Kind, change: Change) -> str | None:
+        if _shakes(change):
+            return f"Seismic intensity {_SCALE[kind.code][0]}" if kind.code in _SCALE else None
+        stage = next((name for word, name in _STAGES.items() if word in kind.name), "")
+        return self.voice.aside(_NAMES[change.hazard], stage) if change.hazard in _NAMES else None
+
+    def place(self, change: Change) -> str:
+        return (self.voice.english and _ZONES.get(change.area.code)) or super().place(change)
+
+    def mark(self, group: Group) -> str:
+        revised = (_shakes(group.first) and group.move is Move.FELL) or _reopens(group)
+        return MARKS[group.kind.severity] if revised else super().mark(group)
+
+    def colour_of(self, kind: Kind) -> str:
+        return _SCALE[kind.code][1] if kind.code in _SCALE else super().colour_of(kind)
+
+    def what(self, group: Group) -> str:
+        name = self.name(group.kind, group.first)
+        if group.move is Move.LIFTED:
+            return self.say(f"{name} 終了", f"{name} ended")
+        if _reopens(group):
+            return self.say(f"{name} 発表", f"{name} issued")
+        if not _shakes(group.first):
+            return super().what(group)
+        if group.move in ENDINGS:
+            return self.say(f"地震 {name} 取消", f"Earthquake report withdrawn, {name.lower()}")
+        revised = self.say("に更新", " (revised)") if group.before else ""
+        if _narrows(group):
+            revised = self.say("（市区町村別）", " (local reading)")
+        return self.say(f"地震 {name}{revised}", f"Earthquake, {name[0].lower()}{name[1:]}{revised}")
+
+    def heading(self, group: Group) -> str:
+        details = _details(group.first)
+        time = (details.quake and details.quake.origin_time) or details.detected_at
+        if group.first.story == _SEVERAL:
+            return self.voice.aside(
+                super().heading(group), self.say("複数の地震の最大", "strongest of several")
+            )
+        when = self.say("{}頃", "at {}").format(self.voice.clock(time)) if time else ""
+        return self.voice.aside(super().heading(group), when)
+
+    def gist(self, group: Group) -> str:
+        if _reopens(group):
+            return self.say("引き下げではありません", "not a lowering")
+        if group.move in ENDINGS or self.lasts(group.first):
+            return super().gist(group)
+        details = _details(group.first)
+        if details.quake is None:
+            return self.say("震源は調査中", "epicentre not yet known") if _shakes(group.first) else ""
+        if not _shakes(group.first):
+            return magnitude(details.quake, self.voice) if details.quake.magnitude else ""
+        place, size = epicentre(details.quake, self.voice), magnitude(details.quake, self.voice)
+        return self.say(f"震源 {place} {size}", f"{size}, {place}") if place else size
+
+    def remarks(self, group: Group) -> Iterator[str]:
+        if _narrows(group) and group.before and group.move not in ENDINGS:
+            label = self.say("先にお知らせした地域の最大", "Strongest in the wider area, as told earlier")
+            yield self.voice.pair(label, self.name(group.before, group.first))
+        else:
+            yield from super().remarks(group)
+        if group.kind.code == tables.UNREPORTED and group.move not in ENDINGS:
+            yield self.say(
+                "震度５弱以上とみられる観測点から、まだデータが届いていません。",
+                "A station there that is thought to have shaken this hard has not reported.",
+            )
+            if len(group.changes) == 1 and (code := _details(group.first).reported_intensity):
+                measured = self.name(tables.intensity(code).kind, group.first)
+                yield self.voice.pair(self.say("ほかの観測点", "Its other stations"), measured)
+
+    def figures(self, groups: Sequence[Group]) -> Iterator[str]:
+        changes = [change for group in groups for change in group.changes]
+        distinct = {(change.hazard, bytes(change.details)): change for change in changes}.values()
+        stories = {change.story for change in distinct if not self.lasts(change)}
+        # Among several quakes, one's "no tsunami" would be read as said of them all.
+        several = len(stories) > 1 or _SEVERAL in stories
+        if several:
+            outlooks = (_details(change).tsunami or "" for change in distinct)
+            yield from (self._tsunami(text) for text in outlooks if not tables.rules_out_tsunami(text))
+        for change in distinct:
+            if self.lasts(change):
+                advisory = details_of(change, QuakeAdvisoryDetails) or QuakeAdvisoryDetails()
+                yield self.quote(advisory.next_advisory or "", 200)
+                continue
+            details = _details(change)
+            if details.quake and change.hazard != tables.DISTANT_ERUPTION:
+                yield hypocentre(details.quake, self.voice)
+            if not several:
+                yield self._tsunami(details.tsunami or "")
+            if details.max_intensity:
+                strongest = self.name(tables.intensity(details.max_intensity).kind, change)
+                yield self.voice.pair(self.say("この地震の最大", "Strongest anywhere"), strongest)
+            yield self.quote(details.comment or "", 400)
+
+    def advice(self, group: Group) -> str:
+        if self.lasts(group.first):
+            # In Japanese, JMA's headline says this.
+            return self.say("", _PRECAUTIONS if _ANALYSING not in group.kind.name else _UNDER_ANALYSIS)
+        return self.say("", _SHINDO) if _shakes(group.first) else ""
+
+    def link(self, changes: Sequence[Change]) -> str:
+        if changes[0].hazard == tables.ZONES[tables.NANKAI].area.code:
+            return links.NANKAI_TROUGH
+        return links.map_page("earthquake_map", self.voice)
+
+    def _tsunami(self, text: str) -> str:
+        """Only whole sentences that are known are translated, so that no qualification is lost."""
+        sentences = [f"{part.strip()}。" for part in text.split("。") if part.strip()]
+        return self.say(text, " ".join(_TSUNAMI.get(sentence, sentence) for sentence in sentences))

@@ -1,0 +1,73 @@
+"""Heatstroke alerts, one for each forecast area and day."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from datetime import datetime, time
+
+from consumer.events import Change
+from consumer.wording import links
+from consumer.wording.groups import ACTIVE, Group
+from consumer.wording.layouts.base import Layout, details_of
+from handlers.heat import ALERT, SPECIAL_ALERT, HeatDetails
+from handlers.model import JST, Action, Kind
+
+_NAMES = {ALERT.code: "Heatstroke Alert", SPECIAL_ALERT.code: "Special Heatstroke Alert"}
+
+
+def _details(changes: Sequence[Change]) -> list[HeatDetails]:
+    return [details for change in changes if (details := details_of(change, HeatDetails))]
+
+
+class HeatLayout(Layout):
+    page = ("気象庁の熱中症警戒アラート", "JMA's heatstroke alerts")
+
+    @staticmethod
+    def is_noise(change: Change, time: datetime) -> bool:
+        return change.action is Action.EXPIRED
+
+    def apart(self, change: Change) -> Hashable:
+        return change.story
+
+    def english(self, kind: Kind, change: Change) -> str | None:
+        return _NAMES.get(kind.code)
+
+    def gist(self, group: Group) -> str:
+        if group.move not in ACTIVE:
+            return self._day(group)
+        indexes = [details.max_wbgt_c for details in _details(group.changes) if details.max_wbgt_c]
+        index = (
+            self.say("暑さ指数 最高{:g}", "heat index (WBGT) up to {:g}").format(max(indexes))
+            if indexes
+            else ""
+        )
+        return self.voice.join((self._day(group), index))
+
+    def remarks(self, group: Group) -> Iterator[str]:
+        if day := self._day(group):
+            yield self.voice.pair(self.say("対象日", "For"), day)
+
+    def figures(self, groups: Sequence[Group]) -> Iterator[str]:
+        stations = [
+            station for group in groups for found in _details(group.changes) for station in found.stations
+        ]
+        indexes = [(station.wbgt_c, station.name) for station in stations if station.wbgt_c]
+        temperatures = [(s.max_temperature_c, s.name) for s in stations if s.max_temperature_c]
+        for label, values, unit in (
+            (("予測される暑さ指数（WBGT）", "Expected heat index (WBGT)"), indexes, ""),
+            (("予想最高気温", "Expected high"), temperatures, "℃"),
+        ):
+            highest = sorted(values, key=lambda value: -value[0])[:5]
+            if text := self.voice.join(f"{name} {value:g}{unit}" for value, name in highest):
+                yield self.voice.pair(self.say(*label), text)
+
+    def advice(self, group: Group) -> str:
+        return self.say(
+            "冷房を使い、水分と塩分をとってください。高齢者や子どもには、まわりから声をかけてください。",
+            "Use air conditioning, drink water, avoid exertion, and check on older people and children.",
+        )
+
+    def link(self, changes: Sequence[Change]) -> str:
+        return f"{links.SITE}information/heat.html"
+
+    def _day(self, group: Group) -> str:
+        found = _details(group.changes)
+        return self.voice.day(datetime.combine(found[0].day, time(), JST)) if found else ""

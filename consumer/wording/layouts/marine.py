@@ -1,0 +1,86 @@
+"""Warnings for the open sea."""
+
+from collections.abc import Iterator, Sequence
+
+from consumer.events import Change
+from consumer.wording import english, links
+from consumer.wording.groups import Group, Move
+from consumer.wording.layouts.base import Layout, details_of
+from consumer.wording.voice import clean
+from handlers.marine.details import MarineDetails, MarineSystem
+from handlers.marine.kinds import UNNAMED
+from handlers.marine.seas import SEAS
+from handlers.model import Kind
+
+_NAMES = {
+    "10": "Marine Icing Warning",
+    "11": "Marine Fog Warning",
+    "12": "Marine Swell Warning",
+    "20": "Marine Near Gale Warning",
+    "21": "Marine Gale Warning",
+    "22": "Marine Storm Warning",
+    "23": "Marine Typhoon Warning",
+}
+_SYSTEMS = {"tropical_depression": ("熱帯低気圧", "Tropical depression"), "low": ("低気圧", "Low")}
+
+
+def _systems(change: Change) -> tuple[MarineSystem, ...]:
+    details = details_of(change, MarineDetails)
+    return details.systems if details else ()
+
+
+class MarineLayout(Layout):
+    unit = ("海域", "sea area", "sea areas")
+    page = ("気象庁の海上警報", "JMA's marine warnings")
+
+    def english(self, kind: Kind, change: Change) -> str | None:
+        return _NAMES.get(kind.code)
+
+    def place(self, change: Change) -> str:
+        code = change.area.code
+        if not self.voice.english:
+            return super().place(change)
+        if code == UNNAMED.code:
+            return "the high seas"
+        if typhoon := next((system for system in _systems(change) if system.type == "typhoon"), None):
+            return clean(self.voice.aside(f"Typhoon No. {code[2:].lstrip('0')}", typhoon.name), 50)
+        return SEAS[code].english if code in SEAS else super().place(change)
+
+    def gist(self, group: Group) -> str:
+        # A system that moves away from a route's waters is lifted for that route alone.
+        if group.move is Move.LIFTED and (self.scope.route.near or self.scope.route.areas):
+            return self.say("通知対象の海域について", "for the watched waters")
+        return super().gist(group)
+
+    def figures(self, groups: Sequence[Group]) -> Iterator[str]:
+        for change in (change for group in groups for change in group.changes):
+            for system in _systems(change):
+                name = self.say(*_SYSTEMS[system.type]) if system.type in _SYSTEMS else self.place(change)
+                if facts := self.voice.join(self._facts(system)):
+                    yield self.voice.pair(name, facts)
+
+    def link(self, changes: Sequence[Change]) -> str:
+        if any(system.type == "typhoon" for system in _systems(changes[0])):
+            return links.map_page("typhoon", self.voice)
+        return f"{links.SITE}seawarning/"
+
+    def _facts(self, system: MarineSystem) -> Iterator[str]:
+        if centre := system.centre:
+            if centre.position:
+                longitude, latitude = centre.position.coordinates
+                yield f"{latitude:g}°N {abs(longitude):g}°{'E' if longitude >= 0 else 'W'}"
+            if centre.pressure_hpa:
+                yield f"{centre.pressure_hpa:g} hPa"
+            if centre.direction:
+                speed = f" {centre.speed_kt:g} kt" if centre.speed_kt else ""
+                yield (
+                    self.say(f"{centre.direction}へ", f"moving {english.direction(centre.direction)}") + speed
+                )
+        for expected, label in (
+            (False, ("最大風速", "winds up to")),
+            (True, ("予想最大風速", "expected up to")),
+        ):
+            if speeds := [
+                wind.max_kt for wind in system.winds if wind.max_kt and bool(wind.when) == expected
+            ]:
+                yield f"{self.say(*label)} {max(speeds):g} kt"

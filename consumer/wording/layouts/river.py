@@ -1,0 +1,108 @@
+"""River flood forecasts."""
+
+from collections.abc import Iterator, Sequence
+
+from consumer.events import Change
+from consumer.wording import links
+from consumer.wording.groups import ACTIVE, Group, Move
+from consumer.wording.layouts.base import Layout, details_of
+from consumer.wording.places import prefectures_of
+from consumer.wording.voice import clean
+from handlers.japan import PREFECTURES
+from handlers.model import Kind
+from handlers.river.details import Gauge, RiverDetails
+
+_DANGER_LEVEL = 4
+
+
+def _details(change: Change) -> RiverDetails:
+    return details_of(change, RiverDetails) or RiverDetails()
+
+
+class RiverLayout(Layout):
+    unit = ("河川", "river", "rivers")
+    page = ("気象庁の指定河川洪水予報", "JMA's river flood forecasts")
+    captions_lead = False
+    changed_is_worse = True
+    tells_what_remains = True
+
+    def english(self, kind: Kind, change: Change) -> str | None:
+        """Until 2026 the names held no level: 氾濫危険情報."""
+        return super().english(kind, change) or (f"Level {kind.level} flood report" if kind.level else None)
+
+    def place(self, change: Change) -> str:
+        if not self.voice.english:
+            return super().place(change)
+        prefectures = "/".join(PREFECTURES[code].english for code in prefectures_of(change))
+        name = change.area.name.rpartition("水系")[2].strip() or change.area.name
+        return clean(f"river {name} in {prefectures}" if prefectures else f"river {name}", 60)
+
+    def gist(self, group: Group) -> str:
+        if group.move in ACTIVE and any(map(self._overflows, group.changes)):
+            return self.say("氾濫発生", "has overflowed")
+        if group.move is Move.ROSE and len(group.changes) == 1:
+            return self._near(group.first, 2)
+        return super().gist(group)
+
+    def captions(self, change: Change) -> Sequence[str]:
+        return (self._near(change, 8), self._near(change, 2))
+
+    def figures(self, groups: Sequence[Group]) -> Iterator[str]:
+        changes = [change for group in groups for change in group.changes]
+        for change in changes:
+            details = _details(change)
+            if details.overflow_sites:
+                yield self.voice.pair(
+                    self.say("氾濫発生", "Overflowed at"), self.voice.join(details.overflow_sites)
+                )
+            for overflow in details.overflows[-2:]:
+                districts = (
+                    f"{town.name} {'・'.join(town.districts)}".strip() for town in overflow.municipalities
+                )
+                yield self.quote("：".join(filter(None, (overflow.text, "、".join(districts)))), 160)
+        for change in changes:
+            gauges = sorted(_details(change).gauges, key=_level, reverse=True)
+            river = f"{self.place(change)} " if len(changes) > 1 else ""
+            for gauge in gauges[: 1 if river else 3]:
+                if text := self._gauge(gauge):
+                    yield river + text
+        for water in (water for change in changes for water in _details(change).floodwater):
+            arrives = self.voice.clock(water.arrives_at)
+            depth = water.max_depth_m and f"{water.max_depth_m:g} m"
+            expected = (
+                arrives and self.say(f"{arrives}頃に到達", f"arrives about {arrives}"),
+                self.say(f"深さ最大 {depth}", f"up to {depth} deep") if depth else "",
+            )
+            label = self.say(f"氾濫水の予報（{water.place}）", f"Floodwater forecast for {water.place}")
+            yield self.voice.pair(label, self.voice.join(expected))
+
+    def link(self, changes: Sequence[Change]) -> str:
+        return links.area_page("flood", changes, self.voice)
+
+    def _overflows(self, change: Change) -> bool:
+        details = _details(change)
+        return bool(details.overflows or details.overflow_sites)
+
+    def _near(self, change: Change, most: int) -> str:
+        towns = self.towns([(town.code, town.name) for town in _details(change).municipalities], most)
+        return towns and self.say(f"対象 {towns}", f"affects {towns}")
+
+    def _gauge(self, gauge: Gauge) -> str:
+        observed, parts = gauge.observed, []
+        if observed and observed.value is not None:
+            amount = f"{observed.value:g} {gauge.unit or ''}".strip()
+            parts.append(self.voice.aside(amount, self.voice.clock(observed.at)))
+        expected = [(value.value, value.at) for value in gauge.forecast if value.value is not None]
+        if expected and (observed is None or observed.value is None or max(expected)[0] > observed.value):
+            peak, at = f"{max(expected)[0]:g} {gauge.unit or ''}".strip(), self.voice.clock(max(expected)[1])
+            parts.append(self.say(f"{at}に {peak} の見込み", f"forecast {peak} at {at}"))
+        danger = next((limit for limit in gauge.thresholds if limit.level == _DANGER_LEVEL), None)
+        if parts and danger:
+            amount = f"{danger.value:g} {gauge.unit or ''}".strip()
+            parts.append(self.say(f"{danger.name} {amount}", f"level 4 at {amount}"))
+        label = self.say(f"{gauge.name}観測所", f"{gauge.name} gauge")
+        return self.voice.pair(label, self.voice.join(parts)) if parts else ""
+
+
+def _level(gauge: Gauge) -> int:
+    return max((value.level or 0 for value in (gauge.observed, *gauge.forecast) if value), default=0)

@@ -1,0 +1,95 @@
+"""Volcanic warnings and eruption notices. A volcano's levels are not the five alert levels for weather."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from datetime import datetime
+
+from consumer.events import Change
+from consumer.wording import links
+from consumer.wording.gazetteer import VOLCANOES
+from consumer.wording.groups import ENDINGS, Group, Move
+from consumer.wording.layouts.base import Layout, details_of
+from handlers.model import Action, Kind
+from handlers.volcano import eruptions
+from handlers.volcano.details import EruptionDetails, VolcanoDetails
+
+_GRADES = {
+    "12": ("Volcanic Alert Level 2 (keep away from the crater)", "#FAF500"),
+    "13": ("Volcanic Alert Level 3 (keep off the volcano)", "#FFAA00"),
+    "14": ("Volcanic Alert Level 4 (older people evacuate)", "#FF2800"),
+    "15": ("Volcanic Alert Level 5 (evacuate)", "#C800FF"),
+    "22": ("Volcanic Warning (danger near the crater)", "#FAF500"),
+    "23": ("Volcanic Warning (danger on the volcano)", "#FFAA00"),
+    "24": ("Volcanic Warning (danger at its foot)", "#FF2800"),
+    "25": ("Volcanic Warning (danger to residential areas)", "#C800FF"),
+    "36": ("Volcanic Warning (danger in the sea around it)", "#00AAFF"),
+}
+
+
+def _erupts(change: Change) -> bool:
+    return change.hazard == eruptions.HAZARD
+
+
+class VolcanoLayout(Layout):
+    unit = ("火山", "volcano", "volcanoes")
+    page = ("気象庁の火山情報", "JMA's volcano map")
+    captions_lead = False
+
+    @staticmethod
+    def is_noise(change: Change, time: datetime) -> bool:
+        return _erupts(change) and change.action is Action.EXPIRED
+
+    def apart(self, change: Change) -> Hashable:
+        return change.story
+
+    def japanese(self, kind: Kind, change: Change) -> str:
+        if _erupts(change):
+            return kind.name
+        return f"噴火警戒{kind.name}" if kind.name.startswith("レベル") else f"噴火警報（{kind.name}）"
+
+    def english(self, kind: Kind, change: Change) -> str | None:
+        if _erupts(change):
+            return "Eruption Notice"
+        return _GRADES[kind.code][0] if kind.code in _GRADES else f"Volcanic Warning ({kind.name})"
+
+    def place(self, change: Change) -> str:
+        return (self.voice.english and VOLCANOES.get(change.area.code)) or super().place(change)
+
+    def colour_of(self, kind: Kind) -> str:
+        return _GRADES[kind.code][1] if kind.code in _GRADES else super().colour_of(kind)
+
+    def gist(self, group: Group) -> str:
+        details = details_of(group.first, EruptionDetails) if _erupts(group.first) else None
+        if details is None or group.move in ENDINGS:
+            return super().gist(group)
+        when = self.voice.clock(details.erupted_at) if details.erupted_at else ""
+        verb = ("噴火したもよう", "appears to have erupted") if details.presumed else ("噴火", "erupted")
+        return self.say(f"{when}頃 {verb[0]}", f"{verb[1]} at {when}") if when else self.say(*verb)
+
+    def captions(self, change: Change) -> Sequence[str]:
+        details = details_of(change, EruptionDetails)
+        named = [(town.code, town.name) for town in details.municipalities] if details else []
+        towns = (self.towns(named, most) for most in (10, 2))
+        return [text and self.say(f"対象 {text}", f"affects {text}") for text in towns]
+
+    def remarks(self, group: Group) -> Iterator[str]:
+        yield from super().remarks(group)
+        details = details_of(group.first, VolcanoDetails)
+        if group.move is Move.LIFTED and details:
+            yield self.say(f"現在：{details.status}", f"Now: still an active volcano · {details.status}")
+
+    def figures(self, groups: Sequence[Group]) -> Iterator[str]:
+        changes = [change for group in groups for change in group.changes]
+        if len(changes) == 1 and (details := details_of(changes[0], VolcanoDetails)):
+            for paragraph in details.precautions.splitlines()[:3]:
+                yield self.quote(paragraph, 200)
+
+    def advice(self, group: Group) -> str:
+        if not _erupts(group.first):
+            return ""
+        return self.say(
+            "火山の近くにいる人は、ただちに身を守ってください。",
+            "Anyone on or near the volcano should take shelter now.",
+        )
+
+    def link(self, changes: Sequence[Change]) -> str:
+        return links.map_page("volcano", self.voice)

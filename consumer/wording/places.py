@@ -1,0 +1,252 @@
+"""Names where a group of changes is, at lengths from every municipality down to a count."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from consumer.areas.codes import is_place
+from consumer.events import Change
+from consumer.routing.router import Scope
+from consumer.wording.voice import Voice, clean, first_that_fits
+from handlers.japan import FORECAST_AREAS, PREFECTURES
+from handlers.model import Product
+
+FOLD_ABOVE = 8
+"""People know their town's name better than their sub-area's, so a short list is left as it is."""
+
+# Each region, under the last of its prefectures.
+_REGIONS = {
+    "01": ("北海道", "Hokkaido"),
+    "07": ("東北", "Tohoku"),
+    "14": ("関東", "Kanto"),
+    "18": ("北陸", "Hokuriku"),
+    "20": ("甲信", "Koshin"),
+    "24": ("東海", "Tokai"),
+    "30": ("近畿", "Kinki"),
+    "35": ("中国", "Chugoku"),
+    "39": ("四国", "Shikoku"),
+    "46": ("九州", "Kyushu"),
+    "47": ("沖縄", "Okinawa"),
+}
+
+
+def on_land(change: Change) -> bool:
+    """Whether its area's code is one of JMA's codes for municipalities and forecast areas."""
+    return change.concerns is None and _is_land(change.area.code)
+
+
+def prefectures_of(change: Change) -> tuple[str, ...]:
+    return _prefectures(change.area.code, change.concerns)
+
+
+# A digest asks these hundreds of thousands of times, about a few thousand areas.
+@lru_cache(maxsize=8192)
+def _is_land(code: str) -> bool:
+    return len(code) > 2 and is_place(code)
+
+
+@lru_cache(maxsize=8192)
+def _prefectures(area: str, concerns: tuple[str, ...] | None) -> tuple[str, ...]:
+    codes = (area,) if concerns is None and _is_land(area) else concerns or ()
+    return tuple(sorted({code[:2] for code in codes if code[:2] in PREFECTURES}))
+
+
+@dataclass(frozen=True)
+class _Spot:
+    """One name in a list, and the changes that it stands for."""
+
+    name: str
+    prefecture: str
+    """Empty if the name needs none before it."""
+    changes: tuple[Change, ...]
+
+
+@dataclass(frozen=True)
+class Places:
+    changes: Sequence[Change]
+    scope: Scope
+    voice: Voice
+    name_of: Callable[[Change], str]
+    unit: tuple[str, str, str]
+    """What to count them in, unless they are municipalities."""
+    with_labels: bool = True
+
+    def brief(self, room: int) -> str:
+        """One phrase of about `room` characters at most, the user's own places first."""
+        return first_that_fits(self._phrases(), room)
+
+    def listed(self, limit: int | None = None) -> list[str]:
+        """The user's own places, then a line for each prefecture. Past `limit`, names are only counted."""
+        spots = [spot for spot in self._spots if self._unlabelled(spot.changes)]
+        if limit and len(spots) > limit + 1:
+            if len({spot.prefecture for spot in spots}) > 2:
+                return self.by_prefecture()
+            more = self._count([change for spot in spots[limit:] for change in spot.changes])
+            *lines, last = self._runs(spots[:limit])
+            return [*self._own(), *lines, self.voice.say(f"{last} ほか{more}", f"{last} and {more} more")]
+        return [*self._own(), *self._runs(spots)]
+
+    def by_prefecture(self) -> list[str]:
+        return [*self._own(200), self._tally(self._prefecture)]
+
+    def by_region(self) -> str:
+        return self._tally(self._region)
+
+    def _phrases(self) -> Iterator[str]:
+        say, total = self.voice.say, self._grand_total
+        if self._labelled:
+            rest = self._unlabelled(self.changes)
+            more = say(f" ほか{self._total(rest)}", f" and {self._count(rest)} more") if rest else ""
+            yield self.voice.join((self._labels_with_places(), *(spot.name for spot in self._fold(rest))))
+            yield self._labels_with_places() + more
+            yield self.voice.join(self._labelled) + more
+            label = clean(next(iter(self._labelled)), 30)
+            yield say(f"{label}など{total}", f"{total}, including {label}")
+            return
+        yield say("／", "; ").join(self._runs(self._spots, inline=True))
+        prefectures = sorted({code for change in self.changes for code in prefectures_of(change)})
+        names = self.voice.join(map(self._prefecture, prefectures))
+        within = say(f"{names}の{total}", f"{total} in {names}") if names else total
+        for shown in range(min(3, len(self._spots) - 1), 0, -1):
+            some = self.voice.join(spot.name for spot in self._spots[:shown])
+            if not self._spots[0].prefecture:
+                yield say(f"{some}など{total}", f"{total}, including {some}")
+            elif len(prefectures) == 1:
+                yield say(f"{within}（{some}など）", f"{within}, including {some}")
+        if len(self.changes) > 1:
+            yield within
+            if len(prefectures) > 1:
+                yield say(
+                    f"{len(prefectures)}都道府県の{total}", f"{total} in {len(prefectures)} prefectures"
+                )
+
+    @cached_property
+    def _labelled(self) -> dict[str, list[Change]]:
+        found: dict[str, list[Change]] = {}
+        for change in self.changes if self.with_labels else ():
+            # What concerns everyone concerns no site in particular.
+            for_all = change.concerns == () and change.product is not Product.MARINE
+            for label in () if for_all else self.scope.labels(change):
+                found.setdefault(clean(label, 60), []).append(change)
+        return found
+
+    def _unlabelled(self, changes: Sequence[Change]) -> list[Change]:
+        return [change for change in changes if change.area.code not in self._labelled_codes]
+
+    @cached_property
+    def _labelled_codes(self) -> set[str]:
+        return {change.area.code for changes in self._labelled.values() for change in changes}
+
+    def _labels_with_places(self) -> str:
+        by_place: dict[str, list[str]] = {}
+        for label, changes in self._labelled.items():
+            by_place.setdefault(self.voice.join(spot.name for spot in self._fold(changes)), []).append(label)
+        return self.voice.join(
+            self.voice.aside(self.voice.say("・", " / ").join(labels), place)
+            for place, labels in by_place.items()
+        )
+
+    def _own(self, room: int | None = None) -> list[str]:
+        if not self._labelled:
+            return []
+        text = self._labels_with_places()
+        if room and len(text) > room:
+            text = clean(self.voice.join(self._labelled), room)
+        return [f"📍 {text}"]
+
+    @cached_property
+    def _spots(self) -> list[_Spot]:
+        return self._fold(self.changes)
+
+    def _fold(self, changes: Sequence[Change]) -> list[_Spot]:
+        land: dict[str, tuple[Change, ...]] = {}
+        others = []
+        for change in changes:
+            if on_land(change):
+                land[change.area.code] = (*land.get(change.area.code, ()), change)
+            else:
+                others.append(_Spot(self.name_of(change), "", (change,)))
+        if len(land) > FOLD_ABOVE:
+            self._merge_upwards(land)
+            # Two names are no longer than the name of their sub-area, and say more.
+            for code, pair in [(code, pair) for code, pair in land.items() if len(pair) == 2]:
+                if code not in FORECAST_AREAS and pair[0].area != pair[1].area:
+                    land |= {change.area.code: (change,) for change in land.pop(code)}
+        order = sorted(land, key=lambda code: (code[:2], len(code), code))
+        return [*(self._spot(code, land[code]) for code in order), *others]
+
+    def _merge_upwards(self, land: dict[str, tuple[Change, ...]]) -> None:
+        table = self.scope.table
+        fresh = set(land)
+        while fresh:
+            parents = {table.parent(code) for code in fresh if code not in FORECAST_AREAS}
+            fresh = set()
+            for parent in sorted(code for code in parents if code and code not in land):
+                children = table.children(parent)
+                if children and all(child in land for child in children):
+                    land[parent] = tuple(change for child in children for change in land.pop(child))
+                    fresh.add(parent)
+
+    def _spot(self, code: str, changes: tuple[Change, ...]) -> _Spot:
+        if len({change.area.code for change in changes}) == 1:
+            name = self.name_of(changes[0])
+        else:
+            larger = self.scope.table.name(code, self.voice.language) or code
+            name = self.voice.say(f"{larger}全域", f"all of {larger}")
+        prefecture = PREFECTURES[code[:2]]
+        says_it = code == f"{code[:2]}0000" or name.startswith(prefecture.name)
+        return _Spot(name, "" if says_it else code[:2], changes)
+
+    def _runs(self, spots: Sequence[_Spot], *, inline: bool = False) -> list[str]:
+        names: dict[str, list[str]] = {}
+        for spot in spots:
+            names.setdefault(spot.prefecture, []).append(spot.name)
+        runs = []
+        for code, found in names.items():
+            text, prefecture = self.voice.join(found), self._prefecture(code) if code else ""
+            if inline and prefecture:
+                runs.append(self.voice.say(f"{prefecture} {text}", f"{text} ({prefecture})"))
+            else:
+                runs.append(self.voice.pair(prefecture, text))
+        return runs
+
+    def _tally(self, name_of: Callable[[str], str]) -> str:
+        counts: Counter[str] = Counter()
+        for prefectures, changes in self._by_prefectures.items():
+            counts.update(dict.fromkeys(map(name_of, prefectures), len(changes)))
+        unplaced = map(self.name_of, self._by_prefectures.get((), ()))
+        named = [*(f"{name} {count}" for name, count in counts.items()), *unplaced]
+        return self.voice.pair(self._grand_total, self.voice.join(named))
+
+    @cached_property
+    def _by_prefectures(self) -> dict[tuple[str, ...], list[Change]]:
+        found: dict[tuple[str, ...], list[Change]] = {}
+        for change in self._distinct(self.changes):
+            found.setdefault(prefectures_of(change), []).append(change)
+        return dict(sorted(found.items()))
+
+    @cached_property
+    def _grand_total(self) -> str:
+        return self._total(self.changes)
+
+    def _prefecture(self, code: str) -> str:
+        return self.voice.say(PREFECTURES[code].name, PREFECTURES[code].english)
+
+    def _region(self, prefecture: str) -> str:
+        return self.voice.say(*next(names for last, names in _REGIONS.items() if prefecture <= last))
+
+    def _distinct(self, changes: Sequence[Change]) -> list[Change]:
+        """The parts of a split city count as one municipality."""
+        return list({c.area.code[:5] if _municipal(c) else c.area.code: c for c in changes}.values())
+
+    def _count(self, changes: Sequence[Change]) -> str:
+        return self.voice.say(self._total(changes), f"{len(self._distinct(changes)):,}")
+
+    def _total(self, changes: Sequence[Change]) -> str:
+        unit = ("市区町村", "municipality", "municipalities") if all(map(_municipal, changes)) else self.unit
+        return self.voice.count(len(self._distinct(changes)), *unit)
+
+
+def _municipal(change: Change) -> bool:
+    return len(change.area.code) == 7 and on_land(change)

@@ -1,0 +1,44 @@
+"""Wind, waves, rain and the like, reduced to the worst value of each."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from typing import NamedTuple
+
+from consumer.wording import english
+from consumer.wording.voice import Voice
+
+_LOWER_IS_WORSE = frozenset({"実効湿度", "最小湿度", "視程"})
+_MOST_LOCALITIES = 3
+
+
+class Quantity(NamedTuple):
+    name: str
+    value: float
+    unit: str
+    locality: str | None = None
+    at: datetime | None = None
+
+
+def extremes(quantities: Iterable[Quantity], voice: Voice, *, several: bool) -> Iterator[str]:
+    """A line for each quantity, as in 最大風速：海上 25 m/s、陸上 20 m/s."""
+    worst: dict[str, dict[str | None, Quantity]] = {}
+    given = list(quantities)
+    for quantity in sorted(given, key=lambda q: q.value if q.name in _LOWER_IS_WORSE else -q.value):
+        found = worst.setdefault(quantity.name, {})
+        # The time of the worst is enough, and a value for nowhere in particular adds nothing to it.
+        if not found:
+            found[quantity.locality] = quantity
+        elif quantity.locality:
+            found.setdefault(quantity.locality, quantity._replace(at=None))
+    for name in dict.fromkeys(quantity.name for quantity in given):
+        values = voice.join(_value(value, voice) for value in list(worst[name].values())[:_MOST_LOCALITIES])
+        label = voice.say(f"予想される{name}", f"Expected {english.words(name)}")
+        yield voice.pair(
+            voice.aside(label, voice.say("最も厳しい所", "worst place") if several else ""), values
+        )
+
+
+def _value(quantity: Quantity, voice: Voice) -> str:
+    amount, locality = f"{quantity.value:g} {quantity.unit}", quantity.locality or ""
+    text = voice.say(f"{locality} {amount}", f"{amount} {english.words(locality)}").strip()
+    return voice.aside(text, voice.clock(quantity.at))

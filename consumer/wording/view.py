@@ -1,0 +1,52 @@
+"""What a sink is handed. Every string is plain, unescaped text on one line: escaping is the sink's job."""
+
+from dataclasses import dataclass
+
+from handlers.model import Severity
+
+
+@dataclass(frozen=True)
+class Section:
+    """One group of changes."""
+
+    mark: str
+    heading: str
+    lines: tuple[str, ...]
+    colour: str
+    essential: bool
+    """It holds news of level 4 or 5 (urgent or emergency), which no sink may cut."""
+
+    def plain(self) -> str:
+        return "\n".join((f"{self.mark} {self.heading}", *self.lines))
+
+
+@dataclass(frozen=True)
+class Message:
+    title: str
+    """The first line, and the text of the notification."""
+    sections: tuple[Section, ...]
+    headline: str
+    """JMA's own words, or empty."""
+    figures: tuple[str, ...]
+    notes: tuple[str, ...]
+    footer: str
+    """The time in JST, the office and the credit."""
+    link: str
+    link_label: str
+    colour: str
+    """As #RRGGBB."""
+    severity: Severity
+    rise: Severity | None
+    """The highest severity that rose. It chooses the mention."""
+
+    def plain(self) -> str:
+        link = f"{self.link_label}: {self.link}" if self.link else ""
+        blocks = (
+            self.title,
+            *(section.plain() for section in self.sections),
+            self.headline,
+            "\n".join(self.figures),
+            "\n".join(self.notes),
+            f"{self.footer}\n{link}".strip(),
+        )
+        return "\n\n".join(block for block in blocks if block)

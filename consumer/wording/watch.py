@@ -1,0 +1,67 @@
+"""Says what a route watches, so that "nothing" is never taken for more than it means."""
+
+from consumer.routing.router import Scope
+from consumer.settings.model import DEFAULT_PRODUCTS
+from consumer.wording.english import hazard_name
+from consumer.wording.voice import Voice, clean
+from handlers.model import Product, Severity
+
+_THRESHOLDS = {
+    Severity.NOTICE: ("すべての情報", "all levels"),
+    Severity.ADVISORY: ("注意報以上", "advisories and above"),
+    Severity.WARNING: ("警報以上", "warnings and above"),
+    Severity.URGENT: ("危険警報以上", "urgent warnings and above"),
+    Severity.EMERGENCY: ("特別警報のみ", "emergency warnings only"),
+}
+_PRODUCTS = {
+    Product.WARNING: ("気象警報・注意報", "weather warnings"),
+    Product.UPGRADE_NOTICE: ("警報への切り替え予告", "upgrade notices"),
+    Product.OUTLOOK: ("時系列情報", "outlooks"),
+    Product.EARLY_NOTICE: ("早期注意情報", "early notices"),
+    Product.RIVER: ("河川", "rivers"),
+    Product.RAIN_RISK: ("大雨危険度", "rain risk"),
+    Product.MARINE: ("海上警報", "marine warnings"),
+    Product.BULLETIN: ("気象防災速報", "bulletins"),
+    Product.HEAT: ("熱中症", "heat"),
+    Product.TSUNAMI: ("津波", "tsunami"),
+    Product.EARTHQUAKE: ("地震", "earthquakes"),
+    Product.VOLCANO: ("火山", "volcanoes"),
+}
+
+
+def areas(scope: Scope, voice: Voice, room: int) -> str:
+    names = list(scope.names(voice.language)) or [voice.say("全国", "all Japan")]
+    shown = min(len(names), room // 2)
+    while shown > 1 and len(voice.join(names[:shown])) > room:
+        shown -= 1
+    rest = len(names) - shown
+    more = voice.say(f" ほか{rest}か所", f" and {rest} more") if rest else ""
+    return clean(voice.join(names[:shown]), room) + more
+
+
+def threshold(scope: Scope, voice: Voice) -> str:
+    """The route's threshold, and the products and hazards that it is limited to."""
+    route = scope.route
+    limits = []
+    if not route.products >= DEFAULT_PRODUCTS:
+        limits += [voice.say(*names) for product, names in _PRODUCTS.items() if product in route.products]
+    limits += [voice.say(*hazard_name(hazard)) for hazard in sorted(route.hazards or ())]
+    return voice.aside(voice.say(*_THRESHOLDS[route.min_severity]), clean(voice.join(limits), 160))
+
+
+def coverage(scope: Scope, voice: Voice) -> str:
+    watched = f"{areas(scope, voice, 160)}{voice.say('／', '; ')}{threshold(scope, voice)}"
+    return voice.pair(voice.say("通知の対象", "Watching"), watched)
+
+
+def quiet(scope: Scope, voice: Voice, *, complete: bool) -> str:
+    """The title of a snapshot with nothing in it."""
+    where, level = areas(scope, voice, 40), voice.say(*_THRESHOLDS[scope.route.min_severity])
+    if not complete:
+        return voice.say(
+            f"❓ {where}：発表状況を確認できていません", f"❓ Cannot tell what is in force in {where}"
+        )
+    return voice.say(
+        f"⚪ {where}：通知対象（{level}）の発表はありません",
+        f"⚪ Nothing watched ({level}) is in force in {where}",
+    )
