@@ -57,6 +57,8 @@ routes:
     url: https://example.com/hooks/keiho
     secret: ${KEIHO_SECRET}
     content_type: json                # or cloudevents
+    max_bytes: 100kB                  # a larger event goes in parts; default: no limit
+    accept_status: [302]              # success, besides 2xx
     headers:
       X-Tenant: schools
     products: [warning, upgrade_notice, river]

@@ -48,6 +48,8 @@ class InForce(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     story: str = ""
     concerns: tuple[str, ...] | None = None
     overview: bool = False
+    unconfirmed: bool = False
+    """Stored before a stop longer than the feeds reach back, and no telegram has spoken of it since."""
 
 
 class ChangeData(Struct, frozen=True, kw_only=True):
@@ -65,6 +67,14 @@ class SnapshotData(Struct, frozen=True, kw_only=True):
     complete: bool = True
     drill: bool = False
     credit: str = CREDIT
+
+
+class SnapshotPartData(SnapshotData, frozen=True, kw_only=True):
+    """Number `part`, from 1, of the `parts` that together make up the snapshot with the id `snapshot`."""
+
+    snapshot: str
+    part: int
+    parts: int
 
 
 class HealthData(Struct, frozen=True, kw_only=True):
@@ -91,11 +101,15 @@ class SnapshotEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.snapshot"
     data: SnapshotData
 
 
+class SnapshotPartEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.snapshot.part"):
+    data: SnapshotPartData
+
+
 class HealthEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.health"):
     data: HealthData
 
 
-Event: TypeAlias = ChangeEvent | SnapshotEvent | HealthEvent
+Event: TypeAlias = ChangeEvent | SnapshotEvent | SnapshotPartEvent | HealthEvent
 
 encode = msgspec.json.Encoder().encode
 _decoder: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)

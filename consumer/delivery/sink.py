@@ -27,6 +27,14 @@ class TryAgainError(DeliveryError):
         """Seconds that the receiver asked us to wait."""
 
 
+class RejectedError(TryAgainError):
+    """The receiver answered, and turned this request down. It may yet take a later event."""
+
+
+class TooLargeError(RejectedError):
+    """The receiver may take the same in parts."""
+
+
 class RefusedError(DeliveryError):
     """Sending the same again would not help."""
 

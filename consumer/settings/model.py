@@ -48,6 +48,10 @@ class Route:
     """The key `secret`: one, or two during a rotation."""
     headers: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     content_type: Literal["json", "cloudevents"] = "json"
+    max_bytes: int | None = None
+    """A larger event goes in parts."""
+    accept_status: frozenset[int] = frozenset()
+    """Statuses that mean success, besides 2xx."""
     token: str = field(default="", repr=False)
     to: str = field(default="", repr=False)
     areas: tuple[RouteArea, ...] = ()

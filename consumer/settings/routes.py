@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from typing import Any, Literal
 
 from consumer.settings import scalars
@@ -36,14 +37,16 @@ _HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
 _OWN_HEADERS = ("content-length", "transfer-encoding", "webhook-id", "webhook-timestamp", "webhook-signature")
 
 # Each sink's own keys: those it needs, and those it may have.
-_CHAT = (("url",), ("mention",))
+_CHAT = (("url",), ("mention", "accept_status"))
 _SINK_KEYS: dict[SinkName, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    SinkName.WEBHOOK: (("url",), ("secret", "headers", "content_type")),
-    SinkName.LINE: (("token", "to"), ("url", "mention")),
-    SinkName.REDIS: ((), ()),
+    SinkName.WEBHOOK: (("url",), ("secret", "headers", "content_type", "max_bytes", "accept_status")),
+    SinkName.LINE: (("token", "to"), ("url", "mention", "accept_status")),
+    SinkName.APPRISE: (("url",), ("mention",)),
+    SinkName.REDIS: ((), ("max_bytes",)),
     SinkName.STDOUT: ((), ("mention",)),
 }
-_OF_SOME_SINKS = ("url", "secret", "headers", "content_type", "token", "to", "mention")
+_OF_SOME_SINKS = tuple(dict.fromkeys(key for keys in _SINK_KEYS.values() for key in chain(*keys)))
+_SMALLEST_PART = 1000
 
 
 def _areas(value: Value) -> tuple[RouteArea, ...]:
@@ -120,6 +123,18 @@ def _headers(value: Value) -> tuple[tuple[str, str], ...]:
     return tuple(headers.values())
 
 
+def _max_bytes(value: Value) -> int:
+    if (size := scalars.size(value)) < _SMALLEST_PART:
+        raise value.error(f"no event fits in under {_SMALLEST_PART} bytes; write a size such as 100kB")
+    return size
+
+
+def _status(value: Value) -> int:
+    if not 200 <= (status := scalars.count(value)) <= 599:
+        raise value.error(f"{value.shown} is not an HTTP status; write a list such as [302]")
+    return status
+
+
 def _mention(value: Value) -> tuple[tuple[Severity, str], ...]:
     if not value.is_mapping:
         raise value.error('give a mention for each severity, as in {emergency: "<!channel>"}')
@@ -134,6 +149,8 @@ _READERS: dict[str, Callable[[Value], object]] = {
     "secret": read_secrets,
     "headers": _headers,
     "content_type": lambda value: value.choice(_CONTENT_TYPES),
+    "max_bytes": _max_bytes,
+    "accept_status": lambda value: frozenset(map(_status, value.items())),
     "token": scalars.token,
     "to": scalars.token,
     "areas": _areas,

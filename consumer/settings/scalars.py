@@ -20,6 +20,8 @@ _UNITS = {
 }
 _SPAN = re.compile(r"([0-9]+(?:\.[0-9]*)?|\.[0-9]+) *([^0-9. ]*) *")
 _LONGEST = 366 * 86400
+_SIZE_UNITS = {"": 1, "k": 1000, "m": 1000**2, "ki": 1024, "mi": 1024**2}
+_SIZE = re.compile(r"([0-9]{1,10}(?:\.[0-9]+)?)([km]i?)?b?")
 _LISTEN = re.compile(r"(?:(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]*)):)?([0-9]{1,5})")
 _UNSAFE_IN_NAMES = "*?[]{}\\:|"
 _REDIS_SCHEMES = ("redis", "rediss", "unix", "redis+sentinel", "rediss+sentinel")
@@ -48,6 +50,14 @@ def count(value: Value) -> int:
     if not re.fullmatch(r"[1-9][0-9]{0,8}|[1-9][0-9]{0,2}([,_][0-9]{3}){1,2}", text):
         raise value.error(f"{value.shown} is not a whole number above zero")
     return int(re.sub("[,_]", "", text))
+
+
+def size(value: Value) -> int:
+    """In bytes."""
+    match = _SIZE.fullmatch(re.sub("[,_ ]", "", narrow(value).lower()))
+    if match is None:
+        raise value.error(f"{value.shown} is not a size; write bytes, or 100kB or 1MB")
+    return int(float(match[1]) * _SIZE_UNITS[match[2] or ""])
 
 
 def http_url(value: Value) -> str:
