@@ -1,144 +1,32 @@
-"""The events that keiho sends: CloudEvents 1.0 in structured JSON. Every name here is public."""
+"""The events as the daemon uses them. Their types are those of `keiho`. Every name here is public."""
 
-import hashlib
-from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
-from typing import Literal, TypeAlias
 
-import msgspec
-from msgspec import Raw, Struct
 from msgspec.structs import replace
 
-from handlers.model import Action, Area, Forecast, Kind, Origin, Product, Severity
+from keiho.events import CREDIT as CREDIT
+from keiho.events import Change as Change
+from keiho.events import ChangeData as ChangeData
+from keiho.events import ChangeEvent as ChangeEvent
+from keiho.events import Event as Event
+from keiho.events import HealthData as HealthData
+from keiho.events import HealthEvent as HealthEvent
+from keiho.events import InForce as InForce
+from keiho.events import SnapshotData as SnapshotData
+from keiho.events import SnapshotEvent as SnapshotEvent
+from keiho.events import SnapshotPartData as SnapshotPartData
+from keiho.events import SnapshotPartEvent as SnapshotPartEvent
+from keiho.events import change_event as change_event
+from keiho.events import decode as decode
+from keiho.events import encode as encode
+from keiho.events import event_id as event_id
+from keiho.events import highest as highest
+from keiho.events import narrowed as narrowed
+from keiho.events import snapshot_event as snapshot_event
+from keiho.events import with_changes as with_changes
+from keiho.model import Action, Kind
 
-CREDIT = "出典：気象庁"
 LATE_AFTER = timedelta(minutes=15)
-
-
-class Change(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
-    """One cell's move from `before` to `after`."""
-
-    action: Action
-    product: Product
-    hazard: str
-    area: Area
-    before: Kind | None
-    after: Kind | None
-    forecast: Forecast | None
-    details: Raw
-    story: str = ""
-    concerns: tuple[str, ...] | None = None
-    overview: bool = False
-
-    @property
-    def severity(self) -> Severity:
-        return highest(kind.severity for kind in (self.before, self.after) if kind)
-
-
-class InForce(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
-    """One cell that holds a kind."""
-
-    product: Product
-    hazard: str
-    area: Area
-    kind: Kind
-    as_of: datetime
-    forecast: Forecast | None
-    details: Raw
-    story: str = ""
-    concerns: tuple[str, ...] | None = None
-    overview: bool = False
-    unconfirmed: bool = False
-    """Stored before a stop longer than the feeds reach back, and no telegram has spoken of it since."""
-
-
-class ChangeData(Struct, frozen=True, kw_only=True):
-    severity: Severity
-    late: bool
-    credit: str = CREDIT
-    telegram: Origin
-    changes: tuple[Change, ...]
-
-
-class SnapshotData(Struct, frozen=True, kw_only=True):
-    """All that is in force. If `complete` is false some feed could not be read, so more may be."""
-
-    in_force: tuple[InForce, ...]
-    complete: bool = True
-    drill: bool = False
-    credit: str = CREDIT
-
-
-class SnapshotPartData(SnapshotData, frozen=True, kw_only=True):
-    """Number `part`, from 1, of the `parts` that together make up the snapshot with the id `snapshot`."""
-
-    snapshot: str
-    part: int
-    parts: int
-
-
-class HealthData(Struct, frozen=True, kw_only=True):
-    check: str
-    ok: bool
-    message: str
-    drill: bool = False
-
-
-class _CloudEvent(Struct, frozen=True, kw_only=True, tag_field="type"):
-    specversion: Literal["1.0"] = "1.0"
-    source: str = "keiho"
-    id: str
-    time: datetime
-    datacontenttype: str = "application/json"
-
-
-class ChangeEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.change"):
-    subject: str
-    data: ChangeData
-
-
-class SnapshotEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.snapshot"):
-    data: SnapshotData
-
-
-class SnapshotPartEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.snapshot.part"):
-    data: SnapshotPartData
-
-
-class HealthEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.health"):
-    data: HealthData
-
-
-Event: TypeAlias = ChangeEvent | SnapshotEvent | SnapshotPartEvent | HealthEvent
-
-encode = msgspec.json.Encoder().encode
-_decoder: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
-decode = _decoder.decode
-
-
-def highest(severities: Iterable[Severity]) -> Severity:
-    return max(set(severities), key=lambda severity: severity.rank, default=Severity.NOTICE)
-
-
-def event_id(*causes: object) -> str:
-    return hashlib.sha256(encode(causes)).hexdigest()[:32]
-
-
-def change_event(
-    cause: str, time: datetime, subject: str, origin: Origin, changes: Sequence[Change], *, late: bool
-) -> ChangeEvent:
-    severity = highest(kind.severity for change in changes for kind in (change.before, change.after) if kind)
-    data = ChangeData(severity=severity, late=late, telegram=origin, changes=tuple(changes))
-    return ChangeEvent(id=event_id(cause, subject, changes), time=time, subject=subject, data=data)
-
-
-def with_changes(event: ChangeEvent, changes: Sequence[Change]) -> ChangeEvent:
-    """The event as one route receives it. Other changes are other news, and get another id."""
-    if tuple(changes) == event.data.changes:
-        return event
-    return change_event(
-        event.id, event.time, event.subject, event.data.telegram, changes, late=event.data.late
-    )
 
 
 def as_sent_at(event: Event, now: datetime) -> Event:
@@ -146,10 +34,6 @@ def as_sent_at(event: Event, now: datetime) -> Event:
     if isinstance(event, ChangeEvent) and not event.data.late and now - event.time > LATE_AFTER:
         return replace(event, data=replace(event.data, late=True))
     return event
-
-
-def snapshot_event(cause: str, time: datetime, data: SnapshotData) -> SnapshotEvent:
-    return SnapshotEvent(id=event_id(cause, time, data), time=time, data=data)
 
 
 def health_event(cause: str, time: datetime, data: HealthData) -> HealthEvent:

@@ -1,88 +1,26 @@
 """The vocabulary that handlers and the daemon share. These structs are stored: only add fields."""
 
 from datetime import UTC, datetime, timedelta, timezone
-from enum import StrEnum
 
 import msgspec
-from msgspec import Raw, Struct, field
+from msgspec import Raw, Struct
+
+from keiho.model import Action as Action
+from keiho.model import Area as Area
+from keiho.model import Forecast as Forecast
+from keiho.model import Kind as Kind
+from keiho.model import Origin as Origin
+from keiho.model import Product as Product
+from keiho.model import Severity as Severity
 
 JST = timezone(timedelta(hours=9))
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
-
-class Severity(StrEnum):
-    """A rank for routing. Compare by `rank`: as strings, the members sort alphabetically."""
-
-    NOTICE = "notice"
-    ADVISORY = "advisory"
-    WARNING = "warning"
-    URGENT = "urgent"
-    EMERGENCY = "emergency"
-
-    @property
-    def rank(self) -> int:
-        return _SEVERITY_RANKS[self]
-
-
-_SEVERITY_RANKS = {severity: rank for rank, severity in enumerate(Severity, 1)}
-
-
-class Product(StrEnum):
-    WARNING = "warning"
-    UPGRADE_NOTICE = "upgrade_notice"
-    OUTLOOK = "outlook"
-    EARLY_NOTICE = "early_notice"
-    RIVER = "river"
-    RAIN_RISK = "rain_risk"
-    MARINE = "marine"
-    BULLETIN = "bulletin"
-    HEAT = "heat"
-    TSUNAMI = "tsunami"
-    EARTHQUAKE = "earthquake"
-    VOLCANO = "volcano"
-
-
 FORECASTS = frozenset({Product.UPGRADE_NOTICE, Product.OUTLOOK, Product.EARLY_NOTICE})
-
-
-class Action(StrEnum):
-    ISSUED = "issued"
-    UPGRADED = "upgraded"
-    DOWNGRADED = "downgraded"
-    LIFTED = "lifted"
-    CHANGED = "changed"
-    IN_FORCE = "in_force"
-    ENDED = "ended"
-    WITHDRAWN = "withdrawn"
-    EXPIRED = "expired"
-
-
-class Area(Struct, frozen=True, gc=False):
-    code: str
-    name: str
-
-
-class Kind(Struct, frozen=True, omit_defaults=True, gc=False):
-    """What JMA issued, under JMA's own code and name. `level` is its 警戒レベル, if it has one."""
-
-    code: str
-    name: str
-    severity: Severity
-    level: int | None
-    condition: str | None = None
 
 
 def rank(kind: Kind | None) -> int:
     return kind.severity.rank if kind else 0
-
-
-class Forecast(Struct, frozen=True, gc=False):
-    """When something is expected. `in_force` is the warning now in force there; the daemon fills it in."""
-
-    start: datetime | None = field(name="from")
-    until: datetime | None
-    text: str | None
-    in_force: Kind | None = None
 
 
 NO_DETAILS = Raw(b"{}")
@@ -189,18 +127,6 @@ class Report(Struct, frozen=True, omit_defaults=True, kw_only=True):
     """Replaces `Head/Headline/Text`, where the telegram says it better elsewhere."""
     problems: tuple[str, ...] = ()
     """Unknown codes and unreadable Items, one line each. The operator is told."""
-
-
-class Origin(Struct, frozen=True, gc=False):
-    """The telegram behind an event."""
-
-    code: str
-    title: str
-    office: str
-    issued_at: datetime
-    headline: str
-    url: str | None
-    drill: bool
 
 
 class Stamp(Struct, frozen=True, order=True, array_like=True, gc=False):

@@ -1,0 +1,1 @@
+"""keiho for programs."""

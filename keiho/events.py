@@ -1,0 +1,170 @@
+"""The events that keiho sends, CloudEvents 1.0 in structured JSON, and how they get their ids."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+import msgspec
+from msgspec import Meta, Raw, Struct
+from msgspec.structs import replace
+
+from keiho.model import Action, Area, Forecast, Kind, Origin, Product, Severity
+
+CREDIT = "出典：気象庁"
+
+# The daemon passes details on as unparsed JSON. The functions of `keiho` put a dict in their place.
+if TYPE_CHECKING:
+    Details: TypeAlias = Any
+else:
+    Details = Raw
+
+
+class Change(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """One cell's move from `before` to `after`."""
+
+    action: Action
+    product: Product
+    hazard: str
+    area: Area
+    before: Kind | None
+    after: Kind | None
+    forecast: Forecast | None
+    details: Details
+    story: str = ""
+    concerns: tuple[str, ...] | None = None
+    overview: bool = False
+
+    @property
+    def severity(self) -> Severity:
+        return highest(kind.severity for kind in (self.before, self.after) if kind)
+
+
+class InForce(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """One cell that holds a kind."""
+
+    product: Product
+    hazard: str
+    area: Area
+    kind: Kind
+    as_of: datetime
+    forecast: Forecast | None
+    details: Details
+    story: str = ""
+    concerns: tuple[str, ...] | None = None
+    overview: bool = False
+    unconfirmed: bool = False
+    """Stored before a stop longer than the feeds reach back, and no telegram has spoken of it since."""
+
+    @property
+    def severity(self) -> Severity:
+        return self.kind.severity
+
+
+class ChangeData(Struct, frozen=True, kw_only=True):
+    severity: Severity
+    late: bool
+    credit: str = CREDIT
+    telegram: Origin
+    changes: tuple[Change, ...]
+
+
+class SnapshotData(Struct, frozen=True, kw_only=True):
+    """All that is in force. If `complete` is false some feed could not be read, so more may be."""
+
+    in_force: tuple[InForce, ...]
+    complete: bool = True
+    drill: bool = False
+    credit: str = CREDIT
+
+
+class SnapshotPartData(SnapshotData, frozen=True, kw_only=True):
+    """Number `part`, from 1, of the `parts` that together make up the snapshot with the id `snapshot`."""
+
+    snapshot: str
+    part: int
+    parts: int
+
+
+class HealthData(Struct, frozen=True, kw_only=True):
+    check: str
+    ok: bool
+    message: str
+    drill: bool = False
+
+
+class _CloudEvent(Struct, frozen=True, kw_only=True, tag_field="type"):
+    specversion: Annotated[str, Meta(extra_json_schema={"enum": ["1.0"]})] = "1.0"
+    source: str = "keiho"
+    id: str
+    time: datetime
+    datacontenttype: str = "application/json"
+
+    @property
+    def type(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class ChangeEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.change"):
+    subject: str
+    data: ChangeData
+
+
+class SnapshotEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.snapshot"):
+    data: SnapshotData
+
+
+class SnapshotPartEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.snapshot.part"):
+    data: SnapshotPartData
+
+
+class HealthEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.health"):
+    data: HealthData
+
+
+Event: TypeAlias = ChangeEvent | SnapshotEvent | SnapshotPartEvent | HealthEvent
+
+encode = msgspec.json.Encoder().encode
+_decoder: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
+decode = _decoder.decode
+
+
+def highest(severities: Iterable[Severity]) -> Severity:
+    return max(set(severities), key=lambda severity: severity.rank, default=Severity.NOTICE)
+
+
+def event_id(*causes: object) -> str:
+    return hashlib.sha256(encode(causes)).hexdigest()[:32]
+
+
+def change_event(
+    cause: str, time: datetime, subject: str, origin: Origin, changes: Sequence[Change], *, late: bool
+) -> ChangeEvent:
+    severity = highest(kind.severity for change in changes for kind in (change.before, change.after) if kind)
+    data = ChangeData(severity=severity, late=late, telegram=origin, changes=tuple(changes))
+    return ChangeEvent(id=event_id(cause, subject, changes), time=time, subject=subject, data=data)
+
+
+def with_changes(event: ChangeEvent, changes: Sequence[Change]) -> ChangeEvent:
+    """The event as one route receives it. Other changes are other news, and get another id."""
+    if tuple(changes) == event.data.changes:
+        return event
+    return change_event(
+        event.id, event.time, event.subject, event.data.telegram, changes, late=event.data.late
+    )
+
+
+def snapshot_event(cause: str, time: datetime, data: SnapshotData) -> SnapshotEvent:
+    return SnapshotEvent(id=event_id(cause, time, data), time=time, data=data)
+
+
+def narrowed(event: Event, wanted: Callable[[Change | InForce], bool]) -> Event | None:
+    """The event with only what is wanted of it. Health concerns everyone, and so does an empty snapshot."""
+    if isinstance(event, ChangeEvent):
+        changes = [change for change in event.data.changes if wanted(change)]
+        return with_changes(event, changes) if changes else None
+    if isinstance(event, SnapshotEvent):
+        data = replace(event.data, in_force=tuple(filter(wanted, event.data.in_force)))
+        if data != event.data:
+            return snapshot_event(event.id, event.time, data)
+    return event
