@@ -2,6 +2,8 @@
 
 from datetime import datetime, timedelta
 
+from msgspec.structs import replace
+
 from consumer.state.direct import apply_readings
 from consumer.state.draft import Draft, Outcome, run_out
 from consumer.state.ledgers import apply_parts, redraw
@@ -50,6 +52,15 @@ def sweep_ledgers_of(state: State, parsed: Parsed, until: datetime, now: datetim
             redraw(draft, fold, ledger.id, ledger.due, ledger.origin)
             return draft.finish()
     return None
+
+
+def unconfirm(state: State, now: datetime) -> Outcome:
+    """Mark all that is in force as unconfirmed: its lifting may have left the feeds unread."""
+    draft = Draft(state, "unconfirmed", now, now)
+    for cell in state.cells.values():
+        if cell.reading.kind and not cell.unconfirmed:
+            draft.delta[cell.name] = replace(cell, unconfirmed=True)
+    return draft.finish()
 
 
 def tidy(state: State, now: datetime) -> Outcome:

@@ -52,7 +52,7 @@ class _Application:
     def _repeats(self, key: CellKey, reading: Reading) -> bool:
         """Nothing needs writing, as for nearly all of a summary: the floor or its own time dates the cell."""
         old = self.state.cells.get(key)
-        if old is None or reading.kind is None or old.reading != reading:
+        if old is None or reading.kind is None or old.unconfirmed or old.reading != reading:
             return False
         return self._covered(key) or (key[0] is Product.UPGRADE_NOTICE and reading.as_of is not None)
 

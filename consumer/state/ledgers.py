@@ -84,6 +84,10 @@ def _apply_picture(
             cell = draft.move(
                 old, reading, stamp, origin, seen=old is not None or not by_telegram, ledger=name
             )
+        if old and old.unconfirmed:
+            # A ledger is drawn whole, also the cells of which the new part says nothing.
+            spoken_of = by_telegram and cell.stamp.at > old.stamp.at
+            cell = replace(cell, unconfirmed=cell.reading.kind is not None and not spoken_of)
         after[key] = cell
         if cell != draft.state.cells.get(key):
             draft.delta[cell.name] = cell

@@ -28,6 +28,8 @@ class Cell(Struct, frozen=True, omit_defaults=True, tag="cell", gc=False):
     """The forecast's start as last announced, so that one creeping closer is noticed."""
     origin: Origin | None = None
     """Kept where the cell can end by itself, for the event that says so."""
+    unconfirmed: bool = False
+    """No telegram has spoken of it since a stop longer than the feeds reach back."""
 
     @property
     def name(self) -> str:

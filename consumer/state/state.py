@@ -111,6 +111,7 @@ class State:
             story=reading.story,
             concerns=reading.concerns,
             overview=reading.overview,
+            unconfirmed=cell.unconfirmed,
         )
 
     def _forecast(self, reading: Reading) -> Forecast | None:
