@@ -1,6 +1,7 @@
-"""Writes a file so that a crash never leaves it half written."""
+"""Writes to files and pipes, all or nothing."""
 
 import os
+import select
 import tempfile
 from pathlib import Path
 
@@ -18,3 +19,12 @@ def write_whole(file: Path, data: bytes, mode: int = 0o600) -> None:
         os.replace(draft, file)
     finally:
         Path(draft).unlink(missing_ok=True)
+
+
+def write_through(descriptor: int, data: bytes) -> None:
+    """Blocks, past Python's buffer: a thread stuck holding its lock would abort the process at exit."""
+    while data:
+        try:
+            data = data[os.write(descriptor, data) :]
+        except BlockingIOError:
+            select.select([], [descriptor], [])

@@ -5,7 +5,7 @@ import typer
 
 from consumer import logs
 from consumer.cli.options import ConfigOption, SlackOption, WebhookOption
-from consumer.settings.load import load_settings
+from consumer.settings.load import config_path, load_settings
 
 
 def command(
@@ -18,8 +18,10 @@ def command(
 ) -> None:
     """Run the daemon. Without a route it prints events to the terminal."""
     from consumer.daemon.process import run_until_stopped, serve
+    from consumer.daemon.reload import Reloader
 
     read = partial(load_settings, config, areas=area or (), slack=slack, webhook=webhook)
-    settings = read()
+    reloader = Reloader(config_path(config), read)
+    settings = reloader.settings
     logs.configure(settings.log.level, as_json=settings.log.format == "json")
-    run_until_stopped(serve(settings, read))
+    run_until_stopped(serve(reloader))

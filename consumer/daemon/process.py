@@ -6,13 +6,11 @@ import signal
 import sys
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from consumer.daemon.assembly import assemble
-from consumer.daemon.daemon import Daemon
 from consumer.daemon.memory import lean, share_one_heap
-from consumer.settings.model import ConfigError, Settings
+from consumer.daemon.reload import Reloader
 
 log = logging.getLogger(__name__)
 
@@ -53,26 +51,15 @@ async def _stoppable(main: Coroutine[Any, Any, None]) -> None:
     await task
 
 
-async def serve(settings: Settings, reread: Callable[[], Settings]) -> None:
+async def serve(reloader: Reloader) -> None:
     if sys.platform != "win32":
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
     try:
-        async with assemble(settings) as daemon:
+        async with assemble(reloader.settings) as daemon:
             if sys.platform != "win32":
-                asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, _reload, daemon, reread)
+                loop = asyncio.get_running_loop()
+                loop.add_signal_handler(signal.SIGHUP, reloader.begin, daemon.parts.routes.replace)
             async with lean():
                 await daemon.run()
     except asyncio.CancelledError:
         log.info("Stopped")
-
-
-def _reload(daemon: Daemon, reread: Callable[[], Settings]) -> None:
-    try:
-        settings = reread()
-        daemon.parts.routes.replace(settings.routes)
-    except ConfigError as error:
-        log.error("Not reloaded, the old routes go on: %s", " ".join(str(error).split()))
-        return
-    log.info("Reloaded %d routes", len(settings.routes))
-    if replace(settings, routes=()) != replace(daemon.parts.settings, routes=()):
-        log.warning("Settings other than the routes have changed: those need a restart")

@@ -105,10 +105,12 @@ def load_settings(
     slack: str | None = None,
     webhook: str | None = None,
     with_routes: bool = True,
+    require_routes: bool = False,
 ) -> Settings:
     """Raises ConfigError. Areas are only read here; the router looks them up.
 
     A command that sends nothing passes `with_routes=False`, and so runs without the routes' secrets.
+    With `require_routes`, a file that lacks the key is an error: at a reload it may be half written.
     """
     environment = Environment(os.environ)
     path = config_path(path)
@@ -125,6 +127,8 @@ def load_settings(
         flag: Value(content, flag, environment) for flag, content in given.items() if content is not None
     }
     from_file = None if settings.routes is Settings.routes else settings.routes
+    if require_routes and from_file is None:
+        raise ConfigError(f"{path or DEFAULT_FILE} has no routes; to remove them all, write `routes: []`")
     return replace(settings, routes=_with_added_routes(from_file, flags, environment))
 
 
