@@ -1,7 +1,8 @@
 # Debian rather than Alpine: the embedded store's binary needs glibc.
 FROM python:3.13-slim-bookworm AS build
 WORKDIR /src
-COPY constraints.txt pyproject.toml LICENSE README.md ./
+COPY constraints.txt pyproject.toml hatch_build.py LICENSE README.md ./
+COPY keiho keiho
 COPY handlers handlers
 COPY consumer consumer
 ARG EXTRAS=""
