@@ -42,7 +42,8 @@ class RouteArea:
 @dataclass(frozen=True, kw_only=True)
 class Route:
     name: str
-    sink: SinkName
+    sink: SinkName | str
+    """Plain text names a sink of another package."""
     url: str = field(default="", repr=False)
     secrets: tuple[str, ...] = field(default=(), repr=False)
     """The key `secret`: one, or two during a rotation."""
@@ -54,6 +55,8 @@ class Route:
     """Statuses that mean success, besides 2xx."""
     token: str = field(default="", repr=False)
     to: str = field(default="", repr=False)
+    options: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    """For a sink of another package."""
     areas: tuple[RouteArea, ...] = ()
     near: tuple[tuple[float, float], ...] = ()
     """Points as (latitude, longitude)."""

@@ -8,15 +8,18 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from itertools import chain
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from consumer.settings import scalars
 from consumer.settings.model import Language, Route, RouteArea, SinkName
-from consumer.settings.value import Value
+from consumer.settings.value import Value, keyword
 from handlers.model import Product, Severity
 from handlers.registry import hazards
 
-_SINKS = {sink.value: sink for sink in SinkName}
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
+_SINKS: dict[str, SinkName | str] = {sink.value: sink for sink in SinkName}
 _PRODUCTS = {product.value: product for product in Product}
 _SEVERITIES = {severity.value: severity for severity in Severity} | {
     "注意報": Severity.ADVISORY,
@@ -45,8 +48,22 @@ _SINK_KEYS: dict[SinkName, tuple[tuple[str, ...], tuple[str, ...]]] = {
     SinkName.REDIS: ((), ("max_bytes",)),
     SinkName.STDOUT: ((), ("mention",)),
 }
-_OF_SOME_SINKS = tuple(dict.fromkeys(key for keys in _SINK_KEYS.values() for key in chain(*keys)))
+_OF_SOME_SINKS = (*dict.fromkeys(key for keys in _SINK_KEYS.values() for key in chain(*keys)), "options")
 _SMALLEST_PART = 1000
+
+
+@cache
+def installed_sinks() -> dict[str, "EntryPoint"]:
+    """Those that other packages add."""
+    from importlib.metadata import entry_points
+
+    return {keyword(entry.name): entry for entry in entry_points(group="keiho.sinks")}
+
+
+def _sink(value: Value) -> SinkName | str:
+    return _SINKS.get(keyword(value.text())) or value.choice(
+        {name: name for name in installed_sinks()} | _SINKS
+    )
 
 
 def _areas(value: Value) -> tuple[RouteArea, ...]:
@@ -144,7 +161,7 @@ def _mention(value: Value) -> tuple[tuple[Severity, str], ...]:
 
 _READERS: dict[str, Callable[[Value], object]] = {
     "name": scalars.key_part,
-    "sink": lambda value: value.choice(_SINKS),
+    "sink": _sink,
     "url": scalars.http_url,
     "secret": read_secrets,
     "headers": _headers,
@@ -153,6 +170,7 @@ _READERS: dict[str, Callable[[Value], object]] = {
     "accept_status": lambda value: frozenset(map(_status, value.items())),
     "token": scalars.token,
     "to": scalars.token,
+    "options": lambda value: tuple((key.text(), item.text()) for key, item in value.pairs()),
     "areas": _areas,
     "near": _near,
     "products": lambda value: frozenset(item.choice(_PRODUCTS) for item in value.items()),
@@ -166,10 +184,13 @@ _READERS: dict[str, Callable[[Value], object]] = {
 ROUTE_KEYS = tuple(_READERS)
 
 
-def build_route(keys: Mapping[str, Value], sink: SinkName, name: str = "", line: int | None = None) -> Route:
+def build_route(
+    keys: Mapping[str, Value], sink: SinkName | str, name: str = "", line: int | None = None
+) -> Route:
     fields: dict[str, Any] = {"name": name, "sink": sink, "line": line}
     for key, value in keys.items():
-        read = Value.text if (key, sink) == ("url", SinkName.APPRISE) else _READERS[key]
+        free_form = sink is SinkName.APPRISE or not isinstance(sink, SinkName)
+        read = Value.text if free_form and key in ("url", "to") else _READERS[key]
         fields["secrets" if key == "secret" else key] = read(value)
     return Route(**fields)
 
@@ -194,10 +215,12 @@ def read_routes(value: Value, elsewhere: Mapping[str, str]) -> list[Route]:
     return [route if route.name else replace(route, name=_default_name(route, names)) for route in routes]
 
 
-def _sink_of(item: Value, keys: Mapping[str, Value]) -> SinkName:
+def _sink_of(item: Value, keys: Mapping[str, Value]) -> SinkName | str:
     if "sink" not in keys and not keys.keys().isdisjoint(_OF_SOME_SINKS):
         raise item.error(f"this route needs a `sink`, one of: {', '.join(_SINKS)}")
-    sink = keys["sink"].choice(_SINKS) if "sink" in keys else SinkName.STDOUT
+    sink = _sink(keys["sink"]) if "sink" in keys else SinkName.STDOUT
+    if not isinstance(sink, SinkName):
+        return sink
     needed, optional = _SINK_KEYS.get(sink, _CHAT)
     for key in _OF_SOME_SINKS:
         if key in needed and key not in keys:
@@ -211,7 +234,7 @@ def _default_name(route: Route, taken: set[str]) -> str:
     """Named after its receiver, so that its queue follows it when routes are added or reordered."""
     receiver = route.url + route.to
     digest = hashlib.sha256(receiver.encode()).hexdigest()[:6]
-    name = base = f"{route.sink}-{digest}" if receiver else route.sink.value
+    name = base = f"{route.sink}-{digest}" if receiver else str(route.sink)
     number = 1
     while name in taken:
         number += 1

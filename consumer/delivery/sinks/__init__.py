@@ -4,10 +4,26 @@ from importlib import import_module
 
 from consumer.delivery.sink import Sink, Surroundings
 from consumer.routing.router import Scope
-from consumer.settings.model import Route
+from consumer.settings.model import ConfigError, Route, SinkName
+from consumer.settings.routes import installed_sinks
 
 
 def make_sink(route: Route, scope: Scope, surroundings: Surroundings) -> Sink:
     """Raises ConfigError if the route cannot work. Only the sinks in use are imported."""
-    sink: type[Sink] = import_module(f"{__name__}.{route.sink.value}").SINK
-    return sink(route, scope, surroundings)
+    if route.sink in set(SinkName):
+        built_in: type[Sink] = import_module(f"{__name__}.{route.sink}").SINK
+        return built_in(route, scope, surroundings)
+    entry_point = installed_sinks()[route.sink]
+    where = f"route {route.name}: the sink {entry_point.value}"
+    try:
+        loaded = entry_point.load()
+        sink = getattr(loaded, "SINK", loaded)(route, scope, surroundings)
+    except ConfigError:
+        raise
+    except Exception as error:
+        # Any other error's text may hold the route's secrets.
+        cause = str(error) if isinstance(error, ImportError) else type(error).__name__
+        raise ConfigError(f"{where} cannot be made ({cause})") from None
+    if not isinstance(sink, Sink):
+        raise ConfigError(f"{where} is no subclass of {Sink.__module__}.Sink")
+    return sink
