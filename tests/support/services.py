@@ -134,6 +134,10 @@ class Receiver:
     def invalid(self):
         return web.Response(status=400)
 
+    def bad_content(self):
+        """The service's own refusal of a request's content."""
+        return self.invalid()
+
     def throttled(self, wait):
         return web.Response(status=429, headers={"Retry-After": str(math.ceil(wait))})
 
@@ -284,6 +288,9 @@ class Teams(Receiver):
     def invalid(self):
         """A bad card is queued like any other, and fails where the sender cannot see."""
         return web.Response(status=202)
+
+    def bad_content(self):
+        return web.json_response({"error": {"code": "TriggerInputSchemaMismatch"}}, status=400)
 
     def gone(self):
         return web.json_response({"error": {"code": "WorkflowNotFound"}}, status=404)

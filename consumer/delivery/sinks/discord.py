@@ -25,6 +25,9 @@ class _RateLimit(msgspec.Struct):
 class DiscordSink(ServiceSink):
     # 5 in 2 seconds for a webhook, and 30 a minute for a channel.
     limits = (Limit(every=0.45), Limit(every=3.1, burst=10))
+    own_error = rb'\{.*"code": ?\d'
+    # An unknown or archived thread, and a forum without one.
+    destination_errors = (b"Unknown Channel", b"Thread is", b"forum channels")
 
     def payload(self, page: Page) -> Json:
         payload: Json = {"content": _content(page), "allowed_mentions": _allowed(page.mention)}
@@ -45,7 +48,7 @@ class DiscordSink(ServiceSink):
     def judge(self, answer: Answer) -> None:
         if answer.headers.get("X-RateLimit-Remaining") == "0":
             self.pace.close_for(seconds(answer.headers.get("X-RateLimit-Reset-After", "")) or 0)
-        if answer.status == 429:
+        if answer.status == 429 and not self.endpoint.accepted(answer):
             with suppress(msgspec.DecodeError):
                 wait = seconds(msgspec.json.decode(answer.body, type=_RateLimit).retry_after)
                 raise ThrottledError(self.endpoint.explain(answer), after=wait)

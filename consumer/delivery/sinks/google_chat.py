@@ -16,6 +16,8 @@ class GoogleChatSink(ServiceSink):
     # One a second for a space. Its webhooks differ only in their queries, so they share the pace.
     limits = (Limit(every=1.2),)
     idempotent = True
+    own_error = rb'\{\s*"error":\s*\{\s*"code"'
+    destination_errors = (b"API key",)
 
     def payload(self, page: Page) -> Json:
         return {"text": _text(page)}

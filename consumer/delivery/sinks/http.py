@@ -4,6 +4,7 @@ import asyncio
 import errno
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,13 +15,16 @@ from importlib.metadata import version
 import aiohttp
 from yarl import URL
 
-from consumer.delivery.sink import Surroundings, TryAgainError
+from consumer.delivery.sink import RejectedError, Surroundings, TooLargeError, TryAgainError
 from consumer.delivery.sinks.redaction import quote
 from consumer.settings.model import ConfigError, Route
 
 LONGEST_WAIT = 3600.0
 _LONGEST_ANSWER = 2048
 _BODY_PATIENCE = 1.0
+_NOT_ABOUT_THE_REQUEST = frozenset((407, 408, 425, 429, 502, 503, 504, 511, 521, 522, 523, 524))
+"""From 521 they are Cloudflare's, for a server that is down."""
+_APPS_SCRIPT_OUTPUT = re.compile(r"https://script\.googleusercontent\.com(:443)?/", re.IGNORECASE)
 
 
 class NotConnectedError(TryAgainError):
@@ -33,10 +37,6 @@ class Answer:
     headers: Mapping[str, str]
     body: bytes
     """Its beginning only."""
-
-    @property
-    def ok(self) -> bool:
-        return 200 <= self.status < 300
 
     @property
     def date(self) -> datetime | None:
@@ -78,6 +78,18 @@ class Endpoint:
             url, data=body, headers=headers, timeout=self._timeout, allow_redirects=False
         ) as response:
             return Answer(response.status, response.headers, await beginning(response.content))
+
+    def accepted(self, answer: Answer) -> bool:
+        if answer.status == 302 and _APPS_SCRIPT_OUTPUT.match(answer.headers.get("Location", "")):
+            # Google Apps Script has run the script, and says where its output waits.
+            return True
+        return 200 <= answer.status < 300 or answer.status in self._route.accept_status
+
+    def failure(self, answer: Answer) -> TryAgainError:
+        """What the status alone shows. It is never final: a proxy or a firewall may have answered."""
+        kind = TooLargeError if answer.status == 413 else RejectedError
+        about_request = answer.status >= 400 and answer.status not in _NOT_ABOUT_THE_REQUEST
+        return (kind if about_request else TryAgainError)(self.explain(answer), after=answer.retry_after)
 
     def explain(self, answer: Answer) -> str:
         """The status and what the receiver said, in one line that is safe to log."""

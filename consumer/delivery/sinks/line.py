@@ -3,7 +3,6 @@
 import re
 from collections.abc import Hashable
 
-from consumer.delivery.sink import RefusedError
 from consumer.delivery.sinks.chat import Page
 from consumer.delivery.sinks.http import Answer
 from consumer.delivery.sinks.markup import as_text, utf16_length
@@ -13,16 +12,14 @@ from consumer.delivery.sinks.service import JSON_HEADERS, Json, ServiceSink, ide
 _LONGEST_TEXT = 5000
 _MENTIONEE = re.compile(r"@?\b([Aa]ll|ALL|U[0-9a-f]{32})\b", re.ASCII)
 _GROUP_PREFIXES = ("C", "R")
-_ALREADY_ACCEPTED = 409
-_QUOTA_TRIES = 3
-"""Another delivery in progress can reserve the rest of the quota for a moment."""
 
 
 class LineSink(ServiceSink):
     limits = (Limit(every=0.1),)
     idempotent = True
     public_url = "https://api.line.me/v2/bot/message/push"
-    _over_quota = 0
+    own_error = rb'\{\s*"message"'
+    destination_errors = (b"The property, 'to',",)
 
     def destination(self) -> Hashable:
         return self.route.url, self.route.token, self.route.to
@@ -42,11 +39,8 @@ class LineSink(ServiceSink):
         return await self.endpoint.post(body, headers)
 
     def judge(self, answer: Answer) -> None:
-        over_quota = answer.status == 429 and b"monthly limit" in answer.body
-        self._over_quota = self._over_quota + 1 if over_quota else 0
-        if self._over_quota >= _QUOTA_TRIES:
-            raise RefusedError("HTTP 429: the LINE account has reached its monthly limit of messages")
-        if answer.status != _ALREADY_ACCEPTED:
+        known = "X-Line-Accepted-Request-Id" in answer.headers or b"already accepted" in answer.body
+        if not (answer.status == 409 and known):
             super().judge(answer)
 
     def _message(self, page: Page) -> Json:

@@ -1,12 +1,13 @@
 """A chat service that takes JSON over HTTP."""
 
+import re
 import uuid
 from abc import abstractmethod
 from typing import ClassVar, TypeAlias
 
 import msgspec
 
-from consumer.delivery.sink import RefusedError, Surroundings, TryAgainError
+from consumer.delivery.sink import Surroundings, TryAgainError
 from consumer.delivery.sinks.chat import ChatSink, LayoutRefusedError, Page, ThrottledError
 from consumer.delivery.sinks.http import Answer, Endpoint
 from consumer.routing.router import Scope
@@ -15,12 +16,15 @@ from consumer.settings.model import Route
 Json: TypeAlias = dict[str, object]
 
 JSON_HEADERS = {"Content-Type": "application/json; charset=UTF-8"}
-_BAD_CONTENT = (400, 413)
-_TRANSIENT = (407, 408, 425)
+_BAD_DESTINATION = (401, 403, 404, 410)
 
 
 class ServiceSink(ChatSink):
     public_url: ClassVar[str] = ""
+    own_error: ClassVar[bytes]
+    """A pattern for how the service's errors begin, which tells them from a proxy's or a firewall's."""
+    destination_errors: ClassVar[tuple[bytes, ...]] = ()
+    """Words in those of its answers of 400 that any message would get."""
 
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         super().__init__(route, scope, surroundings)
@@ -37,17 +41,18 @@ class ServiceSink(ChatSink):
         return await self.endpoint.post(body, JSON_HEADERS)
 
     def judge(self, answer: Answer) -> None:
-        """Return if the service has the message, and otherwise say whether to try again."""
-        if answer.ok:
+        """Return if the service has the message, and otherwise say what the answer shows."""
+        if self.endpoint.accepted(answer):
             return
-        reason = self.endpoint.explain(answer)
+        failure = self.endpoint.failure(answer)
         if answer.status == 429:
-            raise ThrottledError(reason, after=answer.retry_after)
-        if answer.status in _BAD_CONTENT:
-            raise LayoutRefusedError(reason)
-        if 400 <= answer.status < 500 and answer.status not in _TRANSIENT:
-            raise RefusedError(reason)
-        raise TryAgainError(reason, after=answer.retry_after)
+            raise ThrottledError(str(failure), after=failure.after)
+        if re.match(self.own_error, answer.body.strip(), re.DOTALL):
+            if answer.status in _BAD_DESTINATION or any(w in answer.body for w in self.destination_errors):
+                raise TryAgainError(str(failure), after=failure.after)
+            if answer.status == 400:
+                raise LayoutRefusedError(str(failure))
+        raise failure
 
 
 def idempotency_key(page: Page, body: bytes) -> str:

@@ -18,6 +18,9 @@ _BARE_BROADCAST = re.compile(r"(?<![\w<|])@(channel|here|everyone)\b")
 
 class SlackSink(ServiceSink):
     limits = (Limit(every=1.05),)
+    # Slack's bare word, then the JSON of Mattermost and of Rocket.Chat.
+    own_error = rb'[a-z]+(_[a-z]+)+$|\{.*"(status_code|success)"'
+    destination_errors = (b"channel_", b"no_service", b"no_active_hooks", b"no_team", b"invalid_token")
 
     def payload(self, page: Page) -> Json:
         # People write @channel, but from a program only <!channel> notifies.

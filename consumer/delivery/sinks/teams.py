@@ -24,6 +24,8 @@ class TeamsSink(ServiceSink):
     # 4 a second at the trigger. Beyond 25 posts in 300 seconds the flow fails, and tells nobody.
     limits = (Limit(every=0.3), Limit(every=21, burst=10))
     fold_from = 3
+    own_error = rb'\{\s*"error":\s*\{\s*"code"'
+    destination_errors = (b"WorkflowTriggerIsNotEnabled", b"ApiVersion")
 
     def payload(self, page: Page) -> Json:
         people = dict.fromkeys(_PERSON.findall(page.mention))

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from multidict import CIMultiDict
 from standardwebhooks import Webhook
 
-from consumer.delivery.sink import Parcel, RefusedError, Sink, Surroundings, TryAgainError
+from consumer.delivery.sink import Parcel, Sink, Surroundings
 from consumer.delivery.sinks.http import Answer, Endpoint
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route
@@ -14,7 +14,6 @@ from consumer.settings.model import ConfigError, Route
 _CONTENT_TYPES = {"json": "application/json", "cloudevents": "application/cloudevents+json; charset=UTF-8"}
 _TOLERATED_SKEW = timedelta(minutes=2)
 _BAD_SIGNATURE = (400, 401, 403)
-_GONE = 410
 
 
 class WebhookSink(Sink):
@@ -29,11 +28,9 @@ class WebhookSink(Sink):
     async def send(self, parcels: Sequence[Parcel]) -> None:
         for parcel in parcels:
             answer = await self._endpoint.post(parcel.body, self._headers_for(parcel))
-            if answer.status == _GONE:
-                raise RefusedError(self._endpoint.explain(answer))
-            if not answer.ok:
+            if not self._endpoint.accepted(answer):
                 self._follow_clock(answer)
-                raise TryAgainError(self._endpoint.explain(answer), after=answer.retry_after)
+                raise self._endpoint.failure(answer)
 
     def _headers_for(self, parcel: Parcel) -> CIMultiDict[str]:
         now = datetime.now(UTC) + self._skew

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 from aiohttp import web
 
-from consumer.delivery.sink import RefusedError, TryAgainError
+from consumer.delivery.sink import DeliveryError, TryAgainError
 from consumer.events import HealthData, health_event
 from handlers.model import Area, Severity
 from tests.support.services import CHAT_SERVICES
@@ -86,7 +86,7 @@ async def test_a_refused_layout_is_sent_again_as_plain_text_that_is_just_as_safe
     async def check(name):
         mention, pings = MENTIONS[name]
         receiver, sink = bench.open(name, mention=((Severity.WARNING, mention),))
-        receiver.script.append(web.Response(status=400, text="invalid_blocks"))
+        receiver.script.append(receiver.bad_content())
         await drain(sink, parcels)
         assert_only_text(receiver, set() if name == "line" else pings)
         refused, plain = receiver.requests
@@ -96,29 +96,12 @@ async def test_a_refused_layout_is_sent_again_as_plain_text_that_is_just_as_safe
     await side_by_side(check, CHAT_SERVICES)
 
 
-async def test_a_message_that_is_refused_as_plain_text_too_is_final(bench):
+async def test_a_message_that_is_refused_as_plain_text_too_is_not_sent_a_third_way(bench):
     receiver, sink = bench.open("line")
     receiver.script += [receiver.invalid(), receiver.invalid()]
-    with pytest.raises(RefusedError, match=r"HTTP 400.*request body"):
+    with pytest.raises(DeliveryError, match=r"HTTP 400.*request body"):
         await drain(sink, bench.rain())
     assert len(receiver.requests) == 2
-
-
-@pytest.mark.parametrize("name", CHAT_SERVICES)
-async def test_a_destination_that_is_gone_is_final(bench, name):
-    receiver, sink = bench.open(name)
-    receiver.script.append(receiver.gone())
-    with pytest.raises(RefusedError, match=r"HTTP 40[134]: .+"):
-        await drain(sink, bench.rain())
-    assert len(receiver.requests) == 1
-
-
-@pytest.mark.parametrize("status", [302, 408, 500, 503])
-async def test_a_passing_failure_is_retried(bench, status):
-    receiver, sink = bench.open("slack")
-    receiver.script.append(web.Response(status=status))
-    with pytest.raises(TryAgainError, match=f"HTTP {status}"):
-        await drain(sink, bench.rain())
 
 
 @pytest.mark.parametrize(

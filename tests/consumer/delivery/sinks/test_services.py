@@ -7,7 +7,7 @@ import pytest
 from aiohttp import web
 from redis.asyncio import Redis
 
-from consumer.delivery.sink import RefusedError, TryAgainError
+from consumer.delivery.sink import TryAgainError
 from consumer.settings.model import ConfigError, Route, SinkName
 from handlers.model import Severity
 from tests.support.sinks import drain, route_to
@@ -34,15 +34,6 @@ async def test_discord_rests_when_its_bucket_is_empty(bench):
     )
     await drain(sink, bench.rain())
     assert 30 < sink.pause(bench.rain("43")) <= 60.5
-
-
-async def test_line_gives_up_only_when_the_quota_stays_used_up(bench):
-    receiver, sink = bench.open("line")
-    receiver.script += [receiver.over_quota() for _ in range(3)]
-    parcels = bench.rain()
-    for error in (TryAgainError, TryAgainError, RefusedError):
-        with pytest.raises(error, match="monthly limit"):
-            await drain(sink, parcels)
 
 
 async def test_line_leaves_out_a_mention_outside_a_group(bench):

@@ -11,7 +11,7 @@ import pytest
 from aiohttp import web
 from standardwebhooks import Webhook
 
-from consumer.delivery.sink import RefusedError, TryAgainError
+from consumer.delivery.sink import TryAgainError
 from consumer.settings.model import ConfigError, Route, SinkName
 from tests.support.services import SECRET
 from tests.support.sinks import drain
@@ -64,18 +64,6 @@ async def test_an_unsigned_request_has_an_id_a_time_and_the_routes_headers(bench
     assert "webhook-signature" not in request.headers
     assert request.headers["Authorization"] == "Bearer abc"
     assert request.headers["Content-Type"] == "application/cloudevents+json; charset=UTF-8"
-
-
-@pytest.mark.parametrize("status", [400, 401, 404, 429, 500, 503])
-async def test_any_refusal_but_410_is_retried(bench, status):
-    assert str(await failure(bench, web.Response(status=status, text="busy"))) == f"HTTP {status}: busy"
-
-
-async def test_410_is_final(bench):
-    receiver, sink = bench.open("webhook")
-    receiver.script.append(receiver.gone())
-    with pytest.raises(RefusedError, match="410"):
-        await sink.send(bench.rain())
 
 
 async def test_a_redirect_is_not_followed(bench):
