@@ -11,6 +11,7 @@ from handlers.handler import Handler
 from handlers.model import JST, Kind, Product, Reading, Report, Severity, pack
 from handlers.telegram import Telegram
 from handlers.titles import titled_area
+from handlers.traits import Spared, Traits
 
 HAZARD = "heat"
 ALERT = Kind("heat_alert", "熱中症警戒アラート", Severity.WARNING, None)
@@ -87,6 +88,8 @@ def _figures(body: str, heading: str) -> dict[str, float]:
     return {match[1]: float(unicodedata.normalize("NFKC", match[2])) for match in found if match}
 
 
+_ENGLISH = {ALERT.code: "Heatstroke Alert", SPECIAL_ALERT.code: "Special Heatstroke Alert"}
+TRAITS = (Traits(Product.HEAT, "熱中症", "heat alerts", spared=Spared.EXPIRY, english_kinds=_ENGLISH),)
 HANDLERS = (
     Handler(
         code="VPFT50",

@@ -12,6 +12,7 @@ from handlers.japan import forecast_area_of
 from handlers.model import Area, Cover, Kind, Product, Reading, Report, Severity, Withdrawal, pack
 from handlers.telegram import Telegram
 from handlers.timeline import item_area
+from handlers.traits import Traits
 from handlers.unknown import severity_from_name
 
 TITLE = "大雨危険度通知"
@@ -182,6 +183,7 @@ def _described(item: Element, at: datetime | None) -> RainRiskArea:
     )
 
 
+TRAITS = (Traits(Product.RAIN_RISK, "大雨危険度", "rain risk"),)
 HANDLERS = (
     Handler(
         code="VPRN50",

@@ -1,19 +1,23 @@
 """Finds the handler for a data-type code, and reads a telegram with it.
 
-Any module or package in `handlers` that has a `HANDLERS` tuple is a telegram family.
+Any module or package in `handlers` that has a `HANDLERS` tuple is a telegram family, and its `TRAITS`
+describe its products.
 """
 
 import hashlib
 import importlib
 import pkgutil
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from types import ModuleType
 
 import handlers
 from handlers.handler import Backlog, Fold, Handler
 from handlers.model import Origin, Product, Report, Stamp
 from handlers.telegram import MAX_BYTES, Telegram, control_title, open_telegram, parse_xml
+from handlers.traits import Traits
 
 _NAME = re.compile(r"(?<![A-Za-z0-9])(V[A-Z]{3}(?:\d\d|ii))(?![A-Za-z0-9])(?:_(\d{6})(?!\d))?")
 
@@ -39,10 +43,34 @@ class Parsed:
         return self.stamp.digest
 
 
+def _modules() -> list[ModuleType]:
+    return [importlib.import_module(m.name) for m in pkgutil.iter_modules(handlers.__path__, "handlers.")]
+
+
 @cache
 def registry() -> dict[str, Handler]:
-    modules = (importlib.import_module(m.name) for m in pkgutil.iter_modules(handlers.__path__, "handlers."))
-    return {handler.code: handler for module in modules for handler in getattr(module, "HANDLERS", ())}
+    return {handler.code: handler for module in _modules() for handler in getattr(module, "HANDLERS", ())}
+
+
+@cache
+def products() -> dict[Product, Traits]:
+    found = {each.product: each for module in _modules() for each in getattr(module, "TRAITS", ())}
+    return {product: found[product] for product in (*Product, *found) if product in found}
+
+
+@cache
+def traits(product: Product) -> Traits:
+    """A product that only a newer keiho knows has the usual ones."""
+    return products().get(product) or Traits(product, product, product)
+
+
+def products_with(test: Callable[[Traits], object]) -> frozenset[Product]:
+    return frozenset(product for product, each in products().items() if test(each))
+
+
+def hazard_name(hazard: str) -> tuple[str, str]:
+    names = (each.hazards[hazard][:2] for each in products().values() if hazard in each.hazards)
+    return next(names, (hazard, hazard.replace("_", " ").title()))
 
 
 @cache

@@ -63,7 +63,7 @@ def _receiver(route: Route) -> str:
     if route.sink is SinkName.WEBHOOK:
         signing = ("unsigned (add a `secret` to sign it)", "signed", "signed with two secrets")
         return f"a webhook at {urlsplit(route.url).hostname}, {signing[len(route.secrets)]}"
-    name = "standard output" if route.sink is SinkName.STDOUT else route.sink.value
+    name = "standard output" if route.sink is SinkName.STDOUT else str(route.sink)
     host = f" at {urlsplit(route.url).hostname}" if route.url and route.sink is not SinkName.APPRISE else ""
     return f"{name}{host}, in {_LANGUAGES[route.language]}"
 

@@ -17,7 +17,7 @@ from consumer.events import (
 from consumer.routing.router import Scope
 from consumer.state.records import key_of
 from consumer.state.state import State
-from consumer.wording import english, health, links, watch
+from consumer.wording import health, links, watch
 from consumer.wording.digest import over_present_warning, summarise
 from consumer.wording.fitting import fit
 from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, standing
@@ -27,6 +27,7 @@ from consumer.wording.remains import Remains
 from consumer.wording.view import Message, Section
 from consumer.wording.voice import Voice, clean
 from consumer.wording.writer import Writer
+from handlers import english
 from handlers.model import Product, Severity
 
 MESSAGE_LIMIT = 3500

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import NamedTuple
 
-from consumer.wording import english
 from consumer.wording.voice import Voice
+from handlers import english
 
 _LOWER_IS_WORSE = frozenset({"実効湿度", "最小湿度", "視程"})
 _MOST_LOCALITIES = 3

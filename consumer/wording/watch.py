@@ -2,9 +2,9 @@
 
 from consumer.routing.router import Scope
 from consumer.settings.model import DEFAULT_PRODUCTS
-from consumer.wording.english import hazard_name
 from consumer.wording.voice import Voice, clean
 from handlers.model import Product, Severity
+from handlers.registry import hazard_name
 
 _THRESHOLDS = {
     Severity.NOTICE: ("すべての情報", "all levels"),

@@ -5,10 +5,29 @@ from datetime import timedelta
 from handlers.bulletin import tornado, weather
 from handlers.bulletin.details import BulletinDetails, TornadoDetails
 from handlers.handler import Fold, Handler
-from handlers.model import Product
+from handlers.hazards import WEATHER, Hazard
+from handlers.model import Product, Severity
+from handlers.traits import Spared, Traits
 
 _WINDOW = timedelta(days=1)
 
+TRAITS = (
+    Traits(
+        Product.BULLETIN,
+        "気象防災速報",
+        "bulletins",
+        hazards=WEATHER | {tornado.HAZARD: Hazard("竜巻", "Tornado", Severity.ADVISORY)},
+        highest=Severity.URGENT,
+        spared=Spared.EXPIRY,
+        english_kinds={
+            weather.FORMED.kind.code: "Linear rainband formed",
+            weather.EXPECTED.kind.code: "Linear rainband expected",
+            weather.RECORD_RAIN.kind.code: "Record short-time heavy rain",
+            tornado.ADVISORY.code: "Tornado Advisory",
+            "intense_snowfall": "Intense snowfall",
+        },
+    ),
+)
 HANDLERS = (
     Handler(
         code="VPBS50",

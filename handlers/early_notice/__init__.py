@@ -6,8 +6,19 @@ from handlers.early_notice.fold import draw
 from handlers.early_notice.read import read
 from handlers.early_notice.tables import HAZARDS, TITLES
 from handlers.handler import Backlog, Fold, Handler
-from handlers.model import Product
+from handlers.model import Product, Severity
+from handlers.traits import Spared, Traits
 
+TRAITS = (
+    Traits(
+        Product.EARLY_NOTICE,
+        "早期注意情報",
+        "early notices",
+        highest=Severity.NOTICE,
+        forecast=True,
+        spared=Spared.EXPIRY | Spared.CAME_TRUE,
+    ),
+)
 HANDLERS = tuple(
     Handler(
         code=code,

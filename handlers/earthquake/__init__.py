@@ -7,6 +7,8 @@ from handlers.earthquake import advisories, picture, reader, tables
 from handlers.earthquake.details import QuakeAdvisoryDetails, QuakeDetails
 from handlers.handler import Fold, Handler
 from handlers.model import Part, Picture, Product
+from handlers.reach import Reach
+from handlers.traits import Traits
 
 
 def _draw(parts: Sequence[Part], at: datetime, added: Sequence[Part]) -> Picture:
@@ -17,6 +19,10 @@ def _draw(parts: Sequence[Part], at: datetime, added: Sequence[Part]) -> Picture
 
 _FOLD = Fold(product=Product.EARTHQUAKE, draw=_draw, ends_quietly=True)
 
+_ZONES = {zone.area.code: zone.english for zone in tables.ZONES.values()}
+TRAITS = (
+    Traits(Product.EARTHQUAKE, "地震", "earthquakes", reach=Reach(short_names=True), english_areas=_ZONES),
+)
 HANDLERS = (
     *(
         Handler(

@@ -83,12 +83,17 @@ class Zone(NamedTuple):
     title: str
     area: Area
     """Its code is also the hazard."""
+    english: str
 
 
 NANKAI, SANRIKU = "VYSE50", "VYSE60"
 ZONES = {
-    NANKAI: Zone("南海トラフ地震臨時情報", Area("nankai_trough", "南海トラフ")),
-    SANRIKU: Zone("北海道・三陸沖後発地震注意情報", Area("hokkaido_sanriku", "北海道・三陸沖")),
+    NANKAI: Zone("南海トラフ地震臨時情報", Area("nankai_trough", "南海トラフ"), "Nankai Trough"),
+    SANRIKU: Zone(
+        "北海道・三陸沖後発地震注意情報",
+        Area("hokkaido_sanriku", "北海道・三陸沖"),
+        "off Hokkaido and Sanriku",
+    ),
 }
 
 

@@ -2,13 +2,15 @@
 
 from handlers.handler import Backlog, Fold, Handler
 from handlers.marine.details import MarineDetails
-from handlers.marine.kinds import HAZARDS
+from handlers.marine.kinds import HAZARDS, KINDS
 from handlers.marine.picture import EXTRA, OLD_ROUTINE, ROUTINE, draw
 from handlers.marine.reader import describe, read
 from handlers.marine.seas import SEAS
-from handlers.model import Product
+from handlers.model import Product, Severity
+from handlers.reach import Reach
+from handlers.traits import Traits
 
-__all__ = ["HANDLERS", "SEAS", "TITLES"]
+__all__ = ["HANDLERS", "SEAS", "TITLES", "TRAITS"]
 
 TITLES = {
     OLD_ROUTINE: "全般海上警報（定時）（Ｈ２９）",
@@ -17,6 +19,17 @@ TITLES = {
 }
 _FOLD = Fold(product=Product.MARINE, draw=draw)
 
+TRAITS = (
+    Traits(
+        Product.MARINE,
+        "海上警報",
+        "marine warnings",
+        highest=Severity.URGENT,
+        by_default=False,
+        reach=Reach(at_sea=True),
+        english_kinds={code: kind.english for code, kind in KINDS.items()},
+    ),
+)
 HANDLERS = tuple(
     Handler(
         code=code,

@@ -16,19 +16,20 @@ UNNAMED = Area("unnamed", "全般海上予報区")
 
 class MarineKind(NamedTuple):
     name: str
+    english: str
     hazard: str
     severity: Severity
     step: int = 0
 
 
 KINDS = {
-    "10": MarineKind("海上着氷警報", ICING, Severity.ADVISORY),
-    "11": MarineKind("海上濃霧警報", "fog", Severity.ADVISORY),
-    "12": MarineKind("海上うねり警報", "waves", Severity.ADVISORY),
-    "20": MarineKind("海上風警報", "wind", Severity.ADVISORY),
-    "21": MarineKind("海上強風警報", "wind", Severity.WARNING),
-    "22": MarineKind("海上暴風警報", "wind", Severity.WARNING, step=1),
-    "23": MarineKind("海上台風警報", "wind", Severity.URGENT),
+    "10": MarineKind("海上着氷警報", "Marine Icing Warning", ICING, Severity.ADVISORY),
+    "11": MarineKind("海上濃霧警報", "Marine Fog Warning", "fog", Severity.ADVISORY),
+    "12": MarineKind("海上うねり警報", "Marine Swell Warning", "waves", Severity.ADVISORY),
+    "20": MarineKind("海上風警報", "Marine Near Gale Warning", "wind", Severity.ADVISORY),
+    "21": MarineKind("海上強風警報", "Marine Gale Warning", "wind", Severity.WARNING),
+    "22": MarineKind("海上暴風警報", "Marine Storm Warning", "wind", Severity.WARNING, step=1),
+    "23": MarineKind("海上台風警報", "Marine Typhoon Warning", "wind", Severity.URGENT),
 }
 HAZARDS = ("wind", "fog", ICING, "waves", "other")
 

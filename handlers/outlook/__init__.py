@@ -8,7 +8,10 @@ from handlers.outlook.fold import draw
 from handlers.outlook.read import read
 from handlers.outlook.repeats import trim
 from handlers.outlook.tables import HAZARDS, TITLE
+from handlers.traits import Spared, Traits
 
+_SPARED = Spared.EXPIRY | Spared.BELOW_WARNING
+TRAITS = (Traits(Product.OUTLOOK, "時系列情報", "outlooks", forecast=True, spared=_SPARED),)
 HANDLERS = (
     Handler(
         code="VPWP50",

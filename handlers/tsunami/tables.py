@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from handlers.english import table
 from handlers.model import Severity
 
 HAZARD = "tsunami"
@@ -91,3 +92,36 @@ COASTS = {
     for coast in " ".join(_COASTS_BY_PREFECTURE.values()).split()
 }
 """The prefectures of each tsunami forecast area."""
+
+COAST_NAMES = {
+    "100": "北海道太平洋沿岸東部", "101": "北海道太平洋沿岸中部", "102": "北海道太平洋沿岸西部",
+    "110": "北海道日本海沿岸北部", "111": "北海道日本海沿岸南部", "120": "オホーツク海沿岸",
+    "200": "青森県日本海沿岸", "201": "青森県太平洋沿岸", "202": "陸奥湾",
+    "310": "千葉県九十九里・外房", "311": "千葉県内房", "312": "東京湾内湾",
+    "320": "伊豆諸島", "330": "相模湾・三浦半島", "340": "新潟県上中下越",
+    "390": "愛知県外海", "391": "伊勢・三河湾", "521": "兵庫県瀬戸内海沿岸",
+    "522": "淡路島南部", "550": "島根県出雲・石見", "600": "愛媛県宇和海沿岸",
+    "601": "愛媛県瀬戸内海沿岸", "700": "山口県日本海沿岸", "701": "山口県瀬戸内海沿岸",
+    "710": "福岡県瀬戸内海沿岸", "711": "福岡県日本海沿岸", "712": "有明・八代海",
+    "730": "長崎県西方", "740": "熊本県天草灘沿岸", "750": "大分県瀬戸内海沿岸",
+    "751": "大分県豊後水道沿岸", "770": "鹿児島県東部", "772": "奄美群島・トカラ列島",
+    "773": "鹿児島県西部", "802": "宮古島・八重山地方",
+}  # fmt: skip
+"""Only those that are not also the name of a place, which gets its tsunami warnings anyway."""
+ENGLISH_COASTS = table(
+    """100 eastern Pacific Hokkaido; 101 central Pacific Hokkaido; 102 western Pacific Hokkaido;
+    110 northern Japan Sea Hokkaido; 111 southern Japan Sea Hokkaido; 120 Okhotsk coast;
+    200 Japan Sea Aomori; 201 Pacific Aomori; 202 Mutsu Bay; 210 Iwate; 220 Miyagi; 230 Akita;
+    240 Yamagata; 250 Fukushima; 300 Ibaraki; 310 Kujukuri and Sotobo (Chiba); 311 Uchibo (Chiba);
+    312 inner Tokyo Bay; 320 Izu Islands; 321 Ogasawara Islands; 330 Sagami Bay and Miura;
+    340 mainland Niigata; 341 Sado; 350 Toyama; 360 Noto (Ishikawa); 361 Kaga (Ishikawa); 370 Fukui;
+    380 Shizuoka; 390 Pacific Aichi; 391 Ise and Mikawa Bays; 400 southern Mie; 500 Kyoto; 510 Osaka;
+    520 northern Hyogo; 521 Inland Sea Hyogo; 522 southern Awaji Island; 530 Wakayama; 540 Tottori;
+    550 mainland Shimane; 551 Oki Islands; 560 Okayama; 570 Hiroshima; 580 Tokushima; 590 Kagawa;
+    600 Uwa Sea Ehime; 601 Inland Sea Ehime; 610 Kochi; 700 Japan Sea Yamaguchi; 701 Inland Sea Yamaguchi;
+    710 Inland Sea Fukuoka; 711 Japan Sea Fukuoka; 712 Ariake and Yatsushiro Seas; 720 northern Saga;
+    730 western Nagasaki; 731 Iki and Tsushima; 740 Amakusa Sea Kumamoto; 750 Inland Sea Oita;
+    751 Bungo Channel Oita; 760 Miyazaki; 770 eastern Kagoshima; 771 Tanegashima and Yakushima;
+    772 Amami and Tokara Islands; 773 western Kagoshima; 800 Okinawa Main Island; 801 Daito Islands;
+    802 Miyako and Yaeyama Islands"""
+)

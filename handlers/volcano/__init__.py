@@ -5,9 +5,12 @@ from datetime import datetime
 
 from handlers.handler import Fold, Handler
 from handlers.model import Part, Picture, Product
+from handlers.reach import Reach
+from handlers.traits import Spared, Traits
 from handlers.volcano import alerts, eruptions
 from handlers.volcano.details import EruptionDetails, VolcanoDetails
 from handlers.volcano.items import describe
+from handlers.volcano.tables import ENGLISH_NAMES
 
 
 def _draw(parts: Sequence[Part], at: datetime, _added: Sequence[Part]) -> Picture:
@@ -18,6 +21,16 @@ def _draw(parts: Sequence[Part], at: datetime, _added: Sequence[Part]) -> Pictur
 
 _FOLD = Fold(product=Product.VOLCANO, draw=_draw)
 
+TRAITS = (
+    Traits(
+        Product.VOLCANO,
+        "火山",
+        "volcanoes",
+        spared=Spared.EXPIRY,
+        reach=Reach(code_lengths=(3,)),
+        english_areas=ENGLISH_NAMES,
+    ),
+)
 HANDLERS = (
     *(
         Handler(

@@ -1,7 +1,9 @@
 """JMA's codes for the state of a volcano, and the prefectures around each volcano."""
 
+import re
 from typing import NamedTuple
 
+from handlers.english import table
 from handlers.model import Severity
 from handlers.unknown import severity_from_name
 
@@ -30,6 +32,28 @@ GRADES = {
 }
 
 _EMERGENCY_WORDS = ("居住地域", "避難")
+
+NAME_FORM = re.compile(r".+(山|岳|火山群)|霧島山.+")
+OTHER_NAMES = (
+    "摩周|アトサヌプリ|倶多楽|ニセコ|渡島大島|十和田|八幡平|鳴子|肘折|沼沢|弥陀ヶ原|伊豆大島|利島|新島|神津島|"
+    "三宅島|御蔵島|八丈島|青ヶ島|ベヨネース列岩|須美寿島|伊豆鳥島|孀婦岩|西之島|噴火浅根|硫黄島|北福徳堆|"
+    "福徳岡ノ場|米丸・住吉池|若尊|桜島|池田・山川|薩摩硫黄島|口永良部島|口之島|中之島|諏訪之瀬島|硫黄鳥島"
+)
+ENGLISH_NAMES = table(
+    """104 Atosanupuri; 105 Meakandake; 107 Taisetsuzan; 108 Tokachidake; 109 Tarumaesan; 111 Kuttara;
+    112 Usuzan; 113 Hokkaido-Komagatake; 114 Esan; 202 Iwakisan; 203 Hakkodasan; 204 Towada;
+    205 Akita-Yakeyama; 207 Iwatesan; 208 Akita-Komagatake; 209 Chokaisan; 210 Kurikomayama; 212 Zaozan;
+    213 Azumayama; 214 Adatarayama; 215 Bandaisan; 301 Nasudake; 302 Nikko-Shiranesan;
+    305 Kusatsu-Shiranesan; 306 Asamayama; 307 Niigata-Yakeyama; 309 Midagahara; 310 Yakedake;
+    311 Norikuradake; 312 Ontakesan; 313 Hakusan; 314 Mount Fuji; 315 Hakoneyama; 316 Izu-Tobu Volcanoes;
+    317 Izu-Oshima; 318 Niijima; 319 Kozushima; 320 Miyakejima; 321 Hachijojima; 322 Aogashima;
+    323 Beyonesu Rocks; 324 Sumisujima; 326 Nishinoshima; 327 Kaitoku Seamount; 328 Funka-Asane; 329 Ioto;
+    331 Fukutoku-Oka-no-Ba; 350 Kusatsu-Shiranesan (Yugama); 351 Kusatsu-Shiranesan (Motoshiranesan);
+    502 Kujusan; 503 Asosan; 504 Unzendake; 505 Kirishimayama; 506 Sakurajima;
+    508 Satsuma-Iojima; 509 Kuchinoerabujima; 511 Suwanosejima; 513 Tsurumidake and Garandake;
+    550 Kirishimayama (Ohachi); 551 Kirishimayama (Shinmoedake); 552 Kirishimayama (Ebino Highland);
+    553 Kirishimayama (Ohataike)"""
+)
 
 # Volcano codes by the prefectures that they lie in or border on. All of 101-199 are in Hokkaido.
 _VOLCANOES = {

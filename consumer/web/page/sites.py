@@ -10,12 +10,13 @@ from consumer.routing.router import Router
 from consumer.routing.targets import Everywhere, Point, Target
 from consumer.web.page.view import Chip, Hours, Site
 from consumer.web.page.wording import Wording, gravity, is_forecast, kind_of
-from consumer.wording import english
 from consumer.wording.layouts.base import COLOURS, details_of
 from consumer.wording.voice import Voice
+from handlers import english
 from handlers.model import JST, Kind, Product, Severity
 from handlers.outlook.details import OutlookDetails
 from handlers.outlook.tables import KINDS
+from handlers.registry import hazard_name
 
 _SHOWN = 12
 _BLOCKS = 8
@@ -118,7 +119,7 @@ def _hours(changes: Sequence[Change], blocks: Sequence[datetime], voice: Voice) 
                     row[index] = max(row[index] or kind, kind, key=lambda each: each.severity.rank)
     for hazard, row in rows.items():
         yield Hours(
-            voice.say(*english.hazard_name(hazard)),
+            voice.say(*hazard_name(hazard)),
             tuple(_block(kind, voice) if kind else None for kind in row),
         )
 

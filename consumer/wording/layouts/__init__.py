@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from consumer.events import Change, ChangeEvent, Event
+from consumer.wording.groups import Move, move_of, rank_in_force
 from consumer.wording.layouts.base import Layout
 from consumer.wording.layouts.bulletin import BulletinLayout
 from consumer.wording.layouts.earthquake import EarthquakeLayout
@@ -15,7 +16,9 @@ from consumer.wording.layouts.river import RiverLayout
 from consumer.wording.layouts.tsunami import TsunamiLayout
 from consumer.wording.layouts.volcano import VolcanoLayout
 from consumer.wording.layouts.warning import WarningLayout
-from handlers.model import Product
+from handlers.model import Action, Product
+from handlers.registry import traits
+from handlers.traits import Spared
 
 LAYOUTS: dict[Product, type[Layout]] = dict.fromkeys(Product, PlainLayout) | {
     Product.WARNING: WarningLayout,
@@ -34,7 +37,14 @@ LAYOUTS: dict[Product, type[Layout]] = dict.fromkeys(Product, PlainLayout) | {
 
 
 def is_noise(change: Change, time: datetime) -> bool:
-    return LAYOUTS[change.product].is_noise(change, time)
+    """Whether chat is better off without this change, which happened at `time`."""
+    spared, until = traits(change.product).spared, change.forecast and change.forecast.until
+    ran_out = change.action is Action.ENDED and until is not None and until <= time
+    return (
+        (Spared.EXPIRY in spared and (ran_out or change.action is Action.EXPIRED))
+        or (Spared.CAME_TRUE in spared and move_of(change) is Move.CAME_TRUE)
+        or (Spared.BELOW_WARNING in spared and change.severity.rank <= rank_in_force(change))
+    )
 
 
 def worth_telling(event: Event) -> bool:

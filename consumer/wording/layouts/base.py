@@ -1,7 +1,6 @@
 """How a product is put into words: the wording that they share, which each one's module refines."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from datetime import datetime
 from functools import cache
 from typing import ClassVar, TypeVar
 
@@ -10,11 +9,13 @@ import msgspec
 from consumer.areas.codes import city_of, is_place
 from consumer.events import Change
 from consumer.routing.router import Scope
-from consumer.wording import english, links
+from consumer.wording import links
 from consumer.wording.groups import ENDINGS, Group, Move
 from consumer.wording.places import Places, on_land
 from consumer.wording.voice import Voice, clean
+from handlers import english
 from handlers.model import NO_DETAILS, Action, Area, Kind, Product, Severity
+from handlers.registry import traits
 
 _Details = TypeVar("_Details")
 
@@ -101,11 +102,6 @@ class Layout:
         # A digest names each place many times.
         self._place = cache(self._place_name)
 
-    @staticmethod
-    def is_noise(change: Change, time: datetime) -> bool:
-        """Whether chat is better off without this change, which happened at `time`."""
-        return False
-
     def lasts(self, change: Change) -> bool:
         """Whether it is a state of affairs, which belongs in a snapshot, and not a past occurrence."""
         return True
@@ -122,13 +118,15 @@ class Layout:
         return kind.name
 
     def english(self, kind: Kind, change: Change) -> str | None:
-        return english.warning_name(kind)
+        return traits(change.product).english_kinds.get(kind.code) or english.warning_name(kind)
 
     def name(self, kind: Kind, change: Change) -> str:
         japanese = self.japanese(kind, change)
         return clean((self.english(kind, change) or japanese) if self.voice.english else japanese, 80)
 
     def place(self, change: Change) -> str:
+        if self.voice.english and (name := traits(change.product).english_areas.get(change.area.code)):
+            return name
         return self._place(change.area.code if on_land(change) else "", change.area.name or change.area.code)
 
     def towns(self, areas: Sequence[tuple[str, str]], most: int) -> str:

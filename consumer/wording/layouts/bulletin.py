@@ -1,24 +1,17 @@
 """Severe-weather bulletins and tornado advisories."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 
 from consumer.events import Change
-from consumer.wording import english, links
+from consumer.wording import links
 from consumer.wording.groups import ACTIVE, Group, Move
 from consumer.wording.layouts.base import Layout, details_of
 from handlers.bulletin.details import BulletinDetails, BulletinObservation, TornadoDetails
 from handlers.bulletin.tornado import ADVISORY
 from handlers.bulletin.weather import EXPECTED, FORMED, RECORD_RAIN
-from handlers.model import Action, Kind
+from handlers.model import Kind
+from handlers.registry import hazard_name, traits
 
-_NAMES = {
-    FORMED.kind.code: "Linear rainband formed",
-    EXPECTED.kind.code: "Linear rainband expected",
-    RECORD_RAIN.kind.code: "Record short-time heavy rain",
-    ADVISORY.code: "Tornado Advisory",
-    "intense_snowfall": "Intense snowfall",
-}
 _FLOODS = "The risk of floods and landslides is rising fast. Follow the municipality's instructions."
 _ADVICE = {
     FORMED.kind.code: f"Very heavy rain keeps falling on the same place. {_FLOODS}",
@@ -33,15 +26,13 @@ class BulletinLayout(Layout):
     page = ("気象庁の気象情報", "JMA's weather information")
     changed_is_worse = True
 
-    @staticmethod
-    def is_noise(change: Change, time: datetime) -> bool:
-        return change.action is Action.EXPIRED
-
     def japanese(self, kind: Kind, change: Change) -> str:
-        return kind.name if kind.code in _NAMES else f"気象防災速報（{kind.name}）"
+        known = kind.code in traits(change.product).english_kinds
+        return kind.name if known else f"気象防災速報（{kind.name}）"
 
     def english(self, kind: Kind, change: Change) -> str | None:
-        return _NAMES.get(kind.code) or f"Severe weather bulletin ({english.hazard_name(change.hazard)[1]})"
+        name = traits(change.product).english_kinds.get(kind.code)
+        return name or f"Severe weather bulletin ({hazard_name(change.hazard)[1]})"
 
     def mark(self, group: Group) -> str:
         return "🕒▲" if group.kind == EXPECTED.kind and group.move is Move.ROSE else super().mark(group)

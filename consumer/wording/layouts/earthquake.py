@@ -6,11 +6,12 @@ from collections.abc import Hashable, Iterator, Sequence
 from msgspec.structs import replace
 
 from consumer.events import Change
-from consumer.wording import english, links
+from consumer.wording import links
 from consumer.wording.groups import ENDINGS, Group, Move
 from consumer.wording.layouts.base import MARKS, Layout, details_of
 from consumer.wording.places import prefectures_of
 from consumer.wording.voice import Voice
+from handlers import english
 from handlers.earthquake import tables
 from handlers.earthquake.details import QuakeAdvisoryDetails, QuakeDetails
 from handlers.hypocentre import Hypocentre
@@ -40,7 +41,6 @@ _STAGES = {
     "巨大地震注意": "Megaquake Attention",
     _ANALYSING: "Under Analysis",
 }
-_ZONES = {"nankai_trough": "Nankai Trough", "hokkaido_sanriku": "off Hokkaido and Sanriku", "distant": ""}
 _TSUNAMI_IN_FORCE = "Tsunami warnings or advisories are in force."
 _TSUNAMI = {
     "この地震による津波の心配はありません。": "This quake poses no tsunami risk.",
@@ -152,9 +152,6 @@ class EarthquakeLayout(Layout):
             return f"Seismic intensity {_SCALE[kind.code][0]}" if kind.code in _SCALE else None
         stage = next((name for word, name in _STAGES.items() if word in kind.name), "")
         return self.voice.aside(_NAMES[change.hazard], stage) if change.hazard in _NAMES else None
-
-    def place(self, change: Change) -> str:
-        return (self.voice.english and _ZONES.get(change.area.code)) or super().place(change)
 
     def mark(self, group: Group) -> str:
         revised = (_shakes(group.first) and group.move is Move.FELL) or _reopens(group)

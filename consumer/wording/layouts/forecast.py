@@ -1,16 +1,17 @@
 """Upgrade notices, outlooks and early notices. None of them may read as a warning in force."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 
 from consumer.events import Change
-from consumer.wording import english, links
-from consumer.wording.groups import ENDINGS, Group, Move, move_of, rank_in_force
+from consumer.wording import links
+from consumer.wording.groups import ENDINGS, Group, Move
 from consumer.wording.layouts.base import ARROWS, Layout, details_of
 from consumer.wording.quantities import Quantity, extremes
 from consumer.wording.voice import clean
-from handlers.model import Action, Kind, rank
+from handlers import english
+from handlers.model import Kind, rank
 from handlers.outlook.details import OutlookDetails
+from handlers.registry import hazard_name
 
 _TAGS = {
     Move.FELL: ("予測の引き下げ", "Forecast lowered"),
@@ -20,11 +21,6 @@ _TAGS = {
     Move.ENDED: ("予測の終了", "Forecast ended"),
     Move.CAME_TRUE: ("予測どおり発表", "Forecast came true"),
 }
-
-
-def _ran_out(change: Change, time: datetime) -> bool:
-    until = change.forecast.until if change.forecast else None
-    return change.action is Action.ENDED and until is not None and until <= time
 
 
 class ForecastLayout(Layout):
@@ -100,15 +96,11 @@ class OutlookLayout(ForecastLayout):
     page = ("気象庁の時系列情報", "JMA's warning timeline")
     quotes_jma = False
 
-    @staticmethod
-    def is_noise(change: Change, time: datetime) -> bool:
-        return _ran_out(change, time) or change.severity.rank <= rank_in_force(change)
-
     def japanese(self, kind: Kind, change: Change) -> str:
-        return f"{english.hazard_name(change.hazard)[0]}の危険度が{kind.name}"
+        return f"{hazard_name(change.hazard)[0]}の危険度が{kind.name}"
 
     def english(self, kind: Kind, change: Change) -> str | None:
-        return f"{english.hazard_name(change.hazard)[1]} at {english.words(kind.name)}"
+        return f"{hazard_name(change.hazard)[1]} at {english.words(kind.name)}"
 
     def expected(self, name: str) -> str:
         return self.say(f"{name}になる見込み", f"{name} expected")
@@ -126,15 +118,11 @@ class OutlookLayout(ForecastLayout):
 class EarlyNoticeLayout(ForecastLayout):
     page = ("気象庁の早期注意情報", "JMA's early notices")
 
-    @staticmethod
-    def is_noise(change: Change, time: datetime) -> bool:
-        return _ran_out(change, time) or move_of(change) is Move.CAME_TRUE
-
     def japanese(self, kind: Kind, change: Change) -> str:
-        return f"{english.hazard_name(change.hazard)[0]}の警報級の可能性［{kind.name}］"
+        return f"{hazard_name(change.hazard)[0]}の警報級の可能性［{kind.name}］"
 
     def english(self, kind: Kind, change: Change) -> str | None:
-        return f"{clean(kind.code).title()} chance of a warning ({english.hazard_name(change.hazard)[1]})"
+        return f"{clean(kind.code).title()} chance of a warning ({hazard_name(change.hazard)[1]})"
 
     def expected(self, name: str) -> str:
         return name

@@ -7,10 +7,8 @@ from consumer.events import Change
 from consumer.wording import links
 from consumer.wording.groups import ACTIVE, Group
 from consumer.wording.layouts.base import Layout, details_of
-from handlers.heat import ALERT, SPECIAL_ALERT, HeatDetails
-from handlers.model import JST, Action, Kind
-
-_NAMES = {ALERT.code: "Heatstroke Alert", SPECIAL_ALERT.code: "Special Heatstroke Alert"}
+from handlers.heat import HeatDetails
+from handlers.model import JST
 
 
 def _details(changes: Sequence[Change]) -> list[HeatDetails]:
@@ -20,15 +18,8 @@ def _details(changes: Sequence[Change]) -> list[HeatDetails]:
 class HeatLayout(Layout):
     page = ("気象庁の熱中症警戒アラート", "JMA's heatstroke alerts")
 
-    @staticmethod
-    def is_noise(change: Change, time: datetime) -> bool:
-        return change.action is Action.EXPIRED
-
     def apart(self, change: Change) -> Hashable:
         return change.story
-
-    def english(self, kind: Kind, change: Change) -> str | None:
-        return _NAMES.get(kind.code)
 
     def gist(self, group: Group) -> str:
         if group.move not in ACTIVE:

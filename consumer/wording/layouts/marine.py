@@ -3,24 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from consumer.events import Change
-from consumer.wording import english, links
+from consumer.wording import links
 from consumer.wording.groups import Group, Move
 from consumer.wording.layouts.base import Layout, details_of
 from consumer.wording.voice import clean
+from handlers import english
 from handlers.marine.details import MarineDetails, MarineSystem
 from handlers.marine.kinds import UNNAMED
 from handlers.marine.seas import SEAS
-from handlers.model import Kind
 
-_NAMES = {
-    "10": "Marine Icing Warning",
-    "11": "Marine Fog Warning",
-    "12": "Marine Swell Warning",
-    "20": "Marine Near Gale Warning",
-    "21": "Marine Gale Warning",
-    "22": "Marine Storm Warning",
-    "23": "Marine Typhoon Warning",
-}
 _SYSTEMS = {"tropical_depression": ("熱帯低気圧", "Tropical depression"), "low": ("低気圧", "Low")}
 
 
@@ -32,9 +23,6 @@ def _systems(change: Change) -> tuple[MarineSystem, ...]:
 class MarineLayout(Layout):
     unit = ("海域", "sea area", "sea areas")
     page = ("気象庁の海上警報", "JMA's marine warnings")
-
-    def english(self, kind: Kind, change: Change) -> str | None:
-        return _NAMES.get(kind.code)
 
     def place(self, change: Change) -> str:
         code = change.area.code

@@ -1,16 +1,16 @@
 """For a product that has no layout, or whose layout has failed. It reads no figures and gives no advice."""
 
-from consumer.wording import english
 from consumer.wording.groups import Group
 from consumer.wording.layouts.base import Layout
 from handlers.model import FORECASTS
+from handlers.registry import hazard_name
 
 
 class PlainLayout(Layout):
     def what(self, group: Group) -> str:
         if group.product not in FORECASTS:
             return super().what(group)
-        hazard = self.say(*english.hazard_name(group.first.hazard))
+        hazard = self.say(*hazard_name(group.first.hazard))
         name = self.voice.pair(hazard, self.name(group.kind, group.first))
         if group.first.after is None:
             return self.say(f"【予測の終了】{name}", f"[Forecast ended] {name}")

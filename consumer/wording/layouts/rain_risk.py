@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from consumer.events import Change
-from consumer.wording import english, links
+from consumer.wording import links
 from consumer.wording.groups import Group, Move
 from consumer.wording.layouts.base import Layout
 from handlers.model import Kind
+from handlers.registry import hazard_name
 
 
 class RainRiskLayout(Layout):
@@ -14,10 +15,10 @@ class RainRiskLayout(Layout):
     tells_what_remains = True
 
     def japanese(self, kind: Kind, change: Change) -> str:
-        return f"{english.hazard_name(change.hazard)[0]}の危険度「{kind.name}」"
+        return f"{hazard_name(change.hazard)[0]}の危険度「{kind.name}」"
 
     def english(self, kind: Kind, change: Change) -> str | None:
-        return f"{english.hazard_name(change.hazard)[1]} risk {kind.severity.rank} of 5"
+        return f"{hazard_name(change.hazard)[1]} risk {kind.severity.rank} of 5"
 
     def what(self, group: Group) -> str:
         name = self.name(group.kind, group.first)

@@ -8,7 +8,6 @@ from msgspec.structs import replace
 
 from consumer.events import Change
 from consumer.wording import links
-from consumer.wording.gazetteer import COASTS
 from consumer.wording.groups import ACTIVE, ENDINGS, Group, Move
 from consumer.wording.layouts.base import Layout, details_of
 from consumer.wording.layouts.earthquake import hypocentre
@@ -91,9 +90,6 @@ class TsunamiLayout(Layout):
 
     def english(self, kind: Kind, change: Change) -> str | None:
         return _NAMES.get(kind.severity) if kind.code in SEVERITIES else None
-
-    def place(self, change: Change) -> str:
-        return (self.voice.english and COASTS.get(change.area.code)) or super().place(change)
 
     def colour_of(self, kind: Kind) -> str:
         return _COLOURS.get(kind.severity) or super().colour_of(kind)

@@ -1,14 +1,12 @@
 """Volcanic warnings and eruption notices. A volcano's levels are not the five alert levels for weather."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from datetime import datetime
 
 from consumer.events import Change
 from consumer.wording import links
-from consumer.wording.gazetteer import VOLCANOES
 from consumer.wording.groups import ENDINGS, Group, Move
 from consumer.wording.layouts.base import Layout, details_of
-from handlers.model import Action, Kind
+from handlers.model import Kind
 from handlers.volcano import eruptions
 from handlers.volcano.details import EruptionDetails, VolcanoDetails
 
@@ -34,10 +32,6 @@ class VolcanoLayout(Layout):
     page = ("気象庁の火山情報", "JMA's volcano map")
     captions_lead = False
 
-    @staticmethod
-    def is_noise(change: Change, time: datetime) -> bool:
-        return _erupts(change) and change.action is Action.EXPIRED
-
     def apart(self, change: Change) -> Hashable:
         return change.story
 
@@ -50,9 +44,6 @@ class VolcanoLayout(Layout):
         if _erupts(change):
             return "Eruption Notice"
         return _GRADES[kind.code][0] if kind.code in _GRADES else f"Volcanic Warning ({kind.name})"
-
-    def place(self, change: Change) -> str:
-        return (self.voice.english and VOLCANOES.get(change.area.code)) or super().place(change)
 
     def colour_of(self, kind: Kind) -> str:
         return _GRADES[kind.code][1] if kind.code in _GRADES else super().colour_of(kind)

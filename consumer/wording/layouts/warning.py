@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from consumer.events import Change
-from consumer.wording import english, links
+from consumer.wording import links
 from consumer.wording.groups import Group
 from consumer.wording.layouts.base import Layout, details_of
 from consumer.wording.quantities import Quantity, extremes
 from consumer.wording.voice import clean
+from handlers import english
 from handlers.model import Kind
 from handlers.warnings.details import WarningDetails
 

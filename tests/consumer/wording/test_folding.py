@@ -8,10 +8,9 @@ from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.events import InForce, SnapshotData, snapshot_event
-from consumer.wording.gazetteer import COASTS as ENGLISH_COASTS
 from handlers.japan import PREFECTURES
 from handlers.model import NO_DETAILS, Kind, Product, Severity
-from handlers.tsunami.tables import COASTS
+from handlers.tsunami.tables import COASTS, ENGLISH_COASTS
 from handlers.unknown import severity_from_name
 from handlers.warnings.kinds import KINDS
 from tests.support.desk import START, Desk, all_towns, at, rain, towns, warning

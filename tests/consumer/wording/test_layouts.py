@@ -12,9 +12,8 @@ from consumer.demo.builder.rain_risk import rain_risk
 from consumer.demo.builder.river import river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.volcano import eruption_notice, volcano_warning
-from consumer.wording.gazetteer import COASTS as ENGLISH_COASTS
 from handlers.model import Area, Product, Severity
-from handlers.tsunami.tables import COASTS
+from handlers.tsunami.tables import COASTS, ENGLISH_COASTS
 from tests.support.desk import FUKUI, ONO, Desk, at, rain
 
 REIHOKU, HAKUSAN = Area("180010", "嶺北"), Area("313", "白山")

@@ -3,31 +3,16 @@
 import re
 import unicodedata
 
-from consumer.wording.gazetteer import OFFICE_TOWNS, PLACES
+from handlers.hazards import WEATHER
 from handlers.japan import PREFECTURES
 from handlers.model import Kind
 
-HAZARDS = {
-    "heavy_rain": ("大雨", "Heavy Rain"),
-    "landslide": ("土砂災害", "Landslide"),
-    "storm_surge": ("高潮", "Storm Surge"),
-    "wind": ("風", "Wind"),
-    "waves": ("波浪", "High Waves"),
-    "heavy_snow": ("大雪", "Heavy Snow"),
-    "thunderstorm": ("雷", "Thunderstorm"),
-    "snowmelt": ("融雪", "Snowmelt"),
-    "fog": ("濃霧", "Dense Fog"),
-    "dry_air": ("乾燥", "Dry Air"),
-    "avalanche": ("なだれ", "Avalanche"),
-    "low_temperature": ("低温", "Low Temperature"),
-    "frost": ("霜", "Frost"),
-    "ice_accretion": ("着氷", "Ice Accretion"),
-    "snow_accretion": ("着雪", "Snow Accretion"),
-    "other": ("その他", "Other"),
-    "flood": ("洪水", "Flood"),
-    "inundation": ("浸水", "Inundation"),
-}
-_PHENOMENA = dict(HAZARDS.values()) | {
+
+def table(text: str) -> dict[str, str]:
+    return dict(entry.strip().split(" ", 1) for entry in text.split(";"))
+
+
+_PHENOMENA = {hazard.japanese: hazard.english for hazard in WEATHER.values()} | {
     "暴風": "Storm",
     "強風": "Gale",
     "暴風雪": "Snowstorm",
@@ -67,8 +52,24 @@ _PARTS = {
     "南方沖": "off the south of {}",
     "北方沖": "off the north of {}",
 }
-_STEMS = {place.name: place.english for place in PREFECTURES.values()} | PLACES
-_TOWNS = {place.name[:-1]: place.english for place in PREFECTURES.values()} | OFFICE_TOWNS
+_PLACES = table(
+    """三陸沖 off Sanriku; 日向灘 Hyuganada Sea; 駿河湾 Suruga Bay; 相模湾 Sagami Bay; 東京湾 Tokyo Bay;
+    豊後水道 Bungo Channel; 紀伊水道 Kii Channel; 伊予灘 Iyonada Sea; 遠州灘 Enshunada Sea;
+    トカラ列島近海 near the Tokara Islands; 能登半島沖 off the Noto Peninsula; 台湾付近 near Taiwan;
+    十勝 Tokachi; 釧路 Kushiro; 根室 Nemuro; 胆振 Iburi; 日高 Hidaka; 石狩 Ishikari; 空知 Sorachi;
+    後志 Shiribeshi; 渡島 Oshima; 檜山 Hiyama; 上川 Kamikawa; 留萌 Rumoi; 宗谷 Soya; 網走 Abashiri;
+    北見 Kitami; 紋別 Mombetsu; 浦河 Urakawa; 四国沖 off Shikoku"""
+)
+_OFFICE_TOWNS = table(
+    """札幌 Sapporo; 稚内 Wakkanai; 旭川 Asahikawa; 室蘭 Muroran; 函館 Hakodate; 帯広 Obihiro; 網走 Abashiri;
+    釧路 Kushiro; 盛岡 Morioka; 仙台 Sendai; 水戸 Mito; 宇都宮 Utsunomiya; 前橋 Maebashi; 熊谷 Kumagaya;
+    銚子 Choshi; 横浜 Yokohama; 甲府 Kofu; 金沢 Kanazawa; 名古屋 Nagoya; 津 Tsu; 彦根 Hikone; 神戸 Kobe;
+    松江 Matsue; 下関 Shimonoseki; 高松 Takamatsu; 松山 Matsuyama; 名瀬 Naze; 南大東島 Minamidaitojima;
+    宮古島 Miyakojima; 石垣島 Ishigakijima"""
+)
+"""The towns of meteorological offices that are not named like their prefecture."""
+_STEMS = {place.name: place.english for place in PREFECTURES.values()} | _PLACES
+_TOWNS = {place.name[:-1]: place.english for place in PREFECTURES.values()} | _OFFICE_TOWNS
 
 _TERMS = {
     "最大風速": "wind speed",
@@ -111,10 +112,6 @@ _TERM_PATTERNS = {
     r"前?(\d+)時間(?:最大|解析)?(?:降雪量|の降雪深さ)": "{}-hour snowfall",
     r"警戒レベル(\d)(?:相当)?": "alert level {}",
 }
-
-
-def hazard_name(hazard: str) -> tuple[str, str]:
-    return HAZARDS.get(hazard, (hazard, hazard.replace("_", " ").title()))
 
 
 def warning_name(kind: Kind) -> str | None:

@@ -1,0 +1,13 @@
+from handlers.model import Product
+from handlers.traits import Traits
+
+TRAITS = (
+    Traits(Product.WARNING, "気象警報・注意報", "weather warnings"),
+    Traits(
+        Product.UPGRADE_NOTICE,
+        "警報への切り替え予告",
+        "upgrade notices",
+        forecast=True,
+        rests_on=Product.WARNING,
+    ),
+)
