@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 from msgspec.structs import replace
 
+from handlers.model import change_of as change_of
 from keiho.events import CREDIT as CREDIT
 from keiho.events import Change as Change
 from keiho.events import ChangeData as ChangeData
@@ -24,7 +25,6 @@ from keiho.events import highest as highest
 from keiho.events import narrowed as narrowed
 from keiho.events import snapshot_event as snapshot_event
 from keiho.events import with_changes as with_changes
-from keiho.model import Action, Kind
 
 LATE_AFTER = timedelta(minutes=15)
 
@@ -42,19 +42,3 @@ def health_event(cause: str, time: datetime, data: HealthData) -> HealthEvent:
 
 def is_drill(event: Event) -> bool:
     return event.data.telegram.drill if isinstance(event, ChangeEvent) else event.data.drill
-
-
-def change_of(entry: InForce, action: Action, before: Kind | None, after: Kind | None) -> Change:
-    return Change(
-        action=action,
-        product=entry.product,
-        hazard=entry.hazard,
-        area=entry.area,
-        before=before,
-        after=after,
-        forecast=entry.forecast,
-        details=entry.details,
-        story=entry.story,
-        concerns=entry.concerns,
-        overview=entry.overview,
-    )

@@ -5,6 +5,8 @@ from datetime import UTC, datetime, timedelta, timezone
 import msgspec
 from msgspec import Raw, Struct
 
+from keiho.events import Change as Change
+from keiho.events import InForce as InForce
 from keiho.model import Action as Action
 from keiho.model import Area as Area
 from keiho.model import Forecast as Forecast
@@ -21,6 +23,22 @@ FORECASTS = frozenset({Product.UPGRADE_NOTICE, Product.OUTLOOK, Product.EARLY_NO
 
 def rank(kind: Kind | None) -> int:
     return kind.severity.rank if kind else 0
+
+
+def change_of(entry: InForce, action: Action, before: Kind | None, after: Kind | None) -> Change:
+    return Change(
+        action=action,
+        product=entry.product,
+        hazard=entry.hazard,
+        area=entry.area,
+        before=before,
+        after=after,
+        forecast=entry.forecast,
+        details=entry.details,
+        story=entry.story,
+        concerns=entry.concerns,
+        overview=entry.overview,
+    )
 
 
 NO_DETAILS = Raw(b"{}")

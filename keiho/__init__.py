@@ -1,1 +1,63 @@
-"""keiho for programs."""
+"""keiho for programs: verify and decode its events, follow a daemon, and read JMA's telegrams."""
+
+from typing import TYPE_CHECKING
+
+from keiho._decoding import Event, UnknownEvent, decode
+from keiho._signatures import SignatureError, verify
+from keiho._telegrams import parse, replay
+from keiho.events import (
+    Change,
+    ChangeData,
+    ChangeEvent,
+    HealthData,
+    HealthEvent,
+    InForce,
+    SnapshotData,
+    SnapshotEvent,
+    SnapshotPartData,
+    SnapshotPartEvent,
+)
+from keiho.model import Action, Area, Forecast, Kind, Origin, Product, Severity
+
+if TYPE_CHECKING:
+    from keiho._subscription import Subscription, SubscriptionError, subscribe
+else:
+
+    def __getattr__(name: str) -> object:
+        """Subscribing needs asyncio, which takes longer to import than all the rest."""
+        if name not in __all__:
+            raise AttributeError(f"module 'keiho' has no attribute {name!r}")
+        from keiho import _subscription
+
+        return getattr(_subscription, name)
+
+
+__all__ = [
+    "Action",
+    "Area",
+    "Change",
+    "ChangeData",
+    "ChangeEvent",
+    "Event",
+    "Forecast",
+    "HealthData",
+    "HealthEvent",
+    "InForce",
+    "Kind",
+    "Origin",
+    "Product",
+    "Severity",
+    "SignatureError",
+    "SnapshotData",
+    "SnapshotEvent",
+    "SnapshotPartData",
+    "SnapshotPartEvent",
+    "Subscription",
+    "SubscriptionError",
+    "UnknownEvent",
+    "decode",
+    "parse",
+    "replay",
+    "subscribe",
+    "verify",
+]

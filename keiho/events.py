@@ -12,6 +12,9 @@ from msgspec.structs import replace
 from keiho.model import Action, Area, Forecast, Kind, Origin, Product, Severity
 
 CREDIT = "出典：気象庁"
+_UNCONFIRMED = (
+    "Stored before a stop longer than the feeds reach back, and no telegram has spoken of it since."
+)
 
 # The daemon passes details on as unparsed JSON. The functions of `keiho` put a dict in their place.
 if TYPE_CHECKING:
@@ -53,8 +56,7 @@ class InForce(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     story: str = ""
     concerns: tuple[str, ...] | None = None
     overview: bool = False
-    unconfirmed: bool = False
-    """Stored before a stop longer than the feeds reach back, and no telegram has spoken of it since."""
+    unconfirmed: Annotated[bool, Meta(description=_UNCONFIRMED)] = False
 
     @property
     def severity(self) -> Severity:
@@ -70,7 +72,7 @@ class ChangeData(Struct, frozen=True, kw_only=True):
 
 
 class SnapshotData(Struct, frozen=True, kw_only=True):
-    """All that is in force. If `complete` is false some feed could not be read, so more may be."""
+    """All that is in force. If `complete` is false, a feed was unread or an entry is unconfirmed."""
 
     in_force: tuple[InForce, ...]
     complete: bool = True

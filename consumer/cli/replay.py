@@ -1,22 +1,21 @@
 import asyncio
+import os
 import sys
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated, TypeVar
 
 import msgspec
 import typer
-from msgspec.structs import replace
 from rich.console import Console
 from rich.progress import track
 
+from consumer.archive import Archive, with_folders_opened
 from consumer.areas.cache import best_table, load_cached
 from consumer.areas.table import AreaTable
 from consumer.cli import terminal
-from consumer.cli.archive import contents, files_in
 from consumer.cli.options import LanguageOption, Tongue
+from consumer.cli.sources import source_of
 from consumer.events import encode, is_drill
 from consumer.routing.router import Router, Scope
 from consumer.settings.load import load_settings
@@ -24,9 +23,6 @@ from consumer.settings.model import Settings, SinkName
 from consumer.state.draft import News
 from consumer.state.replay import Replay
 from consumer.wording.layouts import worth_telling
-from handlers.elements import TelegramError
-from handlers.model import Stamp
-from handlers.registry import Parsed, UnhandledTypeError, read
 
 _T = TypeVar("_T")
 _PROGRESS_FROM = 200
@@ -34,7 +30,9 @@ _GET_EVERY_EVENT = (SinkName.WEBHOOK, SinkName.REDIS, SinkName.STDOUT)
 
 
 def command(
-    paths: Annotated[list[Path], typer.Argument(metavar="FILE|DIR...", show_default=False)],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="FILE|DIR...", show_default=False, help="- is standard input.")
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one event per line.")] = False,
     state: Annotated[
         bool, typer.Option("--state", help="Instead, print what is in force at the end, one entry per line.")
@@ -49,14 +47,16 @@ def command(
     language: LanguageOption = Tongue.JA,
 ) -> None:
     """Run telegrams through the handlers and the diff, from an empty state. Delivers nothing."""
-    settings = load_settings(config) if config else Settings()
-    table = _table_for(settings) if config else load_cached(settings.data_dir)
+    # Without --config the environment counts, but not a keiho.yaml that happens to lie here.
+    settings = load_settings(config or Path(os.devnull), with_routes=bool(config))
+    table = _table_for(settings)
     router = Router(settings.routes, table) if config else None
-    shelf = _Shelf(list(files_in(paths)))
-    if not as_given:
-        shelf.telegrams.sort(key=_order)
+    sources = list(with_folders_opened(map(source_of, paths)))
+    archive = Archive(_with_progress(sources), as_given=as_given)
+    for problem in archive.problems:
+        terminal.complain(problem)
     replay, scope, events = Replay(), terminal.everything(table, language.code), 0
-    for parsed in shelf.telegrams:
+    for parsed in archive.telegrams:
         for news in replay.take(parsed):
             events += bool(news.event.data.changes)
             if router and not state:
@@ -65,18 +65,13 @@ def command(
                 _print(news, scope, replay, as_json)
     if state:
         _print_state(replay)
-    skipped = ", ".join(f"{code} ×{count}" for code, count in sorted(shelf.skipped.items()))
+    skipped = ", ".join(f"{code} ×{count}" for code, count in sorted(archive.skipped.items()))
     terminal.complain(
-        f"{len(shelf.telegrams)} telegrams gave {events} events"
-        + (f"; {shelf.skipped.total()} skipped, with no handler ({skipped})" if shelf.skipped else "")
-        + (f"; {shelf.unreadable} unreadable" if shelf.unreadable else "")
+        f"{len(archive.telegrams)} telegrams gave {events} events"
+        + (f"; {archive.skipped.total()} skipped, with no handler ({skipped})" if archive.skipped else "")
+        + (f"; {len(archive.unreadable)} unreadable" if archive.unreadable else "")
     )
-    raise typer.Exit(1 if shelf.unreadable else 0)
-
-
-def _order(parsed: Parsed) -> tuple[datetime, Stamp]:
-    """Oldest first. Of twins the richer goes first, so that the poorer adds no second event."""
-    return parsed.origin.issued_at, replace(parsed.stamp, richness=-parsed.stamp.richness)
+    raise typer.Exit(1 if archive.unreadable else 0)
 
 
 def _table_for(settings: Settings) -> AreaTable:
@@ -87,24 +82,6 @@ def _table_for(settings: Settings) -> AreaTable:
     if failure and not table.has_municipalities:
         terminal.complain(f"{failure}; names are matched against the telegrams")
     return table
-
-
-class _Shelf:
-    def __init__(self, files: Sequence[Path]) -> None:
-        self.telegrams: list[Parsed] = []
-        self.skipped: Counter[str] = Counter()
-        self.unreadable = 0
-        for path in _with_progress(files):
-            try:
-                self.telegrams.append(read(contents(path), path.name))
-            except UnhandledTypeError as error:
-                self.skipped[error.code] += 1
-            except TelegramError as error:
-                self.unreadable += 1
-                terminal.complain(f"{path}: {error}")
-            else:
-                for problem in self.telegrams[-1].report.problems:
-                    terminal.complain(f"{path}: {problem}")
 
 
 def _with_progress(items: Sequence[_T]) -> Iterable[_T]:

@@ -8,7 +8,7 @@ import typer
 from consumer.areas.cache import load_cached
 from consumer.cli import access, terminal
 from consumer.cli.options import ConfigOption, JsonOption, LanguageOption, Tongue
-from consumer.events import Change, ChangeEvent, Event, InForce, SnapshotEvent, decode, with_changes
+from consumer.events import Change, Event, InForce, SnapshotEvent, SnapshotPartEvent, decode, narrowed
 from consumer.routing.router import Scope, area_filter
 from consumer.settings.load import load_settings
 from consumer.settings.model import Settings
@@ -68,7 +68,6 @@ async def _follow(
 
 
 def _narrowed(event: Event, wanted: _Wanted | None) -> Event | None:
-    if wanted and isinstance(event, ChangeEvent):
-        changes = [change for change in event.data.changes if wanted(change)]
-        return with_changes(event, changes) if changes else None
-    return None if wanted and isinstance(event, SnapshotEvent) else event
+    if not wanted:
+        return event
+    return None if isinstance(event, SnapshotEvent | SnapshotPartEvent) else narrowed(event, wanted)

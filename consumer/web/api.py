@@ -19,7 +19,8 @@ _APPLY_PATIENCE = 20
 
 
 async def status(backend: Backend, _: web.Request) -> web.Response:
-    return json_response(judge(await read_status(backend.store), backend))
+    held = await backend.mirror.current(backend.rehearsal)
+    return json_response(judge(await read_status(backend.store), backend, held.in_force()))
 
 
 async def state(backend: Backend, request: web.Request) -> web.Response:
@@ -27,9 +28,10 @@ async def state(backend: Backend, request: web.Request) -> web.Response:
     stored = await read_status(backend.store)
     if not await state_is_built(backend.store, stored):
         raise RefusalError(503, "not_ready", "keiho does not know yet: its first start is not done")
-    health = judge(stored, backend)
     cursor = await settled_cursor(backend, selection.drill)
-    in_force = backend.mirror.states[selection.drill].in_force()
+    in_force = list(filter(selection.in_areas, backend.mirror.states[selection.drill].in_force()))
+    # Before the other filters: what is unconfirmed may have risen past them unseen.
+    health = judge(stored, backend, in_force)
     answer = StateAnswer(
         stale=health.stale,
         stale_reasons=health.stale_reasons,

@@ -1,12 +1,13 @@
 """Judges whether what keiho holds can be trusted. The API, the metrics and the page all ask here."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cache
 from importlib.metadata import version
 
 from msgspec.structs import replace
 
+from consumer.events import InForce
 from consumer.logs import redact
 from consumer.store.status import FeedStatus, Status
 from consumer.web.answers import FeedHealth, StaleReason, StatusAnswer
@@ -14,7 +15,7 @@ from consumer.web.backend import Backend
 
 _OVERDUE_SECONDS = 180
 _OVERDUE_POLLS = 3
-_DELIVERY_CHECKS = ("route:", "dead_letters")
+_NOT_ABOUT_STATE = ("route:", "dead_letters", "new_type:")
 """Any other failing check casts doubt on the state, and so will one that is added later."""
 
 
@@ -23,11 +24,12 @@ def keiho_version() -> str:
     return version("keiho")
 
 
-def judge(status: Status, backend: Backend) -> StatusAnswer:
+def judge(status: Status, backend: Backend, in_force: Iterable[InForce] = ()) -> StatusAnswer:
+    """`in_force` is the part of the state that the answer speaks for."""
     now, ready = backend.clock.now(), status.ready and backend.ready()
     limit = max(_OVERDUE_SECONDS, _OVERDUE_POLLS * (backend.settings.jma.poll_interval or 0))
     feeds = tuple(_feed(feed, now, limit) for feed in status.feeds)
-    reasons = tuple(_reasons(status, feeds, ready))
+    reasons = tuple(_reasons(status, feeds, ready, sum(entry.unconfirmed for entry in in_force)))
     read = [feed.read_at for feed in feeds if feed.read_at]
     return StatusAnswer(
         ok=not reasons and not status.failing,
@@ -57,11 +59,17 @@ def _feed(feed: FeedStatus, now: datetime, limit: float) -> FeedHealth:
     )
 
 
-def _reasons(status: Status, feeds: Sequence[FeedHealth], ready: bool) -> Iterator[StaleReason]:
+def _reasons(
+    status: Status, feeds: Sequence[FeedHealth], ready: bool, unconfirmed: int
+) -> Iterator[StaleReason]:
     if not ready:
         yield StaleReason("not_ready", "keiho has not caught up with JMA's feeds.")
     if overdue := [f"{feed.name}.xml" for feed in feeds if feed.overdue]:
         yield StaleReason("feed_unread", f"Not read lately: {', '.join(overdue)}.")
+    if unconfirmed:
+        yield StaleReason(
+            "unconfirmed", f"Not confirmed since a long stop: {unconfirmed} of what is in force."
+        )
     for failing in status.failing:
-        if not failing.check.startswith(_DELIVERY_CHECKS):
+        if not failing.check.startswith(_NOT_ABOUT_STATE):
             yield StaleReason(failing.check, failing.message)

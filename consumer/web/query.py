@@ -5,10 +5,9 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from aiohttp import web
-from msgspec.structs import replace
 
 from consumer import events
-from consumer.events import Change, ChangeEvent, InForce, SnapshotEvent
+from consumer.events import Change, InForce
 from consumer.routing.resolve import resolve
 from consumer.routing.router import area_filter
 from consumer.settings.model import ConfigError
@@ -44,30 +43,23 @@ class Selection:
     notes: tuple[str, ...]
 
     def wants(self, item: Change | InForce) -> bool:
-        severity = item.severity if isinstance(item, Change) else item.kind.severity
         return (
-            severity.rank >= self.min_severity.rank
+            item.severity.rank >= self.min_severity.rank
             and (not self.products or item.product in self.products)
             and (not self.hazards or item.hazard in self.hazards)
             and (self.in_areas is None or self.in_areas(item))
         )
 
     def narrow(self, body: bytes) -> bytes | None:
-        """A stored event with only what is wanted of it. Health events concern every area."""
+        """A stored event with only what is wanted of it."""
         narrows = self.in_areas or self.products or self.hazards or self.min_severity is not Severity.NOTICE
         if not narrows and not self.types:
             return body
         event = events.decode(body)
-        if self.types and event.__struct_config__.tag not in self.types:
+        if self.types and event.type not in self.types:
             return None
-        if isinstance(event, ChangeEvent):
-            changes = [change for change in event.data.changes if self.wants(change)]
-            return events.encode(events.with_changes(event, changes)) if changes else None
-        if isinstance(event, SnapshotEvent):
-            data = replace(event.data, in_force=tuple(filter(self.wants, event.data.in_force)))
-            if data != event.data:
-                return events.encode(events.snapshot_event(event.id, event.time, data))
-        return body
+        rest = events.narrowed(event, self.wants)
+        return events.encode(rest) if rest else None
 
 
 class Query:

@@ -68,7 +68,9 @@ class EventStream:
                 stretch = await self._tails[drill].after(cursor, due - time.monotonic())
                 if stretch.gap:
                     if not stretch.entries:
-                        cursor = await stream.last_cursor(store, drill)
+                        # Not the stream's end, which a new event may have moved since the read.
+                        earlier = await stream.read_before(store, cursor, 1, drill)
+                        cursor = earlier.entries[0].cursor if earlier.entries else stream.START
                     yield _notice("gap", _GAP)
                 for cursor, stored in stretch.entries:
                     if body := selection.narrow(stored):
