@@ -8,6 +8,9 @@ from handlers.warnings.description import describe
 from handlers.warnings.details import UpgradeDetails, WarningDetails
 from handlers.warnings.items import PRODUCTS
 from handlers.warnings.kinds import FAMILIES, Family
+from handlers.warnings.traits import TRAITS
+
+__all__ = ["HANDLERS", "TRAITS"]
 
 
 def _handler(code: str, family: Family) -> Handler:
