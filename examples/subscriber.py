@@ -1,23 +1,22 @@
 """Prints keiho's events as they are published. Pub/sub keeps nothing for a subscriber that is away."""
 
 import argparse
-import json
 import sys
 import time
 from contextlib import suppress
-from typing import Any
 
 import redis
 
+import keiho
 
-def handle(channel: str, event: dict[str, Any]) -> None:
+
+def handle(channel: str, event: keiho.Event) -> None:
     """Your work goes here."""
-    data = event["data"]
-    if event["type"] == "keiho.change":
-        moves = (f"{change['area']['name']} {change['action']}" for change in data["changes"])
-        print(channel, data["telegram"]["title"], ", ".join(moves), flush=True)
+    if isinstance(event, keiho.ChangeEvent):
+        moves = (f"{change.area.name} {change.action}" for change in event.data.changes)
+        print(channel, event.data.telegram.title, ", ".join(moves), flush=True)
     else:
-        print(channel, json.dumps(data, ensure_ascii=False), flush=True)
+        print(channel, event.data, flush=True)
 
 
 def listen(client: redis.Redis, patterns: list[str]) -> None:
@@ -29,7 +28,7 @@ def listen(client: redis.Redis, patterns: list[str]) -> None:
                 case {"type": "psubscribe", "channel": pattern}:
                     print("Listening to", pattern, file=sys.stderr)
                 case {"type": "pmessage", "channel": channel, "data": body}:
-                    handle(channel, json.loads(body))
+                    handle(channel, keiho.decode(body))
 
 
 def main() -> None:

@@ -4,41 +4,40 @@ import argparse
 import os
 import sqlite3
 import sys
-from typing import Any
 
 from aiohttp import web
-from standardwebhooks import Webhook, WebhookVerificationError
+
+import keiho
 
 # A snapshot of all Japan in a typhoon is far over aiohttp's default of 1 MB.
 LARGEST_BODY = 64 * 1024 * 1024
 
 
-def handle(event: dict[str, Any]) -> None:
+def handle(event: keiho.Event) -> None:
     """Your work goes here. If it raises, the answer is 500 and keiho sends the event again."""
-    data = event["data"]
-    if event["type"] == "keiho.change":
-        for change in data["changes"]:
-            kind = change["after"] or change["before"]
-            print(change["action"], change["area"]["name"], kind["name"] if kind else "", flush=True)
-    elif event["type"] == "keiho.snapshot":
-        print("snapshot:", len(data["in_force"]), "in force", flush=True)
-    elif event["type"] == "keiho.health":
-        print("recovered:" if data["ok"] else "FAULT:", data["message"], flush=True)
+    match event:
+        case keiho.ChangeEvent(data=data):
+            for change in data.changes:
+                kind = change.after or change.before
+                print(change.action, change.area.name, kind.name if kind else "", flush=True)
+        case keiho.SnapshotEvent(data=snapshot) | keiho.SnapshotPartEvent(data=snapshot):
+            print("snapshot:", len(snapshot.in_force), "in force", flush=True)
+        case keiho.HealthEvent(data=health):
+            print("recovered:" if health.ok else "FAULT:", health.message, flush=True)
 
 
 def application(secret: str, database: sqlite3.Connection) -> web.Application:
-    verifier = Webhook(secret)
     database.execute("CREATE TABLE IF NOT EXISTS handled (id TEXT PRIMARY KEY)")
 
     async def receive(request: web.Request) -> web.Response:
         try:
             # The signature covers the bytes as sent, so verify before parsing.
-            event = verifier.verify(await request.read(), dict(request.headers))
-        except (WebhookVerificationError, ValueError):
+            event = keiho.verify(await request.read(), request.headers, secret)
+        except keiho.SignatureError:
             raise web.HTTPUnauthorized(text="bad signature") from None
         # One transaction: an event whose handling fails is not remembered, so its retry counts.
         with database:
-            if database.execute("INSERT OR IGNORE INTO handled VALUES (?)", [event["id"]]).rowcount:
+            if database.execute("INSERT OR IGNORE INTO handled VALUES (?)", [event.id]).rowcount:
                 handle(event)
         # A repeat gets a 2xx too, or keiho would go on sending it.
         return web.Response(status=204)

@@ -9,8 +9,8 @@ from consumer.events import Event
 from consumer.web import query
 from consumer.web.answers import EventsAnswer, Problem, StateAnswer, StatusAnswer
 from consumer.web.schema import Json, components, event_schema
-from handlers.model import Product, Severity
-from handlers.registry import hazards
+from handlers.model import Severity
+from handlers.registry import hazards, products
 
 _REFUSALS = {
     "400": "A parameter is wrong. For an area, the message lists the candidates.",
@@ -96,7 +96,7 @@ def _parameters() -> Json:
     limit = {"type": "integer", "minimum": 1, "maximum": query.HIGHEST_LIMIT, "default": query.USUAL_LIMIT}
     described: dict[str, tuple[str, Json]] = {
         "area": ("Names or codes, as in a route. Default: everywhere.", several({"type": "string"})),
-        "product": ("Default: all.", several(one_of(Product))),
+        "product": ("Default: all.", several(one_of(products()))),
         "hazard": ("Default: all.", several(one_of(sorted(hazards())))),
         "min_severity": ("A change passes if before or after reaches it.", one_of(Severity)),
         "drill": ("Drills in place of real telegrams. The default only in the demo.", {"type": "boolean"}),

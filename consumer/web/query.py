@@ -14,8 +14,8 @@ from consumer.settings.model import ConfigError
 from consumer.store.stream import START
 from consumer.web.answers import RefusalError
 from consumer.web.backend import Backend
-from handlers.model import Product, Severity
-from handlers.registry import hazards
+from handlers.model import Severity
+from handlers.registry import hazards, products
 
 STATE_PARAMETERS = ("area", "product", "hazard", "min_severity", "drill")
 STREAM_PARAMETERS = (*STATE_PARAMETERS, "type", "cursor")
@@ -120,7 +120,7 @@ class Query:
         doubts = (resolve(area, table).doubt for area in areas)
         return Selection(
             in_areas=in_areas,
-            products=self.choices("product", tuple(Product)),
+            products=self.choices("product", tuple(products())),
             hazards=self.choices("hazard", sorted(hazards())),
             min_severity=Severity(self.choice("min_severity", tuple(Severity), Severity.NOTICE)),
             types=self.choices("type", EVENT_TYPES),

@@ -8,7 +8,7 @@ from msgspec import Struct, inspect
 
 from consumer.events import Change, Event, InForce
 from handlers.model import Product
-from handlers.registry import registry
+from handlers.registry import products, registry
 
 Json: TypeAlias = dict[str, Any]
 
@@ -30,6 +30,7 @@ def components(types: Sequence[object], template: str) -> tuple[Sequence[Json], 
     shapes = list(dict.fromkeys(shape for found in details.values() for shape in found))
     schemas, definitions = msgspec.json.schema_components([*types, *shapes], ref_template=template)
     references = dict(zip(shapes, schemas[len(types) :], strict=True))
+    definitions["Product"]["enum"] = sorted(details)
     nothing = {"maxProperties": 0}
     definitions["DetailsByProduct"] = {
         "description": "The form of `details` depends on `product`. It can always be empty.",
@@ -55,7 +56,7 @@ def components(types: Sequence[object], template: str) -> tuple[Sequence[Json], 
 
 
 def _details() -> dict[Product, list[type[Struct]]]:
-    found: dict[Product, set[type[Struct]]] = {product: set() for product in Product}
+    found: dict[Product, set[type[Struct]]] = {product: set() for product in products()}
     for handler in registry().values():
         for product in handler.products:
             found[product].update(handler.details)

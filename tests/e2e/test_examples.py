@@ -171,7 +171,7 @@ async def test_readers_of_the_embedded_store_outlast_a_restart_of_keiho(example,
     await consumer.prints(1)
     await daemon.stop()
     await subscriber.says("events may be missed")
-    await consumer.says("Waiting for the store")
+    await consumer.says("Trying again")
     await daemon.start()
     await subscriber.says("Listening", 2)
     await weather(daemon, "03")
