@@ -7,24 +7,11 @@ from consumer.areas.names import gazetteer
 from consumer.routing import gaps
 from consumer.routing.resolve import Resolution
 from consumer.routing.scope import Scope
-from consumer.routing.targets import Land, Sea
+from consumer.routing.targets import AT_SEA, Land, Sea
 from consumer.settings.model import Route, SinkName
-from handlers.model import Product, Severity
+from handlers.model import Severity
+from handlers.registry import products
 
-_PRODUCTS = {
-    Product.WARNING: "weather warnings",
-    Product.UPGRADE_NOTICE: "upgrade notices",
-    Product.OUTLOOK: "outlooks",
-    Product.EARLY_NOTICE: "early notices",
-    Product.RIVER: "river floods",
-    Product.RAIN_RISK: "rain risk",
-    Product.MARINE: "marine warnings",
-    Product.BULLETIN: "bulletins",
-    Product.HEAT: "heat alerts",
-    Product.TSUNAMI: "tsunami",
-    Product.EARTHQUAKE: "earthquakes",
-    Product.VOLCANO: "volcanoes",
-}
 _THRESHOLDS = {
     Severity.NOTICE: "everything, down to early notices and 震度1",
     Severity.ADVISORY: "advisory and above (注意報, level 2, 震度4)",
@@ -43,11 +30,11 @@ def explain(scope: Scope) -> Iterator[tuple[str, str]]:
         yield "Area", _area(found, scope) + (f', labelled "{area.label}"' if area.label else "")
     for latitude, longitude in route.near:
         yield "Near", f"latitude {latitude:g}, longitude {longitude:g}"
-    if not route.areas and not route.near and live != {Product.MARINE}:
+    if not route.areas and not route.near and live != AT_SEA:
         yield "Area", "all Japan"
-    if Product.MARINE in live and not scope.at_sea:
+    if live & AT_SEA and not scope.at_sea:
         yield "Area", "all seas"
-    yield "Gets", ", ".join(name for product, name in _PRODUCTS.items() if product in live)
+    yield "Gets", ", ".join(each.english for product, each in products().items() if product in live)
     spared = f"; all of {', '.join(sorted(scope.filter.spared))}" if scope.filter.spared else ""
     yield "Hazards", ", ".join(sorted(route.hazards)) + spared if route.hazards else "all"
     yield "Severity", f"{_THRESHOLDS[route.min_severity]}, as it rises and as it falls or ends"

@@ -4,23 +4,16 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from consumer.routing.scope import Scope, hazards_of
-from consumer.routing.targets import products_of
+from consumer.routing.targets import AT_SEA, ON_LAND, products_of
 from consumer.settings.model import DEFAULT_PRODUCTS, RouteArea
+from handlers import registry
 from handlers.model import Product, Severity
-
-_ADVISORY_ONLY = (
-    "thunderstorm", "snowmelt", "fog", "dry_air", "avalanche", "low_temperature", "frost",
-    "ice_accretion", "snow_accretion", "tornado",
-)  # fmt: skip
-_HIGHEST = {
-    Product.EARLY_NOTICE: Severity.NOTICE,
-    Product.MARINE: Severity.URGENT,
-    Product.BULLETIN: Severity.URGENT,
-}
+from handlers.registry import traits
 
 
-def _highest(product: Product, hazard: str) -> Severity:
-    return Severity.ADVISORY if hazard in _ADVISORY_ONLY else _HIGHEST.get(product, Severity.EMERGENCY)
+def _highest(product: Product, hazard: str) -> int:
+    own = traits(product)
+    return min(own.highest.rank, own.hazards.get(hazard, own).highest.rank)
 
 
 @lru_cache(maxsize=256)
@@ -32,7 +25,7 @@ def _live(
         product
         for product in products
         for hazard in (hazards_of(product) & hazards if hazards else ("",))
-        if _highest(product, hazard).rank >= least.rank
+        if _highest(product, hazard) >= least.rank
     )
 
 
@@ -60,7 +53,7 @@ def doubts(scope: Scope) -> Iterator[str]:
 
 def _foreign_hazards(scope: Scope) -> Iterator[str]:
     for hazard in sorted(scope.route.hazards or ()):
-        having = [product for product in Product if hazard in hazards_of(product)]
+        having = [product for product in registry.products() if hazard in hazards_of(product)]
         if scope.filter.products and scope.filter.products.isdisjoint(having):
             advice = f"; it comes with {' or '.join(having)}" if having else ""
             yield _at(scope, None, f"no product for these areas has the hazard {hazard}{advice}")
@@ -77,12 +70,12 @@ def _silences(scope: Scope) -> Iterator[str]:
         return
     for area, resolution in scope.areas:
         possible = frozenset().union(*map(products_of, resolution.targets))
-        on_land = Product.WARNING in possible
+        on_land = possible >= ON_LAND
         # Land says nothing of the sea, so a route with land alone that asks for marine gets all of it.
         if live.isdisjoint(possible) and not (on_land and live and not scope.at_sea):
             needs = "a product for land" if on_land else " or ".join(sorted(possible))
             yield _at(scope, area, f"{area.query} would get nothing: the route must let {needs} through")
-    if route.near and Product.MARINE not in live:
+    if route.near and not live & AT_SEA:
         yield _at(scope, None, "`near` would get nothing: the route must let marine through")
 
 

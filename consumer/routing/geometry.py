@@ -9,19 +9,10 @@ import msgspec
 from msgspec import Struct
 
 from handlers.marine.geojson import MarinePolygon, MarinePolygons, Position, Ring, Surface
-from handlers.model import Kind
 
 
 class _Located(Struct):
     geometry: Surface | MarinePolygons
-
-
-class _System(_Located):
-    kind: Kind
-
-
-class _Systems(Struct):
-    systems: tuple[_System, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -92,9 +83,3 @@ def warned_area(details: bytes) -> tuple[Polygon, ...]:
         return polygons(msgspec.json.decode(details, type=_Located).geometry)
     except msgspec.DecodeError:
         return (Polygon.of([((-180, -90), (180, -90), (180, 90), (-180, 90))]),)
-
-
-@lru_cache(maxsize=32)
-def systems_in(details: bytes) -> tuple[tuple[Kind, tuple[Polygon, ...]], ...]:
-    systems = msgspec.json.decode(details, type=_Systems).systems
-    return tuple((system.kind, polygons(system.geometry)) for system in systems)

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 
 from consumer.areas.table import AreaTable
-from consumer.routing.targets import Item, Land, Target, places_of
-from handlers.model import Area, Product
+from consumer.routing.targets import AT_SEA, Land, Target, places_of
+from handlers.model import Area
+from handlers.reach import Item
+from handlers.registry import traits
 
 _REMEMBERED = 20_000
 
@@ -21,9 +23,10 @@ class TargetIndex:
         self._known: dict[tuple[Area, bool, bool], tuple[Target, ...]] = {}
 
     def reached_by(self, item: Item) -> tuple[Target, ...]:
-        if item.concerns is not None or item.product in _BY_DETAILS:
+        reach = traits(item.product).reach
+        if item.concerns is not None or reach.at_sea or reach.code_lengths:
             return self._find(item)
-        key = (item.area, item.overview, item.product is Product.EARTHQUAKE)
+        key = (item.area, item.overview, reach.short_names)
         if key not in self._known:
             if len(self._known) > _REMEMBERED:
                 self._known.clear()
@@ -33,10 +36,7 @@ class TargetIndex:
     def _find(self, item: Item) -> tuple[Target, ...]:
         candidates = self._all
         places = places_of(item)
-        if places or item.product is Product.MARINE:
+        if places or item.product in AT_SEA:
             prefectures = {"", *(place[:2] for place in places)}
             candidates = [target for key in prefectures for target in self._by_prefecture.get(key, ())]
         return tuple(target for target in candidates if target.reaches(item, self._table))
-
-
-_BY_DETAILS = frozenset({Product.MARINE, Product.RIVER, Product.TSUNAMI, Product.VOLCANO})

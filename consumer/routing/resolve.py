@@ -11,6 +11,7 @@ from consumer.areas.table import AreaTable
 from consumer.routing.targets import Everywhere, Feature, Land, Named, Sea, Target
 from handlers.marine import SEAS
 from handlers.model import Product
+from handlers.registry import products
 
 _ALL_JAPAN = frozenset({"全国", "日本", "all", "japan", "alljapan"})
 _OPPOSITES = {"北部": "南部", "南部": "北部", "東部": "西部", "西部": "東部"}
@@ -48,10 +49,8 @@ def resolve(query: str, table: AreaTable) -> Resolution:
 
 
 def _by_code(query: str, code: str, places: Gazetteer) -> Resolution:
-    if len(code) in (10, 12):
-        return _feature(query, code, Product.RIVER)
-    if len(code) == 3:
-        return _feature(query, code, Product.TSUNAMI, Product.VOLCANO)
+    if having := [product for product, each in products().items() if len(code) in each.reach.code_lengths]:
+        return _feature(query, code, *having)
     codes = places.by_code(code)
     if not codes:
         problem = f"no area has the code {query}{_suggestion(code, places)}"
@@ -129,12 +128,12 @@ def _qualified(name: str, places: Gazetteer) -> tuple[str, str]:
     return next(((code, rest) for code, rest in readings if name == places.describe(code) + rest), ("", name))
 
 
-def _feature(query: str, name: str, *products: Product) -> Resolution:
+def _feature(query: str, name: str, *having: Product) -> Resolution:
     doubt = (
-        f"{query} is in no table; it is matched against {' and '.join(products)} telegrams, "
+        f"{query} is in no table; it is matched against {' and '.join(having)} telegrams, "
         "so it must be written as JMA writes it"
     )
-    return Resolution((Feature(name, frozenset(products)),), query, query, doubt=doubt)
+    return Resolution((Feature(name, frozenset(having)),), query, query, doubt=doubt)
 
 
 def _unknown(query: str, name: str, places: Gazetteer) -> Resolution:

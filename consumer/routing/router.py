@@ -3,22 +3,21 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-
-from msgspec.structs import replace
+from functools import partial
 
 from consumer.areas.table import AreaTable
 from consumer.events import Change, ChangeEvent, InForce, change_of, with_changes
 from consumer.routing import gaps
 from consumer.routing.index import TargetIndex
-from consumer.routing.quakes import View, is_shaking
 from consumer.routing.resolve import resolve
 from consumer.routing.scope import Filter, Scope
-from consumer.routing.targets import Everywhere, Item, Land, Named, Point, Sea, Target
-from consumer.routing.waters import kind_over, local_change
+from consumer.routing.targets import Land, Named, Point, Sea, Target
 from consumer.settings.model import ConfigError, Route
 from consumer.state.draft import News
 from consumer.state.records import key_of
-from handlers.model import Action, Kind, Product
+from handlers.model import Action
+from handlers.reach import Item, Place
+from handlers.registry import traits
 
 __all__ = ["Router", "Scope", "area_filter"]
 
@@ -53,9 +52,20 @@ class Router:
         self.doubts = problems + self.doubts
         self._order = {name: position for position, name in enumerate(self.scopes)}
         self._groups: dict[Target, list[_Group]] = defaultdict(list)
+        self._places: dict[Target, list[Place]] = defaultdict(list)
+        self._groups_at: dict[Place, list[_Group]] = {}
         for group in groups.values():
+            waters = self.scopes[group.routes[0]].waters
+            self._groups_at[waters] = [group]
             for target in group.filter.targets:
                 self._groups[target].append(group)
+                if isinstance(target, Sea | Point):
+                    self._places[target].append(waters)
+        for target in self._groups.keys() - self._places.keys():
+            local = isinstance(target, Land | Named)
+            town = isinstance(target, Land | Named) and target.is_municipality
+            place = Place(partial(target.reaches, table=table), town, everywhere=not local)
+            self._places[target], self._groups_at[place] = [place], self._groups[target]
         self._index = TargetIndex(self._groups, table)
 
     def select(self, news: News) -> list[tuple[ChangeEvent, tuple[str, ...]]]:
@@ -65,7 +75,7 @@ class Router:
         numbers: dict[tuple[object, ...], int] = {}
         chosen: dict[_Group, set[int]] = defaultdict(set)
         changes: list[Change] = []
-        for change, groups in (*self._of_cells(news), *self._of_shaking(news)):
+        for change, groups in self._told(news):
             number = numbers.setdefault(
                 (key_of(change), change.action, change.before, change.after, change.overview), len(changes)
             )
@@ -87,65 +97,29 @@ class Router:
         ]
         return sorted(events, key=lambda pair: self._order[pair[1][0]])
 
-    def _of_cells(self, news: News) -> Iterator[tuple[Change, Iterable[_Group]]]:
+    def _told(self, news: News) -> Iterator[tuple[Change, Iterable[_Group]]]:
         """The event's own changes, and those of cells that have come to a route or left it."""
-        before = {key_of(entry): entry for entry in news.before if not is_shaking(entry)}
-        after = {key_of(entry): entry for entry in news.after if not is_shaking(entry)}
-        for change in news.event.data.changes:
-            old, new = before.pop(key_of(change), None), after.pop(key_of(change), None)
-            if is_shaking(change):
-                yield change, self._reached(change, but=(Land, Named))
-            elif change.product is Product.MARINE and (old or new):
-                yield change, self._reached(change, but=(Point, Sea))
-                yield from self._at_sea(change, old, new)
-            else:
-                # Whoever was told of it is told what became of it.
-                yield change, self._reached(change) | self._reached(old)
-        for cell, new in after.items():
-            old = before.get(cell)
-            if old and new.product is Product.MARINE and old.details != new.details:
-                yield from self._at_sea(None, old, new)
-            elif old and old.concerns != new.concerns:
+        changes = news.event.data.changes
+        # A product whose news differs by place has a subject, and so events, of its own.
+        reach = traits((changes or news.after or news.before)[0].product).reach
+        if (told := reach.tell(changes, news.before, news.after, self._places_of)) is not None:
+            for change, places in told:
+                yield change, (group for place in places for group in self._groups_at[place])
+            return
+        before = {key_of(entry): entry for entry in news.before}
+        for change in changes:
+            # Whoever was told of it is told what became of it.
+            yield change, self._reached(change) | self._reached(before.pop(key_of(change), None))
+        for new in news.after:
+            if (old := before.get(key_of(new))) and old.concerns != new.concerns:
                 yield change_of(new, Action.IN_FORCE, None, new.kind), self._reached(new) - self._reached(old)
 
-    def _at_sea(
-        self, change: Change | None, old: InForce | None, new: InForce | None
-    ) -> Iterator[tuple[Change, list[_Group]]]:
-        """A marine cell as seen by the routes that name points or seas."""
-        was, now = (self._reached(entry, but=(Everywhere,)) for entry in (old, new))
-        views: dict[tuple[Kind | None, Kind | None], list[_Group]] = defaultdict(list)
-        for group in sorted(was | now, key=lambda group: self._order[group.routes[0]]):
-            before = kind_over(old, group.filter.targets) if old and group in was else None
-            after = kind_over(new, group.filter.targets) if new and group in now else None
-            views[before, after].append(group)
-        for (before, after), groups in views.items():
-            entry = new if after else old
-            if entry and (local := local_change(entry, change, before, after)):
-                yield local, groups
+    def _places_of(self, item: Item) -> list[Place]:
+        return [place for target in self._index.reached_by(item) for place in self._places[target]]
 
-    def _of_shaking(self, news: News) -> Iterator[tuple[Change, list[_Group]]]:
-        """Each place's own view of a quake."""
-        views: dict[tuple[Target, str], View] = defaultdict(View)
-        for entry in filter(is_shaking, news.before):
-            for target in self._places(entry):
-                views[target, entry.story].before.append(entry)
-        for entry in filter(is_shaking, news.after):
-            for target in self._places(entry):
-                views[target, entry.story].after.append(entry)
-        for change in news.event.data.changes:
-            if is_shaking(change) and change.action is Action.WITHDRAWN:
-                for target in self._places(replace(change, overview=False)):
-                    views[target, change.story].withdrawn.append(change)
-        for (target, _), view in views.items():
-            for change in view.changes(target):
-                yield change, self._groups[target]
-
-    def _places(self, item: Item) -> list[Target]:
-        return [target for target in self._index.reached_by(item) if isinstance(target, Land | Named)]
-
-    def _reached(self, item: Item | None, but: tuple[type, ...] = ()) -> set[_Group]:
+    def _reached(self, item: Item | None) -> set[_Group]:
         targets = self._index.reached_by(item) if item else ()
-        return {group for target in targets if not isinstance(target, but) for group in self._groups[target]}
+        return {group for target in targets for group in self._groups[target]}
 
 
 def area_filter(queries: Sequence[str], table: AreaTable) -> Callable[[Change | InForce], bool]:

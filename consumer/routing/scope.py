@@ -9,11 +9,11 @@ from msgspec.structs import replace
 from consumer.areas.table import AreaTable
 from consumer.events import InForce, event_id
 from consumer.routing.resolve import resolve
-from consumer.routing.targets import Everywhere, Item, Point, Sea, Target, products_of
-from consumer.routing.waters import kind_over
+from consumer.routing.targets import AT_SEA, ON_LAND, Everywhere, Point, Sea, Target, products_of
 from consumer.settings.model import DEFAULT_PRODUCTS, Route
 from handlers.model import Product, Severity
-from handlers.registry import registry
+from handlers.reach import Item, Place
+from handlers.registry import registry, traits
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def hazards_of(product: Product) -> frozenset[str]:
 
 
 def _spared(route: Route) -> frozenset[Product]:
-    if not route.hazards or route.products in (DEFAULT_PRODUCTS, frozenset(Product)):
+    if not route.hazards or route.products in (DEFAULT_PRODUCTS, ON_LAND | AT_SEA):
         return frozenset()
     return frozenset(product for product in route.products if route.hazards.isdisjoint(hazards_of(product)))
 
@@ -56,10 +56,12 @@ class Scope:
         self.areas = [(area, resolve(area.query, table)) for area in route.areas]
         targets: set[Target] = {target for _, found in self.areas for target in found.targets}
         targets.update(Point(*point) for point in route.near)
-        self.at_sea = any(isinstance(target, Sea | Point) for target in targets)
+        waters = [target for target in targets if isinstance(target, Sea | Point)]
+        self.waters = Place(lambda item: any(target.reaches(item, table) for target in waters))
+        self.at_sea = bool(waters)
         products = route.products
         if self.at_sea and products == DEFAULT_PRODUCTS:
-            products |= {Product.MARINE}
+            products |= AT_SEA
         if not targets:
             targets.add(Everywhere(at_sea=False))
         if not self.at_sea:
@@ -82,7 +84,7 @@ class Scope:
         return self.filter.passes(entry, entry.kind.severity) and self.covers(entry)
 
     def _own(self, entry: InForce) -> InForce:
-        kind = kind_over(entry, self.filter.targets)
+        kind = traits(entry.product).reach.kind_at(entry, self.waters)
         return entry if kind == entry.kind else replace(entry, kind=kind)
 
     def labels(self, item: Item) -> tuple[str, ...]:

@@ -2,21 +2,20 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 from typing import TypeAlias
-
-import msgspec
-from msgspec import Struct
 
 from consumer.areas.codes import is_place
 from consumer.areas.names import spelling
 from consumer.areas.table import AreaTable
-from consumer.events import Change, InForce
 from consumer.routing.geometry import Polygon, polygons, warned_area
 from handlers.marine.seas import SEAS, outline
-from handlers.model import Area, Product
+from handlers.model import Product
+from handlers.reach import Item
+from handlers.registry import products, products_with, traits
 
-Item: TypeAlias = Change | InForce
+AT_SEA = products_with(lambda each: each.reach.at_sea)
+ON_LAND = frozenset(products()) - AT_SEA
 
 _MUNICIPALITY = re.compile(r"(?!.*地[区域方]$)(.+[市町村区]|.+[町村][東西南北]部|.+市.+)")
 
@@ -42,18 +41,21 @@ class Land:
     opposite: str = ""
     """For a part of a city that is known only by name (横浜市北部): how the other part's name ends."""
 
+    @property
+    def is_municipality(self) -> bool:
+        return len(self.code) == 7
+
     def reaches(self, item: Item, table: AreaTable) -> bool:
-        if item.product is Product.MARINE or item.overview:
+        if item.product in AT_SEA or item.overview:
             return False
         if self.opposite and item.concerns is None and len(item.area.code) == 7:
             return table.overlap(self.code, item.area.code) and not item.area.name.endswith(self.opposite)
         places = places_of(item)
         if not places or any(table.overlap(self.code, place) for place in places):
             return True
-        # An overflow read on its own names the towns downstream in words only.
-        name = table.name(self.code, "ja") if item.product is Product.RIVER and len(self.code) == 7 else None
-        districts = _river(bytes(item.details)).other_districts if name else ()
-        return any(_city_in(name or "") in district for district in districts)
+        districts = traits(item.product).reach.districts(item) if self.is_municipality else ()
+        name = table.name(self.code, "ja") if districts else None
+        return bool(name and any(_city_in(name) in district for district in districts))
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Named:
         return _MUNICIPALITY.fullmatch(self.name) is not None
 
     def reaches(self, item: Item, table: AreaTable) -> bool:
-        if item.product is Product.MARINE or item.overview:
+        if item.product in AT_SEA or item.overview:
             return False
         places = places_of(item)
         if places and not any(place.startswith(self.prefecture) for place in places):
@@ -79,9 +81,10 @@ class Named:
             return item.concerns is None and spelling(item.area.name).startswith(self.name)
         if not places or not self.is_municipality or any(len(place) != 7 for place in places):
             return True
+        reach = traits(item.product).reach
         if item.concerns is None:
-            return self._is(spelling(item.area.name), loosely=item.product is Product.EARTHQUAKE)
-        return item.product is not Product.RIVER or self._city in spelling(bytes(item.details).decode())
+            return self._is(spelling(item.area.name), loosely=reach.short_names)
+        return not reach.names_towns or self._city in spelling(bytes(item.details).decode())
 
     @property
     def _city(self) -> str:
@@ -107,10 +110,8 @@ class Feature:
     def reaches(self, item: Item, table: AreaTable) -> bool:
         if item.product not in self.products:
             return False
-        rivers = _river(bytes(item.details)).rivers if item.product is Product.RIVER else ()
-        return any(
-            self.name == area.code or self.name in spelling(area.name) for area in (item.area, *rivers)
-        )
+        areas = traits(item.product).reach.areas(item)
+        return any(self.name == area.code or self.name in spelling(area.name) for area in areas)
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ class Sea:
     code: str
 
     def reaches(self, item: Item, table: AreaTable) -> bool:
-        if item.product is not Product.MARINE:
+        if item.product not in AT_SEA:
             return False
         code, own = item.area.code, _outline(self.code)
         if code not in SEAS:
@@ -143,7 +144,7 @@ class Point:
     longitude: float
 
     def reaches(self, item: Item, table: AreaTable) -> bool:
-        return item.product is Product.MARINE and self.touches(warned_area(bytes(item.details)))
+        return item.product in AT_SEA and self.touches(warned_area(bytes(item.details)))
 
     def touches(self, area: tuple[Polygon, ...]) -> bool:
         # 180° is on both sides of the cut.
@@ -158,7 +159,7 @@ class Everywhere:
     at_sea: bool
 
     def reaches(self, item: Item, table: AreaTable) -> bool:
-        return (item.product is Product.MARINE) == self.at_sea
+        return (item.product in AT_SEA) == self.at_sea
 
 
 Target: TypeAlias = Land | Named | Feature | Sea | Point | Everywhere
@@ -168,16 +169,4 @@ def products_of(target: Target) -> frozenset[Product]:
     """The products that can ever reach it."""
     if isinstance(target, Feature):
         return target.products
-    if isinstance(target, Sea | Point) or target == Everywhere(at_sea=True):
-        return frozenset({Product.MARINE})
-    return frozenset(Product) - {Product.MARINE}
-
-
-class _RiverDetails(Struct):
-    rivers: tuple[Area, ...] = ()
-    other_districts: tuple[str, ...] = ()
-
-
-@lru_cache(maxsize=64)
-def _river(details: bytes) -> _RiverDetails:
-    return msgspec.json.decode(details, type=_RiverDetails)
+    return AT_SEA if isinstance(target, Sea | Point) or target == Everywhere(at_sea=True) else ON_LAND

@@ -5,9 +5,9 @@ from datetime import datetime
 
 from handlers.earthquake import advisories, picture, reader, tables
 from handlers.earthquake.details import QuakeAdvisoryDetails, QuakeDetails
+from handlers.earthquake.reach import QuakeReach
 from handlers.handler import Fold, Handler
 from handlers.model import Part, Picture, Product
-from handlers.reach import Reach
 from handlers.traits import Traits
 
 
@@ -21,7 +21,9 @@ _FOLD = Fold(product=Product.EARTHQUAKE, draw=_draw, ends_quietly=True)
 
 _ZONES = {zone.area.code: zone.english for zone in tables.ZONES.values()}
 TRAITS = (
-    Traits(Product.EARTHQUAKE, "地震", "earthquakes", reach=Reach(short_names=True), english_areas=_ZONES),
+    Traits(
+        Product.EARTHQUAKE, "地震", "earthquakes", reach=QuakeReach(short_names=True), english_areas=_ZONES
+    ),
 )
 HANDLERS = (
     *(

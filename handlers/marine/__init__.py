@@ -4,10 +4,10 @@ from handlers.handler import Backlog, Fold, Handler
 from handlers.marine.details import MarineDetails
 from handlers.marine.kinds import HAZARDS, KINDS
 from handlers.marine.picture import EXTRA, OLD_ROUTINE, ROUTINE, draw
+from handlers.marine.reach import SeaReach
 from handlers.marine.reader import describe, read
 from handlers.marine.seas import SEAS
 from handlers.model import Product, Severity
-from handlers.reach import Reach
 from handlers.traits import Traits
 
 __all__ = ["HANDLERS", "SEAS", "TITLES", "TRAITS"]
@@ -26,7 +26,7 @@ TRAITS = (
         "marine warnings",
         highest=Severity.URGENT,
         by_default=False,
-        reach=Reach(at_sea=True),
+        reach=SeaReach(at_sea=True),
         english_kinds={code: kind.english for code, kind in KINDS.items()},
     ),
 )

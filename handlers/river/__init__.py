@@ -2,10 +2,10 @@
 
 from handlers.handler import Fold, Handler
 from handlers.model import Product
-from handlers.reach import Reach
 from handlers.river.details import RiverDetails
 from handlers.river.history import draw
 from handlers.river.kinds import HAZARD
+from handlers.river.reach import RiverReach
 from handlers.river.reader import describe, read
 from handlers.traits import Traits
 
@@ -13,7 +13,7 @@ _FOLD = Fold(product=Product.RIVER, draw=draw)
 _SERIES = {"VXKO": ("指定河川洪水予報", range(50, 90)), "VXSU": ("水位周知河川に関する情報", range(50, 60))}
 
 TRAITS = (
-    Traits(Product.RIVER, "河川", "river floods", reach=Reach(code_lengths=(10, 12), names_towns=True)),
+    Traits(Product.RIVER, "河川", "river floods", reach=RiverReach(code_lengths=(10, 12), names_towns=True)),
 )
 HANDLERS = tuple(
     Handler(
