@@ -1,6 +1,6 @@
 """Puts together the message for some events: changes, a snapshot, health, or a backlog of them all."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from consumer.events import (
@@ -20,15 +20,15 @@ from consumer.state.state import State
 from consumer.wording import health, links, watch
 from consumer.wording.digest import over_present_warning, summarise
 from consumer.wording.fitting import fit
-from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, standing
-from consumer.wording.layouts import is_noise, worth_telling
-from consumer.wording.layouts.base import GREY, Layout
+from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, in_order, standing
+from consumer.wording.layouts import Layouts, is_noise, worth_telling
+from consumer.wording.layouts.base import GREY
 from consumer.wording.remains import Remains
 from consumer.wording.view import Message, Section
 from consumer.wording.voice import Voice, clean
 from consumer.wording.writer import Writer
 from handlers import english
-from handlers.model import Product, Severity
+from handlers.model import Severity
 
 MESSAGE_LIMIT = 3500
 TITLE_LIMIT = 140
@@ -48,7 +48,7 @@ def bare_message(voice: Voice, title: str, notes: Sequence[str], footer: str) ->
         figures=(),
         notes=tuple(notes),
         footer=footer,
-        link=links.map_page("warning", voice),
+        link=links.page(links.WARNINGS, (), voice),
         link_label=voice.say("気象庁の警報・注意報", "JMA's warnings"),
         colour=GREY,
         severity=Severity.NOTICE,
@@ -63,9 +63,9 @@ class Assembly:
         scope: Scope,
         state: State,
         voice: Voice,
-        layouts: Mapping[Product, type[Layout]],
         *,
         chat: bool,
+        plain: bool = False,
     ) -> None:
         self.scope, self.voice, self.say = scope, voice, voice.say
         self.drill = is_drill(events[0])
@@ -76,14 +76,16 @@ class Assembly:
         self.health = [event.data for event in events if isinstance(event, HealthEvent)]
         self.is_digest = len(self.told) > 1
         self.writer = Writer(
-            scope, voice, Remains(scope, state, max(event.time for event in events)), layouts
+            voice,
+            Remains(scope, state, max(event.time for event in events)),
+            Layouts(scope, voice, plain=plain),
         )
 
         summary = summarise(events)
         net = [(over_present_warning(c, state) if self.is_digest else c, time) for c, time in summary.moved]
         moved = [change for change, time in net if not (chat and is_noise(change, time))]
         peaks = self.writer.group(summary.peaks, Move.PEAKED)
-        self.news = self.writer.in_order([*self.writer.group(moved), *peaks])
+        self.news = in_order([*self.writer.group(moved), *peaks])
         unmoved = summary.unmoved if self.snapshot or not self.is_digest else self._around(moved, state)
         if chat:
             lasting = (change for change in unmoved if self.writer.layouts[change.product].lasts(change))
@@ -117,7 +119,7 @@ class Assembly:
                 present += map(as_in_force, group.changes)
             elif group.move is not Move.CAME_TRUE:
                 over.append(group)
-        return self.writer.in_order([*self.writer.group(present), *over])
+        return in_order([*self.writer.group(present), *over])
 
     def _around(self, moved: Sequence[Change], state: State) -> list[Change]:
         """What else the route follows that is in force in the places that moved."""
@@ -136,7 +138,7 @@ class Assembly:
             headline=headline,
             figures=tuple(figure for figure in figures if figure.removeprefix("JMA: ") not in headline),
             link=layout.link(changes),
-            link_label=self.say(*layout.page),
+            link_label=self.say(*layout.page[:2]),
             colour=layout.colour(lead),
             severity=highest(group.severity for group in groups),
             rise=self.writer.rise(self.news),

@@ -9,11 +9,9 @@ from consumer.routing.router import Scope
 from consumer.state.state import State
 from consumer.wording import watch
 from consumer.wording.assembly import Assembly, bare_message, footer
-from consumer.wording.layouts import LAYOUTS, worth_telling
-from consumer.wording.layouts.plain import PlainLayout
+from consumer.wording.layouts import worth_telling
 from consumer.wording.view import Message
 from consumer.wording.voice import Voice, clean
-from handlers.model import Product
 
 log = logging.getLogger(__name__)
 
@@ -26,11 +24,11 @@ def compose(
         return None
     voice = Voice(scope.route.language, now)
     try:
-        return Assembly(events, scope, state, voice, LAYOUTS, chat=chat).message()
+        return Assembly(events, scope, state, voice, chat=chat).message()
     except Exception:
         # A plainly worded warning is better than none.
         log.exception("A message was composed without its product's layout")
-        return Assembly(events, scope, state, voice, dict.fromkeys(Product, PlainLayout), chat=chat).message()
+        return Assembly(events, scope, state, voice, chat=chat, plain=True).message()
 
 
 def trial_message(scope: Scope, now: datetime) -> Message:

@@ -10,7 +10,8 @@ from consumer.events import Change, ChangeEvent, Event, SnapshotEvent
 from consumer.state.records import CellKey, key_of
 from consumer.state.state import State
 from consumer.wording.groups import standing
-from handlers.model import FORECASTS, Action, Kind, Product, rank
+from handlers.model import Action, Kind, Product, rank
+from handlers.registry import traits
 
 _RISES = (Action.ISSUED, Action.UPGRADED, Action.IN_FORCE)
 
@@ -60,7 +61,7 @@ def over_present_warning(change: Change, state: State) -> Change:
 
 def _net(steps: Sequence[Change]) -> Change | None:
     before, last = steps[0].before, steps[-1]
-    if last.after is None and before is None and len(steps) > 1 and last.product in FORECASTS:
+    if last.after is None and before is None and len(steps) > 1 and traits(last.product).forecast:
         return None  # Nobody heard of it.
     if len(steps) == 1 or last.action is Action.WITHDRAWN:
         return last
@@ -81,7 +82,7 @@ def _net(steps: Sequence[Change]) -> Change | None:
 
 def _peak(steps: Sequence[Change], present: Kind | None) -> Change | None:
     # A forecast that was lowered and an intensity that was revised never happened.
-    if steps[0].product in FORECASTS or steps[0].product is Product.EARTHQUAKE:
+    if traits(steps[0].product).forecast or steps[0].product is Product.EARTHQUAKE:
         return None
     rises = [
         step

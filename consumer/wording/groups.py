@@ -8,7 +8,8 @@ from functools import cached_property
 from msgspec.structs import replace
 
 from consumer.events import Change, InForce, change_of, highest
-from handlers.model import FORECASTS, Action, Kind, Product, Severity, rank
+from handlers.model import Action, Kind, Product, Severity, rank
+from handlers.registry import traits
 
 
 class Move(Enum):
@@ -60,6 +61,12 @@ def move_of(change: Change) -> Move:
 def standing(entry: InForce) -> Change:
     """What is in force, in the form of a change, so that one layout serves both."""
     return change_of(entry, Action.IN_FORCE, None, entry.kind)
+
+
+def kind_of(change: Change) -> Kind:
+    kind = change.after or change.before
+    assert kind is not None
+    return kind
 
 
 def as_in_force(change: Change) -> Change:
@@ -118,17 +125,21 @@ def _shown(kind: Kind | None) -> Hashable:
     return kind and (kind.name, kind.severity, kind.condition)
 
 
-def urgency(group: Group) -> tuple[bool, float, int]:
+def in_order(groups: Iterable[Group]) -> list[Group]:
+    return sorted(groups, key=_urgency)
+
+
+def _urgency(group: Group) -> tuple[bool, float, int]:
     """Sorts first what calls for action now, then the rest by how severe it is or was."""
     now = 0 if group.move in ENDINGS else rank(group.kind)
     weight: float = now if group.move in ACTIVE else max(now, group.severity.rank - 0.5)
     if group.move is Move.PEAKED:
         # A peak comes after every warning that is in force, and before forecasts.
         weight = Severity.WARNING.rank - 0.2 + now / 100 if now >= Severity.URGENT.rank else now - 0.5
-    if group.product in FORECASTS:
+    if traits(group.product).forecast:
         # A forecast comes after the warning one step below it, and its end after everything.
         weight = weight - 1.25 if now else weight / 10
-    if group.product is Product.TSUNAMI and group.move in ACTIVE and now >= Severity.URGENT.rank:
+    if traits(group.product).sudden and group.move in ACTIVE and now >= Severity.URGENT.rank:
         # Nothing else leaves only minutes to act in, not even the quake that caused it.
         weight += 2
     pressing = group.move in ACTIVE or (

@@ -9,32 +9,23 @@ from consumer.wording.voice import Voice
 from handlers.japan import FORECAST_AREAS, forecast_area_of
 
 SITE = "https://www.jma.go.jp/bosai/"
+WARNINGS = "warning/#{area}{lang}"
 NANKAI_TROUGH = "https://www.data.jma.go.jp/eew/data/nteq/index.html"
 
 
-def map_page(contents: str, voice: Voice) -> str:
-    return f"{SITE}map.html#contents={contents}&lang={voice.language}"
-
-
-def area_page(page: str, changes: Sequence[Change], voice: Voice) -> str:
-    """The page, opened at the forecast area if the changes lie in only one."""
-    office = _office(changes)
-    area = f"area_type=offices&area_code={office}&" if office else ""
-    return f"{SITE}{page}/#{area}lang={voice.language}"
-
-
-def warning_page(changes: Sequence[Change], voice: Voice) -> str:
-    """That of the municipality, else that of the forecast area, else the map of Japan."""
-    codes = _codes(changes)
-    if len(codes) == 1 and is_place(code := min(codes)) and len(code) == 7:
-        return f"{SITE}warning/#area_type=class20s&area_code={code}&lang={voice.language}"
-    return area_page("warning", changes, voice) if _office(changes) else map_page("warning", voice)
+def page(address: str, changes: Sequence[Change], voice: Voice) -> str:
+    """`{area}` opens it at the changes' one forecast area. Warnings also have a page for each town."""
+    codes = _codes(changes) if "{area}" in address else set()
+    offices = set(map(forecast_area_of, codes))
+    area = ""
+    if address == WARNINGS and len(codes) == 1 and is_place(code := min(codes)) and len(code) == 7:
+        area = f"area_type=class20s&area_code={code}&"
+    elif len(offices) == 1 and offices <= FORECAST_AREAS.keys():
+        area = f"area_type=offices&area_code={min(offices)}&"
+    elif address == WARNINGS:
+        address = "map.html#contents=warning&{lang}"
+    return SITE + address.format(area=area, lang=f"lang={voice.language}")
 
 
 def _codes(changes: Sequence[Change]) -> set[str]:
     return {code for c in changes for code in ((c.area.code,) if on_land(c) else c.concerns or ())}
-
-
-def _office(changes: Sequence[Change]) -> str | None:
-    offices = {forecast_area_of(code) for code in _codes(changes)}
-    return offices.pop() if len(offices) == 1 and offices <= FORECAST_AREAS.keys() else None

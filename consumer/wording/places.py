@@ -10,7 +10,7 @@ from consumer.events import Change
 from consumer.routing.router import Scope
 from consumer.wording.voice import Voice, clean, first_that_fits
 from handlers.japan import FORECAST_AREAS, PREFECTURES
-from handlers.model import Product
+from handlers.registry import traits
 
 FOLD_ABOVE = 8
 """People know their town's name better than their sub-area's, so a short list is left as it is."""
@@ -126,7 +126,7 @@ class Places:
         found: dict[str, list[Change]] = {}
         for change in self.changes if self.with_labels else ():
             # What concerns everyone concerns no site in particular.
-            for_all = change.concerns == () and change.product is not Product.MARINE
+            for_all = change.concerns == () and not traits(change.product).reach.at_sea
             for label in () if for_all else self.scope.labels(change):
                 found.setdefault(clean(label, 60), []).append(change)
         return found

@@ -8,7 +8,7 @@ from consumer.events import Change, InForce
 from consumer.routing.router import Scope
 from consumer.state.records import key_of
 from consumer.state.state import State
-from consumer.wording.groups import ACTIVE, Group, Move, grouped, standing, urgency
+from consumer.wording.groups import ACTIVE, Group, Move, grouped, in_order, standing
 from consumer.wording.places import on_land
 from handlers.model import Kind, Product, Severity
 
@@ -33,7 +33,7 @@ class Remains:
             for entry in self._at(change)
             if (cell := key_of(entry)) != key_of(change) or self._is_newer(entry, change)
         }
-        return sorted(grouped(map(standing, found.values()), lambda _: None), key=urgency)
+        return in_order(grouped(map(standing, found.values()), lambda _: None))
 
     def since(self, group: Group) -> dict[Kind | None, list[Change]]:
         """The changes that later telegrams have overtaken, by the kind now in force."""

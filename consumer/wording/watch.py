@@ -3,8 +3,8 @@
 from consumer.routing.router import Scope
 from consumer.settings.model import DEFAULT_PRODUCTS
 from consumer.wording.voice import Voice, clean
-from handlers.model import Product, Severity
-from handlers.registry import hazard_name
+from handlers.model import Severity
+from handlers.registry import hazard_name, products
 
 _THRESHOLDS = {
     Severity.NOTICE: ("すべての情報", "all levels"),
@@ -12,20 +12,6 @@ _THRESHOLDS = {
     Severity.WARNING: ("警報以上", "warnings and above"),
     Severity.URGENT: ("危険警報以上", "urgent warnings and above"),
     Severity.EMERGENCY: ("特別警報のみ", "emergency warnings only"),
-}
-_PRODUCTS = {
-    Product.WARNING: ("気象警報・注意報", "weather warnings"),
-    Product.UPGRADE_NOTICE: ("警報への切り替え予告", "upgrade notices"),
-    Product.OUTLOOK: ("時系列情報", "outlooks"),
-    Product.EARLY_NOTICE: ("早期注意情報", "early notices"),
-    Product.RIVER: ("河川", "rivers"),
-    Product.RAIN_RISK: ("大雨危険度", "rain risk"),
-    Product.MARINE: ("海上警報", "marine warnings"),
-    Product.BULLETIN: ("気象防災速報", "bulletins"),
-    Product.HEAT: ("熱中症", "heat"),
-    Product.TSUNAMI: ("津波", "tsunami"),
-    Product.EARTHQUAKE: ("地震", "earthquakes"),
-    Product.VOLCANO: ("火山", "volcanoes"),
 }
 
 
@@ -44,7 +30,9 @@ def threshold(scope: Scope, voice: Voice) -> str:
     route = scope.route
     limits = []
     if not route.products >= DEFAULT_PRODUCTS:
-        limits += [voice.say(*names) for product, names in _PRODUCTS.items() if product in route.products]
+        limits += [
+            voice.say(t.japanese, t.english) for t in products().values() if t.product in route.products
+        ]
     limits += [voice.say(*hazard_name(hazard)) for hazard in sorted(route.hazards or ())]
     return voice.aside(voice.say(*_THRESHOLDS[route.min_severity]), clean(voice.join(limits), 160))
 

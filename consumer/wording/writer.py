@@ -1,19 +1,19 @@
 """Turns groups of changes into the parts of a message."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from consumer.events import Change, highest
-from consumer.routing.router import Scope
 from consumer.wording.fitting import Forms
-from consumer.wording.groups import ACTIVE, ENDINGS, Group, Move, grouped, urgency
-from consumer.wording.layouts.base import Layout
+from consumer.wording.groups import ACTIVE, ENDINGS, Group, Move, in_order
+from consumer.wording.layouts import Layouts
 from consumer.wording.places import on_land
 from consumer.wording.remains import Remains
 from consumer.wording.view import Section
 from consumer.wording.voice import Voice, capitalised, clean, first_that_fits
-from handlers.model import FORECASTS, Product, Severity, rank
+from handlers.model import Product, Severity, rank
+from handlers.registry import traits
 
 log = logging.getLogger(__name__)
 
@@ -24,26 +24,13 @@ _LOWERINGS = (ENDINGS | {Move.FELL}) - {Move.CAME_TRUE}
 
 
 class Writer:
-    def __init__(
-        self, scope: Scope, voice: Voice, remains: Remains, layouts: Mapping[Product, type[Layout]]
-    ) -> None:
-        self.scope = scope
+    def __init__(self, voice: Voice, remains: Remains, layouts: Layouts) -> None:
         self.voice = voice
-        self.layouts = {product: layout(scope, voice) for product, layout in layouts.items()}
+        self.layouts = layouts
         self._remains = remains
 
     def group(self, changes: Iterable[Change], move: Move | None = None) -> list[Group]:
-        by_product: dict[Product, list[Change]] = {}
-        for change in changes:
-            by_product.setdefault(change.product, []).append(change)
-        groups = []
-        for product, found in by_product.items():
-            layout = self.layouts[product]
-            groups += grouped(layout.select(found), layout.apart, move)
-        return self.in_order(groups)
-
-    def in_order(self, groups: Iterable[Group]) -> list[Group]:
-        return sorted(groups, key=urgency)
+        return in_order(self.layouts.grouped(changes, move))
 
     def title(self, groups: Sequence[Group], room: int) -> str:
         """The first group in full, and the second too if there is room."""
@@ -176,7 +163,7 @@ class Writer:
             return None
         if group.move is not Move.FELL:
             return self._remains.beside(group)
-        if group.product in FORECASTS:
+        if traits(group.product).forecast:
             return None
         return [
             left for left in self._remains.beside(group) if rank(left.kind) >= Severity.WARNING.rank

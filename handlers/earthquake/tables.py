@@ -19,6 +19,8 @@ TITLES = {
 class Intensity(NamedTuple):
     kind: Kind
     step: int
+    english: str = ""
+    colour: str = ""
 
 
 UNREPORTED = "unreported"
@@ -27,18 +29,25 @@ REGIONAL = "地域の最大震度"
 """The `condition` of a `before` that was a region's intensity, where `after` is a municipality's own."""
 
 INTENSITIES = {
-    code: Intensity(Kind(code, name, severity, None), step)
-    for code, name, severity, step in (
-        ("1", "震度１", Severity.NOTICE, 1),
-        ("2", "震度２", Severity.NOTICE, 2),
-        ("3", "震度３", Severity.NOTICE, 3),
-        ("4", "震度４", Severity.ADVISORY, 4),
-        ("5-", "震度５弱", Severity.WARNING, 5),
-        (UNREPORTED, "震度５弱以上未入電", Severity.WARNING, 5),
-        ("5+", "震度５強", Severity.URGENT, 6),
-        ("6-", "震度６弱", Severity.EMERGENCY, 7),
-        ("6+", "震度６強", Severity.EMERGENCY, 8),
-        ("7", "震度７", Severity.EMERGENCY, 9),
+    code: Intensity(Kind(code, name, severity, None), step, english, colour)
+    for code, name, severity, step, english, colour in (
+        ("1", "震度１", Severity.NOTICE, 1, "1", "#F2F2FF"),
+        ("2", "震度２", Severity.NOTICE, 2, "2", "#00AAFF"),
+        ("3", "震度３", Severity.NOTICE, 3, "3", "#0041FF"),
+        ("4", "震度４", Severity.ADVISORY, 4, "4", "#FAE696"),
+        ("5-", "震度５弱", Severity.WARNING, 5, "5 Lower", "#FFE600"),
+        (
+            UNREPORTED,
+            "震度５弱以上未入電",
+            Severity.WARNING,
+            5,
+            "5 Lower or more (no reading yet)",
+            "#FFE600",
+        ),
+        ("5+", "震度５強", Severity.URGENT, 6, "5 Upper", "#FF9900"),
+        ("6-", "震度６弱", Severity.EMERGENCY, 7, "6 Lower", "#FF2800"),
+        ("6+", "震度６強", Severity.EMERGENCY, 8, "6 Upper", "#A50021"),
+        ("7", "震度７", Severity.EMERGENCY, 9, "7", "#B40068"),
     )
 }
 
@@ -116,3 +125,29 @@ SANRIKU_STAGE = Stage("後発地震注意", ("subsequent_earthquake",), Severity
 UNKNOWN_STAGE = Stage("", ("unknown",), Severity.WARNING, step=1)
 COMMENTARY_CODES = frozenset({"200", "210", "219"})
 COMMENTARY_WORD = "解説"
+
+ENGLISH_NAMES = {
+    DISTANT_QUAKE: "Distant earthquake report",
+    DISTANT_ERUPTION: "Large eruption abroad",
+    "nankai_trough": "Nankai Trough Earthquake Extra Information",
+    "hokkaido_sanriku": "Hokkaido and Sanriku Subsequent Earthquake Advisory",
+}
+ANALYSING = "調査中"
+ENGLISH_STAGES = {
+    "巨大地震警戒": "Megaquake Alert",
+    "巨大地震注意": "Megaquake Attention",
+    ANALYSING: "Under Analysis",
+}
+_TSUNAMI_IN_FORCE = "Tsunami warnings or advisories are in force."
+ENGLISH_TSUNAMI = {
+    "この地震による津波の心配はありません。": "This quake poses no tsunami risk.",
+    "この地震による日本への津波の影響はありません。": "This quake poses no tsunami risk to Japan.",
+    "今後の情報に注意してください。": "Watch for further information.",
+    "津波警報等（大津波警報・津波警報あるいは津波注意報）を発表中です。": _TSUNAMI_IN_FORCE,
+    "津波警報等（警報あるいは注意報）を発表中です。": _TSUNAMI_IN_FORCE,
+    "この地震により、日本の沿岸では若干の海面変動があるかもしれませんが、被害の心配はありません。": (
+        "Slight sea-level changes are possible, but no damage is expected."
+    ),
+    "日本への津波の有無については現在調査中です。": "JMA is assessing whether a tsunami will reach Japan.",
+    "震源が海底の場合、津波が発生するおそれがあります。": "If the epicentre is at sea, a tsunami may follow.",
+}

@@ -20,13 +20,17 @@ class Grade(NamedTuple):
     codes: tuple[str, ...]
     least_metres: float
     """The lowest height that JMA announces with it, which stands in while there is no figure."""
+    english: str
+    colour: str
 
 
 GRADES = {
-    Severity.EMERGENCY: Grade("大津波警報", ("52", "53"), 5),
-    Severity.URGENT: Grade("津波警報", ("51",), 3),
-    Severity.WARNING: Grade("津波注意報", ("62",), 1),
-    Severity.NOTICE: Grade("津波予報", ("71", "72", "73"), 0.2),
+    Severity.EMERGENCY: Grade("大津波警報", ("52", "53"), 5, "Major Tsunami Warning", "#C800FF"),
+    Severity.URGENT: Grade("津波警報", ("51",), 3, "Tsunami Warning", "#FF2800"),
+    Severity.WARNING: Grade("津波注意報", ("62",), 1, "Tsunami Advisory", "#FAF500"),
+    Severity.NOTICE: Grade(
+        "津波予報", ("71", "72", "73"), 0.2, "Tsunami Forecast (slight sea-level changes)", "#80FFFF"
+    ),
 }
 SEVERITIES = {code: severity for severity, grade in GRADES.items() for code in grade.codes}
 NOTHING_IN_FORCE = frozenset({"00", "50", "60"})
@@ -44,6 +48,13 @@ HUGE = "巨大"
 OVER = ("超", "以上")
 UNDER = "未満"
 RISING = "上昇中"
+ENGLISH_WORDS = {
+    "ただちに津波来襲と予測": "arriving at once",
+    "津波到達中と推測": "arriving now",
+    "第１波の到達を確認": "first wave has arrived",
+    HUGE: "huge waves",
+    "高い": "high waves",
+}
 SECTION_OPENS, SECTION_CLOSES = "＜", "＞"
 
 _COASTS_BY_PREFECTURE = {

@@ -14,21 +14,23 @@ class Grade(NamedTuple):
     """None for a 噴火予報, under which nothing is in force."""
     step: int
     level: int | None = None
+    english: str = ""
+    colour: str = ""
 
 
 GRADES = {
     "11": Grade("レベル１（活火山であることに留意）", None, 1, 1),
-    "12": Grade("レベル２（火口周辺規制）", Severity.WARNING, 2, 2),
-    "13": Grade("レベル３（入山規制）", Severity.WARNING, 3, 3),
-    "14": Grade("レベル４（高齢者等避難）", Severity.EMERGENCY, 4, 4),
-    "15": Grade("レベル５（避難）", Severity.EMERGENCY, 5, 5),
+    "12": Grade("レベル２（火口周辺規制）", Severity.WARNING, 2, 2, "keep away from the crater", "#FAF500"),
+    "13": Grade("レベル３（入山規制）", Severity.WARNING, 3, 3, "keep off the volcano", "#FFAA00"),
+    "14": Grade("レベル４（高齢者等避難）", Severity.EMERGENCY, 4, 4, "older people evacuate", "#FF2800"),
+    "15": Grade("レベル５（避難）", Severity.EMERGENCY, 5, 5, "evacuate", "#C800FF"),
     "21": Grade("活火山であることに留意", None, 1),
-    "22": Grade("火口周辺危険", Severity.WARNING, 2),
-    "23": Grade("入山危険", Severity.WARNING, 3),
-    "24": Grade("山麓厳重警戒", Severity.WARNING, 4),
-    "25": Grade("居住地域厳重警戒", Severity.EMERGENCY, 5),
+    "22": Grade("火口周辺危険", Severity.WARNING, 2, None, "danger near the crater", "#FAF500"),
+    "23": Grade("入山危険", Severity.WARNING, 3, None, "danger on the volcano", "#FFAA00"),
+    "24": Grade("山麓厳重警戒", Severity.WARNING, 4, None, "danger at its foot", "#FF2800"),
+    "25": Grade("居住地域厳重警戒", Severity.EMERGENCY, 5, None, "danger to residential areas", "#C800FF"),
     "35": Grade("活火山であることに留意（海底火山）", None, 1),
-    "36": Grade("周辺海域警戒", Severity.WARNING, 2),
+    "36": Grade("周辺海域警戒", Severity.WARNING, 2, None, "danger in the sea around it", "#00AAFF"),
 }
 
 _EMERGENCY_WORDS = ("居住地域", "避難")

@@ -20,8 +20,8 @@ from consumer.web.page.picture import TILES, draw
 from consumer.web.page.recent import RecentChanges
 from consumer.web.page.sites import Sites
 from consumer.web.page.view import Board, Deliveries, Recent
-from consumer.web.page.wording import Wording
 from consumer.web.query import Query
+from consumer.wording.page import Wording
 from consumer.wording.voice import Voice
 
 _NOTHING = Raw(b"null")

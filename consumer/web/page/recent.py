@@ -8,18 +8,16 @@ from consumer.store import stream
 from consumer.store.connection import Store
 from consumer.web.page.sites import Sites
 from consumer.web.page.view import Happening, Recent
-from consumer.web.page.wording import Wording
-from consumer.wording.groups import urgency
+from consumer.wording.groups import in_order
 from consumer.wording.layouts import is_noise
+from consumer.wording.page import Wording
 from consumer.wording.voice import clean
-from handlers.model import Product, Severity
+from handlers.model import Severity
 
 _SHOWN = 8
 _LINES = 3
 _BATCH = 20
 _MOST_SCANNED = 500
-_RESTLESS = (Product.RAIN_RISK, Product.MARINE)
-"""They would crowd the rest out, so they are listed only for the routes' own areas."""
 
 
 class RecentChanges:
@@ -44,7 +42,7 @@ class RecentChanges:
                 if not isinstance(event, ChangeEvent):
                     continue
                 changes = [change for change in event.data.changes if not is_noise(change, event.time)]
-                if len(everywhere) < _SHOWN and (notable := list(filter(_is_notable, changes))):
+                if len(everywhere) < _SHOWN and (notable := [c for c in changes if _is_notable(c, wording)]):
                     everywhere.append(_happening(cursor, event, notable, wording))
                 if len(own) < _SHOWN and (ours := list(filter(self._sites.concern, changes))):
                     own.append(_happening(cursor, event, ours, wording))
@@ -55,12 +53,12 @@ class RecentChanges:
         return self._recent
 
 
-def _is_notable(change: Change) -> bool:
-    return change.severity is not Severity.NOTICE and change.product not in _RESTLESS
+def _is_notable(change: Change, wording: Wording) -> bool:
+    return change.severity is not Severity.NOTICE and not wording.layouts[change.product].restless
 
 
 def _happening(cursor: str, event: ChangeEvent, changes: Sequence[Change], wording: Wording) -> Happening:
-    groups = sorted(wording.groups(changes), key=urgency)
+    groups = in_order(wording.groups(changes))
     return Happening(
         cursor=cursor,
         time=event.time,

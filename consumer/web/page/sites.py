@@ -8,9 +8,10 @@ from consumer.events import Change
 from consumer.routing.index import TargetIndex
 from consumer.routing.router import Router
 from consumer.routing.targets import Everywhere, Point, Target
-from consumer.web.page.view import Chip, Hours, Site
-from consumer.web.page.wording import Wording, gravity, is_forecast, kind_of
+from consumer.web.page.view import Hours, Site
+from consumer.wording.groups import kind_of
 from consumer.wording.layouts.base import COLOURS, details_of
+from consumer.wording.page import Chip, Wording
 from consumer.wording.voice import Voice
 from handlers import english
 from handlers.model import JST, Kind, Product, Severity
@@ -60,7 +61,7 @@ class Sites:
         worst = [(0, 0)] * len(found)
         for change in changes:
             severity = kind_of(change).severity.rank
-            now, later = (0, severity) if is_forecast(change) else (severity, 0)
+            now, later = (0, severity) if wording.is_forecast(change) else (severity, 0)
             for number in {n for target in self._index.reached_by(change) for n in self._numbers[target]}:
                 found[number].append(change)
                 worst[number] = max(worst[number][0], now), max(worst[number][1], later)
@@ -84,8 +85,10 @@ def _card(named: _Named, changes: Sequence[Change], wording: Wording) -> Site:
     blocks = blocks_from(voice.now)
     place = voice.say(named.japanese, named.english)
     in_force, forecasts = [], []
-    for group in wording.groups(change for change in changes if _deserves_chip(change, blocks[-1] + _BLOCK)):
-        if is_forecast(group.first):
+    for group in wording.groups(
+        change for change in changes if _has_chip(change, blocks[-1] + _BLOCK, wording)
+    ):
+        if wording.is_forecast(group.first):
             forecasts.append(wording.chip(group.first, wording.when(group.changes)))
         else:
             obvious = len(group.changes) == 1 and group.first.area.name == named.japanese
@@ -96,15 +99,16 @@ def _card(named: _Named, changes: Sequence[Change], wording: Wording) -> Site:
         place=place if named.label else "",
         in_force=tuple(dict.fromkeys(in_force)),
         forecasts=tuple(dict.fromkeys(forecasts)),
-        hours=tuple(_hours(sorted(changes, key=gravity, reverse=True), blocks, voice)),
+        hours=tuple(_hours(sorted(changes, key=wording.gravity, reverse=True), blocks, voice)),
         doubt=named.doubt,
     )
 
 
-def _deserves_chip(change: Change, horizon: datetime) -> bool:
+def _has_chip(change: Change, horizon: datetime, wording: Wording) -> bool:
     if change.product is Product.OUTLOOK:
         return bool(change.forecast and change.forecast.start and change.forecast.start >= horizon)
-    return change.product is not Product.RAIN_RISK or kind_of(change).severity.rank >= Severity.WARNING.rank
+    passing = wording.is_forecast(change) and wording.layouts[change.product].restless
+    return not passing or kind_of(change).severity.rank >= Severity.WARNING.rank
 
 
 def _hours(changes: Sequence[Change], blocks: Sequence[datetime], voice: Voice) -> Iterator[Hours]:

@@ -5,24 +5,7 @@ from datetime import datetime
 from msgspec import Raw, Struct
 
 from consumer.web.answers import StatusAnswer
-
-
-class Chip(Struct, frozen=True, omit_defaults=True):
-    """One kind, by name and in JMA's colour for it."""
-
-    text: str
-    colour: str
-    rank: int
-    forecast: bool = False
-    note: str = ""
-
-
-class Line(Struct, frozen=True, omit_defaults=True):
-    chip: Chip
-    places: str
-    advice: str = ""
-    background: bool = False
-    """It stands for months, so it is not what "in force" should first call to mind."""
+from consumer.wording.page import Chip, Line
 
 
 class Tile(Struct, frozen=True, omit_defaults=True, kw_only=True):

@@ -1,13 +1,15 @@
 """One layout for each product. A product that has none gets the plain one."""
 
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from consumer.events import Change, ChangeEvent, Event
-from consumer.wording.groups import Move, move_of, rank_in_force
+from consumer.routing.router import Scope
+from consumer.wording.groups import Group, Move, grouped, move_of, rank_in_force
 from consumer.wording.layouts.base import Layout
 from consumer.wording.layouts.bulletin import BulletinLayout
 from consumer.wording.layouts.earthquake import EarthquakeLayout
-from consumer.wording.layouts.forecast import EarlyNoticeLayout, ForecastLayout, OutlookLayout
+from consumer.wording.layouts.forecast import EarlyNoticeLayout, OutlookLayout, UpgradeLayout
 from consumer.wording.layouts.heat import HeatLayout
 from consumer.wording.layouts.marine import MarineLayout
 from consumer.wording.layouts.plain import PlainLayout
@@ -16,13 +18,14 @@ from consumer.wording.layouts.river import RiverLayout
 from consumer.wording.layouts.tsunami import TsunamiLayout
 from consumer.wording.layouts.volcano import VolcanoLayout
 from consumer.wording.layouts.warning import WarningLayout
+from consumer.wording.voice import Voice
 from handlers.model import Action, Product
 from handlers.registry import traits
 from handlers.traits import Spared
 
-LAYOUTS: dict[Product, type[Layout]] = dict.fromkeys(Product, PlainLayout) | {
+_LAYOUTS: dict[Product, type[Layout]] = {
     Product.WARNING: WarningLayout,
-    Product.UPGRADE_NOTICE: ForecastLayout,
+    Product.UPGRADE_NOTICE: UpgradeLayout,
     Product.OUTLOOK: OutlookLayout,
     Product.EARLY_NOTICE: EarlyNoticeLayout,
     Product.RIVER: RiverLayout,
@@ -34,6 +37,24 @@ LAYOUTS: dict[Product, type[Layout]] = dict.fromkeys(Product, PlainLayout) | {
     Product.EARTHQUAKE: EarthquakeLayout,
     Product.VOLCANO: VolcanoLayout,
 }
+
+
+class Layouts(dict[Product, Layout]):
+    def __init__(self, scope: Scope, voice: Voice, *, plain: bool = False) -> None:
+        self._scope, self._voice, self._kinds = scope, voice, {} if plain else _LAYOUTS
+
+    def __missing__(self, product: Product) -> Layout:
+        return self.setdefault(product, self._kinds.get(product, PlainLayout)(self._scope, self._voice))
+
+    def selected(self, changes: Iterable[Change]) -> Iterator[Change]:
+        by_product: dict[Product, list[Change]] = {}
+        for change in changes:
+            by_product.setdefault(change.product, []).append(change)
+        for product, found in by_product.items():
+            yield from self[product].select(found)
+
+    def grouped(self, changes: Iterable[Change], move: Move | None = None) -> list[Group]:
+        return grouped(self.selected(changes), lambda change: self[change.product].apart(change), move)
 
 
 def is_noise(change: Change, time: datetime) -> bool:

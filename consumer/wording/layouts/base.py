@@ -85,7 +85,7 @@ def details_of(change: Change, shape: type[_Details]) -> _Details | None:
 
 class Layout:
     unit: ClassVar = ("区域", "area", "areas")
-    page: ClassVar = ("気象庁の防災情報", "JMA's disaster information")
+    page: ClassVar = ("気象庁の防災情報", "JMA's disaster information", "#{lang}")
     captions_lead: ClassVar = True
     """Whether a caption stands before its places or after them."""
     changed_is_worse: ClassVar = False
@@ -94,6 +94,16 @@ class Layout:
     """Whether its endings say what is still in force there."""
     alone_in_title: ClassVar = False
     """Whether its figures need the room that a second group would take in the title."""
+    tile_mark: ClassVar[tuple[str, str] | None] = None
+    """A few letters for the page's map, where the word for its severity would mislead."""
+    section: ClassVar = "others"
+    """Where the page lists it under a prefecture."""
+    leads: ClassVar = False
+    """Whether the page puts it before others of the same severity."""
+    restless: ClassVar = False
+    """Whether it changes so often that the page lists its changes for the routes' own areas only."""
+    alarm_from: ClassVar = Severity.EMERGENCY
+    """From this severity it heads the page."""
 
     def __init__(self, scope: Scope, voice: Voice) -> None:
         self.scope = scope
@@ -105,6 +115,25 @@ class Layout:
     def lasts(self, change: Change) -> bool:
         """Whether it is a state of affairs, which belongs in a snapshot, and not a past occurrence."""
         return True
+
+    def foretells(self, change: Change) -> bool:
+        """Whether it speaks of what may come, and so must never be drawn as a warning in force."""
+        return traits(change.product).forecast
+
+    def is_background(self, change: Change) -> bool:
+        """Whether it stands for months, and so must not head a list of today's weather."""
+        return False
+
+    def is_sudden(self, change: Change) -> bool:
+        return traits(change.product).sudden
+
+    def occasion(self, change: Change) -> str:
+        """Which quake, or which day: what tells apart entries that would otherwise look alike."""
+        return ""
+
+    def step(self, kind: Kind) -> str:
+        """Orders kinds of one severity."""
+        return ""
 
     def select(self, changes: Sequence[Change]) -> Sequence[Change]:
         """The product's changes, without those that only repeat others."""
@@ -123,6 +152,10 @@ class Layout:
     def name(self, kind: Kind, change: Change) -> str:
         japanese = self.japanese(kind, change)
         return clean((self.english(kind, change) or japanese) if self.voice.english else japanese, 80)
+
+    def label(self, kind: Kind, change: Change) -> str:
+        """The name where it stands alone, as on the page."""
+        return self.name(kind, change)
 
     def place(self, change: Change) -> str:
         if self.voice.english and (name := traits(change.product).english_areas.get(change.area.code)):
@@ -251,4 +284,4 @@ class Layout:
         )
 
     def link(self, changes: Sequence[Change]) -> str:
-        return f"{links.SITE}#lang={self.voice.language}"
+        return links.page(self.page[2], changes, self.voice)

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from consumer.events import Change
-from consumer.wording import links
-from consumer.wording.groups import ACTIVE, Group, Move
+from consumer.wording.groups import ACTIVE, Group, Move, kind_of
 from consumer.wording.layouts.base import Layout, details_of
 from handlers.bulletin.details import BulletinDetails, BulletinObservation, TornadoDetails
 from handlers.bulletin.tornado import ADVISORY
@@ -23,8 +22,12 @@ _ADVICE = {
 
 
 class BulletinLayout(Layout):
-    page = ("気象庁の気象情報", "JMA's weather information")
+    page = ("気象庁の気象情報", "JMA's weather information", "information/#{area}{lang}")
+    tile_mark = ("速報", "Bul")
     changed_is_worse = True
+
+    def foretells(self, change: Change) -> bool:
+        return kind_of(change) == EXPECTED.kind
 
     def japanese(self, kind: Kind, change: Change) -> str:
         known = kind.code in traits(change.product).english_kinds
@@ -75,9 +78,6 @@ class BulletinLayout(Layout):
     def advice(self, group: Group) -> str:
         # In Japanese, JMA's headline says this.
         return self.say("", _ADVICE.get(group.kind.code, ""))
-
-    def link(self, changes: Sequence[Change]) -> str:
-        return links.area_page("information", changes, self.voice)
 
     def _observations(self, groups: Sequence[Group]) -> list[BulletinObservation]:
         found = (details_of(change, BulletinDetails) for group in groups for change in group.changes)

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from consumer.events import Change
 from consumer.wording import links
-from consumer.wording.groups import ENDINGS, Group, Move
+from consumer.wording.groups import ENDINGS, Group, Move, kind_of
 from consumer.wording.layouts.base import MARKS, Layout, details_of
 from consumer.wording.places import prefectures_of
 from consumer.wording.voice import Voice
@@ -15,45 +15,8 @@ from handlers import english
 from handlers.earthquake import tables
 from handlers.earthquake.details import QuakeAdvisoryDetails, QuakeDetails
 from handlers.hypocentre import Hypocentre
-from handlers.model import Action, Kind
+from handlers.model import Action, Kind, Severity
 
-_SCALE = {
-    "1": ("1", "#F2F2FF"),
-    "2": ("2", "#00AAFF"),
-    "3": ("3", "#0041FF"),
-    "4": ("4", "#FAE696"),
-    "5-": ("5 Lower", "#FFE600"),
-    tables.UNREPORTED: ("5 Lower or more (no reading yet)", "#FFE600"),
-    "5+": ("5 Upper", "#FF9900"),
-    "6-": ("6 Lower", "#FF2800"),
-    "6+": ("6 Upper", "#A50021"),
-    "7": ("7", "#B40068"),
-}
-_NAMES = {
-    tables.DISTANT_QUAKE: "Distant earthquake report",
-    tables.DISTANT_ERUPTION: "Large eruption abroad",
-    "nankai_trough": "Nankai Trough Earthquake Extra Information",
-    "hokkaido_sanriku": "Hokkaido and Sanriku Subsequent Earthquake Advisory",
-}
-_ANALYSING = "調査中"
-_STAGES = {
-    "巨大地震警戒": "Megaquake Alert",
-    "巨大地震注意": "Megaquake Attention",
-    _ANALYSING: "Under Analysis",
-}
-_TSUNAMI_IN_FORCE = "Tsunami warnings or advisories are in force."
-_TSUNAMI = {
-    "この地震による津波の心配はありません。": "This quake poses no tsunami risk.",
-    "この地震による日本への津波の影響はありません。": "This quake poses no tsunami risk to Japan.",
-    "今後の情報に注意してください。": "Watch for further information.",
-    "津波警報等（大津波警報・津波警報あるいは津波注意報）を発表中です。": _TSUNAMI_IN_FORCE,
-    "津波警報等（警報あるいは注意報）を発表中です。": _TSUNAMI_IN_FORCE,
-    "この地震により、日本の沿岸では若干の海面変動があるかもしれませんが、被害の心配はありません。": (
-        "Slight sea-level changes are possible, but no damage is expected."
-    ),
-    "日本への津波の有無については現在調査中です。": "JMA is assessing whether a tsunami will reach Japan.",
-    "震源が海底の場合、津波が発生するおそれがあります。": "If the epicentre is at sea, a tsunami may follow.",
-}
 _SHINDO = "Intensity (shindo) is the shaking at a place, on JMA's scale of 0 to 7."
 _PRECAUTIONS = "A very large earthquake is likelier than usual. Prepare, and follow official instructions."
 _UNDER_ANALYSIS = "JMA is assessing whether a very large earthquake has become likelier."
@@ -112,17 +75,19 @@ def _narrows(group: Group) -> bool:
 
 def _reopens(group: Group) -> bool:
     """Whether JMA has begun a new assessment during an advisory, which does not lower that advisory."""
-    return group.move is Move.FELL and _ANALYSING in group.kind.name
+    return group.move is Move.FELL and tables.ANALYSING in group.kind.name
 
 
 def _strength(change: Change) -> tuple[int, bool, str]:
-    kind = change.after or change.before
-    return tables.strength(kind.code if kind else "")
+    return tables.strength(kind_of(change).code)
 
 
 class EarthquakeLayout(Layout):
     unit = ("地域", "area", "areas")
-    page = ("気象庁の地震情報", "JMA's earthquake map")
+    page = ("気象庁の地震情報", "JMA's earthquake map", "map.html#contents=earthquake_map&{lang}")
+    tile_mark = ("地震", "Qke")
+    section = "quakes"
+    alarm_from = Severity.URGENT
     alone_in_title = True
 
     def lasts(self, change: Change) -> bool:
@@ -144,21 +109,28 @@ class EarthquakeLayout(Layout):
             strongest.setdefault(change.area.code, merged)
         return [*strongest.values(), *(c for c in own if not _shakes(c) or c.action is Action.WITHDRAWN)]
 
+    def step(self, kind: Kind) -> str:
+        return kind.code.replace("-", "!")  # So that 6+ is above 6-.
+
     def apart(self, change: Change) -> Hashable:
         return change.story
 
     def english(self, kind: Kind, change: Change) -> str | None:
         if _shakes(change):
-            return f"Seismic intensity {_SCALE[kind.code][0]}" if kind.code in _SCALE else None
-        stage = next((name for word, name in _STAGES.items() if word in kind.name), "")
-        return self.voice.aside(_NAMES[change.hazard], stage) if change.hazard in _NAMES else None
+            return f"Seismic intensity {step}" if (step := tables.intensity(kind.code).english) else None
+        stage = next((name for word, name in tables.ENGLISH_STAGES.items() if word in kind.name), "")
+        return (
+            self.voice.aside(tables.ENGLISH_NAMES[change.hazard], stage)
+            if change.hazard in tables.ENGLISH_NAMES
+            else None
+        )
 
     def mark(self, group: Group) -> str:
         revised = (_shakes(group.first) and group.move is Move.FELL) or _reopens(group)
         return MARKS[group.kind.severity] if revised else super().mark(group)
 
     def colour_of(self, kind: Kind) -> str:
-        return _SCALE[kind.code][1] if kind.code in _SCALE else super().colour_of(kind)
+        return tables.intensity(kind.code).colour or super().colour_of(kind)
 
     def what(self, group: Group) -> str:
         name = self.name(group.kind, group.first)
@@ -176,14 +148,21 @@ class EarthquakeLayout(Layout):
         return self.say(f"地震 {name}{revised}", f"Earthquake, {name[0].lower()}{name[1:]}{revised}")
 
     def heading(self, group: Group) -> str:
-        details = _details(group.first)
-        time = (details.quake and details.quake.origin_time) or details.detected_at
         if group.first.story == _SEVERAL:
             return self.voice.aside(
                 super().heading(group), self.say("複数の地震の最大", "strongest of several")
             )
-        when = self.say("{}頃", "at {}").format(self.voice.clock(time)) if time else ""
-        return self.voice.aside(super().heading(group), when)
+        when = self._when(group.first)
+        return self.voice.aside(super().heading(group), when and self.say(f"{when}頃", f"at {when}"))
+
+    def occasion(self, change: Change) -> str:
+        return self.voice.join(
+            (self._when(change), self.gist(Group(Move.STANDS, kind_of(change), (change,))))
+        )
+
+    def _when(self, change: Change) -> str:
+        details = _details(change)
+        return self.voice.clock((details.quake and details.quake.origin_time) or details.detected_at)
 
     def gist(self, group: Group) -> str:
         if _reopens(group):
@@ -240,15 +219,17 @@ class EarthquakeLayout(Layout):
     def advice(self, group: Group) -> str:
         if self.lasts(group.first):
             # In Japanese, JMA's headline says this.
-            return self.say("", _PRECAUTIONS if _ANALYSING not in group.kind.name else _UNDER_ANALYSIS)
+            return self.say("", _PRECAUTIONS if tables.ANALYSING not in group.kind.name else _UNDER_ANALYSIS)
         return self.say("", _SHINDO) if _shakes(group.first) else ""
 
     def link(self, changes: Sequence[Change]) -> str:
         if changes[0].hazard == tables.ZONES[tables.NANKAI].area.code:
             return links.NANKAI_TROUGH
-        return links.map_page("earthquake_map", self.voice)
+        return super().link(changes)
 
     def _tsunami(self, text: str) -> str:
         """Only whole sentences that are known are translated, so that no qualification is lost."""
         sentences = [f"{part.strip()}。" for part in text.split("。") if part.strip()]
-        return self.say(text, " ".join(_TSUNAMI.get(sentence, sentence) for sentence in sentences))
+        return self.say(
+            text, " ".join(tables.ENGLISH_TSUNAMI.get(sentence, sentence) for sentence in sentences)
+        )

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from consumer.events import Change
-from consumer.wording import links
 from consumer.wording.groups import ENDINGS, Group, Move
 from consumer.wording.layouts.base import ARROWS, Layout, details_of
+from consumer.wording.layouts.warning import WarningLayout
 from consumer.wording.quantities import Quantity, extremes
 from consumer.wording.voice import clean
 from handlers import english
@@ -24,7 +24,6 @@ _TAGS = {
 
 
 class ForecastLayout(Layout):
-    page = ("気象庁の警報・注意報", "JMA's warnings")
     tells_what_remains = True
     quotes_jma = True
     """Whether `forecast.text` is JMA's own sentence."""
@@ -35,7 +34,7 @@ class ForecastLayout(Layout):
         return "🕒" + ARROWS.get(group.move, "")
 
     def expected(self, name: str) -> str:
-        return self.say(f"{name}に切り替わる可能性", f"{name} expected")
+        return name
 
     def what(self, group: Group) -> str:
         name = self.name(group.kind, group.first)
@@ -88,12 +87,20 @@ class ForecastLayout(Layout):
             "A forecast is not a warning in force.",
         )
 
-    def link(self, changes: Sequence[Change]) -> str:
-        return links.warning_page(changes, self.voice)
+
+class UpgradeLayout(ForecastLayout):
+    page = WarningLayout.page
+
+    def expected(self, name: str) -> str:
+        return self.say(f"{name}に切り替わる可能性", f"{name} expected")
+
+    def label(self, kind: Kind, change: Change) -> str:
+        name = self.name(kind, change)
+        return self.say(self.expected(name), f"May be raised to {name}")
 
 
 class OutlookLayout(ForecastLayout):
-    page = ("気象庁の時系列情報", "JMA's warning timeline")
+    page = ("気象庁の時系列情報", "JMA's warning timeline", "warning_timeline/#{area}{lang}")
     quotes_jma = False
 
     def japanese(self, kind: Kind, change: Change) -> str:
@@ -111,21 +118,12 @@ class OutlookLayout(ForecastLayout):
         quantities = [Quantity(f.name, f.value, f.unit, f.locality) for d in found for f in d.figures]
         return extremes(quantities, self.voice, several=len({change.area for change in changes}) > 1)
 
-    def link(self, changes: Sequence[Change]) -> str:
-        return links.area_page("warning_timeline", changes, self.voice)
-
 
 class EarlyNoticeLayout(ForecastLayout):
-    page = ("気象庁の早期注意情報", "JMA's early notices")
+    page = ("気象庁の早期注意情報", "JMA's early notices", "probability/#{area}{lang}")
 
     def japanese(self, kind: Kind, change: Change) -> str:
         return f"{hazard_name(change.hazard)[0]}の警報級の可能性［{kind.name}］"
 
     def english(self, kind: Kind, change: Change) -> str | None:
         return f"{clean(kind.code).title()} chance of a warning ({hazard_name(change.hazard)[1]})"
-
-    def expected(self, name: str) -> str:
-        return name
-
-    def link(self, changes: Sequence[Change]) -> str:
-        return links.area_page("probability", changes, self.voice)

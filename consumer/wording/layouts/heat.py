@@ -4,8 +4,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from datetime import datetime, time
 
 from consumer.events import Change
-from consumer.wording import links
-from consumer.wording.groups import ACTIVE, Group
+from consumer.wording.groups import ACTIVE, Group, Move, kind_of
 from consumer.wording.layouts.base import Layout, details_of
 from handlers.heat import HeatDetails
 from handlers.model import JST
@@ -16,7 +15,8 @@ def _details(changes: Sequence[Change]) -> list[HeatDetails]:
 
 
 class HeatLayout(Layout):
-    page = ("気象庁の熱中症警戒アラート", "JMA's heatstroke alerts")
+    page = ("気象庁の熱中症警戒アラート", "JMA's heatstroke alerts", "information/heat.html")
+    tile_mark = ("暑さ", "Heat")
 
     def apart(self, change: Change) -> Hashable:
         return change.story
@@ -31,6 +31,9 @@ class HeatLayout(Layout):
             else ""
         )
         return self.voice.join((self._day(group), index))
+
+    def occasion(self, change: Change) -> str:
+        return self.gist(Group(Move.STANDS, kind_of(change), (change,)))
 
     def remarks(self, group: Group) -> Iterator[str]:
         if day := self._day(group):
@@ -55,9 +58,6 @@ class HeatLayout(Layout):
             "冷房を使い、水分と塩分をとってください。高齢者や子どもには、まわりから声をかけてください。",
             "Use air conditioning, drink water, avoid exertion, and check on older people and children.",
         )
-
-    def link(self, changes: Sequence[Change]) -> str:
-        return f"{links.SITE}information/heat.html"
 
     def _day(self, group: Group) -> str:
         found = _details(group.changes)

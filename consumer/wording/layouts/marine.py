@@ -22,7 +22,9 @@ def _systems(change: Change) -> tuple[MarineSystem, ...]:
 
 class MarineLayout(Layout):
     unit = ("海域", "sea area", "sea areas")
-    page = ("気象庁の海上警報", "JMA's marine warnings")
+    page = ("気象庁の海上警報", "JMA's marine warnings", "seawarning/")
+    tile_mark = ("警報", "Wrn")
+    restless = True
 
     def place(self, change: Change) -> str:
         code = change.area.code
@@ -49,8 +51,8 @@ class MarineLayout(Layout):
 
     def link(self, changes: Sequence[Change]) -> str:
         if any(system.type == "typhoon" for system in _systems(changes[0])):
-            return links.map_page("typhoon", self.voice)
-        return f"{links.SITE}seawarning/"
+            return links.page("map.html#contents=typhoon&{lang}", changes, self.voice)
+        return super().link(changes)
 
     def _facts(self, system: MarineSystem) -> Iterator[str]:
         if centre := system.centre:

@@ -2,13 +2,12 @@
 
 from consumer.wording.groups import Group
 from consumer.wording.layouts.base import Layout
-from handlers.model import FORECASTS
-from handlers.registry import hazard_name
+from handlers.registry import hazard_name, traits
 
 
 class PlainLayout(Layout):
     def what(self, group: Group) -> str:
-        if group.product not in FORECASTS:
+        if not traits(group.product).forecast:
             return super().what(group)
         hazard = self.say(*hazard_name(group.first.hazard))
         name = self.voice.pair(hazard, self.name(group.kind, group.first))

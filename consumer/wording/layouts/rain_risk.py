@@ -1,9 +1,6 @@
 """Rain risk, which is an assessment and not a warning."""
 
-from collections.abc import Sequence
-
 from consumer.events import Change
-from consumer.wording import links
 from consumer.wording.groups import Group, Move
 from consumer.wording.layouts.base import Layout
 from handlers.model import Kind
@@ -11,8 +8,12 @@ from handlers.registry import hazard_name
 
 
 class RainRiskLayout(Layout):
-    page = ("気象庁のキキクル（危険度分布）", "JMA's risk map")
+    page = ("気象庁のキキクル（危険度分布）", "JMA's risk map", "risk/")
+    restless = True
     tells_what_remains = True
+
+    def foretells(self, change: Change) -> bool:
+        return True
 
     def japanese(self, kind: Kind, change: Change) -> str:
         return f"{hazard_name(change.hazard)[0]}の危険度「{kind.name}」"
@@ -25,6 +26,3 @@ class RainRiskLayout(Layout):
         if group.move is Move.LIFTED:
             return self.say(f"{name} 終了", f"{name} has passed")
         return name if group.move in (Move.ROSE, Move.STANDS) and not group.before else super().what(group)
-
-    def link(self, changes: Sequence[Change]) -> str:
-        return f"{links.SITE}risk/"

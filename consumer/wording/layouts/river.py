@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from consumer.events import Change
-from consumer.wording import links
 from consumer.wording.groups import ACTIVE, Group, Move
 from consumer.wording.layouts.base import Layout, details_of
 from consumer.wording.places import prefectures_of
@@ -21,7 +20,9 @@ def _details(change: Change) -> RiverDetails:
 
 class RiverLayout(Layout):
     unit = ("河川", "river", "rivers")
-    page = ("気象庁の指定河川洪水予報", "JMA's river flood forecasts")
+    page = ("気象庁の指定河川洪水予報", "JMA's river flood forecasts", "flood/#{area}{lang}")
+    section = "rivers"
+    leads = True
     captions_lead = False
     changed_is_worse = True
     tells_what_remains = True
@@ -75,9 +76,6 @@ class RiverLayout(Layout):
             )
             label = self.say(f"氾濫水の予報（{water.place}）", f"Floodwater forecast for {water.place}")
             yield self.voice.pair(label, self.voice.join(expected))
-
-    def link(self, changes: Sequence[Change]) -> str:
-        return links.area_page("flood", changes, self.voice)
 
     def _overflows(self, change: Change) -> bool:
         details = _details(change)

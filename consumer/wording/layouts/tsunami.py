@@ -7,26 +7,13 @@ from datetime import datetime
 from msgspec.structs import replace
 
 from consumer.events import Change
-from consumer.wording import links
 from consumer.wording.groups import ACTIVE, ENDINGS, Group, Move
 from consumer.wording.layouts.base import Layout, details_of
 from consumer.wording.layouts.earthquake import hypocentre
 from handlers.model import Kind, Severity
 from handlers.tsunami.details import TsunamiArrival, TsunamiDetails, TsunamiHeight
-from handlers.tsunami.tables import GRADES, SEVERITIES
+from handlers.tsunami.tables import ENGLISH_WORDS, GRADES, SEVERITIES
 
-_COLOURS = {
-    Severity.EMERGENCY: "#C800FF",
-    Severity.URGENT: "#FF2800",
-    Severity.WARNING: "#FAF500",
-    Severity.NOTICE: "#80FFFF",
-}
-_NAMES = {
-    Severity.EMERGENCY: "Major Tsunami Warning",
-    Severity.URGENT: "Tsunami Warning",
-    Severity.WARNING: "Tsunami Advisory",
-    Severity.NOTICE: "Tsunami Forecast (slight sea-level changes)",
-}
 _EVACUATE = ("ただちに高台へ避難", "evacuate to high ground now")
 _CALLS = {
     Severity.EMERGENCY: _EVACUATE,
@@ -51,12 +38,6 @@ _INSTRUCTIONS = {
         "Take care in and near the sea.",
     ),
 }
-_ARRIVALS = {
-    "ただちに津波来襲と予測": "arriving at once",
-    "津波到達中と推測": "arriving now",
-    "第１波の到達を確認": "first wave has arrived",
-}
-_HEIGHTS = {"巨大": "huge waves", "高い": "high waves"}
 
 
 def _details(change: Change) -> TsunamiDetails:
@@ -78,7 +59,9 @@ def _size(height: TsunamiHeight | None) -> tuple[float, bool]:
 
 class TsunamiLayout(Layout):
     unit = ("沿岸", "coast", "coasts")
-    page = ("気象庁の津波情報", "JMA's tsunami map")
+    page = ("気象庁の津波情報", "JMA's tsunami map", "map.html#contents=tsunami&{lang}")
+    tile_mark = ("津波", "Tsu")
+    section = "coasts"
     captions_lead = False
     changed_is_worse = True
     tells_what_remains = True
@@ -89,10 +72,10 @@ class TsunamiLayout(Layout):
         return sorted(plain, key=lambda change: _size(_details(change).height), reverse=True)
 
     def english(self, kind: Kind, change: Change) -> str | None:
-        return _NAMES.get(kind.severity) if kind.code in SEVERITIES else None
+        return GRADES[kind.severity].english if kind.code in SEVERITIES else None
 
     def colour_of(self, kind: Kind) -> str:
-        return _COLOURS.get(kind.severity) or super().colour_of(kind)
+        return GRADES[kind.severity].colour if kind.severity in GRADES else super().colour_of(kind)
 
     def what(self, group: Group) -> str:
         if group.move is Move.CHANGED and group.kind.code in SEVERITIES:
@@ -148,16 +131,13 @@ class TsunamiLayout(Layout):
         for quake in dict.fromkeys(quake for details in found for quake in details.quakes):
             yield hypocentre(quake, self.voice)
 
-    def link(self, changes: Sequence[Change]) -> str:
-        return links.map_page("tsunami", self.voice)
-
     def _height(self, height: TsunamiHeight | None) -> str:
         if height is None:
             return ""
         if not self.voice.english:
             return unicodedata.normalize("NFKC", height.text)
         if height.metres is None:
-            return _HEIGHTS.get(height.text, height.text)
+            return ENGLISH_WORDS.get(height.text, height.text)
         return f"{'over ' if height.over else 'under ' if height.under else ''}{height.metres:g} m"
 
     def _soonest(self, arrival: TsunamiArrival) -> tuple[bool, datetime]:
@@ -165,7 +145,7 @@ class TsunamiLayout(Layout):
 
     def _arrival(self, arrival: TsunamiArrival) -> str:
         words = arrival.condition and self.say(
-            arrival.condition, _ARRIVALS.get(arrival.condition, arrival.condition)
+            arrival.condition, ENGLISH_WORDS.get(arrival.condition, arrival.condition)
         )
         if words or arrival.time is None:
             return words or ""

@@ -3,24 +3,12 @@
 from collections.abc import Hashable, Iterator, Sequence
 
 from consumer.events import Change
-from consumer.wording import links
-from consumer.wording.groups import ENDINGS, Group, Move
+from consumer.wording.groups import ENDINGS, Group, Move, kind_of
 from consumer.wording.layouts.base import Layout, details_of
-from handlers.model import Kind
+from handlers.model import Kind, Severity
 from handlers.volcano import eruptions
 from handlers.volcano.details import EruptionDetails, VolcanoDetails
-
-_GRADES = {
-    "12": ("Volcanic Alert Level 2 (keep away from the crater)", "#FAF500"),
-    "13": ("Volcanic Alert Level 3 (keep off the volcano)", "#FFAA00"),
-    "14": ("Volcanic Alert Level 4 (older people evacuate)", "#FF2800"),
-    "15": ("Volcanic Alert Level 5 (evacuate)", "#C800FF"),
-    "22": ("Volcanic Warning (danger near the crater)", "#FAF500"),
-    "23": ("Volcanic Warning (danger on the volcano)", "#FFAA00"),
-    "24": ("Volcanic Warning (danger at its foot)", "#FF2800"),
-    "25": ("Volcanic Warning (danger to residential areas)", "#C800FF"),
-    "36": ("Volcanic Warning (danger in the sea around it)", "#00AAFF"),
-}
+from handlers.volcano.tables import grade_of
 
 
 def _erupts(change: Change) -> bool:
@@ -29,8 +17,15 @@ def _erupts(change: Change) -> bool:
 
 class VolcanoLayout(Layout):
     unit = ("火山", "volcano", "volcanoes")
-    page = ("気象庁の火山情報", "JMA's volcano map")
+    page = ("気象庁の火山情報", "JMA's volcano map", "map.html#contents=volcano&{lang}")
+    tile_mark = ("噴火", "Vol")
     captions_lead = False
+
+    def is_background(self, change: Change) -> bool:
+        return not _erupts(change) and kind_of(change).severity is not Severity.EMERGENCY
+
+    def is_sudden(self, change: Change) -> bool:
+        return _erupts(change)
 
     def apart(self, change: Change) -> Hashable:
         return change.story
@@ -43,10 +38,12 @@ class VolcanoLayout(Layout):
     def english(self, kind: Kind, change: Change) -> str | None:
         if _erupts(change):
             return "Eruption Notice"
-        return _GRADES[kind.code][0] if kind.code in _GRADES else f"Volcanic Warning ({kind.name})"
+        grade = grade_of(kind.code, kind.name)
+        what = f"Alert Level {grade.level}" if grade.level and grade.english else "Warning"
+        return f"Volcanic {what} ({grade.english or kind.name})"
 
     def colour_of(self, kind: Kind) -> str:
-        return _GRADES[kind.code][1] if kind.code in _GRADES else super().colour_of(kind)
+        return grade_of(kind.code, kind.name).colour or super().colour_of(kind)
 
     def gist(self, group: Group) -> str:
         details = details_of(group.first, EruptionDetails) if _erupts(group.first) else None
@@ -81,6 +78,3 @@ class VolcanoLayout(Layout):
             "火山の近くにいる人は、ただちに身を守ってください。",
             "Anyone on or near the volcano should take shelter now.",
         )
-
-    def link(self, changes: Sequence[Change]) -> str:
-        return links.map_page("volcano", self.voice)

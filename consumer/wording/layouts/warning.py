@@ -14,7 +14,9 @@ from handlers.warnings.details import WarningDetails
 
 
 class WarningLayout(Layout):
-    page = ("気象庁の警報・注意報", "JMA's warnings")
+    page = ("気象庁の警報・注意報", "JMA's warnings", links.WARNINGS)
+    section = "municipalities"
+    leads = True
     tells_what_remains = True
 
     def japanese(self, kind: Kind, change: Change) -> str:
@@ -58,6 +60,3 @@ class WarningLayout(Layout):
             yield self.say(f"危険な状況になる見込み：{when}頃から", f"Danger expected from about {when}")
         if additions := self.voice.join(self.word(word) for details in found for word in details.additions):
             yield self.voice.pair(self.say("あわせて注意", "Also beware of"), additions)
-
-    def link(self, changes: Sequence[Change]) -> str:
-        return links.warning_page(changes, self.voice)

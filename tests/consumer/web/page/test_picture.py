@@ -16,7 +16,7 @@ from consumer.settings.model import Route, RouteArea, SinkName
 from consumer.state.replay import Replay
 from consumer.web.page.picture import draw
 from consumer.web.page.sites import Sites
-from consumer.web.page.wording import Wording
+from consumer.wording.page import Wording
 from consumer.wording.voice import Voice
 from handlers.japan import PREFECTURES
 from handlers.model import Area
