@@ -1,0 +1,86 @@
+"""Texts for the command line: English in the source, Japanese in `ja.toml`.
+
+A text is translated only when a command prints it, so logs, JSON and programs always get the English.
+"""
+
+import re
+import tomllib
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+
+from consumer.i18n.locale import wants_japanese
+
+_PLACEHOLDER = re.compile(r"\{(\w+)[^{}]*\}")
+
+
+class Text(str):
+    """English that knows its Japanese. `str`, `+`, `join` and f-strings give plain English."""
+
+    japanese: Callable[[], str]
+
+
+def tr(template: str, /, **values: object) -> Text:
+    """`template` is a literal. If there are values, which may be texts or errors, `str.format` fills it."""
+
+    def japanese() -> str:
+        translated = catalogue().get(template, template)
+        return _filled(translated, {name: _japanese(value) for name, value in values.items()})
+
+    return _text(_filled(template, values), japanese)
+
+
+def joined(parts: Iterable[object], separator: str = ", ") -> Text:
+    listed = list(parts)
+    between = {", ": "、", "; ": "。", " or ": " または "}.get(separator, separator)
+    return _text(separator.join(map(str, listed)), lambda: between.join(str(_japanese(p)) for p in listed))
+
+
+def recognised(english: str) -> Text:
+    """For what arrives as finished English: from a library, the system or the store."""
+
+    def japanese() -> str:
+        for pattern, template in _patterns():
+            if match := pattern.fullmatch(english):
+                return tr(template, **{k: recognised(v) for k, v in match.groupdict().items()}).japanese()
+        return english
+
+    return _text(english, japanese)
+
+
+def local(text: object) -> str:
+    """A text, or the error that holds one, in the user's language."""
+    return str(_japanese(text) if wants_japanese() else text)
+
+
+@cache
+def catalogue() -> dict[str, str]:
+    sections = tomllib.loads(Path(__file__).with_name("ja.toml").read_text(encoding="utf-8"))
+    return {english: japanese for section in sections.values() for english, japanese in section.items()}
+
+
+@cache
+def _patterns() -> list[tuple[re.Pattern[str], str]]:
+    """The one with the most words of its own comes first."""
+    found = []
+    for template in sorted(catalogue(), key=lambda template: -len(_PLACEHOLDER.sub("", template))):
+        pieces = _PLACEHOLDER.split(template)
+        pattern = "".join(f"(?P<{p}>.+?)" if n % 2 else re.escape(p) for n, p in enumerate(pieces))
+        found.append((re.compile(pattern), template))
+    return found
+
+
+def _text(english: str, japanese: Callable[[], str]) -> Text:
+    text = Text(english)
+    text.japanese = japanese
+    return text
+
+
+def _filled(template: str, values: dict[str, object]) -> str:
+    return template.format(**values) if values else template
+
+
+def _japanese(value: object) -> object:
+    if isinstance(value, Exception) and len(value.args) == 1:
+        value = value.args[0]
+    return value.japanese() if isinstance(value, Text) else value
