@@ -122,7 +122,7 @@ def _shaken(story: str, areas: dict[str, Shaking], details: QuakeDetails, at: da
         return pack(replace(details, region=region, reported_intensity=reported))
 
     for code, area in areas.items():
-        kind, step = tables.intensity(area.intensity)
+        kind, step, *_ = tables.intensity(area.intensity)
         prefectures = (area.prefecture,) if area.prefecture else ()
         yield Reading(
             product=Product.EARTHQUAKE,
