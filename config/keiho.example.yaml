@@ -12,6 +12,11 @@ jma:
   areas_url: https://www.jma.go.jp/bosai/common/const/area.json
   poll_interval: auto
 
+dmdata:
+  # api_key: ${DMDATA_API_KEY}        # without it, the free feed alone is used
+  url: https://api.dmdata.jp/v2
+  # classifications: [telegram.earthquake]
+
 http:
   listen: 127.0.0.1:8390              # or off
   # token: ${KEIHO_HTTP_TOKEN}
@@ -43,11 +48,18 @@ routes:
       - 福井県
       - {area: 横浜市, label: 横浜校}
       - {area: "1310100", label: 本部}
-    min_severity: warning
+    min_severity: {default: warning, landslide: advisory}
     language: ja
     mention:
       urgent: "<!here>"
       emergency: "<!channel>"
+    note:
+      urgent: 全員2階へ
+    quiet: {from: "22:00", until: "06:00", below: warning}
+    reports:
+      - {at: "07:00", days: weekdays, holidays: skip}
+    changes: true
+    fallback: backend
     drills: false
     health: true
 

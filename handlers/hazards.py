@@ -9,25 +9,26 @@ class Hazard(NamedTuple):
     japanese: str
     english: str
     highest: Severity = Severity.EMERGENCY
+    aliases: tuple[str, ...] = ()
 
 
 WEATHER = {
     "heavy_rain": Hazard("大雨", "Heavy Rain"),
-    "landslide": Hazard("土砂災害", "Landslide"),
+    "landslide": Hazard("土砂災害", "Landslide", aliases=("土砂",)),
     "storm_surge": Hazard("高潮", "Storm Surge"),
-    "wind": Hazard("風", "Wind"),
-    "waves": Hazard("波浪", "High Waves"),
-    "heavy_snow": Hazard("大雪", "Heavy Snow"),
+    "wind": Hazard("風", "Wind", aliases=("暴風", "強風", "暴風雪", "風雪")),
+    "waves": Hazard("波浪", "High Waves", aliases=("波", "高波")),
+    "heavy_snow": Hazard("大雪", "Heavy Snow", aliases=("雪",)),
     "thunderstorm": Hazard("雷", "Thunderstorm", Severity.ADVISORY),
     "snowmelt": Hazard("融雪", "Snowmelt", Severity.ADVISORY),
-    "fog": Hazard("濃霧", "Dense Fog", Severity.ADVISORY),
+    "fog": Hazard("濃霧", "Dense Fog", Severity.ADVISORY, ("霧",)),
     "dry_air": Hazard("乾燥", "Dry Air", Severity.ADVISORY),
-    "avalanche": Hazard("なだれ", "Avalanche", Severity.ADVISORY),
+    "avalanche": Hazard("なだれ", "Avalanche", Severity.ADVISORY, ("雪崩",)),
     "low_temperature": Hazard("低温", "Low Temperature", Severity.ADVISORY),
     "frost": Hazard("霜", "Frost", Severity.ADVISORY),
     "ice_accretion": Hazard("着氷", "Ice Accretion", Severity.ADVISORY),
     "snow_accretion": Hazard("着雪", "Snow Accretion", Severity.ADVISORY),
     "other": Hazard("その他", "Other"),
-    "flood": Hazard("洪水", "Flood"),
+    "flood": Hazard("洪水", "Flood", aliases=("氾濫", "河川氾濫")),
     "inundation": Hazard("浸水", "Inundation"),
 }

@@ -89,7 +89,17 @@ def _figures(body: str, heading: str) -> dict[str, float]:
 
 
 _ENGLISH = {ALERT.code: "Heatstroke Alert", SPECIAL_ALERT.code: "Special Heatstroke Alert"}
-TRAITS = (Traits(Product.HEAT, "熱中症", "heat alerts", spared=Spared.EXPIRY, english_kinds=_ENGLISH),)
+TRAITS = (
+    Traits(
+        Product.HEAT,
+        "熱中症",
+        "heat alerts",
+        aliases=("熱中症警戒アラート",),
+        hazard_aliases={"熱中症": HAZARD},
+        spared=Spared.EXPIRY,
+        english_kinds=_ENGLISH,
+    ),
+)
 HANDLERS = (
     Handler(
         code="VPFT50",

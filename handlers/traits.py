@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from enum import Flag, auto
 
 from handlers.hazards import WEATHER, Hazard
-from handlers.model import Product, Severity
+from handlers.model import Kind, Product, Severity
 from handlers.reach import Reach
 
 
@@ -20,6 +20,23 @@ class Spared(Flag):
 
 
 @dataclass(frozen=True)
+class Threshold:
+    """The least that is worth telling. JMA's scales can be finer than the severities."""
+
+    severity: Severity
+    below: frozenset[str] = frozenset()
+    """The codes of the kinds that have that severity and still fall short."""
+    hazard: str = ""
+    """The only hazard that is measured on its scale, if there is one."""
+    written: str = field(default="", compare=False)
+
+    def admits(self, kind: Kind | None) -> bool:
+        if kind is None or kind.severity.rank < self.severity.rank:
+            return False
+        return kind.severity is not self.severity or kind.code not in self.below
+
+
+@dataclass(frozen=True)
 class Traits:
     product: Product
     japanese: str
@@ -27,6 +44,11 @@ class Traits:
     _: KW_ONLY
     hazards: Mapping[str, Hazard] = field(default_factory=WEATHER.copy)
     """The names and highest severities of the hazards that its handlers list."""
+    aliases: tuple[str, ...] = ()
+    hazard_aliases: Mapping[str, str] = field(default_factory=dict)
+    """Further words that people write for the product, and for those hazards that `hazards` lacks."""
+    thresholds: Mapping[str, Threshold] = field(default_factory=dict)
+    """JMA's words for this product's steps, where they are not those of the weather warnings."""
     highest: Severity = Severity.EMERGENCY
     by_default: bool = True
     forecast: bool = False

@@ -9,14 +9,15 @@ from consumer.logs import one_line, redact
 from consumer.routing.router import Router, Scope
 from consumer.settings.model import Language, Route, SinkName
 from consumer.state.state import State
-from handlers.model import JST, Product, Severity
+from handlers.model import JST, Severity
+from handlers.registry import products
 
 
 def everything(table: AreaTable, language: Language) -> Scope:
     route = Route(
         name="terminal",
         sink=SinkName.STDOUT,
-        products=frozenset(Product),
+        products=frozenset(products()),
         min_severity=Severity.NOTICE,
         language=language,
         drills=True,

@@ -9,8 +9,10 @@ from urllib.parse import urlsplit
 
 from consumer.settings import scalars, text
 from consumer.settings.model import (
+    DMDATA_CLASSIFICATIONS,
     ConfigError,
     DeliverySettings,
+    DmdataSettings,
     HttpSettings,
     JmaSettings,
     LogSettings,
@@ -40,6 +42,12 @@ def _prefix(value: Value) -> str:
     return prefix
 
 
+def _classification(value: Value) -> str:
+    if keyword(value.text()).startswith("eew"):
+        raise value.error("earthquake early warnings may not be passed on freely, so keiho never asks")
+    return value.choice({name: name for name in DMDATA_CLASSIFICATIONS})
+
+
 def _one_of(*options: str) -> Callable[[Value], str]:
     return lambda value: value.choice({option: option for option in options})
 
@@ -52,6 +60,14 @@ SECTIONS: dict[str, tuple[type, dict[str, Callable[[Value], object]]]] = {
             "feed_url": lambda value: scalars.http_url(value).rstrip("/") + "/",
             "areas_url": scalars.http_url,
             "poll_interval": _poll_interval,
+        },
+    ),
+    "dmdata": (
+        DmdataSettings,
+        {
+            "api_key": scalars.token,
+            "url": lambda value: scalars.http_url(value).rstrip("/"),
+            "classifications": lambda value: tuple(dict.fromkeys(map(_classification, value.items()))),
         },
     ),
     "http": (HttpSettings, {"listen": scalars.listen, "token": scalars.token}),
@@ -83,6 +99,7 @@ VARIABLES = {
     ("jma", "feed_url"): "KEIHO_FEED_URL",
     ("jma", "areas_url"): "KEIHO_AREAS_URL",
     ("jma", "poll_interval"): "KEIHO_POLL_INTERVAL",
+    ("dmdata", "api_key"): "KEIHO_DMDATA_API_KEY",
     ("log", "format"): "KEIHO_LOG_FORMAT",
 }
 _TOP_KEYS = ("data_dir", *SECTIONS, "routes")

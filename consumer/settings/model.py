@@ -1,6 +1,7 @@
 """The configuration, after it has been read and checked. Every key is public."""
 
 from dataclasses import dataclass, field
+from datetime import time
 from enum import StrEnum
 from pathlib import Path
 from typing import Literal
@@ -8,10 +9,15 @@ from typing import Literal
 from platformdirs import user_data_path
 
 from handlers.model import Product, Severity
+from handlers.registry import products_with
+from handlers.traits import Threshold
 
 Language = Literal["ja", "en"]
 
-DEFAULT_PRODUCTS = frozenset(Product) - {Product.MARINE}
+DEFAULT_PRODUCTS = products_with(lambda traits: traits.by_default)
+DMDATA_CLASSIFICATIONS = tuple(
+    f"telegram.{name}" for name in ("earthquake", "volcano", "weather", "forecast", "scheduled")
+)
 
 
 class ConfigError(Exception):
@@ -25,6 +31,11 @@ class SinkName(StrEnum):
     TEAMS = "teams"
     GOOGLE_CHAT = "google_chat"
     LINE = "line"
+    LINE_WORKS = "line_works"
+    CHATWORK = "chatwork"
+    EMAIL = "email"
+    NTFY = "ntfy"
+    MQTT = "mqtt"
     APPRISE = "apprise"
     REDIS = "redis"
     STDOUT = "stdout"
@@ -37,6 +48,40 @@ class RouteArea:
     query: str
     label: str | None = None
     line: int | None = field(default=None, compare=False)
+    postal: str = ""
+    """From a postal column, so never one of JMA's codes. With it, `query` may be empty."""
+    row: str = field(default="", compare=False)
+    """Where it stands in a file of sites. Trouble with such an area never stops the others."""
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """What `min_severity` says of single products and hazards."""
+
+    products: tuple[tuple[Product, Threshold], ...] = ()
+    hazards: tuple[tuple[str, Threshold], ...] = ()
+
+    def of(self, product: Product, hazard: str) -> Threshold | None:
+        """A hazard beats its product."""
+        return dict(self.hazards).get(hazard) or dict(self.products).get(product)
+
+
+@dataclass(frozen=True)
+class Quiet:
+    """Hours of the day, in JST, during which news under `below` waits."""
+
+    start: time
+    until: time
+    below: Severity = Severity.WARNING
+
+
+@dataclass(frozen=True)
+class ReportTime:
+    at: time
+    """In JST."""
+    days: frozenset[int] = frozenset(range(7))
+    """Monday is 0."""
+    skip_holidays: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +100,13 @@ class Route:
     """Statuses that mean success, besides 2xx."""
     token: str = field(default="", repr=False)
     to: str = field(default="", repr=False)
+    """For e-mail, the addresses with a space between them."""
+    sender: str = field(default="", repr=False)
+    """The key `from`: an address, or `Name <address>`."""
+    topic: str = ""
+    home_assistant: bool = False
+    fallback: str = ""
+    """The name of another route."""
     options: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     """For a sink of another package."""
     areas: tuple[RouteArea, ...] = ()
@@ -63,8 +115,14 @@ class Route:
     products: frozenset[Product] = DEFAULT_PRODUCTS
     hazards: frozenset[str] | None = None
     min_severity: Severity = Severity.WARNING
+    """The default, which `thresholds` may override."""
+    thresholds: Thresholds = Thresholds()
     language: Language = "ja"
     mention: tuple[tuple[Severity, str], ...] = ()
+    note: tuple[tuple[Severity, str], ...] = ()
+    quiet: Quiet | None = None
+    reports: tuple[ReportTime, ...] = ()
+    changes: bool = True
     drills: bool = False
     health: bool = True
     line: int | None = field(default=None, compare=False)
@@ -84,6 +142,15 @@ class JmaSettings:
     areas_url: str = "https://www.jma.go.jp/bosai/common/const/area.json"
     poll_interval: float | None = None
     """Seconds; None is `auto`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DmdataSettings:
+    api_key: str | None = field(default=None, repr=False)
+    """Without it, DMDATA.JP is not used."""
+    url: str = "https://api.dmdata.jp/v2"
+    classifications: tuple[str, ...] = ()
+    """Empty for all that are under contract."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,6 +191,7 @@ class Settings:
     data_dir: Path = field(default_factory=lambda: user_data_path("keiho"))
     redis: RedisSettings = RedisSettings()
     jma: JmaSettings = JmaSettings()
+    dmdata: DmdataSettings = DmdataSettings()
     http: HttpSettings = HttpSettings()
     delivery: DeliverySettings = DeliverySettings()
     watchdog: WatchdogSettings = WatchdogSettings()

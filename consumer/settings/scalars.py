@@ -61,7 +61,11 @@ def size(value: Value) -> int:
 
 
 def http_url(value: Value) -> str:
-    text = _url(value, ("http", "https"))
+    return server_url(value, ("http", "https"))
+
+
+def server_url(value: Value, schemes: Sequence[str]) -> str:
+    text = _url(value, schemes)
     try:
         parts = urlsplit(text)
         sound = bool(parts.hostname) and parts.port != 0

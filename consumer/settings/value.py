@@ -19,6 +19,8 @@ _VARIABLE = re.compile(rf"(\$?)\${OPEN}(.*?){CLOSE}")
 _SEPARATORS = re.compile(r"[、，,､;；\n]")
 _QUOTES = "“”„‘’＂＇「」\"'"
 _HARMLESS = re.compile(r"[\w .:+-]{0,24}")
+# Where the nearest spelling would mislead: a 暴風警報 is a "storm warning", and no storm surge.
+_OFTEN_MEANT = dict.fromkeys(("storm", "gale", "snowstorm", "blizzard"), ("wind",))
 _NULLS = ("", "~", "null", "Null", "NULL")
 _BOOLEANS = dict.fromkeys(("true", "yes", "on", "1", "はい"), True) | dict.fromkeys(
     ("false", "no", "off", "0", "いいえ"), False
@@ -32,9 +34,11 @@ def keyword(text: str) -> str:
 
 
 def suggestion(word: str, options: Collection[str]) -> str:
-    close = difflib.get_close_matches(word, options, n=1) or [
-        o for o in options if len(word) > 3 and word in o
-    ]
+    close = (
+        [meant for meant in _OFTEN_MEANT.get(word, ()) if meant in options]
+        or difflib.get_close_matches(word, options, n=1)
+        or [option for option in options if len(word) > 3 and word in option]
+    )
     known = ", ".join(option for option in options if option.isascii())
     return f"did you mean {close[0]}?" if close else f"expected one of: {known}"
 
@@ -137,12 +141,14 @@ class Value:
             if item.is_mapping:
                 found.append(item)
             elif not item.is_null:
-                private = item.private or item._has_variable
-                texts = filter(str.strip, _SEPARATORS.split(item.text()))
-                found += (Value(text, self.key, self.environment, item.line, private) for text in texts)
+                found += map(item.part, filter(str.strip, _SEPARATORS.split(item.text())))
         if not found:
             raise self.error("is empty; list at least one, or remove the key to get the default")
         return found
+
+    def part(self, text: str) -> "Value":
+        """Text that was taken from this value."""
+        return Value(text, self.key, self.environment, self.line, self.private or self._has_variable)
 
     def pairs(self, depth: int = 0) -> "Iterator[tuple[Value, Value]]":
         """Each key with its value, those merged in by `<<` first."""

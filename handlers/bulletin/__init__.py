@@ -16,6 +16,11 @@ TRAITS = (
         Product.BULLETIN,
         "気象防災速報",
         "bulletins",
+        hazard_aliases={
+            "線状降水帯": "linear_rainband",
+            "記録的短時間大雨": "record_rain",
+            "台風": "typhoon",
+        },
         hazards=WEATHER | {tornado.HAZARD: Hazard("竜巻", "Tornado", Severity.ADVISORY)},
         highest=Severity.URGENT,
         spared=Spared.EXPIRY,

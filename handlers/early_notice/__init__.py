@@ -7,13 +7,17 @@ from handlers.early_notice.read import read
 from handlers.early_notice.tables import HAZARDS, TITLES
 from handlers.handler import Backlog, Fold, Handler
 from handlers.model import Product, Severity
-from handlers.traits import Spared, Traits
+from handlers.traits import Spared, Threshold, Traits
 
 TRAITS = (
     Traits(
         Product.EARLY_NOTICE,
         "早期注意情報",
         "early notices",
+        thresholds={
+            "中": Threshold(Severity.NOTICE),
+            "高": Threshold(Severity.NOTICE, frozenset({"medium"})),
+        },
         highest=Severity.NOTICE,
         forecast=True,
         spared=Spared.EXPIRY | Spared.CAME_TRUE,

@@ -8,7 +8,7 @@ from handlers.earthquake.details import QuakeAdvisoryDetails, QuakeDetails
 from handlers.earthquake.reach import QuakeReach
 from handlers.handler import Fold, Handler
 from handlers.model import Part, Picture, Product
-from handlers.traits import Traits
+from handlers.traits import Threshold, Traits
 
 
 def _draw(parts: Sequence[Part], at: datetime, added: Sequence[Part]) -> Picture:
@@ -20,9 +20,36 @@ def _draw(parts: Sequence[Part], at: datetime, added: Sequence[Part]) -> Picture
 _FOLD = Fold(product=Product.EARTHQUAKE, draw=_draw, ends_quietly=True)
 
 _ZONES = {zone.area.code: zone.english for zone in tables.ZONES.values()}
+_THRESHOLDS = {
+    word: Threshold(
+        least.kind.severity,
+        frozenset(
+            each.kind.code
+            for each in tables.INTENSITIES.values()
+            if each.kind.severity is least.kind.severity and each.step < least.step
+        ),
+        tables.SHAKING,
+    )
+    for code, least in tables.INTENSITIES.items()
+    if code != tables.UNREPORTED
+    for word in (f"震度{code.replace('-', '弱').replace('+', '強')}", f"震度{code.rstrip('-')}")
+}
 TRAITS = (
     Traits(
-        Product.EARTHQUAKE, "地震", "earthquakes", reach=QuakeReach(short_names=True), english_areas=_ZONES
+        Product.EARTHQUAKE,
+        "地震",
+        "earthquakes",
+        hazard_aliases={
+            "地震": tables.SHAKING,
+            "震度": tables.SHAKING,
+            "遠地地震": tables.DISTANT_QUAKE,
+            "遠地噴火": tables.DISTANT_ERUPTION,
+            "南海トラフ": "nankai_trough",
+            "北海道・三陸沖": "hokkaido_sanriku",
+        },
+        thresholds=_THRESHOLDS,
+        reach=QuakeReach(short_names=True),
+        english_areas=_ZONES,
     ),
 )
 HANDLERS = (

@@ -8,7 +8,7 @@ from handlers.marine.reach import SeaReach
 from handlers.marine.reader import describe, read
 from handlers.marine.seas import SEAS
 from handlers.model import Product, Severity
-from handlers.traits import Traits
+from handlers.traits import Threshold, Traits
 
 __all__ = ["HANDLERS", "SEAS", "TITLES", "TRAITS"]
 
@@ -19,11 +19,22 @@ TITLES = {
 }
 _FOLD = Fold(product=Product.MARINE, draw=draw)
 
+# Every marine kind is a 警報, down to fog.
+_THRESHOLDS = {
+    "警報": Threshold(Severity.ADVISORY),
+    "海上警報": Threshold(Severity.ADVISORY),
+    "海上風警報": Threshold(Severity.ADVISORY),
+    "海上強風警報": Threshold(Severity.WARNING),
+    "海上暴風警報": Threshold(Severity.WARNING, frozenset({"21"})),
+    "海上台風警報": Threshold(Severity.URGENT),
+}
 TRAITS = (
     Traits(
         Product.MARINE,
         "海上警報",
         "marine warnings",
+        aliases=("海上",),
+        thresholds=_THRESHOLDS,
         highest=Severity.URGENT,
         by_default=False,
         reach=SeaReach(at_sea=True),

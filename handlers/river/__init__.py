@@ -13,7 +13,13 @@ _FOLD = Fold(product=Product.RIVER, draw=draw)
 _SERIES = {"VXKO": ("指定河川洪水予報", range(50, 90)), "VXSU": ("水位周知河川に関する情報", range(50, 60))}
 
 TRAITS = (
-    Traits(Product.RIVER, "河川", "river floods", reach=RiverReach(code_lengths=(10, 12), names_towns=True)),
+    Traits(
+        Product.RIVER,
+        "河川",
+        "river floods",
+        aliases=("指定河川", "指定河川洪水予報", "洪水予報"),
+        reach=RiverReach(code_lengths=(10, 12), names_towns=True),
+    ),
 )
 HANDLERS = tuple(
     Handler(

@@ -1,9 +1,9 @@
 """Tsunami warnings (VTSE41), and the arrival times and observations that add to them (VTSE51, VTSE52)."""
 
 from handlers.handler import Fold, Handler
-from handlers.model import Product
+from handlers.model import Product, Severity
 from handlers.reach import Reach
-from handlers.traits import Traits
+from handlers.traits import Threshold, Traits
 from handlers.tsunami.details import TsunamiDetails
 from handlers.tsunami.picture import draw
 from handlers.tsunami.reader import describe, read
@@ -12,8 +12,27 @@ from handlers.tsunami.tables import ENGLISH_COASTS, HAZARD, TITLES
 _FOLD = Fold(product=Product.TSUNAMI, draw=draw)
 
 _REACH = Reach(code_lengths=(3,))
+_THRESHOLDS = {
+    word: Threshold(severity)
+    for words, severity in (
+        ("予報 津波予報", Severity.NOTICE),
+        ("注意報 津波注意報", Severity.WARNING),
+        ("警報 津波警報", Severity.URGENT),
+        ("大津波警報", Severity.EMERGENCY),
+    )
+    for word in words.split()
+}
 TRAITS = (
-    Traits(Product.TSUNAMI, "津波", "tsunami", sudden=True, reach=_REACH, english_areas=ENGLISH_COASTS),
+    Traits(
+        Product.TSUNAMI,
+        "津波",
+        "tsunami",
+        hazard_aliases={"津波": HAZARD},
+        thresholds=_THRESHOLDS,
+        sudden=True,
+        reach=_REACH,
+        english_areas=ENGLISH_COASTS,
+    ),
 )
 HANDLERS = tuple(
     Handler(

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from handlers.handler import Fold, Handler
-from handlers.model import Part, Picture, Product
+from handlers.model import Part, Picture, Product, Severity
 from handlers.reach import Reach
-from handlers.traits import Spared, Traits
+from handlers.traits import Spared, Threshold, Traits
 from handlers.volcano import alerts, eruptions
 from handlers.volcano.details import EruptionDetails, VolcanoDetails
 from handlers.volcano.items import describe
@@ -21,11 +21,23 @@ def _draw(parts: Sequence[Part], at: datetime, _added: Sequence[Part]) -> Pictur
 
 _FOLD = Fold(product=Product.VOLCANO, draw=_draw)
 
+_THRESHOLDS = {
+    f"{prefix}{level}": threshold
+    for prefix in ("レベル", "警戒レベル", "噴火警戒レベル")
+    for level, threshold in {
+        2: Threshold(Severity.WARNING),
+        3: Threshold(Severity.WARNING, frozenset({"12", "22"})),
+        4: Threshold(Severity.EMERGENCY),
+        5: Threshold(Severity.EMERGENCY, frozenset({"14"})),
+    }.items()
+} | {"噴火警報": Threshold(Severity.WARNING)}
 TRAITS = (
     Traits(
         Product.VOLCANO,
         "火山",
         "volcanoes",
+        hazard_aliases={"火山": alerts.HAZARD, "火山活動": alerts.HAZARD, "噴火": eruptions.HAZARD},
+        thresholds=_THRESHOLDS,
         spared=Spared.EXPIRY,
         reach=Reach(code_lengths=(3,)),
         english_areas=ENGLISH_NAMES,

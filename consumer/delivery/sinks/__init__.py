@@ -5,7 +5,7 @@ from importlib import import_module
 from consumer.delivery.sink import Sink, Surroundings
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route, SinkName
-from consumer.settings.routes import installed_sinks
+from consumer.settings.receivers import installed_sinks
 
 
 def make_sink(route: Route, scope: Scope, surroundings: Surroundings) -> Sink:

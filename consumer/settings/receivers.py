@@ -1,0 +1,189 @@
+"""Reads the keys that say where a route sends. Which there are depends on its sink."""
+
+import base64
+import binascii
+import re
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from itertools import chain
+from typing import TYPE_CHECKING, Literal
+from urllib.parse import urlsplit
+
+from consumer.settings import scalars
+from consumer.settings.model import SinkName
+from consumer.settings.value import Value, keyword
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
+Reader = Callable[[Value], object]
+
+_SINKS: dict[str, SinkName | str] = {sink.value: sink for sink in SinkName}
+_OTHER_SPELLINGS = {"e_mail": SinkName.EMAIL, "メール": SinkName.EMAIL, "lineworks": SinkName.LINE_WORKS}
+_CONTENT_TYPES: dict[str, Literal["json", "cloudevents"]] = {
+    "json": "json",
+    "cloudevents": "cloudevents",
+    "application/json": "json",
+    "application/cloudevents+json": "cloudevents",
+}
+_HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
+_OWN_HEADERS = ("content-length", "transfer-encoding", "webhook-id", "webhook-timestamp", "webhook-signature")
+# Old carrier addresses have dots where the standard allows none.
+_ADDRESS = r'(?:"[!#-~]+"|[^\s"<>@,;:()\\]+)@[\w-]+(?:\.[\w-]+)*'
+_MAILBOX = re.compile(rf"(?:(?P<name>[^<>]*)<(?=.*>))?(?P<address>{_ADDRESS})>?")
+_ROOM = re.compile(r"(?:.*rid)?([0-9]{1,20})")
+_SMALLEST_PART = 1000
+
+# Each sink's own keys: those it needs, and those it may have.
+_PEOPLE = ("mention", "note", "quiet")
+_CHAT = (("url",), (*_PEOPLE, "accept_status"))
+_SINK_KEYS: dict[SinkName, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    SinkName.WEBHOOK: (("url",), ("secret", "headers", "content_type", "max_bytes", "accept_status")),
+    SinkName.LINE: (("token", "to"), ("url", *_PEOPLE, "accept_status")),
+    SinkName.CHATWORK: (("token", "to"), ("url", *_PEOPLE, "accept_status")),
+    SinkName.NTFY: (("url",), ("token", *_PEOPLE, "accept_status")),
+    SinkName.EMAIL: (("url", "from", "to"), _PEOPLE),
+    SinkName.MQTT: (("url",), ("topic", "home_assistant", "max_bytes")),
+    SinkName.APPRISE: (("url",), _PEOPLE),
+    SinkName.REDIS: ((), ("max_bytes",)),
+    SinkName.STDOUT: ((), _PEOPLE),
+}
+_OF_SOME_SINKS = (*dict.fromkeys(key for keys in _SINK_KEYS.values() for key in chain(*keys)), "options")
+
+
+@cache
+def installed_sinks() -> dict[str, "EntryPoint"]:
+    """Those that other packages add."""
+    from importlib.metadata import entry_points
+
+    return {keyword(entry.name): entry for entry in entry_points(group="keiho.sinks")}
+
+
+def _sink(value: Value) -> SinkName | str:
+    word = keyword(value.text())
+    built_in = _SINKS.get(word) or _OTHER_SPELLINGS.get(word)
+    return built_in or value.choice({name: name for name in installed_sinks()} | _SINKS)
+
+
+def sink_of(item: Value, keys: Mapping[str, Value]) -> SinkName | str:
+    """A route's sink, once it is sure that the route has that sink's keys and no other's."""
+    if "sink" not in keys and not (keys.keys() - _PEOPLE).isdisjoint(_OF_SOME_SINKS):
+        raise item.error(f"this route needs a `sink`, one of: {', '.join(_SINKS)}")
+    sink = _sink(keys["sink"]) if "sink" in keys else SinkName.STDOUT
+    if not isinstance(sink, SinkName):
+        return sink
+    needed, optional = _SINK_KEYS.get(sink, _CHAT)
+    for key in _OF_SOME_SINKS:
+        if key in needed and key not in keys:
+            raise item.error(f"a {sink} route needs `{key}`")
+        if key in keys and key not in needed + optional:
+            raise keys[key].error(f"a {sink} route does not use it; remove it, or change the sink")
+    return sink
+
+
+def read_secrets(value: Value) -> tuple[str, ...]:
+    secrets = tuple(secret for item in value.items() for secret in item.text().split())
+    if len(secrets) > 2:
+        raise value.error("takes one secret, or two during a rotation")
+    for secret in secrets:
+        encoded = secret.removeprefix("whsec_").rstrip("=")
+        try:
+            key = base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
+        except (binascii.Error, ValueError):
+            key = b""
+        if not key:
+            raise value.error(
+                'must be whsec_ and base64; make one with: echo "whsec_$(openssl rand -base64 32)"'
+            )
+    return secrets
+
+
+def _headers(value: Value) -> tuple[tuple[str, str], ...]:
+    headers = {}
+    for key, item in value.pairs():
+        name, text = key.text(), item.text()
+        if not _HEADER_NAME.fullmatch(name):
+            raise key.error(f"{key.shown} is not a header's name")
+        if name.lower() in _OWN_HEADERS:
+            raise key.error(f"keiho sets {name} itself; remove it")
+        if not text.isprintable():
+            raise item.error("must not hold line breaks or control characters")
+        headers[name.lower()] = name, text
+    return tuple(headers.values())
+
+
+def _max_bytes(value: Value) -> int:
+    if (size := scalars.size(value)) < _SMALLEST_PART:
+        raise value.error(f"no event fits in under {_SMALLEST_PART} bytes; write a size such as 100kB")
+    return size
+
+
+def _status(value: Value) -> int:
+    if not 200 <= (status := scalars.count(value)) <= 599:
+        raise value.error(f"{value.shown} is not an HTTP status; write a list such as [302]")
+    return status
+
+
+def _mailbox(value: Value) -> re.Match[str]:
+    text = scalars.narrow(value)
+    if not text.isprintable() or not (match := _MAILBOX.fullmatch(text)):
+        raise value.error(f"{value.shown} is not an e-mail address; write one like alerts@example.com")
+    return match
+
+
+def recipient(value: Value) -> str:
+    return _mailbox(value)["address"]
+
+
+def _recipients(value: Value) -> str:
+    return " ".join(dict.fromkeys(map(recipient, value.items())))
+
+
+def _room(value: Value) -> str:
+    if not (match := _ROOM.fullmatch(scalars.narrow(value))):
+        raise value.error("must be the room's number, which follows `rid` in its address")
+    return match[1]
+
+
+def _ntfy_url(value: Value) -> str:
+    url = scalars.http_url(value)
+    if not re.fullmatch(r".*/[A-Za-z0-9_-]{1,64}/?", urlsplit(url).path):
+        raise value.error("must end in the topic: up to 64 ASCII letters, digits, - and _")
+    return url
+
+
+def _topic(value: Value) -> str:
+    topic = value.text().rstrip("/")
+    if not 0 < len(topic) <= 200 or not topic.isprintable() or topic[0] == "$" or set(topic) & set("+#"):
+        raise value.error("must be one line of at most 200 characters, without + or # or a leading $")
+    return topic
+
+
+READERS: dict[str, Reader] = {
+    "sink": _sink,
+    "url": scalars.http_url,
+    "secret": read_secrets,
+    "headers": _headers,
+    "content_type": lambda value: value.choice(_CONTENT_TYPES),
+    "max_bytes": _max_bytes,
+    "accept_status": lambda value: frozenset(map(_status, value.items())),
+    "token": scalars.token,
+    "to": scalars.token,
+    "from": lambda value: _mailbox(value)[0],
+    "topic": _topic,
+    "home_assistant": Value.boolean,
+    "options": lambda value: tuple((key.text(), item.text()) for key, item in value.pairs()),
+}
+_FREE_FORM: dict[str, Reader] = {"url": Value.text, "to": Value.text, "from": Value.text}
+_OWN_READERS: dict[SinkName | str, dict[str, Reader]] = {
+    SinkName.APPRISE: _FREE_FORM,
+    SinkName.CHATWORK: {"to": _room},
+    SinkName.EMAIL: {"url": partial(scalars.server_url, schemes=("smtp", "smtps")), "to": _recipients},
+    SinkName.MQTT: {"url": partial(scalars.server_url, schemes=("mqtt", "mqtts"))},
+    SinkName.NTFY: {"url": _ntfy_url},
+}
+
+
+def own_readers(sink: SinkName | str) -> Mapping[str, Reader]:
+    """For the keys that this sink reads in a way of its own."""
+    return _OWN_READERS.get(sink, {}) if isinstance(sink, SinkName) else _FREE_FORM

@@ -1,0 +1,144 @@
+"""Reads a route's house rules: what is worth telling, in which words, and when."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import time
+
+from consumer.settings import scalars
+from consumer.settings.model import Quiet, ReportTime, Thresholds
+from consumer.settings.value import Value, keyword, suggestion
+from handlers import registry
+from handlers.model import Product, Severity
+from handlers.traits import Threshold
+from handlers.vocabulary import hazard_words, product_words, severity_words, threshold_words
+
+_DEFAULT = ("default", "既定", "デフォルト")
+_LONGEST_NOTE = 500
+_TIME = re.compile(r"([0-9]{1,2})(?::([0-5][0-9])(?::([0-5][0-9]))?|時(?:([0-5]?[0-9])分)?)")
+_WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DAYS = {
+    name: range(day, day + 1)
+    for day, (english, japanese) in enumerate(zip(_WEEK, "月火水木金土日", strict=True))
+    for name in (english, english[:3], japanese, f"{japanese}曜", f"{japanese}曜日")
+} | {
+    name: days
+    for names, days in (
+        ("daily 毎日", range(7)),
+        ("weekdays 平日", range(5)),
+        ("weekends 週末 土日", range(5, 7)),
+    )
+    for name in names.split()
+}
+_HOLIDAYS = {"skip": True, "send": False, "除く": True, "送る": False}
+
+
+def _level(value: Value) -> Value:
+    """People add 以上, and a space before a number."""
+    word = re.sub(r"[ _]+(?=[0-9])|以上$", "", keyword(value.text()))
+    return value.part(re.sub("^level", "レベル", word) or value.text())
+
+
+def severity(value: Value) -> Severity:
+    return _level(value).choice(severity_words())
+
+
+def thresholds(value: Value) -> tuple[Severity, Thresholds]:
+    """The default, and what differs from it."""
+    pairs = list(value.pairs()) if value.is_mapping else [(value.part(_DEFAULT[0]), value)]
+    default = Threshold(Severity.WARNING)
+    products: dict[Product, Threshold] = {}
+    hazards: dict[str, Threshold] = {}
+    seen: dict[object, Value] = {}
+    for key, item in pairs:
+        word = keyword(key.text())
+        if word in _DEFAULT:
+            subject: object = None
+            default = _threshold(item, None)
+        elif word in product_words():
+            subject = product = product_words()[word]
+            products[product] = _threshold(item, product)
+        elif word in hazard_words():
+            subject = ("hazard", hazard := hazard_words()[word])
+            hazards[hazard] = _threshold(item, _only_product(hazard))
+        else:
+            advice = suggestion(word, {"default": None} | hazard_words() | product_words())
+            raise key.error(f"{key.shown} is neither a product nor a hazard; {advice}")
+        if (first := seen.setdefault(subject, key)) is not key:
+            raise key.error(f"{key.shown} means the same as {first.shown}; remove one")
+    for product, threshold in products.items():
+        if threshold.hazard:
+            # An intensity says nothing of a Nankai Trough advisory, so it must not hide one.
+            hazards.setdefault(threshold.hazard, threshold)
+            products[product] = Threshold(min(threshold.severity, default.severity, key=lambda s: s.rank))
+    if default.hazard and default.below and _only_product(default.hazard) not in products:
+        hazards.setdefault(default.hazard, default)
+    return default.severity, Thresholds(tuple(sorted(products.items())), tuple(sorted(hazards.items())))
+
+
+def _threshold(value: Value, product: Product | None) -> Threshold:
+    word = _level(value)
+    return replace(word.choice(threshold_words(product)), written=word.text())
+
+
+def _only_product(hazard: str) -> Product | None:
+    having = {p for each in registry.registry().values() if hazard in each.hazards for p in each.products}
+    return having.pop() if len(having) == 1 else None
+
+
+def mention(value: Value) -> tuple[tuple[Severity, str], ...]:
+    if not value.is_mapping:
+        raise value.error('give a mention for each severity, as in {emergency: "<!channel>"}')
+    return _by_severity(value)
+
+
+def note(value: Value) -> tuple[tuple[Severity, str], ...]:
+    notes = _by_severity(value) if value.is_mapping else ((Severity.NOTICE, value.text()),)
+    if any(len(text) > _LONGEST_NOTE for _, text in notes):
+        raise value.error(f"must be at most {_LONGEST_NOTE} characters, so that every service shows it whole")
+    return notes
+
+
+def _by_severity(value: Value) -> tuple[tuple[Severity, str], ...]:
+    texts = {severity(key): item.text() for key, item in value.pairs()}
+    return tuple(sorted(texts.items(), key=lambda pair: pair[0].rank))
+
+
+def quiet(value: Value) -> Quiet:
+    keys = value.mapping(("from", "until", "below")) if value.is_mapping else {}
+    if "from" not in keys or "until" not in keys:
+        raise value.error('needs `from` and `until`, as in {from: "22:00", until: "06:00"}')
+    start, until = _time(keys["from"]), _time(keys["until"])
+    if start == until:
+        raise value.error("`from` and `until` are the same, so held news would never be sent")
+    return Quiet(start, until, severity(keys["below"]) if "below" in keys else Severity.WARNING)
+
+
+def reports(value: Value) -> tuple[ReportTime, ...]:
+    return tuple(dict.fromkeys(report for item in value.items() for report in _reports(item)))
+
+
+def _reports(item: Value) -> Iterator[ReportTime]:
+    keys = item.mapping(("at", "days", "holidays")) if item.is_mapping else {"at": item}
+    if "at" not in keys:
+        raise item.error('a report needs its time, as in {at: "07:00"}')
+    days = [day for each in keys["days"].items() for day in _days(each)] if "days" in keys else range(7)
+    skip = "holidays" in keys and keys["holidays"].choice(_HOLIDAYS)
+    return (ReportTime(_time(at), frozenset(days), skip) for at in keys["at"].items())
+
+
+def _days(value: Value) -> Iterator[int]:
+    for span in scalars.narrow(value).split("・"):
+        if ends := re.fullmatch(r"(.+)[-~〜](.+)", span):
+            first, last = (value.part(end).choice(_DAYS)[0] for end in ends.groups())
+            yield from (day % 7 for day in range(first, first + (last - first) % 7 + 1))
+        else:
+            yield from value.part(span).choice(_DAYS)
+
+
+def _time(value: Value) -> time:
+    match = _TIME.fullmatch(scalars.narrow(value))
+    parts = (int(match[1]), int(match[2] or match[4] or 0), int(match[3] or 0)) if match else None
+    if parts is None or parts > (24, 0, 0):
+        raise value.error(f'{value.shown} is not a time of day; write one like "07:00"')
+    return time(parts[0] % 24, parts[1], parts[2])
