@@ -43,6 +43,7 @@ class Keiho:
         folder.mkdir(parents=True, exist_ok=True)
         self.config = folder / "keiho.yaml"
         self.process = None
+        self.program = KEIHO
         self.env = {}
         self.tracebacks_expected = 0
         self._log = folder / "stderr.log"
@@ -65,7 +66,7 @@ class Keiho:
 
     def spawn(self):
         with self._log.open("wb") as log, self._output.open("wb") as output:
-            command = [*KEIHO, "run", "--config", self.config]
+            command = [*self.program, "run", "--config", self.config]
             self.process = subprocess.Popen(command, stdout=output, stderr=log, env=environment(**self.env))
 
     async def start(self):
