@@ -1,28 +1,89 @@
-"""JMA's time, kept on the monotonic clock so that a wrong or jumping local clock changes nothing."""
+"""JMA's time, kept on the monotonic clock, and moved far only when two witnesses agree.
 
+The witnesses are the `Date` header, the local clock, and the times of newly listed entries.
+"""
+
+import math
 import time
+from collections.abc import Iterable
 from datetime import UTC, datetime
+from statistics import median
 
 # A cache may repeat the Date of a copy that is up to a minute old.
-_CACHED_DATE_SLACK = 90
-_DATES_REMEMBERED = 256
+_SLACK = 90
+_LISTING_LAG = 180
+_ENTRY_REACH = 900
 
 
 class Clock:
     def __init__(self) -> None:
         self._offset = time.time() - time.monotonic()
-        self._heard: dict[datetime, None] = {}
+        self._agreed_offset: float | None = None
+        self._newest_entry = -math.inf
+
+    @property
+    def sure(self) -> bool:
+        """Whether two witnesses have agreed since the start. Until then `now` is a guess."""
+        return self._agreed_offset is not None
 
     def now(self) -> datetime:
-        return datetime.fromtimestamp(time.monotonic() + self._offset, UTC)
+        return datetime.fromtimestamp(self._own(), UTC)
 
-    def observe(self, date: datetime) -> None:
-        """Learn from the `Date` header of a feed."""
-        ahead = date.timestamp() - time.monotonic() - self._offset
-        # A stuck cache repeats one Date. Held to it, the clock would put every new telegram in the future.
-        if ahead > 0 or (ahead < -_CACHED_DATE_SLACK and date not in self._heard):
-            self._offset += ahead
-        self._heard.pop(date, None)
-        self._heard[date] = None
-        if len(self._heard) > _DATES_REMEMBERED:
-            del self._heard[next(iter(self._heard))]
+    def at_least(self) -> datetime:
+        """The time by which things may be taken to have run out."""
+        if self.sure or math.isinf(self._newest_entry):
+            return self.now()
+        return datetime.fromtimestamp(min(self._own(), self._newest_entry), UTC)
+
+    def follow(self, agreed: datetime) -> None:
+        """Take the time from a replica that is sure of it."""
+        self._believe(agreed.timestamp())
+
+    def observe(self, date: datetime | None, listed: Iterable[datetime] = ()) -> bool:
+        """Learn from a feed's `Date` and its new entries' times. Returns whether the `Date` is believed."""
+        own, local = self._own(), time.time()
+        said = date.timestamp() if date else own
+        horizon = max(own, local, said) + _SLACK
+        entry = max((at for at in map(datetime.timestamp, listed) if at <= horizon), default=-math.inf)
+        # An old copy of a feed agrees with its own old Date.
+        is_new, self._newest_entry = entry > self._newest_entry, max(entry, self._newest_entry)
+        if self._agreed_offset is None:
+            return self._find_time(said, local)
+        believed = True
+        if abs(said - local) <= _SLACK or (is_new and _favours(entry, said, own)):
+            self._believe(said)
+        elif abs(said - time.monotonic() - self._agreed_offset) <= _SLACK:
+            self._offset += max(0, said - own)
+        else:
+            believed = False
+            if is_new and min(said, entry) > own + _SLACK:
+                self._believe(min(said, entry))  # Both say that it is at least so late.
+        self._newest_entry = min(self._newest_entry, self._own())
+        return believed or date is None
+
+    def _find_time(self, said: float, local: float) -> bool:
+        if abs(said - local) <= _SLACK or _favours(self._newest_entry, said, local):
+            self._believe(said)
+            return True
+        if _favours(self._newest_entry, local, said):
+            self._believe(local)
+        else:
+            self._offset = median((said, local, self._newest_entry)) - time.monotonic()
+        return False
+
+    def _believe(self, moment: float) -> None:
+        self._agreed_offset = moment - time.monotonic()
+        if not -_SLACK <= self._agreed_offset - self._offset <= 0:
+            self._offset = self._agreed_offset
+
+    def _own(self) -> float:
+        return time.monotonic() + self._offset
+
+
+def _favours(entry: float, one: float, other: float) -> bool:
+    """Whether an entry just listed fits the one time, and no worse than the other."""
+
+    def misfit(now: float) -> float:
+        return max(0, entry - now, now - _LISTING_LAG - entry)
+
+    return misfit(one) <= min(misfit(other), _ENTRY_REACH)

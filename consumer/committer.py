@@ -15,6 +15,7 @@ from consumer.routing.router import Router
 from consumer.semaphore import PrioritySemaphore
 from consumer.state import diff
 from consumer.state.draft import Outcome
+from consumer.state.state import State
 from consumer.store import journal, upkeep
 from consumer.store.connection import Store, patiently
 from consumer.store.journal import Commit, Fence, Mark, Result
@@ -57,7 +58,7 @@ class Committer:
         """Returns whether it changed what is in force."""
         drill = parsed.origin.drill
         async with self._turns.turn(_priority(parsed.handler)):
-            now = self._clock.now()
+            now = self._clock.at_least()
             # First, or what ran out before the telegram would be reported as lifted by it.
             await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
             outcome = diff.diff(self._mirror.states[drill], parsed, now)
@@ -77,20 +78,26 @@ class Committer:
                 metrics.REPAIRS.inc(changes)
         return changes > 0
 
-    async def sweep(self, *, quiet: bool = False) -> None:
-        """End what has run out."""
+    async def sweep(self, until: datetime, *, quiet: bool = False) -> None:
+        """End what had run out by then."""
         for drill, state in self._mirror.states.items():
             while True:
                 async with self._turns.turn(_ORDINARY):
-                    now, due = self._clock.now(), state.next_due()
-                    if due is None or due > now:
+                    due = state.next_due()
+                    if due is None or due > until:
                         break
-                    await self._apply(diff.sweep(state, due, now), drill, quiet)
+                    await self._apply(diff.sweep(state, due, until), drill, quiet)
 
     async def tidy(self) -> None:
+        await self._step(diff.tidy)
+
+    async def unconfirm(self) -> None:
+        await self._step(diff.unconfirm)
+
+    async def _step(self, step: Callable[[State, datetime], Outcome]) -> None:
         for drill, state in self._mirror.states.items():
             async with self._turns.turn(_ORDINARY):
-                if (outcome := diff.tidy(state, self._clock.now())).delta:
+                if (outcome := step(state, self._clock.at_least())).delta:
                     await self._apply(outcome, drill, quiet=False)
 
     async def check_store(self) -> None:
@@ -100,7 +107,7 @@ class Committer:
                 self.overtaken.set()
 
     async def snapshot_everyone(self, *, complete: bool, meta: dict[str, str]) -> None:
-        await self.sweep(quiet=True)
+        await self.sweep(self._clock.at_least(), quiet=True)
         async with self._turns.turn(_ORDINARY):
             names = list(self._router().scopes)
             in_force = self._mirror.states[False].in_force()
@@ -129,12 +136,13 @@ class Committer:
         return Commit(queued=queued, snapshots_sent=names)
 
     def _snapshot(self, in_force: list[InForce], complete: bool, now: datetime) -> SnapshotEvent:
+        complete = complete and not any(entry.unconfirmed for entry in in_force)
         data = SnapshotData(in_force=tuple(in_force), complete=complete, drill=self._rehearsal)
         return snapshot_event(self._mirror.versions[False], now.replace(microsecond=0), data)
 
     async def _sweep_ledgers(self, parsed: Parsed, until: datetime, quiet: bool) -> None:
-        drill = parsed.origin.drill
-        while step := diff.sweep_ledgers_of(self._mirror.states[drill], parsed, until, self._clock.now()):
+        drill, now = parsed.origin.drill, self._clock.at_least()
+        while step := diff.sweep_ledgers_of(self._mirror.states[drill], parsed, until, now):
             await self._apply(step, drill, quiet)
 
     async def _apply(self, outcome: Outcome, drill: bool, quiet: bool, mark: Mark | None = None) -> bool:

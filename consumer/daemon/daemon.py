@@ -9,6 +9,8 @@ from redis.exceptions import AuthenticationError
 
 from consumer.daemon.leader import Leader
 from consumer.daemon.parts import Parts
+from consumer.feed.client import JmaClient
+from consumer.feed.probe import Probe
 from consumer.scheduler import Scheduler
 from consumer.settings.model import ConfigError
 from consumer.store import known_routes, preflight
@@ -47,6 +49,7 @@ class Daemon:
         self._vetted = server is not None
         self._rolled_back = False
         self._leader: tuple[Leader, asyncio.Task[None]] | None = None
+        self._probe = Probe(JmaClient(parts.session, parts.settings.jma.feed_url, parts.quota))
         self._store_watch = StoreWatch(
             membership=parts.membership,
             dispatcher=parts.dispatcher,
@@ -74,6 +77,7 @@ class Daemon:
         scheduler.every("systemd", BEAT_SECONDS, self._tell_systemd)
         scheduler.every("rollback", BEAT_SECONDS, self._close_rollback)
         scheduler.every("internal", BEAT_SECONDS, InternalWatch(parts.reporter).run)
+        scheduler.every("probe", BEAT_SECONDS, self._try_the_feeds)
         scheduler.every("areas", 60, self._refresh_areas)
         if watchdog.ping_url:
             scheduler.every("ping", watchdog.ping_interval, self._ping)
@@ -93,7 +97,8 @@ class Daemon:
         parts, began = self.parts, time.monotonic()
         try:
             await self._vet_store()
-            await parts.membership.beat()
+            unreadable = self._leader[0].unreadable_feeds if self._leader else []
+            await parts.membership.beat(unreadable=unreadable, just_read=self._probe.just_read)
         except STORE_ERRORS as error:
             if isinstance(error, AuthenticationError) and not parts.membership.epoch:
                 raise ConfigError("the store refuses the user name or password in redis.url") from None
@@ -105,8 +110,15 @@ class Daemon:
             self._store_failed(stall.cause, stall.since)
         else:
             self._store_watch.answered()
+        if at := parts.membership.heartbeat.last_commit:
+            parts.last_commit.advance(at)
         await self._follow_lease()
         await parts.dispatcher.scan()
+
+    async def _try_the_feeds(self) -> None:
+        membership = self.parts.membership
+        if membership.alive and not membership.leads:
+            await self._probe.run(membership.heartbeat.unreadable)
 
     async def _vet_store(self) -> None:
         if not self._vetted:

@@ -8,6 +8,7 @@ import msgspec
 
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
+from consumer.feed.catch_up import CatchUp
 from consumer.feed.client import JmaClient
 from consumer.feed.faults import Faults
 from consumer.feed.follower import Follower
@@ -17,6 +18,7 @@ from consumer.store.bookmarks import Bookmarks
 from consumer.store.connection import patiently
 from consumer.store.status import FEEDS, READY, FeedStatus
 from consumer.watchdog.checks import FeedChecks
+from consumer.watchdog.new_types import NewTypes
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +39,7 @@ class Leader:
         self._registered: object = None
         self._feed_status = ""
         settings = parts.settings
-        faults = Faults(settings.data_dir / "unreadable")
+        faults = Faults(settings.data_dir / "unreadable", settings.watchdog.unreachable_after)
         self._committer = Committer(
             store=parts.store,
             mirror=parts.mirror,
@@ -54,14 +56,17 @@ class Leader:
             scheduler=self._scheduler,
             faults=faults,
             committer=self._committer,
+            last_commit=parts.last_commit,
             interval=settings.jma.poll_interval,
         )
+        self._catch_up = CatchUp(self._follower, parts.clock)
         self._checks = FeedChecks(
             store=parts.store,
             follower=self._follower,
             faults=faults,
             quota=parts.quota,
             reporter=parts.reporter,
+            new_types=NewTypes(self._bookmarks, parts.reporter, parts.clock),
             limits=settings.watchdog,
         )
 
@@ -81,6 +86,10 @@ class Leader:
             mirror.leading = self.ready = False
 
     @property
+    def unreadable_feeds(self) -> list[str]:
+        return self._follower.unreadable
+
+    @property
     def _check_period(self) -> float:
         polls = self._parts.settings.jma.poll_interval or _CHECK_SECONDS
         return max(_FASTEST_CHECK_SECONDS, min(_CHECK_SECONDS, polls))
@@ -98,7 +107,7 @@ class Leader:
     async def _become_ready(self) -> None:
         await self._follower.until(lambda: self._follower.caught_up)
         await self._follower.settle_backfill()
-        await self._committer.sweep()
+        await self._sweep()
         await self._committer.snapshot_those_owed(complete=self._follower.whole)
         await self._publish_feed_status()
         await self._follower.note_progress()
@@ -110,13 +119,11 @@ class Leader:
 
     @property
     def _settled(self) -> bool:
-        """Until the catch-up is done, a telegram may yet prolong what seems to have run out."""
         return self._follower.started and (self.ready or time.monotonic() - self._began > _CATCH_UP_PATIENCE)
 
     async def _sweep(self) -> None:
-        # Until JMA has told the time, a wrong local clock could end what is still in force.
-        if self._settled and self._follower.heard:
-            await self._committer.sweep()
+        if self._catch_up.is_done():
+            await self._committer.sweep(self._parts.clock.now())
 
     async def _check(self) -> None:
         if not self._parts.membership.alive:
@@ -155,10 +162,10 @@ class Leader:
             return
         # A commit under way during a reload may have queued for a route that is gone.
         self._registered = None
-        if self.ready:
+        if self.ready and self._catch_up.is_done():
             await self._committer.tidy()
-        if self._follower.listening:
-            await patiently(lambda: upkeep.trim(parts.store, parts.clock.now()))
+        if self._follower.heard:
+            await patiently(lambda: upkeep.trim(parts.store, parts.clock.at_least()))
         if dropped := await patiently(lambda: dead_letters.trim(parts.store)):
             message = f"There are too many dead letters: the oldest {dropped} were dropped for good."
             log.error("%s", message)

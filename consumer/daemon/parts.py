@@ -1,12 +1,13 @@
 """The parts that every replica has, whether or not it polls JMA."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import aiohttp
 
 from consumer.clock import Clock
 from consumer.daemon.routes import Routes
 from consumer.delivery.dispatcher import Dispatcher
+from consumer.feed.last_commit import LastCommit
 from consumer.feed.quota import Quota
 from consumer.settings.model import Settings
 from consumer.store.connection import Store
@@ -29,3 +30,4 @@ class Parts:
     routes: Routes
     dispatcher: Dispatcher
     reporter: Reporter
+    last_commit: LastCommit = field(default_factory=LastCommit)

@@ -2,17 +2,20 @@
 
 import gzip
 import hashlib
+import math
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
-from typing import Self
+from fnmatch import fnmatchcase
+from typing import Literal, Self
 
 from aiohttp import web
 
 from consumer.demo.builder.envelope import Built, jst, leaf, node
+from handlers.telegram import MAX_BYTES
 
 _FEED_BY_PREFIX = {
     "regular": ("VPWS", "VPWP", "VPFD", "VPFW", "VPRN"),
@@ -22,6 +25,8 @@ _FEED_BY_PREFIX = {
 }
 
 Intercept = Callable[[web.Request], Awaitable[web.StreamResponse | None]]
+Fault = Literal["html", "empty", "half", "garbled", "other", "huge", "404", "503", "reset"]
+"""The first six come with status 200. `garbled` is whole but unreadable; `other` is another telegram."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,19 @@ class _Document:
         return cls(gzip.compress(data, 1), f'W/"{hashlib.sha256(data).hexdigest()[:32]}"')
 
 
+@dataclass(frozen=True)
+class _Spoiled:
+    fault: Fault
+    until: float
+
+
+@dataclass(frozen=True)
+class _Stuck:
+    document: _Document
+    age: float
+    since: float = field(default_factory=time.monotonic)
+
+
 class StandIn:
     def __init__(self, *, port: int = 0, cache_period: int | None = None) -> None:
         self.requests: Counter[str] = Counter()
@@ -41,6 +59,8 @@ class StandIn:
         self.intercept: Intercept | None = None
         """Sees every request first, and may answer it instead."""
         self.clock_ahead = timedelta()
+        self.date_error = timedelta()
+        """Makes the `Date` header wrong, and nothing else."""
         self.frozen_at: datetime | None = None
         """Stops the feeds' `updated`, as when JMA's servers answer but are no longer fed."""
         self.area_table: bytes | None = None
@@ -54,6 +74,8 @@ class StandIn:
             f"{feed}{twin}.xml": [] for feed in _FEED_BY_PREFIX for twin in ("", "_l")
         }
         self._rendered: dict[str, tuple[object, _Document]] = {}
+        self._spoiled: dict[str, _Spoiled] = {}
+        self._stuck: dict[str, _Stuck] = {}
 
     async def __aenter__(self) -> Self:
         app = web.Application()
@@ -79,6 +101,25 @@ class StandIn:
     def now(self) -> datetime:
         return datetime.now(UTC).replace(microsecond=0) + self.clock_ahead
 
+    def pass_time(self, span: timedelta) -> None:
+        """Move JMA's clock on, and bear that out as JMA would: with a routine forecast in the feed."""
+        self.clock_ahead += span
+        self.publish(Built("VPFD51", "130000", self.now(), b""))
+
+    def spoil(self, pattern: str, fault: Fault, seconds: float = math.inf) -> None:
+        """Answer wrongly for the file names that match a shell pattern."""
+        self._spoiled[pattern] = _Spoiled(fault, time.monotonic() + seconds)
+
+    def stick(self, feed: str, age: float = 3600) -> None:
+        """Let the CDN keep its present copy of a feed, such as `eqvol.xml`, with this `Age` and rising."""
+        self._stuck[feed] = _Stuck(self._feed(feed, self.renewed_at()), age)
+
+    def mend(self) -> None:
+        """End every fault of `spoil`, `stick` and `date_error`."""
+        self._spoiled.clear()
+        self._stuck.clear()
+        self.date_error = timedelta()
+
     def publish(self, telegram: Built, *, short: bool = True, long: bool = True) -> str:
         """List a telegram, and return its file name."""
         url = self.host(telegram)
@@ -93,10 +134,12 @@ class StandIn:
         self._files[name] = _Document.of(telegram.data)
         return f"{self.origin}/developer/xml/data/{name}"
 
-    def list_entry(self, url: str, telegram: Built, *, short: bool = True, long: bool = True) -> None:
+    def list_entry(
+        self, url: str, telegram: Built, *, short: bool = True, long: bool = True, title: str = ""
+    ) -> None:
         entry = node(
             "entry",
-            leaf("title", telegram.code),
+            leaf("title", title or telegram.code),
             leaf("id", url),
             leaf("updated", f"{telegram.issued_at.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"),
             leaf("link", "", type="application/xml", href=url),
@@ -133,7 +176,7 @@ class StandIn:
         self.requests[name] += 1
         if self.intercept and (answer := await self.intercept(request)) is not None:
             return answer
-        headers = {"Date": format_datetime(self.now(), usegmt=True)}
+        headers = {"Date": format_datetime(self.now() + self.date_error, usegmt=True)}
         document = self._files.get(name)
         if name == "area.json" and self.area_table:
             return web.Response(body=self.area_table, content_type="application/json")
@@ -143,6 +186,13 @@ class StandIn:
             if self._cache_period:
                 headers["Cache-Control"] = f"max-age={self._cache_period}"
                 headers["Age"] = str(min(int(time.monotonic() - renewed), self._cache_period - 1))
+        if stuck := self._stuck.get(name):
+            document = stuck.document
+            headers["Cache-Control"] = f"max-age={self._cache_period or 60}"
+            headers["Age"] = str(int(stuck.age + time.monotonic() - stuck.since))
+        for pattern, spoiled in self._spoiled.items():
+            if document and fnmatchcase(name, pattern) and time.monotonic() < spoiled.until:
+                return self._spoil(request, document, spoiled.fault, headers)
         if document is None:
             return web.Response(status=404, text="<html>Not found</html>", content_type="text/html")
         headers["ETag"] = document.etag
@@ -152,6 +202,31 @@ class StandIn:
             headers["Content-Encoding"] = "gzip"
         body = document.zipped if zipped else gzip.decompress(document.zipped)
         return web.Response(body=body, headers=headers, content_type="text/xml")
+
+    def _spoil(
+        self, request: web.Request, document: _Document, fault: Fault, headers: dict[str, str]
+    ) -> web.Response:
+        data, status = gzip.decompress(document.zipped), 200
+        match fault:
+            case "html":
+                data = b"<!DOCTYPE html><html><body>Please sign in</body></html>"
+            case "empty":
+                data = b""
+            case "half":
+                data = data[: len(data) // 2]
+            case "garbled":
+                data = data.replace(b"<Control>", b"<Control><", 1)
+            case "other":
+                others = (gzip.decompress(file.zipped) for file in self._files.values() if file != document)
+                data = next(filter(None, others), b"")
+            case "huge":
+                data, headers["Content-Encoding"] = gzip.compress(bytes(MAX_BYTES + 1), 1), "gzip"
+            case "reset":
+                if request.transport:
+                    request.transport.abort()
+            case _:
+                data, status = b"", int(fault)
+        return web.Response(status=status, body=data, headers=headers, content_type="text/xml")
 
     def _feed(self, name: str, renewed: float) -> _Document:
         listed = (

@@ -1,6 +1,7 @@
 """Reads an Atom feed into entries."""
 
 import io
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from urllib.parse import urljoin
@@ -8,24 +9,28 @@ from urllib.parse import urljoin
 from msgspec import Struct
 
 from handlers.elements import TelegramError, children, local_name, text
+from handlers.ignored import is_known
 from handlers.model import EPOCH
-from handlers.registry import identify
+from handlers.registry import Parsed, identify
 from handlers.telegram import parse_xml
 
 MAX_ENTRIES = 100_000
 """A long feed holds up to about 15,000."""
 _MAX_LENIENT_BYTES = 8 * 1024 * 1024
+_ANY_CODE = re.compile(r"_([A-Z]{4}[0-9]{2})_[^/]*$")
 
 
 class FeedError(ValueError):
     pass
 
 
-class Entry(Struct, frozen=True, gc=False):
+class Entry(Struct, frozen=True, gc=False, omit_defaults=True):
     url: str
     code: str
     office: str
     updated: datetime
+    title: str = ""
+    """Kept only for a type that keiho does not know."""
 
     @property
     def name(self) -> str:
@@ -34,6 +39,11 @@ class Entry(Struct, frozen=True, gc=False):
     @property
     def series(self) -> str:
         return f"{self.code}_{self.office}"
+
+    def describes(self, parsed: Parsed) -> bool:
+        """An entry's `updated` is its telegram's `Control/DateTime`. The time in its name may be later."""
+        latest = max(self.updated, _time_in_name(self.url))
+        return parsed.origin.code == self.code and self.updated <= parsed.origin.issued_at <= latest
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,8 @@ def parse_feed(data: bytes, url: str) -> Listing:
     for element in children(root, "entry"):
         fields = {local_name(child): child for child in reversed(element)}
         link = fields["link"].get("href", "") if "link" in fields else ""
-        found.append((link, text(fields.get("id")), text(fields.get("updated"))))
+        entry_id, updated, title = (text(fields.get(name)) for name in ("id", "updated", "title"))
+        found.append((link, entry_id, updated, title))
         if len(found) > MAX_ENTRIES:
             raise FeedError(f"more than {MAX_ENTRIES:,} entries")
     return Listing(_time(text(root, "updated")), _entries(found, url))
@@ -76,7 +87,8 @@ def _parse_leniently(data: bytes, url: str, cause: str) -> Listing:
     except Exception:
         raise FeedError(cause) from None
     found = [
-        (item.get("link", ""), item.get("id", ""), dict(item).get("updated", "")) for item in parsed.entries
+        (item.get("link", ""), item.get("id", ""), dict(item).get("updated", ""), item.get("title", ""))
+        for item in parsed.entries
     ]
     entries = _entries(found, url)
     if not entries:
@@ -84,14 +96,17 @@ def _parse_leniently(data: bytes, url: str, cause: str) -> Listing:
     return Listing(_time(dict(parsed.feed).get("updated", "")), entries, data.rstrip().endswith(b"feed>"))
 
 
-def _entries(found: list[tuple[str, str, str]], feed_url: str) -> list[Entry]:
+def _entries(found: list[tuple[str, str, str, str]], feed_url: str) -> list[Entry]:
     entries = []
-    for link, entry_id, updated in reversed(found):
+    for link, entry_id, updated, title in reversed(found):
         for url in (link.strip(), entry_id):
             code, office = identify(url)
+            if not code and (match := _ANY_CODE.search(url)):
+                code = match[1]
             if code and url.endswith(".xml"):
                 absolute = url if "://" in url else urljoin(feed_url, url)
-                entries.append(Entry(absolute, code, office, _time(updated) or _time_in_name(url)))
+                at = _time(updated) or _time_in_name(url)
+                entries.append(Entry(absolute, code, office, at, "" if is_known(code) else title[:100]))
                 break
     return entries
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import Protocol
 
 import msgspec
@@ -16,6 +17,10 @@ _LULL_SECONDS = 5
 
 class Committer(Protocol):
     async def telegram(self, parsed: Parsed, url: str, quiet: bool) -> bool: ...
+
+    async def sweep(self, until: datetime, *, quiet: bool) -> None: ...
+
+    async def unconfirm(self) -> None: ...
 
     async def snapshot_everyone(self, *, complete: bool, meta: dict[str, str]) -> None: ...
 

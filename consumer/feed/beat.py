@@ -17,6 +17,14 @@ _MAX_AGE = re.compile(r"(?<![\w-])(s-maxage|max-age)=(\d{1,9})")
 _AGE = re.compile(r"[0-9]{1,9}")
 
 
+def cache_times(headers: Mapping[str, str]) -> tuple[int, int | None]:
+    """An answer's `max-age`, or 0, and its `Age`, unless that is unreadable."""
+    ages = dict(_MAX_AGE.findall(headers.get("Cache-Control", "").lower()))
+    # A CDN leaves Age out of the answer that renewed its copy.
+    age = headers.get("Age", "0").strip()
+    return int(ages.get("s-maxage") or ages.get("max-age") or 0), int(age) if _AGE.fullmatch(age) else None
+
+
 class Beat:
     """Times are in seconds on any one monotonic clock."""
 
@@ -33,14 +41,11 @@ class Beat:
     def next_poll(self, headers: Mapping[str, str], sent: float, received: float) -> float:
         """When to ask again. No span of one period gets more than two requests."""
         previous, self._last_sent = self._last_sent, sent
-        ages = dict(_MAX_AGE.findall(headers.get("Cache-Control", "").lower()))
-        period = int(ages.get("s-maxage") or ages.get("max-age") or 0)
-        # A CDN leaves Age out of the answer that renewed its copy.
-        age = headers.get("Age", "0").strip()
-        if not (self._shortest_period <= period <= _LONGEST_PERIOD and _AGE.fullmatch(age)):
+        period, age = cache_times(headers)
+        if not (self._shortest_period <= period <= _LONGEST_PERIOD and age is not None):
             self._window = None
             return received + FALLBACK_SECONDS
-        left = period - int(age)
+        left = period - age
         if left <= 0:
             # This CDN renews late, so the second request of a period cannot be spared for a probe.
             self._window, self._wary_until = None, received + _WARY_PERIODS * period

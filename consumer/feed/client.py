@@ -12,12 +12,15 @@ import aiohttp
 from yarl import URL
 
 from consumer import metrics
+from consumer.feed.beat import cache_times
 from consumer.feed.quota import Quota
 from handlers.telegram import MAX_BYTES
 
 _TIMEOUT = aiohttp.ClientTimeout(total=90, sock_connect=5, sock_read=10)
 _REDIRECTS = (301, 302, 303, 307, 308)
 _GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
+_USUAL_MAX_AGE = 60
+_TOO_LARGE = f"larger than {MAX_BYTES >> 20} MB"
 
 
 class FetchError(Exception):
@@ -29,6 +32,14 @@ class FetchError(Exception):
 
 class ForbiddenError(FetchError):
     """One of keiho's own limits forbids it, so trying again would not help."""
+
+
+class UnreadableError(FetchError):
+    """The answer seems whole, but cannot be used. It may be the original, or a cache's bad copy."""
+
+    def __init__(self, message: str, data: bytes = b"") -> None:
+        super().__init__(message)
+        self.data = data
 
 
 @dataclass(frozen=True)
@@ -53,6 +64,12 @@ class Answer:
     @property
     def date(self) -> datetime | None:
         return self._time("Date")
+
+    @property
+    def stale_for(self) -> int:
+        """The copy's `Age` if that is far above its `max-age`, else 0."""
+        period, age = cache_times(self.headers)
+        return age if age and age > 3 * min(period or _USUAL_MAX_AGE, _USUAL_MAX_AGE) + 5 else 0
 
     def _time(self, header: str) -> datetime | None:
         try:
@@ -119,6 +136,8 @@ class JmaClient:
         encoding = response.headers.get("Content-Encoding", "identity").lower()
         if encoding not in ("identity", "gzip", "deflate"):
             raise FetchError(f"compressed with {encoding[:20]!r}, which keiho did not ask for")
+        if (response.content_length or 0) > MAX_BYTES:
+            raise UnreadableError(_TOO_LARGE)
         inflater = None if encoding == "identity" else zlib.decompressobj(_GZIP_OR_ZLIB)
         chunks, size, received = [], 0, 0
         async for raw in response.content.iter_any():
@@ -128,7 +147,7 @@ class JmaClient:
             size += len(chunks[-1])
             received += len(raw)
             if max(size, received) > MAX_BYTES:
-                raise ForbiddenError(f"larger than {MAX_BYTES >> 20} MB")
+                raise UnreadableError(_TOO_LARGE)
         if inflater and not inflater.eof:
             raise FetchError("the transfer was cut short")
         return b"".join(chunks)

@@ -27,7 +27,9 @@ class _Fault:
 class Faults:
     """A fault lasts until its series gives a sound telegram, or an hour; and at least until it is told."""
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, missing_after: float) -> None:
+        self.missing_after = missing_after
+        """Seconds for which a telegram may stay away before that is a fault."""
         self._directory = directory
         self._faults: dict[str, _Fault] = {}
 

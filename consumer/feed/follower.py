@@ -2,29 +2,31 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
 
-import msgspec
-
 from consumer.clock import Clock
 from consumer.feed.atom import Entry
 from consumer.feed.backfill import Backfill, Committer
+from consumer.feed.backlog import LISTING_LAG
 from consumer.feed.client import JmaClient
 from consumer.feed.faults import Faults
 from consumer.feed.intake import Intake
+from consumer.feed.last_commit import LastCommit
 from consumer.feed.source import Document, Source
 from consumer.feed.triage import Triage, settled
 from consumer.scheduler import Scheduler
-from consumer.store.bookmarks import DOWNLOADED, SEEDED, Bookmarks, read_up_to
+from consumer.store.bookmarks import DOWNLOADED, SEEDED, Bookmarks, read_up_to, whole_up_to
 from handlers.model import EPOCH
 
 log = logging.getLogger(__name__)
 
 FEEDS = ("regular", "extra", "eqvol", "other")
 LONGEST_CATCH_UP = timedelta(days=7)
-_LISTING_LAG = timedelta(minutes=3)
+_WAIT_FOR_THE_TIME = 5
+_UNREADABLE_AFTER = 10
 _WAIT_AT_FIRST_START = 60
 
 
@@ -38,12 +40,16 @@ class Follower:
         scheduler: Scheduler,
         faults: Faults,
         committer: Committer,
+        last_commit: LastCommit,
         interval: float | None,
     ) -> None:
         self._client = client
         self._bookmarks = bookmarks
         self._clock = clock
         self._scheduler = scheduler
+        self._committer = committer
+        self._last_commit = last_commit
+        self._store_was_lost = False
         self._backfill = Backfill(committer, bookmarks)
         self._stir = asyncio.Event()
         self._settling = asyncio.Lock()
@@ -75,18 +81,24 @@ class Follower:
             clock=clock,
             scheduler=scheduler,
             faults=faults,
+            last_commit=last_commit,
             commit=self._backfill.commit,
             warnings_listed=self._warnings_listed,
         )
-        self._triage = Triage(self.intake, self._backfill, bookmarks, clock)
+        self._triage = Triage(self.intake, self._backfill, last_commit, clock)
+        self.new_types = self._triage.new_types
 
     @property
     def documents(self) -> list[Document]:
         return [document for source in self.sources.values() for document in (source.short, source.long)]
 
     @property
+    def idle(self) -> bool:
+        return not (self._backlogs or self._handing_over or any(doc.listed for doc in self.documents))
+
+    @property
     def caught_up(self) -> bool:
-        return self.started and self._idle() and self.heard and self._all_listed()
+        return self.started and self.idle and self.heard and self._all_listed()
 
     @property
     def whole(self) -> bool:
@@ -95,13 +107,23 @@ class Follower:
 
     @property
     def heard(self) -> bool:
-        """Whether JMA has answered, and so told the time."""
+        """Whether JMA has answered."""
         return any(source.short.read_at for source in self.sources.values())
 
     @property
     def listening(self) -> bool:
-        """Whether the feeds that carry warnings answered when last asked."""
-        return all(doc.read_at and not doc.error for doc in (self.sources[name].short for name in FEEDS[:2]))
+        """Whether every feed gave a fresh answer when last asked."""
+        return all(doc.read_at and not (doc.error or doc.stale) for doc in self._served())
+
+    @property
+    def unreadable(self) -> list[str]:
+        """The feeds that have been failing for long enough to let another replica try them."""
+        since = time.monotonic() - _UNREADABLE_AFTER
+        return [
+            doc.name
+            for doc in self._served()
+            if (doc.error and doc.failing_since < since) or (doc.stale and doc.stale.first < since)
+        ]
 
     async def until(self, condition: Callable[[], object], timeout: float | None = None) -> None:
         """Wait for a condition on the feeds, or for the timeout."""
@@ -117,47 +139,63 @@ class Follower:
         self._seeded = {document.name for document in self.documents if read_up_to(document.name) in meta}
         self.started = SEEDED in meta
         await self._backfill.restore(meta)
-        for source in self.sources.values():
+        marks = [meta[field] for field in (SEEDED, *map(read_up_to, FEEDS)) if field in meta]
+        last_read = max(map(datetime.fromisoformat, marks), default=None)
+        for name, source in self.sources.items():
+            source.last_read = last_read
+            if whole_until := meta.get(whole_up_to(name)):
+                source.whole_until = datetime.fromisoformat(whole_until)
             source.poll_in(0)
         await self.until(lambda: self.heard)
+        # How long the stop was depends on the time, which another feed's entries may yet settle.
+        await self.until(lambda: self._clock.sure or self._all_listed(), _WAIT_FOR_THE_TIME)
 
-        marks = [meta[field] for field in (SEEDED, *map(read_up_to, FEEDS)) if field in meta]
-        last_read = max(map(datetime.fromisoformat, marks), default=EPOCH)
-        pending = [msgspec.json.decode(entry, type=Entry) for entry in await self._bookmarks.pending()]
+        pending = await self.intake.left_pending()
         self.sources["extra"].long.listed += pending
         self._pending = {entry.url for entry in pending}
-        if self.started and self._clock.now() - last_read <= LONGEST_CATCH_UP:
+        too_long = self._clock.sure and self._clock.now() - (last_read or EPOCH) > LONGEST_CATCH_UP
+        if self.started and not too_long:
             self._seeded_at = datetime.fromisoformat(meta[SEEDED])
         else:
             await self._first_start(resynchronising=self.started)
         self._scheduler.every("bookmarks", 60, self.note_progress)
-        self._scheduler.every("arrears", 1, self.settle_backfill)
+        self._scheduler.every("backfill", 1, self.settle_backfill)
+        self._scheduler.spawn(self._note_progress_once_sure())
         while self._within_reach():
             await self._hand_over()
             # A hold ends by time alone, with nothing to stir this loop.
             await self.until(lambda: any(source.has_entries for source in self.sources.values()), timeout=2)
 
     async def note_progress(self) -> None:
-        await self._bookmarks.note(self._progress())
+        await self._bookmarks.note(self._progress() if self._clock.sure else {})
+
+    async def _note_progress_once_sure(self) -> None:
+        await self.until(lambda: self._clock.sure and self.caught_up)
+        await self.note_progress()
 
     async def settle_backfill(self) -> None:
         async with self._settling:
-            if self._idle():
+            if self.idle:
                 await self._backfill.settle(
                     feeds_whole=self._feeds_whole(), lacks_a_feed=self._lacks_a_feed()
                 )
 
     def _progress(self) -> dict[str, str]:
         marks = {DOWNLOADED: self._client.quota.dump()}
+        if self._backlogs or not self._within_reach():
+            return marks
         for document in self.documents:
-            if (
-                document.name in self._seeded
-                and document.read_at
-                and not self._backlogs
-                and self._within_reach()
-            ):
+            if document.name in self._seeded and document.read_at:
                 marks[read_up_to(document.name)] = document.read_at.isoformat()
+        for name, source in self.sources.items():
+            if source.whole_until:
+                marks[whole_up_to(name)] = source.whole_until.isoformat()
         return marks
+
+    def _served(self) -> list[Document]:
+        """The short feeds, less any that the server seems never to have had."""
+        shorts = [source.short for source in self.sources.values()]
+        return [document for document in shorts if not document.absent] or shorts
 
     def _within_reach(self) -> bool:
         return all(source.longest_gap <= LONGEST_CATCH_UP for source in self.sources.values())
@@ -214,17 +252,35 @@ class Follower:
         self._seeded.clear()
         reason = "The gap is longer than the feeds reach back" if resynchronising else "First start"
         log.info("%s: building the state from JMA's feeds, without alerts", reason)
+        if resynchronising:
+            await self._committer.unconfirm()
+        self._store_was_lost = not resynchronising and self._last_commit.at is not None
         sources = self.sources.values()
         await self.until(lambda: all(not s.behind or s.stuck for s in sources), _WAIT_AT_FIRST_START)
-        self._seeded_at = self._clock.now()
+        self._seeded_at = self._clock.at_least()
+        for source in sources:
+            source.longest_gap, source.last_read = (
+                timedelta(),
+                self._clock.now() if self._clock.sure else None,
+            )
         read = [document.name for document in self.documents if document.read_at]
         feeds_whole, lacks_a_feed = self._feeds_whole(), self._lacks_a_feed()
-        had_all = await self._triage.history([entry for doc in self.documents for entry in doc.take()])
+        news: list[Entry] = []
+        history: list[Entry] = []
+        for entry in (entry for document in self.documents for entry in document.take()):
+            (news if self._missed_by_lost_store(entry) else history).append(entry)
+        had_all = await self._triage.history(history)
+        if news:
+            await self._committer.sweep(self._clock.at_least(), quiet=True)
+            had_all &= all(job.committed for job in await settled(await self._triage.news(news)))
         self._seeded.update(read)
         meta = self._progress() | {SEEDED: self._seeded_at.isoformat()}
         await self._backfill.snapshot(complete=had_all and feeds_whole, lacks_a_feed=lacks_a_feed, meta=meta)
         self.started = True
         self._stirred()
+
+    def _missed_by_lost_store(self, entry: Entry) -> bool:
+        return self._store_was_lost and self._last_commit.precedes(entry)
 
     async def _hand_over(self) -> None:
         news: list[Entry] = []
@@ -239,7 +295,8 @@ class Follower:
                 # What a lagging long feed withheld from the first start is history too.
                 withheld = document is source.long and source.rechecked and self._backfill.lacks_a_feed
                 for entry in document.take(only_urgent=holding):
-                    is_news = (known and not withheld) or entry.updated > self._seeded_at - _LISTING_LAG
+                    is_news = (known and not withheld) or entry.updated > self._seeded_at - LISTING_LAG
+                    is_news = is_news or self._missed_by_lost_store(entry)
                     (news if is_news or entry.url in self._pending else history).append(entry)
                 if document.read_at and not known and not holding:
                     first_read.append(document.name)
@@ -256,9 +313,6 @@ class Follower:
         self._handing_over = False
         self._was_caught_up |= self.caught_up
         self._stirred()
-
-    def _idle(self) -> bool:
-        return not (self._backlogs or self._handing_over or any(doc.listed for doc in self.documents))
 
     def _in_background(self, work: Callable[[], Awaitable[object]]) -> None:
         async def counted() -> None:

@@ -1,7 +1,6 @@
-"""Fetches telegrams in parallel, and commits each series oldest first."""
+"""Tries each telegram until it is had, and commits each series oldest first."""
 
 import asyncio
-import itertools
 import logging
 import time
 from collections.abc import Awaitable, Callable, Sequence
@@ -13,26 +12,29 @@ import msgspec
 from consumer import metrics
 from consumer.clock import Clock
 from consumer.feed.atom import Entry
-from consumer.feed.client import FetchError, ForbiddenError, JmaClient
+from consumer.feed.client import FetchError, ForbiddenError, JmaClient, UnreadableError
 from consumer.feed.faults import Faults
+from consumer.feed.fetcher import URGENT, Fetched, Fetcher
+from consumer.feed.last_commit import LastCommit
+from consumer.feed.retries import Retries
 from consumer.scheduler import Scheduler
-from consumer.semaphore import PrioritySemaphore
 from consumer.store.bookmarks import Bookmarks
-from handlers.elements import TelegramError
 from handlers.handler import Backlog, Handler
-from handlers.registry import Parsed, UnhandledTypeError, read, registry
+from handlers.registry import Parsed, registry
 
 log = logging.getLogger(__name__)
 
-DOWNLOADS = 6
-HOLD_SECONDS = 3
+_HOLD_SECONDS = 2
 """How long a telegram that cannot be had keeps the rest of its series waiting."""
 _SUMMARY_WAIT_SECONDS = 60
 _LOOKAHEAD = 4
+_WOKEN = 10
 _READ_ATTEMPTS = 3
-_READ_INLINE_BYTES = 100_000
-_MISSING_IS_A_FAULT_SECONDS = 300
+_NEW_SECONDS = 120
+_SET_ASIDE_SECONDS = 3600
+_LONGEST_DELAY = 600
 _COMPLAINT_SECONDS = 60
+_DIGESTS_REMEMBERED = 500
 _GIVE_UP_AFTER = timedelta(days=8)
 _FUTURE_LIMIT = timedelta(minutes=10)
 _BULKY = (Backlog.NEWEST, Backlog.SUMMARY)
@@ -45,6 +47,7 @@ Commit = Callable[[Parsed, str], Awaitable[None]]
 class Job:
     entry: Entry
     handler: Handler
+    began: float = field(default_factory=time.monotonic)
     released: asyncio.Event = field(default_factory=asyncio.Event)
     """Later telegrams need not wait for it any longer."""
     settled: asyncio.Event = field(default_factory=asyncio.Event)
@@ -52,11 +55,44 @@ class Job:
     missing: bool = False
     """It could not be had, and was released for that."""
     committed: bool = False
-    data: bytes = b""
+    failures: int = 0
+    unreadable: int = 0
+    set_aside_at: float | None = None
+    """Since then it counts as seen, and is only asked for now and then."""
+    doubted: str = ""
+    """The digest of what its URL gave, if that may have been another telegram."""
+    backoff: asyncio.Task[None] | None = None
 
     @property
     def priority(self) -> int:
-        return 0 if self.handler.urgent else 2 if self.handler.backlog is Backlog.NEWEST else 1
+        return URGENT if self.handler.urgent else 2 if self.handler.backlog is Backlog.NEWEST else 1
+
+    @property
+    def age(self) -> float:
+        return time.monotonic() - self.began
+
+    @property
+    def rank(self) -> float:
+        """Among the retries. A new telegram goes ahead of the hundreds that may have failed before it."""
+        head_start = self.began if self.age < _NEW_SECONDS else 0
+        return self.failures + 10 * self.priority - head_start
+
+    @property
+    def overdue(self) -> bool:
+        return self.set_aside_at is not None and time.monotonic() - self.set_aside_at > _SET_ASIDE_SECONDS
+
+    @property
+    def delay(self) -> float:
+        """Before the next try."""
+        if self.set_aside_at is not None:
+            return min(max(2, (time.monotonic() - self.set_aside_at) / 2), _LONGEST_DELAY)
+        # Ever more slowly: every 8 s at first, and every 10 minutes after some hours.
+        return min(0.125 * 2.0 ** min(self.failures, 13), max(8, self.age / 30), _LONGEST_DELAY)
+
+    def step_aside(self) -> None:
+        self.missing = not self.committed
+        self.released.set()
+        self.settled.set()
 
 
 class Intake:
@@ -68,39 +104,65 @@ class Intake:
         clock: Clock,
         scheduler: Scheduler,
         faults: Faults,
+        last_commit: LastCommit,
         commit: Commit,
         warnings_listed: Callable[[], Awaitable[None]],
     ) -> None:
-        self._client = client
+        self._fetcher = Fetcher(client)
+        self._retries = Retries()
         self._bookmarks = bookmarks
         self._clock = clock
         self._scheduler = scheduler
         self._faults = faults
+        self._last_commit = last_commit
         self._commit = commit
         self._warnings_listed = warnings_listed
-        self._downloads = PrioritySemaphore(DOWNLOADS)
-        self._large_reads = PrioritySemaphore(1)
         self._jobs: dict[str, Job] = {}
         self._series: dict[str, list[Job]] = {}
         self._newest: dict[str, Entry] = {}
+        self._by_digest: dict[str, Entry] = {}
+        self._left_pending: set[str] = set()
         self._quiet_until = 0.0
         self.summary_at: float | None = None
         """When a national summary was last committed, on the monotonic clock."""
 
+    @property
+    def busy(self) -> bool:
+        return any(job.set_aside_at is None for job in self._jobs.values())
+
+    async def left_pending(self) -> list[Entry]:
+        """What an earlier run was still trying for."""
+        entries = [msgspec.json.decode(entry, type=Entry) for entry in await self._bookmarks.pending()]
+        self._left_pending = {entry.url for entry in entries}
+        return entries
+
     async def take(self, entries: Sequence[Entry]) -> list[Job]:
         """Start on those of the entries, given oldest first, that are neither seen nor under way."""
+        wanted = await self._wanted(entries)
+        return [self._start(entry) for entry in wanted if entry.url not in self._jobs]
+
+    async def pass_over(self, entries: Sequence[Entry]) -> None:
+        await self._pass_over(await self._wanted(entries))
+
+    async def _wanted(self, entries: Sequence[Entry]) -> list[Entry]:
         fresh = [entry for entry in entries if entry.url not in self._jobs]
-        unseen = await self._bookmarks.unseen([entry.url for entry in fresh])
-        jobs = []
-        for entry in fresh:
-            if entry.url in unseen and entry.url not in self._jobs:
-                job = self._jobs[entry.url] = Job(entry, registry()[entry.code])
-                series = self._series.setdefault(entry.series, [])
-                ahead = series[-_LOOKAHEAD] if len(series) >= _LOOKAHEAD else None
-                series.append(job)
-                self._scheduler.spawn(self._carry(job, ahead))
-                jobs.append(job)
-        return jobs
+        urls = [entry.url for entry in fresh]
+        unseen = await self._bookmarks.unseen(urls) | self._left_pending
+        self._left_pending.difference_update(urls)
+        self._last_commit.done(entry for entry in fresh if entry.url not in unseen)
+        return [entry for entry in fresh if entry.url in unseen]
+
+    async def _pass_over(self, entries: Sequence[Entry]) -> None:
+        await self._bookmarks.pass_over([entry.url for entry in entries], self._clock.now())
+        self._last_commit.done(entries)
+
+    def _start(self, entry: Entry, doubted: str = "") -> Job:
+        job = self._jobs[entry.url] = Job(entry, registry()[entry.code], doubted=doubted)
+        series = self._series.setdefault(entry.series, [])
+        ahead = series[-_LOOKAHEAD] if len(series) >= _LOOKAHEAD else None
+        series.append(job)
+        self._scheduler.spawn(self._carry(job, ahead))
+        return job
 
     async def _carry(self, job: Job, ahead: Job | None) -> None:
         entry = job.entry
@@ -111,61 +173,103 @@ class Intake:
                 hurried, ahead = ahead.missing, None
             is_summary = job.handler.backlog is Backlog.SUMMARY
             listed = self._scheduler.spawn(self._wait_for_listing()) if is_summary else None
-            if parsed := await self._obtain(job, hurried=hurried):
-                await self._wait_for_turn(job, listed)
-                await self._finish(job, parsed)
-        except (TelegramError, UnhandledTypeError, ForbiddenError) as error:
-            await self._set_aside(job, str(error))
+            while (wait := await self._try(job, listed)) is not None:
+                await self._back_off(job, wait, hurried=hurried)
+                if self._replaced(job):
+                    await self._pass_over([entry])
+                    self._faults.mend(entry)
+                    break
+        except ForbiddenError as error:
+            self._report(entry, f"was given up: {error}")
+            await self._pass_over([entry])
         except Exception as error:
             log.exception("Handling %s failed", entry.name)
-            await self._set_aside(job, f"a fault in keiho ({type(error).__name__})")
+            self._report(entry, f"was given up: a fault in keiho ({type(error).__name__})")
+            await self._pass_over([entry])
         finally:
             del self._jobs[entry.url]
             self._series[entry.series].remove(job)
             if not self._series[entry.series]:
                 del self._series[entry.series]
-            job.data = b""
             job.released.set()
             job.settled.set()
 
-    async def _obtain(self, job: Job, *, hurried: bool) -> Parsed | None:
-        """Download and read until it works. None if the telegram is no longer wanted."""
-        entry, began, unreadable, pending = job.entry, time.monotonic(), 0, False
-        for attempt in itertools.count():
-            wait = 0.0
-            try:
-                return await self._fetch(job)
-            except TelegramError:
-                # A cache may have served a broken copy.
-                unreadable += 1
-                if unreadable == _READ_ATTEMPTS:
-                    raise
-            except ForbiddenError:
-                raise
-            except FetchError as error:
-                wait = error.wait
-                if not pending:
-                    self._complain(entry, error)
-                    await self._bookmarks.keep_pending(entry.url, msgspec.json.encode(entry))
-                    pending = True
-                if time.monotonic() - began > _MISSING_IS_A_FAULT_SECONDS:
-                    self._faults.note(entry, f"{entry.name} cannot be downloaded: {error}", key=entry.url)
-                    if self._clock.now() - entry.updated > _GIVE_UP_AFTER:
-                        raise ForbiddenError(f"still not to be had after a week: {error}") from None
-            # Ever more slowly: every 8 s at first, and every 10 minutes after some hours.
-            longest = min(max(8, (time.monotonic() - began) / 30), 600)
-            delay = max(wait, min(0.25 * 2.0 ** min(attempt, 12), longest))
-            # Behind one that cannot be had, the series has waited long enough.
-            if delay >= HOLD_SECONDS / 2 or hurried:
-                job.missing = True
-                job.released.set()
-                job.settled.set()
-            await asyncio.sleep(delay)
-            if self._replaced(job):
-                await self._bookmarks.pass_over([entry.url], self._clock.now())
-                self._faults.mend(entry)
-                break
-        return None
+    async def _try(self, job: Job, listed: asyncio.Task[None] | None) -> float | None:
+        """None if that was the last try, else the least time to wait before the next."""
+        wait, answered = 0.0, True
+        try:
+            fetched = await self._fetch(job)
+            if fetched.parsed.digest != job.doubted:
+                self._retries.succeeded()
+                await self._wait_for_turn(job, listed)
+                if await self._finish(job, fetched):
+                    return None
+            await self._doubt(job, fetched.parsed)
+        except ForbiddenError:
+            raise
+        except FetchError as error:
+            wait = error.wait
+            await self._note_failure(job, error)
+            # Only an answer of the same kind confirms the earlier ones.
+            answered = isinstance(error, UnreadableError)
+        if answered and job.overdue:
+            await self._pass_over([job.entry])
+            return None
+        job.failures += 1
+        self._retries.failed()
+        return wait
+
+    async def _fetch(self, job: Job) -> Fetched:
+        # Asking again for what may be 32 MB each time must not use up the quota that alerts need.
+        bulk = job.handler.backlog in _BULKY or job.unreadable > 2 * _READ_ATTEMPTS
+        fetched = await self._fetcher.fetch(job.entry, job.priority, bulk=bulk, hangs=job.released.set)
+        dated = max(fetched.parsed.stamp.at, fetched.parsed.origin.issued_at)
+        # Judged by when it was listed: waiting does not make it true, though a corrected clock may.
+        if dated - (self._clock.now() - timedelta(seconds=job.age)) > _FUTURE_LIMIT:
+            # It would win against every true telegram until then.
+            raise UnreadableError(f"it is dated {dated:%Y-%m-%d %H:%M} UTC, in the future", fetched.data)
+        return fetched
+
+    async def _note_failure(self, job: Job, error: FetchError) -> None:
+        entry = job.entry
+        if not job.failures:
+            await self._bookmarks.keep_pending(entry.url, msgspec.json.encode(entry))
+        if isinstance(error, UnreadableError):
+            job.unreadable += 1
+            if job.unreadable == _READ_ATTEMPTS:
+                path = self._faults.keep(entry, error.data) if error.data else None
+                self._report(entry, f"was set aside: {error}", f". Kept in {path.parent}" if path else "")
+                await self._set_aside(job)
+            return
+        if not job.failures:
+            self._complain(entry, error)
+        if job.age > self._faults.missing_after:
+            self._faults.note(entry, f"{entry.name} cannot be downloaded: {error}", key=entry.url)
+        if job.age > _SET_ASIDE_SECONDS and self._clock.at_least() - entry.updated > _GIVE_UP_AFTER:
+            raise ForbiddenError(f"still not to be had after a week: {error}")
+
+    async def _doubt(self, job: Job, parsed: Parsed) -> None:
+        """What the URL gave is JMA's word, and is committed, but the listed telegram may be yet to come."""
+        entry, job.doubted = job.entry, parsed.digest
+        await self._set_aside(job)
+        if job.age > self._faults.missing_after and not entry.describes(parsed):
+            self._faults.note(entry, f"{entry.name} gives another telegram than is listed", key=entry.url)
+
+    async def _set_aside(self, job: Job) -> None:
+        job.set_aside_at = job.set_aside_at or time.monotonic()
+        entry = job.entry
+        await self._bookmarks.keep_pending(entry.url, msgspec.json.encode(entry), seen_at=self._clock.now())
+        job.step_aside()
+
+    async def _back_off(self, job: Job, wait: float, *, hurried: bool) -> None:
+        # Behind one that cannot be had, the series has waited long enough.
+        if hurried or job.missing:
+            job.step_aside()
+        elif job.failures == 1:
+            asyncio.get_running_loop().call_later(_HOLD_SECONDS, job.step_aside)
+        await asyncio.sleep(wait)
+        job.backoff = self._scheduler.spawn(self._retries.wait(job.delay, job.rank))
+        await asyncio.wait([job.backoff])
 
     def _complain(self, entry: Entry, error: FetchError) -> None:
         level = logging.DEBUG
@@ -173,84 +277,66 @@ class Intake:
             level, self._quiet_until = logging.WARNING, time.monotonic() + _COMPLAINT_SECONDS
         log.log(level, "Cannot download %s (%s); it stays pending", entry.name, error)
 
+    def _report(self, entry: Entry, fate: str, for_the_log: str = "") -> None:
+        log.error("%s %s%s", entry.name, fate, for_the_log)
+        metrics.TELEGRAMS.labels(entry.code, "unreadable").inc()
+        self._faults.note(entry, f"{entry.name} {fate}")
+
     def _replaced(self, job: Job) -> bool:
         newest = self._newest.get(job.entry.series)
         return job.handler.backlog in _BULKY and newest is not None and newest.updated > job.entry.updated
-
-    async def _fetch(self, job: Job) -> Parsed:
-        download = None
-        try:
-            # An urgent telegram has a turnstile to itself.
-            async with (PrioritySemaphore(1) if job.handler.urgent else self._downloads).turn(job.priority):
-                get = self._client.get(job.entry.url, bulk=job.handler.backlog in _BULKY)
-                download = asyncio.create_task(get)
-                await asyncio.wait([download], timeout=HOLD_SECONDS)
-                if download.done():
-                    return await self._read(job, download.result().body)
-            # A download that hangs gives up its place, so that other series go on.
-            job.released.set()
-            return await self._read(job, (await download).body)
-        finally:
-            if download:
-                download.cancel()
-
-    async def _read(self, job: Job, body: bytes | None) -> Parsed:
-        job.data = body or b""
-        if len(job.data) < _READ_INLINE_BYTES or (job.handler.urgent and len(job.data) < 1_000_000):
-            parsed = read(job.data, job.entry.url)
-        else:
-            async with self._large_reads.turn(job.priority):
-                parsed = await asyncio.to_thread(read, job.data, job.entry.url)
-        if parsed.stamp.at - self._clock.now() > _FUTURE_LIMIT:
-            # It would win against every true telegram until then.
-            raise ForbiddenError(f"it is dated {parsed.stamp.at:%Y-%m-%d %H:%M} UTC, in the future")
-        if len(job.data) >= _READ_INLINE_BYTES and not parsed.report.problems:
-            # Dozens of these may be waiting to be committed.
-            job.data = b""
-        return parsed
 
     async def _wait_for_listing(self) -> None:
         await self._warnings_listed()
 
     async def _wait_for_turn(self, job: Job, listed: asyncio.Task[None] | None) -> None:
         series = self._series[job.entry.series]
-        for earlier in series[: series.index(job)]:
-            await earlier.released.wait()
+        await _after(series[: series.index(job)])
         if listed is None:
             return
         # Committed ahead of the telegrams that it sums up, a summary would swallow their peaks.
         try:
             async with asyncio.timeout(_SUMMARY_WAIT_SECONDS):
                 await listed
-                for other in list(self._jobs.values()):
-                    if (
-                        other.handler.backlog is Backlog.SUMMARISED
-                        and other.entry.updated <= job.entry.updated
-                    ):
-                        await other.released.wait()
+                summarised = (o for o in self._jobs.values() if o.handler.backlog is Backlog.SUMMARISED)
+                await _after([other for other in summarised if other.entry.updated <= job.entry.updated])
         except TimeoutError:
             log.warning("Committing %s though older warnings are still on their way", job.entry.name)
 
-    async def _finish(self, job: Job, parsed: Parsed) -> None:
-        entry = job.entry
+    async def _finish(self, job: Job, fetched: Fetched) -> bool:
+        """Commit it. Returns whether it is beyond doubt the telegram that was listed."""
+        entry, parsed = job.entry, fetched.parsed
         await self._commit(parsed, entry.url)
         job.committed = True
-        self._newest[entry.series] = entry
-        if job.handler.backlog is Backlog.SUMMARY and not parsed.origin.drill:
-            self.summary_at = time.monotonic()
+        self._last_commit.done([entry])
+        self._last_commit.advance(self._clock.now())
+        if job.handler is parsed.handler:
+            self._newest[entry.series] = entry
+            if job.handler.backlog is Backlog.SUMMARY and not parsed.origin.drill:
+                self.summary_at = time.monotonic()
         self._faults.mend(entry)
         if problems := parsed.report.problems:
             more = f" (and {len(problems) - 1} more)" if len(problems) > 1 else ""
             message = f"{entry.name}: {problems[0][:300]}{more}"
             log.warning("%s", message)
             self._faults.note(entry, message)
-            self._faults.keep(entry, job.data)
+            self._faults.keep(entry, fetched.data)
+        return entry.describes(parsed) and not self._has_twin(entry, parsed.digest)
 
-    async def _set_aside(self, job: Job, cause: str) -> None:
-        entry = job.entry
-        message = f"{entry.name} was set aside: {cause}"
-        path = self._faults.keep(entry, job.data) if job.data else None
-        log.error("%s%s", message, f". Kept in {path.parent}" if path else "")
-        metrics.TELEGRAMS.labels(entry.code, "unreadable").inc()
-        self._faults.note(entry, message)
-        await self._bookmarks.pass_over([entry.url], self._clock.now())
+    def _has_twin(self, entry: Entry, digest: str) -> bool:
+        """Two offices' URLs gave one telegram. Either may be wrong, so both are asked again."""
+        first = self._by_digest.setdefault(digest, entry)
+        if len(self._by_digest) > _DIGESTS_REMEMBERED:
+            del self._by_digest[next(iter(self._by_digest))]
+        if first.series != entry.series and first.url not in self._jobs:
+            self._start(first, doubted=digest)
+        return first.series != entry.series
+
+
+async def _after(earlier: Sequence[Job]) -> None:
+    """Wait for older telegrams. A download has just worked, so those that failed are tried again first."""
+    for job in earlier[-_WOKEN:]:
+        if job.backoff and job.backoff.cancel():
+            job.released.clear()
+    for job in earlier:
+        await job.released.wait()

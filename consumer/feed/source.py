@@ -2,16 +2,18 @@
 
 import asyncio
 import logging
+import math
 import random
 import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from itertools import filterfalse
+from typing import NamedTuple
 
 from consumer import metrics
 from consumer.clock import Clock
 from consumer.feed.atom import Entry, FeedError, Listing, parse_feed
-from consumer.feed.backlog import is_urgent
+from consumer.feed.backlog import LISTING_LAG, is_urgent
 from consumer.feed.beat import Beat
 from consumer.feed.client import Answer, FetchError, JmaClient
 from consumer.scheduler import Scheduler
@@ -28,6 +30,19 @@ _PARSE_INLINE_BYTES = 300_000
 _JMA_SHORTEST_PERIOD = 20
 
 
+class Spell(NamedTuple):
+    """Answers in a row that were off by some seconds. Its ends are on the monotonic clock."""
+
+    seconds: float
+    first: float
+    last: float
+
+
+def _prolong(spell: Spell | None, seconds: float) -> Spell | None:
+    now = time.monotonic()
+    return Spell(seconds, spell.first if spell else now, now) if seconds else None
+
+
 class Document:
     """One URL that lists entries, and how asking for it has gone."""
 
@@ -37,6 +52,11 @@ class Document:
         self.listed: list[Entry] = []
         """Entries that wait to be taken."""
         self.read_at: datetime | None = None
+        self.asked_at = -math.inf
+        """When the last request that worked was sent, on the monotonic clock."""
+        self.stale: Spell | None = None
+        """A cache serves a copy that it should have renewed long ago."""
+        self.wrong_date: Spell | None = None
         self.updated: datetime | None = None
         self.error: str | None = None
         self.failures = 0
@@ -74,6 +94,10 @@ class Source:
         """The long feed ends well before the short one begins, until its next rebuild."""
         self.rechecked = False
         """The long feed was last read for that reason alone."""
+        self.whole_until: datetime | None = None
+        """Up to then, no entry can have been missed."""
+        self.last_read: datetime | None = None
+        """By a clock that was sure, in this run or an earlier one."""
         self.longest_gap = timedelta()
         self._client = client
         self._clock = clock
@@ -86,6 +110,7 @@ class Source:
         self._urls: set[str] = set()
         self._oldest: datetime | None = None
         self._hole_until: datetime | None = None
+        self._long_ends: datetime | None = None
         self._reading_long = False
 
     @property
@@ -143,6 +168,7 @@ class Source:
 
     async def _poll(self) -> float:
         sent, last_read, had_failed = time.monotonic(), self.short.read_at, bool(self.short.error)
+        was_stale = self.short.stale
         try:
             answer, listing = await self._read(self.short)
         except FetchError as error:
@@ -151,20 +177,23 @@ class Source:
             self._recovered()
         now = self._clock.now()
         gap = now - (last_read or now)
-        self.longest_gap = max(self.longest_gap, gap)
+        if self._clock.sure:
+            self.longest_gap = max(self.longest_gap, now - (self.last_read or now))
+            self.last_read = max(now, self.last_read or now)
         # After an outage the long feed is asked in any case: unchanged, it costs a 304.
         skipped = gap > _SHORT_FEED_HOLDS or (
             had_failed and sent - self.short.failing_since > _OUTAGE_SECONDS
         )
         if listing:
             urls = {entry.url for entry in listing.entries}
-            skipped |= urls.isdisjoint(self._urls) and bool(had_failed or self._urls)
+            skipped |= urls.isdisjoint(self._urls) and bool(had_failed or was_stale or self._urls)
             self._urls = urls
             self._oldest = min((entry.updated for entry in listing.entries), default=None)
         if skipped or last_read is None:
             self.behind, self._behind_since = True, time.monotonic()
             self._hole_until = self._oldest or now - _SHORT_FEED_HOLDS
             self._scheduler.once(self.long.name, 0, self._read_long)
+        self._note_if_whole()
         if self._interval is not None:
             return self._interval
         return max(0, self._beat.next_poll(answer.headers, sent, answer.received) - time.monotonic())
@@ -175,12 +204,14 @@ class Source:
         self._reading_long = True
         delay: float | None = 5
         try:
-            await self._read(self.long)
+            _, listing = await self._read(self.long)
+            if listing and listing.updated:
+                self._long_ends = max([listing.updated, *(entry.updated for entry in listing.entries[-1:])])
             self.rechecked, self.behind = not self.behind, False
-            remains = self._hole_remains()
-            # An empty short feed may have been quiet for hours, and a full one holds ten minutes.
-            lag = self._clock.now() - (self.long.updated or self._clock.now())
-            self.has_hole = remains and self._oldest is not None and lag > _SHORT_FEED_HOLDS
+            self.has_hole = self._finds_hole()
+            self._note_if_whole()
+            waited = timedelta(seconds=time.monotonic() - self._behind_since)
+            remains = self.has_hole or (self._long_ends_early() and waited < _LONG_FEED_REBUILT)
             delay = min(_LONG_FEED_RECHECK, 20 * (self._interval or 30)) if remains else None
         except FetchError as error:
             delay = self._backoff(self.long, error)
@@ -192,30 +223,48 @@ class Source:
                 self._scheduler.once(self.long.name, delay, self._read_long)
             self._stirred()
 
-    def _hole_remains(self) -> bool:
+    def _long_ends_early(self) -> bool:
         """The long feed is rebuilt hourly, so it may end before the short one begins."""
-        if self._hole_until is None or self.long.updated is None:
+        return bool(self._hole_until and self._long_ends and self._long_ends < self._hole_until)
+
+    def _finds_hole(self) -> bool:
+        # An empty short feed may have been quiet for hours, and a full one holds ten minutes.
+        if not (self._oldest and self._hole_until and self._long_ends and self._long_ends_early()):
             return False
-        waited = timedelta(seconds=time.monotonic() - self._behind_since)
-        return self.long.updated < self._hole_until and waited < _LONG_FEED_REBUILT
+        already_read = self.whole_until and self._hole_until <= self.whole_until - LISTING_LAG
+        lagging = self._clock.now() - self._long_ends > _SHORT_FEED_HOLDS
+        return lagging and not already_read
+
+    def _note_if_whole(self) -> None:
+        if self._clock.sure and not (self.behind or self.has_hole or self.short.stale):
+            self.whole_until = self.short.read_at
 
     async def _read(self, document: Document) -> tuple[Answer, Listing | None]:
-        url = self._client.feed_url(document.name)
+        url, sent = self._client.feed_url(document.name), time.monotonic()
         answer = await self._client.get(url, document.validators, bulk=document is self.long)
-        if document is self.short and answer.date:
-            self._clock.observe(answer.date)
-        listing = None
-        if answer.body is not None:
-            listing = await _parse(answer.body, url)
-            known = self._urls if document is self.short else ()
-            document.listed += (entry for entry in listing.entries if entry.url not in known)
+        listing = None if answer.body is None else await read_listing(answer.body, url)
+        known = self._urls if document is self.short else ()
+        new = [entry for entry in listing.entries if entry.url not in known] if listing else []
+        self._observe(document, answer, new)
+        document.listed += new
+        if listing:
             if not listing.whole:
                 raise FetchError("the feed was cut short")
             document.validators, document.updated = answer.validators, listing.updated
         metrics.POLLS.labels(document.name, "changed" if listing else "unchanged").inc()
-        document.read_at = self._clock.now()
+        document.read_at, document.asked_at = self._clock.now(), sent
         document.error, document.failures, document.absent = None, 0, False
         return answer, listing
+
+    def _observe(self, document: Document, answer: Answer, new: list[Entry]) -> None:
+        document.stale = _prolong(document.stale, answer.stale_for)
+        date, off = answer.date, 0.0
+        # An old copy may bear its old Date, which says nothing against the clock.
+        if not self._clock.observe(date, (entry.updated for entry in new)) and date and not document.stale:
+            # While keiho's own time is a guess, it may be this very Date.
+            against = self._clock.now().timestamp() if self._clock.sure else time.time()
+            off = date.timestamp() - against
+        document.wrong_date = _prolong(document.wrong_date, off)
 
     def _backoff(self, document: Document, error: FetchError) -> float:
         metrics.POLLS.labels(document.name, "failed").inc()
@@ -230,7 +279,7 @@ class Source:
         return max(error.wait, min(2.0 ** min(document.failures - 1, 6), longest) * random.uniform(0.8, 1))
 
 
-async def _parse(body: bytes, url: str) -> Listing:
+async def read_listing(body: bytes, url: str) -> Listing:
     try:
         if len(body) < _PARSE_INLINE_BYTES:
             return parse_feed(body, url)

@@ -11,8 +11,9 @@ from consumer.feed import backlog
 from consumer.feed.atom import Entry
 from consumer.feed.backfill import Backfill
 from consumer.feed.intake import Intake, Job
-from consumer.store.bookmarks import Bookmarks
+from consumer.feed.last_commit import LastCommit
 from handlers.handler import Backlog
+from handlers.ignored import is_known
 
 log = logging.getLogger(__name__)
 
@@ -21,18 +22,21 @@ _STALLED_SECONDS = 20
 
 
 class Triage:
-    def __init__(self, intake: Intake, backfill: Backfill, bookmarks: Bookmarks, clock: Clock) -> None:
+    def __init__(self, intake: Intake, backfill: Backfill, last_commit: LastCommit, clock: Clock) -> None:
         self._backfill = backfill
         self._intake = intake
-        self._bookmarks = bookmarks
+        self._last_commit = last_commit
         self._clock = clock
         self._ignored: set[str] = set()
+        self.new_types: dict[str, str] = {}
+        """The titles of the codes that keiho does not know."""
 
     async def news(self, listed: Sequence[Entry]) -> list[Job]:
         """Start on entries whose changes are to be announced."""
         entries = self._handled(listed)
         chosen = backlog.for_news(entries, self._clock.now())
         jobs = await self._intake.take(chosen)
+        self._last_commit.expect(job.entry for job in jobs)
         await self._pass_over(entries, chosen)
         return jobs
 
@@ -42,7 +46,7 @@ class Triage:
         jobs: list[Job] = []
         summary_at = self._intake.summary_at
         for tries_left in (2, 1, 0):
-            chosen = backlog.for_first_start(entries, self._clock.now())
+            chosen = backlog.for_first_start(entries, self._clock.at_least())
             started = await self._intake.take(chosen)
             self._backfill.expect((job.entry.url for job in started), quiet=True)
             jobs += await settled(started)
@@ -56,7 +60,7 @@ class Triage:
         await self._pass_over(entries, chosen)
         missing = [job.entry for job in jobs if not job.committed and not _is_summary(job.entry)]
         # The snapshot goes out without these, and the recent ones are worth an alert when they come.
-        now = self._clock.now()
+        now = self._clock.at_least()
         self._backfill.expect((entry.url for entry in missing if backlog.is_recent(entry, now)), quiet=False)
         return has_summary and not missing
 
@@ -68,14 +72,16 @@ class Triage:
             else:
                 metrics.TELEGRAMS.labels(entry.code, "ignored").inc()
                 codes.add(entry.code)
+                if not is_known(entry.code):
+                    self.new_types[entry.code] = entry.title or "no title"
         if new := codes - self._ignored:
             self._ignored |= new
             log.info("Skipping types that keiho does not follow: %s", " ".join(sorted(new)))
         return handled
 
     async def _pass_over(self, entries: Sequence[Entry], chosen: Sequence[Entry]) -> None:
-        if left := {entry.url for entry in entries} - {entry.url for entry in chosen}:
-            await self._bookmarks.pass_over(list(await self._bookmarks.unseen(list(left))), self._clock.now())
+        taken = {entry.url for entry in chosen}
+        await self._intake.pass_over([entry for entry in entries if entry.url not in taken])
 
 
 async def settled(jobs: list[Job]) -> list[Job]:

@@ -19,6 +19,11 @@ def read_up_to(feed: str) -> str:
     return f"read:{feed}"
 
 
+def whole_up_to(feed: str) -> str:
+    """The field of `meta` that says up to when no entry of a feed can have been missed."""
+    return f"whole:{feed}"
+
+
 class _Note(Struct, frozen=True):
     replica: str
     seen: Sequence[str] = ()
@@ -44,8 +49,10 @@ class Bookmarks:
         if urls:
             await self._write(_Note(self._replica, seen=list(urls), at=int(now.timestamp())))
 
-    async def keep_pending(self, url: str, entry: bytes) -> None:
-        await self._write(_Note(self._replica, pending={url: entry.decode()}))
+    async def keep_pending(self, url: str, entry: bytes, *, seen_at: datetime | None = None) -> None:
+        """One that is also seen holds nothing up, but is still asked for after a restart."""
+        seen, at = ([url], int(seen_at.timestamp())) if seen_at else ([], 0)
+        await self._write(_Note(self._replica, seen=seen, at=at, pending={url: entry.decode()}))
 
     async def pending(self) -> list[bytes]:
         return list(await self._call("HVALS", self._keys.pending))

@@ -3,6 +3,7 @@
 import time
 import uuid
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -26,6 +27,10 @@ class Heartbeat:
     """Of all replicas, ever."""
     rewound: bool = False
     """The store has forgotten this replica's previous heartbeat, and so all that came after it."""
+    unreadable: tuple[str, ...] = ()
+    """The feeds that the leader cannot read."""
+    last_commit: datetime | None = None
+    """None until the state has been built."""
 
 
 class Membership:
@@ -53,33 +58,53 @@ class Membership:
         replicas = self.heartbeat.replicas
         return len(replicas) < 2 or replicas[zlib.crc32(route.encode()) % len(replicas)] == self.name
 
-    async def beat(self) -> None:
-        """Raises StoreFormatError once a newer keiho has converted the store."""
+    async def beat(self, *, unreadable: Sequence[str] = (), just_read: bool = False) -> None:
+        """A leader names the feeds that it cannot read; a replica that has just read those takes over.
+
+        Raises StoreFormatError once a newer keiho has converted the store.
+        """
         began, began_by_wall = time.monotonic(), time.time()
         plan = {
             "replica": self.name,
             "seat": self._seat,
             "format": str(FORMAT),
             "ttl_ms": _TTL_SECONDS * 1000,
-            "clock_ms": int(self._clock.now().timestamp() * 1000),
+            "clock_ms": self._clock.sure and int(self._clock.now().timestamp() * 1000),
+            "unreadable": " ".join(unreadable),
+            "just_read": just_read,
         }
         reply = await self._store.run("heartbeat", plan)
         if isinstance(reply, bytes):
             raise StoreFormatError("the store", reply.decode(errors="replace"))
-        leader, rejoined, replicas, ready, outage, clock_ms, failing, beats = reply
+        leader, rejoined, replicas, ready, outage, clock_ms, failing, beats, feeds, seeded, seen = reply
         rewound = beats <= self.heartbeat.beats
         if rejoined or rewound or not self.alive:
             self.epoch += 1
         self._alive_until = began + _TTL_SECONDS - 1
         self._alive_until_by_wall = began_by_wall + _TTL_SECONDS - 1
         names = tuple(sorted(name.decode() for name in replicas))
+        last_commit = None
+        if seeded:
+            last_commit = _time(float(seen)) if seen else datetime.fromisoformat(seeded.decode())
         self.heartbeat = Heartbeat(
-            leader.decode(), names, ready == leader, outage.decode(), failing, beats, rewound
+            leader=leader.decode(),
+            replicas=names,
+            ready=ready == leader,
+            last_outage=outage.decode(),
+            failing=failing,
+            beats=beats,
+            rewound=rewound,
+            unreadable=tuple(feeds.decode().split()),
+            last_commit=last_commit,
         )
-        if not self.leads:
+        if clock_ms and not self.leads:
             # Only the leader hears JMA's clock.
-            self._clock.observe(datetime.fromtimestamp(clock_ms / 1000, UTC))
+            self._clock.follow(_time(clock_ms / 1000))
 
     async def leave(self) -> None:
         self._alive_until = 0
         await self._store.run("leave", {"replica": self.name})
+
+
+def _time(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)

@@ -11,9 +11,11 @@ from consumer.feed.source import Document
 from consumer.settings.model import WatchdogSettings
 from consumer.store.connection import Store, patiently
 from consumer.store.journal import failing_checks
+from consumer.watchdog.new_types import NewTypes
 from consumer.watchdog.reporter import Reporter
 
 _TELEGRAM = "telegram:"
+_WRONG_DATE_SECONDS = 30
 
 
 class Finding(NamedTuple):
@@ -33,6 +35,7 @@ class FeedChecks:
         faults: Faults,
         quota: Quota,
         reporter: Reporter,
+        new_types: NewTypes,
         limits: WatchdogSettings,
     ) -> None:
         self._store = store
@@ -40,6 +43,7 @@ class FeedChecks:
         self._faults = faults
         self._quota = quota
         self._reporter = reporter
+        self._new_types = new_types
         self._limits = limits
         self._began = time.monotonic()
         self._inherited = False
@@ -51,13 +55,23 @@ class FeedChecks:
             self._inherited = True
             for code, name in failing_codes.items():
                 self._faults.inherit(code, failing[name].message)
-        findings = (*self._reachable(), *self._missing(), *self._fresh(), *self._summary(), self._downloads())
-        for finding in (*findings, *self._telegrams(set(failing_codes))):
+        of_feeds = self._reachable, self._missing, self._fresh, self._cache, self._gap, self._clock
+        findings = [finding for check in (*of_feeds, self._summary) for finding in check()]
+        for finding in (*findings, self._downloads(), *self._telegrams(set(failing_codes))):
             if finding.ok == (finding.check in failing):
                 await self._reporter.report(*finding)
+        await self._new_types.run(self._follower.new_types, failing)
+
+    @property
+    def _shorts(self) -> list[Document]:
+        return [source.short for source in self._follower.sources.values()]
+
+    @property
+    def _all_answer(self) -> bool:
+        return all(doc.absent or (doc.read_at and not doc.error) for doc in self._shorts)
 
     def _reachable(self) -> Iterator[Finding]:
-        shorts = [source.short for source in self._follower.sources.values()]
+        shorts = self._shorts
         # A feed that is merely missing has its own check: it must not hide an outage of the others.
         served = [doc for doc in shorts if not (doc.absent and self._lasts(doc))] or shorts
         if lasting := list(filter(self._lasts, served)):
@@ -98,6 +112,43 @@ class FeedChecks:
         else:
             yield Finding("feed", True, "JMA's feed is being updated again.")
 
+    def _cache(self) -> Iterator[Finding]:
+        stale = {doc.name: doc.stale for doc in self._shorts if doc.stale}
+        since = time.monotonic() - self._limits.unreachable_after
+        if lasting := [
+            f"{name}.xml, {_span(s.seconds)} old" for name, s in stale.items() if s.first <= since
+        ]:
+            message = f"A cache keeps serving an old copy ({'; '.join(lasting)}): new telegrams are not seen."
+            yield Finding("feed_cache", False, message)
+        elif self._all_answer and not stale:
+            yield Finding("feed_cache", True, "The feeds are fresh again.")
+
+    def _gap(self) -> Iterator[Finding]:
+        sources = self._follower.sources.values()
+        if holes := [f"{source.long.name}.xml" for source in sources if source.has_hole]:
+            yield Finding(
+                "feed_gap",
+                False,
+                f"JMA's long feed ends before its short one begins ({', '.join(holes)}). "
+                "Telegrams issued between the two are missing until JMA rebuilds it.",
+            )
+        elif self._follower.caught_up:
+            yield Finding("feed_gap", True, "The missing telegrams have been read.")
+
+    def _clock(self) -> Iterator[Finding]:
+        spells = [doc.wrong_date for doc in self._shorts if doc.wrong_date]
+        limit = min(_WRONG_DATE_SECONDS, self._limits.unreachable_after)
+        if lasting := next((spell for spell in spells if spell.last - spell.first >= limit), None):
+            yield Finding(
+                "clock",
+                False,
+                f"The Date in JMA's answers is {_span(abs(lasting.seconds))} "
+                f"{'ahead of' if lasting.seconds > 0 else 'behind'} keiho's time, and nothing bears it out. "
+                "Check this machine's clock and any proxy. Alerts still flow, but may expire late.",
+            )
+        elif self._all_answer and not spells:
+            yield Finding("clock", True, "JMA's time and keiho's agree again.")
+
     def _summary(self) -> Iterator[Finding]:
         last, limit = self._follower.intake.summary_at, self._limits.summary_after
         if time.monotonic() - (last or self._began) > limit:
@@ -131,6 +182,8 @@ def _causes(documents: list[Document]) -> str:
 
 
 def _span(seconds: float) -> str:
+    if seconds >= 3 * 86400:
+        return f"{seconds / 86400:.0f} days"
     if seconds < 120:
         return f"{seconds:.0f} seconds"
     return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:.0f} hours"

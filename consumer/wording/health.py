@@ -23,6 +23,19 @@ _CHECKS = {
         ("気象庁の情報の一部を取得できません", "one of JMA's feeds cannot be read"),
         ("気象庁の情報の取得", "all of JMA's feeds"),
     ),
+    "feed_cache": (
+        ("気象庁の情報が古いまま届いています", "a cache keeps serving an old feed"),
+        ("気象庁の最新情報の取得", "fresh feeds"),
+    ),
+    "feed_gap": (
+        ("一部の時間帯の情報を取得できていません", "some of JMA's telegrams are missing"),
+        ("欠けていた情報の取得", "the missing telegrams were read"),
+    ),
+    "clock": (("時刻が気象庁と合っていません", "its time and JMA's disagree"), ("時刻のずれ", "the time")),
+    "new_type": (
+        ("未対応の電文 {} が配信されています", "JMA sends an unknown type of telegram, {}"),
+        ("未対応の電文 {} のお知らせを終了", "the notice about {} is closed"),
+    ),
     "internal": (("内部で障害が起きています", "a fault in its own code"), ("内部の障害", "its own code")),
     "summary": (
         ("全国の警報の一覧が届いていません", "no national summary is arriving"),

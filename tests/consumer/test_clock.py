@@ -1,20 +1,42 @@
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from consumer.clock import Clock
 
-DATE, MINUTE = datetime(2026, 8, 30, tzinfo=UTC), timedelta(minutes=1)
+MINUTE = timedelta(minutes=1)
 
 
-def minutes_after(*dates):
-    clock = Clock()
-    for date in dates:
-        clock.observe(date)
-    return (clock.now() - DATE + MINUTE / 2) // MINUTE
+def after(*answers):
+    """Each answer is its Date and its new entries, as offsets from the local clock."""
+    clock, local = Clock(), datetime.now(UTC)
+    for date, *entries in answers:
+        clock.observe(local + date * MINUTE, [local + entry * MINUTE for entry in entries])
+    return round((clock.now() - local) / MINUTE), clock.sure
 
 
-def test_clock_follows_jma_in_both_directions():
-    assert minutes_after(DATE, DATE + 9000 * MINUTE, DATE + MINUTE) == 1
+@pytest.mark.parametrize("wrong", [43200, 5, -5, -1440])
+def test_date_alone_never_moves_the_time(wrong):
+    assert after([0], *[[wrong]] * 100) == (0, True)
+    assert after([0], [wrong, -1], [wrong, 0]) == (0, True)
 
 
-def test_date_that_a_stuck_cache_repeats_does_not_set_the_clock_back():
-    assert minutes_after(DATE, DATE + 60 * MINUTE, DATE) == 60
+@pytest.mark.parametrize("wrong", [43200, -1440])
+def test_wrong_date_at_the_start_is_outvoted_or_left_in_doubt(wrong):
+    assert after([wrong, -2]) == (0, True)
+    assert after([wrong]) == (min(0, wrong), False)
+    assert after([wrong], [0]) == (0, True)
+
+
+@pytest.mark.parametrize("true", [9000, -9000])
+def test_date_and_entries_outvote_the_local_clock(true):
+    assert after([true, true - 2]) == (true, True)
+    assert after([true, true - 2], [true + 60, true + 58]) == (true + 60, True)
+
+
+def test_old_copy_with_its_old_date_does_not_set_the_time_back():
+    assert after([-60, -62], [0, -2], [-60, -62]) == (0, True)
+
+
+def test_entry_from_the_future_moves_nothing():
+    assert after([0], [0, 43200], [43200]) == (0, True)

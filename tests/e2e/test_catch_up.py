@@ -113,11 +113,12 @@ async def test_first_start_fetches_only_what_the_state_needs(launch, jma, hook):
     unneeded = [jma.publish(summary(now - HOUR, None)), jma.publish(rain(now - HOUR, "33"), short=False)]
     jma.publish(summary(now - 2 * MINUTE, "03"))
     jma.publish(rain(now - 4 * MINUTE, "43"))
+    jma.publish(rain(now - 31 * MINUTE, "33", CHIBA), short=False)
     daemon = await launch(route(hook))
     await daemon.stop()
     await daemon.start()
     await daemon.committed()
-    assert [kinds_in(event) for event in events(hook, "snapshot")] == [{FUKUI.code: "43"}]
+    assert [kinds_in(event) for event in events(hook, "snapshot")] == [{FUKUI.code: "43", CHIBA.code: "33"}]
     assert [jma.requests[name] for name in unneeded] == [0, 0]
 
 
@@ -193,7 +194,7 @@ async def test_forecast_ends_by_a_sweep_that_survives_a_restart(launch, jma, hoo
     issued = Issued("09", criteria_at=jma.now() + HOUR, criteria_hours=2)
     await daemon.committed(jma.publish(warning_telegram("VPWW56", jma.now(), {FUKUI: [issued]})))
     await daemon.stop()
-    jma.clock_ahead = 3 * HOUR + MINUTE
+    jma.pass_time(3 * HOUR + MINUTE)
     await daemon.start()
     await daemon.committed()
     assert moves(events(hook)) == [("issued", FUKUI.code, "49"), ("ended", FUKUI.code, None)]
@@ -223,7 +224,7 @@ async def test_restart_replays_every_missed_tsunami_event(launch, jma, hook):
     jma.publish(tsunami_warning(now, [iwate], event_id="20260101000000"))
     daemon = await launch(route(hook))
     await daemon.stop()
-    jma.clock_ahead = 5 * HOUR
+    jma.pass_time(5 * HOUR)
     jma.publish(
         tsunami_warning(now + HOUR, [replace(iwate, kind="50")], event_id="20260101000000"), short=False
     )

@@ -9,7 +9,7 @@ from aiohttp import web
 
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.standin import StandIn
-from consumer.feed.intake import DOWNLOADS
+from consumer.feed.fetcher import DOWNLOADS
 from handlers.japan import FORECAST_AREAS, PREFECTURES
 from handlers.model import Area
 from tests.support.daemon import checks, events, moves, route
@@ -35,7 +35,7 @@ async def test_telegram_that_inflates_past_the_limit_is_refused_in_little_memory
 
     answer(jma, name, inflate)
     await daemon.committed(name, jma.publish(rain(jma.now() + SECOND, "03")))
-    assert "larger than 32 MB" in daemon.log and jma.requests[name] == 1
+    assert "larger than 32 MB" in daemon.log and jma.requests[name] >= 3
     assert moves(events(hook)) == [("issued", FUKUI.code, "03")]
     assert psutil.Process(daemon.process.pid).memory_info().rss < 250_000_000
 

@@ -77,7 +77,7 @@ async def test_restart_is_not_taken_for_a_recovery(launch, jma, hook):
 async def test_feed_that_answers_304_but_is_no_longer_updated(launch, jma, hook):
     jma.frozen_at = jma.now()
     daemon = await launch(route(hook))
-    jma.clock_ahead = timedelta(minutes=21)
+    jma.pass_time(timedelta(minutes=21))
     message = await fails_once_and_recovers_once(
         daemon, hook, "feed", lambda: setattr(jma, "frozen_at", None)
     )
@@ -100,9 +100,9 @@ async def test_no_national_summary(launch, jma, hook):
 async def test_telegram_that_cannot_be_read(launch, jma, hook):
     daemon = await launch(route(hook))
     good = rain(jma.now(), "03")
-    name = jma.publish(replace(good, data=good.data[:-40]))
+    name = jma.publish(replace(good, data=good.data.replace(b"<Head", b"<<Head")))
     message = await fails_once_and_recovers_once(daemon, hook, "telegram:VPWW55", lambda: jma.publish(good))
-    assert name in message and jma.requests[name] == 3
+    assert name in message and jma.requests[name] >= 3
 
 
 async def test_unknown_code_is_delivered_and_reported(launch, jma, hook):
@@ -139,7 +139,7 @@ async def test_store_down_is_told_without_the_store(launch, jma, hook):
 
 
 async def test_spent_quota_pauses_summaries_but_not_warnings(launch, jma, hook):
-    jma.clock_ahead = jma.now().astimezone(JST).replace(hour=12) - jma.now()
+    jma.pass_time(jma.now().astimezone(JST).replace(hour=12) - jma.now())
     daemon = await launch(route(hook))
     with daemon.store() as store:
         store.hset("keiho:meta", "downloaded", f"{jma.now().astimezone(JST).date()} {BULK_LIMIT}")
@@ -149,7 +149,7 @@ async def test_spent_quota_pauses_summaries_but_not_warnings(launch, jma, hook):
     jma.publish(rain(jma.now(), "43"))
     await daemon.until(lambda: events(hook) and checks(hook))
     assert jma.requests[paused] == 0
-    jma.clock_ahead += timedelta(days=1)
+    jma.pass_time(timedelta(days=1))
     await daemon.until(lambda: len(checks(hook)) > 1)
     assert checks(hook) == [("downloads", False), ("downloads", True)]
 

@@ -20,11 +20,18 @@ for _, replica in ipairs(redis.call('ZRANGE', key('replicas'), 0, -1)) do
 end
 local rejoined = redis.call('ZADD', key('replicas'), now + plan.ttl_ms, plan.replica)
 
-if not leader or leader == plan.replica or not redis.call('ZSCORE', key('replicas'), leader) then
+local relieves = plan.just_read and (redis.call('HGET', key('meta'), 'unreadable') or '') ~= ''
+if not leader or leader == plan.replica or relieves or not redis.call('ZSCORE', key('replicas'), leader) then
   leader = plan.replica
   redis.call('SET', key('lease'), leader, 'PX', plan.ttl_ms)
-  redis.call('HSET', key('meta'), 'clock_ahead_ms', plan.clock_ms - now)
+  redis.call('HSET', key('meta'), 'unreadable', plan.unreadable)
+  if plan.clock_ms then
+    redis.call('HSET', key('meta'), 'clock_ahead_ms', plan.clock_ms - now)
+  else
+    redis.call('HDEL', key('meta'), 'clock_ahead_ms')
+  end
 end
+local clock_ahead = redis.call('HGET', key('meta'), 'clock_ahead_ms')
 
 return {
   leader,
@@ -32,7 +39,10 @@ return {
   redis.call('ZRANGE', key('replicas'), 0, -1),
   redis.call('HGET', key('meta'), 'ready') or '',
   redis.call('HGET', key('meta'), 'outage') or '',
-  now + (redis.call('HGET', key('meta'), 'clock_ahead_ms') or 0),
+  clock_ahead and now + clock_ahead or 0,
   redis.call('HLEN', key('health')),
   redis.call('HINCRBY', key('meta'), 'beats', 1),
+  redis.call('HGET', key('meta'), 'unreadable') or '',
+  redis.call('HGET', key('meta'), 'seeded_at') or '',
+  redis.call('ZRANGE', key('seen'), -1, -1, 'WITHSCORES')[2] or '',
 }

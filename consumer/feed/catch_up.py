@@ -1,0 +1,43 @@
+"""After a start, a stop or a suspend, a telegram not yet read may prolong what seems to have run out."""
+
+import time
+
+from consumer.clock import Clock
+from consumer.feed.follower import Follower
+
+_PAUSE_SECONDS = 4
+_PATIENCE_SECONDS = 300
+
+
+class CatchUp:
+    def __init__(self, follower: Follower, clock: Clock) -> None:
+        self._follower = follower
+        self._clock = clock
+        self._last = self._times()
+        self._resumed = time.monotonic()
+        self._answered: float | None = None
+        self._done = False
+
+    def is_done(self) -> bool:
+        """To be asked every second: a longer gap, by any clock, is taken for a pause."""
+        last, self._last = self._last, self._times()
+        monotonic, local, own = (new - old for new, old in zip(self._last, last, strict=True))
+        if max(monotonic, local, own if self._done else 0) > _PAUSE_SECONDS:
+            self._resumed, self._answered, self._done = time.monotonic(), None, False
+        self._done = self._done or (self._clock.sure and self._caught_up())
+        return self._done
+
+    def _caught_up(self) -> bool:
+        follower = self._follower
+        sources = [source for source in follower.sources.values() if not source.short.absent]
+        asked = [source.short.asked_at >= self._resumed for source in sources]
+        if not (follower.started and any(asked)):
+            return False
+        self._answered = self._answered or time.monotonic()
+        if time.monotonic() - self._answered > _PATIENCE_SECONDS:
+            return follower.idle
+        lacking = follower.intake.busy or any(source.has_hole or source.short.stale for source in sources)
+        return all(asked) and follower.caught_up and not lacking
+
+    def _times(self) -> tuple[float, float, float]:
+        return time.monotonic(), time.time(), self._clock.now().timestamp()

@@ -1,0 +1,69 @@
+"""One try at downloading and reading a listed telegram."""
+
+import asyncio
+import logging
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from consumer.feed.atom import Entry
+from consumer.feed.client import FetchError, JmaClient, UnreadableError
+from consumer.semaphore import PrioritySemaphore
+from handlers.elements import TelegramError
+from handlers.registry import Parsed, UnhandledTypeError, read
+
+log = logging.getLogger(__name__)
+
+DOWNLOADS = 6
+URGENT = 0
+_HANGING_SECONDS = 3
+_READ_INLINE_BYTES = 100_000
+_END_OF_REPORT = re.compile(rb"</(\w+:)?Report\s*>\s*$")
+
+
+class Fetched(NamedTuple):
+    parsed: Parsed
+    data: bytes
+    """Empty if it is large and was read without a problem."""
+
+
+class Fetcher:
+    def __init__(self, client: JmaClient) -> None:
+        self._client = client
+        self._downloads = PrioritySemaphore(DOWNLOADS)
+        self._large_reads = PrioritySemaphore(1)
+
+    async def fetch(self, entry: Entry, priority: int, *, bulk: bool, hangs: Callable[[], None]) -> Fetched:
+        """Raises FetchError, also for an answer that is no telegram."""
+        download = None
+        try:
+            # An urgent telegram has a semaphore to itself.
+            async with (PrioritySemaphore(1) if priority == URGENT else self._downloads).turn(priority):
+                download = asyncio.create_task(self._client.get(entry.url, bulk=bulk))
+                await asyncio.wait([download], timeout=_HANGING_SECONDS)
+                if download.done():
+                    return await self._read(entry, priority, download.result().body or b"")
+            # A download that hangs gives up its place, so that other series go on.
+            hangs()
+            return await self._read(entry, priority, (await download).body or b"")
+        finally:
+            if download:
+                download.cancel()
+
+    async def _read(self, entry: Entry, priority: int, data: bytes) -> Fetched:
+        small = len(data) < _READ_INLINE_BYTES
+        try:
+            if small or (priority == URGENT and len(data) < 1_000_000):
+                parsed = read(data, entry.url)
+            else:
+                async with self._large_reads.turn(priority):
+                    parsed = await asyncio.to_thread(read, data, entry.url)
+        except (TelegramError, UnhandledTypeError) as error:
+            if _END_OF_REPORT.search(data[-1000:]):
+                raise UnreadableError(str(error), data) from None
+            raise FetchError(f"the answer is no telegram: {error}") from None
+        except Exception as error:
+            log.exception("Reading %s failed", entry.name)
+            raise UnreadableError(f"a fault in keiho ({type(error).__name__})", data) from None
+        # Dozens of these may be waiting to be committed.
+        return Fetched(parsed, data if small or parsed.report.problems else b"")

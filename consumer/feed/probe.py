@@ -1,0 +1,38 @@
+"""A replica that does not poll tries the feeds that the polling one cannot read, to take over if it can."""
+
+import logging
+import math
+import time
+from collections.abc import Sequence
+
+from consumer.feed.client import FetchError, JmaClient
+from consumer.feed.source import read_listing
+
+log = logging.getLogger(__name__)
+
+_PERIOD_SECONDS = 8
+
+
+class Probe:
+    def __init__(self, client: JmaClient) -> None:
+        self._client = client
+        self._next = self._read_at = -math.inf
+
+    @property
+    def just_read(self) -> bool:
+        return time.monotonic() - self._read_at < _PERIOD_SECONDS
+
+    async def run(self, feeds: Sequence[str]) -> None:
+        if not feeds or time.monotonic() < self._next:
+            return
+        wait: float = _PERIOD_SECONDS
+        try:
+            for url in map(self._client.feed_url, feeds):
+                answer = await self._client.get(url)
+                if answer.stale_for or not (await read_listing(answer.body or b"", url)).whole:
+                    raise FetchError("an old or cut copy")
+            self._read_at = time.monotonic()
+        except FetchError as error:
+            log.debug("This replica cannot read the feeds either: %s", error)
+            wait = max(wait, error.wait)
+        self._next = time.monotonic() + wait
