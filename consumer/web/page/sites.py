@@ -10,13 +10,11 @@ from consumer.routing.router import Router
 from consumer.routing.targets import Everywhere, Point, Target
 from consumer.web.page.view import Hours, Site
 from consumer.wording.groups import kind_of
-from consumer.wording.layouts.base import COLOURS, details_of
+from consumer.wording.layouts.base import COLOURS
 from consumer.wording.page import Chip, Wording
 from consumer.wording.voice import Voice
 from handlers import english
-from handlers.model import JST, Kind, Product, Severity
-from handlers.outlook.details import OutlookDetails
-from handlers.outlook.tables import KINDS
+from handlers.model import JST, Kind, Severity
 from handlers.registry import hazard_name
 
 _SHOWN = 12
@@ -99,26 +97,25 @@ def _card(named: _Named, changes: Sequence[Change], wording: Wording) -> Site:
         place=place if named.label else "",
         in_force=tuple(dict.fromkeys(in_force)),
         forecasts=tuple(dict.fromkeys(forecasts)),
-        hours=tuple(_hours(sorted(changes, key=wording.gravity, reverse=True), blocks, voice)),
+        hours=tuple(_hours(sorted(changes, key=wording.gravity, reverse=True), blocks, wording)),
         doubt=named.doubt,
     )
 
 
 def _has_chip(change: Change, horizon: datetime, wording: Wording) -> bool:
-    if change.product is Product.OUTLOOK:
+    if wording.layouts[change.product].periods(change):
         return bool(change.forecast and change.forecast.start and change.forecast.start >= horizon)
     passing = wording.is_forecast(change) and wording.layouts[change.product].restless
     return not passing or kind_of(change).severity.rank >= Severity.WARNING.rank
 
 
-def _hours(changes: Sequence[Change], blocks: Sequence[datetime], voice: Voice) -> Iterator[Hours]:
+def _hours(changes: Sequence[Change], blocks: Sequence[datetime], wording: Wording) -> Iterator[Hours]:
+    voice = wording.voice
     rows: dict[str, list[Kind | None]] = {}
     for change in changes:
-        details = details_of(change, OutlookDetails) if change.product is Product.OUTLOOK else None
-        for period in details.periods if details else ():
-            kind = KINDS.get(period.code) or kind_of(change)
+        for begins, ends, kind in wording.layouts[change.product].periods(change):
             for index, start in enumerate(blocks):
-                if period.start < start + _BLOCK and start < period.until:
+                if begins < start + _BLOCK and start < ends:
                     row = rows.setdefault(change.hazard, [None] * len(blocks))
                     row[index] = max(row[index] or kind, kind, key=lambda each: each.severity.rank)
     for hazard, row in rows.items():

@@ -1,6 +1,7 @@
 """How a product is put into words: the wording that they share, which each one's module refines."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from datetime import datetime
 from functools import cache
 from typing import ClassVar, TypeVar
 
@@ -130,6 +131,10 @@ class Layout:
     def occasion(self, change: Change) -> str:
         """Which quake, or which day: what tells apart entries that would otherwise look alike."""
         return ""
+
+    def periods(self, change: Change) -> list[tuple[datetime, datetime, Kind]]:
+        """What is expected from when until when, for the page's strip of hours."""
+        return []
 
     def step(self, kind: Kind) -> str:
         """Orders kinds of one severity."""

@@ -1,9 +1,10 @@
 """Upgrade notices, outlooks and early notices. None of them may read as a warning in force."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 
 from consumer.events import Change
-from consumer.wording.groups import ENDINGS, Group, Move
+from consumer.wording.groups import ENDINGS, Group, Move, kind_of
 from consumer.wording.layouts.base import ARROWS, Layout, details_of
 from consumer.wording.layouts.warning import WarningLayout
 from consumer.wording.quantities import Quantity, extremes
@@ -11,6 +12,7 @@ from consumer.wording.voice import clean
 from handlers import english
 from handlers.model import Kind, rank
 from handlers.outlook.details import OutlookDetails
+from handlers.outlook.tables import KINDS
 from handlers.registry import hazard_name
 
 _TAGS = {
@@ -111,6 +113,14 @@ class OutlookLayout(ForecastLayout):
 
     def expected(self, name: str) -> str:
         return self.say(f"{name}になる見込み", f"{name} expected")
+
+    def periods(self, change: Change) -> list[tuple[datetime, datetime, Kind]]:
+        details = details_of(change, OutlookDetails)
+        return (
+            [(p.start, p.until, KINDS.get(p.code) or kind_of(change)) for p in details.periods]
+            if details
+            else []
+        )
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         changes = [change for group in groups for change in group.changes]

@@ -91,7 +91,7 @@ def test_a_fault_is_put_in_plain_japanese_and_warns_that_alerts_may_be_missing()
 
 def test_a_check_that_has_no_wording_is_shown_by_its_name():
     desk = Desk(language="en")
-    assert desk.compose([desk.health("clock", True, "Fine.")]).title == "🆗 keiho recovered: clock"
+    assert desk.compose([desk.health("novel", True, "Fine.")]).title == "🆗 keiho recovered: novel"
 
 
 def test_an_empty_snapshot_names_the_areas_and_the_threshold():
