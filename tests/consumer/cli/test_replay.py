@@ -5,7 +5,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from consumer.areas.cache import FILE_NAME
 from consumer.demo.builder.marine import marine, sea
+from tests.support.areas import AREA_JSON
 from tests.support.command import keiho
 from tests.support.daemon import moves
 from tests.support.weather import CHIBA, FUKUI, rain
@@ -100,3 +102,9 @@ def test_of_twins_issued_together_the_richer_is_replayed_first(save):
     files = save(marine(AT, fog, code="VPZU52"), marine(AT, fog, ice))
     (event,) = lines(keiho("replay", "--json", *files))
     assert event["data"]["telegram"]["code"] == "VPZU54" and len(event["data"]["changes"]) == 2
+
+
+def test_replay_without_a_configuration_reads_the_area_table_in_the_data_directory(save, tmp_path):
+    (tmp_path / FILE_NAME).write_bytes(AREA_JSON.replace(b"Fukui City", b"Happy Well"))
+    result = keiho("replay", "--language", "en", *save(rain(AT, "03")), env={"KEIHO_DATA_DIR": str(tmp_path)})
+    assert "Happy Well" in result.stdout
