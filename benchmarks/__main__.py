@@ -2,32 +2,70 @@
 
 import argparse
 import gc
+import io
+import multiprocessing
 import os
 import platform
 import resource
 import sys
 import tempfile
+import time
+import traceback
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stdout
+from itertools import repeat
 from pathlib import Path
 
 import uvloop
 
-from benchmarks import fanout, latency, load
-from benchmarks.figures import Sheet
+from benchmarks import commands, fanout, latency, load
+from benchmarks.figures import NotMeasuredError, Sheet
 from benchmarks.rig import Bench
 
 ROWS = {
-    "beat": latency.beat,
+    "start": commands.start,
     "summary": latency.summary,
-    "fanout": fanout.beside_alertmanager,
+    "sites": fanout.sites,
+    "fanout": fanout.fanout,
     "telegram": latency.telegram,
     "backlog": latency.backlog,
-    "memory": load.memory,
+    "digest": load.digest,
     "peak": load.peak,
     "size": latency.size,
-    "routes": fanout.tenfold,
-    "idle": load.idle,
+    "tenfold": fanout.tenfold,
+    "routes": fanout.routes,
     "month": load.month,
+    "memory": load.memory,
+    "idle": load.idle,
+    "beat": latency.beat,
 }
+SIDE_BY_SIDE = ("month", "memory", "idle", "beat")
+"""They are long, and mostly wait or weigh. Two run at a time, after the others."""
+
+
+def measure(row, options):
+    """Prints the row, and returns what it missed."""
+    print(f"\n{row}: {ROWS[row].__doc__} (load {os.getloadavg()[0]:.1f})", flush=True)
+    sheet, began = Sheet(), time.monotonic()
+    # /tmp is often held in memory, where an fsync costs nothing.
+    with tempfile.TemporaryDirectory(prefix="keiho-bench-", dir=options.dir or "/var/tmp") as folder:
+        # This process takes the times, so it must not pause.
+        gc.collect()
+        gc.disable()
+        try:
+            uvloop.run(ROWS[row](Bench(Path(folder), sheet, options.rounds)))
+        except Exception as error:
+            sheet.note(
+                "not measured", error if isinstance(error, NotMeasuredError) else traceback.format_exc()
+            )
+            sheet.missed.append("not measured")
+    sheet.close(time.monotonic() - began)
+    return [f"{row}: {label}" for label in sheet.missed]
+
+
+def measure_aside(row, options):
+    with redirect_stdout(io.StringIO()) as text:
+        return measure(row, options), text.getvalue()
 
 
 def main():
@@ -46,18 +84,18 @@ def main():
     for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
         del os.environ[name]
     print(f"Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores")
-    print("Figures are medians, with the least and the greatest in brackets.")
-    sheet = Sheet()
-    for row in options.rows or ROWS:
-        print(f"\n{row}: {ROWS[row].__doc__} (load {os.getloadavg()[0]:.1f})", flush=True)
-        # /tmp is often held in memory, where an fsync costs nothing.
-        with tempfile.TemporaryDirectory(prefix="keiho-bench-", dir=options.dir or "/var/tmp") as folder:
-            # This process takes the times, so it must not pause.
-            gc.collect()
-            gc.disable()
-            uvloop.run(ROWS[row](Bench(Path(folder), sheet, options.rounds)))
-    print(f"\nMissed: {'; '.join(sheet.missed)}" if sheet.missed else '\nNo "must" was missed.')
-    return 1 if sheet.missed else 0
+    print("Figures are medians, with the least and the greatest in brackets. CPU is the sender's, as a mean.")
+    missed, began = [], time.monotonic()
+    for row in options.rows or [row for row in ROWS if row not in SIDE_BY_SIDE]:
+        missed += measure(row, options)
+    if not options.rows:
+        with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+            for more, text in pool.map(measure_aside, SIDE_BY_SIDE, repeat(options)):
+                print(text, end="", flush=True)
+                missed += more
+    print(f"\nThat took {time.monotonic() - began:.0f} s.")
+    print(*(["Missed:", *missed] if missed else ['No "must" was missed.']), sep="\n  ")
+    return 1 if missed else 0
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from lxml import etree
 @asynccontextmanager
 async def bare_relay(rig):
     """Yields a function that times one telegram. Like keiho, the relay is a process of its own."""
-    command = sys.executable, __file__, f"{rig.receiver.url}/bare"
+    command = sys.executable, __file__, rig.receiver.url_for("bare")
     process = await asyncio.create_subprocess_exec(*command, stdin=asyncio.subprocess.PIPE)
 
     async def time(telegram):

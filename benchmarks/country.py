@@ -8,6 +8,7 @@ from itertools import cycle
 
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.outlook import Expected, outlook
+from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from handlers.japan import FORECAST_AREAS, PREFECTURES, forecast_area_of
 from handlers.model import Area
@@ -33,6 +34,7 @@ def towns():
 
 def area_table():
     places = {town.code: {"name": town.name, "parent": forecast_area_of(town.code)} for town in towns()}
+    places["1410011"] = {"name": "横浜市北部", "parent": "140000"}
     return json.dumps({"offices": {}, "class10s": {}, "class15s": {}, "class20s": places}).encode()
 
 
@@ -52,16 +54,34 @@ def emergency(at, turn):
     return warning_telegram("VPWW55", at, areas, headline="直ちに身の安全を確保してください。")
 
 
-def summary(at, turn, *, gust=0):
-    """A VPWS50 of 4 MB. Each turn moves one town's rain; another `gust` rewrites every Item."""
+def summary(at, turn, *, moving=1, renewed=False, gust=0):
+    """A VPWS50 of 4 MB. Each turn moves the rain of so many towns.
+
+    If it is `renewed`, every Kind has a new time, which differs by office and hazard.
+    Another `gust` gives every Item a new figure.
+    """
     areas = {}
-    for number, town in enumerate(towns()):
-        wind = Issued("15", "継続", figure=10 + (number // 7 + gust) % 9)
-        thunder = Issued("14", "継続", additions=("竜巻", "ひょう")[: number % 3])
-        areas[town] = [wind, thunder] if number % 3 else [wind, thunder, Issued("16", "継続", figure=3)]
-    first = next(iter(areas))
-    areas[first] = [Issued("43" if turn % 2 else "03"), *areas[first]]
+    for index, members in enumerate(offices().values()):
+        times = [at - timedelta(minutes=index + hazard) if renewed else None for hazard in range(3)]
+        for number, town in enumerate(members, len(areas)):
+            kinds = [
+                Issued("15", "継続", figure=10 + (number // 7 + gust) % 9, at=times[0]),
+                Issued("14", "継続", additions=("竜巻", "ひょう")[: number % 3], at=times[1]),
+                Issued("16", "継続", figure=3, at=times[2]),
+            ][: 2 if number % 3 else 3]
+            # With rain in place of thunder, the size stays the same.
+            if number < moving:
+                kinds[1] = Issued("43" if turn % 2 else "03", at=at)
+            areas[town] = kinds
     return summary_telegram(at, areas)
+
+
+def tsunami(at, turn):
+    """A VTSE41 that takes six coasts in the far south to 大津波警報, or back to 津波警報."""
+    new, old = ("52", "51") if turn % 2 else ("51", "52")
+    soon = at + timedelta(minutes=20)
+    coasts = [Coast(str(code), f"沿岸{code}", new, old, 3, soon) for code in (770, 771, 772, 800, 801, 802)]
+    return tsunami_warning(at, coasts)
 
 
 def storm(turn, number):

@@ -1,62 +1,176 @@
-"""One emergency to many routes."""
+"""News for many routes at once."""
 
 import asyncio
+import itertools
+import time
+from statistics import median
 
-from benchmarks import country
-from benchmarks.alertmanager import BINARY, HOW_TO_INSTALL, REST_SECONDS, alertmanager
+from benchmarks import alertmanager, country
+from benchmarks.tls import Authority, Hosts
 
 ROUTES = 1000
+_REST_SECONDS = 0.3
+_SLACK_REST_SECONDS = 1.2
+_DISTANT_SECONDS = 0.2
+_MOMENTS = (0.3, 0.6, 0.1, 0.8)
+"""When the tsunami warning is listed, as a part of the time that the other news usually takes."""
 
 
-def _routes(count):
+def _webhook_routes(count):
     """Each follows the town of the emergency and another, so that few have the same filter."""
-    towns, stricken = country.towns(), country.offices()[country.CHIBA][0]
-    others = [town for town in towns if not town.code.startswith(stricken.code[:2])]
+    stricken = country.offices()[country.CHIBA][0]
+    others = [town for town in country.towns()[:ROUTES] if not town.code.startswith(stricken.code[:2])]
     return [{"areas": [stricken.code, others[number % len(others)].code]} for number in range(count)]
 
 
-async def _emergency(rig, turn, count):
-    await asyncio.sleep(REST_SECONDS)
-    return await rig.time(country.emergency(rig.tick(), turn), count)
+def _site_routes(count):
+    towns = zip(range(count), itertools.cycle(country.towns()[:ROUTES]), strict=False)
+    return [{"sink": "slack", "areas": [{"area": town.code, "label": f"{n}号店"}]} for n, town in towns]
 
 
-def _history(at):
+def _emergency_before(at):
     return [country.emergency(at, 1)]
 
 
-async def beside_alertmanager(bench):
-    """one emergency to 1,000 webhook routes, last arrival"""
-    if BINARY is None:
-        bench.sheet.note("not measured", HOW_TO_INSTALL)
-        bench.sheet.missed.append("fanout was not measured")
-        return
-    ours, theirs, ours_cold, theirs_cold = [], [], [], []
+def _summary_before(at):
+    return [country.summary(at, 1, moving=ROUTES)]
+
+
+class _Race:
+    """keiho and Alertmanager take turns, each with no connection open. `news` builds keiho's telegram."""
+
+    def __init__(self, bench, rig, fire, news, rest):
+        self._bench, self._rig, self._fire, self._news, self._rest = bench, rig, fire, news, rest
+        self._hosts, self._turns, self._waves = rig.receiver, itertools.count(), itertools.count()
+
+    async def _cool(self, answer_after=0):
+        await self._hosts.hang_up(answer_after=answer_after)
+        await asyncio.sleep(_REST_SECONDS)
+
+    def _next(self):
+        return self._news(self._rig.tick(), next(self._turns))
+
+    async def run(self, rounds, *, answer_after=0):
+        """Returns both medians, keiho's first, in milliseconds."""
+        results = {"keiho": [], "Alertmanager": []}
+        for name in [*results] * rounds:
+            telegram = name == "keiho" and self._next()
+            await self._cool(answer_after)
+            await asyncio.sleep(self._rest if telegram else 0)
+            used = self._hosts.cpu_seconds()
+            sample = await (self._rig.time(telegram, ROUTES) if telegram else self._fire())
+            results[name].append((sample, self._hosts.handshakes, self._hosts.cpu_seconds() - used))
+            await asyncio.sleep(answer_after)
+        medians = []
+        for name, rows in results.items():
+            samples, connections, used = zip(*rows, strict=True)
+            label = f"{name}, if an answer takes {1000 * answer_after:g} ms" if answer_after else name
+            medians.append(self._bench.sheet.times(label, samples))
+            load = f"{median(connections):.0f} new connections, CPU {1000 * median(used):.0f} ms"
+            self._bench.sheet.note("  at the receivers", load)
+        return medians
+
+    async def tsunami(self, receiver, usual):
+        """From the answer to the poll that lists the warning, so that a busy daemon's slow start counts."""
+        moments, sheet = _MOMENTS[: self._bench.rounds], self._bench.sheet
+        idle = [await self._tsunami(receiver, None) for _ in moments[:3]]
+        busy = [await self._tsunami(receiver, moment * usual / 1000) for moment in moments]
+        baseline = sheet.times("a tsunami warning for one route, when idle", idle)
+        delay = sheet.times("the same, issued meanwhile", busy)
+        sheet.judge("tsunami, median delay added", delay - baseline, " ms", must=100, aim=20)
+        sheet.judge("tsunami, worst delay added", 1000 * max(busy) - baseline, " ms", must=100)
+
+    async def _tsunami(self, receiver, after):
+        rig, others = self._rig, 0 if after is None else ROUTES
+        telegram = others and self._next()
+        await receiver.hang_up()
+        await self._cool()
+        await asyncio.sleep(self._rest)
+        answer_poll = await rig.hold("eqvol")
+        if others:
+            name = rig.jma.publish(telegram)
+            while name not in rig.served:
+                await asyncio.sleep(0.005)
+            await asyncio.sleep(after)
+        rig.jma.publish(country.tsunami(rig.tick(), next(self._waves)))
+        began = time.monotonic()
+        await answer_poll()
+        if receiver is self._hosts:
+            arrivals = await receiver.take(others + 1)
+        else:
+            arrivals = await receiver.take() + await self._hosts.take(others)
+        await rig.done()
+        [arrival] = (arrival for arrival in arrivals if "津波".encode() in arrival.body)
+        return arrival.at - began
+
+
+async def sites(bench):
+    """1,000 towns change in one summary; each has a Slack route, all on one TLS host, not connected"""
+    alertmanager.find()
+    routes = [*_site_routes(ROUTES), {"sink": "slack", "products": ["tsunami"]}]
     async with (
-        bench.rig(_routes(ROUTES), history=_history) as rig,
-        alertmanager(bench.folder, ROUTES) as fire,
+        Hosts(Authority(bench.folder)) as host,
+        bench.rig(routes, history=_summary_before, hosts=host) as rig,
+        alertmanager.running(
+            bench.folder, host, *alertmanager.slack_by_town(host, country.towns()[:ROUTES])
+        ) as fire,
     ):
-        for turn in range((bench.rounds or 15) + 1):
-            ours.append(await _emergency(rig, turn, ROUTES))
-            theirs.append(await fire())
-        for more in range(1, min(turn, 5) + 1):
-            rig.receiver.hang_up()
-            ours_cold.append(await _emergency(rig, turn + more, ROUTES))
-            theirs_cold.append(await fire(cold=True))
-    # In its first round Alertmanager opens its connections.
-    baseline = bench.sheet.times("Alertmanager", theirs[1:])
-    ratio = bench.sheet.times("keiho", ours[1:]) / baseline
-    bench.sheet.times("Alertmanager, opening its connections anew", theirs_cold)
-    bench.sheet.times("keiho, opening its connections anew", ours_cold)
-    bench.sheet.judge("fan-out, against Alertmanager", ratio, "×", aim=1)
+        news = lambda at, turn: country.summary(at, turn, moving=ROUTES)  # noqa: E731
+        race = _Race(bench, rig, fire, news, _SLACK_REST_SECONDS - _REST_SECONDS)
+        ours, theirs = await race.run(bench.rounds or 5)
+        bench.sheet.judge("sites, against Alertmanager", ours / theirs, "×", must=1, aim=0.5)
+        await race.run(1, answer_after=_DISTANT_SECONDS)
+        await race.tsunami(host, ours)
+
+
+async def fanout(bench):
+    """one emergency to 1,000 webhooks on 1,000 TLS hosts, none connected"""
+    alertmanager.find()
+    authority = Authority(bench.folder)
+    async with Hosts(authority, ROUTES) as hosts, Hosts(authority) as coast:
+        routes = [*_webhook_routes(ROUTES), {"url": coast.url_for(ROUTES), "products": ["tsunami"]}]
+        async with (
+            bench.rig(routes, history=_emergency_before, hosts=hosts) as rig,
+            alertmanager.running(bench.folder, hosts, *alertmanager.webhooks(hosts, ROUTES)) as fire,
+        ):
+            await coast.take()
+            race = _Race(bench, rig, fire, country.emergency, 0)
+            ours, theirs = await race.run(bench.rounds or 5)
+            # No must: the handshakes alone take Python's TLS longer than that (docs/performance.md).
+            bench.sheet.judge("fan-out, against Alertmanager", ours / theirs, "×", aim=0.7)
+            await race.run(1, answer_after=_DISTANT_SECONDS)
+            await race.tsunami(coast, ours)
 
 
 async def tenfold(bench):
-    """the same at 10,000 routes"""
+    """`sites` with ten sites in each town, against one"""
+    times, memory, authority = {}, {}, Authority(bench.folder)
+    for count in (ROUTES, 10 * ROUTES):
+        async with (
+            Hosts(authority) as host,
+            bench.rig(_site_routes(count), history=_summary_before, hosts=host) as rig,
+        ):
+            samples = []
+            for turn in range(bench.rounds or 3):
+                await host.hang_up()
+                await asyncio.sleep(_SLACK_REST_SECONDS)
+                samples.append(await rig.time(country.summary(rig.tick(), turn, moving=ROUTES), count))
+                memory[count] = max(rig.megabytes(), memory.get(count, 0))
+            times[count] = bench.sheet.times(f"sites: {count:,}", samples)
+            bench.sheet.note("  memory", f"{memory[count]:.0f} MB")
+    bench.sheet.judge("time at ten times the sites", times[10 * ROUTES] / times[ROUTES], "×", must=11)
+    bench.sheet.judge("memory at ten times the sites", memory[10 * ROUTES] / memory[ROUTES], "×", must=3)
+
+
+async def routes(bench):
+    """one emergency to 10,000 webhooks, against 1,000; plain HTTP on open connections"""
     times, memory = {}, {}
-    for count in (1, ROUTES, 10 * ROUTES):
-        async with bench.rig(_routes(count), history=_history) as rig:
-            before = rig.cpu_seconds()
-            samples = [await _emergency(rig, turn, count) for turn in range(bench.rounds or 7)]
+    for count in (ROUTES, 10 * ROUTES):
+        async with bench.rig(_webhook_routes(count), history=_emergency_before) as rig:
+            before, samples = rig.cpu_seconds(), []
+            for turn in range(bench.rounds or 5):
+                await asyncio.sleep(_REST_SECONDS)
+                samples.append(await rig.time(country.emergency(rig.tick(), turn), count))
             times[count] = bench.sheet.times(f"routes: {count:,}", samples)
             memory[count] = rig.megabytes()
             bench.sheet.note("  memory", f"{memory[count]:.0f} MB")

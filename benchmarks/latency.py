@@ -3,14 +3,12 @@
 import asyncio
 import itertools
 import time
-from datetime import timedelta
 from statistics import median
 
 from lxml import etree
 
 from benchmarks import country
 from benchmarks.bare import bare_relay
-from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.feed.follower import FEEDS
 from handlers.model import Area
 
@@ -48,18 +46,21 @@ async def beat(bench):
 
 async def summary(bench):
     """from serving a national summary with one change to its webhook"""
-    ours, rewritten, theirs = [], [], []
+    same, renewed, theirs = [], [], []
+    rounds = bench.rounds or 9
     async with bench.rig(history=lambda at: [country.summary(at, 1)]) as rig:
-        for turn in range(bench.rounds or 15):
-            telegram = country.summary(rig.tick(), turn)
+        for turn in range(2 * rounds):
+            telegram = country.summary(rig.tick(), turn, renewed=turn >= rounds)
             theirs.append(_parse_time(telegram.data))
-            ours.append(await rig.time(telegram))
-        for more in range(1, min(len(ours), 5) + 1):
-            rewritten.append(await rig.time(country.summary(rig.tick(), turn + more, gust=more)))
+            (renewed if turn >= rounds else same).append(await rig.time(telegram))
+        gusts = [country.summary(rig.tick(), turn, renewed=True, gust=turn + 1) for turn in range(3)[:rounds]]
+        rewritten = [await rig.time(telegram) for telegram in gusts]
     baseline = bench.sheet.times(f"lxml.etree.fromstring, {len(telegram.data) / 1e6:.1f} MB", theirs)
-    ratio = bench.sheet.times("keiho", ours) / baseline
-    bench.sheet.times("keiho, if every municipality's figures change too", rewritten)
+    ratio = bench.sheet.times("keiho", same) / baseline
     bench.sheet.judge("summary, against lxml", ratio, "×", must=3, aim=1)
+    ratio = bench.sheet.times("keiho, if every Kind has a new time", renewed) / baseline
+    bench.sheet.judge("summary with new times, against lxml", ratio, "×", must=2, aim=1)
+    bench.sheet.times("keiho, if every municipality's figures change too", rewritten)
 
 
 def _parse_time(data):
@@ -95,7 +96,7 @@ async def backlog(bench):
         national = country.summary(rig.jma.now(), 0)
         await rig.time(national)
         turns = itertools.count()
-        for _ in range(bench.rounds or 3):
+        for _ in range(bench.rounds or 2):
             bulk = [country.reissued(outlooks[n % len(outlooks)], rig.tick(0.1)) for n in range(100)]
             bulk.insert(0, country.reissued(national, rig.jma.now()))
             urls = [rig.jma.host(built) for built in bulk]
@@ -105,7 +106,7 @@ async def backlog(bench):
             finished = asyncio.create_task(rig.done(urls))
             # One warning after another, for as long as the backlog lasts.
             while not finished.done():
-                name = rig.jma.publish(_tsunami(rig.tick(), next(turns)))
+                name = rig.jma.publish(country.tsunami(rig.tick(), next(turns)))
                 published = time.monotonic()
                 [arrival] = await rig.receiver.take()
                 assert rig.event_of(arrival)["subject"] == "tsunami"
@@ -119,13 +120,6 @@ async def backlog(bench):
     bench.sheet.times("  counted from its listing, with a poll every 100 ms", listed)
     bench.sheet.judge("tsunami, median delay added", 1000 * median(busy) - baseline, " ms", must=100, aim=0)
     bench.sheet.judge("tsunami, worst delay added", 1000 * max(busy) - baseline, " ms", must=100)
-
-
-def _tsunami(at, turn):
-    new, old = ("52", "51") if turn % 2 else ("51", "52")
-    soon = at + timedelta(minutes=20)
-    coasts = [Coast(str(code), f"沿岸{code}", new, old, 3, soon) for code in (201, 210, 220, 250, 300, 310)]
-    return tsunami_warning(at, coasts)
 
 
 async def size(bench):

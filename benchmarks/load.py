@@ -16,7 +16,7 @@ _FLAT = 1.1
 _EVERYTHING = [{"min_severity": "notice"}]
 
 
-async def _play(rig, telegrams):
+async def _play(rig, telegrams, *, delivered=True):
     """List the telegrams all at once, and return the seconds until all are dealt with."""
     # In a thread, so that the stand-in goes on answering while they are built.
     hosted = await asyncio.to_thread(
@@ -25,7 +25,7 @@ async def _play(rig, telegrams):
     began = time.monotonic()
     for url, built in hosted:
         rig.jma.list_entry(url, built)
-    await rig.done(url for url, built in hosted if built.code != UNFOLLOWED)
+    await rig.done((url for url, built in hosted if built.code != UNFOLLOWED), delivered=delivered)
     return time.monotonic() - began
 
 
@@ -64,10 +64,23 @@ async def memory(bench):
         bench.sheet.note("records in the state", f"{rig.store.hlen('keiho:state'):,}")
     bench.sheet.note("after each wave", " ".join(f"{size:.0f}" for size in after) + " MB")
     bench.sheet.note("at the end", f"daemon {daemon:.0f} MB, store {store:.0f} MB")
-    bench.sheet.judge("memory at its highest", highest, " MB", must=200, aim=100)
+    bench.sheet.judge("memory at its highest", highest, " MB", must=170, aim=100)
     bench.sheet.judge(
         "memory at the end, against halfway", after[-1] / after[len(after) // 2], "×", must=_FLAT
     )
+
+
+async def digest(bench):
+    """all Japan in a storm, told to one Slack route that has fallen behind"""
+    async with bench.rig([{"sink": "slack", "min_severity": "notice"}]) as rig:
+        for turn in range(bench.rounds or 1):
+            rig.receiver.hold()
+            await _play(rig, _storm(rig, turn), delivered=False)
+            rig.receiver.release()
+            await rig.done()
+        events, messages = rig.store.xlen("keiho:events"), len(rig.receiver.drain())
+    assert messages < events / 10, f"{messages} messages for {events} events are no digest"
+    bench.sheet.note("messages", f"{messages}, for {events} events or more")
 
 
 async def peak(bench):
@@ -93,7 +106,7 @@ async def idle(bench):
         used, began = sum(rig.cpu_seconds()), time.monotonic()
         await asyncio.sleep(60)
         share = (sum(rig.cpu_seconds()) - used) / (time.monotonic() - began)
-        bench.sheet.note("memory", f"{rig.megabytes():.0f} MB")
+        bench.sheet.judge("memory when idle", rig.megabytes(), " MB", must=100, aim=70)
     bench.sheet.judge("idle share of a core, daemon and store", 100 * share, "%", must=1)
 
 

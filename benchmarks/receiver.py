@@ -1,10 +1,11 @@
-"""A webhook receiver that does as little as it can, so that the senders are what is measured."""
+"""A receiver that does as little as it can, so that the senders are what is measured."""
 
 import asyncio
 import re
 import time
 from typing import NamedTuple
 
+OK = b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok"
 _LENGTH = re.compile(rb"content-length: *(\d+)", re.IGNORECASE)
 
 
@@ -22,34 +23,57 @@ class Arrival(NamedTuple):
         return dict(line.split(": ", 1) for line in self.head.decode().split("\r\n")[1:])
 
 
+def split_request(buffer):
+    """Once the buffer holds a whole request, empty it and return the head and the body."""
+    end = buffer.find(b"\r\n\r\n")
+    if end < 0 or len(buffer) - end - 4 < int(_LENGTH.search(buffer, 0, end)[1]):
+        return None
+    request = bytes(buffer)
+    buffer.clear()
+    return request[:end], request[end + 4 :]
+
+
 class Receiver:
     def __init__(self):
         self._arrivals = []
         self._waiting = None
-        self.connections = set()
+        self._held = None
 
     async def __aenter__(self):
         loop = asyncio.get_running_loop()
         self._server = await loop.create_server(lambda: _Connection(self), "127.0.0.1", 0, backlog=65535)
-        self.url = f"http://127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
         return self
 
     async def __aexit__(self, *_):
         self._server.close()
 
-    def hang_up(self):
-        for transport in list(self.connections):
-            transport.close()
+    def url_for(self, number):
+        return f"http://127.0.0.1:{self._server.sockets[0].getsockname()[1]}/{number}"
+
+    def hold(self):
+        """Answer nothing until `release`."""
+        self._held = []
+
+    def release(self):
+        held, self._held = self._held, None
+        for transport in held:
+            self.answer(transport)
+
+    def answer(self, transport):
+        if self._held is not None:
+            self._held.append(transport)
+        elif not transport.is_closing():
+            transport.write(OK)
 
     def drain(self):
         taken, self._arrivals = self._arrivals, []
-        return taken
+        return sorted(taken)
 
     async def take(self, count=1):
-        """Wait for this many requests, and return all that have come."""
+        """Wait for this many requests, and return all that have come, oldest first."""
         if len(self._arrivals) < count:
             self._waiting = count, asyncio.Event()
-            await asyncio.wait_for(self._waiting[1].wait(), 120)
+            await asyncio.wait_for(self._waiting[1].wait(), 300)
         return self.drain()
 
     def add(self, arrival):
@@ -65,16 +89,9 @@ class _Connection(asyncio.Protocol):
 
     def connection_made(self, transport):
         self._transport = transport
-        self._receiver.connections.add(transport)
-
-    def connection_lost(self, _):
-        self._receiver.connections.discard(self._transport)
 
     def data_received(self, data):
         self._buffer += data
-        end = self._buffer.find(b"\r\n\r\n")
-        if end < 0 or len(self._buffer) - end - 4 < int(_LENGTH.search(self._buffer, 0, end)[1]):
-            return
-        request, self._buffer = bytes(self._buffer), bytearray()
-        self._receiver.add(Arrival(time.monotonic(), request[:end], request[end + 4 :]))
-        self._transport.write(b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n")
+        if request := split_request(self._buffer):
+            self._receiver.add(Arrival(time.monotonic(), *request))
+            self._receiver.answer(self._transport)
