@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from consumer.i18n import joined
 from consumer.settings import scalars, text
 from consumer.settings.model import (
     DMDATA_CLASSIFICATIONS,
@@ -23,6 +24,7 @@ from consumer.settings.model import (
     WatchdogSettings,
 )
 from consumer.settings.routes import ROUTE_KEYS, build_route, read_routes
+from consumer.settings.sites import SiteFiles
 from consumer.settings.value import Environment, Value, keyword
 
 DEFAULT_FILE = Path("keiho.yaml")
@@ -134,9 +136,8 @@ def load_settings(
     try:
         settings = _from_file(path, environment, with_routes) if path else _from_keys({}, Path(), environment)
     except ConfigError as error:
-        raise ConfigError(
-            f"{path}: {error}" if path and str(error).startswith("line") else str(error)
-        ) from None
+        in_file = path and str(error).startswith("line")
+        raise type(error)(joined((path, error), ": ") if in_file else error.args[0]) from None
     if not with_routes:
         return replace(settings, routes=())
     given = {"--area": ",".join(areas) if areas else None, "--slack": slack, "--webhook": webhook}
@@ -183,7 +184,11 @@ def _from_keys(keys: Mapping[str, Value], folder: Path, environment: Environment
     elif variable := environment.get("KEIHO_DATA_DIR"):
         fields["data_dir"] = _directory(variable, Path())
     if "routes" in keys and not keys["routes"].is_null:
-        fields["routes"] = tuple(read_routes(keys["routes"], _HOMES))
+        sites = SiteFiles(folder)
+        fields["routes"] = tuple(read_routes(keys["routes"], _HOMES, sites))
+        fields["site_files"] = tuple(dict.fromkeys(sites.paths))
+        fields["site_faults"] = tuple(dict.fromkeys(sites.faults))
+        fields["site_notes"] = tuple(dict.fromkeys(sites.notes))
     return Settings(**fields)
 
 

@@ -24,6 +24,19 @@ class ConfigError(Exception):
     """The configuration is wrong. The message says where and what to do, and holds no secret."""
 
 
+class SitesError(ConfigError):
+    """A file of sites cannot be used at all."""
+
+
+@dataclass(frozen=True)
+class SiteFault:
+    """Trouble with one row of a file of sites. The other rows are served all the same."""
+
+    row: str
+    label: str
+    cause: str
+
+
 class SinkName(StrEnum):
     WEBHOOK = "webhook"
     SLACK = "slack"
@@ -125,6 +138,8 @@ class Route:
     changes: bool = True
     drills: bool = False
     health: bool = True
+    group: str = field(default="", compare=False)
+    """With `per`, the name as written, which all of its routes share."""
     line: int | None = field(default=None, compare=False)
     """Where the route begins in the file, for error messages."""
 
@@ -197,3 +212,6 @@ class Settings:
     watchdog: WatchdogSettings = WatchdogSettings()
     log: LogSettings = LogSettings()
     routes: tuple[Route, ...] = (Route(name="terminal", sink=SinkName.STDOUT),)
+    site_files: tuple[Path, ...] = field(default=(), compare=False)
+    site_faults: tuple[SiteFault, ...] = field(default=(), compare=False)
+    site_notes: tuple[str, ...] = field(default=(), compare=False)

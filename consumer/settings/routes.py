@@ -6,9 +6,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from consumer.settings import receivers, rules, scalars
-from consumer.settings.model import ConfigError, Language, Route, RouteArea, SinkName
-from consumer.settings.value import Value, suggestion
+from consumer.i18n import tr
+from consumer.settings import groups, receivers, rules, scalars
+from consumer.settings.model import ConfigError, Language, Route, RouteArea, SinkName, SiteFault, SitesError
+from consumer.settings.sites import Site, SiteFiles
+from consumer.settings.value import Environment, Value, suggestion
 from handlers.vocabulary import hazard_words, product_words
 
 read_secrets = receivers.read_secrets
@@ -75,53 +77,115 @@ _READERS: dict[str, receivers.Reader] = {
     "drills": Value.boolean,
     "health": Value.boolean,
 }
-ROUTE_KEYS = tuple(_READERS)
+ROUTE_KEYS = (*_READERS, "sites")
+_OF_THE_RECEIVER = receivers.READERS.keys()
 
 
 def build_route(
     keys: Mapping[str, Value], sink: SinkName | str, name: str = "", line: int | None = None
 ) -> Route:
     fields: dict[str, Any] = {"name": name, "sink": sink, "line": line}
-    own = receivers.own_readers(sink)
     for key, value in keys.items():
-        fields[_FIELDS.get(key, key)] = own.get(key, _READERS[key])(value)
-    if "min_severity" in fields:
-        fields["min_severity"], fields["thresholds"] = fields["min_severity"]
+        fields |= _fields(key, value, sink)
     route = Route(**fields)
     if not route.changes and not route.reports:
-        raise keys["changes"].error("with no `reports` either, the route would get no news; add some")
+        raise keys["changes"].error(tr("with no `reports` either, the route would get no news; add some"))
     return route
 
 
-def read_routes(value: Value, elsewhere: Mapping[str, str]) -> list[Route]:
-    routes = []
-    taken: dict[str, Value] = {}
+def _fields(key: str, value: Value, sink: SinkName | str) -> dict[str, Any]:
+    read = receivers.own_readers(sink).get(key, _READERS[key])
+    if key == "min_severity":
+        return dict(zip((key, "thresholds"), rules.thresholds(value), strict=True))
+    return {_FIELDS.get(key, key): read(value)}
+
+
+def read_routes(value: Value, elsewhere: Mapping[str, str], files: SiteFiles) -> list[Route]:
+    routes: list[Route] = []
     for item in value.sequence():
         if not item.is_mapping:
-            raise item.error("each route is a list item with keys, as in `- sink: slack`")
+            raise item.error(tr("each route is a list item with keys, as in `- sink: slack`"))
         keys = item.mapping(ROUTE_KEYS, elsewhere)
-        route = build_route(keys, receivers.sink_of(item, keys), line=item.line)
-        if (
-            route.name
-            and (first := taken.setdefault(route.name.casefold(), keys["name"])) is not keys["name"]
-        ):
-            raise keys["name"].error(
-                f"the route on line {first.line} is also called {route.name}; rename one"
+        sink = receivers.sink_of(item, keys)
+        sites, per = files.read(keys.pop("sites")) if "sites" in keys else ([], "")
+        if per:
+            routes += _route_per_value(
+                item, keys, sink, groups.grouped(sites, per, files.faults), files.faults
             )
-        routes.append(route)
+        else:
+            route = build_route(keys, sink, line=item.line)
+            routes.append(replace(route, areas=_with_sites(route.areas, sites)) if sites else route)
+    routes = _named(routes)
+    names = {route.name.casefold(): route.name for route in routes}
+    return [_with_fallback(route, names) if route.fallback else route for route in routes]
+
+
+def _with_sites(areas: tuple[RouteArea, ...], sites: list[Site]) -> tuple[RouteArea, ...]:
+    return tuple(dict.fromkeys((*areas, *(site.area for site in sites))))
+
+
+def _route_per_value(
+    item: Value,
+    keys: Mapping[str, Value],
+    sink: SinkName | str,
+    grouped: Mapping[str, list[Site]],
+    faults: list[SiteFault],
+) -> list[Route]:
+    routes, cause = [], tr("its `per` column is blank in every row")
+    used = groups.columns_used(keys, next(iter(grouped.values()))[0]) if grouped else {}
+    shared = build_route({k: v for k, v in keys.items() if k not in used}, sink, str(sink), item.line)
+    for value, sites in grouped.items():
+        fields: dict[str, Any] = {"name": groups.route_name(shared.name, value), "areas": shared.areas}
+        for key, columns in used.items():
+            if sink is SinkName.EMAIL and key == "to":
+                cells = {name: groups.all_recipients(sites, name, keys[key], faults) for name in columns}
+            else:
+                cells = groups.agreed_cells(sites, columns, faults)
+            try:
+                own = groups.filled(key, keys[key], cells)
+                if key in _OF_THE_RECEIVER or not own.is_blank_cell:
+                    fields |= _fields(key, own, sink)
+            except ConfigError as error:
+                if key not in _OF_THE_RECEIVER:
+                    faults.append(groups.fault_of(sites[0], error.args[0]))
+                    continue
+                cause = tr("{problem}, so {route} gets nothing", problem=error, route=fields["name"])
+                faults += (groups.fault_of(site, cause) for site in sites)
+                break
+        else:
+            fields["areas"] = _with_sites(fields["areas"], sites)
+            routes.append(replace(shared, group=shared.name, **fields))
+    if not routes:
+        raise SitesError(*item.error(tr("no site of its file can be served: {cause}", cause=cause)).args)
+    return routes
+
+
+def _named(routes: list[Route]) -> list[Route]:
+    taken: dict[str, Route] = {}
+    for route in routes:
+        if route.name and (first := taken.setdefault(route.name.casefold(), route)) is not route:
+            problem = tr(
+                "the route on line {line} is also called {name}; rename one", line=first.line, name=route.name
+            )
+            raise _error(route, "name", problem)
     names = set(taken)
-    routes = [route if route.name else replace(route, name=_default_name(route, names)) for route in routes]
-    known = {route.name.casefold(): route.name for route in routes}
-    return [_with_fallback(route, known) if route.fallback else route for route in routes]
+    return [route if route.name else replace(route, name=_default_name(route, names)) for route in routes]
 
 
 def _with_fallback(route: Route, names: Mapping[str, str]) -> Route:
-    name = names.get(route.fallback.casefold())
+    """Of two routes with `per`, each value falls back on its own."""
+    wanted = route.fallback.casefold()
+    own = wanted + route.name.removeprefix(route.group).casefold() if route.group else wanted
+    name = names.get(own) or names.get(wanted)
     if name is None or name == route.name:
         others = [other for other in names.values() if other != route.name]
-        advice = suggestion(route.fallback, others) if others else "add one"
-        raise ConfigError(f"line {route.line}: fallback: must be the name of another route; {advice}")
+        advice = suggestion(route.fallback, others[:100]) if others else tr("add one")
+        raise _error(route, "fallback", tr("must be the name of another route; {advice}", advice=advice))
     return replace(route, fallback=name)
+
+
+def _error(route: Route, key: str, problem: str) -> ConfigError:
+    return Value("", key, Environment({}), route.line).error(problem)
 
 
 def _default_name(route: Route, taken: set[str]) -> str:

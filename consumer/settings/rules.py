@@ -100,7 +100,7 @@ def note(value: Value) -> tuple[tuple[Severity, str], ...]:
 
 
 def _by_severity(value: Value) -> tuple[tuple[Severity, str], ...]:
-    texts = {severity(key): item.text() for key, item in value.pairs()}
+    texts = {severity(key): item.text() for key, item in value.pairs() if not item.is_blank_cell}
     return tuple(sorted(texts.items(), key=lambda pair: pair[0].rank))
 
 

@@ -23,7 +23,8 @@ _LONGEST = 366 * 86400
 _SIZE_UNITS = {"": 1, "k": 1000, "m": 1000**2, "ki": 1024, "mi": 1024**2}
 _SIZE = re.compile(r"([0-9]{1,10}(?:\.[0-9]+)?)([km]i?)?b?")
 _LISTEN = re.compile(r"(?:(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]*)):)?([0-9]{1,5})")
-_UNSAFE_IN_NAMES = "*?[]{}\\:|"
+LONGEST_NAME = 64
+UNSAFE_IN_NAMES = "*?[]{}\\:|"
 _REDIS_SCHEMES = ("redis", "rediss", "unix", "redis+sentinel", "rediss+sentinel")
 
 
@@ -109,6 +110,6 @@ def listen(value: Value) -> tuple[str, int] | None:
 def key_part(value: Value) -> str:
     """Text that is safe within a Redis key, a channel pattern, a log line and a metric's label."""
     text = narrow(value)
-    if len(text) > 64 or not text.isprintable() or not set(text).isdisjoint(_UNSAFE_IN_NAMES):
-        raise value.error(f"must be one line of at most 64 characters, without {' '.join(_UNSAFE_IN_NAMES)}")
+    if len(text) > LONGEST_NAME or not text.isprintable() or not set(text).isdisjoint(UNSAFE_IN_NAMES):
+        raise value.error(f"must be one line of at most 64 characters, without {' '.join(UNSAFE_IN_NAMES)}")
     return text

@@ -46,6 +46,18 @@ def decode(data: bytes) -> str:
     return text
 
 
+def decode_leniently(data: bytes) -> str:
+    """For a list, in which one odd character must not cost every other row."""
+    try:
+        text = _in_its_encoding(data)
+    except ConfigError:
+        encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)] or ["utf-8", "cp932"]
+        text = min(
+            (data.decode(name, "replace") for name in encodings), key=lambda text: text.count("\ufffd")
+        )
+    return _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
+
+
 def _in_its_encoding(data: bytes) -> str:
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
     if not encodings and data.count(0) * 8 > len(data):

@@ -10,12 +10,14 @@ from typing import TypeVar
 
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
+from consumer.i18n import joined, tr
 from consumer.settings.model import ConfigError
 from consumer.settings.text import CLOSE, OPEN
 
 _T = TypeVar("_T")
 
-_VARIABLE = re.compile(rf"(\$?)\${OPEN}(.*?){CLOSE}")
+_COLUMN = re.compile(r'\{(?P<column>[^{}"]+)\}')
+_VARIABLE = re.compile(rf"(\$?)\${OPEN}(.*?){CLOSE}|{_COLUMN.pattern}")
 _SEPARATORS = re.compile(r"[、，,､;；\n]")
 _QUOTES = "“”„‘’＂＇「」\"'"
 _HARMLESS = re.compile(r"[\w .:+-]{0,24}")
@@ -48,6 +50,8 @@ class Environment:
     variables: Mapping[str, str]
     used: set[str] = field(default_factory=set)
     """The variables that the file refers to."""
+    cells: Mapping[str, str] = field(default_factory=dict)
+    """With `per`, what each {column} stands for."""
 
     def get(self, name: str) -> "Value | None":
         """An empty variable counts as unset: compose files pass them on that way."""
@@ -65,13 +69,28 @@ class Value:
     """It came through ${NAME}, so no error repeats it."""
 
     def error(self, message: str) -> ConfigError:
-        parts = (f"line {self.line}" if self.line else "", self.key, message)
-        return ConfigError(": ".join(filter(None, parts)))
+        parts = (tr("line {number}", number=self.line) if self.line else "", self.key, message)
+        return ConfigError(joined(filter(None, parts), ": "))
 
     @property
     def is_null(self) -> bool:
         node = self.content
         return isinstance(node, ScalarNode) and not node.style and node.value in _NULLS
+
+    @property
+    def is_blank_cell(self) -> bool:
+        match = _COLUMN.fullmatch(self.content.value) if isinstance(self.content, ScalarNode) else None
+        return match is not None and self.environment.cells.get(match["column"]) == ""
+
+    def placeholders(self, depth: int = 0) -> list[str]:
+        """The columns that it names as {column}, at any depth."""
+        node = self.content
+        if isinstance(node, ScalarNode):
+            return _COLUMN.findall(node.value)
+        if isinstance(node, MappingNode) and [item.is_null for _, item in self.pairs()] == [True]:
+            raise self.error(tr('put a column in quotes, as in "{Slack URL}"'))
+        items = [item for _, item in self.pairs()] if self.is_mapping else self.sequence()
+        return [name for item in items if depth < 3 for name in item.placeholders(depth + 1)]
 
     @property
     def is_mapping(self) -> bool:
@@ -140,7 +159,7 @@ class Value:
         for item in self.sequence():
             if item.is_mapping:
                 found.append(item)
-            elif not item.is_null:
+            elif not item.is_null and not item.is_blank_cell:
                 found += map(item.part, filter(str.strip, _SEPARATORS.split(item.text())))
         if not found:
             raise self.error("is empty; list at least one, or remove the key to get the default")
@@ -187,9 +206,11 @@ class Value:
         return found
 
     def _child(self, node: Node, key: str, at: Node) -> "Value":
-        return Value(node, key, self.environment, at.start_mark.line + 1)
+        return Value(node, key, self.environment, self.line and at.start_mark.line + 1, self.private)
 
     def _substitute(self, match: re.Match[str]) -> str:
+        if match["column"]:
+            return self.environment.cells.get(match["column"], match[0])
         if match[1]:
             return f"${{{match[2]}}}"
         name, has_default, default = match[2].strip().partition(":-")
