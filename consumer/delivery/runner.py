@@ -17,7 +17,7 @@ from consumer.logs import redact
 from consumer.settings.model import Settings
 from consumer.store.connection import patiently
 from consumer.store.membership import Membership
-from consumer.store.outboxes import Claim, OutboxEntry, Settlement, Trouble
+from consumer.store.outboxes import Claim, OutboxEntry, Settlement, RouteFailure
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +65,7 @@ class Runner:
         self._name = sink.route.name
         self._context = context
         self._head_start = head_start
-        self._trouble: Trouble | None = None
+        self._trouble: RouteFailure | None = None
         self._epoch = 0
         self._failures = 0
         self._paused = False
@@ -217,8 +217,8 @@ class Runner:
         return await self._context.queues.settle(Settlement(self._name, entries, reason=reason))
 
     async def _note(self, cause: str, *, missed: bool) -> None:
-        old = self._trouble or Trouble(self._context.clock.now(), "")
-        trouble = Trouble(old.since, cause, old.missed or missed)
+        old = self._trouble or RouteFailure(self._context.clock.now(), "")
+        trouble = RouteFailure(old.since, cause, old.missed or missed)
         if trouble != self._trouble:
             await patiently(lambda: self._context.queues.outboxes.note_trouble(self._name, trouble))
             self._trouble = trouble

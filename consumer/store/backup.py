@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import msgspec
 from msgspec import Struct
@@ -70,7 +70,7 @@ _rows: msgspec.json.Decoder[Row] = msgspec.json.Decoder(Row)
 async def dump(store: Store) -> list[Row]:
     """All that lasts, as it stood at one moment."""
     rows: list[Row] = []
-    for name, kind, contents in await store.run("dump", store.keys.lasting):
+    for name, kind, contents in await store.run_on_all_outboxes("dump", store.keys.lasting):
         rows += _rows_of(name.decode().removeprefix(store.keys.prefix), kind.decode(), contents)
     return rows
 
@@ -111,7 +111,7 @@ async def restore(store: Store, rows: Sequence[Row], *, force: bool) -> None:
         "contents": store.keys.lasting,
         "commands": [_command(store.keys.prefix + row.key, row) for row in rows],
     }
-    result: Literal[b"running", b"occupied", b"restored"] = await store.run("restore", plan)
+    result = await store.run_on_all_outboxes("restore", plan, also=_busy(rows))
     if result == b"running":
         raise ConfigError(
             "a keiho is running on this store: stop every replica first (one that was killed counts for 8 s)"
@@ -159,9 +159,12 @@ def _command(key: str, row: Row) -> tuple[str, ...]:
             return "XADD", key, row.id, *itertools.chain(*row.fields.items())
 
 
+def _busy(rows: Sequence[Row]) -> list[str]:
+    return [row.member for row in rows if isinstance(row, Member) and row.key == _NAMELESS.busy]
+
+
 def _check(rows: Sequence[Row]) -> None:
-    busy = (row.member for row in rows if isinstance(row, Member) and row.key == _NAMELESS.busy)
-    known = {*_NAMELESS.lasting, *map(_NAMELESS.outbox, busy)}
+    known = {*_NAMELESS.lasting, *map(_NAMELESS.outbox, _busy(rows))}
     kinds: dict[str, type] = {}
     last_ids: dict[str, tuple[int, ...]] = {}
     for number, row in enumerate(rows, 2):

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.resources import files
@@ -192,8 +192,19 @@ class Store:
     async def members(self, key: str) -> list[str]:
         return sorted(member.decode() for member in await self.call("SMEMBERS", key))
 
-    async def run(self, script: str, plan: object, *blobs: bytes | str, even_if_full: bool = False) -> Any:
-        """Run lua/<script>.lua. It gets the prefix, the plan as JSON, and then the blobs."""
+    async def run(
+        self,
+        script: str,
+        plan: object,
+        *blobs: bytes | str,
+        outboxes: Iterable[str] = (),
+        even_if_full: bool = False,
+    ) -> Any:
+        """Run lua/<script>.lua. It gets the prefix, the plan as JSON, and then the blobs.
+
+        Some servers refuse a key that was not declared. A script may touch the fixed keys, and the
+        outboxes of the routes named in `outboxes`.
+        """
         if (variant := (script, even_if_full)) not in self._scripts:
             folder = files("consumer.store") / "lua"
             shebang, _, body = (folder / f"{script}.lua").read_text("utf-8").partition("\n")
@@ -201,11 +212,20 @@ class Store:
             source = "\n".join((shebang, (folder / "prelude.lua").read_text("utf-8"), body))
             self._scripts[variant] = self.client.register_script(source)
         arguments = self.keys.prefix, msgspec.json.encode(plan), *blobs
-        return await _cancellable(self._scripts[variant](args=arguments))
+        keys = [*self.keys.fixed, *map(self.keys.outbox, outboxes)]
+        return await _cancellable(self._scripts[variant](keys=keys, args=arguments))
 
-    async def squeeze(self, *command: str | bytes) -> Any:
+    async def run_on_all_outboxes(self, script: str, plan: object, *, also: Iterable[str] = ()) -> Any:
+        """For a script that begins with `all_outboxes_declared`, and returns nothing if they are not."""
+        routes = {*also, *await self.hash(self.keys.routes)}
+        while True:
+            routes.update(await self.members(self.keys.busy))
+            if (reply := await self.run(script, plan, outboxes=routes)) is not None:
+                return reply
+
+    async def call_even_if_full(self, *command: str | bytes) -> Any:
         """As `call`, for a small write that must pass even when the server is at its maxmemory."""
-        return await self.run("squeeze", None, *command)
+        return await self.run("call", None, *command)
 
     async def check_format(self, *, write: bool = True) -> None:
         found = await self.call("GET", self.keys.format)

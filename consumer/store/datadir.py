@@ -36,11 +36,11 @@ def private_directory(path: Path) -> Path:
 def claim(data_dir: Path, *, exclusive: bool, patience: float = 0) -> Iterator[str]:
     """Lock the directory, and yield a name that only a successor of this process will have again.
 
-    Replicas of an outside store may share a directory: each then takes a seat of its own.
+    Replicas of an outside store may share a directory: each then takes a lock of its own.
     """
     private_directory(data_dir)
-    for seat in itertools.count():
-        stem = "keiho" if exclusive else f"replica-{seat}"
+    for number in itertools.count():
+        stem = "keiho" if exclusive else f"replica-{number}"
         lock = FileLock(data_dir / f"{stem}.lock", mode=0o600)
         try:
             lock.acquire(timeout=patience if exclusive else 0)
@@ -54,12 +54,12 @@ def claim(data_dir: Path, *, exclusive: bool, patience: float = 0) -> Iterator[s
         except OSError as error:
             raise _unusable(data_dir, error) from None
     try:
-        yield "embedded" if exclusive else _seat_name(data_dir / f"{stem}.id")
+        yield "embedded" if exclusive else _lasting_name(data_dir / f"{stem}.id")
     finally:
         lock.release()
 
 
-def _seat_name(path: Path) -> str:
+def _lasting_name(path: Path) -> str:
     try:
         if not path.exists() or not path.stat().st_size:
             path.write_text(uuid.uuid4().hex)

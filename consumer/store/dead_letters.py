@@ -8,6 +8,8 @@ from msgspec import Raw, Struct
 from consumer.store.connection import Store
 
 MAX_DEAD_LETTERS = 10_000
+SKIPPED = "skipped "
+"""With a route's name, the message on the wake channel that ends its wait for the next retry."""
 _PAGE = 200
 
 
@@ -19,9 +21,8 @@ class DeadLetter(Struct, frozen=True):
     event: Raw
 
 
-async def dead_letters(store: Store) -> AsyncIterator[DeadLetter]:
-    """Oldest first."""
-    start = "-"
+async def dead_letters(store: Store, start: str = "-") -> AsyncIterator[DeadLetter]:
+    """Oldest first, from the id `start`."""
     while page := await store.call("XRANGE", store.keys.dead, start, "+", "COUNT", _PAGE):
         bodies = await store.call("HMGET", store.keys.payloads, *(fields[b"payload"] for _, fields in page))
         for (raw_id, fields), body in zip(page, bodies, strict=True):
@@ -35,7 +36,13 @@ async def dead_letters(store: Store) -> AsyncIterator[DeadLetter]:
 async def resend(store: Store, letters: Sequence[tuple[str, str]]) -> int:
     """Queue each (letter id, route) again."""
     plan = {"letters": [{"id": letter_id, "route": route} for letter_id, route in letters]}
-    return int(await store.run("resend", plan))
+    return int(await store.run("resend", plan, outboxes={route for _, route in letters}))
+
+
+async def skip(store: Store, route: str) -> DeadLetter | None:
+    """Make the first event in a route's queue a dead letter. None if nothing is queued."""
+    letter_id = await store.run("skip", {"route": route, "wake": SKIPPED + route}, outboxes=[route])
+    return await anext(dead_letters(store, letter_id.decode()), None) if letter_id else None
 
 
 async def drop(store: Store, ids: Sequence[str]) -> int:

@@ -116,7 +116,10 @@ async def write_and_claim(
         verdict=commit.verdict,
     )
     blobs = *map(encode, written.values()), *bodies.values()
-    result, *claims = await store.run("commit", plan, *blobs, even_if_full=commit.verdict is not None)
+    outboxes = {route for _, names in commit.queued for route in names}
+    result, *claims = await store.run(
+        "commit", plan, *blobs, outboxes=outboxes, even_if_full=commit.verdict is not None
+    )
     return result.decode(), bodies, decode_claims(claims[0]) if claims else {}
 
 

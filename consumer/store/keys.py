@@ -1,6 +1,7 @@
 """The store's layout. The scripts in lua/ build the same names from the prefix."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 FORMAT = 1
 """Raise this, with a migration, when an older keiho could no longer read what this one writes."""
@@ -37,8 +38,13 @@ class Keys:
         """What a backup holds, besides the outboxes: all but the format and what running daemons renew."""
         realms = [of(drill) for of in (self.state, self.version, self.events) for drill in (False, True)]
         feeds = self.meta, self.seen, self.pending, self.health
-        queues = self.payloads, self.refs, self.busy, self.dead
-        return [*realms, *feeds, *queues, self.routes, self.snapshots, self.sent, self.trouble]
+        queues = self.payloads, self.refs, self.busy, self.dead, self.progress
+        return [*realms, *feeds, *queues, self.routes, self.snapshots, self.sent, self.failures]
+
+    @cached_property
+    def fixed(self) -> list[str]:
+        """Every key but the outboxes."""
+        return [*self.lasting, self.format, self.replicas, self.lease, self.announced]
 
     @property
     def wake_channel(self) -> str:
@@ -96,9 +102,14 @@ class Keys:
         return f"{self.prefix}:sent"
 
     @property
-    def trouble(self) -> str:
+    def failures(self) -> str:
         """Hash: routes whose last attempt failed."""
         return f"{self.prefix}:trouble"
+
+    @property
+    def progress(self) -> str:
+        """Hash: for each route, its queued events that are partly sent or have stepped aside."""
+        return f"{self.prefix}:progress"
 
     @property
     def dead(self) -> str:
@@ -114,6 +125,11 @@ class Keys:
     def replicas(self) -> str:
         """Sorted set: running daemons, by the time their heartbeat runs out."""
         return f"{self.prefix}:replicas"
+
+    @property
+    def announced(self) -> str:
+        """Hash: the routes that each running daemon has, without their URLs and secrets."""
+        return f"{self.prefix}:announced"
 
     @property
     def lease(self) -> str:

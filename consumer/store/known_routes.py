@@ -27,11 +27,11 @@ async def register(store: Store, routes: Mapping[str, Fingerprints]) -> list[str
         heirs = [new for new in routes if new not in known and routes[new].destination == old.destination]
         if heirs:
             heir = max(heirs, key=lambda new: routes[new] == old)
-            count = await store.run("retire", {"route": name, "successor": heir})
+            count = await store.run("retire", {"route": name, "successor": heir}, outboxes=[name, heir])
             known[heir] = old
             log.info("Route %s was renamed %s: its %d queued events go with it", name, heir, count)
         else:
-            count = await store.run("retire", {"route": name})
+            count = await store.run("retire", {"route": name}, outboxes=[name])
             log.log(
                 logging.WARNING if count else logging.INFO,
                 "Route %s was removed: its %d queued events are now dead letters (see `keiho deliveries`)",

@@ -18,7 +18,7 @@ class OutboxEntry(Struct, frozen=True, array_like=True, gc=False):
     payload: str
 
 
-class Trouble(Struct, frozen=True):
+class RouteFailure(Struct, frozen=True):
     """A route whose last attempt failed. `missed` is set once a change has become a dead letter."""
 
     since: datetime
@@ -32,8 +32,8 @@ class Claim(Struct, frozen=True, array_like=True):
     stored_trouble: str
 
     @property
-    def trouble(self) -> Trouble | None:
-        return msgspec.json.decode(self.stored_trouble, type=Trouble) if self.stored_trouble else None
+    def trouble(self) -> RouteFailure | None:
+        return msgspec.json.decode(self.stored_trouble, type=RouteFailure) if self.stored_trouble else None
 
 
 class Settlement(Struct, frozen=True, omit_defaults=True):
@@ -58,7 +58,7 @@ class Outboxes:
     async def claim(self, routes: Sequence[str]) -> list[Claim | None]:
         """The head of each route's outbox; None if it is empty or another replica's."""
         plan = {"replica": self._replica, "routes": routes, "count": CLAIM_SIZE}
-        claims = decode_claims(await self._store.run("claim", plan))
+        claims = decode_claims(await self._store.run("claim", plan, outboxes=routes))
         return [claims.get(route) for route in routes]
 
     async def payloads(self, ids: Sequence[str]) -> list[bytes | None]:
@@ -66,15 +66,18 @@ class Outboxes:
 
     async def settle(self, settlements: Sequence[Settlement]) -> list[int]:
         """Returns how many entries each outbox still holds."""
-        return list(await self._store.run("settle", settlements))
+        routes = {settlement.route for settlement in settlements}
+        return list(await self._store.run("settle", settlements, outboxes=routes))
 
-    async def note_trouble(self, route: str, trouble: Trouble) -> None:
-        await self._store.squeeze("HSET", self._store.keys.trouble, route, msgspec.json.encode(trouble))
+    async def note_trouble(self, route: str, trouble: RouteFailure) -> None:
+        await self._store.call_even_if_full(
+            "HSET", self._store.keys.failures, route, msgspec.json.encode(trouble)
+        )
 
-    async def clear_trouble(self, route: str, trouble: Trouble) -> None:
+    async def clear_trouble(self, route: str, trouble: RouteFailure) -> None:
         if trouble.missed:
-            await self._store.squeeze("SADD", self._store.keys.snapshots, route)
-        await self._store.call("HDEL", self._store.keys.trouble, route)
+            await self._store.call_even_if_full("SADD", self._store.keys.snapshots, route)
+        await self._store.call("HDEL", self._store.keys.failures, route)
 
     async def reopen_check(self, route: str) -> None:
         await self._store.call("HDEL", self._store.keys.health, f"route:{route}")

@@ -1,33 +1,87 @@
-"""Looks at an outside server's settings for what would lose events."""
+"""Looks at a store for what would stop keiho, or lose events."""
 
 import logging
 from contextlib import suppress
 
-from redis.exceptions import NoPermissionError, ResponseError
+from redis.exceptions import AuthenticationError, NoPermissionError, ResponseError
 
-from consumer.settings.model import ConfigError
-from consumer.store.connection import Store
+from consumer.settings.model import ConfigError, Settings
+from consumer.store.connection import STORE_ERRORS, Store, describe
+from consumer.store.embedded import server_binary
 
 log = logging.getLogger(__name__)
 
 _OLDEST_VERSION = 7
+_PASSING_ERRORS = ("BUSY", "MISCONF", "READONLY", "MASTERDOWN", "NOREPLICAS", "read only", "Link with MASTER")
+"""A server in one of these states may yet recover."""
 
 
 async def vet(store: Store) -> None:
-    """Raises ConfigError for a server that cannot work, and warns of one that is unsafe."""
-    # Some hosted servers and ACLs withhold INFO.
-    with suppress(ResponseError):
-        info = await store.client.info()
-        major = str(info.get("redis_version", "")).partition(".")[0]
-        if major.isdigit() and int(major) < _OLDEST_VERSION:
-            raise ConfigError(f"redis.url leads to Redis {major}: keiho needs Redis 7 or later, or Valkey")
-        if info.get("cluster_enabled"):
-            raise ConfigError("redis.url leads to a Redis Cluster: keiho needs a single primary")
-        if info.get("maxmemory") and str(info.get("maxmemory_policy")).startswith("allkeys"):
-            log.warning("The store may evict queued events: set its maxmemory-policy to noeviction")
-        if info.get("aof_enabled") == 0:
-            log.info("The store keeps no append-only file: if it crashes, queued events may be lost")
+    """Raises ConfigError for an outside server that cannot work, and warns of one that is unsafe."""
+    for level, doubt in await _doubts(store):
+        log.log(level, "%s", doubt)
+
+
+async def check(settings: Settings) -> list[str]:
+    """Test the store as a start would, and change nothing. Raises ConfigError, or returns notes."""
+    if settings.redis.url is None:
+        server_binary()
+        return []
+    store = Store(settings)
+    try:
+        doubts = await _doubts(store)
+        await store.check_format(write=False)
+    except STORE_ERRORS as error:
+        return [f"The store does not answer ({describe(error)}): it was not tested, and keiho would wait"]
+    finally:
+        await store.close()
+    return [doubt for _, doubt in doubts]
+
+
+async def _doubts(store: Store) -> list[tuple[int, str]]:
+    try:
+        doubts = await _read_settings(store)
+        await _try_script(store)
+    except AuthenticationError:
+        raise ConfigError("the store refuses the user name or password in redis.url") from None
     try:
         await store.call("PUBLISH", store.keys.wake_channel, "")
     except NoPermissionError:
-        log.warning("The store's ACL forbids keiho's channels: nothing is published, and replicas are slower")
+        doubt = "The store's ACL forbids keiho's channels: nothing is published, and replicas are slower"
+        doubts.append((logging.WARNING, doubt))
+    return doubts
+
+
+async def _read_settings(store: Store) -> list[tuple[int, str]]:
+    info = {}
+    # Some hosted servers and ACLs withhold INFO.
+    with suppress(ResponseError):
+        info = await store.client.info()
+    major = str(info.get("redis_version", "")).partition(".")[0]
+    if major.isdigit() and int(major) < _OLDEST_VERSION:
+        raise ConfigError(f"redis.url leads to Redis {major}: keiho needs Redis 7 or later, or Valkey")
+    if info.get("cluster_enabled"):
+        raise ConfigError("redis.url leads to a Redis Cluster: keiho needs a single primary")
+    doubts = []
+    if info.get("role") == "slave":
+        doubts.append(
+            (logging.WARNING, "The store is a read-only replica: keiho waits until it is a primary")
+        )
+    if info.get("maxmemory") and str(info.get("maxmemory_policy")).startswith("allkeys"):
+        doubt = "The store may evict queued events: set its maxmemory-policy to noeviction"
+        doubts.append((logging.WARNING, doubt))
+    if info.get("aof_enabled") == 0:
+        doubt = "The store keeps no append-only file: if it crashes, queued events may be lost"
+        doubts.append((logging.INFO, doubt))
+    return doubts
+
+
+async def _try_script(store: Store) -> None:
+    try:
+        await store.run("probe", None)
+    except ResponseError as error:
+        if not any(sign in str(error) for sign in _PASSING_ERRORS):
+            raise ConfigError(
+                f"the store refuses keiho's Lua scripts ({describe(error)}): "
+                "keiho needs a single Redis 7 or Valkey primary that allows EVALSHA and SCRIPT LOAD"
+            ) from None

@@ -8,7 +8,7 @@ from msgspec import Struct
 from consumer.store.bookmarks import SEEDED, read_up_to
 from consumer.store.connection import Store
 from consumer.store.journal import failing_checks
-from consumer.store.outboxes import Trouble
+from consumer.store.outboxes import RouteFailure
 
 FEEDS = "feeds"
 """The field of `meta` that holds a list of FeedStatus."""
@@ -76,19 +76,19 @@ async def state_is_built(store: Store, status: Status) -> bool:
 async def _routes(store: Store) -> tuple[RouteStatus, ...]:
     keys = store.keys
     sent = await store.hash(keys.sent)
-    troubles = await store.hash(keys.trouble)
-    counts = await store.run("census", {})
+    failures = await store.hash(keys.failures)
+    counts = await store.run_on_all_outboxes("census", {})
     queued, dead = msgspec.json.decode(counts, type=tuple[dict[str, int], dict[str, int]])
     routes = []
     for name in sorted({*await store.hash(keys.routes), *dead}):
-        trouble = msgspec.json.decode(troubles[name], type=Trouble) if name in troubles else None
+        failure = msgspec.json.decode(failures[name], type=RouteFailure) if name in failures else None
         routes.append(
             RouteStatus(
                 name=name,
                 queued=queued.get(name, 0),
                 last_success=datetime.fromtimestamp(int(sent[name]), UTC) if name in sent else None,
-                failing_since=trouble.since if trouble else None,
-                error=trouble.error if trouble else None,
+                failing_since=failure.since if failure else None,
+                error=failure.error if failure else None,
                 dead_letters=dead.get(name, 0),
             )
         )

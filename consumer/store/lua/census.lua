@@ -1,5 +1,8 @@
 #!lua flags=no-writes
 -- Counts each route's waiting events and dead letters.
+if not all_outboxes_declared() then
+  return false
+end
 local queued, dead = {}, {}
 for _, route in ipairs(redis.call('SMEMBERS', key('busy'))) do
   queued[route] = redis.call('XLEN', outbox(route))

@@ -1,5 +1,8 @@
 #!lua flags=no-writes
 -- Reads the listed keys and every outbox at one moment. Returns {key, type, contents} for each that exists.
+if not all_outboxes_declared() then
+  return false
+end
 local READ = {
   string = function(name) return { redis.call('GET', name) } end,
   hash = function(name) return redis.call('HGETALL', name) end,

@@ -11,6 +11,20 @@ local function outbox(route)
   return prefix .. ':outbox:' .. route
 end
 
+-- False if an outbox has been opened since the caller listed them.
+local function all_outboxes_declared()
+  local declared = {}
+  for _, name in ipairs(KEYS) do
+    declared[name] = true
+  end
+  for _, route in ipairs(redis.call('SMEMBERS', key('busy'))) do
+    if not declared[outbox(route)] then
+      return false
+    end
+  end
+  return true
+end
+
 -- The server's clock, so that replicas need not agree on the time.
 local function now_ms()
   local time = redis.call('TIME')
@@ -49,13 +63,14 @@ local function close_if_empty(route)
   if length == 0 then
     redis.call('DEL', outbox(route))
     redis.call('SREM', key('busy'), route)
+    redis.call('HDEL', key('progress'), route)
   end
   return length
 end
 
--- The dead letter inherits the entry's reference to the payload.
-local function bury(route, entry_id, payload_id, reason)
+-- The dead letter inherits the entry's reference to the payload. Returns its id.
+local function make_dead_letter(route, entry_id, payload_id, reason)
   if remove(route, entry_id) then
-    redis.call('XADD', key('dead'), '*', 'route', route, 'reason', reason, 'payload', payload_id)
+    return redis.call('XADD', key('dead'), '*', 'route', route, 'reason', reason, 'payload', payload_id)
   end
 end

@@ -1,5 +1,8 @@
 #!lua
 -- Replaces all that the store holds with a backup, unless a daemon is using it.
+if not all_outboxes_declared() then
+  return false
+end
 if redis.call('ZCOUNT', key('replicas'), now_ms(), '+inf') > 0 then
   return 'running'
 end

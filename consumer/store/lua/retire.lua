@@ -12,22 +12,24 @@ if plan.successor then
     end
   end
   redis.call('HSET', key('routes'), plan.successor, redis.call('HGET', key('routes'), plan.route) or '{}')
-  local trouble = redis.call('HGET', key('trouble'), plan.route)
-  if trouble then
-    redis.call('HSET', key('trouble'), plan.successor, trouble)
+  for _, name in ipairs({ 'trouble', 'progress' }) do
+    local value = redis.call('HGET', key(name), plan.route)
+    if value then
+      redis.call('HSET', key(name), plan.successor, value)
+    end
   end
   if redis.call('SISMEMBER', key('snapshots'), plan.route) == 1 then
     redis.call('SADD', key('snapshots'), plan.successor)
   end
 else
   for _, entry in ipairs(entries) do
-    bury(plan.route, entry[1], entry[2][2], 'the route was removed')
+    make_dead_letter(plan.route, entry[1], entry[2][2], 'the route was removed')
   end
 end
 redis.call('DEL', outbox(plan.route))
 redis.call('SREM', key('busy'), plan.route)
 redis.call('SREM', key('snapshots'), plan.route)
-for _, name in ipairs({ 'routes', 'sent', 'trouble' }) do
+for _, name in ipairs({ 'routes', 'sent', 'trouble', 'progress' }) do
   redis.call('HDEL', key(name), plan.route)
 end
 return #entries

@@ -7,13 +7,19 @@ for index, settlement in ipairs(plan) do
   local route = settlement.route
   for _, entry in ipairs(settlement.entries) do
     if settlement.reason then
-      bury(route, entry[1], entry[2], settlement.reason)
+      make_dead_letter(route, entry[1], entry[2], settlement.reason)
     elseif remove(route, entry[1]) then
       released[entry[2]] = (released[entry[2]] or 0) + 1
     end
   end
   if settlement.reached then
     redis.call('HSET', key('sent'), route, seconds)
+  end
+  if settlement.progress then
+    redis.call('HSET', key('progress'), route, settlement.progress)
+  end
+  if settlement.owe_snapshot then
+    redis.call('SADD', key('snapshots'), route)
   end
   left[index] = close_if_empty(route)
 end
