@@ -10,7 +10,7 @@ from consumer.events import ChangeEvent, HealthEvent, decode, encode
 from consumer.logs import one_line
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
-from consumer.store import dead_letters
+from consumer.store import dead_letters, known_routes
 from consumer.store.dead_letters import DeadLetter
 
 
@@ -18,18 +18,29 @@ class Verb(StrEnum):
     LIST = "list"
     RESEND = "resend"
     DROP = "drop"
+    SKIP = "skip"
 
 
 def command(
-    verb: Annotated[Verb, typer.Argument(metavar="[list|resend|drop]", show_default=False)] = Verb.LIST,
-    ids: Annotated[list[str] | None, typer.Argument(metavar="[ID]...", show_default=False)] = None,
+    verb: Annotated[Verb, typer.Argument(metavar="[list|resend|drop|skip]", show_default=False)] = Verb.LIST,
+    ids: Annotated[list[str] | None, typer.Argument(metavar="[ID... | ROUTE]", show_default=False)] = None,
     route: Annotated[str | None, typer.Option(metavar="NAME", help="Only this route's.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every dead letter.")] = False,
     to: Annotated[str | None, typer.Option(metavar="NAME", help="Resend to this route instead.")] = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """List, resend or drop dead letters: events that a route could not be given."""
+    """List, resend or drop dead letters: events that a route could not be given.
+
+    `skip ROUTE` makes the first event in that route's queue a dead letter.
+    """
+    if verb is Verb.SKIP:
+        names = [*(ids or ()), *([route] if route else ())]
+        if len(names) != 1 or everything or to:
+            raise ConfigError("skip takes the name of one route: keiho deliveries skip ROUTE")
+        settings = load_settings(config, with_routes=False)
+        access.finish(_skip(settings, names[0], as_json), settings)
+        return
     if verb is not Verb.LIST and not (ids or route or everything):
         raise ConfigError(f"say what to {verb}: ids, --route NAME or --all")
     if to and verb is not Verb.RESEND:
@@ -59,6 +70,16 @@ async def _act(
             print(f"Queued {await dead_letters.resend(store, chosen)} again, to be followed by a snapshot.")
         elif verb is Verb.DROP:
             print(f"Dropped {await dead_letters.drop(store, [letter_id for letter_id, _ in chosen])}.")
+
+
+async def _skip(settings: Settings, route: str, as_json: bool) -> None:
+    async with access.opened(settings, start=True) as store:
+        if letter := await dead_letters.skip(store, route):
+            print(encode(letter).decode() if as_json else one_line(_describe(letter)))
+        elif route not in await known_routes.registered(store):
+            raise ConfigError(f"no route is named {one_line(route)}: `keiho status` lists them")
+        elif not as_json:
+            print(f"Nothing is queued for route {one_line(route)}.")
 
 
 def _describe(letter: DeadLetter) -> str:

@@ -8,12 +8,13 @@ import msgspec
 
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
+from consumer.daemon.registrar import Registrar
 from consumer.feed.catch_up import CatchUp
 from consumer.feed.client import JmaClient
 from consumer.feed.faults import Faults
 from consumer.feed.follower import Follower
 from consumer.scheduler import Scheduler
-from consumer.store import dead_letters, known_routes, upkeep
+from consumer.store import dead_letters, upkeep
 from consumer.store.bookmarks import Bookmarks
 from consumer.store.connection import patiently
 from consumer.store.status import FEEDS, READY, FeedStatus
@@ -36,7 +37,7 @@ class Leader:
         self._scheduler = Scheduler()
         self._bookmarks = Bookmarks(parts.store, parts.membership.name)
         self._began = time.monotonic()
-        self._registered: object = None
+        self._registrar = Registrar(parts)
         self._feed_status = ""
         settings = parts.settings
         faults = Faults(settings.data_dir / "unreadable", settings.watchdog.unreachable_after)
@@ -45,7 +46,7 @@ class Leader:
             mirror=parts.mirror,
             replica=parts.membership.name,
             clock=parts.clock,
-            router=lambda: parts.routes.router,
+            router=lambda: parts.routes.of_all_replicas,
             dispatcher=parts.dispatcher,
             rehearsal=parts.rehearsal,
         )
@@ -73,14 +74,19 @@ class Leader:
     async def run(self) -> None:
         mirror = self._parts.mirror
         await patiently(self._load)
-        await self._register()
+        await self._registrar.register()
         mirror.leading = True
         try:
             async with self._scheduler as scheduler:
                 scheduler.every("sweep", 1, self._sweep)
                 scheduler.every("checks", self._check_period, self._check)
                 scheduler.every("upkeep", 60, self._upkeep)
-                work = self._follower.run(), self._overtaken(), self._become_ready()
+                work = (
+                    self._follower.run(),
+                    self._overtaken(),
+                    self._become_ready(),
+                    self._registrar.keep_up(),
+                )
                 await asyncio.wait(list(map(scheduler.spawn, work)), return_when=asyncio.FIRST_COMPLETED)
         finally:
             mirror.leading = self.ready = False
@@ -129,20 +135,11 @@ class Leader:
         if not self._parts.membership.alive:
             return  # Paused or cut off: what this replica knows may be stale.
         await self._committer.check_store()
-        await self._register()
         await self._checks.run()
         await self._publish_feed_status()
         if self._settled:
             complete = self.ready and self._follower.listening and self._follower.whole
             await self._committer.snapshot_those_owed(complete=complete)
-
-    async def _register(self) -> None:
-        parts = self._parts
-        if self._registered is parts.routes.router:
-            return
-        self._registered, prints = parts.routes.router, parts.routes.fingerprints()
-        for name in await patiently(lambda: known_routes.register(parts.store, prints)):
-            await parts.reporter.report_route(name, True, f"Route {name} is no longer configured.")
 
     async def _publish_feed_status(self) -> None:
         feeds = [
@@ -160,8 +157,6 @@ class Leader:
         parts = self._parts
         if not parts.membership.alive:
             return
-        # A commit under way during a reload may have queued for a route that is gone.
-        self._registered = None
         if self.ready and self._catch_up.is_done():
             await self._committer.tidy()
         if self._follower.heard:

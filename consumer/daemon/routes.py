@@ -1,6 +1,6 @@
 """The routes in force, with the area table that gives their names a meaning."""
 
-import hashlib
+import asyncio
 import logging
 from collections.abc import Callable
 
@@ -11,7 +11,6 @@ from consumer.areas import cache
 from consumer.areas.table import AreaTableError
 from consumer.routing.router import Router
 from consumer.settings.model import Route, Settings
-from consumer.store.known_routes import Fingerprints
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +26,10 @@ class Routes:
         self._routes = settings.routes
         self._table = cache.load_cached(settings.data_dir)
         self._complained = False
-        self.router = Router((), self._table)
+        self._adopted: tuple[Route, ...] = ()
+        self.router = self.of_all_replicas = Router((), self._table)
+        """The second decides what is queued. It adds the routes that only other replicas have."""
+        self.changed = asyncio.Event()
         self.on_change: Callable[[Router], None] = lambda _: None
         """May refuse the router by raising ConfigError."""
 
@@ -43,19 +45,23 @@ class Routes:
         router = Router(routes, self._table, strict=strict)
         self.on_change(router)
         self.router, self._routes = router, routes
+        self.adopt(self._adopted)
+        self.changed.set()
         for doubt in router.doubts[:_DOUBTS_LOGGED]:
             log.log(logging.INFO if strict else logging.WARNING, "%s", doubt)
+
+    def adopt(self, routes: tuple[Route, ...]) -> None:
+        self._adopted = tuple(route for route in routes if route.name not in self.router.scopes)
+        self.of_all_replicas = (
+            Router((*self._routes, *self._adopted), self._table, strict=False)
+            if self._adopted
+            else self.router
+        )
 
     async def refresh_table(self) -> None:
         if await self._fetch_table(cache.TIMEOUT, complain=True):
             # A running daemon must not stop over a name that the new table makes ambiguous.
             self.replace(self._routes, strict=False)
-
-    def fingerprints(self) -> dict[str, Fingerprints]:
-        return {
-            name: Fingerprints(_destination(scope.route), scope.fingerprint)
-            for name, scope in self.router.scopes.items()
-        }
 
     async def _fetch_table(self, timeout: float, *, complain: bool) -> bool:
         url, data_dir = self._settings.jma.areas_url, self._settings.data_dir
@@ -68,7 +74,3 @@ class Routes:
             return False
         self._table = table or self._table
         return table is not None
-
-
-def _destination(route: Route) -> str:
-    return hashlib.sha256(f"{route.sink} {route.url} {route.to}".encode()).hexdigest()[:16]

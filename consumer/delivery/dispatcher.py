@@ -2,20 +2,20 @@
 
 import asyncio
 import itertools
-import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 
-from consumer.delivery.runner import HeadStart, Runner, RunnerContext, backoff
-from consumer.delivery.sink import Parcel, RefusedError, Sink, Surroundings, TryAgainError
+from consumer.delivery.retries import backoff, retry_after
+from consumer.delivery.runner import HeadStart, Runner, RunnerContext
+from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
 from consumer.events import Event, encode
 from consumer.routing.router import Router
 from consumer.scheduler import Scheduler
+from consumer.store import known_routes
 from consumer.store.connection import STORE_ERRORS, Store
-
-log = logging.getLogger(__name__)
+from consumer.store.dead_letters import SKIPPED
 
 _COMMIT_LEAVES_SECONDS = 0.002
 
@@ -34,7 +34,12 @@ class Dispatcher:
         self._runners: dict[str, tuple[Runner, asyncio.Task[None]]] = {}
         self._left_waiting: set[str] = set()
         self._expected: dict[str, HeadStart] = {}
+        self._forms: dict[str, str] = {}
         self._stopping = False
+        self.routes: dict[str, known_routes.Announced] = {}
+        self.routes_digest = ""
+        self.routes_differ = False
+        """Some other replica has other routes."""
 
     def configure(self, router: Router) -> None:
         """Raises ConfigError, and changes nothing, if a sink cannot be made."""
@@ -46,7 +51,12 @@ class Dispatcher:
             )
         for name, scope in router.scopes.items():
             sinks[name].scope = scope
-        self._sinks = sinks
+        self._sinks, self._expected = sinks, {}
+        self.routes = {n: known_routes.announcement(s.route, s.fingerprint) for n, s in router.scopes.items()}
+        self.routes_digest = known_routes.digest_of(self.routes)
+        self._forms = {name: announced.prints.form for name, announced in self.routes.items()}
+        if self._context.membership.alive:
+            self._scheduler.spawn(self.scan())
         for name, (runner, task) in self._runners.items():
             if runner.sink is not sinks.get(name):
                 _stop(runner, task)
@@ -54,7 +64,7 @@ class Dispatcher:
     @contextmanager
     def head_start(self, queued: Queued) -> Iterator[HeadStart]:
         """Readies runners for the idle routes while a commit, which is to claim them, is under way."""
-        idle = [name for name in self._share_of(queued) if name not in self._runners]
+        idle = {name: self._forms[name] for name in self._share_of(queued) if name not in self._runners}
         start = HeadStart(idle, self._context.membership.epoch)
         self._expected = dict.fromkeys(start.routes, start)
         loop = asyncio.get_running_loop()
@@ -75,13 +85,28 @@ class Dispatcher:
 
     async def scan(self) -> None:
         """Take up this replica's share, and any route that has been left waiting since the last scan."""
+        outboxes = self._context.queues.outboxes
         with suppress(*STORE_ERRORS):
-            busy = set(await self._context.queues.outboxes.busy())
-            prefers = self._context.membership.prefers
-            self._wake(
-                name for name in busy - self._runners.keys() if name in self._left_waiting or prefers(name)
-            )
+            await self._compare_routes()
+            busy = set(await outboxes.busy())
+            for runner, _ in self._runners.values():
+                # At its next claim, a runner lets go of a route that has taken another form.
+                runner.wake(at_once=self.routes_differ)
+                if report := runner.overdue_report():
+                    self._scheduler.spawn(report)
+            self._wake(name for name in busy if name in self._left_waiting or self._takes(name))
             self._left_waiting = busy
+            # What this replica had claimed before a reload must not stay its own.
+            if foreign := busy - self._sinks.keys() - self._runners.keys():
+                await outboxes.claim([(name, "") for name in foreign])
+
+    async def _compare_routes(self) -> None:
+        membership = self._context.membership
+        replicas = membership.heartbeat.replicas
+        digests = await known_routes.digests(self._store, replicas) if len(replicas) > 1 else {}
+        if len(replicas) > 1 and digests.pop(membership.name, "") != self.routes_digest:
+            await known_routes.announce(self._store, membership.name, self.routes_digest, self.routes)
+        self.routes_differ = any(digest != self.routes_digest for digest in digests.values())
 
     async def listen(self) -> None:
         """Hear at once of what other replicas and commands have queued."""
@@ -94,12 +119,17 @@ class Dispatcher:
                     # A connection to a lost primary stays silent for ever: renew it when idle.
                     for _ in range(30):
                         message = await channel.get_message(timeout=2)
-                        if message and message["data"].decode() != membership.name:
-                            self._wake(filter(membership.prefers, await self._context.queues.outboxes.busy()))
+                        if message and (text := message["data"].decode(errors="replace")) != membership.name:
+                            await self._hear(text)
                         if membership.heartbeat.leader != leader:
                             break
                     continue
             await asyncio.sleep(1)
+
+    async def _hear(self, message: str) -> None:
+        if message.startswith(SKIPPED) and (running := self._runners.get(message.removeprefix(SKIPPED))):
+            running[0].wake(at_once=True)
+        self._wake(filter(self._takes, await self._context.queues.outboxes.busy()))
 
     def send_directly(self, event: Event) -> dict[str, asyncio.Task[None]]:
         """Send a health event without the store. Each route's task tries until it is done or cancelled."""
@@ -117,14 +147,21 @@ class Dispatcher:
 
     def _share_of(self, queued: Queued) -> Iterable[str]:
         routes = dict.fromkeys(name for _, names in queued for name in names)
-        return filter(self._context.membership.prefers, routes)
+        return filter(self._takes, routes)
+
+    def _takes(self, name: str) -> bool:
+        """While routes differ, the replica whose share it is may not have it."""
+        prefers = self._context.membership.prefers
+        return name in self._sinks and (name in self._runners or self.routes_differ or prefers(name))
 
     def _wake(self, names: Iterable[str]) -> None:
         for name in names:
             if name in self._runners:
-                self._runners[name][0].woken = True
+                self._runners[name][0].wake()
             elif name in self._sinks and not self._stopping:
-                runner = Runner(self._sinks[name], self._context, self._expected.pop(name, None))
+                runner = Runner(
+                    self._sinks[name], self._forms[name], self._context, self._expected.pop(name, None)
+                )
                 task = self._scheduler.spawn(runner.run())
                 self._runners[name] = runner, task
                 task.add_done_callback(partial(self._retire, name))
@@ -146,8 +183,5 @@ async def _insist(sink: Sink, parcel: Parcel) -> None:
         try:
             await sink.send([parcel])
             return
-        except TryAgainError as error:
-            await asyncio.sleep(max(backoff(failures), error.after or 0))
-        except RefusedError as error:
-            log.error("Route %s: %s", sink.route.name, error)
-            return
+        except DeliveryError as error:
+            await asyncio.sleep(max(backoff(failures), retry_after(error)))

@@ -1,6 +1,6 @@
 """What a sink is. It builds and sends a request, and says whether a failure is worth retrying.
 
-Queues, order, backoff, metrics and logging live in the dispatcher.
+Queues, order, backoff, metrics and logging live in the runner.
 """
 
 from abc import ABC, abstractmethod
@@ -36,7 +36,7 @@ class TooLargeError(RejectedError):
 
 
 class RefusedError(DeliveryError):
-    """Sending the same again would not help."""
+    """Sending the same again is unlikely to help. Being one answer, it counts as a RejectedError."""
 
 
 @dataclass(frozen=True)

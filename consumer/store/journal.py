@@ -1,6 +1,6 @@
 """The one atomic commit: seen mark, state, event stream, outboxes and pub/sub."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
@@ -81,6 +81,7 @@ class _Plan(Struct, omit_defaults=True):
     published: list[_Published]
     queued: list[_Queued]
     claimed: Sequence[str]
+    forms: Sequence[str]
     fence: Fence | None = None
     mark: Mark | None = None
     verdict: Verdict | None = None
@@ -88,14 +89,14 @@ class _Plan(Struct, omit_defaults=True):
 
 async def write(store: Store, commit: Commit, sender: str) -> tuple[Result, dict[str, bytes]]:
     """Commit, and return the result with each event's JSON by id. Repeating a call is safe."""
-    result, bodies, _ = await write_and_claim(store, commit, sender, ())
+    result, bodies, _ = await write_and_claim(store, commit, sender, {})
     return result, bodies
 
 
 async def write_and_claim(
-    store: Store, commit: Commit, sender: str, routes: Sequence[str]
+    store: Store, commit: Commit, sender: str, routes: Mapping[str, str]
 ) -> tuple[Result, dict[str, bytes], dict[str, Claim]]:
-    """Also claims those of the routes whose outboxes were empty, which saves a round trip and an fsync."""
+    """Also claims the routes, given with their forms, whose outboxes were empty: a round trip less."""
     written = {name: record for name, record in commit.delta.items() if record is not None}
     events = {event.id: event for event in (*commit.published, *(event for event, _ in commit.queued))}
     bodies = {event_id: encode(event) for event_id, event in events.items()}
@@ -110,7 +111,8 @@ async def write_and_claim(
         snapshots_sent=commit.snapshots_sent,
         published=[_Published(_channel(event), position[event.id]) for event in commit.published],
         queued=[_Queued(event.id, position[event.id], routes) for event, routes in commit.queued if routes],
-        claimed=routes,
+        claimed=list(routes),
+        forms=list(routes.values()),
         fence=commit.fence,
         mark=commit.mark,
         verdict=commit.verdict,

@@ -103,7 +103,7 @@ class Keys:
 
     @property
     def failures(self) -> str:
-        """Hash: routes whose last attempt failed."""
+        """Hash: routes that are failing, behind, or refusing an event."""
         return f"{self.prefix}:trouble"
 
     @property

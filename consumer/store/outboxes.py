@@ -19,21 +19,39 @@ class OutboxEntry(Struct, frozen=True, array_like=True, gc=False):
 
 
 class RouteFailure(Struct, frozen=True):
-    """A route whose last attempt failed. `missed` is set once a change has become a dead letter."""
+    """Why a route is not well. `missed` is set once a change has become a dead letter."""
 
     since: datetime
     error: str
     missed: bool = False
 
 
+class Progress(Struct, frozen=True, omit_defaults=True):
+    """How far a queued event has got."""
+
+    done: tuple[int, ...] = ()
+    """Positions of the changes, or of a snapshot's entries, that were accepted in parts or superseded."""
+    limit: int | None = None
+    """The size of its parts, in bytes."""
+    series: str = ""
+    """What a snapshot's parts name as their snapshot, once they have had to be numbered anew."""
+    aside: bool = False
+
+
 class Claim(Struct, frozen=True, array_like=True):
     length: int
     entries: list[OutboxEntry]
-    stored_trouble: str
+    stored_failure: str
+    stored_progress: str = ""
 
     @property
-    def trouble(self) -> RouteFailure | None:
-        return msgspec.json.decode(self.stored_trouble, type=RouteFailure) if self.stored_trouble else None
+    def failure(self) -> RouteFailure | None:
+        return msgspec.json.decode(self.stored_failure, type=RouteFailure) if self.stored_failure else None
+
+    @property
+    def progress(self) -> dict[str, Progress]:
+        """By payload."""
+        return msgspec.json.decode(self.stored_progress or "{}", type=dict[str, Progress])
 
 
 class Settlement(Struct, frozen=True, omit_defaults=True):
@@ -42,6 +60,9 @@ class Settlement(Struct, frozen=True, omit_defaults=True):
     reached: bool = False
     reason: str | None = None
     """Makes the entries dead letters."""
+    progress: str | None = None
+    """Replaces the route's record of progress."""
+    owe_snapshot: bool = False
 
 
 decode_claims = msgspec.json.Decoder(dict[str, Claim]).decode
@@ -55,11 +76,15 @@ class Outboxes:
     async def busy(self) -> list[str]:
         return await self._store.members(self._store.keys.busy)
 
-    async def claim(self, routes: Sequence[str]) -> list[Claim | None]:
-        """The head of each route's outbox; None if it is empty or another replica's."""
-        plan = {"replica": self._replica, "routes": routes, "count": CLAIM_SIZE}
-        claims = decode_claims(await self._store.run("claim", plan, outboxes=routes))
-        return [claims.get(route) for route in routes]
+    async def claim(self, routes: Sequence[tuple[str, str]]) -> list[Claim | None]:
+        """The head of the outbox of each (route, form); None if it is empty or another replica's.
+
+        In any form but the stored one, a route is let go instead.
+        """
+        forms = dict(routes)
+        plan = {"replica": self._replica, "forms": forms, "count": CLAIM_SIZE}
+        claims = decode_claims(await self._store.run("claim", plan, outboxes=forms))
+        return [claims.get(route) if forms[route] == form else None for route, form in routes]
 
     async def payloads(self, ids: Sequence[str]) -> list[bytes | None]:
         return list(await self._store.call("HMGET", self._store.keys.payloads, *ids))
@@ -69,15 +94,15 @@ class Outboxes:
         routes = {settlement.route for settlement in settlements}
         return list(await self._store.run("settle", settlements, outboxes=routes))
 
-    async def note_trouble(self, route: str, trouble: RouteFailure) -> None:
-        await self._store.call_even_if_full(
-            "HSET", self._store.keys.failures, route, msgspec.json.encode(trouble)
-        )
+    async def note_failure(self, route: str, failure: RouteFailure) -> None:
+        store = self._store
+        await store.call_even_if_full("HSET", store.keys.failures, route, msgspec.json.encode(failure))
 
-    async def clear_trouble(self, route: str, trouble: RouteFailure) -> None:
-        if trouble.missed:
-            await self._store.call_even_if_full("SADD", self._store.keys.snapshots, route)
+    async def clear_failure(self, route: str) -> None:
         await self._store.call("HDEL", self._store.keys.failures, route)
+
+    async def owe_snapshot(self, route: str) -> None:
+        await self._store.call_even_if_full("SADD", self._store.keys.snapshots, route)
 
     async def reopen_check(self, route: str) -> None:
         await self._store.call("HDEL", self._store.keys.health, f"route:{route}")

@@ -9,7 +9,7 @@ from consumer.delivery.dispatcher import Dispatcher
 from consumer.events import HealthData, HealthEvent, encode, health_event
 from consumer.logs import one_line, redact
 from consumer.routing.router import Router
-from consumer.store import journal
+from consumer.store import journal, known_routes
 from consumer.store.connection import Store, patiently
 from consumer.store.journal import Commit, Failure, Mark, Verdict
 
@@ -42,7 +42,7 @@ class Reporter:
         """Does nothing if the check stands that way already."""
         event = self.event(uuid.uuid4().hex, check, ok, message)
         failure = None if ok else encode(Failure(event.data.message, event.time)).decode()
-        queued = [(event, self._listeners(except_route))]
+        queued = [(event, await self._listeners(except_route))]
         if await self._post(Commit(verdict=Verdict(check, failure), published=[event], queued=queued)):
             log.log(logging.INFO if ok else logging.ERROR, "Check %s: %s", check, "ok" if ok else message)
 
@@ -54,14 +54,18 @@ class Reporter:
     ) -> None:
         """Record an outage of the store, once it is over. `unreached` have yet to hear of its start."""
         mark = Mark(failure.id, recovery.id, int(recovery.time.timestamp()))
-        queued = [(failure, unreached), (recovery, self._listeners())]
+        queued = [(failure, unreached), (recovery, await self._listeners())]
         await self._post(
             Commit(mark=mark, meta={"outage": failure.id}, published=[failure, recovery], queued=queued)
         )
 
-    def _listeners(self, except_route: str = "") -> tuple[str, ...]:
-        scopes = self._router().scopes
-        return tuple(name for name, scope in scopes.items() if scope.route.health and name != except_route)
+    async def _listeners(self, except_route: str = "") -> tuple[str, ...]:
+        if self._dispatcher().routes_differ:
+            known = await patiently(lambda: known_routes.registered(self._store))
+            names = [name for name, prints in known.items() if prints.health]
+        else:
+            names = [name for name, scope in self._router().scopes.items() if scope.route.health]
+        return tuple(name for name in names if name != except_route)
 
     async def _post(self, commit: Commit) -> bool:
         result, bodies = await patiently(lambda: journal.write(self._store, commit, self._replica))

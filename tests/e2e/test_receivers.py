@@ -68,17 +68,19 @@ async def test_retries_obey_retry_after_outlast_a_timeout_and_keep_order(launch,
     assert heard(hook) == ["03", "43", None] and leak_free(daemon) == 0
 
 
-async def test_refused_events_become_dead_letters_to_list_drop_and_resend(launch, jma, hook, ops):
-    daemon, storm = await launch(route(hook), route(ops, "ops")), Storm(jma)
+async def test_skipped_events_become_dead_letters_to_list_drop_and_resend(launch, jma, hook, ops):
+    daemon = await launch(route(hook), route(ops, "ops"), watchdog={"route_after": 0.1})
     await daemon.committed()
     keep_answering(hook, 410)
-    await daemon.committed(*storm("03", None, "43"))
-    assert checks(ops) == [("route:webhook", False)] and len(hook.requests) == 4
+    await queued(daemon, Storm(jma)("03", None, "43"))
+    await daemon.until(lambda: checks(ops) == [("route:webhook", False)])
+    for _ in range(3):
+        assert "福井県" in (await daemon.command("deliveries", "skip", "webhook")).stdout
+    assert (await daemon.command("deliveries", "skip", "nobody")).returncode == 2
     listed = await daemon.command("deliveries", "--json", "--route", "webhook")
     letters = [json.loads(line) for line in listed.stdout.splitlines()]
     assert kinds(letter["event"] for letter in letters) == ["03", None, "43"]
-    assert {letter["reason"] for letter in letters} == {"HTTP 410"}
-    assert leak_free(daemon) == 3
+    assert {letter["reason"] for letter in letters} == {"skipped by hand"}
 
     hook.script.clear()
     assert (await daemon.command("deliveries", "drop", letters[0]["id"])).stdout == "Dropped 1.\n"

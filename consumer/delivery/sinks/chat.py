@@ -5,10 +5,20 @@ from abc import abstractmethod
 from collections import deque
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import takewhile
 from typing import ClassVar
 
-from consumer.delivery.sink import Parcel, RefusedError, Sink, Surroundings, TryAgainError
+from consumer.delivery.sink import (
+    DeliveryError,
+    Parcel,
+    RefusedError,
+    RejectedError,
+    Sink,
+    Surroundings,
+    TooLargeError,
+    TryAgainError,
+)
 from consumer.delivery.sinks.http import NotConnectedError
 from consumer.delivery.sinks.pace import Limit, shared_pace
 from consumer.delivery.sinks.pages import paginate
@@ -56,6 +66,8 @@ class _Draft:
     accepted: int = 0
     in_doubt: bool = False
     """An attempt failed in a way that leaves open whether the service has it."""
+    about: datetime | None = None
+    """The time of its latest change."""
     written: float = field(default_factory=time.monotonic)
 
 
@@ -68,8 +80,8 @@ class ChatSink(Sink):
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         super().__init__(route, scope, surroundings)
         self.pace = shared_pace((route.sink, self.destination()), self.limits)
-        # More than one, because a health event may be sent past a queue that is being retried.
-        self._drafts: deque[_Draft] = deque(maxlen=4)
+        # More than one, because events step aside, and a health event may be sent past the queue.
+        self._drafts: deque[_Draft] = deque(maxlen=32)
         self._gathering = ("", 0.0)
 
     def destination(self) -> Hashable:
@@ -119,10 +131,14 @@ class ChatSink(Sink):
             return
         try:
             await self._finish(draft)
-        except TryAgainError:
+        except DeliveryError:
             if draft.accepted or (self.idempotent and draft.in_doubt):
                 self._drafts.append(draft)
             raise
+        for other in list(self._drafts):
+            # Newer news that was begun out of turn must be told whole again, to be the last word.
+            if draft.about and other.about and other.about > draft.about:
+                self._drafts.remove(other)
 
     async def tell(self, message: Message) -> None:
         """Send a message that stands for no event, once and with no mention."""
@@ -134,7 +150,9 @@ class ChatSink(Sink):
         message = compose(events, self.scope, state, self.surroundings.now())
         if message is None:
             return None
-        return self._write(message, tuple(e.id for e in events), "" if drill else self._mention(message))
+        draft = self._write(message, tuple(e.id for e in events), "" if drill else self._mention(message))
+        draft.about = max((event.time for event in events if isinstance(event, ChangeEvent)), default=None)
+        return draft
 
     def _write(self, message: Message, ids: tuple[str, ...], mention: str) -> _Draft:
         return _Draft(ids, self._paginate(message, mention, plain=False), mention)
@@ -148,9 +166,9 @@ class ChatSink(Sink):
             try:
                 async with self.pace.turn():
                     await self.post(Page(draft.unsent[0], draft.mention, draft.plain, occasion))
-            except LayoutRefusedError:
+            except (LayoutRefusedError, TooLargeError) as error:
                 if draft.plain:
-                    raise
+                    raise RejectedError(str(error)) from None
                 draft.plain = True
                 draft.unsent = [
                     part for page in draft.unsent for part in self._paginate(page, draft.mention, plain=True)

@@ -3,11 +3,7 @@
 -- so only one replica sends to it at a time, and its order holds.
 local now = now_ms()
 
-local function claim(route)
-  -- Until it is registered, it may yet inherit the older events of a renamed route.
-  if redis.call('HEXISTS', key('routes'), route) == 0 then
-    return false
-  end
+local function claim(route, form)
   local stream = outbox(route)
   local length = redis.call('XLEN', stream)
   if length == 0 then
@@ -16,6 +12,14 @@ local function claim(route)
   end
   local pending = redis.call('XPENDING', stream, GROUP)
   local owner = pending[1] > 0 and pending[4][1][1]
+  -- In another form it may lead to another receiver. Unregistered, it may yet inherit a renamed route's events.
+  if redis.call('HGET', key('routes'), route) ~= form then
+    if owner == plan.replica then
+      redis.call('XGROUP', 'DELCONSUMER', stream, GROUP, owner)
+      redis.call('XGROUP', 'SETID', stream, GROUP, '0')
+    end
+    return false
+  end
   if owner and owner ~= plan.replica then
     if tonumber(redis.call('ZSCORE', key('replicas'), owner) or 0) > now then
       return false
@@ -30,11 +34,12 @@ local function claim(route)
   for index, entry in ipairs(redis.call('XRANGE', stream, '-', '+', 'COUNT', plan.count)) do
     entries[index] = { entry[1], entry[2][2] }
   end
-  return { length, entries, redis.call('HGET', key('trouble'), route) or '' }
+  local failure, progress = redis.call('HGET', key('trouble'), route), redis.call('HGET', key('progress'), route)
+  return { length, entries, failure or '', progress or '' }
 end
 
 local claims = {}
-for _, route in ipairs(plan.routes) do
-  claims[route] = claim(route) or nil
+for route, form in pairs(plan.forms) do
+  claims[route] = claim(route, form) or nil
 end
 return cjson.encode(claims)

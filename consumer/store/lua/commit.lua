@@ -86,14 +86,14 @@ local claims = {}
 for first = 1, #plan.claimed, 1000 do
   local routes = { unpack(plan.claimed, first, math.min(first + 999, #plan.claimed)) }
   local registered = redis.call('HMGET', key('routes'), unpack(routes))
-  local troubles = redis.call('HMGET', key('trouble'), unpack(routes))
+  local failures = redis.call('HMGET', key('trouble'), unpack(routes))
   for index, route in ipairs(routes) do
-    if registered[index] and opened[route] then
+    if registered[index] == plan.forms[first + index - 1] and opened[route] then
       -- What XREADGROUP comes down to, in half its time.
       for _, entry in ipairs(opened[route]) do
         redis.call('XCLAIM', outbox(route), GROUP, plan.sender, 0, entry[1], 'FORCE', 'JUSTID', 'LASTID', entry[1])
       end
-      claims[route] = { #opened[route], opened[route], troubles[index] or '' }
+      claims[route] = { #opened[route], opened[route], failures[index] or '' }
     end
   end
 end

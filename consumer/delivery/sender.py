@@ -1,0 +1,84 @@
+"""One attempt to give events to a route's sink: whole, or in parts if need be."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+from msgspec.structs import replace
+
+from consumer import metrics
+from consumer.clock import Clock
+from consumer.delivery.outbox import Outbox, QueuedEvent
+from consumer.delivery.sink import DeliveryError, Parcel, RejectedError, Sink, TooLargeError, TryAgainError
+from consumer.delivery.splitting import Part, split
+from consumer.events import ChangeEvent, encode, event_id
+
+log = logging.getLogger(__name__)
+
+
+class Sender:
+    def __init__(self, sink: Sink, clock: Clock, interrupted: Callable[[], bool]) -> None:
+        self._sink = sink
+        self._clock = clock
+        self._interrupted = interrupted
+
+    async def send(self, outbox: Outbox, events: Sequence[QueuedEvent]) -> bool:
+        """Deliver and settle them, or raise a DeliveryError. False if that took no request."""
+        if len(events) == 1:
+            reached = await self._send_one(outbox, events[0])
+        else:
+            reached = await self._request([queued.parcel(self._clock.now()) for queued in events])
+        metrics.DELIVERIES.labels(self._sink.route.sink, "delivered" if reached else "skipped").inc()
+        if reached and isinstance(event := events[0].event, ChangeEvent):
+            metrics.DELAY.observe(max(0, (self._clock.now() - event.time).total_seconds()))
+        # Before the next is sent, so that a crash repeats one request at most.
+        await outbox.accept(events, reached=reached)
+        return reached
+
+    async def _send_one(self, outbox: Outbox, queued: QueuedEvent) -> bool:
+        """A limit learnt from a 413 holds for this event only, so a stray one changes nothing for good."""
+        limit = queued.progress.limit or self._sink.route.max_bytes
+        while True:
+            parts = split(queued.event, limit, queued.progress.done, queued.progress.series)
+            for part in parts:
+                if self._interrupted():
+                    raise TryAgainError("interrupted")
+                try:
+                    reached = await self._request([queued.parcel(self._clock.now(), part.event)])
+                except TooLargeError:
+                    if not (limit := _smaller_limit(part, parts, limit)):
+                        raise
+                    if queued.is_snapshot and queued.progress.done:
+                        # Parts that are numbered anew must not be mixed with those already sent.
+                        series = event_id(queued.progress.series or queued.id, limit)
+                        await outbox.note(
+                            queued, replace(queued.progress, done=(), limit=None, series=series)
+                        )
+                    break
+                if part is not parts[-1]:
+                    done = (*queued.progress.done, *part.positions)
+                    await outbox.note(queued, replace(queued.progress, done=done, limit=limit))
+            else:
+                return reached
+
+    async def _request(self, parcels: Sequence[Parcel]) -> bool:
+        try:
+            reached = self._sink.tells(parcels)
+            await self._sink.send(parcels)
+        except DeliveryError:
+            raise
+        except Exception as error:
+            log.exception("Route %s: the sink failed", self._sink.route.name)
+            # As with a refusal, this event is kept and the later ones get their chance.
+            raise RejectedError(f"a fault in keiho ({type(error).__name__})") from None
+        return reached
+
+
+def _smaller_limit(refused: Part, parts: Sequence[Part], limit: int | None) -> int | None:
+    """Half the size of a part that was too large, or None if no smaller part is left to try."""
+    size = len(encode(refused.event))
+    if len(refused.positions) > 1:
+        return size // 2
+    later = parts[parts.index(refused) + 1 :]
+    smaller = any(len(part.positions) > 1 or len(encode(part.event)) < size for part in later)
+    # Just under its size, this one goes behind the others.
+    return size - 1 if smaller and limit and size <= limit else None
