@@ -9,8 +9,8 @@ from contextlib import suppress
 from typing import Any
 
 from consumer.daemon.assembly import assemble
-from consumer.daemon.memory import lean, share_one_heap
 from consumer.daemon.reload import Reloader
+from consumer.memory import lean, share_one_heap
 
 log = logging.getLogger(__name__)
 

@@ -2,21 +2,30 @@
 
 import io
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import groupby, islice, pairwise
 from urllib.parse import urljoin
 
 from msgspec import Struct
 
+from consumer.feed.trees import read_alone
 from handlers.elements import TelegramError, children, local_name, text
 from handlers.ignored import is_known
 from handlers.model import EPOCH
 from handlers.registry import Parsed, identify
-from handlers.telegram import parse_xml
+from handlers.telegram import parse_xml, within_limits
 
 MAX_ENTRIES = 100_000
 """A long feed holds up to about 15,000."""
-_MAX_LENIENT_BYTES = 8 * 1024 * 1024
+LARGE_BYTES = 300_000
+"""From this size, a feed must be parsed in a thread."""
+_PIECE_BYTES = 32 * 1024
+_ENTRY = re.compile(rb"<(?:\w{1,40}:)?entry\b")
+_DECLARATION = re.compile(rb"<\?xml[^<>]*>")
+_UTF8 = {"content-type": "application/xml; charset=utf-8"}
 _ANY_CODE = re.compile(r"_([A-Z]{4}[0-9]{2})_[^/]*$")
 
 
@@ -57,11 +66,17 @@ class Listing:
 
 def parse_feed(data: bytes, url: str) -> Listing:
     try:
-        root = parse_xml(data)
+        return (
+            _parse_strictly(data, url) if len(data) < LARGE_BYTES else read_alone(_parse_strictly, data, url)
+        )
     except TelegramError as error:
         if not str(error).startswith("not well-formed"):
             raise FeedError(str(error)) from None
         return _parse_leniently(data, url, str(error))
+
+
+def _parse_strictly(data: bytes, url: str) -> Listing:
+    root = parse_xml(data)
     if local_name(root) != "feed":
         raise FeedError(f"not an Atom feed: its root element is <{local_name(root)[:40]}>")
     found = []
@@ -77,23 +92,44 @@ def parse_feed(data: bytes, url: str) -> Listing:
 
 def _parse_leniently(data: bytes, url: str, cause: str) -> Listing:
     """One stray ampersand in a headline must not hide every telegram."""
-    import feedparser
-
-    if len(data) > _MAX_LENIENT_BYTES or b"<!ENTITY" in data or b"<!DOCTYPE" in data:
-        raise FeedError(cause)
     try:
-        # As a stream: given bytes or text, feedparser may take them for a file name or a URL.
-        parsed = feedparser.parse(io.BytesIO(data), sanitize_html=False, resolve_relative_uris=False)
+        data = within_limits(data)
+        listings = [_parse_piece(piece, url) for piece in _pieces(data)]
     except Exception:
         raise FeedError(cause) from None
+    entries = [entry for listing in reversed(listings) for entry in listing.entries]
+    if not entries:
+        raise FeedError(cause)
+    return Listing(listings[0].updated, entries, data.rstrip().endswith(b"feed>"))
+
+
+def _parse_piece(piece: bytes, url: str) -> Listing:
+    with suppress(TelegramError):
+        return _parse_strictly(piece + b"</feed>", url)
+    import feedparser
+
+    # As a stream: given bytes or text, feedparser may take them for a file name or a URL.
+    stream = io.BytesIO(piece)
+    parsed = feedparser.parse(
+        stream, response_headers=_UTF8, sanitize_html=False, resolve_relative_uris=False
+    )
     found = [
         (item.get("link", ""), item.get("id", ""), dict(item).get("updated", ""), item.get("title", ""))
         for item in parsed.entries
     ]
-    entries = _entries(found, url)
-    if not entries:
-        raise FeedError(cause)
-    return Listing(_time(dict(parsed.feed).get("updated", "")), entries, data.rstrip().endswith(b"feed>"))
+    return Listing(_time(dict(parsed.feed).get("updated", "")), _entries(found, url))
+
+
+def _pieces(data: bytes) -> Iterator[bytes]:
+    """The feed's head with a few entries at a time: feedparser can take 200 times what it is given."""
+    starts = [match.start() for match in islice(_ENTRY.finditer(data), MAX_ENTRIES + 1)]
+    longest = max(end - start for start, end in pairwise([0, *starts, len(data)]))
+    if len(starts) > MAX_ENTRIES or longest > _PIECE_BYTES or b"<!ENTITY" in data:
+        raise FeedError
+    head = _DECLARATION.sub(b"", data[: starts[0]])
+    cuts = [next(group) for _, group in groupby(starts, lambda start: start // _PIECE_BYTES)]
+    for start, end in pairwise([*cuts, len(data)]):
+        yield head + data[start:end]
 
 
 def _entries(found: list[tuple[str, str, str, str]], feed_url: str) -> list[Entry]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, JmaClient, UnreadableError
+from consumer.feed.trees import read_alone
 from consumer.semaphore import PrioritySemaphore
 from handlers.elements import TelegramError
 from handlers.registry import Parsed, UnhandledTypeError, read
@@ -57,7 +58,7 @@ class Fetcher:
                 parsed = read(data, entry.url)
             else:
                 async with self._large_reads.turn(priority):
-                    parsed = await asyncio.to_thread(read, data, entry.url)
+                    parsed = await asyncio.to_thread(read_alone, read, data, entry.url)
         except (TelegramError, UnhandledTypeError) as error:
             if _END_OF_REPORT.search(data[-1000:]):
                 raise UnreadableError(str(error), data) from None

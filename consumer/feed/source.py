@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from consumer import metrics
 from consumer.clock import Clock
-from consumer.feed.atom import Entry, FeedError, Listing, parse_feed
+from consumer.feed.atom import LARGE_BYTES, Entry, FeedError, Listing, parse_feed
 from consumer.feed.backlog import LISTING_LAG, is_urgent
 from consumer.feed.beat import Beat
 from consumer.feed.client import Answer, FetchError, JmaClient
@@ -26,7 +26,6 @@ _LONG_FEED_RECHECK = 600
 _OUTAGE_SECONDS = 1.5
 _WAIT_FOR_LONG_FEED = 15
 _STUCK_AFTER = 3
-_PARSE_INLINE_BYTES = 300_000
 _JMA_SHORTEST_PERIOD = 20
 
 
@@ -281,7 +280,7 @@ class Source:
 
 async def read_listing(body: bytes, url: str) -> Listing:
     try:
-        if len(body) < _PARSE_INLINE_BYTES:
+        if len(body) < LARGE_BYTES:
             return parse_feed(body, url)
         return await asyncio.to_thread(parse_feed, body, url)
     except FeedError as error:

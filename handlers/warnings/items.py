@@ -22,6 +22,8 @@ PRODUCTS = (Product.WARNING, Product.UPGRADE_NOTICE)
 _SOONER = timedelta(hours=1)
 _AREA_CODE = re.compile(r"[0-9]{6,7}")
 _MAX_PROBLEMS = 20
+_MAX_CELLS = 40_000
+"""More than every hazard in every municipality at once."""
 
 
 class Item(Struct, frozen=True, gc=False):
@@ -144,6 +146,8 @@ def report(family: Family, items: Sequence[Item], as_of: datetime | None = None)
     if not items:
         raise TelegramError(f"no Item under Warning {MUNICIPAL}")
     readings = tuple(chain.from_iterable([item.readings for item in items]))
+    if max(len(items), len(readings)) > _MAX_CELLS:
+        raise TelegramError(f"more than {_MAX_CELLS:,} Items or Kinds")
     codes = [item.area.code for item in items if item.area]
     areas = frozenset(codes)
     if len(areas) < len(codes):

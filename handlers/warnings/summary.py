@@ -25,6 +25,11 @@ _OPENING = re.compile(rb'<Warning type="([^"<>&]*)">')
 _MUNICIPAL = f'<Warning type="{MUNICIPAL}">'.encode()
 _CLOSING = b"</Warning>"
 _BLOCK_END = re.compile(rb"\s*</Warning>")
+_MAX_BLOCKS = 20
+_MAX_PIECE_BYTES = 500_000
+"""Of an Item, and of what `trim` leaves. Their trees may stand beside that of a full parse."""
+_MAX_BLOCK_BYTES = 12_000_000
+"""Over twice the largest summary. A longer block is left to the limits of a full parse."""
 
 
 class _LayoutError(Exception):
@@ -48,7 +53,10 @@ def trim(data: bytes) -> bytes:
         kept.append(data[position : end if opening[1] == COASTAL.encode() else opening.end()] + _CLOSING)
         municipal += opening[0] == _MUNICIPAL
         position = end + len(_CLOSING)
-    return b"".join((*kept, data[position:])) if municipal == 1 else data
+        if len(kept) > _MAX_BLOCKS or end - opening.end() > _MAX_BLOCK_BYTES:
+            return data
+    left = sum(map(len, kept)) + len(data) - position
+    return b"".join((*kept, data[position:])) if municipal == 1 and left <= _MAX_PIECE_BYTES else data
 
 
 class SummaryReader:
@@ -67,8 +75,9 @@ class SummaryReader:
             try:
                 items = self._read_cut_block(telegram.data, body)
             except (_LayoutError, TelegramError):
-                body = child(parse_xml(telegram.data), "Body")
-                items = read_municipalities(body, _CONTEXT)
+                if trim(telegram.data) is not telegram.data:
+                    body = child(parse_xml(telegram.data), "Body")
+                    items = read_municipalities(body, _CONTEXT)
         coasts = read_coasts(body, _CONTEXT, items) if items else []
         return report(_CONTEXT.family, items + coasts, as_of)
 
@@ -82,7 +91,7 @@ class SummaryReader:
         # Ends at the block's closing tag, since no Item that was read holds one.
         while not _BLOCK_END.match(data, position):
             end = data.find(b"</Item>", position)
-            if end < 0:
+            if not 0 <= end - position <= _MAX_PIECE_BYTES:
                 raise _LayoutError
             key = sha256(view[position:end]).digest()
             known[key] = item = last.get(key) or fragments.read_item(data[position:end])

@@ -6,10 +6,15 @@ import pytest
 from handlers.elements import TelegramError
 from handlers.japan import FORECAST_AREAS, forecast_area_of
 from handlers.registry import UnhandledTypeError, identify, read
-from handlers.telegram import MAX_BYTES, MAX_TAGS
+from handlers.telegram import MAX_BYTES, MAX_NODES
 from tests.support.weather import rain
 
 GOOD = rain(datetime(2026, 8, 30, tzinfo=UTC), "43")
+
+
+def stuffed(filling, encoding="UTF-8"):
+    text = GOOD.data.decode().replace("UTF-8", encoding).replace("</Report>", f"{filling}</Report>")
+    return text.encode(encoding)
 
 
 @pytest.mark.parametrize(
@@ -20,7 +25,17 @@ GOOD = rain(datetime(2026, 8, 30, tzinfo=UTC), "43")
         (lambda: b"<html><body>503", "an HTML page"),
         (lambda: b"<Error/>", "not a JMA telegram"),
         (lambda: b" " * (MAX_BYTES + 1), "larger than 32 MB"),
-        (lambda: b"<Report>" + b"<a/>" * MAX_TAGS + b"</Report>", "tags"),
+        (lambda: b"<Report>" + b"<a/>" * MAX_NODES + b"</Report>", "1,000,000 nodes"),
+        (lambda: stuffed('<a b="" c="" d=""/>' * 110_000), "nodes"),
+        (lambda: stuffed('<a xmlns:b="u" xmlns:c="u"/>' * 150_000), "nodes"),
+        (lambda: stuffed("x<?a?>x<!---->" * 300_000), "nodes"),
+        (lambda: stuffed("&#48;" * 6_000_000 + "<a/>" * 250_000), "nodes"),
+        (lambda: stuffed("<a/>x" * 600_000, "UTF-16"), "nodes"),
+        (lambda: stuffed("<a/>x" * 600_000, "UTF-16-BE"), "nodes"),
+        (lambda: stuffed("", "UTF-7").replace(b"<Head", b"+ADw-a/>x" * 600_000 + b"<Head", 1), "nodes"),
+        (lambda: stuffed(" " * (MAX_BYTES // 2), "Shift_JIS"), "not in UTF-8"),
+        (lambda: GOOD.data.replace(b"UTF-8", b"punycode"), "cannot be read as punycode"),
+        (lambda: GOOD.data.replace(b"UTF-8", b"runes"), "cannot be read as runes"),
         (lambda: b"<a>" * 300 + b"</a>" * 300, "depth"),
         (lambda: GOOD.data.replace("通常".encode(), b"?"), "Control/Status"),
         (lambda: GOOD.data.replace(b"2026-08-30T00:00:00Z", b"soon"), "not a time"),

@@ -40,6 +40,11 @@ def test_stray_ampersand_hides_no_entry():
     assert listing.whole and listing.updated and listing.entries == parse_feed(feed(), URL).entries
 
 
+def test_stray_ampersand_hides_no_entry_of_a_long_feed():
+    names = [f"20260830024006_{number}_VPWW55_180000.xml" for number in range(400)]
+    assert names_in(feed(names, "雨 & 風")) == names
+
+
 def test_feed_cut_short_gives_what_it_has_and_says_so():
     listing = parse_feed(feed()[:-120], URL)
     assert not listing.whole and NAMES[1] in [entry.name for entry in listing.entries]

@@ -23,6 +23,11 @@ def share_one_heap() -> None:
         _glibc.mallopt(_M_ARENA_MAX, 1)
 
 
+def release_freed() -> None:
+    if _glibc:
+        _glibc.malloc_trim(0)
+
+
 @asynccontextmanager
 async def lean() -> AsyncIterator[None]:
     """Enter once the long-lived objects exist."""
@@ -40,5 +45,4 @@ async def _tidy() -> None:
     for turn in itertools.count(1):
         await asyncio.sleep(_TIDY_SECONDS)
         gc.collect(1 if turn % _FULL_EVERY else 2)
-        if _glibc:
-            _glibc.malloc_trim(0)
+        release_freed()
