@@ -13,6 +13,7 @@ from keiho.events import Event as Event
 from keiho.events import HealthData as HealthData
 from keiho.events import HealthEvent as HealthEvent
 from keiho.events import InForce as InForce
+from keiho.events import ScheduledReport as ScheduledReport
 from keiho.events import SnapshotData as SnapshotData
 from keiho.events import SnapshotEvent as SnapshotEvent
 from keiho.events import SnapshotPartData as SnapshotPartData
@@ -27,12 +28,15 @@ from keiho.events import snapshot_event as snapshot_event
 from keiho.events import with_changes as with_changes
 
 LATE_AFTER = timedelta(minutes=15)
+REPORT_LATE_AFTER = timedelta(minutes=1)
 
 
 def as_sent_at(event: Event, now: datetime) -> Event:
     """The event, marked late if it has become so while it waited."""
     if isinstance(event, ChangeEvent) and not event.data.late and now - event.time > LATE_AFTER:
         return replace(event, data=replace(event.data, late=True))
+    if isinstance(event, SnapshotEvent) and event.data.report and now - event.time > REPORT_LATE_AFTER:
+        return replace(event, data=replace(event.data, report=replace(event.data.report, late=True)))
     return event
 
 

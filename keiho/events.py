@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import msgspec
-from msgspec import Meta, Raw, Struct
+from msgspec import UNSET, Meta, Raw, Struct, UnsetType
 from msgspec.structs import replace
 
 from keiho.model import Action, Area, Forecast, Kind, Origin, Product, Severity
@@ -71,6 +71,14 @@ class ChangeData(Struct, frozen=True, kw_only=True):
     changes: tuple[Change, ...]
 
 
+class ScheduledReport(Struct, frozen=True, kw_only=True):
+    """Marks a snapshot as one of a route's `reports`. It gives the state at `at`, not the present one."""
+
+    at: datetime
+    late: bool = False
+    correction: bool = False
+
+
 class SnapshotData(Struct, frozen=True, kw_only=True):
     """All that is in force. If `complete` is false, a feed was unread or an entry is unconfirmed."""
 
@@ -78,6 +86,7 @@ class SnapshotData(Struct, frozen=True, kw_only=True):
     complete: bool = True
     drill: bool = False
     credit: str = CREDIT
+    report: ScheduledReport | UnsetType = UNSET
 
 
 class SnapshotPartData(SnapshotData, frozen=True, kw_only=True):
