@@ -66,6 +66,7 @@ async def test_heavy_feeds_at_once_and_broken_ones_stay_within_the_bound(launch,
     async def once(request):
         if body := packed.pop(request.match_info["name"], None):
             return web.Response(body=body, headers={"Content-Encoding": "gzip"})
+        return None
 
     jma.intercept = once
     await daemon.until(lambda: not packed)
