@@ -1,30 +1,31 @@
-"""The `keiho` command. Each module here that has a `command` function is a subcommand."""
+"""The `keiho` command. Each subcommand is the `command` of the module of its name."""
 
 import importlib
 import io
 import os
-import pkgutil
 import sys
-from importlib.metadata import version
-from typing import Annotated
 
-import typer
+import click
 
+from consumer.cli import usage
+from consumer.i18n import local, tr
 from consumer.settings.model import ConfigError
 
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"keiho {version('keiho')}")
-        raise typer.Exit
-
-
-def _root(
-    _: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
-    ] = False,
-) -> None:
-    """Push changes in the Japan Meteorological Agency's warnings to webhooks, chat and Redis."""
+# They stand here so that the help need not import the commands.
+COMMANDS = {
+    "areas": tr("Find an area by name or code."),
+    "backup": tr("Save the store to a file that `keiho restore` reads. The daemon may keep running."),
+    "check": tr("Check the configuration, and say what each route will receive."),
+    "deliveries": tr("List, resend or drop dead letters: events that a route could not be given."),
+    "demo": tr("Play an invented storm, marked as a drill, through the real daemon. Needs no network."),
+    "init": tr("Write a commented configuration file to start from."),
+    "parse": tr("Show one telegram as JSON: its readings, and all else that its handler reads."),
+    "replay": tr("Run telegrams through the handlers and the diff, from an empty state. Delivers nothing."),
+    "restore": tr("Fill the store from a file made by `keiho backup`. Stop the daemon first."),
+    "run": tr("Run the daemon. Without a route it prints events to the terminal."),
+    "status": tr("Show health, and what is in force for the routes. Exits 1 unless all is well."),
+    "tail": tr("Follow the events of a running daemon."),
+}
 
 
 def main() -> None:
@@ -34,24 +35,35 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     _bypass_proxies_on_loopback()
     try:
-        _application()(prog_name="keiho")
-    except ConfigError as error:
-        print(f"keiho: {error}", file=sys.stderr)
+        _application().main(prog_name="keiho", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        print(error.format_message())
         sys.exit(2)
-    except KeyboardInterrupt:
+    except click.UsageError as error:
+        usage.show(error)
+        sys.exit(2)
+    except ConfigError as error:
+        print(f"keiho: {local(error)}", file=sys.stderr)
+        sys.exit(2)
+    except (click.Abort, KeyboardInterrupt):
         sys.exit(130)
 
 
-def _application() -> typer.Typer:
-    # A pretty traceback would print local variables, and with them secrets.
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback()(_root)
-    names = [module.name for module in pkgutil.iter_modules(__path__)]
-    # Only the command asked for is imported: the daemon should not carry the others for years.
-    for name in [name for name in names if name in sys.argv[1:2]] or names:
-        if command := getattr(importlib.import_module(f"{__name__}.{name}"), "command", None):
-            app.command(name)(command)
-    return app
+def _application() -> click.Group:
+    group = click.Group(
+        help="Push changes in the Japan Meteorological Agency's warnings to webhooks, chat and Redis.",
+        context_settings={"show_default": True},
+    )
+    click.version_option(package_name="keiho", message="keiho %(version)s", help="Show the version.")(group)
+    group.context_class = usage.Context
+    for name, summary in COMMANDS.items():
+        # Only the command asked for is imported: the daemon should not carry the others for years.
+        asked = name in sys.argv[1:3]
+        command = importlib.import_module(f"{__name__}.{name}").command if asked else click.Command(name)
+        command.help = command.short_help = summary
+        command.context_class = usage.Context
+        group.add_command(command, name)
+    return group
 
 
 def _bypass_proxies_on_loopback() -> None:

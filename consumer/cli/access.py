@@ -2,11 +2,10 @@
 
 import asyncio
 import os
+import sys
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any, TypeVar
-
-import typer
 
 from consumer.cli import terminal
 from consumer.settings.model import ConfigError, Settings
@@ -73,7 +72,7 @@ def finish(work: Coroutine[Any, Any, _T], settings: Settings) -> _T:
         raise
     except STORE_ERRORS as error:
         terminal.complain(unreachable(error, settings))
-        raise typer.Exit(1) from None
+        sys.exit(1)
 
 
 def unreachable(error: BaseException, settings: Settings) -> str:

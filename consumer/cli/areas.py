@@ -2,26 +2,29 @@
 
 import asyncio
 import sys
-from typing import Annotated
+from pathlib import Path
 
+import click
 import msgspec
-import typer
 from rich.cells import cell_len
 
 from consumer.areas.cache import best_table
 from consumer.areas.search import search
-from consumer.cli.options import ConfigOption, JsonOption
+from consumer.cli import options
 from consumer.settings.load import load_settings
 
 
-def command(
-    query: Annotated[
-        list[str], typer.Argument(metavar="QUERY", help="Part of a name (kanji, kana or English) or a code.")
-    ],
-    config: ConfigOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Find an area by name or code."""
+@click.command()
+@click.argument(
+    "query",
+    nargs=-1,
+    required=True,
+    metavar="QUERY",
+    help="Part of a name (kanji, kana or English) or a code.",
+)
+@options.config
+@options.as_json
+def command(query: tuple[str, ...], config: Path | None, as_json: bool) -> None:
     settings = load_settings(config, with_routes=False)
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     if not table.has_municipalities:
@@ -38,4 +41,4 @@ def command(
     if not matches:
         advice = f"did you mean {', '.join(similar)}?" if similar else "rivers and volcanoes are in no table"
         print(f"keiho: no area matches {text!r}; {advice}", file=sys.stderr)
-        raise typer.Exit(1)
+        sys.exit(1)

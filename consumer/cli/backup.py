@@ -1,21 +1,20 @@
+import sys
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
-from consumer.cli import access, terminal
-from consumer.cli.options import ConfigOption
+from consumer.cli import access, options, terminal
 from consumer.files import write_whole
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
 from consumer.store import backup
 
 
-def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", show_default=False)], config: ConfigOption = None
-) -> None:
-    """Save the store to a file that `keiho restore` reads. The daemon may keep running."""
+@click.command()
+@click.argument("file", type=options.PATH)
+@options.config
+def command(file: Path, config: Path | None) -> None:
     settings = load_settings(config, with_routes=False)
     if file.exists() and not file.is_file():
         raise ConfigError(f"{file} is not a regular file")
@@ -29,7 +28,7 @@ def command(
         write_whole(file.resolve(), backup.encode(rows, datetime.now(UTC)))
     except OSError as error:
         terminal.complain(f"cannot write {file}: {error.strerror or error}")
-        raise typer.Exit(1) from None
+        sys.exit(1)
     print(f"Saved to {file} ({backup.summary(rows)}).")
 
 

@@ -1,23 +1,24 @@
 """`keiho check`: validate the configuration and say what it will do."""
 
 import asyncio
-from typing import Annotated
+import sys
+from pathlib import Path
 
-import typer
+import click
 
 from consumer.areas.cache import best_table
-from consumer.cli.options import ConfigOption
+from consumer.cli import options
 from consumer.delivery.trial import check_sinks, send_trials
 from consumer.routing.explain import explain
 from consumer.routing.router import Router
 from consumer.settings.load import config_path, load_settings
 from consumer.settings.model import Settings
 
-SendOption = Annotated[bool, typer.Option("--send", help="Also post a test message to each route.")]
 
-
-def command(config: ConfigOption = None, send: SendOption = False) -> None:
-    """Check the configuration, and say what each route will receive."""
+@click.command()
+@options.config
+@click.option("--send", is_flag=True, help="Also post a test message to each route.")
+def command(config: Path | None, send: bool) -> None:
     settings = load_settings(config)
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     router = Router(settings.routes, table)
@@ -47,4 +48,4 @@ def _send(settings: Settings, router: Router) -> None:
     for name, failure in failures.items():
         print(f"{name}: " + ("test message sent" if failure is None else f"FAILED: {failure}"))
     if any(failure is not None for failure in failures.values()):
-        raise typer.Exit(1)
+        sys.exit(1)

@@ -1,11 +1,10 @@
 from enum import StrEnum
-from typing import Annotated
+from pathlib import Path
 
+import click
 import msgspec
-import typer
 
-from consumer.cli import access, terminal
-from consumer.cli.options import ConfigOption, JsonOption
+from consumer.cli import access, options, terminal
 from consumer.events import ChangeEvent, HealthEvent, decode, encode
 from consumer.logs import one_line
 from consumer.settings.load import load_settings
@@ -21,21 +20,25 @@ class Verb(StrEnum):
     SKIP = "skip"
 
 
+@click.command(epilog="`skip ROUTE` makes the first event in that route's queue a dead letter.")
+@click.argument("verb", type=click.Choice(Verb, case_sensitive=False), default=Verb.LIST)
+@click.argument("ids", nargs=-1, metavar="[ID... | ROUTE]")
+@click.option("--route", metavar="NAME", help="Only this route's.")
+@click.option("--all", "everything", is_flag=True, help="Every dead letter.")
+@click.option("--to", metavar="NAME", help="Resend to this route instead.")
+@options.config
+@options.as_json
 def command(
-    verb: Annotated[Verb, typer.Argument(metavar="[list|resend|drop|skip]", show_default=False)] = Verb.LIST,
-    ids: Annotated[list[str] | None, typer.Argument(metavar="[ID... | ROUTE]", show_default=False)] = None,
-    route: Annotated[str | None, typer.Option(metavar="NAME", help="Only this route's.")] = None,
-    everything: Annotated[bool, typer.Option("--all", help="Every dead letter.")] = False,
-    to: Annotated[str | None, typer.Option(metavar="NAME", help="Resend to this route instead.")] = None,
-    config: ConfigOption = None,
-    as_json: JsonOption = False,
+    verb: Verb,
+    ids: tuple[str, ...],
+    route: str | None,
+    everything: bool,
+    to: str | None,
+    config: Path | None,
+    as_json: bool,
 ) -> None:
-    """List, resend or drop dead letters: events that a route could not be given.
-
-    `skip ROUTE` makes the first event in that route's queue a dead letter.
-    """
     if verb is Verb.SKIP:
-        names = [*(ids or ()), *([route] if route else ())]
+        names = [*ids, *([route] if route else ())]
         if len(names) != 1 or everything or to:
             raise ConfigError("skip takes the name of one route: keiho deliveries skip ROUTE")
         settings = load_settings(config, with_routes=False)
@@ -46,7 +49,7 @@ def command(
     if to and verb is not Verb.RESEND:
         raise ConfigError("--to goes with resend only")
     settings = load_settings(config, with_routes=verb is Verb.RESEND)
-    access.finish(_act(settings, verb, set(ids or ()), route, to, as_json), settings)
+    access.finish(_act(settings, verb, set(ids), route, to, as_json), settings)
 
 
 async def _act(

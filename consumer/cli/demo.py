@@ -1,32 +1,41 @@
 import os
+import sys
 from dataclasses import replace
-from typing import Annotated
 
-import typer
+import click
 
 from consumer import logs
-from consumer.cli.options import LanguageOption, SlackOption, Tongue, WebhookOption
-from consumer.settings.model import ConfigError, Route, RouteArea, SinkName
-from consumer.settings.routes import read_secrets
+from consumer.cli import options
+from consumer.daemon.process import run_until_stopped
+from consumer.demo.play import Demo
+from consumer.settings.model import ConfigError, Language, Route, RouteArea, SinkName
+from consumer.settings.receivers import read_secrets
 from consumer.settings.value import Environment
 from handlers.model import Severity
 
 
+@click.command(epilog="A webhook is signed if KEIHO_WEBHOOK_SECRET is set.")
+@options.slack
+@options.webhook
+@options.language
+@click.option("--stay", is_flag=True, help="Keep the status page up afterwards.")
+@click.option(
+    "--pace",
+    type=click.FloatRange(min=0),
+    default=3.5,
+    metavar="SECONDS",
+    help="The pause between telegrams.",
+)
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    metavar="PORT",
+    help="The status page's port; 0 is any.",
+)
 def command(
-    slack: SlackOption = None,
-    webhook: WebhookOption = None,
-    language: LanguageOption = Tongue.JA,
-    stay: Annotated[bool, typer.Option("--stay", help="Keep the status page up afterwards.")] = False,
-    pace: Annotated[float, typer.Option(min=0, metavar="SECONDS", help="The pause between telegrams.")] = 3.5,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="The status page's port; 0 is any.")] = 0,
+    slack: str | None, webhook: str | None, language: Language, stay: bool, pace: float, port: int
 ) -> None:
-    """Play an invented storm, marked as a drill, through the real daemon. Needs no network.
-
-    A webhook is signed if KEIHO_WEBHOOK_SECRET is set.
-    """
-    from consumer.daemon.process import run_until_stopped
-    from consumer.demo.play import Demo
-
     if os.name != "posix":
         raise ConfigError("the demo runs on the embedded store, which needs Linux, macOS or WSL")
     terminal = Route(
@@ -34,7 +43,7 @@ def command(
         sink=SinkName.STDOUT,
         areas=(RouteArea("福井県"),),
         min_severity=Severity.ADVISORY,
-        language=language.code,
+        language=language,
         drills=True,
     )
     routes = [terminal]
@@ -47,4 +56,4 @@ def command(
     logs.configure("warning")
     demo = Demo(routes, pace=pace, stay=stay, port=port)
     run_until_stopped(demo.run())
-    raise typer.Exit(1 if demo.failed else 0)
+    sys.exit(1 if demo.failed else 0)

@@ -4,16 +4,17 @@ import os
 import shlex
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
+from consumer.cli import options
 from consumer.settings.load import DEFAULT_FILE
 from consumer.settings.model import ConfigError
 
 
-def command(file: Annotated[Path, typer.Argument(help="Where to write it.")] = DEFAULT_FILE) -> None:
-    """Write a commented configuration file to start from."""
+@click.command()
+@click.argument("file", type=options.PATH, default=DEFAULT_FILE, help="Where to write it.")
+def command(file: Path) -> None:
     template = files("consumer.settings").joinpath("template.yaml").read_bytes()
     try:
         # It will hold webhook URLs, which are secrets.

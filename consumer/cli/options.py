@@ -1,29 +1,26 @@
 """Options that several commands share."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
-from consumer.settings.model import Language
+PATH = click.Path(path_type=Path)
 
-ConfigOption = Annotated[
-    Path | None,
-    typer.Option("--config", "-c", envvar="KEIHO_CONFIG", metavar="FILE", help="The configuration file."),
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, one value per line.")]
-SlackOption = Annotated[str | None, typer.Option(metavar="URL", help="Send to this Slack incoming webhook.")]
-WebhookOption = Annotated[str | None, typer.Option(metavar="URL", help="Send events to this webhook.")]
-
-
-class Tongue(StrEnum):
-    JA = "ja"
-    EN = "en"
-
-    @property
-    def code(self) -> Language:
-        return "ja" if self is Tongue.JA else "en"
-
-
-LanguageOption = Annotated[Tongue, typer.Option(case_sensitive=False, help="The language of messages.")]
+config = click.option(
+    "--config",
+    "-c",
+    type=PATH,
+    envvar="KEIHO_CONFIG",
+    show_envvar=True,
+    metavar="FILE",
+    help="The configuration file.",
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, one value per line.")
+slack = click.option("--slack", metavar="URL", help="Send to this Slack incoming webhook.")
+webhook = click.option("--webhook", metavar="URL", help="Send events to this webhook.")
+language = click.option(
+    "--language",
+    type=click.Choice(["ja", "en"], case_sensitive=False),
+    default="ja",
+    help="The language of messages.",
+)

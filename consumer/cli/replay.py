@@ -3,23 +3,22 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import TypeVar
 
+import click
 import msgspec
-import typer
 from rich.console import Console
 from rich.progress import track
 
 from consumer.archive import Archive, with_folders_opened
 from consumer.areas.cache import best_table, load_cached
 from consumer.areas.table import AreaTable
-from consumer.cli import terminal
-from consumer.cli.options import LanguageOption, Tongue
+from consumer.cli import options, terminal
 from consumer.cli.sources import source_of
 from consumer.events import encode, is_drill
 from consumer.routing.router import Router, Scope
 from consumer.settings.load import load_settings
-from consumer.settings.model import Settings, SinkName
+from consumer.settings.model import Language, Settings, SinkName
 from consumer.state.draft import News
 from consumer.state.replay import Replay
 from consumer.wording.layouts import worth_telling
@@ -29,24 +28,23 @@ _PROGRESS_FROM = 200
 _GET_EVERY_EVENT = (SinkName.WEBHOOK, SinkName.REDIS, SinkName.STDOUT)
 
 
+@click.command()
+@click.argument(
+    "paths", type=options.PATH, nargs=-1, required=True, metavar="FILE|DIR...", help="- is standard input."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one event per line.")
+@click.option("--state", is_flag=True, help="Instead, print what is in force at the end, one entry per line.")
+@click.option("--as-given", is_flag=True, help="Keep the order given, not oldest first.")
+@click.option("--config", "-c", type=options.PATH, metavar="FILE", help="Show what each route would be sent.")
+@options.language
 def command(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="FILE|DIR...", show_default=False, help="- is standard input.")
-    ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one event per line.")] = False,
-    state: Annotated[
-        bool, typer.Option("--state", help="Instead, print what is in force at the end, one entry per line.")
-    ] = False,
-    as_given: Annotated[
-        bool, typer.Option("--as-given", help="Keep the order given, not oldest first.")
-    ] = False,
-    config: Annotated[
-        Path | None,
-        typer.Option("--config", "-c", metavar="FILE", help="Show what each route would be sent."),
-    ] = None,
-    language: LanguageOption = Tongue.JA,
+    paths: tuple[Path, ...],
+    as_json: bool,
+    state: bool,
+    as_given: bool,
+    config: Path | None,
+    language: Language,
 ) -> None:
-    """Run telegrams through the handlers and the diff, from an empty state. Delivers nothing."""
     # Without --config the environment counts, but not a keiho.yaml that happens to lie here.
     settings = load_settings(config or Path(os.devnull), with_routes=bool(config))
     table = _table_for(settings)
@@ -55,7 +53,7 @@ def command(
     archive = Archive(_with_progress(sources), as_given=as_given)
     for problem in archive.problems:
         terminal.complain(problem)
-    replay, scope, events = Replay(), terminal.everything(table, language.code), 0
+    replay, scope, events = Replay(), terminal.everything(table, language), 0
     for parsed in archive.telegrams:
         for news in replay.take(parsed):
             events += bool(news.event.data.changes)
@@ -71,7 +69,7 @@ def command(
         + (f"; {archive.skipped.total()} skipped, with no handler ({skipped})" if archive.skipped else "")
         + (f"; {len(archive.unreadable)} unreadable" if archive.unreadable else "")
     )
-    raise typer.Exit(1 if archive.unreadable else 0)
+    sys.exit(1 if archive.unreadable else 0)
 
 
 def _table_for(settings: Settings) -> AreaTable:

@@ -1,27 +1,25 @@
+import sys
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
-from consumer.cli import access, terminal
-from consumer.cli.options import ConfigOption
+from consumer.cli import access, options, terminal
 from consumer.settings.load import load_settings
 from consumer.settings.model import Settings
 from consumer.store import backup
 
 
-def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", show_default=False)],
-    force: Annotated[bool, typer.Option("--force", help="Replace all that the store holds.")] = False,
-    config: ConfigOption = None,
-) -> None:
-    """Fill the store from a file made by `keiho backup`. Stop the daemon first."""
+@click.command()
+@click.argument("file", type=options.PATH)
+@click.option("--force", is_flag=True, help="Replace all that the store holds.")
+@options.config
+def command(file: Path, force: bool, config: Path | None) -> None:
     settings = load_settings(config, with_routes=False)
     try:
         rows = backup.decode(file.read_bytes())
     except (OSError, backup.BackupError) as error:
         terminal.complain(f"cannot restore {file}: {getattr(error, 'strerror', error)}. Nothing was changed.")
-        raise typer.Exit(1) from None
+        sys.exit(1)
     access.finish(_restore(settings, rows, force), settings)
     print(f"Restored {file} ({backup.summary(rows)}). At its next start keiho sends each route a snapshot.")
 

@@ -1,26 +1,22 @@
 from functools import partial
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
 from consumer import logs
-from consumer.cli.options import ConfigOption, SlackOption, WebhookOption
+from consumer.cli import options
+from consumer.daemon.process import run_until_stopped, serve
+from consumer.daemon.reload import Reloader
 from consumer.settings.load import config_path, load_settings
 
 
-def command(
-    config: ConfigOption = None,
-    area: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="An area to follow, by name or code. Repeatable.")
-    ] = None,
-    slack: SlackOption = None,
-    webhook: WebhookOption = None,
-) -> None:
-    """Run the daemon. Without a route it prints events to the terminal."""
-    from consumer.daemon.process import run_until_stopped, serve
-    from consumer.daemon.reload import Reloader
-
-    read = partial(load_settings, config, areas=area or (), slack=slack, webhook=webhook)
+@click.command()
+@options.config
+@click.option("--area", multiple=True, metavar="NAME", help="An area to follow, by name or code. Repeatable.")
+@options.slack
+@options.webhook
+def command(config: Path | None, area: tuple[str, ...], slack: str | None, webhook: str | None) -> None:
+    read = partial(load_settings, config, areas=area, slack=slack, webhook=webhook)
     reloader = Reloader(config_path(config), read)
     settings = reloader.settings
     logs.configure(settings.log.level, as_json=settings.log.format == "json")

@@ -1,13 +1,14 @@
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
+import click
 import msgspec
-import typer
 
 from consumer.areas.cache import load_cached
-from consumer.cli import access, terminal
-from consumer.cli.options import ConfigOption, JsonOption
+from consumer.cli import access, options, terminal
 from consumer.cli.terminal import when
 from consumer.events import InForce
 from consumer.logs import one_line
@@ -21,8 +22,10 @@ _AREAS_NAMED = 6
 _NOT_KNOWN = "What is in force is not known yet."
 
 
-def command(config: ConfigOption = None, as_json: JsonOption = False) -> None:
-    """Show health, and what is in force for the routes. Exits 1 unless all is well."""
+@click.command()
+@options.config
+@options.as_json
+def command(config: Path | None, as_json: bool) -> None:
     try:
         settings = load_settings(config)
     except ConfigError:
@@ -40,7 +43,7 @@ def command(config: ConfigOption = None, as_json: JsonOption = False) -> None:
         shown = _in_force(in_force, len(everywhere), ok) if built or in_force else ["", _NOT_KNOWN]
         for line in (*_health(status), *shown):
             print(one_line(line))
-    raise typer.Exit(0 if ok else 1)
+    sys.exit(0 if ok else 1)
 
 
 async def _read(settings: Settings) -> tuple[Status, bool, list[InForce]]:

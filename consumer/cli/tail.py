@@ -1,17 +1,16 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
 from consumer.areas.cache import load_cached
-from consumer.cli import access, terminal
-from consumer.cli.options import ConfigOption, JsonOption, LanguageOption, Tongue
+from consumer.cli import access, options, terminal
 from consumer.events import Change, Event, InForce, SnapshotEvent, SnapshotPartEvent, decode, narrowed
 from consumer.routing.router import Scope, area_filter
 from consumer.settings.load import load_settings
-from consumer.settings.model import Settings
+from consumer.settings.model import Language, Settings
 from consumer.store import stream
 from consumer.store.connection import STORE_ERRORS
 from consumer.store.mirror import Mirror
@@ -19,23 +18,25 @@ from consumer.store.mirror import Mirror
 _Wanted = Callable[[Change | InForce], bool]
 
 
+@click.command()
+@options.config
+@click.option("--area", multiple=True, metavar="NAME", help="Only this area. Repeatable.")
+@options.as_json
+@click.option("--all", "from_start", is_flag=True, help="Begin with the oldest event still kept.")
+@click.option("--drills", is_flag=True, help="Follow drills instead.")
+@options.language
 def command(
-    config: ConfigOption = None,
-    area: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this area. Repeatable.")
-    ] = None,
-    as_json: JsonOption = False,
-    from_start: Annotated[
-        bool, typer.Option("--all", help="Begin with the oldest event still kept.")
-    ] = False,
-    drills: Annotated[bool, typer.Option("--drills", help="Follow drills instead.")] = False,
-    language: LanguageOption = Tongue.JA,
+    config: Path | None,
+    area: tuple[str, ...],
+    as_json: bool,
+    from_start: bool,
+    drills: bool,
+    language: Language,
 ) -> None:
-    """Follow the events of a running daemon."""
     settings = load_settings(config, with_routes=False)
     table = load_cached(settings.data_dir)
     wanted = area_filter(area, table) if area else None
-    scope = None if as_json else terminal.everything(table, language.code)
+    scope = None if as_json else terminal.everything(table, language)
     with suppress(KeyboardInterrupt):
         access.finish(_follow(settings, wanted, scope, from_start, drills), settings)
 
