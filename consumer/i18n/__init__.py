@@ -48,6 +48,10 @@ def recognised(english: str) -> Text:
     return _text(english, japanese)
 
 
+def system_error(error: OSError) -> Text:
+    return recognised(error.strerror or str(error))
+
+
 def local(text: object) -> str:
     """A text, or the error that holds one, in the user's language."""
     return str(_japanese(text) if wants_japanese() else text)
