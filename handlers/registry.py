@@ -126,6 +126,7 @@ def read(data: bytes, name: str = "") -> Parsed:
         headline=telegram.headline if report.headline is None else report.headline,
         url=name if name.startswith(("http://", "https://")) else None,
         drill=telegram.drill,
+        correction=telegram.info_type == "訂正",
     )
     stamp = Stamp(
         at=report.as_of or telegram.issued_at,

@@ -92,8 +92,8 @@ class Forecast(Struct, frozen=True, gc=False):
     in_force: Kind | None = None
 
 
-class Origin(Struct, frozen=True, gc=False):
-    """The telegram behind an event."""
+class Origin(Struct, frozen=True, omit_defaults=True, gc=False):
+    """The telegram behind an event. `correction` marks a 訂正."""
 
     code: str
     title: str
@@ -102,3 +102,4 @@ class Origin(Struct, frozen=True, gc=False):
     headline: str
     url: str | None
     drill: bool
+    correction: bool = False

@@ -36,6 +36,7 @@ class State:
         self.ledgers: dict[LedgerKey, Ledger] = {}
         self.expiring: dict[CellKey, datetime] = {}
         self._cells_by_area: dict[str, dict[CellKey, Cell]] = {}
+        self._in_force_by_prefecture: dict[str, dict[CellKey, Cell]] = {}
         self._cells_by_ledger: dict[LedgerKey, dict[CellKey, Cell]] = {}
         self._parts: dict[LedgerKey, dict[str, HeldPart]] = {}
         self._floors_by_area: dict[str, tuple[str, ...]] = {}
@@ -43,6 +44,10 @@ class State:
 
     def cells_at(self, area: str) -> Mapping[CellKey, Cell]:
         return self._cells_by_area.get(area, {})
+
+    def cells_in(self, prefecture: str) -> Mapping[CellKey, Cell]:
+        """Those in force whose codes begin so. Under "" are those that concern everyone."""
+        return self._in_force_by_prefecture.get(prefecture, {})
 
     def cells_of(self, ledger: LedgerKey) -> Mapping[CellKey, Cell]:
         return self._cells_by_ledger.get(ledger, {})
@@ -125,6 +130,8 @@ class State:
             key = key_of(reading)
             self.cells[key] = record
             self._cells_by_area.setdefault(reading.area.code, {})[key] = record
+            for prefecture in _prefectures(reading):
+                self._in_force_by_prefecture.setdefault(prefecture, {})[key] = record
             if record.ledger is not None:
                 self._cells_by_ledger.setdefault((reading.product, record.ledger), {})[key] = record
             elif reading.kind and (end := end_of(reading)):
@@ -144,6 +151,8 @@ class State:
             del self.cells[key]
             self.expiring.pop(key, None)
             _discard(self._cells_by_area, record.reading.area.code, key)
+            for prefecture in _prefectures(record.reading):
+                _discard(self._in_force_by_prefecture, prefecture, key)
             if record.ledger is not None:
                 _discard(self._cells_by_ledger, (record.reading.product, record.ledger), key)
         elif isinstance(record, Floor):
@@ -155,6 +164,14 @@ class State:
             _discard(self._parts, (record.product, record.part.ledger), record.part.slot)
         else:
             del self.ledgers[record.product, record.id]
+
+
+def _prefectures(reading: Reading) -> Iterable[str]:
+    if reading.kind is None:
+        return ()
+    if reading.concerns is None:
+        return (reading.area.code[:2],)
+    return {code[:2] for code in reading.concerns} or ("",)
 
 
 def _discard(index: dict[_Group, dict[_Key, _Value]], group: _Group, key: _Key) -> None:

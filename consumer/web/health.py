@@ -10,13 +10,12 @@ from msgspec.structs import replace
 from consumer.events import InForce
 from consumer.logs import redact
 from consumer.store.status import FeedStatus, Status
+from consumer.store.wholeness import doubts_state
 from consumer.web.answers import FeedHealth, StaleReason, StatusAnswer
 from consumer.web.backend import Backend
 
 _OVERDUE_SECONDS = 180
 _OVERDUE_POLLS = 3
-_NOT_ABOUT_STATE = ("route:", "dead_letters", "new_type:")
-"""Any other failing check casts doubt on the state, and so will one that is added later."""
 
 
 @cache
@@ -71,5 +70,5 @@ def _reasons(
             "unconfirmed", f"Not confirmed since a long stop: {unconfirmed} of what is in force."
         )
     for failing in status.failing:
-        if not failing.check.startswith(_NOT_ABOUT_STATE):
+        if doubts_state(failing.check):
             yield StaleReason(failing.check, failing.message)

@@ -81,6 +81,8 @@ class RiverDetails(Struct, frozen=True, omit_defaults=True, kw_only=True):
     rainfall: tuple[BasinRainfall, ...] = ()
     rainfall_text: str = ""
     runoff_trend: str = ""
+    imminent: bool = False
+    """氾濫切迫: the river may be overflowing already, though nobody has seen it."""
     overflow_sites: tuple[str, ...] = ()
     overflows: tuple[Overflow, ...] = ()
     floodwater: tuple[Floodwater, ...] = ()

@@ -17,6 +17,8 @@ _RIVERS = ("（河川）",)
 _PREFECTURES = ("（府県予報区等）",)
 _CONTINUING = "〔継続〕"
 _OVERFLOWING = "《氾濫発生》"
+_IMMINENT = "《氾濫切迫》"
+_BETWEEN_SITES = re.compile(r"、|(?<=岸）)\s")
 _OVERFLOW_SITES = re.compile(r"氾濫発生箇所[：:]((?:(?!\s\S*：).)+)")
 _PREFECTURE_CODE = re.compile(r"[0-9]{6}")
 
@@ -73,7 +75,7 @@ def _whole(telegram: Telegram, body: RiverBody) -> RiverTelegram:
     reaches = body.reaches()
     # An overflow telegram gives codes for the flooded municipalities only, and the rest by name.
     along = (name for reach in reaches for name in reach.districts) if places and not at_risk else ()
-    sites = " ".join(_OVERFLOW_SITES.findall(telegram.headline)).replace("、", " ").split()
+    sites = _BETWEEN_SITES.split("、".join(_OVERFLOW_SITES.findall(telegram.headline)))
     return RiverTelegram(
         area=Area(code, section.name or telegram.title),
         serial=telegram.serial[:12].lstrip("0"),
@@ -88,7 +90,8 @@ def _whole(telegram: Telegram, body: RiverBody) -> RiverTelegram:
             rainfall=body.rainfall(),
             rainfall_text=body.rainfall_text(),
             runoff_trend=body.runoff_trend(),
-            overflow_sites=tuple(sites),
+            imminent=_IMMINENT in telegram.headline,
+            overflow_sites=tuple(filter(None, map(str.strip, sites))),
             overflows=overflows,
             floodwater=body.floodwater(),
             floodwater_text=body.floodwater_text(),
@@ -120,7 +123,8 @@ def _areas(telegram: Telegram, endings: tuple[str, ...]) -> tuple[Area, ...]:
 
 def _facts(details: RiverDetails) -> Iterator[str]:
     """All about an overflow that is news when first said: its site, and each place that it may flood."""
-    yield from details.overflow_sites
+    # Word by word, so that a site whose spacing changes is no new one.
+    yield from (word for site in details.overflow_sites for word in site.split())
     for overflow in details.overflows:
         yield overflow.text
         for place in overflow.municipalities:

@@ -1,0 +1,38 @@
+"""Whether the stored picture is known to lack nothing. Without that, nobody is given an all-clear."""
+
+from consumer.store.connection import Store
+from consumer.store.status import READY
+from handlers.handler import Backlog
+from handlers.registry import identify, registry
+
+WHOLE = "whole"
+"""The field of `meta` that names the leader while its state rests on every feed."""
+_NOT_ABOUT_STATE = ("route:", "dead_letters", "new_type:", "sites")
+
+
+def doubts_state(check: str) -> bool:
+    """Any failing check does that is not known to be harmless, so also one that is added later."""
+    return not check.startswith(_NOT_ABOUT_STATE)
+
+
+async def picture_is_whole(store: Store) -> bool:
+    """The leader says so, no check doubts it, and no telegram that tells what is in force is owed."""
+    keys = store.keys
+    async with store.client.pipeline() as questions:
+        questions.get(keys.lease)
+        questions.hmget(keys.meta, [READY, WHOLE])
+        questions.hkeys(keys.health)
+        questions.hkeys(keys.pending)
+        leader, (ready, whole), failing, pending = await questions.execute()
+    return (
+        leader is not None
+        and leader == ready == whole
+        and not any(doubts_state(check.decode()) for check in failing)
+        and all(_is_routine(url.decode()) for url in pending)
+    )
+
+
+def _is_routine(url: str) -> bool:
+    """A forecast or a summary, which the next one replaces."""
+    handler = registry().get(identify(url)[0])
+    return handler is not None and handler.backlog in (Backlog.NEWEST, Backlog.SUMMARY)
