@@ -8,6 +8,7 @@ from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any, TypeVar
 
 from consumer.cli import terminal
+from consumer.i18n import recognised, tr
 from consumer.settings.model import ConfigError, Settings
 from consumer.store import datadir
 from consumer.store.connection import STORE_ERRORS, Store, describe
@@ -25,7 +26,12 @@ async def opened(settings: Settings, *, start: bool = False) -> AsyncIterator[St
     async with AsyncExitStack() as stack:
         if start and settings.redis.url is None:
             if not os.path.isdir(settings.data_dir / "store"):
-                raise ConfigError(f"found no store in {settings.data_dir}: check data_dir and the user")
+                raise ConfigError(
+                    tr(
+                        "found no store in {data_dir}: check data_dir and the user",
+                        data_dir=settings.data_dir,
+                    )
+                )
             if not (_is_anothers(settings) and socket_path(settings.data_dir).exists()):
                 with suppress(datadir.DataDirBusyError):
                     await _run_embedded(stack, settings)
@@ -43,7 +49,9 @@ async def taken_over(settings: Settings) -> AsyncIterator[Store]:
             try:
                 await _run_embedded(stack, settings)
             except datadir.DataDirBusyError:
-                raise ConfigError(f"a keiho is running on {settings.data_dir}: stop it first") from None
+                raise ConfigError(
+                    tr("a keiho is running on {data_dir}: stop it first", data_dir=settings.data_dir)
+                ) from None
         store = await stack.enter_async_context(opened(settings, start=True))
         if settings.redis.url is None:
             # The lock proves that the daemon is gone, even if its last heartbeat has yet to run out.
@@ -53,7 +61,12 @@ async def taken_over(settings: Settings) -> AsyncIterator[Store]:
 
 async def _run_embedded(stack: AsyncExitStack, settings: Settings) -> None:
     if _is_anothers(settings):
-        raise ConfigError(f"the store in {settings.data_dir} belongs to another user: run keiho as that user")
+        raise ConfigError(
+            tr(
+                "the store in {data_dir} belongs to another user: run keiho as that user",
+                data_dir=settings.data_dir,
+            )
+        )
     stack.enter_context(datadir.claim(settings.data_dir, exclusive=True))
     await stack.enter_async_context(embedded_store(settings.data_dir))
 
@@ -77,5 +90,8 @@ def finish(work: Coroutine[Any, Any, _T], settings: Settings) -> _T:
 
 def unreachable(error: BaseException, settings: Settings) -> str:
     if settings.redis.url is None:
-        return f"the store does not answer: is keiho running with the data directory {settings.data_dir}?"
-    return f"the store does not answer ({describe(error)})"
+        return tr(
+            "the store does not answer: is keiho running with the data directory {data_dir}?",
+            data_dir=settings.data_dir,
+        )
+    return tr("the store does not answer ({cause})", cause=recognised(describe(error)))

@@ -6,6 +6,7 @@ import click
 
 from consumer.cli import access, options, terminal
 from consumer.files import write_whole
+from consumer.i18n import local, system_error, tr
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
 from consumer.store import backup
@@ -17,19 +18,19 @@ from consumer.store import backup
 def command(file: Path, config: Path | None) -> None:
     settings = load_settings(config, with_routes=False)
     if file.exists() and not file.is_file():
-        raise ConfigError(f"{file} is not a regular file")
+        raise ConfigError(tr("{file} is not a regular file", file=file))
     rows = access.finish(_dump(settings), settings)
     if not rows:
         # Most likely the wrong store, and FILE may hold yesterday's backup of the right one.
         raise ConfigError(
-            "the store is empty, so nothing was saved: check data_dir, redis.url and redis.prefix"
+            tr("the store is empty, so nothing was saved: check data_dir, redis.url and redis.prefix")
         )
     try:
         write_whole(file.resolve(), backup.encode(rows, datetime.now(UTC)))
     except OSError as error:
-        terminal.complain(f"cannot write {file}: {error.strerror or error}")
+        terminal.complain(tr("cannot write {file}: {cause}", file=file, cause=system_error(error)))
         sys.exit(1)
-    print(f"Saved to {file} ({backup.summary(rows)}).")
+    print(local(tr("Saved to {file} ({summary}).", file=file, summary=backup.summary(rows))))
 
 
 async def _dump(settings: Settings) -> list[backup.Row]:

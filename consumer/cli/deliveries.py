@@ -6,6 +6,7 @@ import msgspec
 
 from consumer.cli import access, options, terminal
 from consumer.events import ChangeEvent, HealthEvent, decode, encode
+from consumer.i18n import local, recognised, tr
 from consumer.logs import one_line
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
@@ -40,14 +41,14 @@ def command(
     if verb is Verb.SKIP:
         names = [*ids, *([route] if route else ())]
         if len(names) != 1 or everything or to:
-            raise ConfigError("skip takes the name of one route: keiho deliveries skip ROUTE")
+            raise ConfigError(tr("skip takes the name of one route: keiho deliveries skip ROUTE"))
         settings = load_settings(config, with_routes=False)
         access.finish(_skip(settings, names[0], as_json), settings)
         return
     if verb is not Verb.LIST and not (ids or route or everything):
-        raise ConfigError(f"say what to {verb}: ids, --route NAME or --all")
+        raise ConfigError(tr("say what to {verb}: ids, --route NAME or --all", verb=verb))
     if to and verb is not Verb.RESEND:
-        raise ConfigError("--to goes with resend only")
+        raise ConfigError(tr("--to goes with resend only"))
     settings = load_settings(config, with_routes=verb is Verb.RESEND)
     access.finish(_act(settings, verb, set(ids), route, to, as_json), settings)
 
@@ -63,16 +64,23 @@ async def _act(
                 if verb is Verb.LIST:
                     print(encode(letter).decode() if as_json else one_line(_describe(letter)))
         if missing := ids - {letter_id for letter_id, _ in chosen}:
-            raise ConfigError(f"no dead letter has the id {', '.join(sorted(missing))}")
+            raise ConfigError(tr("no dead letter has the id {names}", names=", ".join(sorted(missing))))
         if not chosen:
             if not as_json:
-                print(f"No dead letters{f' for route {one_line(route)}' if route else ''}.")
+                none = (
+                    tr("No dead letters for route {route}.", route=route) if route else tr("No dead letters.")
+                )
+                print(one_line(local(none)))
         elif verb is Verb.RESEND:
             if gone := {name for _, name in chosen} - {known.name for known in settings.routes}:
-                raise ConfigError(f"no route is named {', '.join(sorted(gone))}: choose one with --to NAME")
-            print(f"Queued {await dead_letters.resend(store, chosen)} again, to be followed by a snapshot.")
+                raise ConfigError(
+                    tr("no route is named {names}: choose one with --to NAME", names=", ".join(sorted(gone)))
+                )
+            count = await dead_letters.resend(store, chosen)
+            print(local(tr("Queued {count} again, to be followed by a snapshot.", count=count)))
         elif verb is Verb.DROP:
-            print(f"Dropped {await dead_letters.drop(store, [letter_id for letter_id, _ in chosen])}.")
+            count = await dead_letters.drop(store, [letter_id for letter_id, _ in chosen])
+            print(local(tr("Dropped {count}.", count=count)))
 
 
 async def _skip(settings: Settings, route: str, as_json: bool) -> None:
@@ -80,20 +88,29 @@ async def _skip(settings: Settings, route: str, as_json: bool) -> None:
         if letter := await dead_letters.skip(store, route):
             print(encode(letter).decode() if as_json else one_line(_describe(letter)))
         elif route not in await known_routes.registered(store):
-            raise ConfigError(f"no route is named {one_line(route)}: `keiho status` lists them")
+            raise ConfigError(
+                tr("no route is named {route}: `keiho status` lists them", route=one_line(route))
+            )
         elif not as_json:
-            print(f"Nothing is queued for route {one_line(route)}.")
+            print(local(tr("Nothing is queued for route {route}.", route=one_line(route))))
 
 
 def _describe(letter: DeadLetter) -> str:
     try:
         event = decode(letter.event)
     except msgspec.DecodeError:
-        what = "an unreadable event"
+        what = tr("an unreadable event")
     else:
-        what = "a snapshot"
+        what = tr("a snapshot")
         if isinstance(event, ChangeEvent):
-            what = f"{event.data.telegram.title}, {event.data.severity}, {len(event.data.changes)} changed"
+            data = event.data
+            what = tr(
+                "{title}, {severity}, {count} changed",
+                title=data.telegram.title,
+                severity=data.severity,
+                count=len(data.changes),
+            )
         elif isinstance(event, HealthEvent):
-            what = f"health: {event.data.check}"
-    return f"{letter.id}  {terminal.when(letter.at)}  {letter.route}: {what} ({letter.reason})"
+            what = tr("health: {check}", check=event.data.check)
+    reason = local(recognised(letter.reason))
+    return f"{letter.id}  {terminal.when(letter.at)}  {letter.route}: {local(what)} ({reason})"

@@ -8,6 +8,7 @@ from consumer import logs
 from consumer.cli import options
 from consumer.daemon.process import run_until_stopped
 from consumer.demo.play import Demo
+from consumer.i18n import tr
 from consumer.settings.model import ConfigError, Language, Route, RouteArea, SinkName
 from consumer.settings.receivers import read_secrets
 from consumer.settings.value import Environment
@@ -37,7 +38,7 @@ def command(
     slack: str | None, webhook: str | None, language: Language, stay: bool, pace: float, port: int
 ) -> None:
     if os.name != "posix":
-        raise ConfigError("the demo runs on the embedded store, which needs Linux, macOS or WSL")
+        raise ConfigError(tr("the demo runs on the embedded store, which needs Linux, macOS or WSL"))
     terminal = Route(
         name="terminal",
         sink=SinkName.STDOUT,

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from consumer.cli import options
+from consumer.i18n import local, system_error, tr
 from consumer.settings.load import DEFAULT_FILE
 from consumer.settings.model import ConfigError
 
@@ -21,8 +22,18 @@ def command(file: Path) -> None:
         with open(file, "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as target:
             target.write(template)
     except FileExistsError:
-        raise ConfigError(f"{file} exists already; give another name, or remove it first") from None
+        raise ConfigError(
+            tr("{file} exists already; give another name, or remove it first", file=file)
+        ) from None
     except OSError as error:
-        raise ConfigError(f"cannot write {file}: {error.strerror}") from None
+        raise ConfigError(tr("cannot write {file}: {cause}", file=file, cause=system_error(error))) from None
     option = "" if file == DEFAULT_FILE else f" --config {shlex.quote(str(file))}"
-    print(f"Wrote {file}. Put your areas in it, then:\n\n  keiho check{option}\n  keiho run{option}")
+    print(
+        local(
+            tr(
+                "Wrote {file}. Put your areas in it, then:\n\n  keiho check{option}\n  keiho run{option}",
+                file=file,
+                option=option,
+            )
+        )
+    )

@@ -16,6 +16,7 @@ from consumer.areas.table import AreaTable
 from consumer.cli import options, terminal
 from consumer.cli.sources import source_of
 from consumer.events import encode, is_drill
+from consumer.i18n import joined, tr
 from consumer.routing.router import Router, Scope
 from consumer.settings.load import load_settings
 from consumer.settings.model import Language, Settings, SinkName
@@ -64,11 +65,12 @@ def command(
     if state:
         _print_state(replay)
     skipped = ", ".join(f"{code} ×{count}" for code, count in sorted(archive.skipped.items()))
-    terminal.complain(
-        f"{len(archive.telegrams)} telegrams gave {events} events"
-        + (f"; {archive.skipped.total()} skipped, with no handler ({skipped})" if archive.skipped else "")
-        + (f"; {len(archive.unreadable)} unreadable" if archive.unreadable else "")
-    )
+    summary = [tr("{count} telegrams gave {events} events", count=len(archive.telegrams), events=events)]
+    if count := archive.skipped.total():
+        summary.append(tr("{count} skipped, with no handler ({codes})", count=count, codes=skipped))
+    if archive.unreadable:
+        summary.append(tr("{count} unreadable", count=len(archive.unreadable)))
+    terminal.complain(joined(summary, "; "))
     sys.exit(1 if archive.unreadable else 0)
 
 
@@ -78,7 +80,7 @@ def _table_for(settings: Settings) -> AreaTable:
         return load_cached(settings.data_dir)
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     if failure and not table.has_municipalities:
-        terminal.complain(f"{failure}; names are matched against the telegrams")
+        terminal.complain(tr("{failure}; names are matched against the telegrams", failure=failure))
     return table
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 import click
 
 from consumer.cli import access, options, terminal
+from consumer.i18n import local, system_error, tr
 from consumer.settings.load import load_settings
 from consumer.settings.model import Settings
 from consumer.store import backup
@@ -18,10 +19,12 @@ def command(file: Path, force: bool, config: Path | None) -> None:
     try:
         rows = backup.decode(file.read_bytes())
     except (OSError, backup.BackupError) as error:
-        terminal.complain(f"cannot restore {file}: {getattr(error, 'strerror', error)}. Nothing was changed.")
+        cause = system_error(error) if isinstance(error, OSError) else error
+        terminal.complain(tr("cannot restore {file}: {cause}. Nothing was changed.", file=file, cause=cause))
         sys.exit(1)
     access.finish(_restore(settings, rows, force), settings)
-    print(f"Restored {file} ({backup.summary(rows)}). At its next start keiho sends each route a snapshot.")
+    done = tr("Restored {file} ({summary}).", file=file, summary=backup.summary(rows))
+    print(local(done), local(tr("At its next start keiho sends each route a snapshot.")))
 
 
 async def _restore(settings: Settings, rows: list[backup.Row], force: bool) -> None:

@@ -1,6 +1,6 @@
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,15 +11,18 @@ from consumer.areas.cache import load_cached
 from consumer.cli import access, options, terminal
 from consumer.cli.terminal import when
 from consumer.events import InForce
+from consumer.i18n import bilingual, local, recognised, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
 from consumer.store.mirror import Mirror
 from consumer.store.status import Status, read_status, state_is_built
+from handlers.model import Product
+from handlers.registry import products
 
 _AREAS_NAMED = 6
-_NOT_KNOWN = "What is in force is not known yet."
+_NOT_KNOWN = tr("What is in force is not known yet.")
 
 
 @click.command()
@@ -42,7 +45,7 @@ def command(config: Path | None, as_json: bool) -> None:
     else:
         shown = _in_force(in_force, len(everywhere), ok) if built or in_force else ["", _NOT_KNOWN]
         for line in (*_health(status), *shown):
-            print(one_line(line))
+            print(one_line(local(line)))
     sys.exit(0 if ok else 1)
 
 
@@ -52,33 +55,50 @@ async def _read(settings: Settings) -> tuple[Status, bool, list[InForce]]:
         return status, await state_is_built(store, status), (await Mirror(store).current()).in_force()
 
 
-def _health(status: Status) -> list[str]:
+def _health(status: Status) -> Iterator[str]:
     if not status.replicas:
-        lines = ["NOT RUNNING: no daemon is using this store."]
+        yield tr("NOT RUNNING: no daemon is using this store.")
     elif not status.ready:
-        lines = ["NOT READY: the first start or a catch-up is not done."]
+        yield tr("NOT READY: the first start or a catch-up is not done.")
     else:
-        lines = ["FAILING" if status.failing else "All is well."]
-    lines += (f"  {check.check}, since {when(check.since)}: {check.message}" for check in status.failing)
-    lines += ("", f"Replicas: {status.replicas}", "", "Feeds:")
+        yield tr("FAILING") if status.failing else tr("All is well.")
+    for check in status.failing:
+        since, message = when(check.since), recognised(check.message)
+        yield tr("  {check}, since {since}: {message}", check=check.check, since=since, message=message)
+    yield from ("", tr("Replicas: {count}", count=status.replicas), "", tr("Feeds:"))
     for feed in status.feeds:
-        lines.append(f"  {feed.name:<8} read {when(feed.read_at)}{f'  ({feed.error})' if feed.error else ''}")
-    lines += ("", "Routes:")
+        yield _with(feed.error, tr("  {name:<8} read {time}", name=feed.name, time=when(feed.read_at)))
+    yield from ("", tr("Routes:"))
     for route in status.routes:
-        counts = f"{route.queued} queued, {route.dead_letters} dead letters"
-        error = f"  ({route.error})" if route.error else ""
-        lines.append(f"  {route.name}: {counts}, last success {when(route.last_success)}{error}")
-    return lines
+        line = tr(
+            "  {name}: {queued} queued, {dead} dead letters, last success {time}",
+            name=route.name,
+            queued=route.queued,
+            dead=route.dead_letters,
+            time=when(route.last_success),
+        )
+        yield _with(route.error, line)
 
 
-def _in_force(entries: Sequence[InForce], in_japan: int, ok: bool) -> list[str]:
-    doubt = "" if ok else " (this may be out of date)"
-    lines = ["", f"In force for the routes: {len(entries)} of {in_japan} in Japan{doubt}"]
-    groups: dict[tuple[int, str, str, str], Counter[str]] = {}
+def _with(error: str | None, line: str) -> str:
+    return tr("{line}  ({error})", line=line, error=recognised(error)) if error else line
+
+
+def _in_force(entries: Sequence[InForce], in_japan: int, ok: bool) -> Iterator[str]:
+    heading = tr("In force for the routes: {count} of {total} in Japan", count=len(entries), total=in_japan)
+    yield from ("", heading if ok else tr("{heading} (this may be out of date)", heading=heading))
+    groups: dict[tuple[int, Product, str, str], Counter[str]] = {}
     for entry in entries:
         key = (-entry.kind.severity.rank, entry.product, entry.hazard, entry.kind.name)
         groups.setdefault(key, Counter())[entry.area.name] += 1
     for (_, product, hazard, name), areas in sorted(groups.items()):
-        more = f" and {len(areas) - _AREAS_NAMED} more" if len(areas) > _AREAS_NAMED else ""
-        lines.append(f"  {name} ({product}, {hazard}): {'、'.join(list(areas)[:_AREAS_NAMED])}{more}")
-    return lines
+        named = "、".join(list(areas)[:_AREAS_NAMED])
+        if len(areas) > _AREAS_NAMED:
+            named = tr("{named} and {count} more", named=named, count=len(areas) - _AREAS_NAMED)
+        yield f"  {local(_kind(name, product, hazard))}: {local(named)}"
+
+
+def _kind(name: str, product: Product, hazard: str) -> str:
+    traits = products()[product]
+    topics = [traits.japanese, *([traits.hazards[hazard].japanese] if hazard in traits.hazards else [])]
+    return bilingual(f"{name} ({product}, {hazard})", f"{name}（{'・'.join(dict.fromkeys(topics))}）")

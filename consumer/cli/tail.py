@@ -8,6 +8,7 @@ import click
 from consumer.areas.cache import load_cached
 from consumer.cli import access, options, terminal
 from consumer.events import Change, Event, InForce, SnapshotEvent, SnapshotPartEvent, decode, narrowed
+from consumer.i18n import tr
 from consumer.routing.router import Scope, area_filter
 from consumer.settings.load import load_settings
 from consumer.settings.model import Language, Settings
@@ -47,18 +48,20 @@ async def _follow(
     async with access.opened(settings) as store:
         mirror, lost = Mirror(store), False
         cursor = stream.START if from_start else await stream.last_cursor(store, drills)
-        terminal.complain("waiting for events; Ctrl-C stops")
+        terminal.complain(tr("waiting for events; Ctrl-C stops"))
         while True:
             try:
                 logged = await stream.wait_for_events(store, cursor, drills)
             except STORE_ERRORS as error:
                 if not lost:
-                    terminal.complain(f"{access.unreachable(error, settings)} Still trying.")
+                    terminal.complain(
+                        tr("{problem} Still trying.", problem=access.unreachable(error, settings))
+                    )
                 lost = True
                 await asyncio.sleep(0.5)
                 continue
             if lost:
-                terminal.complain("the store answers again")
+                terminal.complain(tr("the store answers again"))
             lost = False
             for item in logged:
                 cursor, event = item.cursor, _narrowed(decode(item.body), wanted)

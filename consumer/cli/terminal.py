@@ -5,6 +5,7 @@ from datetime import datetime
 
 from consumer.areas.table import AreaTable
 from consumer.events import Event, encode
+from consumer.i18n import local, tr
 from consumer.logs import one_line, redact
 from consumer.routing.router import Router, Scope
 from consumer.settings.model import Language, Route, SinkName
@@ -39,8 +40,8 @@ def print_json(value: object) -> None:
 
 
 def complain(text: str) -> None:
-    print(f"keiho: {one_line(redact(text))}", file=sys.stderr)
+    print(local(tr("keiho: {redact}", redact=one_line(redact(local(text))))), file=sys.stderr)
 
 
 def when(time: datetime | None) -> str:
-    return f"{time.astimezone(JST):%Y-%m-%d %H:%M:%S} JST" if time else "never"
+    return f"{time.astimezone(JST):%Y-%m-%d %H:%M:%S} JST" if time else local(tr("never"))

@@ -36,10 +36,17 @@ def joined(parts: Iterable[object], separator: str = ", ") -> Text:
     return _text(separator.join(map(str, listed)), lambda: between.join(str(_japanese(p)) for p in listed))
 
 
+def bilingual(english: str, japanese: str) -> Text:
+    """For a name that the tables hold in both languages."""
+    return _text(english, lambda: japanese)
+
+
 def recognised(english: str) -> Text:
     """For what arrives as finished English: from a library, the system or the store."""
 
     def japanese() -> str:
+        if english in catalogue():
+            return catalogue()[english]
         for pattern, template in _patterns():
             if match := pattern.fullmatch(english):
                 return tr(template, **{k: recognised(v) for k, v in match.groupdict().items()}).japanese()

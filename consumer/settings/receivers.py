@@ -9,6 +9,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Literal
 from urllib.parse import urlsplit
 
+from consumer.i18n import tr
 from consumer.settings import scalars
 from consumer.settings.model import SinkName
 from consumer.settings.value import Value, keyword
@@ -68,23 +69,25 @@ def _sink(value: Value) -> SinkName | str:
 def sink_of(item: Value, keys: Mapping[str, Value]) -> SinkName | str:
     """A route's sink, once it is sure that the route has that sink's keys and no other's."""
     if "sink" not in keys and not (keys.keys() - _PEOPLE).isdisjoint(_OF_SOME_SINKS):
-        raise item.error(f"this route needs a `sink`, one of: {', '.join(_SINKS)}")
+        raise item.error(tr("this route needs a `sink`, one of: {names}", names=", ".join(_SINKS)))
     sink = _sink(keys["sink"]) if "sink" in keys else SinkName.STDOUT
     if not isinstance(sink, SinkName):
         return sink
     needed, optional = _SINK_KEYS.get(sink, _CHAT)
     for key in _OF_SOME_SINKS:
         if key in needed and key not in keys:
-            raise item.error(f"a {sink} route needs `{key}`")
+            raise item.error(tr("a {sink} route needs `{key}`", sink=sink, key=key))
         if key in keys and key not in needed + optional:
-            raise keys[key].error(f"a {sink} route does not use it; remove it, or change the sink")
+            raise keys[key].error(
+                tr("a {sink} route does not use it; remove it, or change the sink", sink=sink)
+            )
     return sink
 
 
 def read_secrets(value: Value) -> tuple[str, ...]:
     secrets = tuple(secret for item in value.items() for secret in item.text().split())
     if len(secrets) > 2:
-        raise value.error("takes one secret, or two during a rotation")
+        raise value.error(tr("takes one secret, or two during a rotation"))
     for secret in secrets:
         encoded = secret.removeprefix("whsec_").rstrip("=")
         try:
@@ -93,7 +96,7 @@ def read_secrets(value: Value) -> tuple[str, ...]:
             key = b""
         if not key:
             raise value.error(
-                'must be whsec_ and base64; make one with: echo "whsec_$(openssl rand -base64 32)"'
+                tr('must be whsec_ and base64; make one with: echo "whsec_$(openssl rand -base64 32)"')
             )
     return secrets
 
@@ -103,31 +106,38 @@ def _headers(value: Value) -> tuple[tuple[str, str], ...]:
     for key, item in value.pairs():
         name, text = key.text(), item.text()
         if not _HEADER_NAME.fullmatch(name):
-            raise key.error(f"{key.shown} is not a header's name")
+            raise key.error(tr("{shown} is not a header's name", shown=key.shown))
         if name.lower() in _OWN_HEADERS:
-            raise key.error(f"keiho sets {name} itself; remove it")
+            raise key.error(tr("keiho sets {name} itself; remove it", name=name))
         if not text.isprintable():
-            raise item.error("must not hold line breaks or control characters")
+            raise item.error(tr("must not hold line breaks or control characters"))
         headers[name.lower()] = name, text
     return tuple(headers.values())
 
 
 def _max_bytes(value: Value) -> int:
     if (size := scalars.size(value)) < _SMALLEST_PART:
-        raise value.error(f"no event fits in under {_SMALLEST_PART} bytes; write a size such as 100kB")
+        raise value.error(
+            tr(
+                "no event fits in under {least} bytes; write a size such as 100kB",
+                least=_SMALLEST_PART,
+            )
+        )
     return size
 
 
 def _status(value: Value) -> int:
     if not 200 <= (status := scalars.count(value)) <= 599:
-        raise value.error(f"{value.shown} is not an HTTP status; write a list such as [302]")
+        raise value.error(tr("{shown} is not an HTTP status; write a list such as [302]", shown=value.shown))
     return status
 
 
 def _mailbox(value: Value) -> re.Match[str]:
     text = scalars.narrow(value)
     if not text.isprintable() or not (match := _MAILBOX.fullmatch(text)):
-        raise value.error(f"{value.shown} is not an e-mail address; write one like alerts@example.com")
+        raise value.error(
+            tr("{shown} is not an e-mail address; write one like alerts@example.com", shown=value.shown)
+        )
     return match
 
 
@@ -141,21 +151,21 @@ def _recipients(value: Value) -> str:
 
 def _room(value: Value) -> str:
     if not (match := _ROOM.fullmatch(scalars.narrow(value))):
-        raise value.error("must be the room's number, which follows `rid` in its address")
+        raise value.error(tr("must be the room's number, which follows `rid` in its address"))
     return match[1]
 
 
 def _ntfy_url(value: Value) -> str:
     url = scalars.http_url(value)
     if not re.fullmatch(r".*/[A-Za-z0-9_-]{1,64}/?", urlsplit(url).path):
-        raise value.error("must end in the topic: up to 64 ASCII letters, digits, - and _")
+        raise value.error(tr("must end in the topic: up to 64 ASCII letters, digits, - and _"))
     return url
 
 
 def _topic(value: Value) -> str:
     topic = value.text().rstrip("/")
     if not 0 < len(topic) <= 200 or not topic.isprintable() or topic[0] == "$" or set(topic) & set("+#"):
-        raise value.error("must be one line of at most 200 characters, without + or # or a leading $")
+        raise value.error(tr("must be one line of at most 200 characters, without + or # or a leading $"))
     return topic
 
 

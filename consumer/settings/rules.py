@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import time
 
+from consumer.i18n import tr
 from consumer.settings import scalars
 from consumer.settings.model import Quiet, ReportTime, Thresholds
 from consumer.settings.value import Value, keyword, suggestion
@@ -63,9 +64,13 @@ def thresholds(value: Value) -> tuple[Severity, Thresholds]:
             hazards[hazard] = _threshold(item, _only_product(hazard))
         else:
             advice = suggestion(word, {"default": None} | hazard_words() | product_words())
-            raise key.error(f"{key.shown} is neither a product nor a hazard; {advice}")
+            raise key.error(
+                tr("{shown} is neither a product nor a hazard; {advice}", shown=key.shown, advice=advice)
+            )
         if (first := seen.setdefault(subject, key)) is not key:
-            raise key.error(f"{key.shown} means the same as {first.shown}; remove one")
+            raise key.error(
+                tr("{shown} means the same as {first}; remove one", shown=key.shown, first=first.shown)
+            )
     for product, threshold in products.items():
         if threshold.hazard:
             # An intensity says nothing of a Nankai Trough advisory, so it must not hide one.
@@ -88,14 +93,19 @@ def _only_product(hazard: str) -> Product | None:
 
 def mention(value: Value) -> tuple[tuple[Severity, str], ...]:
     if not value.is_mapping:
-        raise value.error('give a mention for each severity, as in {emergency: "<!channel>"}')
+        raise value.error(tr('give a mention for each severity, as in {emergency: "<!channel>"}'))
     return _by_severity(value)
 
 
 def note(value: Value) -> tuple[tuple[Severity, str], ...]:
     notes = _by_severity(value) if value.is_mapping else ((Severity.NOTICE, value.text()),)
     if any(len(text) > _LONGEST_NOTE for _, text in notes):
-        raise value.error(f"must be at most {_LONGEST_NOTE} characters, so that every service shows it whole")
+        raise value.error(
+            tr(
+                "must be at most {most} characters, so that every service shows it whole",
+                most=_LONGEST_NOTE,
+            )
+        )
     return notes
 
 
@@ -107,10 +117,10 @@ def _by_severity(value: Value) -> tuple[tuple[Severity, str], ...]:
 def quiet(value: Value) -> Quiet:
     keys = value.mapping(("from", "until", "below")) if value.is_mapping else {}
     if "from" not in keys or "until" not in keys:
-        raise value.error('needs `from` and `until`, as in {from: "22:00", until: "06:00"}')
+        raise value.error(tr('needs `from` and `until`, as in {from: "22:00", until: "06:00"}'))
     start, until = _time(keys["from"]), _time(keys["until"])
     if start == until:
-        raise value.error("`from` and `until` are the same, so held news would never be sent")
+        raise value.error(tr("`from` and `until` are the same, so held news would never be sent"))
     return Quiet(start, until, severity(keys["below"]) if "below" in keys else Severity.WARNING)
 
 
@@ -121,7 +131,7 @@ def reports(value: Value) -> tuple[ReportTime, ...]:
 def _reports(item: Value) -> Iterator[ReportTime]:
     keys = item.mapping(("at", "days", "holidays")) if item.is_mapping else {"at": item}
     if "at" not in keys:
-        raise item.error('a report needs its time, as in {at: "07:00"}')
+        raise item.error(tr('a report needs its time, as in {at: "07:00"}'))
     days = [day for each in keys["days"].items() for day in _days(each)] if "days" in keys else range(7)
     skip = "holidays" in keys and keys["holidays"].choice(_HOLIDAYS)
     return (ReportTime(_time(at), frozenset(days), skip) for at in keys["at"].items())
@@ -140,5 +150,5 @@ def _time(value: Value) -> time:
     match = _TIME.fullmatch(scalars.narrow(value))
     parts = (int(match[1]), int(match[2] or match[4] or 0), int(match[3] or 0)) if match else None
     if parts is None or parts > (24, 0, 0):
-        raise value.error(f'{value.shown} is not a time of day; write one like "07:00"')
+        raise value.error(tr('{shown} is not a time of day; write one like "07:00"', shown=value.shown))
     return time(parts[0] % 24, parts[1], parts[2])

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from urllib.parse import urlsplit
 
+from consumer.i18n import joined, tr
 from consumer.settings.value import Value, keyword
 
 _UNITS = {
@@ -39,17 +40,19 @@ def duration(value: Value) -> float:
     if len(spans) == 1 and not spans[0][1]:
         spans = [(spans[0][0], "s")]
     if _SPAN.sub("", text) or any(unit not in _UNITS for _, unit in spans):
-        raise value.error(f"{value.shown} is not a duration; write seconds, or 30s, 5m or 24h")
+        raise value.error(
+            tr("{shown} is not a duration; write seconds, or 30s, 5m or 24h", shown=value.shown)
+        )
     seconds = sum(float(number) * _UNITS[unit] for number, unit in spans)
     if not 0 < seconds <= _LONGEST:
-        raise value.error("must be more than zero and at most a year")
+        raise value.error(tr("must be more than zero and at most a year"))
     return seconds
 
 
 def count(value: Value) -> int:
     text = narrow(value)
     if not re.fullmatch(r"[1-9][0-9]{0,8}|[1-9][0-9]{0,2}([,_][0-9]{3}){1,2}", text):
-        raise value.error(f"{value.shown} is not a whole number above zero")
+        raise value.error(tr("{shown} is not a whole number above zero", shown=value.shown))
     return int(re.sub("[,_]", "", text))
 
 
@@ -57,7 +60,7 @@ def size(value: Value) -> int:
     """In bytes."""
     match = _SIZE.fullmatch(re.sub("[,_ ]", "", narrow(value).lower()))
     if match is None:
-        raise value.error(f"{value.shown} is not a size; write bytes, or 100kB or 1MB")
+        raise value.error(tr("{shown} is not a size; write bytes, or 100kB or 1MB", shown=value.shown))
     return int(float(match[1]) * _SIZE_UNITS[match[2] or ""])
 
 
@@ -73,7 +76,7 @@ def server_url(value: Value, schemes: Sequence[str]) -> str:
     except ValueError:
         sound = False
     if not sound:
-        raise value.error("is not a valid address; check its host and port")
+        raise value.error(tr("is not a valid address; check its host and port"))
     return text
 
 
@@ -84,17 +87,18 @@ def redis_url(value: Value) -> str:
 def _url(value: Value, schemes: Sequence[str]) -> str:
     scheme, separator, rest = value.text().partition("://")
     if scheme.lower() not in schemes or not rest:
-        hint = "; write ${NAME} to read the environment" if scheme.startswith(("$", "%")) else ""
-        raise value.error(f"must begin with {' or '.join(f'{name}://' for name in schemes)}{hint}")
+        starts = joined((f"{name}://" for name in schemes), " or ")
+        hint = tr("; write ${NAME} to read the environment") if scheme.startswith(("$", "%")) else ""
+        raise value.error(tr("must begin with {starts}{hint}", starts=starts, hint=hint))
     if re.search(r"[\s\x00-\x1f\x7f]", rest):
-        raise value.error("must not hold spaces or line breaks")
+        raise value.error(tr("must not hold spaces or line breaks"))
     return f"{scheme.lower()}{separator}{rest}"
 
 
 def token(value: Value) -> str:
     text = narrow(value)
     if not re.fullmatch(r"[!-~]+", text):
-        raise value.error("must be ASCII, without spaces or line breaks")
+        raise value.error(tr("must be ASCII, without spaces or line breaks"))
     return text
 
 
@@ -103,7 +107,9 @@ def listen(value: Value) -> tuple[str, int] | None:
         return None
     match = _LISTEN.fullmatch(narrow(value).lower())
     if match is None or int(match[3]) > 65535:
-        raise value.error(f"{value.shown} is not an address; write one like 127.0.0.1:8390, or off")
+        raise value.error(
+            tr("{shown} is not an address; write one like 127.0.0.1:8390, or off", shown=value.shown)
+        )
     return match[1] or match[2] or ("127.0.0.1" if match[2] is None else "0.0.0.0"), int(match[3])
 
 
@@ -111,5 +117,7 @@ def key_part(value: Value) -> str:
     """Text that is safe within a Redis key, a channel pattern, a log line and a metric's label."""
     text = narrow(value)
     if len(text) > LONGEST_NAME or not text.isprintable() or not set(text).isdisjoint(UNSAFE_IN_NAMES):
-        raise value.error(f"must be one line of at most 64 characters, without {' '.join(UNSAFE_IN_NAMES)}")
+        raise value.error(
+            tr("must be one line of at most 64 characters, without {names}", names=" ".join(UNSAFE_IN_NAMES))
+        )
     return text

@@ -5,6 +5,7 @@ import re
 
 import yaml
 
+from consumer.i18n import recognised, tr
 from consumer.settings.model import ConfigError
 
 # In a flow list the braces of ${NAME} would be YAML's own, so they travel as private-use characters.
@@ -41,7 +42,11 @@ def decode(data: bytes) -> str:
     if found := _NOT_TEXT.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise ConfigError(
-            f"line {line}: control character U+{ord(found[0]):04X}; save the file as UTF-8 text"
+            tr(
+                "line {line}: control character U+{code:04X}; save the file as UTF-8 text",
+                line=line,
+                code=ord(found[0]),
+            )
         )
     return text
 
@@ -77,7 +82,9 @@ def _in_its_encoding(data: bytes) -> str:
     if texts := [text for text in texts if not _NEVER_IN_JAPANESE.search(text)]:
         # EUC-JP read as Shift_JIS turns into half-width katakana.
         return min(texts, key=lambda text: len(_HALF_WIDTH_KANA.findall(text)))
-    raise ConfigError(f"line {line}: not UTF-8, UTF-16 or Shift_JIS text; save the file as UTF-8")
+    raise ConfigError(
+        tr("line {line}: not UTF-8, UTF-16 or Shift_JIS text; save the file as UTF-8", line=line)
+    )
 
 
 def layouts(text: str) -> list[str]:
@@ -105,15 +112,23 @@ def compose(text: str) -> yaml.Node | None:
         mark = error.problem_mark
         start = error.context_mark
         line = mark.line + 1 if mark else 1
-        since = f" (in what begins on line {start.line + 1})" if start and start.line + 1 != line else ""
+        began = start.line + 1 if start else line
+        since = tr(" (in what begins on line {line})", line=began) if began != line else ""
         raise ConfigError(
-            f"line {line}: not valid YAML: {error.problem}{since}; check the indentation, put a space after "
-            "each colon, and quote any value that begins with a symbol"
+            tr(
+                "line {line}: not valid YAML: {problem}{since}; check the indentation, put a space after "
+                "each colon, and quote any value that begins with a symbol",
+                line=line,
+                problem=recognised(str(error.problem)),
+                since=since,
+            )
         ) from None
     except (yaml.YAMLError, UnicodeError):
-        raise ConfigError("not valid YAML: it holds a character that YAML does not allow") from None
+        raise ConfigError(tr("not valid YAML: it holds a character that YAML does not allow")) from None
     if len(documents) > 1:
-        raise ConfigError(f"line {documents[1].start_mark.line + 1}: a second document; remove the `---`")
+        raise ConfigError(
+            tr("line {line}: a second document; remove the `---`", line=documents[1].start_mark.line + 1)
+        )
     return documents[0] if documents else None
 
 
@@ -123,6 +138,5 @@ def _refuse_deep_nesting(text: str) -> None:
     for event in yaml.parse(text, _LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > _DEEPEST:
-            raise ConfigError(
-                f"line {event.start_mark.line + 1 if event.start_mark else 1}: nested too deeply"
-            )
+            line = event.start_mark.line + 1 if event.start_mark else 1
+            raise ConfigError(tr("line {line}: nested too deeply", line=line))

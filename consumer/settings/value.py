@@ -42,7 +42,9 @@ def suggestion(word: str, options: Collection[str]) -> str:
         or [option for option in options if len(word) > 3 and word in option]
     )
     known = ", ".join(option for option in options if option.isascii())
-    return f"did you mean {close[0]}?" if close else f"expected one of: {known}"
+    if close:
+        return tr("did you mean {word}?", word=close[0])
+    return tr("expected one of: {words}", words=known)
 
 
 @dataclass
@@ -107,7 +109,7 @@ class Value:
         hidden = (
             self.private or self._has_variable or text.startswith("whsec_") or not _HARMLESS.fullmatch(text)
         )
-        return "this value" if hidden else f"`{text}`"
+        return tr("this value") if hidden else f"`{text}`"
 
     @property
     def _has_variable(self) -> bool:
@@ -118,9 +120,9 @@ class Value:
         if isinstance(node, str):
             text = node
         elif not isinstance(node, ScalarNode):
-            raise self.error("expected a single value, not a list or `key: value` pairs")
+            raise self.error(tr("expected a single value, not a list or `key: value` pairs"))
         elif node.tag.startswith("!"):
-            raise self.error("a value that begins with ! must be quoted; ${NAME} reads the environment")
+            raise self.error(tr("a value that begins with ! must be quoted; ${NAME} reads the environment"))
         else:
             text = "" if self.is_null else _VARIABLE.sub(self._substitute, node.value)
         text = text.strip()
@@ -133,15 +135,17 @@ class Value:
         ):
             text = text[1:-1].strip()
         if not text:
-            raise self.error("is empty; give it a value or remove it")
+            raise self.error(tr("is empty; give it a value or remove it"))
         if re.search("[\ud800-\udfff]", text):
-            raise self.error("is not valid UTF-8")
+            raise self.error(tr("is not valid UTF-8"))
         return text
 
     def choice(self, options: Mapping[str, _T]) -> _T:
         word = keyword(self.text())
         if word not in options:
-            raise self.error(f"{self.shown} is not known; {suggestion(word, options)}")
+            raise self.error(
+                tr("{shown} is not known; {advice}", shown=self.shown, advice=suggestion(word, options))
+            )
         return options[word]
 
     def boolean(self) -> bool:
@@ -162,7 +166,7 @@ class Value:
             elif not item.is_null and not item.is_blank_cell:
                 found += map(item.part, filter(str.strip, _SEPARATORS.split(item.text())))
         if not found:
-            raise self.error("is empty; list at least one, or remove the key to get the default")
+            raise self.error(tr("is empty; list at least one, or remove the key to get the default"))
         return found
 
     def part(self, text: str) -> "Value":
@@ -174,14 +178,18 @@ class Value:
         if self.is_null:
             return
         if not isinstance(self.content, MappingNode) or depth > 5:
-            raise self.error("expected `key: value` pairs, with a space after each colon")
+            raise self.error(tr("expected `key: value` pairs, with a space after each colon"))
         own: dict[str, tuple[Value, Value]] = {}
         for key_node, node in self.content.value:
             key = self._child(key_node, self.key, key_node)
             name = keyword(key.text())
             if name in own:
                 raise key.error(
-                    f"{key.shown} is given twice; remove this one or that on line {own[name][0].line}"
+                    tr(
+                        "{shown} is given twice; remove this one or that on line {line}",
+                        shown=key.shown,
+                        line=own[name][0].line,
+                    )
                 )
             own[name] = key, self._child(node, name if _HARMLESS.fullmatch(name) else self.key, key_node)
         if merged := own.pop("<<", None):
@@ -199,9 +207,11 @@ class Value:
             if name not in keys:
                 place = (elsewhere or {}).get(name)
                 advice = (
-                    f"it belongs under {place}, so check its indentation" if place else suggestion(name, keys)
+                    tr("it belongs under {place}, so check its indentation", place=place)
+                    if place
+                    else suggestion(name, keys)
                 )
-                raise key.error(f"{key.shown} is not a known key; {advice}")
+                raise key.error(tr("{shown} is not a known key; {advice}", shown=key.shown, advice=advice))
             found[name] = value
         return found
 
@@ -215,7 +225,9 @@ class Value:
             return f"${{{match[2]}}}"
         name, has_default, default = match[2].strip().partition(":-")
         if not re.fullmatch(r"[A-Za-z_]\w*", name):
-            raise self.error("${…} must hold the name of an environment variable; write $${ for a plain ${")
+            raise self.error(
+                tr("${…} must hold the name of an environment variable; write $${ for a plain ${")
+            )
         variables = self.environment.variables
         self.environment.used.add(name)
         if variables.get(name, "").strip():
@@ -223,7 +235,7 @@ class Value:
         if has_default:
             return default
         if name in variables:
-            raise self.error(f"the environment variable {name} is empty; give it a value")
+            raise self.error(tr("the environment variable {name} is empty; give it a value", name=name))
         close = difflib.get_close_matches(name.upper(), variables, n=1, cutoff=0.8)
-        advice = f"did you mean {close[0]}?" if close else "set it, or write the value here"
-        raise self.error(f"the environment variable {name} is not set; {advice}")
+        advice = tr("did you mean {word}?", word=close[0]) if close else tr("set it, or write the value here")
+        raise self.error(tr("the environment variable {name} is not set; {advice}", name=name, advice=advice))

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import msgspec
 from msgspec import Struct
 
+from consumer.i18n import tr
 from consumer.settings.model import ConfigError
 from consumer.store.connection import Store, StoreFormatError
 from consumer.store.keys import FORMAT, Keys
@@ -87,19 +88,19 @@ def decode(data: bytes) -> list[Row]:
     try:
         header = msgspec.json.decode(lines[0], type=Header)
     except (msgspec.DecodeError, UnicodeError):
-        raise BackupError("it is not a backup made by `keiho backup`") from None
+        raise BackupError(tr("it is not a backup made by `keiho backup`")) from None
     if header.format > FORMAT:
-        raise StoreFormatError("the backup", str(header.format))
+        raise StoreFormatError(tr("the backup"), str(header.format))
     try:
         trailer = msgspec.json.decode(lines[-1], type=Trailer)
     except (msgspec.DecodeError, UnicodeError):
-        raise BackupError("it is cut short") from None
+        raise BackupError(tr("it is cut short")) from None
     if hashlib.sha256(b"\n".join([*lines[:-1], b""])).hexdigest() != trailer.sha256:
-        raise BackupError("it is damaged: its checksum does not match")
+        raise BackupError(tr("it is damaged: its checksum does not match"))
     try:
         rows = [_rows.decode(line) for line in lines[1:-1]]
     except (msgspec.DecodeError, UnicodeError) as error:
-        raise BackupError(f"it is damaged: {error}") from None
+        raise BackupError(tr("it is damaged: {cause}", cause=error)) from None
     _check(rows)
     return rows
 
@@ -114,16 +115,24 @@ async def restore(store: Store, rows: Sequence[Row], *, force: bool) -> None:
     result = await store.run_on_all_outboxes("restore", plan, also=_busy(rows))
     if result == b"running":
         raise ConfigError(
-            "a keiho is running on this store: stop every replica first (one that was killed counts for 8 s)"
+            tr(
+                "a keiho is running on this store: stop every replica first (one that was killed counts "
+                "for 8 s)"
+            )
         )
     if result == b"occupied":
-        raise ConfigError("the store is not empty: --force replaces all that it holds")
+        raise ConfigError(tr("the store is not empty: --force replaces all that it holds"))
 
 
 def summary(rows: Sequence[Row]) -> str:
     counts = Counter(_OUTBOX if row.key.startswith(_OUTBOX) else row.key for row in rows)
     state, queued, dead = counts[_NAMELESS.state(False)], counts[_OUTBOX], counts[_NAMELESS.dead]
-    return f"state records: {state}, queued events: {queued}, dead letters: {dead}"
+    return tr(
+        "state records: {state}, queued events: {queued}, dead letters: {dead}",
+        state=state,
+        queued=queued,
+        dead=dead,
+    )
 
 
 def _rows_of(key: str, kind: str, contents: list[Any]) -> Iterator[Row]:
@@ -175,4 +184,6 @@ def _check(rows: Sequence[Row]) -> None:
             sound &= bool(row.fields) and entry_id > last_ids.get(row.key, (0, 0))
             last_ids[row.key] = entry_id
         if not sound:
-            raise BackupError(f"it is damaged: line {number} does not fit the store's layout")
+            raise BackupError(
+                tr("it is damaged: line {number} does not fit the store's layout", number=number)
+            )

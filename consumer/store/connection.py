@@ -20,6 +20,7 @@ from redis.commands.core import AsyncScript
 from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import OutOfMemoryError, RedisError
 
+from consumer.i18n import tr
 from consumer.logs import hide, one_line, redact
 from consumer.settings.model import ConfigError, Settings
 from consumer.store.embedded import socket_path
@@ -39,14 +40,19 @@ class StoreFormatError(ConfigError):
 
     def __init__(self, what: str, found: str) -> None:
         super().__init__(
-            f"{what} has format version {one_line(found[:20])}, and this keiho reads up to {FORMAT}. "
-            "A newer keiho wrote it: upgrade keiho. Nothing was changed."
+            tr(
+                "{what} has format version {found}, and this keiho reads up to {known}. "
+                "A newer keiho wrote it: upgrade keiho. Nothing was changed.",
+                what=what,
+                found=one_line(found[:20]),
+                known=FORMAT,
+            )
         )
 
 
 def require_known_format(found: bytes | None) -> None:
     if found and not (found.isdigit() and int(found) <= FORMAT):
-        raise StoreFormatError("the store", found.decode(errors="replace"))
+        raise StoreFormatError(tr("the store"), found.decode(errors="replace"))
 
 
 def describe(error: BaseException) -> str:
@@ -129,7 +135,10 @@ def connect(settings: Settings, timeout: float = _TIMEOUT) -> Redis:
         pool.connection_class(**pool.connection_kwargs)
     except (ValueError, TypeError, RedisError):
         raise ConfigError(
-            "redis.url is not a Redis URL, or has an unknown option: expected one like redis://host:6379/0"
+            tr(
+                "redis.url is not a Redis URL, or has an unknown option: expected one like "
+                "redis://host:6379/0"
+            )
         ) from None
     hide([pool.connection_kwargs.get("password")])
     return client
@@ -153,7 +162,7 @@ def _through_sentinel(url: str, options: dict[str, Any]) -> Redis:
         tls["ssl"] = True
     addresses = [urlsplit(f"//{host}") for host in hosts.split(",")]
     if not name or not all(address.hostname for address in addresses):
-        raise ConfigError("redis.url: expected redis+sentinel://host:port,host:port/name")
+        raise ConfigError(tr("redis.url: expected redis+sentinel://host:port,host:port/name"))
     sentinel = Sentinel(
         [(str(address.hostname), address.port or 26379) for address in addresses],
         sentinel_kwargs={

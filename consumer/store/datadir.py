@@ -10,6 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from consumer.i18n import system_error, tr
 from consumer.settings.model import ConfigError
 
 
@@ -48,8 +49,11 @@ def claim(data_dir: Path, *, exclusive: bool, patience: float = 0) -> Iterator[s
         except Timeout:
             if exclusive:
                 raise DataDirBusyError(
-                    f"another keiho is already running on the data directory {data_dir}. "
-                    "Stop it, or give this one a data_dir of its own."
+                    tr(
+                        "another keiho is already running on the data directory {data_dir}. Stop it, or "
+                        "give this one a data_dir of its own.",
+                        data_dir=data_dir,
+                    )
                 ) from None
         except OSError as error:
             raise _unusable(data_dir, error) from None
@@ -71,4 +75,10 @@ def _lasting_name(path: Path) -> str:
 
 
 def _unusable(path: Path, error: OSError) -> ConfigError:
-    return ConfigError(f"cannot use the data directory {path}: {error.strerror or error}. Set data_dir.")
+    return ConfigError(
+        tr(
+            "cannot use the data directory {path}: {cause}. Set data_dir.",
+            path=path,
+            cause=system_error(error),
+        )
+    )

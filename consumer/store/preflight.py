@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from redis.exceptions import AuthenticationError, NoPermissionError, ResponseError
 
+from consumer.i18n import tr
 from consumer.settings.model import ConfigError, Settings
 from consumer.store.connection import STORE_ERRORS, Store, describe
 from consumer.store.embedded import server_binary
@@ -43,7 +44,7 @@ async def _doubts(store: Store) -> list[tuple[int, str]]:
         doubts = await _read_settings(store)
         await _try_script(store)
     except AuthenticationError:
-        raise ConfigError("the store refuses the user name or password in redis.url") from None
+        raise ConfigError(tr("the store refuses the user name or password in redis.url")) from None
     try:
         await store.call("PUBLISH", store.keys.wake_channel, "")
     except NoPermissionError:
@@ -59,9 +60,11 @@ async def _read_settings(store: Store) -> list[tuple[int, str]]:
         info = await store.client.info()
     major = str(info.get("redis_version", "")).partition(".")[0]
     if major.isdigit() and int(major) < _OLDEST_VERSION:
-        raise ConfigError(f"redis.url leads to Redis {major}: keiho needs Redis 7 or later, or Valkey")
+        raise ConfigError(
+            tr("redis.url leads to Redis {major}: keiho needs Redis 7 or later, or Valkey", major=major)
+        )
     if info.get("cluster_enabled"):
-        raise ConfigError("redis.url leads to a Redis Cluster: keiho needs a single primary")
+        raise ConfigError(tr("redis.url leads to a Redis Cluster: keiho needs a single primary"))
     doubts = []
     if info.get("role") == "slave":
         doubts.append(
@@ -82,6 +85,9 @@ async def _try_script(store: Store) -> None:
     except ResponseError as error:
         if not any(sign in str(error) for sign in _PASSING_ERRORS):
             raise ConfigError(
-                f"the store refuses keiho's Lua scripts ({describe(error)}): "
-                "keiho needs a single Redis 7 or Valkey primary that allows EVALSHA and SCRIPT LOAD"
+                tr(
+                    "the store refuses keiho's Lua scripts ({cause}): keiho needs a single Redis 7 or "
+                    "Valkey primary that allows EVALSHA and SCRIPT LOAD",
+                    cause=describe(error),
+                )
             ) from None

@@ -9,6 +9,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from yarl import URL
 
+from consumer.i18n import system_error, tr
 from consumer.settings.model import ConfigError, HttpSettings
 from consumer.web import api, documents, gauges, guard
 from consumer.web.backend import Backend
@@ -89,7 +90,12 @@ async def _listen(runner: web.AppRunner, host: str, port: int) -> str | None:
     try:
         await web.TCPSite(runner, host, port).start()
     except OSError as error:
-        problem = f"cannot listen on {host}:{port} ({error.strerror}). Set http.listen to a free address."
+        problem = tr(
+            "cannot listen on {host}:{port} ({cause}). Set http.listen to a free address.",
+            host=host,
+            port=port,
+            cause=system_error(error),
+        )
         # Someone who never asked for the page should not lose their alerts to it.
         if (host, port) != HttpSettings().listen:
             raise ConfigError(problem) from None
