@@ -7,6 +7,7 @@ import aiohttp
 import msgspec
 from yarl import URL
 
+from consumer.network import open_session
 from keiho._following import Gap, LostError, Request, Steps, SubscriptionError
 
 _PATH = "/api/v1/stream"
@@ -21,8 +22,8 @@ async def follow(request: Request, cursor: str | None) -> Steps:
     timeout = aiohttp.ClientTimeout(connect=request.timeout, sock_read=request.timeout)
     try:
         async with (
-            aiohttp.ClientSession(headers=headers, timeout=timeout) as session,
-            session.get(_url(request, cursor)) as response,
+            open_session() as session,
+            session.get(_url(request, cursor), headers=headers, timeout=timeout) as response,
         ):
             await _require_stream(response)
             async with aclosing(_frames(response.content)) as frames:

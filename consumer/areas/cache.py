@@ -4,12 +4,12 @@ import asyncio
 import logging
 import time
 from pathlib import Path
-from urllib.request import getproxies
 
 import aiohttp
 
 from consumer.areas.table import AreaTable, AreaTableError
 from consumer.files import write_whole
+from consumer.network import open_session, why_not_connected
 
 __all__ = ["AreaTableError", "best_table", "load_cached", "refresh"]
 
@@ -33,7 +33,7 @@ async def refresh(
     session: aiohttp.ClientSession, url: str, data_dir: Path, held: AreaTable, *, timeout: float = TIMEOUT
 ) -> AreaTable | None:
     """Fetch and cache a table to replace `held`, or return None if it is fresh. Raises AreaTableError."""
-    if held.has_municipalities and _is_fresh(data_dir / FILE_NAME):
+    if _is_good(held, data_dir):
         return None
     data = await _fetch(session, url, timeout)
     table = AreaTable.from_json(data)
@@ -49,17 +49,19 @@ async def refresh(
 async def best_table(url: str, data_dir: Path) -> tuple[AreaTable, str | None]:
     """For a short-lived command: the newest table to be had, and why it could not be refreshed."""
     held = load_cached(data_dir)
-    # Reading the environment also sends credentials from ~/.netrc, so it is done only for a proxy.
-    async with aiohttp.ClientSession(trust_env=bool(getproxies())) as session:
+    if _is_good(held, data_dir):
+        return held, None
+    async with open_session() as session:
         try:
             return await refresh(session, url, data_dir, held) or held, None
         except AreaTableError as error:
             return held, str(error)
 
 
-def _is_fresh(path: Path) -> bool:
+def _is_good(held: AreaTable, data_dir: Path) -> bool:
     try:
-        return abs(time.time() - path.stat().st_mtime) < FRESH_FOR
+        age = time.time() - (data_dir / FILE_NAME).stat().st_mtime
+        return held.has_municipalities and abs(age) < FRESH_FOR
     except OSError:
         return False
 
@@ -81,7 +83,8 @@ async def _fetch(session: aiohttp.ClientSession, url: str, timeout: float) -> by
         raise AreaTableError(f"the area table's server did not answer in {timeout:g} s") from None
     except (aiohttp.ClientError, OSError, ValueError) as error:
         # The error's own text can hold the URL, and with it a mirror's password.
-        raise AreaTableError(f"cannot fetch the area table ({type(error).__name__})") from None
+        cause = why_not_connected(error) or type(error).__name__
+        raise AreaTableError(f"cannot fetch the area table ({cause})") from None
     return bytes(data)
 
 

@@ -2,7 +2,6 @@
 
 import importlib
 import io
-import os
 import sys
 
 import click
@@ -33,7 +32,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    _bypass_proxies_on_loopback()
     try:
         _application().main(prog_name="keiho", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
@@ -64,10 +62,3 @@ def _application() -> click.Group:
         command.context_class = usage.Context
         group.add_command(command, name)
     return group
-
-
-def _bypass_proxies_on_loopback() -> None:
-    """A proxy cannot reach the demo's stand-in, or a receiver on this machine."""
-    listed = os.environ.get("no_proxy", os.environ.get("NO_PROXY", ""))
-    if listed != "*" and any(name.lower() in ("http_proxy", "https_proxy") for name in os.environ):
-        os.environ["no_proxy"] = f"{listed},localhost,127.0.0.1,::1"

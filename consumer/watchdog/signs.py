@@ -7,6 +7,8 @@ from contextlib import suppress
 
 import aiohttp
 
+from consumer.network import why_not_connected
+
 log = logging.getLogger(__name__)
 
 
@@ -24,4 +26,5 @@ async def ping(session: aiohttp.ClientSession, url: str) -> None:
             if answer.status >= 300:
                 log.warning("The dead-man URL answered HTTP %d", answer.status)
     except (aiohttp.ClientError, OSError) as error:
-        log.warning("The dead-man URL cannot be reached (%s)", type(error).__name__)
+        cause = why_not_connected(error) or type(error).__name__
+        log.warning("The dead-man URL cannot be reached (%s)", cause)

@@ -1,8 +1,10 @@
 """E-mail, ntfy and the many other services of Apprise, an optional extra."""
 
+import json
 import logging
 from collections.abc import Hashable
 
+from consumer import network
 from consumer.delivery.sink import Surroundings, TryAgainError
 from consumer.delivery.sinks.blocking import BlockingCalls
 from consumer.delivery.sinks.chat import ChatSink, Page
@@ -16,6 +18,9 @@ _LOGGERS_OF_URLS = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
 _TYPES = {Severity.WARNING: "warning", Severity.URGENT: "failure", Severity.EMERGENCY: "failure"}
 _SHORTEST_PAGE = 1000
 """Below this (SMS, say) pages would be mostly title and footer, so Apprise splits the text instead."""
+_NTFY_BYTES = 3000
+_NTFY_JSON = 7000
+"""Apprise escapes all but ASCII, and past 8,000 bytes of that it sends a file."""
 
 
 class AppriseSink(ChatSink):
@@ -26,6 +31,7 @@ class AppriseSink(ChatSink):
         for logger in map(logging.getLogger, _LOGGERS_OF_URLS):
             logger.setLevel(logging.CRITICAL + 1)
             logger.propagate = False
+        network.configure_requests()
         try:
             import apprise
         except ImportError:
@@ -41,6 +47,7 @@ class AppriseSink(ChatSink):
         # By default Apprise cuts off, or leaves the service to refuse, a text that is too long.
         service.overflow_mode = apprise.OverflowMode.SPLIT
         self._longest = service.body_maxlen
+        self._to_ntfy = service.service_name == "ntfy"
         self._titled = service.title_maxlen > 0
         self._apprise = apprise.Apprise(service)
         self._calls = BlockingCalls[bool](
@@ -51,7 +58,11 @@ class AppriseSink(ChatSink):
         return self.route.url
 
     def fits(self, page: Page) -> bool:
-        return self._longest < _SHORTEST_PAGE or utf16_length(_text(page)) <= self._longest
+        text = _text(page)
+        if self._to_ntfy:
+            # Apprise counts characters, but ntfy counts bytes.
+            return len(text.encode()) <= _NTFY_BYTES and len(json.dumps(text)) <= _NTFY_JSON
+        return self._longest < _SHORTEST_PAGE or utf16_length(text) <= self._longest
 
     async def post(self, page: Page) -> None:
         if not await self._calls.run(page.occasion, lambda: self._notify(page)):

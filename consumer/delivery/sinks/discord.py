@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 
 import msgspec
+from yarl import URL
 
 from consumer.delivery.sinks.chat import Page, ThrottledError
 from consumer.delivery.sinks.http import Answer, seconds
@@ -15,6 +16,7 @@ from consumer.wording.view import Message
 _LONGEST_CONTENT = 2000
 _LONGEST_DESCRIPTION = 4096
 _SUPPRESS_EMBEDS = 1 << 2
+_OWN_HOST = re.compile(r"(\w+\.)?discord(app)?\.com")
 _MARKDOWN = re.compile(r"[\\*_~`|<>\[\]]|^\s*[#-]")
 
 
@@ -42,8 +44,7 @@ class DiscordSink(ServiceSink):
         )
 
     async def request(self, page: Page, body: bytes) -> Answer:
-        # Without `wait`, Discord reports success even for a message that it did not save.
-        return await self.endpoint.post(body, JSON_HEADERS, self.endpoint.url.update_query(wait="true"))
+        return await self.endpoint.post(body, JSON_HEADERS, request_url(self.endpoint.url))
 
     def judge(self, answer: Answer) -> None:
         if answer.headers.get("X-RateLimit-Remaining") == "0":
@@ -53,6 +54,14 @@ class DiscordSink(ServiceSink):
                 wait = seconds(msgspec.json.decode(answer.body, type=_RateLimit).retry_after)
                 raise ThrottledError(self.endpoint.explain(answer), after=wait)
         super().judge(answer)
+
+
+def request_url(url: URL) -> URL:
+    """The URL that Discord hands out names no version of its API, and so gets a deprecated one."""
+    if _OWN_HOST.fullmatch(url.host or "") and url.path.startswith("/api/webhooks/"):
+        url = url.with_path(url.path.replace("/api/", "/api/v10/", 1), keep_query=True)
+    # Without `wait`, Discord reports success even for a message that it did not save.
+    return url.update_query(wait="true")
 
 
 def _content(page: Page) -> str:

@@ -1,27 +1,30 @@
 """The one place where sinks speak HTTP. No error that leaves it holds a URL or a secret."""
 
 import asyncio
-import errno
 import math
-import os
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from contextlib import AbstractAsyncContextManager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from importlib.metadata import version
 
 import aiohttp
 from yarl import URL
 
+from consumer import network
 from consumer.delivery.sink import RejectedError, Surroundings, TooLargeError, TryAgainError
 from consumer.delivery.sinks.redaction import quote
+from consumer.delivery.sinks.status_line import Connector, StatusLine
 from consumer.settings.model import ConfigError, Route
 
 LONGEST_WAIT = 3600.0
 _LONGEST_ANSWER = 2048
-_BODY_PATIENCE = 1.0
+_LONGEST_HEADER = 1 << 16
+_PATIENCE = 1.0
+"""Seconds for all that follows the status line."""
+_PATIENCE_AFTER_SUCCESS = 0.25
+_FAILURES = (aiohttp.ClientError, OSError, ValueError)
 _NOT_ABOUT_THE_REQUEST = frozenset((407, 408, 425, 429, 502, 503, 504, 511, 521, 522, 523, 524))
 """From 521 they are Cloudflare's, for a server that is down."""
 _APPS_SCRIPT_OUTPUT = re.compile(r"https://script\.googleusercontent\.com(:443)?/", re.IGNORECASE)
@@ -29,6 +32,10 @@ _APPS_SCRIPT_OUTPUT = re.compile(r"https://script\.googleusercontent\.com(:443)?
 
 class NotConnectedError(TryAgainError):
     """The request never left, so the receiver cannot have it."""
+
+
+class _StaleConnectionError(aiohttp.ClientConnectionError):
+    """The receiver closed an idle connection just as it was used again."""
 
 
 @dataclass(slots=True)
@@ -58,26 +65,63 @@ class Endpoint:
         self.url = _parse(route.url or public_url, route)
         self._route = route
         self._session = surroundings.session
-        self._timeout = aiohttp.ClientTimeout(total=surroundings.timeout)
+        self._timeout = surroundings.timeout
 
     async def post(self, body: bytes, headers: Mapping[str, str], url: URL | None = None) -> Answer:
         """Any answer is returned. Getting none raises TryAgainError."""
         try:
-            return await self._exchange(body, headers, url or self.url)
-        except TimeoutError:
-            failure = TryAgainError(f"no answer within {self._timeout.total:g} s")
-        except aiohttp.ClientConnectorError as error:
-            failure = NotConnectedError(f"cannot connect: {_why_not_connected(error)}")
-        except (aiohttp.ClientError, OSError, ValueError) as error:
-            failure = TryAgainError(f"the request failed ({type(error).__name__})")
+            try:
+                return await self._exchange(body, headers, url or self.url)
+            except _StaleConnectionError:
+                return await self._exchange(body, headers, url or self.url)
+        except _FAILURES as error:
+            if cause := network.why_not_connected(error):
+                failure: TryAgainError = NotConnectedError(f"cannot connect: {cause}")
+            elif isinstance(error, TimeoutError):
+                failure = TryAgainError(f"no answer within {self._timeout:g} s")
+            elif isinstance(error, aiohttp.ClientConnectionError):
+                failure = TryAgainError("the connection ended without an answer")
+            else:
+                failure = TryAgainError(f"the request failed ({type(error).__name__})")
         # Raised out here so that aiohttp's error, which names the URL, is not its context.
         raise failure
 
     async def _exchange(self, body: bytes, headers: Mapping[str, str], url: URL) -> Answer:
-        async with self._session.post(
-            url, data=body, headers=headers, timeout=self._timeout, allow_redirects=False
-        ) as response:
-            return Answer(response.status, response.headers, await beginning(response.content))
+        """The status is the verdict: nothing malformed, endless, slow or cut off after it changes that."""
+        deadline = asyncio.timeout(self._timeout)
+        fields: Mapping[str, str] = {}
+        said = b""
+
+        def hurry(status: int) -> None:
+            if not deadline.expired():
+                patience = _PATIENCE_AFTER_SUCCESS if status < 300 else _PATIENCE
+                deadline.reschedule(asyncio.get_running_loop().time() + patience)
+
+        line = StatusLine(hurry)
+        try:
+            async with deadline, line, self._request(body, headers, url) as response:
+                line.status, fields = response.status, response.headers
+                while len(said) < _LONGEST_ANSWER and (chunk := await response.content.readany()):
+                    said += chunk
+        except _FAILURES as error:
+            if not line.status:
+                if line.reused and isinstance(error, aiohttp.ClientConnectionError):
+                    raise _StaleConnectionError from None
+                raise
+        return Answer(line.status, fields, said[:_LONGEST_ANSWER])
+
+    def _request(
+        self, body: bytes, headers: Mapping[str, str], url: URL
+    ) -> AbstractAsyncContextManager[aiohttp.ClientResponse]:
+        return self._session.post(
+            url,
+            data=body,
+            headers=headers,
+            timeout=aiohttp.ClientTimeout(),
+            allow_redirects=False,
+            skip_auto_headers=("Accept-Encoding",),
+            max_field_size=_LONGEST_HEADER,
+        )
 
     def accepted(self, answer: Answer) -> bool:
         if answer.status == 302 and _APPS_SCRIPT_OUTPUT.match(answer.headers.get("Location", "")):
@@ -109,14 +153,8 @@ class Endpoint:
 
 
 def open_session() -> aiohttp.ClientSession:
-    return aiohttp.ClientSession(
-        # With a limit, routes that hang would keep the others waiting for a connection.
-        connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=90),
-        cookie_jar=aiohttp.DummyCookieJar(),
-        headers={"User-Agent": f"keiho/{version('keiho')} (JMA warning notifier)"},
-        # Looking for a proxy costs a thread hop on every request.
-        trust_env=any(name.lower() in ("http_proxy", "https_proxy") for name in os.environ),
-    )
+    """The session that an Endpoint needs. To all others it is an ordinary one."""
+    return network.open_session(Connector)
 
 
 def seconds(value: str | float) -> float | None:
@@ -137,33 +175,9 @@ def _parse(text: str, route: Route) -> URL:
     raise ConfigError(f"route {route.name}: url must be an http:// or https:// address")
 
 
-async def beginning(content: aiohttp.StreamReader) -> bytes:
-    """The status is the verdict: a body that is endless, slow or cut off does not change it."""
-    body = b""
-    with suppress(aiohttp.ClientError, OSError):
-        if content.is_eof():
-            return content.read_nowait(_LONGEST_ANSWER)
-        async with asyncio.timeout(_BODY_PATIENCE):
-            while len(body) < _LONGEST_ANSWER and (chunk := await content.read(_LONGEST_ANSWER - len(body))):
-                body += chunk
-    return body
-
-
 def _http_date(text: str) -> datetime | None:
     try:
         date = parsedate_to_datetime(text)
     except (ValueError, OverflowError):
         return None
     return date if date.tzinfo else date.replace(tzinfo=UTC)
-
-
-def _why_not_connected(error: aiohttp.ClientConnectorError) -> str:
-    if isinstance(error, aiohttp.ClientConnectorCertificateError):
-        return "the receiver's TLS certificate is not trusted, has expired or is for another name"
-    if isinstance(error, aiohttp.ClientSSLError):
-        return "the TLS handshake failed"
-    if isinstance(error, aiohttp.ClientConnectorDNSError):
-        return "the host name was not found"
-    if error.errno and error.errno in errno.errorcode:
-        return os.strerror(error.errno).lower()
-    return "the host is unreachable"

@@ -1,4 +1,4 @@
-"""Slack's incoming webhooks, with Block Kit."""
+"""Slack's incoming webhooks, with Block Kit, and those of Mattermost and Rocket.Chat."""
 
 import html
 import re
@@ -13,6 +13,8 @@ _LONGEST_HEADER = 150
 _LONGEST_BLOCK = 3000
 _LONGEST_TEXT = 4000
 _MOST_BLOCKS = 50
+_OWN_HOSTS = ("hooks.slack.com", "hooks.slack-gov.com")
+_BARE_MENTION = re.compile(r"(?<!\w)@(?=\w)", re.ASCII)
 _BARE_BROADCAST = re.compile(r"(?<![\w<|])@(channel|here|everyone)\b")
 
 
@@ -23,22 +25,27 @@ class SlackSink(ServiceSink):
     destination_errors = (b"channel_", b"no_service", b"no_active_hooks", b"no_team", b"invalid_token")
 
     def payload(self, page: Page) -> Json:
-        # People write @channel, but from a program only <!channel> notifies.
-        mention = _BARE_BROADCAST.sub(r"<!\1>", page.mention)
-        unfurling = {"unfurl_links": False, "unfurl_media": False}
-        if page.plain:
-            return {"text": as_text(page.message, _inert, mention), **unfurling}
-        return {
-            "text": f"{_inert(page.message.title)} {mention}".strip(),
-            "blocks": [_block(*block) for block in _blocks(page.message, mention)],
-            **unfurling,
-        }
+        payload: Json = {"text": self._text(page), "unfurl_links": False, "unfurl_media": False}
+        if not page.plain:
+            payload["blocks"] = [_block(*block) for block in _blocks(page.message, _mention(page))]
+        return payload
 
     def fits(self, page: Page) -> bool:
-        if page.plain:
-            return utf16_length(str(self.payload(page)["text"])) <= _LONGEST_TEXT
-        blocks = _blocks(page.message, page.mention)
+        if utf16_length(self._text(page)) > _LONGEST_TEXT:
+            return False
+        blocks = [] if page.plain else _blocks(page.message, page.mention)
         return len(blocks) <= _MOST_BLOCKS and all(utf16_length(b[2]) <= _LONGEST_BLOCK for b in blocks)
+
+    def _text(self, page: Page) -> str:
+        if page.plain or self.endpoint.url.host not in _OWN_HOSTS:
+            # Mattermost and Rocket.Chat ignore the blocks, and take any @name for a mention.
+            return as_text(page.message, lambda text: _BARE_MENTION.sub("＠", _inert(text)), _mention(page))
+        return f"{_inert(page.message.title)} {_mention(page)}".strip()
+
+
+def _mention(page: Page) -> str:
+    """People write @channel, but from a program only <!channel> notifies."""
+    return _BARE_BROADCAST.sub(r"<!\1>", page.mention)
 
 
 def _blocks(message: Message, mention: str) -> list[tuple[str, str, str]]:

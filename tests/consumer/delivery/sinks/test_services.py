@@ -6,19 +6,37 @@ import sys
 import pytest
 from aiohttp import web
 from redis.asyncio import Redis
+from yarl import URL
 
 from consumer.delivery.sink import TryAgainError
+from consumer.delivery.sinks.chat import Page
+from consumer.delivery.sinks.discord import request_url
 from consumer.settings.model import ConfigError, Route, SinkName
+from consumer.wording.compose import trial_message
 from handlers.model import Severity
 from tests.support.sinks import drain, route_to
 
 
-async def test_slack_has_the_title_as_text_beside_its_blocks(bench):
-    receiver, sink = bench.open("slack")
-    await drain(sink, bench.rain())
-    body = receiver.requests[0].json
-    assert "レベル３大雨警報" in body["text"] and "第0市" in body["text"]
-    assert body["blocks"][0]["text"]["text"] == body["text"]
+async def test_slack_itself_has_the_title_as_text_and_its_likes_the_whole_message(bench):
+    _, sink = bench.open("slack", url="https://hooks.slack.com/services/T/B/x")
+    message = trial_message(sink.scope, bench.now)
+    page = Page(message, "", plain=False)
+    assert sink.payload(page)["text"] == sink.payload(page)["blocks"][0]["text"]["text"] == message.title
+    text = bench.open("slack")[1].payload(page)["text"]
+    assert text.startswith(message.title) and message.footer in text
+
+
+@pytest.mark.parametrize(
+    ("given", "used"),
+    [
+        ("discord.com/api/webhooks/1/a?thread_id=5", "discord.com/api/v10/webhooks/1/a?thread_id=5&"),
+        ("canary.discordapp.com/api/webhooks/1/a", "canary.discordapp.com/api/v10/webhooks/1/a?"),
+        ("discord.com/api/v9/webhooks/1/a", "discord.com/api/v9/webhooks/1/a?"),
+        ("relay.test/api/webhooks/1/a", "relay.test/api/webhooks/1/a?"),
+    ],
+)
+def test_discords_own_url_is_given_a_version(given, used):
+    assert str(request_url(URL(f"https://{given}"))) == f"https://{used}wait=true"
 
 
 async def test_discord_is_asked_to_confirm_and_keeps_the_thread(bench):

@@ -155,12 +155,23 @@ async def test_a_receiver_that_never_answers_is_given_up_on(bench):
     assert str(await failure(bench, lambda request: asyncio.Event().wait())) == "no answer within 0.05 s"
 
 
+async def test_a_connection_that_was_closed_while_idle_costs_no_wait(bench):
+    async def drop(request):
+        request.transport.abort()
+        return web.Response()
+
+    receiver, sink = bench.open("webhook")
+    receiver.script += [None, drop]
+    await drain(sink, bench.backlog(2))
+    assert len(receiver.posts) == 2
+
+
 async def test_a_dropped_connection_is_retried(bench):
     async def drop(request):
         request.transport.abort()
         return web.Response()
 
-    assert "the request failed" in str(await failure(bench, drop))
+    assert "ended without an answer" in str(await failure(bench, drop))
 
 
 @pytest.mark.parametrize("ending", ["endless", "stalled", "cut"])
