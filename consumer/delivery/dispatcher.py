@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 
+from consumer.delivery.presence import StateSink
 from consumer.delivery.retries import backoff, retry_after
 from consumer.delivery.runner import HeadStart, Runner, RunnerContext
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings
@@ -36,6 +37,7 @@ class Dispatcher:
         self._expected: dict[str, HeadStart] = {}
         self._forms: dict[str, str] = {}
         self._stopping = False
+        self.state_sinks: list[StateSink] = []
         self.routes: dict[str, known_routes.Announced] = {}
         self.routes_digest = ""
         self.routes_differ = False
@@ -52,6 +54,7 @@ class Dispatcher:
         for name, scope in router.scopes.items():
             sinks[name].scope = scope
         self._sinks, self._expected = sinks, {}
+        self.state_sinks = [sink for sink in sinks.values() if isinstance(sink, StateSink)]
         self.routes = {n: known_routes.announcement(s.route, s.fingerprint) for n, s in router.scopes.items()}
         self.routes_digest = known_routes.digest_of(self.routes)
         self._forms = {name: announced.prints.form for name, announced in self.routes.items()}

@@ -8,6 +8,7 @@ from typing import Literal
 
 from platformdirs import user_data_path
 
+from consumer.i18n import joined, recognised
 from handlers.model import Product, Severity
 from handlers.registry import products_with
 from handlers.traits import Threshold
@@ -35,6 +36,11 @@ class SiteFault:
     row: str
     label: str
     cause: str
+
+    @property
+    def text(self) -> str:
+        where = joined((recognised(self.row), f"({self.label})"), " ") if self.label else recognised(self.row)
+        return joined((where, self.cause), ": ")
 
 
 class SinkName(StrEnum):

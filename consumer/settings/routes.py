@@ -13,8 +13,6 @@ from consumer.settings.sites import Site, SiteFiles
 from consumer.settings.value import Environment, Value, suggestion
 from handlers.vocabulary import hazard_words, product_words
 
-read_secrets = receivers.read_secrets
-
 _LANGUAGES: dict[str, Language] = {
     "ja": "ja", "en": "en", "japanese": "ja", "english": "en", "日本語": "ja", "英語": "en",
 }  # fmt: skip
@@ -116,6 +114,7 @@ def read_routes(value: Value, elsewhere: Mapping[str, str], files: SiteFiles) ->
             route = build_route(keys, sink, line=item.line)
             routes.append(replace(route, areas=_with_sites(route.areas, sites)) if sites else route)
     routes = _named(routes)
+    _refuse_shared_topics(routes)
     names = {route.name.casefold(): route.name for route in routes}
     return [_with_fallback(route, names) if route.fallback else route for route in routes]
 
@@ -170,6 +169,16 @@ def _named(routes: list[Route]) -> list[Route]:
             raise _error(route, "name", problem)
     names = set(taken)
     return [route if route.name else replace(route, name=_default_name(route, names)) for route in routes]
+
+
+def _refuse_shared_topics(routes: list[Route]) -> None:
+    """Each would take the other's retained messages for stale ones."""
+    taken: dict[object, Route] = {}
+    for route in (route for route in routes if route.topic):
+        if (first := taken.setdefault((route.url.rpartition("@")[2], route.topic), route)) is not route:
+            raise _error(
+                route, "topic", tr("is also that of the route {name}; give each its own", name=first.name)
+            )
 
 
 def _with_fallback(route: Route, names: Mapping[str, str]) -> Route:

@@ -44,6 +44,8 @@ class Verdict(Struct, frozen=True, omit_defaults=True):
 
     check: str
     failure: str | None = None
+    again: bool = False
+    """A check that fails already takes the new failure."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -38,12 +38,14 @@ class Reporter:
         data = HealthData(check=check, ok=ok, message=one_line(redact(message)), drill=self._rehearsal)
         return health_event(cause, self._clock.now().replace(microsecond=0), data)
 
-    async def report(self, check: str, ok: bool, message: str, *, except_route: str = "") -> None:
-        """Does nothing if the check stands that way already."""
+    async def report(
+        self, check: str, ok: bool, message: str, *, except_route: str = "", again: bool = False
+    ) -> None:
+        """Does nothing if the check stands that way already, unless it fails `again` for a new cause."""
         event = self.event(uuid.uuid4().hex, check, ok, message)
         failure = None if ok else encode(Failure(event.data.message, event.time)).decode()
         queued = [(event, await self._listeners(except_route))]
-        if await self._post(Commit(verdict=Verdict(check, failure), published=[event], queued=queued)):
+        if await self._post(Commit(verdict=Verdict(check, failure, again), published=[event], queued=queued)):
             log.log(logging.INFO if ok else logging.ERROR, "Check %s: %s", check, "ok" if ok else message)
 
     async def report_route(self, route: str, ok: bool, message: str) -> None:

@@ -17,7 +17,7 @@ if plan.fence then
 end
 
 if plan.verdict then
-  local failing = redis.call('HEXISTS', key('health'), plan.verdict.check) == 1
+  local failing = redis.call('HEXISTS', key('health'), plan.verdict.check) == 1 and not plan.verdict.again
   if failing == (plan.verdict.failure ~= nil) then
     return { 'duplicate' }
   elseif failing then
