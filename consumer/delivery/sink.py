@@ -10,10 +10,11 @@ from datetime import datetime
 
 import aiohttp
 
-from consumer.events import Event
+from consumer.events import ChangeEvent, Event
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
 from consumer.state.state import State
+from handlers.model import Action
 
 
 class DeliveryError(Exception):
@@ -59,6 +60,13 @@ class Surroundings:
     """The present state, or with True that of drills. Without the store, it is the last known."""
     publish: Callable[[str, bytes], Awaitable[None]]
     """Publishes on the channel of the route with this name."""
+    whole: Callable[[], Awaitable[bool]] | None = None
+    """Whether the state is known to lack nothing. Without this, it is taken to."""
+
+    async def may_give_all_clear(self, events: Sequence[Event]) -> bool:
+        """Only a lifting could read as one, so no other news waits for the answer."""
+        changes = (change for e in events if isinstance(e, ChangeEvent) for change in e.data.changes)
+        return self.whole is None or (any(c.action is Action.LIFTED for c in changes) and await self.whole())
 
 
 class Sink(ABC):

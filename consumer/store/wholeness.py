@@ -1,12 +1,15 @@
 """Whether the stored picture is known to lack nothing. Without that, nobody is given an all-clear."""
 
-from consumer.store.connection import Store
+import asyncio
+
+from consumer.store.connection import STORE_ERRORS, Store
 from consumer.store.status import READY
 from handlers.handler import Backlog
 from handlers.registry import identify, registry
 
 WHOLE = "whole"
 """The field of `meta` that names the leader while its state rests on every feed."""
+_PATIENCE = 1
 _NOT_ABOUT_STATE = ("route:", "dead_letters", "new_type:", "sites")
 
 
@@ -30,6 +33,25 @@ async def picture_is_whole(store: Store) -> bool:
         and not any(doubts_state(check.decode()) for check in failing)
         and all(_is_routine(url.decode()) for url in pending)
     )
+
+
+class Wholeness:
+    """Asks once for all the routes that want to know at one time. A store that cannot say means no."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._asking: asyncio.Task[bool] | None = None
+
+    async def __call__(self) -> bool:
+        if self._asking is None or self._asking.done():
+            self._asking = asyncio.create_task(self._ask())
+        return await asyncio.shield(self._asking)
+
+    async def _ask(self) -> bool:
+        try:
+            return await asyncio.wait_for(picture_is_whole(self._store), _PATIENCE)
+        except (TimeoutError, *STORE_ERRORS):
+            return False
 
 
 def _is_routine(url: str) -> bool:

@@ -1,7 +1,7 @@
 """Puts together the message for some events: changes, a snapshot, health, or a backlog of them all."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from consumer.events import (
     CREDIT,
@@ -28,11 +28,35 @@ from consumer.wording.view import Message, Section
 from consumer.wording.voice import Voice, clean
 from consumer.wording.writer import Writer
 from handlers import english
-from handlers.model import Severity
+from handlers.model import Kind, Severity, rank
+from keiho.events import ScheduledReport
 
 MESSAGE_LIMIT = 3500
 TITLE_LIMIT = 140
 HEADLINE_LIMIT = 400
+_PRESENT = ACTIVE | {Move.FELL}
+_FALLBACK = {
+    False: (
+        "通知先「{}」に届かないため、代わりにこちらへ送っています。",
+        "This comes here because it could not be delivered to route {}.",
+    ),
+    True: (
+        "通知先「{}」に届くようになりました。こちらへの代替通知はこれで終わります。",
+        "Route {} is being delivered to again, so this is the last that comes here in its place.",
+    ),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Occasion:
+    """Why these events are told now, and here."""
+
+    held: bool = False
+    """Some have waited for the end of the route's quiet hours."""
+    fallback_for: str = ""
+    """The route that they could not be delivered to."""
+    closing: bool = False
+    """That route works again, and this is the last that its fallback hears."""
 
 
 def footer(voice: Voice, when: str, office: str) -> str:
@@ -56,6 +80,20 @@ def bare_message(voice: Voice, title: str, notes: Sequence[str], footer: str) ->
     )
 
 
+def for_rise(texts: Iterable[tuple[Severity, str]], rise: Severity | None) -> str:
+    """Of a route's mentions or notes, the one for the highest severity that the rise reaches."""
+    reached = {severity.rank: text for severity, text in texts if rise and severity.rank <= rise.rank}
+    return reached[max(reached)] if reached else ""
+
+
+def report_of(event: Event | None) -> ScheduledReport | None:
+    return (event.data.report or None) if isinstance(event, SnapshotEvent) else None
+
+
+def _is_grave(kind: Kind | None) -> bool:
+    return rank(kind) >= Severity.URGENT.rank
+
+
 class Assembly:
     def __init__(
         self,
@@ -65,21 +103,24 @@ class Assembly:
         voice: Voice,
         *,
         chat: bool,
+        whole: bool,
+        occasion: Occasion,
         plain: bool = False,
     ) -> None:
         self.scope, self.voice, self.say = scope, voice, voice.say
+        self.occasion = occasion
         self.drill = is_drill(events[0])
         # Noise stays in the backlog, where it may end what an earlier event began, but is not counted.
         self.told = [event for event in events if not chat or worth_telling(event)]
         self.telegrams = [event for event in self.told if isinstance(event, ChangeEvent)]
         self.snapshot = next((event for event in reversed(events) if isinstance(event, SnapshotEvent)), None)
+        self.report = report_of(self.snapshot)
         self.health = [event.data for event in events if isinstance(event, HealthEvent)]
-        self.is_digest = len(self.told) > 1
-        self.writer = Writer(
-            voice,
-            Remains(scope, state, max(event.time for event in events)),
-            Layouts(scope, voice, plain=plain),
-        )
+        self.is_digest = len(self.told) > 1 or occasion.held
+        layouts = Layouts(scope, voice, plain=plain)
+        whole = whole and (self.snapshot is None or self.snapshot.data.complete)
+        remains = Remains(scope, state, layouts, max(event.time for event in events), whole=whole)
+        self.writer = Writer(voice, remains, layouts)
 
         summary = summarise(events)
         net = [(over_present_warning(c, state) if self.is_digest else c, time) for c, time in summary.moved]
@@ -88,12 +129,32 @@ class Assembly:
         self.news = in_order([*self.writer.group(moved), *peaks])
         unmoved = summary.unmoved if self.snapshot or not self.is_digest else self._around(moved, state)
         if chat:
-            lasting = (change for change in unmoved if self.writer.layouts[change.product].lasts(change))
+            lasting = (
+                c for c in unmoved if layouts[c.product].lasts(c) or (self.snapshot and _is_grave(c.after))
+            )
             unmoved = [change for change in lasting if not is_noise(change, voice.now)]
+        coasts = {key_of(change): change for change in self.writer.outlasting(self.news)}
+        if coasts:
+            told = set(map(key_of, (*moved, *unmoved)))
+            unmoved = [*unmoved, *(change for cell, change in coasts.items() if cell not in told)]
         self.standing = self.writer.group(unmoved)
+        grave = [group for group in self.standing if self.snapshot and _is_grave(group.kind)]
+        pressing = grave or [g for g in self.standing if any(key_of(c) in coasts for c in g.changes)]
+        first = in_order([*self.news, *pressing]) if self.news else self.standing
+        ahead = set(map(id, first))
+        self.groups = [*first, *(group for group in self.standing if id(group) not in ahead)]
+        self.leading = list(first)
+        """What the first line speaks of."""
+        if grave:
+            self.leading.sort(key=lambda group: not layouts[group.product].lasts(group.first))
+            self.leading.sort(key=lambda group: not _is_grave(group.kind) or group.move not in _PRESENT)
+        self.risen = max((*self.writer.risen(self.news), *grave), key=self._height, default=None)
+
+    def _height(self, group: Group) -> tuple[int, bool]:
+        return rank(group.kind), not self.writer.layouts[group.product].foretells(group.first)
 
     def message(self) -> Message | None:
-        groups = [*self.news, *self.standing]
+        groups = self.groups
         if not (groups or self.health or self.snapshot):
             return None
         checks = health.sections(self.health, self.voice)
@@ -102,13 +163,33 @@ class Assembly:
             message = self._with_groups(message, groups)
         elif checks and checks[0].essential:
             message = replace(message, colour=checks[0].colour, severity=Severity.WARNING)
-        room = MESSAGE_LIMIT - len(message.plain())
+        own = self._own_note()
+        room = MESSAGE_LIMIT - len(replace(message, sections=own).plain())
         fitted = fit([*self.writer.forms(groups), *map(health.forms, checks)], room, self.voice)
         if not fitted.whole and self.news:
             fitted = fit(
                 [*self.writer.forms(self._condensed(groups)), *map(health.forms, checks)], room, self.voice
             )
-        return replace(message, sections=fitted.sections)
+        sections = fitted.sections
+        if len(sections) == 1 and len(groups) == 1:
+            sections = (self.writer.under_title(groups[0], sections[0], message.title),)
+        elif len(sections) == 1 and not groups:
+            sections = (replace(sections[0], in_title=sections[0].heading in message.title),)
+        return replace(message, sections=(*own, *sections))
+
+    def _own_note(self) -> tuple[Section, ...]:
+        """The user's own text for the rise. It names its cause, which may be only a forecast."""
+        group = self.risen
+        text = group and for_rise(self.scope.route.note, group.kind.severity)
+        if not (group and text):
+            return ()
+        layout = self.writer.layouts[group.product]
+        cause = layout.name(group.kind, group.first)
+        if layout.foretells(group.first):
+            cause = self.say(f"予測：{cause}", f"forecast: {cause}")
+        heading = self.voice.aside(self.say("対応メモ", "Your instructions"), cause)
+        lines = tuple(filter(None, map(clean, text.splitlines())))
+        return (Section("📝", heading, lines, layout.colour(group), essential=True),)
 
     def _condensed(self, groups: Sequence[Group]) -> list[Group]:
         """For more groups than fit: one for each kind in force, however it came about, then what is over."""
@@ -132,34 +213,41 @@ class Assembly:
         lead = groups[0]
         layout = self.writer.layouts[lead.product]
         changes = [change for group in groups if group.product is lead.product for change in group.changes]
-        headline, figures = self._headline(lead), self.writer.figures(self.news or self.standing)
+        headline, figures = self._headline(lead), self.writer.figures(self.leading)
         return replace(
             message,
             headline=headline,
-            figures=tuple(figure for figure in figures if figure.removeprefix("JMA: ") not in headline),
+            figures=tuple(f for f in figures if f.removeprefix("JMA: ").removesuffix("…") not in headline),
             link=layout.link(changes),
             link_label=self.say(*layout.page[:2]),
             colour=layout.colour(lead),
             severity=highest(group.severity for group in groups),
-            rise=self.writer.rise(self.news),
+            rise=self.risen.kind.severity if self.risen else None,
         )
 
     def _title(self, checks: Sequence[Section]) -> str:
         late = self._lateness()
         before = self.say("【訓練】", "【訓練】DRILL ") if self.drill else ""
+        if self.occasion.fallback_for:
+            before += self.say("【代替通知】", "[Fallback] ")
         if late:
             before += self.say(f"【{late}】", f"[{late}] ")
+        if (self._corrects and not self.is_digest) or (self.report and self.report.correction):
+            before += self.say("【訂正】", "[Correction] ")
         if self.is_digest and self.news:
             before += self.say("【まとめ】", "[Digest] ")
+        elif self.report:
+            when = self.voice.clock(self.report.at)
+            before += self.say(f"【{when} 時点の状況】", f"[As of {when}] ")
         elif self.snapshot:
             before += self.say("【現在の状況】", "[Status] ")
         after = ""
-        if self.snapshot and not self.snapshot.data.complete:
+        if self.snapshot and not self.snapshot.data.complete and (self.news or self.standing):
             after = self.say("（一部未確認）", " (may be incomplete)")
         if checks and checks[0].essential and (self.news or self.snapshot):
             after += self.say(" ／ 🔧 keiho 異常", " / 🔧 keiho fault")
         room = TITLE_LIMIT - len(before + after)
-        if groups := self.news or self.standing:
+        if groups := self.leading:
             core = self.writer.title(groups, room)
         elif self.snapshot:
             core = watch.quiet(self.scope, self.voice, complete=self.snapshot.data.complete)
@@ -167,12 +255,26 @@ class Assembly:
             core = f"{checks[0].mark} {checks[0].heading}{self.voice.more(len(checks) - 1)}"
         return before + clean(core, room) + after
 
+    @property
+    def _corrects(self) -> bool:
+        """What ends by time carries the telegram that began it, but is no part of that."""
+        return any(e.data.telegram.correction and e.time == e.data.telegram.issued_at for e in self.telegrams)
+
     def _lateness(self) -> str:
-        """A digest is as late as its newest event."""
-        last = max(self.told, key=lambda event: event.time)
-        if (age := self.voice.now - last.time) > LATE_AFTER:
+        """A digest is as late as its newest event, unless that was held on purpose."""
+        last, quiet = max(self.told, key=lambda event: event.time), self.scope.route.quiet
+        if (
+            self.occasion.held
+            and quiet
+            and isinstance(last, ChangeEvent)
+            and last.data.severity.rank < quiet.below.rank
+        ):
+            return ""
+        due = self.report.at if self.report and not self.report.correction else last.time
+        if (age := self.voice.now - due) > LATE_AFTER:
             return self.say(f"{self.voice.duration(age)}遅れ", f"{self.voice.duration(age)} late")
-        return self.say("遅延", "Late") if isinstance(last, ChangeEvent) and last.data.late else ""
+        late = last.data.late if isinstance(last, ChangeEvent) else self.report and self.report.late
+        return self.say("遅延", "Late") if late else ""
 
     def _headline(self, lead: Group) -> str:
         """That of the newest telegram about the leading change. One that time has overtaken has none."""
@@ -188,8 +290,30 @@ class Assembly:
             yield self.say(
                 "これは訓練です。実際の情報ではありません。", "This is a drill. Nothing in it is real."
             )
-        yield from self.writer.notes([*self.news, *self.standing])
-        if self.is_digest and self.news:
+        yield from self.writer.notes(self.groups)
+        if self._corrects:
+            yield (
+                self.say("気象庁による訂正を含みます。", "This includes a correction by JMA.")
+                if self.is_digest
+                else self.say("気象庁が先の発表を訂正しました。", "JMA has corrected its earlier telegram.")
+            )
+        if self.report and self.report.correction:
+            when = self.voice.clock(self.report.at)
+            yield self.say(
+                f"先にお送りした {when} 時点の状況を訂正します。こちらが最新の確認結果です。",
+                f"This corrects the earlier report for {when}. More is now known about that time.",
+            )
+        if failed := clean(self.occasion.fallback_for, 60):
+            yield self.say(*_FALLBACK[self.occasion.closing]).format(failed)
+        if self.occasion.held and (quiet := self.scope.route.quiet):
+            hours = self.say(
+                f"{quiet.start:%H:%M}〜{quiet.until:%H:%M}", f"{quiet.start:%H:%M} to {quiet.until:%H:%M}"
+            )
+            yield self.say(
+                f"通知を控える時間帯（{hours}）にあった動きを、まとめてお知らせしています。",
+                f"This includes news that waited during quiet hours ({hours} JST).",
+            )
+        elif self.is_digest and self.news:
             count = len(self.told)
             yield self.say(f"{count}件の通知をまとめました。", f"This message stands for {count} alerts.")
         if self._lateness():
@@ -198,7 +322,7 @@ class Assembly:
                 "This message is late. See JMA's page for how things stand now.",
             )
         if self.snapshot:
-            if not self.snapshot.data.complete:
+            if not (self.snapshot.data.complete or any(e.unconfirmed for e in self.snapshot.data.in_force)):
                 yield self.say(
                     "気象庁の情報の一部を取得できていません。ここにない警報が発表されているおそれがあります。",
                     "Some of JMA's feeds could not be read, so warnings may be missing from this.",
@@ -214,7 +338,9 @@ class Assembly:
             for office in event.data.telegram.office.split()
         )
         moment = voice.moment(times[-1])
-        if moment != voice.moment(times[0]):
+        if self.report:
+            when = self.say("{} JST 時点", "As of {} JST").format(voice.moment(self.report.at))
+        elif moment != voice.moment(times[0]):
             when = f"{voice.span(times[0], times[-1])} JST"
         elif self.telegrams and self.telegrams[-1].data.telegram.issued_at == times[-1]:
             when = self.say(f"{moment} JST 発表", f"Issued {moment} JST")

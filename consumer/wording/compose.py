@@ -3,12 +3,15 @@
 import logging
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 
 from consumer.events import Event
 from consumer.routing.router import Scope
+from consumer.settings.model import Language
 from consumer.state.state import State
 from consumer.wording import watch
 from consumer.wording.assembly import Assembly, bare_message, footer
+from consumer.wording.assembly import Occasion as Occasion
 from consumer.wording.layouts import worth_telling
 from consumer.wording.view import Message
 from consumer.wording.voice import Voice, clean
@@ -17,18 +20,32 @@ log = logging.getLogger(__name__)
 
 
 def compose(
-    events: Sequence[Event], scope: Scope, state: State, now: datetime, *, chat: bool = True
+    events: Sequence[Event],
+    scope: Scope,
+    state: State,
+    now: datetime,
+    *,
+    chat: bool = True,
+    whole: bool = True,
+    occasion: Occasion | None = None,
+    language: Language | None = None,
 ) -> Message | None:
-    """The message for events that are all real or all drills, or None if chat is told nothing."""
+    """The message for events that are all real or all drills, or None if chat is told nothing.
+
+    Unless the state is known to be `whole`, it gives no all-clear.
+    """
     if not any(not chat or worth_telling(event) for event in events):
         return None
-    voice = Voice(scope.route.language, now)
+    voice = Voice(language or scope.route.language, now)
+    assembly = partial(
+        Assembly, events, scope, state, voice, chat=chat, whole=whole, occasion=occasion or Occasion()
+    )
     try:
-        return Assembly(events, scope, state, voice, chat=chat).message()
+        return assembly().message()
     except Exception:
         # A plainly worded warning is better than none.
         log.exception("A message was composed without its product's layout")
-        return Assembly(events, scope, state, voice, chat=chat, plain=True).message()
+        return assembly(plain=True).message()
 
 
 def trial_message(scope: Scope, now: datetime) -> Message:

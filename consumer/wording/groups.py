@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from consumer.events import Change, InForce, change_of, highest
 from handlers.model import Action, Kind, Product, Severity, rank
@@ -58,9 +58,14 @@ def move_of(change: Change) -> Move:
     return _MOVES[change.action]
 
 
+class Unconfirmed(Change, frozen=True, kw_only=True, gc=False):
+    """It was in force before a long stop, and its lifting may have been missed."""
+
+
 def standing(entry: InForce) -> Change:
     """What is in force, in the form of a change, so that one layout serves both."""
-    return change_of(entry, Action.IN_FORCE, None, entry.kind)
+    change = change_of(entry, Action.IN_FORCE, None, entry.kind)
+    return Unconfirmed(**asdict(change)) if entry.unconfirmed else change
 
 
 def kind_of(change: Change) -> Kind:
@@ -90,6 +95,10 @@ class Group:
     def product(self) -> Product:
         return self.first.product
 
+    @property
+    def unconfirmed(self) -> bool:
+        return isinstance(self.first, Unconfirmed)
+
     @cached_property
     def before(self) -> Kind | None:
         """What all of them were before, if that is one thing."""
@@ -115,7 +124,15 @@ def grouped(
         if kind:
             # Rises to one kind are one piece of news, wherever each began.
             before = None if moved in (Move.ROSE, Move.PEAKED) else _shown(change.before)
-            key = (moved, change.product, change.hazard, before, _shown(change.after), apart(change))
+            key = (
+                moved,
+                type(change),
+                change.product,
+                change.hazard,
+                before,
+                _shown(change.after),
+                apart(change),
+            )
             members.setdefault(key, (moved, kind, []))[2].append(change)
     return [Group(moved, kind, tuple(found)) for moved, kind, found in members.values()]
 
@@ -129,7 +146,7 @@ def in_order(groups: Iterable[Group]) -> list[Group]:
     return sorted(groups, key=_urgency)
 
 
-def _urgency(group: Group) -> tuple[bool, float, int]:
+def _urgency(group: Group) -> tuple[bool, float, bool, int]:
     """Sorts first what calls for action now, then the rest by how severe it is or was."""
     now = 0 if group.move in ENDINGS else rank(group.kind)
     weight: float = now if group.move in ACTIVE else max(now, group.severity.rank - 0.5)
@@ -145,4 +162,4 @@ def _urgency(group: Group) -> tuple[bool, float, int]:
     pressing = group.move in ACTIVE or (
         group.move in (Move.FELL, Move.PEAKED) and now >= Severity.URGENT.rank
     )
-    return not (pressing and now >= Severity.WARNING.rank), -weight, group.move.value
+    return not (pressing and now >= Severity.WARNING.rank), -weight, group.unconfirmed, group.move.value

@@ -1,9 +1,10 @@
 """Names where a group of changes is, at lengths from every municipality down to a count."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import accumulate
 
 from consumer.areas.codes import is_place
 from consumer.events import Change
@@ -74,7 +75,11 @@ class Places:
 
     def brief(self, room: int) -> str:
         """One phrase of about `room` characters at most, the user's own places first."""
-        return first_that_fits(self._phrases(), room)
+        return first_that_fits(self._phrases(room), room)
+
+    def names(self, room: int) -> str:
+        """As `brief`, but without the prefecture, for places beside one that is named already."""
+        return first_that_fits((self.voice.join(map(self._full, self._spots)), self.brief(room)), room)
 
     def listed(self, limit: int | None = None) -> list[str]:
         """The user's own places, then a line for each prefecture. Past `limit`, names are only counted."""
@@ -84,27 +89,36 @@ class Places:
                 return self.by_prefecture()
             more = self._count([change for spot in spots[limit:] for change in spot.changes])
             *lines, last = self._runs(spots[:limit])
-            return [*self._own(), *lines, self.voice.say(f"{last} ほか{more}", f"{last} and {more} more")]
-        return [*self._own(), *self._runs(spots)]
+            return [
+                *self._own(limit),
+                *lines,
+                self.voice.say(f"{last} ほか{more}", f"{last} and {more} more"),
+            ]
+        return [*self._own(limit), *self._runs(spots)]
 
-    def by_prefecture(self) -> list[str]:
-        return [*self._own(200), self._tally(self._prefecture)]
+    def by_prefecture(self, room: int = 200) -> list[str]:
+        """`room` is for the user's own places."""
+        own = [f"📍 {first_that_fits(self._own_phrases(room), room)}"] if self._labelled else []
+        return [*own, self._tally(self._prefecture)]
+
+    @property
+    def has_sites(self) -> bool:
+        return bool(self._labelled)
 
     def by_region(self) -> str:
         return self._tally(self._region)
 
-    def _phrases(self) -> Iterator[str]:
-        say, total = self.voice.say, self._grand_total
+    def _phrases(self, room: int) -> Iterator[str]:
+        say = self.voice.say
         if self._labelled:
             rest = self._unlabelled(self.changes)
             more = say(f" ほか{self._total(rest)}", f" and {self._count(rest)} more") if rest else ""
-            yield self.voice.join((self._labels_with_places(), *(spot.name for spot in self._fold(rest))))
-            yield self._labels_with_places() + more
-            yield self.voice.join(self._labelled) + more
-            label = clean(next(iter(self._labelled)), 30)
-            yield say(f"{label}など{total}", f"{total}, including {label}")
+            if len(self._labelled) + len(rest) < room:
+                yield self.voice.join((self._with_places(self._labelled), *map(self._full, self._fold(rest))))
+            yield from (phrase + more for phrase in self._own_phrases(room - len(more)))
             return
         yield say("／", "; ").join(self._runs(self._spots, inline=True))
+        total = self._grand_total
         prefectures = sorted({code for change in self.changes for code in prefectures_of(change)})
         names = self.voice.join(map(self._prefecture, prefectures))
         within = say(f"{names}の{total}", f"{total} in {names}") if names else total
@@ -138,22 +152,45 @@ class Places:
     def _labelled_codes(self) -> set[str]:
         return {change.area.code for changes in self._labelled.values() for change in changes}
 
-    def _labels_with_places(self) -> str:
+    def _with_places(self, labels: Iterable[str]) -> str:
         by_place: dict[str, list[str]] = {}
-        for label, changes in self._labelled.items():
-            by_place.setdefault(self.voice.join(spot.name for spot in self._fold(changes)), []).append(label)
+        for label in labels:
+            place = self.voice.join(map(self._full, self._fold(self._labelled[label])))
+            by_place.setdefault(place, []).append(label)
         return self.voice.join(
             self.voice.aside(self.voice.say("・", " / ").join(labels), place)
             for place, labels in by_place.items()
         )
 
-    def _own(self, room: int | None = None) -> list[str]:
-        if not self._labelled:
-            return []
-        text = self._labels_with_places()
-        if room and len(text) > room:
-            text = clean(self.voice.join(self._labelled), room)
-        return [f"📍 {text}"]
+    def _full(self, spot: _Spot) -> str:
+        """Its name where no prefecture heads the list. A sub-area's, such as 北西部, means nothing alone."""
+        if not spot.prefecture or (len(spot.changes) == 1 and _municipal(spot.changes[0])):
+            return spot.name
+        prefecture = self._prefecture(spot.prefecture)
+        return self.voice.say(f"{prefecture} {spot.name}", f"{spot.name}, {prefecture}")
+
+    def _own(self, limit: int | None) -> list[str]:
+        labels = list(self._labelled)
+        shown = labels[:limit] if limit and len(labels) > limit + 1 else labels
+        return [f"📍 {self._with_places(shown)}{self._more_sites(len(shown))}"] if labels else []
+
+    def _own_phrases(self, room: int) -> Iterator[str]:
+        """The labels with their places, then alone, then as many as fit with the rest counted."""
+        labels = list(self._labelled)
+        if len(labels) < room:
+            yield self._with_places(labels)
+        yield self.voice.join(labels)
+        room -= len(self._more_sites(0))
+        ends = accumulate(len(label + self.voice.say("、", ", ")) for label in labels)
+        shown = [label for label, end in zip(labels, ends, strict=True) if end <= room] or [
+            clean(labels[0], 30)
+        ]
+        yield self.voice.join(shown) + self._more_sites(len(shown))
+
+    def _more_sites(self, shown: int) -> str:
+        rest = len(self._labelled) - shown
+        count = self.voice.count(rest, "拠点", "more site", "more sites")
+        return self.voice.say(f" ほか{count}", f" and {count}") if rest else ""
 
     @cached_property
     def _spots(self) -> list[_Spot]:

@@ -1,85 +1,160 @@
 """Finds what is still in force where something has ended or fallen."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property
+from typing import NamedTuple
 
-from consumer.events import Change, InForce
+from consumer.areas.codes import city_of
+from consumer.events import Change
+from consumer.routing.resolve import Resolution
 from consumer.routing.router import Scope
-from consumer.state.records import key_of
+from consumer.routing.targets import AT_SEA, Land
+from consumer.settings.model import RouteArea
+from consumer.state.records import Cell, CellKey, key_of
 from consumer.state.state import State
-from consumer.wording.groups import ACTIVE, Group, Move, grouped, in_order, standing
+from consumer.wording.groups import ACTIVE, Group, Move, in_order, kind_of, standing
+from consumer.wording.layouts import Layouts
 from consumer.wording.places import on_land
-from handlers.model import Kind, Product, Severity
+from handlers.model import Kind, Severity
+from handlers.registry import traits
 
-_WATERS = (Product.RIVER, Product.TSUNAMI)
-_OVERTAKEN = (Product.WARNING, Product.RIVER, Product.TSUNAMI, Product.VOLCANO)
+
+class Left(NamedTuple):
+    """What stands beside a group, the gravest first."""
+
+    here: list[Group]
+    """In its own municipalities, each taken whole."""
+    elsewhere: list[Group]
+    """In the rest of the places that the user named, such as a prefecture."""
+    nothing: bool
+    """Not even a forecast stands in either."""
+
+
+class _Held(NamedTuple):
+    change: Change
+    as_of: datetime
 
 
 class Remains:
     """Only a route's areas apply here, not its other filters: "lifted" must not read as "all is over"."""
 
-    def __init__(self, scope: Scope, state: State, told_at: datetime) -> None:
+    def __init__(
+        self, scope: Scope, state: State, layouts: Layouts, told_at: datetime, *, whole: bool
+    ) -> None:
+        self.whole = whole
+        """Whether the state is known to lack nothing."""
         self._scope = scope
         self._state = state
+        self._layouts = layouts
         self._told_at = told_at
-        self._known: dict[Hashable, list[InForce]] = {}
+        # A digest asks about each place many times.
+        self._on = cache(self._find)
+        self._in = cache(self._sorted_out)
+        self._left: dict[int, tuple[Group, Left]] = {}
 
-    def beside(self, group: Group) -> list[Group]:
-        """The warnings, rivers and tsunami in force in the group's places, the gravest first."""
-        found = {
-            cell: entry
-            for change in group.changes
-            for entry in self._at(change)
-            if (cell := key_of(entry)) != key_of(change) or self._is_newer(entry, change)
-        }
-        return in_order(grouped(map(standing, found.values()), lambda _: None))
+    def beside(self, group: Group) -> Left:
+        if id(group) not in self._left:
+            here = self._others(group, (code for change in group.changes for code in _ground(change)))
+            around = self._others(group, self._named(group))
+            elsewhere = (change for cell, change in around.items() if cell not in here)
+            left = Left(
+                self._named_groups(here.values()), self._named_groups(elsewhere), not (here or around)
+            )
+            self._left[id(group)] = group, left
+        return self._left[id(group)][1]
+
+    def in_the_same_places(self, group: Group) -> Iterable[Change]:
+        """What stands in the very places that the user named, for a town's other coast."""
+        return self._others(group, self._named(group)).values()
 
     def since(self, group: Group) -> dict[Kind | None, list[Change]]:
         """The changes that later telegrams have overtaken, by the kind now in force."""
         found: dict[Kind | None, list[Change]] = {}
-        if group.product in _OVERTAKEN and group.move in (*ACTIVE, Move.FELL):
+        if self._layouts[group.product].tells_what_followed and group.move in (*ACTIVE, Move.FELL):
             for change in group.changes:
-                stamp, cell = self._state.stamp_of(key_of(change)), self._state.cells.get(key_of(change))
+                key = key_of(change)
+                cell = self._state.cells.get(key)
                 kind = cell.reading.kind if cell else None
-                if stamp and stamp.at > self._told_at and kind != change.after:
+                if kind != change.after and (stamp := self._state.stamp_of(key)) and stamp.at > self._told_at:
                     found.setdefault(kind, []).append(change)
         return found
 
-    def _is_newer(self, entry: InForce, change: Change) -> bool:
-        """A state that could not be refreshed may still hold what the change has ended."""
-        return entry.as_of > self._told_at and entry.kind != change.after
+    def _others(self, group: Group, codes: Iterable[str]) -> dict[CellKey, Change]:
+        found: dict[CellKey, _Held] = {}
+        for code in dict.fromkeys(codes):
+            found |= self._on(code)
+        for change in group.changes:
+            # A state that could not be refreshed may still hold what the change has ended.
+            held = found.get(key_of(change))
+            if held and (held.as_of <= self._told_at or held.change.after == change.after):
+                del found[key_of(change)]
+        # Beside a tsunami, the weather would only be in the way.
+        alone = traits(group.product).sudden
+        return {cell: held.change for cell, held in found.items() if not alone or cell[0] is group.product}
 
-    def _at(self, change: Change) -> list[InForce]:
-        key = change.area, change.concerns, change.product is Product.TSUNAMI
-        if key not in self._known:
-            self._known[key] = list(self._find(change))
-        return self._known[key]
+    def _named(self, group: Group) -> Iterator[str]:
+        """The codes of the route's areas that the group concerns, and of those that share their labels."""
+        distinct = {(change.area, change.concerns): change for change in group.changes}.values()
+        reached = {area: found for change in distinct for area, found in self._reached(change)}
+        for label in {area.label for area in reached if area.label}:
+            reached |= self._by_label[label]
+        return (t.code for found in reached.values() for t in found.targets if isinstance(t, Land))
 
-    def _find(self, change: Change) -> Iterator[InForce]:
-        ground = (change.area.code,) if on_land(change) else change.concerns or ()
-        if change.product is Product.TSUNAMI:
-            coasts = (entry for entry in self._waters if entry.product is Product.TSUNAMI)
-            yield from (c for c in coasts if c.area == change.area or self._touches(c, ground))
-            return
+    def _reached(self, change: Change) -> list[tuple[RouteArea, Resolution]]:
         table = self._scope.table
-        towns = [
-            part
-            for code in ground
-            for part in (table.parts(code) if change.concerns and len(code) == 7 else ()) or (code,)
+        return [
+            (a, found)
+            for a, found in self._scope.areas
+            if any(t.reaches(change, table) for t in found.targets)
         ]
-        for code in dict.fromkeys((change.area.code, *towns)):
-            entries = self._state.in_force_at(code)
-            yield from (e for e in entries if e.product is Product.WARNING and self._scope.covers(e))
-        yield from (entry for entry in self._waters if self._touches(entry, ground))
-
-    def _touches(self, entry: InForce, ground: Sequence[str]) -> bool:
-        overlap = self._scope.table.overlap
-        return any(overlap(one, other) for one in entry.concerns or () for other in ground)
 
     @cached_property
-    def _waters(self) -> list[InForce]:
-        """The rivers and coasts in the route's areas that are under a warning or advisory."""
-        cells = (cell for key, cell in self._state.cells.items() if key[0] in _WATERS)
-        entries = self._state.entries(cells)
-        return [e for e in entries if e.kind.severity is not Severity.NOTICE and self._scope.covers(e)]
+    def _by_label(self) -> dict[str | None, dict[RouteArea, Resolution]]:
+        labelled: dict[str | None, dict[RouteArea, Resolution]] = {}
+        for area, found in self._scope.areas:
+            labelled.setdefault(area.label, {})[area] = found
+        return labelled
+
+    def _named_groups(self, changes: Iterable[Change]) -> list[Group]:
+        """Forecasts and notices rule out an all-clear, but are not named as being in force."""
+        named = (
+            change
+            for change in changes
+            if kind_of(change).severity is not Severity.NOTICE
+            and not (traits(change.product).forecast or self._layouts[change.product].restless)
+        )
+        groups = in_order(self._layouts.grouped(named))
+        return sorted(groups, key=lambda group: self._layouts[group.product].is_background(group.first))
+
+    def _find(self, code: str) -> dict[CellKey, _Held]:
+        """All that stands in a place, with the whole of a split city."""
+        towns, larger = self._in(code[:2])
+        land = Land(city_of(code) if len(code) == 7 else code)
+        if len(code) == 7:
+            found = self._held(towns.get(land.code, ()))
+        else:
+            found, larger = [], [*self._held(cell for cells in towns.values() for cell in cells), *larger]
+        found += (held for held in larger if land.reaches(held.change, self._scope.table))
+        return {key_of(held.change): held for held in found}
+
+    def _sorted_out(self, prefecture: str) -> tuple[dict[str, list[Cell]], list[_Held]]:
+        """A prefecture's cells by municipality, and what has a larger area or none."""
+        towns: dict[str, list[Cell]] = {}
+        larger = list(self._state.cells_in("").values())
+        for cell in self._state.cells_in(prefecture).values():
+            code = cell.reading.area.code
+            if cell.reading.concerns is None and len(code) == 7:
+                towns.setdefault(city_of(code), []).append(cell)
+            else:
+                larger.append(cell)
+        return towns, self._held(larger)
+
+    def _held(self, cells: Iterable[Cell]) -> list[_Held]:
+        entries = self._state.entries(cell for cell in cells if cell.reading.product not in AT_SEA)
+        found = (_Held(standing(entry), entry.as_of) for entry in entries if self._scope.covers(entry))
+        return [held for held in found if self._layouts[held.change.product].lasts(held.change)]
+
+
+def _ground(change: Change) -> Iterable[str]:
+    return (change.area.code,) if on_land(change) else change.concerns or ()

@@ -15,9 +15,11 @@ class Section:
     colour: str
     essential: bool
     """It holds news of level 4 or 5 (urgent or emergency), which no sink may cut."""
+    in_title: bool = False
+    """The first line has said its heading, which is therefore left out."""
 
     def plain(self) -> str:
-        return "\n".join((f"{self.mark} {self.heading}", *self.lines))
+        return "\n".join(self.lines if self.in_title else (f"{self.mark} {self.heading}", *self.lines))
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Message:
     """As #RRGGBB."""
     severity: Severity
     rise: Severity | None
-    """The highest severity that rose. It chooses the mention."""
+    """The highest severity that rose, or in a snapshot stands at level 4 or 5. It chooses the mention."""
 
     def plain(self) -> str:
         link = f"{self.link_label}: {self.link}" if self.link else ""

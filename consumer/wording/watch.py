@@ -4,7 +4,8 @@ from consumer.routing.router import Scope
 from consumer.settings.model import DEFAULT_PRODUCTS
 from consumer.wording.voice import Voice, clean
 from handlers.model import Severity
-from handlers.registry import hazard_name, products
+from handlers.registry import hazard_name, products, traits
+from handlers.traits import Threshold
 
 _THRESHOLDS = {
     Severity.NOTICE: ("すべての情報", "all levels"),
@@ -25,8 +26,8 @@ def areas(scope: Scope, voice: Voice, room: int) -> str:
     return clean(voice.join(names[:shown]), room) + more
 
 
-def threshold(scope: Scope, voice: Voice) -> str:
-    """The route's threshold, and the products and hazards that it is limited to."""
+def threshold(scope: Scope, voice: Voice, room: int = 160) -> str:
+    """The route's threshold, the products and hazards that it is limited to, and any exceptions."""
     route = scope.route
     limits = []
     if not route.products >= DEFAULT_PRODUCTS:
@@ -34,7 +35,23 @@ def threshold(scope: Scope, voice: Voice) -> str:
             voice.say(t.japanese, t.english) for t in products().values() if t.product in route.products
         ]
     limits += [voice.say(*hazard_name(hazard)) for hazard in sorted(route.hazards or ())]
-    return voice.aside(voice.say(*_THRESHOLDS[route.min_severity]), clean(voice.join(limits), 160))
+    own = [
+        *(
+            (voice.say(traits(p).japanese, traits(p).english), least)
+            for p, least in route.thresholds.products
+        ),
+        *((voice.say(*hazard_name(hazard)), least) for hazard, least in route.thresholds.hazards),
+    ]
+    usual, only = voice.say(*_THRESHOLDS[route.min_severity]), clean(voice.join(limits), room)
+    exceptions = clean(voice.join(_exception(name, least, voice) for name, least in own), room)
+    usual = voice.say(f"{only}の{usual}", f"{usual}: {only}") if only else usual
+    return voice.say(f"{usual}。ただし{exceptions}", f"{usual}; but {exceptions}") if exceptions else usual
+
+
+def _exception(name: str, least: Threshold, voice: Voice) -> str:
+    usual = voice.say(*_THRESHOLDS[least.severity])
+    level = voice.say(f"{least.written}以上", f"{least.written} and above")
+    return voice.say("{}は{}", "for {} {}").format(name, usual if least.written.isascii() else level)
 
 
 def coverage(scope: Scope, voice: Voice) -> str:
@@ -44,7 +61,9 @@ def coverage(scope: Scope, voice: Voice) -> str:
 
 def quiet(scope: Scope, voice: Voice, *, complete: bool) -> str:
     """The title of a snapshot with nothing in it."""
-    where, level = areas(scope, voice, 40), voice.say(*_THRESHOLDS[scope.route.min_severity])
+    where, level = areas(scope, voice, 40), threshold(scope, voice, 24)
+    if scope.route.thresholds.products or scope.route.thresholds.hazards or len(level) > 50:
+        level = voice.say("下記", "see below")
     if not complete:
         return voice.say(
             f"❓ {where}：発表状況を確認できていません", f"❓ Cannot tell what is in force in {where}"

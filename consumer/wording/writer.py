@@ -2,17 +2,18 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
-from consumer.events import Change, highest
+from consumer.events import Change
 from consumer.wording.fitting import Forms
 from consumer.wording.groups import ACTIVE, ENDINGS, Group, Move, in_order
 from consumer.wording.layouts import Layouts
-from consumer.wording.places import on_land
-from consumer.wording.remains import Remains
+from consumer.wording.places import FOLD_ABOVE, on_land
+from consumer.wording.remains import Left, Remains
 from consumer.wording.view import Section
 from consumer.wording.voice import Voice, capitalised, clean, first_that_fits
-from handlers.model import Product, Severity, rank
+from handlers.model import Area, Product, Severity, rank
 from handlers.registry import traits
 
 log = logging.getLogger(__name__)
@@ -20,7 +21,15 @@ log = logging.getLogger(__name__)
 NAMES_BELOW_LEVEL_4 = 15
 MOST_FIGURES = 6
 FIGURES_LIMIT = 650
+_ROOMS_FOR_SITES = (2400, 1600, 1000, 500)
+_MOST_ELSEWHERE = 3
 _LOWERINGS = (ENDINGS | {Move.FELL}) - {Move.CAME_TRUE}
+_NOTHING_TOLD = Left([], [], nothing=False)
+_UNCONFIRMED = (
+    "（未確認）は、keiho が長く止まる前に発表されていたものです。"
+    "いまも続いているかは気象庁のページで確認してください。",
+    "What is unconfirmed was in force before keiho stopped for long. See JMA's page for whether it still is.",
+)
 
 
 class Writer:
@@ -40,8 +49,12 @@ class Writer:
         layout = self.layouts[lead.product]
         mark, what, places = layout.mark(lead), layout.what(lead), layout.places(lead.changes)
         more = self.voice.more(len(rest))
+        gists: tuple[str, ...]
         if remaining := self._gravest_remaining(lead):
-            gists = (remaining, say("ほかの警報は発表中", "other warnings remain"))
+            nameless = say("ほかの警報は発表中", "other warnings remain")
+            gists = (remaining, self._gravest_remaining(lead, placed=False), nameless)
+        elif lead.unconfirmed:
+            gists = (say("解除されたか確認できていません", "cannot tell whether it was lifted"),)
         else:
             gists = (layout.gist(lead), layout.short_gist(lead))
 
@@ -59,7 +72,24 @@ class Writer:
         same = {c.area for c in rest[0].changes} == {c.area for c in lead.changes}
         second = self.voice.pair(other.what(rest[0]), "" if same else where)
         both = first + say(" ／ ", " / ") + second + self.voice.more(len(rest) - 1)
-        return first_that_fits((both, first + more, first), room if self.voice.english else min(room, 90))
+        if len(both) <= (room if self.voice.english else min(room, 90)):
+            return both
+        # Level 4 and 5 are named if at all possible.
+        grave = rest[0].move in ACTIVE and rank(rest[0].kind) > max(rank(lead.kind), Severity.WARNING.rank)
+        bare = first + say(" ／ ", " / ") + other.what(rest[0]) + self.voice.more(len(rest) - 1)
+        return first_that_fits((*([both, bare] if grave else ()), first + more, first), room)
+
+    def under_title(self, group: Group, section: Section, title: str) -> Section:
+        """A message's only section, without what the first line has said."""
+        layout = self.layouts[group.product]
+        if clean(layout.what(group)) not in title:
+            return section
+        places = layout.places(group.changes)
+        # Given room without end, the phrase names every place.
+        said = places.listed() if len(group.changes) <= FOLD_ABOVE and places.brief(1000) in title else ()
+        repeats = {capitalised(clean(line)) for line in said}
+        lines = (layout.beyond_title(group), *(line for line in section.lines if line not in repeats))
+        return replace(section, lines=tuple(map(capitalised, filter(None, lines))), in_title=True)
 
     def forms(self, groups: Sequence[Group]) -> Iterator[Forms]:
         """Each group's section, in ever shorter forms."""
@@ -83,12 +113,14 @@ class Writer:
             chosen = [found[min(depth, len(found) - 1)] if found else "" for found in captions]
             yield section([*self._captioned(group, chosen, limit), *remarks])
         yield section([*places.listed(limit), *remarks])
-        yield section([*places.by_prefecture(), *remarks])
+        for room in (*(_ROOMS_FOR_SITES if places.has_sites and group.essential else ()), 200):
+            yield section([*places.by_prefecture(room), *remarks])
         yield section([*places.by_prefecture(), *instructions, self._gravest_remaining(group)])
 
     def _last_resorts(self, group: Group, instructions: Sequence[str]) -> Iterator[Section]:
-        places = self.layouts[group.product].places(group.changes, with_labels=False)
-        yield self._section(group, (places.by_region(), *instructions))
+        places = self.layouts[group.product].places(group.changes)
+        sites = places.by_prefecture(60)[:-1]
+        yield self._section(group, (*sites, places.by_region(), *instructions))
         yield self._section(group, (places.brief(40), *instructions))
 
     def _section(self, group: Group, lines: Iterable[str]) -> Section:
@@ -114,15 +146,22 @@ class Writer:
     def notes(self, groups: Sequence[Group]) -> list[str]:
         """What the gravest kind in force asks of people, and what must not be misread."""
         live = [group for group in groups if group.move in ACTIVE or group.move is Move.FELL]
-        live += (left for group in groups for left in self._left(group) or ())
+        live += (left for group in groups for left in self._left(group).here)
         live.sort(key=lambda group: -rank(group.kind))
         advice = next(filter(None, (self.layouts[group.product].advice(group) for group in live)), "")
         caveats = (self.layouts[group.product].caveat(group) for group in groups)
-        return [note for note in dict.fromkeys((advice, *caveats)) if note]
+        doubt = self.voice.say(*_UNCONFIRMED) if any(group.unconfirmed for group in live) else ""
+        return [note for note in dict.fromkeys((doubt, advice, *caveats)) if note]
 
-    def rise(self, groups: Iterable[Group]) -> Severity | None:
-        risen = [group.kind.severity for group in groups if self._rose(group)]
-        return highest(risen) if risen else None
+    def risen(self, groups: Iterable[Group]) -> list[Group]:
+        return [group for group in groups if self._rose(group)]
+
+    def outlasting(self, groups: Iterable[Group]) -> Iterator[Change]:
+        """The other coasts of a place where a tsunami warning has ended or fallen, if they stand higher."""
+        for group in groups:
+            if traits(group.product).sudden and group.move in _LOWERINGS:
+                floor = max(rank(group.first.after), Severity.NOTICE.rank)
+                yield from (c for c in self._remains.in_the_same_places(group) if rank(c.after) > floor)
 
     def _rose(self, group: Group) -> bool:
         if group.move is Move.CHANGED:
@@ -157,53 +196,77 @@ class Writer:
                 self.voice.say("その後、現在は", "Since then"), self.voice.aside(now, where)
             )
 
-    def _left(self, group: Group) -> list[Group] | None:
-        """What is still in force there, or None if this group does not speak of that."""
+    def _left(self, group: Group) -> Left:
+        """What is still in force there, as far as this group speaks of that."""
         if group.move not in _LOWERINGS or not self.layouts[group.product].tells_what_remains:
-            return None
+            return _NOTHING_TOLD
         if group.move is not Move.FELL:
             return self._remains.beside(group)
         if traits(group.product).forecast:
-            return None
-        return [
-            left for left in self._remains.beside(group) if rank(left.kind) >= Severity.WARNING.rank
-        ] or None
+            return _NOTHING_TOLD
+        return Left(_warnings(self._remains.beside(group).here), [], nothing=False)
 
-    def _gravest_remaining(self, group: Group) -> str:
-        left = self._left(group)
-        floor = max(Severity.WARNING.rank, rank(group.kind) + 1 if group.move is Move.FELL else 0)
-        if not left or rank(left[0].kind) < floor:
+    def _gravest_remaining(self, group: Group, *, placed: bool = True) -> str:
+        say = self.voice.say
+        floor = rank(group.kind) if group.move is Move.FELL else 0
+        other = next((left for left in _warnings(self._left(group).here) if rank(left.kind) > floor), None)
+        if other is None:
             return ""
-        name = self.layouts[left[0].product].name(left[0].kind, left[0].first)
+        layout = self.layouts[other.product]
+        name = layout.name(other.kind, other.first)
+        if other.unconfirmed:
+            return say(f"{name}が残っています", f"{name} remains")
+        if placed and other.product is group.product and _areas(other).isdisjoint(_areas(group)):
+            where = layout.places(other.changes, with_labels=False).names(30)
+            return say(f"{where}は{name}が発表中", f"{name} still in force for {where}")
         if name == self.layouts[group.product].name(group.kind, group.first) and group.move in ENDINGS:
-            return self.voice.say(f"別の{name}は発表中", f"another {name} still in force")
-        return self.voice.say(f"{name}は発表中", f"{name} still in force")
+            return say(f"別の{name}は発表中", f"another {name} still in force")
+        return say(f"{name}は発表中", f"{name} still in force")
 
     def _remaining(self, group: Group) -> Iterator[str]:
         say, left = self.voice.say, self._left(group)
-        if left is None:
-            return
-        if (
-            not left
-            and group.move is Move.LIFTED
-            and group.product is Product.WARNING
-            and on_land(group.first)
-        ):
-            yield say(
-                "この地域で発表中の警報・注意報は、ほかに確認されていません。",
-                "No other warning or advisory is known to be in force there.",
-            )
-        label, everywhere = say("引き続き発表中", "Still in force"), {change.area for change in group.changes}
-        minor = []
-        for other in left:
-            layout = self.layouts[other.product]
-            name = layout.name(other.kind, other.first)
-            partly = {change.area for change in other.changes} != everywhere
-            if rank(other.kind) >= Severity.WARNING.rank or other.product is not Product.WARNING:
-                elsewhere = partly or other.product is not Product.WARNING
-                where = layout.places(other.changes, with_labels=False).brief(120) if elsewhere else ""
-                yield self.voice.pair(label, name + (say(f"（{where}）", f" for {where}") if where else ""))
+        label, everywhere = say("引き続き発表中", "Still in force"), _areas(group)
+        lines, minor = [], []
+        for other in left.here:
+            partly = _areas(other) != everywhere
+            if other.unconfirmed:
+                lines.append(
+                    self._named(say("解除を確認できず", "Not known to be lifted"), other, placed=True)
+                )
+            elif other.product is not Product.WARNING or rank(other.kind) >= Severity.WARNING.rank:
+                lines.append(self._named(label, other, placed=partly or other.product is not Product.WARNING))
             else:
+                name = self.layouts[other.product].name(other.kind, other.first)
                 minor.append(name + (say("（一部）", " in places") if partly else ""))
+        yield from dict.fromkeys(lines)
         if minor:
             yield self.voice.pair(label, self.voice.join(minor))
+        for other in _warnings(left.elsewhere)[:_MOST_ELSEWHERE]:
+            yield self._named(say("ほかの地域で発表中", "In force elsewhere"), other, placed=True)
+        if group.move is Move.LIFTED and group.product is Product.WARNING and on_land(group.first):
+            if not self._remains.whole:
+                yield say(
+                    "いまは情報の一部を取得できず、ほかの警報の有無は分かりません。",
+                    "keiho cannot tell just now what else may be in force there.",
+                )
+            elif left.nothing:
+                yield say(
+                    "この地域で発表中の警報・注意報は、ほかに確認されていません。",
+                    "No other warning or advisory is known to be in force there.",
+                )
+
+    def _named(self, label: str, group: Group, *, placed: bool) -> str:
+        layout = self.layouts[group.product]
+        where = layout.places(group.changes, with_labels=False).brief(120) if placed else ""
+        name = layout.name(group.kind, group.first)
+        return self.voice.pair(
+            label, name + (self.voice.say(f"（{where}）", f" for {where}") if where else "")
+        )
+
+
+def _warnings(groups: Iterable[Group]) -> list[Group]:
+    return [group for group in groups if rank(group.kind) >= Severity.WARNING.rank]
+
+
+def _areas(group: Group) -> set[Area]:
+    return {change.area for change in group.changes}

@@ -25,6 +25,7 @@ from consumer.delivery.sinks.pages import paginate
 from consumer.events import ChangeEvent, Event, as_sent_at, is_drill
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
+from consumer.wording.assembly import for_rise, report_of
 from consumer.wording.compose import compose
 from consumer.wording.layouts import worth_telling
 from consumer.wording.view import Message
@@ -109,7 +110,10 @@ class ChatSink(Sink):
         if draft := self._unfinished(waiting):
             return len(draft.ids)
         first = waiting[0].event
-        events = list(takewhile(lambda e: is_drill(e) == is_drill(first), (p.event for p in waiting)))
+        if report_of(first):
+            return 1  # It speaks of its own time, and so belongs in no digest.
+        queued = (parcel.event for parcel in waiting)
+        events = list(takewhile(lambda e: is_drill(e) == is_drill(first) and not report_of(e), queued))
         if not worth_telling(first):
             return sum(1 for _ in takewhile(lambda event: not worth_telling(event), events))
         told = [event for event in events if worth_telling(event)]
@@ -146,11 +150,13 @@ class ChatSink(Sink):
 
     async def _compose(self, events: Sequence[Event]) -> _Draft | None:
         drill = is_drill(events[0])
+        whole = await self.surroundings.may_give_all_clear(events)
         state = await self.surroundings.state(drill)
-        message = compose(events, self.scope, state, self.surroundings.now())
+        message = compose(events, self.scope, state, self.surroundings.now(), whole=whole)
         if message is None:
             return None
-        draft = self._write(message, tuple(e.id for e in events), "" if drill else self._mention(message))
+        mention = "" if drill else for_rise(self.route.mention, message.rise)
+        draft = self._write(message, tuple(e.id for e in events), mention)
         draft.about = max((event.time for event in events if isinstance(event, ChangeEvent)), default=None)
         return draft
 
@@ -189,11 +195,6 @@ class ChatSink(Sink):
             if usable and draft.ids == tuple(parcel.event.id for parcel in waiting[: len(draft.ids)]):
                 return draft
         return None
-
-    def _mention(self, message: Message) -> str:
-        rise = message.rise.rank if message.rise else 0
-        reached = {severity.rank: text for severity, text in self.route.mention if severity.rank <= rise}
-        return reached[max(reached)] if reached else ""
 
     def _is_late(self, event: Event) -> bool:
         event = as_sent_at(event, self.surroundings.now())

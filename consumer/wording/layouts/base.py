@@ -11,7 +11,7 @@ from consumer.areas.codes import city_of, is_place
 from consumer.events import Change
 from consumer.routing.router import Scope
 from consumer.wording import links
-from consumer.wording.groups import ENDINGS, Group, Move
+from consumer.wording.groups import ENDINGS, Group, Move, Unconfirmed
 from consumer.wording.places import Places, on_land
 from consumer.wording.voice import Voice, clean
 from handlers import english
@@ -93,6 +93,8 @@ class Layout:
     """Whether this product's `changed` always means that things have got worse, and so is a rise."""
     tells_what_remains: ClassVar = False
     """Whether its endings say what is still in force there."""
+    tells_what_followed: ClassVar = False
+    """Whether news that a later telegram has overtaken says how things stand now."""
     alone_in_title: ClassVar = False
     """Whether its figures need the room that a second group would take in the title."""
     tile_mark: ClassVar[tuple[str, str] | None] = None
@@ -156,7 +158,12 @@ class Layout:
 
     def name(self, kind: Kind, change: Change) -> str:
         japanese = self.japanese(kind, change)
-        return clean((self.english(kind, change) or japanese) if self.voice.english else japanese, 80)
+        name = clean((self.english(kind, change) or japanese) if self.voice.english else japanese, 80)
+        return (
+            self.voice.aside(name, self.say("未確認", "unconfirmed"))
+            if isinstance(change, Unconfirmed)
+            else name
+        )
 
     def label(self, kind: Kind, change: Change) -> str:
         """The name where it stands alone, as on the page."""
@@ -219,6 +226,8 @@ class Layout:
     def what(self, group: Group) -> str:
         """The kind and the way it moved."""
         name = self.name(group.kind, group.first)
+        if group.unconfirmed:
+            return name
         if group.move is Move.ROSE and group.before:
             return self.say(f"{name}に引き上げ", f"Raised to {name}")
         if group.move is Move.CHANGED and group.before and group.before.name != group.kind.name:
@@ -247,9 +256,22 @@ class Layout:
         return ""
 
     def heading(self, group: Group) -> str:
-        what = self.what(group)
+        return self.voice.aside(
+            " · ".join(filter(None, (self.what(group), self._original(group)))), self.which(group)
+        )
+
+    def beyond_title(self, group: Group) -> str:
+        """What the heading says that the first line does not."""
+        return self.voice.join((self.quote(self._original(group), 80), self.which(group)))
+
+    def which(self, group: Group) -> str:
+        """Tells apart sections whose headings would be alike."""
+        return ""
+
+    def _original(self, group: Group) -> str:
+        """JMA's name, to stand beside its translation."""
         japanese = self.japanese(group.kind, group.first)
-        return f"{what} · {japanese}" if self.voice.english and japanese not in what else what
+        return japanese if self.voice.english and japanese not in self.what(group) else ""
 
     def captions(self, change: Change) -> Sequence[str]:
         """What to say beside one place, in ever shorter forms. Places that share a caption share a line."""

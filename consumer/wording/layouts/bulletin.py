@@ -15,7 +15,7 @@ _FLOODS = "The risk of floods and landslides is rising fast. Follow the municipa
 _ADVICE = {
     FORMED.kind.code: f"Very heavy rain keeps falling on the same place. {_FLOODS}",
     EXPECTED.kind.code: "A band of very heavy, lasting rain may form. Be ready to move to safety.",
-    RECORD_RAIN.kind.code: f"Rain this hard falls here only once in several years. {_FLOODS}",
+    RECORD_RAIN.kind.code: f"Where it fell, such rain comes only once in several years. {_FLOODS}",
     ADVISORY.code: "If the sky darkens or the wind changes suddenly, go inside a sturdy building.",
     "intense_snowfall": "Snow is piling up fast and may block roads.",
 }

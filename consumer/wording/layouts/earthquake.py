@@ -78,6 +78,11 @@ def _reopens(group: Group) -> bool:
     return group.move is Move.FELL and tables.ANALYSING in group.kind.name
 
 
+def _follows_up(group: Group) -> bool:
+    """Whether it is a further report from abroad, whose rank only tells if a tsunami is ruled out."""
+    return group.first.hazard in tables.DISTANT_NAMES and group.move not in ENDINGS and bool(group.before)
+
+
 def _strength(change: Change) -> tuple[int, bool, str]:
     return tables.strength(kind_of(change).code)
 
@@ -126,7 +131,7 @@ class EarthquakeLayout(Layout):
         )
 
     def mark(self, group: Group) -> str:
-        revised = (_shakes(group.first) and group.move is Move.FELL) or _reopens(group)
+        revised = (_shakes(group.first) and group.move is Move.FELL) or _reopens(group) or _follows_up(group)
         return MARKS[group.kind.severity] if revised else super().mark(group)
 
     def colour_of(self, kind: Kind) -> str:
@@ -138,6 +143,8 @@ class EarthquakeLayout(Layout):
             return self.say(f"{name} 終了", f"{name} ended")
         if _reopens(group):
             return self.say(f"{name} 発表", f"{name} issued")
+        if _follows_up(group):
+            return self.voice.aside(name, self.say("続報", "update"))
         if not _shakes(group.first):
             return super().what(group)
         if group.move in ENDINGS:
@@ -147,13 +154,11 @@ class EarthquakeLayout(Layout):
             revised = self.say("（市区町村別）", " (local reading)")
         return self.say(f"地震 {name}{revised}", f"Earthquake, {name[0].lower()}{name[1:]}{revised}")
 
-    def heading(self, group: Group) -> str:
+    def which(self, group: Group) -> str:
         if group.first.story == _SEVERAL:
-            return self.voice.aside(
-                super().heading(group), self.say("複数の地震の最大", "strongest of several")
-            )
+            return self.say("複数の地震の最大", "strongest of several")
         when = self._when(group.first)
-        return self.voice.aside(super().heading(group), when and self.say(f"{when}頃", f"at {when}"))
+        return when and self.say(f"{when}頃発生", f"at {when}")
 
     def occasion(self, change: Change) -> str:
         return self.voice.join(
@@ -170,6 +175,8 @@ class EarthquakeLayout(Layout):
         if group.move in ENDINGS or self.lasts(group.first):
             return super().gist(group)
         details = _details(group.first)
+        if _follows_up(group) and tables.rules_out_tsunami(details.tsunami or ""):
+            return self.say("日本で津波の被害の心配なし", "no tsunami damage is expected in Japan")
         if details.quake is None:
             return self.say("震源は調査中", "epicentre not yet known") if _shakes(group.first) else ""
         if not _shakes(group.first):

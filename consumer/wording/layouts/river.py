@@ -25,7 +25,7 @@ class RiverLayout(Layout):
     leads = True
     captions_lead = False
     changed_is_worse = True
-    tells_what_remains = True
+    tells_what_remains = tells_what_followed = True
 
     def english(self, kind: Kind, change: Change) -> str | None:
         """Until 2026 the names held no level: 氾濫危険情報."""
@@ -41,6 +41,8 @@ class RiverLayout(Layout):
     def gist(self, group: Group) -> str:
         if group.move in ACTIVE and any(map(self._overflows, group.changes)):
             return self.say("氾濫発生", "has overflowed")
+        if group.move in ACTIVE and any(_details(change).imminent for change in group.changes):
+            return self.say("氾濫切迫", "flooding is imminent, or has begun")
         if group.move is Move.ROSE and len(group.changes) == 1:
             return self._near(group.first, 2)
         return super().gist(group)
@@ -56,6 +58,9 @@ class RiverLayout(Layout):
                 yield self.voice.pair(
                     self.say("氾濫発生", "Overflowed at"), self.voice.join(details.overflow_sites)
                 )
+            elif details.imminent and self.voice.english:
+                # In Japanese, JMA's headline says this.
+                yield f"{self.place(change)}: flooding is imminent, and may have begun unseen (氾濫切迫)"
             for overflow in details.overflows[-2:]:
                 districts = (
                     f"{town.name} {'・'.join(town.districts)}".strip() for town in overflow.municipalities

@@ -64,7 +64,7 @@ class TsunamiLayout(Layout):
     section = "coasts"
     captions_lead = False
     changed_is_worse = True
-    tells_what_remains = True
+    tells_what_remains = tells_what_followed = True
     alone_in_title = True
 
     def select(self, changes: Sequence[Change]) -> Sequence[Change]:
@@ -117,7 +117,7 @@ class TsunamiLayout(Layout):
             if self.voice.english or not jma:
                 yield self.say(*_INSTRUCTIONS.get(group.kind.severity, ("", "")))
             if jma:
-                yield self.quote(jma, 200)
+                yield self.quote(jma, 500)
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         found = [_details(change) for group in groups for change in group.changes]

@@ -20,6 +20,7 @@ class VolcanoLayout(Layout):
     page = ("気象庁の火山情報", "JMA's volcano map", "map.html#contents=volcano&{lang}")
     tile_mark = ("噴火", "Vol")
     captions_lead = False
+    tells_what_followed = True
 
     def is_background(self, change: Change) -> bool:
         return not _erupts(change) and kind_of(change).severity is not Severity.EMERGENCY

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from consumer.events import Change
 from consumer.wording import links
-from consumer.wording.groups import Group
+from consumer.wording.groups import Group, Move
 from consumer.wording.layouts.base import Layout, details_of
 from consumer.wording.quantities import Quantity, extremes
 from consumer.wording.voice import clean
-from handlers import english
+from handlers import english, places
 from handlers.model import Kind
 from handlers.warnings.details import WarningDetails
 
@@ -17,7 +17,7 @@ class WarningLayout(Layout):
     page = ("気象庁の警報・注意報", "JMA's warnings", links.WARNINGS)
     section = "municipalities"
     leads = True
-    tells_what_remains = True
+    tells_what_remains = tells_what_followed = True
 
     def japanese(self, kind: Kind, change: Change) -> str:
         return f"{kind.name}（{kind.condition}）" if kind.condition else kind.name
@@ -29,6 +29,23 @@ class WarningLayout(Layout):
     def place(self, change: Change) -> str:
         coast = change.concerns and (details := details_of(change, WarningDetails)) and details.coast
         return clean(coast, 50) if coast else super().place(change)
+
+    def what(self, group: Group) -> str:
+        if not self._splits(group):
+            return super().what(group)
+        name = self.name(group.kind, group.first)
+        return self.say(f"{name} 発表区域の分割", f"{name}, area divided")
+
+    def caveat(self, group: Group) -> str:
+        if not self._splits(group):
+            return super().caveat(group)
+        return self.say(
+            "気象庁がこの区域を分割しました。解除ではありません。今後は分割後の区域ごとにお知らせします。",
+            "JMA has divided this area, which lifts nothing. Its parts are told of from now on.",
+        )
+
+    def _splits(self, group: Group) -> bool:
+        return group.move is Move.EXPIRED and all(places.parts_of(c.area.code) for c in group.changes)
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         changes = [change for group in groups for change in group.changes]

@@ -53,7 +53,10 @@ def test_what_calls_for_action_comes_before_a_lifting_of_something_worse():
 def test_a_users_label_is_shown_with_its_place():
     message = Desk(("福井市", "あおば苑"), "大野市").tell(rain(0, {FUKUI: "03", ONO: "03"}))
     assert message.title.endswith("あおば苑（福井市）、大野市")
-    assert message.sections[0].lines == ("📍 あおば苑（福井市）", "福井県：大野市")
+    message = Desk(("福井市", "あおば苑"), "大野市", "敦賀市").tell(
+        rain(0, {FUKUI: "03", ONO: "03", TSURUGA: "43"})
+    )
+    assert message.sections[1].lines == ("📍 あおば苑（福井市）", "福井県：大野市")
 
 
 def test_a_downgrade_does_not_read_as_safe_and_is_no_rise():
@@ -77,7 +80,7 @@ def test_a_lifting_says_what_is_still_in_force_there_whatever_the_route_follows(
     )
     assert message.title.endswith("レベル４土砂災害危険警報は発表中")
     assert message.notes[0].startswith("警戒レベル４相当")
-    assert message.sections[0].lines[1:] == (
+    assert message.sections[0].lines == (
         "引き続き発表中：レベル４土砂災害危険警報（福井県 福井市）",
         "引き続き発表中：雷注意報",
     )

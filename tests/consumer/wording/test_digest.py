@@ -7,7 +7,9 @@ from tests.support.desk import FUKUI, ONO, Desk, at, rain, warning
 
 
 def outline(message):
-    return [(section.heading, section.lines[0]) for section in message.sections]
+    """Each heading with its place, which for a lone section is in the first line."""
+    in_title = message.title.partition("：")[2].partition("｜")[0].replace(" ", "：")
+    return [(s.heading, in_title if s.in_title else s.lines[0]) for s in message.sections]
 
 
 def test_a_digest_gives_the_peak_and_the_present_state():
@@ -97,8 +99,10 @@ def test_a_check_that_has_no_wording_is_shown_by_its_name():
 def test_an_empty_snapshot_names_the_areas_and_the_threshold():
     desk = Desk("福井県", products=frozenset({Product.WARNING}))
     message = desk.compose([desk.snapshot()])
-    assert message.title == "【現在の状況】⚪ 福井県：通知対象（警報以上）の発表はありません"
-    assert message.notes == ("通知の対象：福井県／警報以上（気象警報・注意報）",)
+    assert (
+        message.title == "【現在の状況】⚪ 福井県：通知対象（気象警報・注意報の警報以上）の発表はありません"
+    )
+    assert message.notes == ("通知の対象：福井県／気象警報・注意報の警報以上",)
 
 
 def test_an_incomplete_snapshot_never_says_that_nothing_is_in_force():
@@ -111,10 +115,10 @@ def test_an_incomplete_snapshot_never_says_that_nothing_is_in_force():
 
 def test_a_snapshot_shows_what_is_in_force_without_a_rise_or_old_quakes():
     desk = Desk()
-    region = Region("400", "福井県嶺北", "18", "6-", [Town(FUKUI.code, FUKUI.name, "6-")])
-    desk.events(quake_report("VXSE53", at(0), Source(at(-3)), [region]), rain(1, {FUKUI: "43"}))
+    region = Region("400", "福井県嶺北", "18", "5-", [Town(FUKUI.code, FUKUI.name, "5-")])
+    desk.events(quake_report("VXSE53", at(0), Source(at(-3)), [region]), rain(1, {FUKUI: "03"}))
     message = desk.compose([desk.snapshot()])
-    assert outline(message) == [("レベル４大雨危険警報 発表中", "福井県：福井市")]
+    assert outline(message) == [("レベル３大雨警報 発表中", "福井県：福井市")]
     assert message.rise is None
 
 

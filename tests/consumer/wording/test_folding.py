@@ -38,7 +38,7 @@ def test_level_5_is_listed_in_full_even_without_the_area_table(language):
     message = Desk(language=language, area_table=AreaTable.builtin()).tell(
         rain(0, dict.fromkeys(CHIBA, "33"))
     )
-    assert all(town.name in message.sections[0].lines[0] for town in CHIBA)
+    assert all(town.name in message.sections[0].lines[-1] for town in CHIBA)
     assert "54" in message.title
     assert_fits(message)
 

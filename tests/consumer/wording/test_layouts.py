@@ -48,8 +48,10 @@ def test_a_tsunami_lifting_names_a_coast_of_the_same_prefecture_that_is_still_wa
         coasts = [Coast("310", "千葉県九十九里・外房", "51", height=3), Coast("311", "千葉県内房", inner)]
         return tsunami_warning(at(minutes), coasts)
 
-    title = Desk("千葉県").tell(chiba(0, "62"), chiba(30, "60")).title
-    assert title == "⚪ 津波注意報 解除：千葉県内房｜津波警報は発表中"
+    title = Desk().tell(chiba(0, "62"), chiba(30, "60")).title
+    assert title == "⚪ 津波注意報 解除：千葉県内房｜千葉県九十九里・外房は津波警報が発表中"
+    message = Desk("千葉県").tell(chiba(0, "62"), chiba(30, "60"))
+    assert message.title.startswith("🛑 津波警報 発表中：千葉県九十九里・外房") and message.rise is None
 
 
 def test_the_withdrawal_of_an_all_clear_says_that_the_warning_stands():
@@ -241,4 +243,4 @@ def test_a_new_assessment_during_a_megaquake_alert_is_no_lowering():
 def test_one_tsunamis_lifting_says_that_anothers_warning_stands():
     other = tsunami_warning(at(1), [Coast("370", "福井県", "51")], event_id="2")
     title = Desk("福井市").tell(tsunami(0, "51"), other, tsunami(9, "50")).title
-    assert title.endswith("｜別の津波警報は発表中")
+    assert title.startswith("🛑 津波警報 発表中：福井県") and "解除" not in title
