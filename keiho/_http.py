@@ -7,8 +7,8 @@ import aiohttp
 import msgspec
 from yarl import URL
 
-from consumer.network import open_session
 from keiho._following import Gap, LostError, Request, Steps, SubscriptionError
+from keiho._network import Proxies, open_session
 
 _PATH = "/api/v1/stream"
 _REFUSALS = ("bad_area", "bad_parameter", "unauthorized")
@@ -22,7 +22,7 @@ async def follow(request: Request, cursor: str | None) -> Steps:
     timeout = aiohttp.ClientTimeout(connect=request.timeout, sock_read=request.timeout)
     try:
         async with (
-            open_session() as session,
+            open_session(Proxies()) as session,
             session.get(_url(request, cursor), headers=headers, timeout=timeout) as response,
         ):
             await _require_stream(response)

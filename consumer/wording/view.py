@@ -1,5 +1,6 @@
 """What a sink is handed. Every string is plain, unescaped text on one line: escaping is the sink's job."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from handlers.model import Severity
@@ -19,7 +20,12 @@ class Section:
     """The first line has said its heading, which is therefore left out."""
 
     def plain(self) -> str:
-        return "\n".join(self.lines if self.in_title else (f"{self.mark} {self.heading}", *self.lines))
+        return self.written(str)
+
+    def written(self, escape: Callable[[str], str], bold: str = "") -> str:
+        """With the heading wrapped in `bold`. It is empty if the first line has said all."""
+        heading = () if self.in_title else (f"{self.mark} {bold}{escape(self.heading)}{bold}",)
+        return "\n".join((*heading, *map(escape, self.lines)))
 
 
 @dataclass(frozen=True)

@@ -26,10 +26,7 @@ def utf16_length(text: str) -> int:
 def paragraphs(message: Message, escape: Callable[[str], str], bold: str = "") -> list[str]:
     """All between the title and the footer, with the headings wrapped in `bold`."""
     blocks = (
-        *(
-            "\n".join((f"{section.mark} {bold}{escape(section.heading)}{bold}", *map(escape, section.lines)))
-            for section in message.sections
-        ),
+        *(section.written(escape, bold) for section in message.sections),
         escape(message.headline),
         "\n".join(map(escape, message.figures)),
         "\n".join(map(escape, message.notes)),

@@ -56,10 +56,7 @@ def _blocks(message: Message, mention: str) -> list[tuple[str, str, str]]:
         ("header" if utf16_length(title) <= _LONGEST_HEADER else "section", "plain_text", title),
         # Beside blocks the top-level text is not shown, so the mention needs a block to notify from.
         ("section", "mrkdwn", mention),
-        *(
-            ("section", "mrkdwn", "\n".join((f"{s.mark} *{_inert(s.heading)}*", *map(_inert, s.lines))))
-            for s in message.sections
-        ),
+        *(("section", "mrkdwn", s.written(_inert, "*")) for s in message.sections),
         ("section", "plain_text", _escape(message.headline)),
         ("section", "mrkdwn", "\n".join(map(_inert, message.figures))),
         ("section", "mrkdwn", "\n".join(map(_inert, message.notes))),

@@ -32,8 +32,11 @@ class StdoutSink(Sink):
 
     async def send(self, parcels: Sequence[Parcel]) -> None:
         for parcel in parcels:
+            whole = await self.surroundings.may_give_all_clear([parcel.event])
             state = await self.surroundings.state(is_drill(parcel.event))
-            if message := compose([parcel.event], self.scope, state, self.surroundings.now(), chat=False):
+            if message := compose(
+                [parcel.event], self.scope, state, self.surroundings.now(), chat=False, whole=whole
+            ):
                 await self._print(parcel.event.id, message)
 
     async def _print(self, key: str, message: Message) -> None:
@@ -57,9 +60,13 @@ def print_message(message: Message) -> None:
 
 def _lines(message: Message) -> list[Text]:
     lines = [_line(message.title, "bold")]
+    if any(section.in_title for section in message.sections):
+        marks, space, words = message.title.partition(" ")
+        lines = [_line(marks + space, "bold") + _line(words, _banner(message.colour))]
     for section in message.sections:
-        # The mark stays outside the banner: a red one would vanish on red.
-        lines.append(_line(f"  {section.mark} ") + _line(section.heading, _banner(section.colour)))
+        if not section.in_title:
+            # The mark stays outside the banner: a red one would vanish on red.
+            lines.append(_line(f"  {section.mark} ") + _line(section.heading, _banner(section.colour)))
         lines += (_line(f"     {line}") for line in section.lines)
     lines += (_line(f"  {line}") for line in (message.headline, *message.figures, *message.notes) if line)
     link = message.link and f"{message.link_label}: {message.link}"

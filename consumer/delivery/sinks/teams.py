@@ -70,7 +70,8 @@ def _layout(message: Message, mention: str) -> Iterator[Json]:
     if mention:
         yield _text_block(mention)
     for section in message.sections:
-        yield _run(f"{section.mark} {section.heading}", weight="Bolder")
+        if not section.in_title:
+            yield _run(f"{section.mark} {section.heading}", weight="Bolder")
         yield from ({**_run(line), "spacing": "None"} for line in section.lines)
     for lines in ((message.headline,), message.figures, message.notes):
         for index, line in enumerate(filter(None, lines)):
