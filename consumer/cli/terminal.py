@@ -40,7 +40,7 @@ def print_json(value: object) -> None:
 
 
 def complain(text: str) -> None:
-    print(local(tr("keiho: {redact}", redact=one_line(redact(local(text))))), file=sys.stderr)
+    print(f"keiho: {one_line(redact(local(text)))}", file=sys.stderr)
 
 
 def when(time: datetime | None) -> str:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
+from consumer.i18n import tr
 from consumer.settings.model import ConfigError, Route, Settings
 
 log = logging.getLogger(__name__)
@@ -63,7 +64,7 @@ class Reloader:
         try:
             if self._ends_within_a_line(content):
                 raise ConfigError(
-                    f"{self._path} seems half written; if it is whole, end it with a line break"
+                    tr("{path} seems half written; if it is whole, end it with a line break", path=self._path)
                 )
             settings = self._read(require_routes=any(route.line for route in self._routes))
             apply(settings.routes)

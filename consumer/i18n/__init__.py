@@ -43,16 +43,7 @@ def bilingual(english: str, japanese: str) -> Text:
 
 def recognised(english: str) -> Text:
     """For what arrives as finished English: from a library, the system or the store."""
-
-    def japanese() -> str:
-        if english in catalogue():
-            return catalogue()[english]
-        for pattern, template in _patterns():
-            if match := pattern.fullmatch(english):
-                return tr(template, **{k: recognised(v) for k, v in match.groupdict().items()}).japanese()
-        return english
-
-    return _text(english, japanese)
+    return _text(english, lambda: _matched(english))
 
 
 def system_error(error: OSError) -> Text:
@@ -70,14 +61,26 @@ def catalogue() -> dict[str, str]:
     return {english: japanese for section in sections.values() for english, japanese in section.items()}
 
 
+def _matched(english: str) -> str:
+    if english in catalogue():
+        return catalogue()[english]
+    for pattern, template in _patterns():
+        if match := pattern.fullmatch(english):
+            values = dict(zip(_PLACEHOLDER.findall(template), map(_matched, match.groups()), strict=True))
+            break
+    else:
+        return english
+    return _PLACEHOLDER.sub(lambda found: values[found[1]], catalogue()[template])
+
+
 @cache
 def _patterns() -> list[tuple[re.Pattern[str], str]]:
-    """The one with the most words of its own comes first."""
+    """The wordiest first. One with no word of its own would match anything."""
     found = []
     for template in sorted(catalogue(), key=lambda template: -len(_PLACEHOLDER.sub("", template))):
-        pieces = _PLACEHOLDER.split(template)
-        pattern = "".join(f"(?P<{p}>.+?)" if n % 2 else re.escape(p) for n, p in enumerate(pieces))
-        found.append((re.compile(pattern), template))
+        own = _PLACEHOLDER.split(template)[::2]
+        if len(own) > 1 and re.search("[A-Za-z]{3}", "".join(own)):
+            found.append((re.compile("(.+?)".join(map(re.escape, own))), template))
     return found
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from consumer.i18n import joined
+from consumer.i18n import joined, system_error, tr
 from consumer.settings import scalars, text
 from consumer.settings.model import (
     DMDATA_CLASSIFICATIONS,
@@ -40,13 +40,13 @@ def _poll_interval(value: Value) -> float | None:
 def _prefix(value: Value) -> str:
     prefix = scalars.token(value)
     if set(prefix) & set("*?[]\\"):
-        raise value.error("must not hold * ? [ ] or \\, which mean something in a channel pattern")
+        raise value.error(tr("must not hold * ? [ ] or \\, which mean something in a channel pattern"))
     return prefix
 
 
 def _classification(value: Value) -> str:
     if keyword(value.text()).startswith("eew"):
-        raise value.error("earthquake early warnings may not be passed on freely, so keiho never asks")
+        raise value.error(tr("earthquake early warnings may not be passed on freely, so keiho never asks"))
     return value.choice({name: name for name in DMDATA_CLASSIFICATIONS})
 
 
@@ -106,9 +106,9 @@ VARIABLES = {
 }
 _TOP_KEYS = ("data_dir", *SECTIONS, "routes")
 _HOMES = (
-    {key: f"`{section}`" for section, (_, keys) in SECTIONS.items() for key in keys}
-    | dict.fromkeys(ROUTE_KEYS, "a route in `routes`")
-    | dict.fromkeys(_TOP_KEYS, "no other key")
+    {key: tr("`{section}`", section=section) for section, (_, keys) in SECTIONS.items() for key in keys}
+    | dict.fromkeys(ROUTE_KEYS, tr("a route in `routes`"))
+    | dict.fromkeys(_TOP_KEYS, tr("no other key"))
 )
 
 
@@ -146,7 +146,9 @@ def load_settings(
     }
     from_file = None if settings.routes is Settings.routes else settings.routes
     if require_routes and from_file is None:
-        raise ConfigError(f"{path or DEFAULT_FILE} has no routes; to remove them all, write `routes: []`")
+        raise ConfigError(
+            tr("{path} has no routes; to remove them all, write `routes: []`", path=path or DEFAULT_FILE)
+        )
     return replace(settings, routes=_with_added_routes(from_file, flags, environment))
 
 
@@ -155,10 +157,18 @@ def _from_file(path: Path, environment: Environment, with_routes: bool) -> Setti
         with path.open("rb") as file:
             data = file.read(_LARGEST_FILE + 1)
     except OSError as error:
-        hint = "; `keiho init` writes one" if isinstance(error, FileNotFoundError) else ""
-        raise ConfigError(f"cannot read {path}: {error.strerror}{hint}") from None
+        hint = tr("; `keiho init` writes one") if isinstance(error, FileNotFoundError) else ""
+        raise ConfigError(
+            tr("cannot read {path}: {cause}{hint}", path=path, cause=system_error(error), hint=hint)
+        ) from None
     if len(data) > _LARGEST_FILE:
-        raise ConfigError(f"{path} is over {_LARGEST_FILE >> 20} MB, so it is no configuration file")
+        raise ConfigError(
+            tr(
+                "{path} is over {limit} MB, so it is no configuration file",
+                path=path,
+                limit=_LARGEST_FILE >> 20,
+            )
+        )
     errors = []
     for layout in text.layouts(text.decode(data)):
         try:
@@ -194,7 +204,7 @@ def _from_keys(keys: Mapping[str, Value], folder: Path, environment: Environment
 
 def _directory(value: Value, folder: Path) -> Path:
     if not value.text().isprintable():
-        raise value.error("holds a control character; put a path with backslashes in single quotes")
+        raise value.error(tr("holds a control character; put a path with backslashes in single quotes"))
     return (folder / os.path.expanduser(value.text())).absolute()
 
 
@@ -210,7 +220,7 @@ def _section(name: str, value: Value | None, environment: Environment) -> object
         host = urlsplit(section.feed_url).hostname or ""
         if f".{host.rstrip('.')}".endswith(".jma.go.jp"):
             raise values["poll_interval"].error(
-                f"must be auto, or at least {_FASTEST_POLL} s for JMA's own host"
+                tr("must be auto, or at least {least} s for JMA's own host", least=_FASTEST_POLL)
             )
     return section
 
@@ -236,7 +246,10 @@ def _with_added_routes(
             continue
         if any(route.name.casefold() == sink for route in routes):
             raise url.error(
-                f"adds a route called {sink}, and the file has one too; rename that, or drop this"
+                tr(
+                    "adds a route called {sink}, and the file has one too; rename that, or drop this",
+                    sink=sink,
+                )
             )
         secret = environment.get("KEIHO_WEBHOOK_SECRET") if sink is SinkName.WEBHOOK else None
         routes.append(build_route(shared | given(url=url, secret=secret), sink, sink.value))
@@ -244,6 +257,6 @@ def _with_added_routes(
         return (build_route(shared, SinkName.STDOUT, "terminal"),)
     if "--area" in flags and len(routes) == len(from_file or ()):
         raise flags["--area"].error(
-            "applies to --slack and --webhook; the file's routes have their own `areas`"
+            tr("applies to --slack and --webhook; the file's routes have their own `areas`")
         )
     return tuple(routes)

@@ -66,6 +66,10 @@ def _sink(value: Value) -> SinkName | str:
     return built_in or value.choice({name: name for name in installed_sinks()} | _SINKS)
 
 
+def needed_keys(sink: SinkName) -> tuple[str, ...]:
+    return _SINK_KEYS.get(sink, _CHAT)[0]
+
+
 def sink_of(item: Value, keys: Mapping[str, Value]) -> SinkName | str:
     """A route's sink, once it is sure that the route has that sink's keys and no other's."""
     if "sink" not in keys and not (keys.keys() - _PEOPLE).isdisjoint(_OF_SOME_SINKS):

@@ -28,13 +28,13 @@ def _labelled(item: Value) -> Iterator[RouteArea]:
     if item.is_mapping:
         keys = item.mapping(("area", "label"))
         if "area" not in keys:
-            raise item.error("a label needs its area: {area: 福井市, label: Head office}")
+            raise item.error(tr("a label needs its area: {area: 福井市, label: Head office}"))
         label = " ".join(keys["label"].text().split()) if "label" in keys else None
         queries = keys["area"].items()
     for query in queries:
         text = " ".join(scalars.narrow(query).split())
         if len(text) > 80 or ":" in text or not text.isprintable():
-            raise query.error("this is not an area's name or code; check the indentation and the commas")
+            raise query.error(tr("this is not an area's name or code; check the indentation and the commas"))
         yield RouteArea(text, label, query.line)
 
 
@@ -43,17 +43,19 @@ def _near(value: Value) -> tuple[tuple[float, float], ...]:
     numbers = [_degrees(number) for item in items for number in item.items()]
     uneven = any(item.is_sequence and len(item.items()) != 2 for item in items)
     if not numbers or len(numbers) % 2 or uneven:
-        raise value.error("write a point as [latitude, longitude], or a list of such points")
+        raise value.error(tr("write a point as [latitude, longitude], or a list of such points"))
     points = list(zip(numbers[::2], numbers[1::2], strict=True))
     if any(abs(latitude) > 90 or not -180 <= longitude <= 360 for latitude, longitude in points):
-        raise value.error("out of range; latitude comes first, as in [35.0, 139.8]")
+        raise value.error(tr("out of range; latitude comes first, as in [35.0, 139.8]"))
     return tuple((latitude, longitude - 360 * (longitude > 180)) for latitude, longitude in points)
 
 
 def _degrees(value: Value) -> float:
     text = scalars.narrow(value).replace("−", "-")
     if not re.fullmatch(r"[+-]?[0-9]{1,3}(\.[0-9]*)?", text):
-        raise value.error(f"{value.shown} is not a number of degrees; write a point like [35.0, 139.8]")
+        raise value.error(
+            tr("{shown} is not a number of degrees; write a point like [35.0, 139.8]", shown=value.shown)
+        )
     return float(text)
 
 

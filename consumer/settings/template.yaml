@@ -3,23 +3,28 @@
 # ${NAME} reads an environment variable, which keeps secrets out of this file.
 
 routes:
-  # A route sends the changes in some areas to one receiver. This one prints them.
+  # A route sends the changes in some areas to one receiver. The sink stdout prints them.
   - name: terminal
     sink: stdout
-    areas: [東京都]              # names or codes; `keiho areas 横浜` finds them
+    areas: [東京都]              # names, addresses or postal codes; try `keiho areas 横浜`
     min_severity: warning       # notice, advisory, warning, urgent or emergency
     language: ja                # or en
 
   # To use a route below, remove the "# " at the start of its lines.
 
   # - name: staff
-  #   sink: slack               # or discord, teams, google_chat, line, apprise
+  #   sink: slack               # or discord, teams, google_chat, line_works, ntfy
   #   url: ${SLACK_WEBHOOK_URL}
   #   areas:
   #     - 福井県
   #     - {area: 横浜市, label: Head office}
   #   mention:
   #     emergency: "<!channel>"
+
+  # - name: shops
+  #   sink: teams
+  #   url: ${TEAMS_URL}
+  #   sites: shops.xlsx         # a row for each site, with its name and address
 
   # - name: backend
   #   sink: webhook

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from consumer.clock import Clock
+from consumer.i18n import tr
 from consumer.store.connection import Store, StoreFormatError
 from consumer.store.keys import FORMAT
 
@@ -75,7 +76,7 @@ class Membership:
         }
         reply = await self._store.run("heartbeat", plan)
         if isinstance(reply, bytes):
-            raise StoreFormatError("the store", reply.decode(errors="replace"))
+            raise StoreFormatError(tr("the store"), reply.decode(errors="replace"))
         leader, rejoined, replicas, ready, outage, clock_ms, failing, beats, feeds, seeded, seen = reply
         rewound = beats <= self.heartbeat.beats
         if rejoined or rewound or not self.alive:

@@ -6,12 +6,12 @@ import sys
 
 KEIHO = [sys.executable, "-m", "consumer"]
 # Without cached bytecode, every start would compile the whole project.
-_NOT_INHERITED = ("KEIHO_", "PYTHONDONTWRITEBYTECODE")
+_NOT_INHERITED = ("KEIHO_", "LANG", "LC_", "PYTHONDONTWRITEBYTECODE")
 
 
 def environment(**extra):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(_NOT_INHERITED)}
-    return inherited | {"NO_COLOR": "1", "COLUMNS": "200"} | extra
+    return inherited | {"LANG": "C.UTF-8", "NO_COLOR": "1", "COLUMNS": "200"} | extra
 
 
 def keiho(*args, env=None, timeout=120, **options):

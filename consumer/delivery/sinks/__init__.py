@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from consumer.delivery.sink import Sink, Surroundings
+from consumer.i18n import tr
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route, SinkName
 from consumer.settings.receivers import installed_sinks
@@ -14,7 +15,7 @@ def make_sink(route: Route, scope: Scope, surroundings: Surroundings) -> Sink:
         built_in: type[Sink] = import_module(f"{__name__}.{route.sink}").SINK
         return built_in(route, scope, surroundings)
     entry_point = installed_sinks()[route.sink]
-    where = f"route {route.name}: the sink {entry_point.value}"
+    where = tr("route {name}: the sink {sink}", name=route.name, sink=entry_point.value)
     try:
         loaded = entry_point.load()
         sink = getattr(loaded, "SINK", loaded)(route, scope, surroundings)
@@ -23,7 +24,7 @@ def make_sink(route: Route, scope: Scope, surroundings: Surroundings) -> Sink:
     except Exception as error:
         # Any other error's text may hold the route's secrets.
         cause = str(error) if isinstance(error, ImportError) else type(error).__name__
-        raise ConfigError(f"{where} cannot be made ({cause})") from None
+        raise ConfigError(tr("{where} cannot be made ({cause})", where=where, cause=cause)) from None
     if not isinstance(sink, Sink):
-        raise ConfigError(f"{where} is no subclass of {Sink.__module__}.Sink")
+        raise ConfigError(tr("{where} is no subclass of {module}.Sink", where=where, module=Sink.__module__))
     return sink

@@ -10,6 +10,7 @@ from consumer.delivery.sinks.blocking import BlockingCalls
 from consumer.delivery.sinks.chat import ChatSink, Page
 from consumer.delivery.sinks.markup import as_text, disarm, disarm_broadcasts, utf16_length
 from consumer.delivery.sinks.pace import Limit
+from consumer.i18n import tr
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route
 from handlers.model import Severity
@@ -36,13 +37,19 @@ class AppriseSink(ChatSink):
             import apprise
         except ImportError:
             raise ConfigError(
-                f"route {route.name}: the apprise sink needs an extra; install keiho as keiho[apprise]"
+                tr(
+                    "route {name}: the apprise sink needs an extra; install keiho as keiho[apprise]",
+                    name=route.name,
+                )
             ) from None
         service = apprise.Apprise.instantiate(route.url)
         if service is None:
             raise ConfigError(
-                f"route {route.name}: Apprise cannot use this url; it takes its own, "
-                "such as mailtos://user:password@example.com or ntfys://topic"
+                tr(
+                    "route {name}: Apprise cannot use this url; it takes its own, such as "
+                    "mailtos://user:password@example.com or ntfys://topic",
+                    name=route.name,
+                )
             )
         # By default Apprise cuts off, or leaves the service to refuse, a text that is too long.
         service.overflow_mode = apprise.OverflowMode.SPLIT

@@ -16,6 +16,7 @@ from consumer import network
 from consumer.delivery.sink import RejectedError, Surroundings, TooLargeError, TryAgainError
 from consumer.delivery.sinks.redaction import quote
 from consumer.delivery.sinks.status_line import Connector, StatusLine
+from consumer.i18n import tr
 from consumer.settings.model import ConfigError, Route
 
 LONGEST_WAIT = 3600.0
@@ -172,7 +173,7 @@ def _parse(text: str, route: Route) -> URL:
         if url.scheme in ("http", "https") and url.host:
             # Some URLs are signed, and quoting them anew would break the signature.
             return URL(text, encoded=True) if all("!" <= char <= "~" for char in text) else url
-    raise ConfigError(f"route {route.name}: url must be an http:// or https:// address")
+    raise ConfigError(tr("route {name}: url must be an http:// or https:// address", name=route.name))
 
 
 def _http_date(text: str) -> datetime | None:

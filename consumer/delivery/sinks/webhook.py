@@ -8,6 +8,7 @@ from standardwebhooks import Webhook
 
 from consumer.delivery.sink import Parcel, Sink, Surroundings
 from consumer.delivery.sinks.http import Answer, Endpoint
+from consumer.i18n import tr
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route
 
@@ -57,7 +58,9 @@ def _signer(secret: str, route: Route) -> Webhook:
     try:
         return Webhook(secret)
     except Exception:  # The library's releases raise different types, some of them plain Exception.
-        raise ConfigError(f"route {route.name}: secret must be whsec_ followed by base64") from None
+        raise ConfigError(
+            tr("route {name}: secret must be whsec_ followed by base64", name=route.name)
+        ) from None
 
 
 SINK = WebhookSink

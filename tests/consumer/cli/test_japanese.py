@@ -1,0 +1,78 @@
+import asyncio
+import json
+import re
+import signal
+
+import pytest
+
+from consumer.cli import COMMANDS
+from tests.support.command import keiho
+from tests.support.daemon import route
+from tests.support.waiting import until
+
+JAPANESE = {"LANG": "ja_JP.UTF-8"}
+NAMES = re.compile(r"`.*?`|'.*?'|keiho( \w+)?|Incoming Webhook")
+
+
+def english_in(text):
+    """Two words in a row, names aside."""
+    return re.findall(r"(?<![\w-])[A-Za-z][a-z]+ [a-z]{2,}\b", NAMES.sub("", text))
+
+
+@pytest.fixture
+def run(tmp_path, jma):
+    env = {"KEIHO_AREAS_URL": jma.areas_url, "KEIHO_DATA_DIR": str(tmp_path / "data"), **JAPANESE}
+    return lambda *args: asyncio.to_thread(keiho, *args, cwd=tmp_path, env=env)
+
+
+@pytest.mark.parametrize("args", [(), ("replay",)])
+async def test_the_help_is_japanese_with_its_headings(run, args):
+    done = await run(*args, "--help")
+    assert done.returncode == 0 and done.stdout.startswith("使い方: keiho")
+    assert english_in(done.stdout) == [] and not re.search("Options|Commands|default|required", done.stdout)
+    assert args or all(f"\n  {name} " in done.stdout for name in COMMANDS)
+
+
+@pytest.mark.parametrize(
+    ("args", "words"),
+    [
+        ("rnu", "'run' の誤り"),
+        ("init --fiel", "'--fiel' というオプションはありません"),
+        ("init a b", "余分な引数"),
+        ("areas", "引数 'QUERY' を指定"),
+        ("areas x --config", "値が必要"),
+        ("parse .", "ディレクトリです"),
+        ("replay --language fr .", "'ja', 'en' のいずれか"),
+    ],
+)
+async def test_a_usage_error_is_japanese_and_exits_2(run, args, words):
+    done = await run(*args.split())
+    assert (done.returncode, english_in(done.stderr)) == (2, []) and words in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        ("routes:\n- sink: slak\n", "keiho.yaml: 2行目: sink: `slak` は使えません。「slack」の誤り"),
+        ("routes:\n- a: b: c\n", "2行目: YAML として読めません（ここに"),
+        ("url: x\n", "`routes` の各通知先の中に書く項目です"),
+    ],
+)
+async def test_a_configuration_error_is_japanese_and_exits_2(run, tmp_path, config, words):
+    (tmp_path / "keiho.yaml").write_text(config, encoding="utf-8")
+    done = await run("check")
+    assert (done.returncode, english_in(done.stderr)) == (2, []) and words in done.stderr
+
+
+async def test_status_is_japanese_while_json_and_logs_stay_english(launch, hook):
+    daemon = await launch(route(hook), env=JAPANESE)
+    status, as_json = [
+        await asyncio.to_thread(keiho, "status", "-c", daemon.config, *flags, env=JAPANESE)
+        for flags in ((), ("--json",))
+    ]
+    assert status.stdout.startswith("正常に稼働") and english_in(status.stdout) == []
+    assert json.loads(as_json.stdout)["ok"] and as_json.stdout.isascii()
+    daemon.config.write_text("routes:\n- sink: slak\n")
+    daemon.process.send_signal(signal.SIGHUP)
+    await until(lambda: "line 2: sink: `slak` is not known; did you mean slack?" in daemon.log)
+    assert daemon.log.isascii()
