@@ -11,6 +11,7 @@ from consumer import metrics
 from consumer.clock import Clock
 from consumer.delivery.dispatcher import Dispatcher
 from consumer.events import Event, InForce, SnapshotData, SnapshotEvent, snapshot_event
+from consumer.reader import ORDINARY, priority_of
 from consumer.routing.router import Router
 from consumer.semaphore import PrioritySemaphore
 from consumer.state import diff
@@ -20,12 +21,10 @@ from consumer.store import journal, upkeep
 from consumer.store.connection import Store, patiently
 from consumer.store.journal import Commit, Fence, Mark, Result
 from consumer.store.mirror import Mirror
-from handlers.handler import Backlog, Handler
 from handlers.registry import Parsed
 
 log = logging.getLogger(__name__)
 
-_URGENT, _ORDINARY, _BULKY = 0, 1, 2
 _TRIM_AFTER_BYTES = 2_000_000
 _SNAPSHOTS_PER_COMMIT = 500
 
@@ -54,10 +53,10 @@ class Committer:
         self.overtaken = asyncio.Event()
         """The stored state is not the one in memory. Nothing more is written; the caller starts again."""
 
-    async def telegram(self, parsed: Parsed, url: str, quiet: bool) -> bool:
+    async def telegram(self, parsed: Parsed, url: str, quiet: bool = False) -> bool:
         """Returns whether it changed what is in force."""
         drill = parsed.origin.drill
-        async with self._turns.turn(_priority(parsed.handler)):
+        async with self._turns.turn(priority_of(parsed.handler)):
             now = self._clock.at_least()
             # First, or what ran out before the telegram would be reported as lifted by it.
             await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
@@ -71,6 +70,7 @@ class Committer:
             self._untrimmed = 0
             await patiently(lambda: upkeep.trim(self._store, now))
         metrics.TELEGRAMS.labels(parsed.origin.code, "committed" if fresh else "duplicate").inc()
+        metrics.SOURCE_TELEGRAMS.labels(parsed.origin.source).inc(fresh)
         changes = sum(len(event.data.changes) for event in outcome.events) if fresh else 0
         if changes and not quiet:
             log.info("%s %s: %d changed", parsed.origin.code, parsed.origin.title, changes)
@@ -82,7 +82,7 @@ class Committer:
         """End what had run out by then."""
         for drill, state in self._mirror.states.items():
             while True:
-                async with self._turns.turn(_ORDINARY):
+                async with self._turns.turn(ORDINARY):
                     due = state.next_due()
                     if due is None or due > until:
                         break
@@ -96,19 +96,19 @@ class Committer:
 
     async def _step(self, step: Callable[[State, datetime], Outcome]) -> None:
         for drill, state in self._mirror.states.items():
-            async with self._turns.turn(_ORDINARY):
+            async with self._turns.turn(ORDINARY):
                 if (outcome := step(state, self._clock.at_least())).delta:
                     await self._apply(outcome, drill, quiet=False)
 
     async def check_store(self) -> None:
         """Notice a store that was emptied, restored or failed over to an older copy."""
-        async with self._turns.turn(_ORDINARY):
+        async with self._turns.turn(ORDINARY):
             if not await patiently(lambda: self._mirror.is_current(False)):
                 self.overtaken.set()
 
     async def snapshot_everyone(self, *, complete: bool, meta: dict[str, str]) -> None:
         await self.sweep(self._clock.at_least(), quiet=True)
-        async with self._turns.turn(_ORDINARY):
+        async with self._turns.turn(ORDINARY):
             names = list(self._router().scopes)
             in_force = self._mirror.states[False].in_force()
             whole = self._snapshot(in_force, complete, self._clock.now())
@@ -120,7 +120,7 @@ class Committer:
         owed = await patiently(lambda: self._store.members(self._store.keys.snapshots))
         if not owed:
             return
-        async with self._turns.turn(_ORDINARY):
+        async with self._turns.turn(ORDINARY):
             if names := [name for name in owed if name in self._router().scopes][:_SNAPSHOTS_PER_COMMIT]:
                 await self._write(self._snapshots(names, self._mirror.states[False].in_force(), complete))
 
@@ -180,7 +180,3 @@ class Committer:
                 self._store, commit, self._replica, start.routes
             )
         return result, bodies
-
-
-def _priority(handler: Handler) -> int:
-    return _URGENT if handler.urgent else _BULKY if handler.backlog is Backlog.NEWEST else _ORDINARY

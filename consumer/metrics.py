@@ -19,6 +19,22 @@ DELAY = Histogram(
     "From JMA's issue of a telegram to its acceptance by a receiver.",
     buckets=(1, 5, 15, 30, 60, 90, 120, 150, 180, 300, 900, 3600),
 )
+SOURCE_TELEGRAMS = Counter(
+    "keiho_source_telegrams_total", "Telegrams that a source brought first.", ["source"]
+)
+_SOURCE_DELAY = Histogram(
+    "keiho_source_delivery_delay_seconds",
+    "From JMA's issue of a telegram to its acceptance by a receiver, by the source that brought it first.",
+    ["source"],
+    buckets=(1, 2, 3, 5, 15, 30, 60, 90, 120, 150, 180, 300, 900, 3600),
+)
+latest_delays: dict[str, float] = {}
+"""By source, until the daemon has stored them for `keiho status`."""
+
+
+def observe_source_delay(source: str, seconds: float) -> None:
+    _SOURCE_DELAY.labels(source).observe(seconds)
+    latest_delays[source] = round(seconds, 1)
 
 
 def count_changes(changes: Iterable[tuple[str, str]]) -> None:

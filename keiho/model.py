@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from enum import StrEnum
-from typing import Self, cast
+from typing import Literal, Self, cast
 from weakref import WeakValueDictionary
 
 from msgspec import Struct, field
@@ -93,7 +93,7 @@ class Forecast(Struct, frozen=True, gc=False):
 
 
 class Origin(Struct, frozen=True, omit_defaults=True, gc=False):
-    """The telegram behind an event. `correction` marks a 訂正."""
+    """The telegram behind an event. `correction` marks a 訂正, and `source` brought it first."""
 
     code: str
     title: str
@@ -103,3 +103,5 @@ class Origin(Struct, frozen=True, omit_defaults=True, gc=False):
     url: str | None
     drill: bool
     correction: bool = False
+    # From a factory, so that it is written even where it is the default.
+    source: Literal["feed", "dmdata"] = field(default_factory=lambda: "feed")

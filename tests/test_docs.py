@@ -25,6 +25,8 @@ def stand_in_for(variable):
 @pytest.mark.parametrize("name", CONFIGURATIONS)
 async def test_every_configuration_in_the_docs_passes_check(name, tmp_path, jma):
     text = re.sub(r"https://www\.jma\.go\.jp\S+area\.json", jma.areas_url, CONFIGURATIONS[name])
+    text = text.replace("https://api.dmdata.jp/v2", f"{jma.origin}/v2")
+    assert f"{jma.origin}/v2" in text or "api_key" not in text, "check would try the real DMDATA.JP"
     (tmp_path / "keiho.yaml").write_text(re.sub(r"(?m)^data_dir:.*", "", text), encoding="utf-8")
     env = {variable: stand_in_for(variable) for variable in re.findall(r"\$\{(\w+)", text)}
     env |= {"KEIHO_AREAS_URL": jma.areas_url, "KEIHO_DATA_DIR": str(tmp_path)}

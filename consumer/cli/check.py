@@ -9,10 +9,13 @@ import click
 from consumer.areas.cache import best_table
 from consumer.cli import options
 from consumer.delivery.trial import check_sinks, send_trials
+from consumer.dmdata.api import DmdataError, RefusedError
+from consumer.dmdata.trial import try_key
+from consumer.i18n import joined, local, recognised, tr
 from consumer.routing.explain import explain
 from consumer.routing.router import Router
 from consumer.settings.load import config_path, load_settings
-from consumer.settings.model import Settings
+from consumer.settings.model import DmdataSettings, Settings
 
 
 @click.command()
@@ -38,8 +41,28 @@ def command(config: Path | None, send: bool) -> None:
         notes.append("no route has `health: true`, so nobody is told when keiho itself has a fault")
     if notes:
         print("\n" + "\n".join(f"Note: {note}" for note in notes))
+    key_works = not settings.dmdata.api_key or _try_dmdata(settings.dmdata)
     if send:
         _send(settings, router)
+    if not key_works:
+        sys.exit(1)
+
+
+def _try_dmdata(settings: DmdataSettings) -> bool:
+    """False only for what the operator must mend: an outage must not keep the routes from being reloaded."""
+    print()
+    try:
+        granted = asyncio.run(try_key(settings))
+    except RefusedError as error:
+        print(local(tr("DMDATA.JP: FAILED: {cause}", cause=recognised(str(error)))))
+        return False
+    except DmdataError as error:
+        print(local(tr("DMDATA.JP: the key could not be tried ({cause})", cause=recognised(str(error)))))
+        return True
+    print(local(tr("DMDATA.JP: the key works, for {names}", names=joined(granted))))
+    if missing := [name for name in settings.classifications if name not in granted]:
+        print(local(tr("DMDATA.JP: FAILED: no contract for {names}", names=joined(missing))))
+    return not missing
 
 
 def _send(settings: Settings, router: Router) -> None:

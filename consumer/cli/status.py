@@ -65,7 +65,13 @@ def _health(status: Status) -> Iterator[str]:
     for check in status.failing:
         since, message = when(check.since), recognised(check.message)
         yield tr("  {check}, since {since}: {message}", check=check.check, since=since, message=message)
-    yield from ("", tr("Replicas: {count}", count=status.replicas), "", tr("Feeds:"))
+    yield from ("", tr("Replicas: {count}", count=status.replicas), "", tr("Sources:"))
+    for source in status.sources:
+        line = tr("  {name:<8} {state}", name=source.name, state=tr("up") if source.up else tr("DOWN"))
+        if (delay := source.delay_seconds) is not None:
+            line = tr("{line}, latest alert delivered {delay} s after issue", line=line, delay=delay)
+        yield _with(source.error, line)
+    yield from ("", tr("Feeds:"))
     for feed in status.feeds:
         yield _with(feed.error, tr("  {name:<8} read {time}", name=feed.name, time=when(feed.read_at)))
     yield from ("", tr("Routes:"))

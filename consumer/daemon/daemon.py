@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from redis.exceptions import AuthenticationError
 
+from consumer import metrics
 from consumer.daemon.leader import Leader
 from consumer.daemon.parts import Parts
 from consumer.feed.client import JmaClient
@@ -23,6 +24,7 @@ from consumer.store.connection import (
 )
 from consumer.store.embedded import Server
 from consumer.store.membership import BEAT_SECONDS
+from consumer.store.status import delay_of
 from consumer.watchdog import signs
 from consumer.watchdog.internal import InternalWatch
 from consumer.watchdog.store_watch import StoreWatch
@@ -78,6 +80,7 @@ class Daemon:
         scheduler.every("rollback", BEAT_SECONDS, self._close_rollback)
         scheduler.every("internal", BEAT_SECONDS, InternalWatch(parts.reporter).run)
         scheduler.every("probe", BEAT_SECONDS, self._try_the_feeds)
+        scheduler.every("delays", 1, self._store_delays)
         scheduler.every("areas", 60, self._refresh_areas)
         if watchdog.ping_url:
             scheduler.every("ping", watchdog.ping_interval, self._ping)
@@ -119,6 +122,13 @@ class Daemon:
         membership = self.parts.membership
         if membership.alive and not membership.leads:
             await self._probe.run(membership.heartbeat.unreadable)
+
+    async def _store_delays(self) -> None:
+        store = self.parts.store
+        with suppress(*STORE_ERRORS):
+            while metrics.latest_delays:
+                source, seconds = metrics.latest_delays.popitem()
+                await store.call("HSET", store.keys.meta, delay_of(source), str(seconds))
 
     async def _vet_store(self) -> None:
         if not self._vetted:

@@ -1,4 +1,4 @@
-"""What the replica with the lease does: feeds → fetch → handler → diff → commit."""
+"""What the replica with the lease does: sources → handler → diff → commit."""
 
 import asyncio
 import logging
@@ -9,17 +9,21 @@ import msgspec
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
 from consumer.daemon.registrar import Registrar
+from consumer.dmdata.push import Push
 from consumer.feed.catch_up import CatchUp
 from consumer.feed.client import JmaClient
 from consumer.feed.faults import Faults
 from consumer.feed.follower import Follower
+from consumer.reader import Reader
 from consumer.scheduler import Scheduler
+from consumer.source import Source
 from consumer.store import dead_letters, upkeep
 from consumer.store.bookmarks import Bookmarks
 from consumer.store.connection import patiently
-from consumer.store.status import FEEDS, READY, FeedStatus
+from consumer.store.status import FEEDS, READY, SOURCES, FeedStatus
 from consumer.watchdog.checks import FeedChecks
 from consumer.watchdog.new_types import NewTypes
+from handlers.registry import Parsed
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +42,7 @@ class Leader:
         self._bookmarks = Bookmarks(parts.store, parts.membership.name)
         self._began = time.monotonic()
         self._registrar = Registrar(parts)
-        self._feed_status = ""
+        self._status: dict[str, str] = {}
         settings = parts.settings
         faults = Faults(settings.data_dir / "unreadable", settings.watchdog.unreachable_after)
         self._committer = Committer(
@@ -50,7 +54,9 @@ class Leader:
             dispatcher=parts.dispatcher,
             rehearsal=parts.rehearsal,
         )
+        reader = Reader()
         self._follower = Follower(
+            reader=reader,
             client=JmaClient(parts.session, settings.jma.feed_url, parts.quota),
             bookmarks=self._bookmarks,
             clock=parts.clock,
@@ -59,11 +65,15 @@ class Leader:
             committer=self._committer,
             last_commit=parts.last_commit,
             interval=settings.jma.poll_interval,
+            brought=self._feed_brought,
         )
+        self._push = self._open_push(reader) if settings.dmdata.api_key else None
+        self._sources: list[Source] = [self._follower, self._push] if self._push else [self._follower]
         self._catch_up = CatchUp(self._follower, parts.clock)
         self._checks = FeedChecks(
             store=parts.store,
             follower=self._follower,
+            push=self._push,
             faults=faults,
             quota=parts.quota,
             reporter=parts.reporter,
@@ -82,7 +92,7 @@ class Leader:
                 scheduler.every("checks", self._check_period, self._check)
                 scheduler.every("upkeep", 60, self._upkeep)
                 work = (
-                    self._follower.run(),
+                    *(source.run() for source in self._sources),
                     self._overtaken(),
                     self._become_ready(),
                     self._registrar.keep_up(),
@@ -93,7 +103,27 @@ class Leader:
 
     @property
     def unreadable_feeds(self) -> list[str]:
-        return self._follower.unreadable
+        """Empty while the socket is up: it would be lost with the lease."""
+        return [] if self._push and self._push.status.up else self._follower.unreadable
+
+    def _open_push(self, reader: Reader) -> Push:
+        parts = self._parts
+        return Push(
+            session=parts.session,
+            settings=parts.settings.dmdata,
+            bookmarks=self._bookmarks,
+            clock=parts.clock,
+            scheduler=self._scheduler,
+            reader=reader,
+            leads=lambda: parts.membership.alive and parts.membership.leads,
+            quiet_seconds=parts.settings.watchdog.unreachable_after,
+            commit=self._committer.telegram,
+            summary_may_go=self._follower.summary_may_go,
+        )
+
+    def _feed_brought(self, parsed: Parsed) -> None:
+        if self._push:
+            self._push.expect(parsed)
 
     @property
     def _check_period(self) -> float:
@@ -115,7 +145,7 @@ class Leader:
         await self._follower.settle_backfill()
         await self._sweep()
         await self._committer.snapshot_those_owed(complete=self._follower.whole)
-        await self._publish_feed_status()
+        await self._publish_status()
         await self._follower.note_progress()
         await self._bookmarks.note({READY: self._parts.membership.name})
         self.ready = True
@@ -136,22 +166,23 @@ class Leader:
             return  # Paused or cut off: what this replica knows may be stale.
         await self._committer.check_store()
         await self._checks.run()
-        await self._publish_feed_status()
+        await self._publish_status()
         if self._settled:
             complete = self.ready and self._follower.listening and self._follower.whole
             await self._committer.snapshot_those_owed(complete=complete)
 
-    async def _publish_feed_status(self) -> None:
+    async def _publish_status(self) -> None:
         feeds = [
             FeedStatus(
-                name, source.short.read_at, source.short.updated, source.short.error or source.long.error
+                name, poller.short.read_at, poller.short.updated, poller.short.error or poller.long.error
             )
-            for name, source in self._follower.sources.items()
+            for name, poller in self._follower.pollers.items()
         ]
-        status = msgspec.json.encode(feeds).decode()
-        if status != self._feed_status:
-            await self._bookmarks.note({FEEDS: status})
-            self._feed_status = status
+        lists = {FEEDS: feeds, SOURCES: [source.status for source in self._sources]}
+        status = {field: msgspec.json.encode(items).decode() for field, items in lists.items()}
+        if status != self._status:
+            await self._bookmarks.note(status)
+            self._status = status
 
     async def _upkeep(self) -> None:
         parts = self._parts

@@ -29,7 +29,9 @@ class Sender:
             reached = await self._request([queued.parcel(self._clock.now()) for queued in events])
         metrics.DELIVERIES.labels(self._sink.route.sink, "delivered" if reached else "skipped").inc()
         if reached and isinstance(event := events[0].event, ChangeEvent):
-            metrics.DELAY.observe(max(0, (self._clock.now() - event.time).total_seconds()))
+            metrics.DELAY.observe(delay := max(0, (self._clock.now() - event.time).total_seconds()))
+            if event.time == event.data.telegram.issued_at:  # Else time alone brought it about.
+                metrics.observe_source_delay(event.data.telegram.source, delay)
         # Before the next is sent, so that a crash repeats one request at most.
         await outbox.accept(events, reached=reached)
         return reached

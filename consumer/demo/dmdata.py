@@ -20,15 +20,9 @@ from aiohttp.typedefs import Handler
 
 from consumer.demo.builder.envelope import Built
 from consumer.demo.standin import Intercept
+from consumer.dmdata.misses import classification_of
 from consumer.settings.model import DMDATA_CLASSIFICATIONS
 
-_CLASSIFICATION_BY_PREFIX = {
-    "telegram.earthquake": ("VTSE", "VXSE", "VYSE"),
-    "telegram.volcano": ("VFVO",),
-    "telegram.forecast": ("VPFD", "VPFW"),
-    "telegram.scheduled": ("VPZU",),
-    "telegram.weather": ("",),
-}
 _BETWEEN_TAGS = re.compile(rb">\s*<(?!/)")
 _PONG_SECONDS = 120
 
@@ -103,12 +97,11 @@ class DmdataStandIn:
     def message(self, telegram: Built) -> dict[str, Any]:
         """The telegram as it is pushed: indented otherwise than in the feed, and compressed."""
         body = gzip.compress(_BETWEEN_TAGS.sub(b">\n\t<", telegram.data), 1)
-        classes = _CLASSIFICATION_BY_PREFIX.items()
         return {
             "type": "data",
             "version": "2.0",
             "id": hashlib.sha384(body).hexdigest(),
-            "classification": next(name for name, prefixes in classes if telegram.code.startswith(prefixes)),
+            "classification": classification_of(telegram.code),
             "passing": [{"name": "stand-in", "time": self._now().isoformat()}],
             "head": {
                 "type": telegram.code,

@@ -11,7 +11,7 @@ from urllib.parse import urljoin
 
 from msgspec import Struct
 
-from consumer.feed.trees import read_alone
+from consumer.reader import read_alone
 from handlers.elements import TelegramError, children, local_name, text
 from handlers.ignored import is_known
 from handlers.model import EPOCH

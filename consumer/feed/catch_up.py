@@ -29,14 +29,14 @@ class CatchUp:
 
     def _caught_up(self) -> bool:
         follower = self._follower
-        sources = [source for source in follower.sources.values() if not source.short.absent]
-        asked = [source.short.asked_at >= self._resumed for source in sources]
+        pollers = [poller for poller in follower.pollers.values() if not poller.short.absent]
+        asked = [poller.short.asked_at >= self._resumed for poller in pollers]
         if not (follower.started and any(asked)):
             return False
         self._answered = self._answered or time.monotonic()
         if time.monotonic() - self._answered > _PATIENCE_SECONDS:
             return follower.idle
-        lacking = follower.intake.busy or any(source.has_hole or source.short.stale for source in sources)
+        lacking = follower.intake.busy or any(poller.has_hole or poller.short.stale for poller in pollers)
         return all(asked) and follower.caught_up and not lacking
 
     def _times(self) -> tuple[float, float, float]:

@@ -1,6 +1,5 @@
 """Downloads from JMA: conditional, compressed, bounded in time and size, and from one origin only."""
 
-import os
 import time
 import zlib
 from collections.abc import Mapping
@@ -14,6 +13,7 @@ from yarl import URL
 from consumer import metrics
 from consumer.feed.beat import cache_times
 from consumer.feed.quota import Quota
+from consumer.network import why_not_connected
 from handlers.telegram import MAX_BYTES
 
 _TIMEOUT = aiohttp.ClientTimeout(total=90, sock_connect=5, sock_read=10)
@@ -114,9 +114,9 @@ class JmaClient:
             raise FetchError("too many redirects")
         except TimeoutError:
             raise FetchError("timed out") from None
-        except aiohttp.ClientConnectorError as error:
-            raise FetchError(f"cannot connect: {_cause(error.os_error)}") from None
         except (aiohttp.ClientError, zlib.error, OSError, ValueError) as error:
+            if cause := why_not_connected(error):
+                raise FetchError(f"cannot connect: {cause}") from None
             raise FetchError(f"the transfer failed: {type(error).__name__}") from None
 
     def _is_ours(self, url: URL) -> bool:
@@ -151,9 +151,3 @@ class JmaClient:
         if inflater and not inflater.eof:
             raise FetchError("the transfer was cut short")
         return b"".join(chunks)
-
-
-def _cause(error: OSError) -> str:
-    if isinstance(error, ConnectionError) and error.errno:
-        return os.strerror(error.errno)
-    return error.strerror or str(error) or type(error).__name__

@@ -8,17 +8,15 @@ from typing import NamedTuple
 
 from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, JmaClient, UnreadableError
-from consumer.feed.trees import read_alone
+from consumer.reader import SMALL_BYTES, URGENT, Reader
 from consumer.semaphore import PrioritySemaphore
 from handlers.elements import TelegramError
-from handlers.registry import Parsed, UnhandledTypeError, read
+from handlers.registry import Parsed, UnhandledTypeError
 
 log = logging.getLogger(__name__)
 
 DOWNLOADS = 6
-URGENT = 0
 _HANGING_SECONDS = 3
-_READ_INLINE_BYTES = 100_000
 _END_OF_REPORT = re.compile(rb"</(\w+:)?Report\s*>\s*$")
 
 
@@ -29,10 +27,10 @@ class Fetched(NamedTuple):
 
 
 class Fetcher:
-    def __init__(self, client: JmaClient) -> None:
+    def __init__(self, client: JmaClient, reader: Reader) -> None:
         self._client = client
         self._downloads = PrioritySemaphore(DOWNLOADS)
-        self._large_reads = PrioritySemaphore(1)
+        self._reader = reader
 
     async def fetch(self, entry: Entry, priority: int, *, bulk: bool, hangs: Callable[[], None]) -> Fetched:
         """Raises FetchError, also for an answer that is no telegram."""
@@ -52,13 +50,8 @@ class Fetcher:
                 download.cancel()
 
     async def _read(self, entry: Entry, priority: int, data: bytes) -> Fetched:
-        small = len(data) < _READ_INLINE_BYTES
         try:
-            if small or (priority == URGENT and len(data) < 1_000_000):
-                parsed = read(data, entry.url)
-            else:
-                async with self._large_reads.turn(priority):
-                    parsed = await asyncio.to_thread(read_alone, read, data, entry.url)
+            parsed = await self._reader.read(data, entry.url, priority)
         except (TelegramError, UnhandledTypeError) as error:
             if _END_OF_REPORT.search(data[-1000:]):
                 raise UnreadableError(str(error), data) from None
@@ -67,4 +60,4 @@ class Fetcher:
             log.exception("Reading %s failed", entry.name)
             raise UnreadableError(f"a fault in keiho ({type(error).__name__})", data) from None
         # Dozens of these may be waiting to be committed.
-        return Fetched(parsed, data if small or parsed.report.problems else b"")
+        return Fetched(parsed, data if len(data) < SMALL_BYTES or parsed.report.problems else b"")

@@ -1,4 +1,4 @@
-"""Follows the four feeds: the first start, catching up, and then entry by entry."""
+"""The source that follows JMA's four feeds: the first start, catching up, and then entry by entry."""
 
 import asyncio
 import logging
@@ -15,11 +15,14 @@ from consumer.feed.client import JmaClient
 from consumer.feed.faults import Faults
 from consumer.feed.intake import Intake
 from consumer.feed.last_commit import LastCommit
-from consumer.feed.source import Document, Source
+from consumer.feed.poller import Document, Poller
 from consumer.feed.triage import Triage, settled
+from consumer.reader import Reader
 from consumer.scheduler import Scheduler
 from consumer.store.bookmarks import DOWNLOADED, SEEDED, Bookmarks, read_up_to, whole_up_to
+from consumer.store.status import SourceStatus
 from handlers.model import EPOCH
+from handlers.registry import Parsed
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +38,7 @@ class Follower:
         self,
         *,
         client: JmaClient,
+        reader: Reader,
         bookmarks: Bookmarks,
         clock: Clock,
         scheduler: Scheduler,
@@ -42,6 +46,7 @@ class Follower:
         committer: Committer,
         last_commit: LastCommit,
         interval: float | None,
+        brought: Callable[[Parsed], None],
     ) -> None:
         self._client = client
         self._bookmarks = bookmarks
@@ -49,6 +54,7 @@ class Follower:
         self._scheduler = scheduler
         self._committer = committer
         self._last_commit = last_commit
+        self._brought = brought
         self._store_was_lost = False
         self._backfill = Backfill(committer, bookmarks)
         self._stir = asyncio.Event()
@@ -63,8 +69,8 @@ class Follower:
         self._pending: set[str] = set()
         self.started = False
         """The state has been built, now or by an earlier run."""
-        self.sources = {
-            name: Source(
+        self.pollers = {
+            name: Poller(
                 name,
                 client=client,
                 clock=clock,
@@ -77,20 +83,30 @@ class Follower:
         }
         self.intake = Intake(
             client=client,
+            reader=reader,
             bookmarks=bookmarks,
             clock=clock,
             scheduler=scheduler,
             faults=faults,
             last_commit=last_commit,
-            commit=self._backfill.commit,
+            commit=self._commit,
             warnings_listed=self._warnings_listed,
         )
         self._triage = Triage(self.intake, self._backfill, last_commit, clock)
         self.new_types = self._triage.new_types
 
     @property
+    def summary_at(self) -> float | None:
+        return self.intake.summary_at
+
+    @property
+    def status(self) -> SourceStatus:
+        error = next((document.error for document in self._served() if document.error), None)
+        return SourceStatus("feed", self.listening, error)
+
+    @property
     def documents(self) -> list[Document]:
-        return [document for source in self.sources.values() for document in (source.short, source.long)]
+        return [document for poller in self.pollers.values() for document in (poller.short, poller.long)]
 
     @property
     def idle(self) -> bool:
@@ -108,7 +124,7 @@ class Follower:
     @property
     def heard(self) -> bool:
         """Whether JMA has answered."""
-        return any(source.short.read_at for source in self.sources.values())
+        return any(poller.short.read_at for poller in self.pollers.values())
 
     @property
     def listening(self) -> bool:
@@ -141,17 +157,17 @@ class Follower:
         await self._backfill.restore(meta)
         marks = [meta[field] for field in (SEEDED, *map(read_up_to, FEEDS)) if field in meta]
         last_read = max(map(datetime.fromisoformat, marks), default=None)
-        for name, source in self.sources.items():
-            source.last_read = last_read
+        for name, poller in self.pollers.items():
+            poller.last_read = last_read
             if whole_until := meta.get(whole_up_to(name)):
-                source.whole_until = datetime.fromisoformat(whole_until)
-            source.poll_in(0)
+                poller.whole_until = datetime.fromisoformat(whole_until)
+            poller.poll_in(0)
         await self.until(lambda: self.heard)
         # How long the stop was depends on the time, which another feed's entries may yet settle.
         await self.until(lambda: self._clock.sure or self._all_listed(), _WAIT_FOR_THE_TIME)
 
         pending = await self.intake.left_pending()
-        self.sources["extra"].long.listed += pending
+        self.pollers["extra"].long.listed += pending
         self._pending = {entry.url for entry in pending}
         too_long = self._clock.sure and self._clock.now() - (last_read or EPOCH) > LONGEST_CATCH_UP
         if self.started and not too_long:
@@ -164,7 +180,14 @@ class Follower:
         while self._within_reach():
             await self._hand_over()
             # A hold ends by time alone, with nothing to stir this loop.
-            await self.until(lambda: any(source.has_entries for source in self.sources.values()), timeout=2)
+            await self.until(lambda: any(poller.has_entries for poller in self.pollers.values()), timeout=2)
+
+    async def summary_may_go(self, issued_at: datetime) -> bool:
+        """Wait as the feeds' own summaries do. On an empty state, one would announce all that is in force."""
+        await self.until(lambda: self.started, _WAIT_AT_FIRST_START)
+        if self.started:
+            await self.intake.wait_for_warnings(issued_at, self._warnings_listed())
+        return self.started
 
     async def note_progress(self) -> None:
         await self._bookmarks.note(self._progress() if self._clock.sure else {})
@@ -180,6 +203,10 @@ class Follower:
                     feeds_whole=self._feeds_whole(), lacks_a_feed=self._lacks_a_feed()
                 )
 
+    async def _commit(self, parsed: Parsed, url: str) -> None:
+        await self._backfill.commit(parsed, url)
+        self._brought(parsed)
+
     def _progress(self) -> dict[str, str]:
         marks = {DOWNLOADED: self._client.quota.dump()}
         if self._backlogs or not self._within_reach():
@@ -187,34 +214,34 @@ class Follower:
         for document in self.documents:
             if document.name in self._seeded and document.read_at:
                 marks[read_up_to(document.name)] = document.read_at.isoformat()
-        for name, source in self.sources.items():
-            if source.whole_until:
-                marks[whole_up_to(name)] = source.whole_until.isoformat()
+        for name, poller in self.pollers.items():
+            if poller.whole_until:
+                marks[whole_up_to(name)] = poller.whole_until.isoformat()
         return marks
 
     def _served(self) -> list[Document]:
         """The short feeds, less any that the server seems never to have had."""
-        shorts = [source.short for source in self.sources.values()]
+        shorts = [poller.short for poller in self.pollers.values()]
         return [document for document in shorts if not document.absent] or shorts
 
     def _within_reach(self) -> bool:
-        return all(source.longest_gap <= LONGEST_CATCH_UP for source in self.sources.values())
+        return all(poller.longest_gap <= LONGEST_CATCH_UP for poller in self.pollers.values())
 
     def _feeds_whole(self) -> bool:
-        return not any(source.behind or source.has_hole for source in self.sources.values())
+        return not any(poller.behind or poller.has_hole for poller in self.pollers.values())
 
     def _lacks_a_feed(self) -> bool:
         """One that is to be expected yet, unlike one that the server does not have."""
-        return not self._all_listed() or any(source.has_hole for source in self.sources.values())
+        return not self._all_listed() or any(poller.has_hole for poller in self.pollers.values())
 
     def _all_listed(self) -> bool:
-        return all(source.caught_up for source in self.sources.values())
+        return all(poller.caught_up for poller in self.pollers.values())
 
     def _stirred(self) -> None:
         self._stir.set()
         self._stir = asyncio.Event()
         failing = next((doc for doc in self.documents if doc.error and not doc.absent), None)
-        if all(source.short.absent for source in self.sources.values()):
+        if all(poller.short.absent for poller in self.pollers.values()):
             failing = self.documents[0]
         if failing and not self._complaining:
             hint = "" if self.heard else " To see keiho work without a network, run `keiho demo`."
@@ -235,11 +262,11 @@ class Follower:
 
     def _recovered(self) -> None:
         """The network is back, so the other feeds need not sit out their backoff."""
-        for source in self.sources.values():
-            source.try_again_now()
+        for poller in self.pollers.values():
+            poller.try_again_now()
 
     async def _warnings_listed(self) -> None:
-        extra = self.sources["extra"]
+        extra = self.pollers["extra"]
         if self.started:
             await extra.refresh()
             # While the short feed is down too, the summary is the only source of warnings.
@@ -255,11 +282,11 @@ class Follower:
         if resynchronising:
             await self._committer.unconfirm()
         self._store_was_lost = not resynchronising and self._last_commit.at is not None
-        sources = self.sources.values()
-        await self.until(lambda: all(not s.behind or s.stuck for s in sources), _WAIT_AT_FIRST_START)
+        pollers = self.pollers.values()
+        await self.until(lambda: all(not s.behind or s.stuck for s in pollers), _WAIT_AT_FIRST_START)
         self._seeded_at = self._clock.at_least()
-        for source in sources:
-            source.longest_gap, source.last_read = (
+        for poller in pollers:
+            poller.longest_gap, poller.last_read = (
                 timedelta(),
                 self._clock.now() if self._clock.sure else None,
             )
@@ -287,13 +314,13 @@ class Follower:
         history: list[Entry] = []
         first_read: list[str] = []
         catching_up = False
-        for source in self.sources.values():
-            holding = source.holding
-            catching_up |= bool(source.long.listed) and not holding
-            for document in (source.long, source.short):
+        for poller in self.pollers.values():
+            holding = poller.holding
+            catching_up |= bool(poller.long.listed) and not holding
+            for document in (poller.long, poller.short):
                 known = document.name in self._seeded
                 # What a lagging long feed withheld from the first start is history too.
-                withheld = document is source.long and source.rechecked and self._backfill.lacks_a_feed
+                withheld = document is poller.long and poller.rechecked and self._backfill.lacks_a_feed
                 for entry in document.take(only_urgent=holding):
                     is_news = (known and not withheld) or entry.updated > self._seeded_at - LISTING_LAG
                     is_news = is_news or self._missed_by_lost_store(entry)

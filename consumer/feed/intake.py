@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import msgspec
 
@@ -14,10 +14,12 @@ from consumer.clock import Clock
 from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, ForbiddenError, JmaClient, UnreadableError
 from consumer.feed.faults import Faults
-from consumer.feed.fetcher import URGENT, Fetched, Fetcher
+from consumer.feed.fetcher import Fetched, Fetcher
 from consumer.feed.last_commit import LastCommit
 from consumer.feed.retries import Retries
+from consumer.reader import FUTURE_LIMIT, Reader, dated, priority_of
 from consumer.scheduler import Scheduler
+from consumer.source import Commit
 from consumer.store.bookmarks import Bookmarks
 from handlers.handler import Backlog, Handler
 from handlers.registry import Parsed, registry
@@ -36,11 +38,7 @@ _LONGEST_DELAY = 600
 _COMPLAINT_SECONDS = 60
 _DIGESTS_REMEMBERED = 500
 _GIVE_UP_AFTER = timedelta(days=8)
-_FUTURE_LIMIT = timedelta(minutes=10)
 _BULKY = (Backlog.NEWEST, Backlog.SUMMARY)
-
-Commit = Callable[[Parsed, str], Awaitable[None]]
-"""Takes a telegram and its URL."""
 
 
 @dataclass(eq=False)
@@ -65,7 +63,7 @@ class Job:
 
     @property
     def priority(self) -> int:
-        return URGENT if self.handler.urgent else 2 if self.handler.backlog is Backlog.NEWEST else 1
+        return priority_of(self.handler)
 
     @property
     def age(self) -> float:
@@ -100,6 +98,7 @@ class Intake:
         self,
         *,
         client: JmaClient,
+        reader: Reader,
         bookmarks: Bookmarks,
         clock: Clock,
         scheduler: Scheduler,
@@ -108,7 +107,7 @@ class Intake:
         commit: Commit,
         warnings_listed: Callable[[], Awaitable[None]],
     ) -> None:
-        self._fetcher = Fetcher(client)
+        self._fetcher = Fetcher(client, reader)
         self._retries = Retries()
         self._bookmarks = bookmarks
         self._clock = clock
@@ -223,11 +222,10 @@ class Intake:
         # Asking again for what may be 32 MB each time must not use up the quota that alerts need.
         bulk = job.handler.backlog in _BULKY or job.unreadable > 2 * _READ_ATTEMPTS
         fetched = await self._fetcher.fetch(job.entry, job.priority, bulk=bulk, hangs=job.released.set)
-        dated = max(fetched.parsed.stamp.at, fetched.parsed.origin.issued_at)
+        at = dated(fetched.parsed)
         # Judged by when it was listed: waiting does not make it true, though a corrected clock may.
-        if dated - (self._clock.now() - timedelta(seconds=job.age)) > _FUTURE_LIMIT:
-            # It would win against every true telegram until then.
-            raise UnreadableError(f"it is dated {dated:%Y-%m-%d %H:%M} UTC, in the future", fetched.data)
+        if at - (self._clock.now() - timedelta(seconds=job.age)) > FUTURE_LIMIT:
+            raise UnreadableError(f"it is dated {at:%Y-%m-%d %H:%M} UTC, in the future", fetched.data)
         return fetched
 
     async def _note_failure(self, job: Job, error: FetchError) -> None:
@@ -292,16 +290,18 @@ class Intake:
     async def _wait_for_turn(self, job: Job, listed: asyncio.Task[None] | None) -> None:
         series = self._series[job.entry.series]
         await _after(series[: series.index(job)])
-        if listed is None:
-            return
-        # Committed ahead of the telegrams that it sums up, a summary would swallow their peaks.
+        if listed:
+            await self.wait_for_warnings(job.entry.updated, listed)
+
+    async def wait_for_warnings(self, until: datetime, listed: Awaitable[None]) -> None:
+        """Committed ahead of the telegrams that it sums up, a summary would swallow their peaks."""
         try:
             async with asyncio.timeout(_SUMMARY_WAIT_SECONDS):
                 await listed
                 summarised = (o for o in self._jobs.values() if o.handler.backlog is Backlog.SUMMARISED)
-                await _after([other for other in summarised if other.entry.updated <= job.entry.updated])
+                await _after([other for other in summarised if other.entry.updated <= until])
         except TimeoutError:
-            log.warning("Committing %s though older warnings are still on their way", job.entry.name)
+            log.warning("Committing a summary though older warnings are still on their way")
 
     async def _finish(self, job: Job, fetched: Fetched) -> bool:
         """Commit it. Returns whether it is beyond doubt the telegram that was listed."""

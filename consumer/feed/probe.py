@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 from consumer.feed.client import FetchError, JmaClient
-from consumer.feed.source import read_listing
+from consumer.feed.poller import read_listing
 
 log = logging.getLogger(__name__)
 

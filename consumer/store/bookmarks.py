@@ -12,6 +12,8 @@ DOWNLOADED = "downloaded"
 """The field of `meta` that holds the day and its downloads in bytes."""
 SEEDED = "seeded_at"
 """The field of `meta` that says when the state was first built."""
+SOCKET = "dmdata_socket"
+"""The field of `meta` that holds the name and the id of the latest socket to DMDATA.JP."""
 
 
 def read_up_to(feed: str) -> str:

@@ -1,9 +1,11 @@
 """How keiho is doing, as any replica or command can read it from the store."""
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from consumer.store.bookmarks import SEEDED, read_up_to
 from consumer.store.connection import Store
@@ -12,8 +14,28 @@ from consumer.store.outboxes import RouteFailure
 
 FEEDS = "feeds"
 """The field of `meta` that holds a list of FeedStatus."""
+SOURCES = "sources"
+"""The field of `meta` that holds a list of SourceStatus."""
 READY = "ready"
 """The field of `meta` that names the leader once it has caught up."""
+
+
+def delay_of(source: str) -> str:
+    """The field of `meta` that holds a source's `delay_seconds`. Any replica that delivers writes it."""
+    return f"delay:{source}"
+
+
+class SourceStatus(Struct, frozen=True):
+    """Where telegrams come from: `feed` or `dmdata`.
+
+    `delay_seconds` runs from JMA's issue to delivery, for the latest alert that it brought first.
+    """
+
+    name: str
+    up: bool
+    error: str | None
+    classifications: tuple[str, ...] = ()
+    delay_seconds: float | None = None
 
 
 class FeedStatus(Struct, frozen=True):
@@ -46,6 +68,7 @@ class Status(Struct, frozen=True):
     failing: tuple[FailingCheck, ...]
     feeds: tuple[FeedStatus, ...]
     routes: tuple[RouteStatus, ...]
+    sources: tuple[SourceStatus, ...] = ()
 
 
 async def read_status(store: Store) -> Status:
@@ -62,6 +85,7 @@ async def read_status(store: Store) -> Status:
         ),
         feeds=msgspec.json.decode(meta.get(FEEDS, b"[]"), type=tuple[FeedStatus, ...]),
         routes=await _routes(store),
+        sources=tuple(_sources(meta, running=leader is not None)),
     )
 
 
@@ -71,6 +95,12 @@ async def state_is_built(store: Store, status: Status) -> bool:
         return True
     marks = await store.call("HMGET", store.keys.meta, SEEDED, *(read_up_to(f.name) for f in status.feeds))
     return bool(status.feeds) and all(marks)
+
+
+def _sources(meta: dict[str, bytes], *, running: bool) -> Iterator[SourceStatus]:
+    for source in msgspec.json.decode(meta.get(SOURCES, b"[]"), type=list[SourceStatus]):
+        delay = meta.get(delay_of(source.name))
+        yield replace(source, up=source.up and running, delay_seconds=float(delay) if delay else None)
 
 
 async def _routes(store: Store) -> tuple[RouteStatus, ...]:

@@ -10,7 +10,7 @@ from handlers.registry import identify, registry
 WHOLE = "whole"
 """The field of `meta` that names the leader while its state rests on every feed."""
 _PATIENCE = 1
-_NOT_ABOUT_STATE = ("route:", "dead_letters", "new_type:", "sites")
+_NOT_ABOUT_STATE = ("route:", "dead_letters", "dmdata", "new_type:", "sites")
 
 
 def doubts_state(check: str) -> bool:

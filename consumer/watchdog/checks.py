@@ -2,26 +2,23 @@
 
 import time
 from collections.abc import Iterator
-from typing import NamedTuple
 
+from consumer.dmdata.push import Push
 from consumer.feed.faults import Faults
 from consumer.feed.follower import Follower
+from consumer.feed.poller import Document
 from consumer.feed.quota import BULK_LIMIT, Quota
-from consumer.feed.source import Document
 from consumer.settings.model import WatchdogSettings
 from consumer.store.connection import Store, patiently
 from consumer.store.journal import failing_checks
+from consumer.watchdog.finding import Finding, span
 from consumer.watchdog.new_types import NewTypes
+from consumer.watchdog.push_check import check_push
 from consumer.watchdog.reporter import Reporter
+from consumer.wording.health import STILL_PUSHED
 
 _TELEGRAM = "telegram:"
 _WRONG_DATE_SECONDS = 30
-
-
-class Finding(NamedTuple):
-    check: str
-    ok: bool
-    message: str
 
 
 class FeedChecks:
@@ -32,6 +29,7 @@ class FeedChecks:
         *,
         store: Store,
         follower: Follower,
+        push: Push | None,
         faults: Faults,
         quota: Quota,
         reporter: Reporter,
@@ -40,6 +38,7 @@ class FeedChecks:
     ) -> None:
         self._store = store
         self._follower = follower
+        self._push = push
         self._faults = faults
         self._quota = quota
         self._reporter = reporter
@@ -57,6 +56,8 @@ class FeedChecks:
                 self._faults.inherit(code, failing[name].message)
         of_feeds = self._reachable, self._missing, self._fresh, self._cache, self._gap, self._clock
         findings = [finding for check in (*of_feeds, self._summary) for finding in check()]
+        feeds_work = not all(document.error for document in self._shorts)
+        findings += check_push(self._push, feeds_work=feeds_work, longest=self._limits.unreachable_after)
         for finding in (*findings, self._downloads(), *self._telegrams(set(failing_codes))):
             if finding.ok == (finding.check in failing):
                 await self._reporter.report(*finding)
@@ -64,7 +65,7 @@ class FeedChecks:
 
     @property
     def _shorts(self) -> list[Document]:
-        return [source.short for source in self._follower.sources.values()]
+        return [poller.short for poller in self._follower.pollers.values()]
 
     @property
     def _all_answer(self) -> bool:
@@ -75,19 +76,22 @@ class FeedChecks:
         # A feed that is merely missing has its own check: it must not hide an outage of the others.
         served = [doc for doc in shorts if not (doc.absent and self._lasts(doc))] or shorts
         if lasting := list(filter(self._lasts, served)):
+            effect = "Warnings may be issued that keiho does not see."
+            if self._push and (pushed := self._push.socket.classifications):
+                effect = f"{STILL_PUSHED} ({', '.join(pushed)}). What it does not bring is missed."
             yield Finding(
                 "jma",
                 False,
-                f"JMA has been unreachable for {_span(self._limits.unreachable_after)} ({_causes(lasting)}). "
-                "Warnings may be issued that keiho does not see.",
+                f"JMA has been unreachable for {span(self._limits.unreachable_after)} ({_causes(lasting)}). "
+                f"{effect}",
             )
         elif all(document.read_at and not document.error for document in served):
             yield Finding("jma", True, "JMA's feeds can be read again.")
 
     def _missing(self) -> Iterator[Finding]:
-        sources = self._follower.sources.values()
-        answering = [source for source in sources if source.short.read_at and not source.short.error]
-        suspects = [s.short for s in sources if s.short.absent] + [source.long for source in answering]
+        pollers = self._follower.pollers.values()
+        answering = [poller for poller in pollers if poller.short.read_at and not poller.short.error]
+        suspects = [s.short for s in pollers if s.short.absent] + [poller.long for poller in answering]
         if answering and (lasting := list(filter(self._lasts, suspects))):
             message = f"JMA answers, but not for every feed ({_causes(lasting)}): telegrams may be missed."
             yield Finding("feed_missing", False, message)
@@ -99,7 +103,7 @@ class FeedChecks:
         return bool(document.error) and failing_for >= self._limits.unreachable_after
 
     def _fresh(self) -> Iterator[Finding]:
-        regular = self._follower.sources["regular"].short
+        regular = self._follower.pollers["regular"].short
         if regular.read_at is None:
             return
         if regular.updated is None:
@@ -107,7 +111,7 @@ class FeedChecks:
                 "feed", False, "regular.xml no longer says when it was updated, so it may be stale."
             )
         elif (behind := (regular.read_at - regular.updated).total_seconds()) > self._limits.stale_after:
-            message = f"JMA answers, but regular.xml has not been updated for {_span(behind)}: it is stale."
+            message = f"JMA answers, but regular.xml has not been updated for {span(behind)}: it is stale."
             yield Finding("feed", False, message)
         else:
             yield Finding("feed", True, "JMA's feed is being updated again.")
@@ -115,17 +119,15 @@ class FeedChecks:
     def _cache(self) -> Iterator[Finding]:
         stale = {doc.name: doc.stale for doc in self._shorts if doc.stale}
         since = time.monotonic() - self._limits.unreachable_after
-        if lasting := [
-            f"{name}.xml, {_span(s.seconds)} old" for name, s in stale.items() if s.first <= since
-        ]:
+        if lasting := [f"{name}.xml, {span(s.seconds)} old" for name, s in stale.items() if s.first <= since]:
             message = f"A cache keeps serving an old copy ({'; '.join(lasting)}): new telegrams are not seen."
             yield Finding("feed_cache", False, message)
         elif self._all_answer and not stale:
             yield Finding("feed_cache", True, "The feeds are fresh again.")
 
     def _gap(self) -> Iterator[Finding]:
-        sources = self._follower.sources.values()
-        if holes := [f"{source.long.name}.xml" for source in sources if source.has_hole]:
+        pollers = self._follower.pollers.values()
+        if holes := [f"{poller.long.name}.xml" for poller in pollers if poller.has_hole]:
             yield Finding(
                 "feed_gap",
                 False,
@@ -142,7 +144,7 @@ class FeedChecks:
             yield Finding(
                 "clock",
                 False,
-                f"The Date in JMA's answers is {_span(abs(lasting.seconds))} "
+                f"The Date in JMA's answers is {span(abs(lasting.seconds))} "
                 f"{'ahead of' if lasting.seconds > 0 else 'behind'} keiho's time, and nothing bears it out. "
                 "Check this machine's clock and any proxy. Alerts still flow, but may expire late.",
             )
@@ -150,10 +152,11 @@ class FeedChecks:
             yield Finding("clock", True, "JMA's time and keiho's agree again.")
 
     def _summary(self) -> Iterator[Finding]:
-        last, limit = self._follower.intake.summary_at, self._limits.summary_after
+        last = max((source.summary_at or 0 for source in (self._follower, self._push) if source), default=0)
+        limit = self._limits.summary_after
         if time.monotonic() - (last or self._began) > limit:
             message = (
-                f"No national summary (VPWS50) for {_span(limit)}: a missed warning would not be repaired."
+                f"No national summary (VPWS50) for {span(limit)}: a missed warning would not be repaired."
             )
             yield Finding("summary", False, message)
         elif last:
@@ -179,11 +182,3 @@ class FeedChecks:
 
 def _causes(documents: list[Document]) -> str:
     return f"{', '.join(f'{document.name}.xml' for document in documents)}: {documents[0].error}"
-
-
-def _span(seconds: float) -> str:
-    if seconds >= 3 * 86400:
-        return f"{seconds / 86400:.0f} days"
-    if seconds < 120:
-        return f"{seconds:.0f} seconds"
-    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:.0f} hours"

@@ -8,7 +8,7 @@ from aiohttp import web
 from msgspec import Meta, Struct
 
 from consumer.events import CREDIT, InForce
-from consumer.store.status import FailingCheck, RouteStatus
+from consumer.store.status import FailingCheck, RouteStatus, SourceStatus
 
 _Event = TypeVar("_Event")
 
@@ -75,6 +75,7 @@ class StatusAnswer(Struct, frozen=True, kw_only=True):
     failing: tuple[FailingCheck, ...]
     feeds: tuple[FeedHealth, ...]
     routes: tuple[RouteStatus, ...]
+    sources: tuple[SourceStatus, ...] = ()
 
 
 class Problem(Struct, frozen=True):

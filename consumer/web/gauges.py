@@ -52,6 +52,7 @@ def _from_store(status: StatusAnswer) -> Iterator[GaugeMetricFamily]:
     yield _by("check", "check_failing", "1 while a check fails.", ((f.check, 1) for f in status.failing))
     ages = ((feed.name, math.inf if feed.age_seconds is None else feed.age_seconds) for feed in status.feeds)
     yield _by("feed", "feed_age_seconds", "Since the feed was last read; +Inf if it has not been.", ages)
+    yield _by("source", "source_up", "Whether a source works.", ((s.name, s.up) for s in status.sources))
     queued = ((route.name, route.queued) for route in status.routes)
     yield _by("route", "route_queued_events", "Events that wait to be delivered.", queued)
     dead = ((route.name, route.dead_letters) for route in status.routes)

@@ -42,6 +42,7 @@ def judge(status: Status, backend: Backend, in_force: Iterable[InForce] = ()) ->
         replicas=status.replicas,
         failing=status.failing,
         feeds=feeds,
+        sources=status.sources,
         routes=tuple(replace(route, error=route.error and redact(route.error)) for route in status.routes),
     )
 

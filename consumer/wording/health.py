@@ -10,6 +10,10 @@ from consumer.wording.view import Section
 from consumer.wording.voice import Voice, clean
 from handlers.model import Severity
 
+STILL_PUSHED = "Alerts still flow through DMDATA.JP"
+"""What the check `jma` says while the socket is up."""
+FEEDS_PACE = "now come at the feed's pace"
+"""What the check `dmdata` says while the feeds can be read."""
 _MOST_SECTIONS = 4
 _ROUTE = "route"
 # By check: what a failure means, and what a recovery does. {} is what follows the check's colon.
@@ -30,6 +34,10 @@ _CHECKS = {
     "feed_gap": (
         ("一部の時間帯の情報を取得できていません", "some of JMA's telegrams are missing"),
         ("欠けていた情報の取得", "the missing telegrams were read"),
+    ),
+    "dmdata": (
+        ("DMDATA.JP からの即時配信に支障があります", "DMDATA.JP is not pushing every telegram"),
+        ("DMDATA.JP からの即時配信", "DMDATA.JP"),
     ),
     "clock": (("時刻が気象庁と合っていません", "its time and JMA's disagree"), ("時刻のずれ", "the time")),
     "new_type": (
@@ -84,7 +92,19 @@ def forms(section: Section) -> Forms:
 
 def notes(reports: Sequence[HealthData], voice: Voice) -> Iterator[str]:
     failing = [check for check, ok in {report.check: report.ok for report in reports}.items() if not ok]
-    if any(check.partition(":")[0] != _ROUTE for check in failing):
+    said = {report.check: report.message for report in reports}
+    if failing == ["dmdata"] and FEEDS_PACE in said["dmdata"]:
+        yield voice.say(
+            "警報は気象庁のフィードから引き続き届きますが、発表から1〜3分かかります。",
+            "Alerts still come from JMA's feed, one to three minutes after they are issued.",
+        )
+    elif failing == ["jma"] and STILL_PUSHED in said["jma"]:
+        yield voice.say(
+            "契約している区分の警報は DMDATA.JP から引き続き届きます。"
+            "それ以外は気象庁のページで確認してください。",
+            "Alerts under contract still come from DMDATA.JP. For the others, check JMA's page yourself.",
+        )
+    elif any(check.partition(":")[0] != _ROUTE for check in failing):
         yield voice.say(
             "通知の仕組みの異常です。復旧までは警報が遅れたり届かなかったりするおそれがあります。"
             "気象庁のページで直接確認してください。",

@@ -57,10 +57,13 @@ function drawTables({ status, deliveries }, now) {
     el("li", el("b", check), " ", having({ lang: "en" }, el("span", message)), " ", el("small", momentOf(since)));
   const feed = ({ name, overdue, error, read_at }) =>
     row(overdue || error, canSay(`feed:${name}`) ? say(`feed:${name}`) : name, error, ago(read_at, now));
+  const source = ({ name, up, error, delay_seconds }) =>
+    row(!up, say(`source:${name}`), error, say(up ? "sourceUp" : "sourceDown"), delay_seconds === null ? "–" : say("delaySeconds", delay_seconds));
   const route = ({ name, failing_since, error, queued, last_success, dead_letters }) =>
     row(failing_since || dead_letters, name, error, queued, ago(last_success, now), dead_letters);
   const unlisted = deliveries.routes - status.routes.length;
   fill(byId("checks"), status.failing.map(check));
+  fill(byId("sources"), head("source", "sourceState", "delay"), status.sources.map(source));
   fill(byId("feeds"), head("feed", "lastRead"), status.feeds.map(feed));
   fill(
     byId("routes"),

@@ -55,7 +55,7 @@ def test_the_manual_shows_valid_events(event_validator):
 async def test_real_output_of_every_product_fits_the_schemas(launch, jma, hook, event_validator):
     daemon = await launch(route(hook, min_severity="notice", products=[product.value for product in Product]))
     await daemon.committed(*map(jma.publish, every_product(jma.now())))
-    jma.publish(Built("VPWW55", "180000", jma.now(), b"<Report>"))
+    jma.publish(Built("VPWW55", "180000", jma.now(), b"<Report></Report>"))
     await daemon.until(lambda: events(hook, "health"))
 
     changes = [change for event in events(hook) for change in event["data"]["changes"]]

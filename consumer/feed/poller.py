@@ -72,7 +72,7 @@ class Document:
         return taken
 
 
-class Source:
+class Poller:
     def __init__(
         self,
         name: str,

@@ -1,0 +1,1 @@
+"""Telegrams pushed by DMDATA.JP, a paid relay. The feeds fill its gaps."""

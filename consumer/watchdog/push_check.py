@@ -1,0 +1,35 @@
+"""The check `dmdata`."""
+
+import time
+from collections.abc import Iterator
+
+from consumer.dmdata.api import RefusedError
+from consumer.dmdata.push import Push
+from consumer.watchdog.finding import Finding, span
+from consumer.wording.health import FEEDS_PACE
+
+_CHECK = "dmdata"
+_DOWN_SECONDS = 60
+
+
+def check_push(push: Push | None, *, feeds_work: bool, longest: float) -> Iterator[Finding]:
+    if push is None:
+        yield Finding(_CHECK, True, "DMDATA.JP is no longer configured.")
+        return
+    socket, limit = push.socket, min(_DOWN_SECONDS, longest)
+    if isinstance(socket.error, RefusedError):
+        fault, alerts = f"DMDATA.JP cannot be used ({socket.error})", "Alerts"
+    elif socket.up_since is None and time.monotonic() - socket.down_since >= limit:
+        fault = f"DMDATA.JP's socket has been down for {span(limit)} ({socket.error or 'no answer yet'})"
+        alerts = "Alerts"
+    elif socket.missing:
+        fault, alerts = f"DMDATA.JP has no contract for {', '.join(socket.missing)}", "Those alerts"
+    elif push.misses.persist():
+        fault, alerts = "JMA's feed keeps bringing telegrams that DMDATA.JP did not push", "Alerts"
+    else:
+        if socket.steady:
+            yield Finding(_CHECK, True, "DMDATA.JP pushes telegrams again.")
+        return
+    pace = f"{FEEDS_PACE}, one to three minutes after issue"
+    effect = pace if feeds_work else "may be missed, since JMA's feed cannot be read either"
+    yield Finding(_CHECK, False, f"{fault}. {alerts} {effect}.")
