@@ -12,6 +12,7 @@ from handlers.model import JST
 
 Element: TypeAlias = etree._Element
 
+_INDENT = re.compile(r"\n[ \t]+")
 _DURATION = re.compile(r"P(?:(\d{1,4})D)?(?:T(?:(\d{1,5})H)?(?:(\d{1,6})M)?(?:(\d{1,7})S)?)?")
 
 
@@ -42,7 +43,9 @@ def descendants(element: Element | None, name: str) -> Iterator[Element]:
 def text(element: Element | None, *path: str) -> str:
     """The trimmed text at the path; empty if the element is absent."""
     found = child(element, *path)
-    return (found.text or "").strip() if found is not None else ""
+    value = (found.text or "").strip() if found is not None else ""
+    # JMA indents no line of a text with these, but a relay that lays the telegram out anew may.
+    return _INDENT.sub("\n", value) if "\n" in value else value
 
 
 def required(element: Element | None, *path: str) -> str:

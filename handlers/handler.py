@@ -10,6 +10,9 @@ from msgspec import Struct
 from handlers.model import Part, Picture, Product, Report
 from handlers.telegram import Telegram
 
+SUMMARY_LAG = timedelta(minutes=30)
+"""The national summary may have been compiled this long before it was sent."""
+
 
 class Backlog(Enum):
     """Which of a series' older telegrams are worth fetching."""

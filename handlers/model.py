@@ -17,8 +17,7 @@ from keiho.model import Severity as Severity
 
 JST = timezone(timedelta(hours=9))
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-FORECASTS = frozenset({Product.UPGRADE_NOTICE, Product.OUTLOOK, Product.EARLY_NOTICE})
+REVISIONS = {"訂正": 1, "取消": 2}
 
 
 def rank(kind: Kind | None) -> int:
@@ -155,3 +154,9 @@ class Stamp(Struct, frozen=True, order=True, array_like=True, gc=False):
     revision: int = 0
     richness: int = 0
     digest: str = ""
+    reported: datetime = EPOCH
+    """`Head/ReportDateTime`, which a summary gives as a Kind's time. An older store lacks it."""
+
+    @property
+    def cancels(self) -> bool:
+        return self.revision == REVISIONS["取消"]

@@ -4,7 +4,6 @@ Any module or package in `handlers` that has a `HANDLERS` tuple is a telegram fa
 describe its products.
 """
 
-import hashlib
 import importlib
 import pkgutil
 import re
@@ -15,6 +14,7 @@ from types import ModuleType
 
 import handlers
 from handlers.handler import Backlog, Fold, Handler
+from handlers.identity import digest_of_report, digest_of_tree
 from handlers.model import Origin, Product, Report, Stamp
 from handlers.telegram import MAX_BYTES, Telegram, control_title, open_telegram, parse_xml
 from handlers.traits import Traits
@@ -133,6 +133,7 @@ def read(data: bytes, name: str = "") -> Parsed:
         direct=handler.backlog is not Backlog.SUMMARY,
         revision=telegram.revision,
         richness=handler.richness,
-        digest=hashlib.sha256(data).hexdigest()[:24],
+        digest=digest_of_report(telegram, report) if handler.trim else digest_of_tree(telegram),
+        reported=telegram.reported_at,
     )
     return Parsed(handler, origin, stamp, telegram.cancelled, report)

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from lxml import etree
 
 from handlers.elements import Element, TelegramError, child, local_name, moment, required, text
+from handlers.model import REVISIONS
 
 MAX_BYTES = 32 * 1024 * 1024
 MAX_NODES = 1_000_000
@@ -26,8 +27,7 @@ _OPENINGS = {
     "utf-16-le": (b"<\0",),
     "utf-16-be": (b"\0<",),
 }
-_DECLARATION = re.compile(rb'<\?xml version="1\.0" encoding="(?i:utf-8)"[^<>]*\?>')
-_REVISIONS = {"訂正": 1, "取消": 2}
+_DECLARATION = re.compile(rb"""<\?xml version=["']1\.0["'] encoding=["'](?i:utf-8)["'][^<>]*\?>""")
 _IS_DRILL = {"通常": False, "訓練": True, "試験": True}
 
 
@@ -58,7 +58,7 @@ class Telegram:
 
     @property
     def revision(self) -> int:
-        return _REVISIONS.get(self.info_type, 0)
+        return REVISIONS.get(self.info_type, 0)
 
 
 def parse_xml(data: bytes) -> Element:

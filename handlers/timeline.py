@@ -143,8 +143,9 @@ def periods(runs: Sequence[Run]) -> list[tuple[Span, Kind]]:
 
 def part_of(telegram: Telegram, ledger: str, content: Struct, horizon: datetime | None) -> Part:
     """A slot for each telegram, kept until all the time that it could overrule has passed."""
-    slot = f"{telegram.issued_at:%Y%m%dT%H%M%S}-{zlib.crc32(telegram.data):08x}"
-    return Part(ledger, slot, pack(content), horizon or telegram.issued_at + _LONGEST_FORECAST)
+    packed = pack(content)
+    slot = f"{telegram.issued_at:%Y%m%dT%H%M%S}-{zlib.crc32(packed):08x}"
+    return Part(ledger, slot, packed, horizon or telegram.issued_at + _LONGEST_FORECAST)
 
 
 def cancelled_areas(telegram: Telegram) -> set[str]:

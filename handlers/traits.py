@@ -52,6 +52,8 @@ class Traits:
     highest: Severity = Severity.EMERGENCY
     by_default: bool = True
     forecast: bool = False
+    foretold: bool = False
+    """Forecasts give its kind for their hazard and area as `in_force`. One product has this."""
     rests_on: Product | None = None
     """Its cell speaks of that product's cell for the same hazard and area, and ends when that moves."""
     sudden: bool = False

@@ -153,7 +153,9 @@ def change_event(
 ) -> ChangeEvent:
     severity = highest(kind.severity for change in changes for kind in (change.before, change.after) if kind)
     data = ChangeData(severity=severity, late=late, telegram=origin, changes=tuple(changes))
-    return ChangeEvent(id=event_id(cause, subject, changes), time=time, subject=subject, data=data)
+    # Two sources may break the lines of one text differently.
+    said = encode(changes).replace(b"\\n", b"").replace(b"\\t", b"").replace(b" ", b"")
+    return ChangeEvent(id=event_id(cause, subject, Raw(said)), time=time, subject=subject, data=data)
 
 
 def with_changes(event: ChangeEvent, changes: Sequence[Change]) -> ChangeEvent:

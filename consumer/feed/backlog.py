@@ -4,13 +4,12 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
 from consumer.feed.atom import Entry
-from handlers.handler import Backlog
+from handlers.handler import SUMMARY_LAG, Backlog
 from handlers.registry import registry
 
 LISTING_LAG = timedelta(minutes=3)
 """How long after its time an entry may be listed."""
-# A summary may have been compiled half an hour before it was sent.
-_BEFORE_SUMMARY = timedelta(minutes=30) + LISTING_LAG
+_BEFORE_SUMMARY = SUMMARY_LAG + LISTING_LAG
 _STILL_NEWS = timedelta(minutes=15)
 # A series' newest telegram may be a drill, a 取消, unreadable, or about some of its areas only.
 _WITHOUT_SUMMARY = timedelta(days=1)

@@ -3,7 +3,8 @@
 from datetime import datetime
 
 from consumer.state.records import Cell
-from handlers.model import FORECASTS, Action, Kind, Reading
+from handlers.model import Action, Kind, Reading
+from handlers.registry import traits
 
 
 def rank(kind: Kind | None, step: int) -> tuple[int, int]:
@@ -12,6 +13,11 @@ def rank(kind: Kind | None, step: int) -> tuple[int, int]:
 
 def lowers(cell: Cell | None, reading: Reading) -> bool:
     return cell is not None and rank(reading.kind, reading.step) < rank(cell.reading.kind, cell.reading.step)
+
+
+def raises(cell: Cell | None, reading: Reading) -> bool:
+    held = rank(cell.reading.kind, cell.reading.step) if cell else rank(None, 0)
+    return rank(reading.kind, reading.step) > held
 
 
 def on_first_sight(reading: Reading, *, direct: bool) -> tuple[Action | None, Kind | None]:
@@ -52,4 +58,4 @@ def _move(before: tuple[int, int], after: tuple[int, int]) -> Action | None:
 
 
 def _ending(reading: Reading) -> Action:
-    return reading.ending or (Action.ENDED if reading.product in FORECASTS else Action.LIFTED)
+    return reading.ending or (Action.ENDED if traits(reading.product).forecast else Action.LIFTED)

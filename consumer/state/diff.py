@@ -4,23 +4,21 @@ from datetime import datetime, timedelta
 
 from msgspec.structs import replace
 
-from consumer.state.direct import apply_readings
+from consumer.state.direct import Application
 from consumer.state.draft import Draft, Outcome, run_out
 from consumer.state.ledgers import apply_parts, redraw
-from consumer.state.records import Floor, LedgerKey
+from consumer.state.records import FORGET_AFTER, Floor, LedgerKey
 from consumer.state.state import State
-from handlers.model import FORECASTS
-from handlers.registry import Parsed, folds
+from consumer.state.summary import SummaryApplication
+from handlers.registry import Parsed, folds, traits
 
-FORGET_AFTER = timedelta(days=14)
-"""Twice as long as the long feeds reach back, so nothing that a forgotten record would stop can arrive."""
 UNLISTED_AFTER = timedelta(days=7)
 
 
 def diff(state: State, parsed: Parsed, now: datetime) -> Outcome:
     """What a telegram changes."""
     draft = Draft(state, parsed.digest, parsed.origin.issued_at, now, cancelled=parsed.cancelled)
-    apply_readings(draft, parsed)
+    (Application if parsed.stamp.direct else SummaryApplication)(draft, parsed).run()
     if parsed.handler.fold:
         apply_parts(draft, parsed, parsed.handler.fold)
     return draft.finish()
@@ -42,7 +40,7 @@ def sweep(state: State, due: datetime, now: datetime) -> Outcome:
 def sweep_ledgers_of(state: State, parsed: Parsed, until: datetime, now: datetime) -> Outcome | None:
     """The next step, if one is due by `until`, of a ledger that the telegram adds to."""
     fold = parsed.handler.fold
-    if fold is None or fold.product in FORECASTS:
+    if fold is None or traits(fold.product).forecast:
         return None
     keys: set[LedgerKey] = {(fold.product, part.ledger) for part in parsed.report.parts}
     for key in sorted(keys & state.ledgers.keys()):
@@ -67,7 +65,7 @@ def tidy(state: State, now: datetime) -> Outcome:
     """Forget what can no longer matter, and expire warnings for areas that JMA has stopped listing."""
     draft = Draft(state, "unlisted", now, now)
     summaries = [floor for floor in state.floors.values() if not floor.stamp.direct]
-    summary = max(summaries, key=lambda floor: floor.stamp, default=None)
+    summary = max(summaries, key=lambda floor: floor.order, default=None)
     for key, cell in sorted(state.cells.items()):
         if cell.ledger is not None:
             continue
@@ -75,7 +73,7 @@ def tidy(state: State, now: datetime) -> Outcome:
             if now - cell.stamp.at > FORGET_AFTER:
                 draft.delta[cell.name] = None
         elif summary and key[0] in summary.cover.products and key[2] not in summary.cover.areas:
-            # A city that JMA splits in two is never lifted under its old code.
+            # A town that is merged into another is never lifted under its old code.
             stamp = state.stamp_of(key) or cell.stamp
             if summary.stamp.at - stamp.at > UNLISTED_AFTER:
                 draft.delta[cell.name] = draft.move(cell, run_out(cell.reading), stamp, summary.origin)
@@ -89,6 +87,7 @@ def _buries(new: Floor, old: Floor) -> bool:
     return (
         old.cover.hazards <= new.cover.hazards
         and old.cover.products <= new.cover.products
-        and new.stamp > old.stamp
+        and new.stamp.direct == old.stamp.direct
+        and new.order > old.order
         and old.cover.areas <= new.cover.areas
     )

@@ -1,33 +1,29 @@
 """Applies readings that speak for themselves: the newest wins, cell by cell."""
 
 import hashlib
-from datetime import timedelta
-from functools import lru_cache
+from datetime import datetime
+from functools import cache, lru_cache
 
 from msgspec.structs import replace
 
 from consumer.state import actions
 from consumer.state.draft import Draft, ended, run_out
-from consumer.state.records import CellKey, Floor, end_of, key_of
-from handlers.model import Cover, Product, Reading, Stamp, Withdrawal
-from handlers.registry import Parsed
-
-_MOST_AHEAD = timedelta(minutes=15)
-"""A time in a summary further ahead of it than this is wrong, and would shut out the news until then."""
-
-
-def apply_readings(draft: Draft, parsed: Parsed) -> None:
-    _Application(draft, parsed).run()
+from consumer.state.records import Cell, CellKey, Floor, end_of, key_of, kind_name
+from handlers.handler import Backlog
+from handlers.model import EPOCH, Cover, Product, Reading, Stamp, Withdrawal
+from handlers.places import municipality_of
+from handlers.registry import Parsed, products, registry
 
 
-class _Application:
+class Application:
     def __init__(self, draft: Draft, parsed: Parsed) -> None:
         self.draft = draft
         self.state = draft.state
         self.report = parsed.report
         self.stamp = parsed.stamp
         self.origin = parsed.origin
-        self.covers = parsed.report.covers
+        self.former = frozenset().union(*(_former(cover.areas) for cover in parsed.report.covers))
+        self.covers = [replace(cover, areas=cover.areas | self.former) for cover in parsed.report.covers]
         self.overruled: set[CellKey] = set()
 
     def run(self) -> None:
@@ -39,22 +35,87 @@ class _Application:
             readings.update(self._withdrawn(scope, readings))
             # So that the withdrawn telegram changes nothing if it arrives later.
             self._raise_floor(Cover(scope.products, scope.hazards, frozenset({_whole(scope.subject)})))
-        notices = {}
+        notices, resting = {}, resting_on()
         for key, reading in readings.items():
-            if key[0] is Product.UPGRADE_NOTICE:
+            if key[0] in resting:
                 notices[key] = reading
-            elif not self._repeats(key, reading):
-                self._apply(key, reading)
+            else:
+                self.take(key, reading)
         for key, reading in (self._notices_under_moved_warnings() | notices).items():
-            if self._may_set_notice(key, reading) and not self._repeats(key, reading):
-                self._apply(key, reading)
+            self.take_notice(key, reading, (resting[key[0]], *key[1:]))
 
-    def _repeats(self, key: CellKey, reading: Reading) -> bool:
-        """Nothing needs writing, as for nearly all of a summary: the floor or its own time dates the cell."""
+    def take(self, key: CellKey, reading: Reading) -> None:
         old = self.state.cells.get(key)
-        if old is None or reading.kind is None or old.unconfirmed or old.reading != reading:
+        if old and reading.kind and not old.unconfirmed and old.reading == reading and self.covered(key):
+            return  # The floor dates the cell.
+        stamp = self.stamp
+        if reading.as_of and reading.as_of > stamp.at:
+            stamp = replace(stamp, at=reading.as_of)
+        newest = self.newest_direct(key, reading)
+        if (newest is None or stamp > newest) and not self._summary_knows_better(key, old, reading):
+            self.write(key, reading, stamp, implied=stamp is self.stamp)
+        elif reading.kind != (old.reading.kind if old else None):
+            self.overruled.add(key)
+
+    def take_notice(self, key: CellKey, reading: Reading, warning: CellKey) -> None:
+        if reading.kind is None or warning not in self.overruled:
+            self.take(key, reading)
+
+    def write(self, key: CellKey, reading: Reading, stamp: Stamp, *, implied: bool) -> None:
+        """With `implied`, the floor says all that a cell without a kind would."""
+        old = self.state.cells.get(key)
+        if reading.unknown and actions.lowers(old, reading):
+            return
+        reading = self.unless_past(reading)
+        cell = self.draft.move(old, reading, stamp, self.origin, seen=self.state.stamp_of(key) is not None)
+        if reading.kind or not (implied and self.covered(key)):
+            self.draft.delta[cell.name] = cell
+        elif old:
+            self.draft.delta[cell.name] = None
+
+    def newest_direct(self, key: CellKey, reading: Reading) -> Stamp | None:
+        """The last that any telegram but a summary said of the cell."""
+        withdrawals = ((key[0], key[1], _whole(subject), "") for subject in (reading.subject, ""))
+        stamps = [floor.stamp for each in (key, *withdrawals) for floor in self.state.floors_of(each)]
+        if cell := self.state.cells.get(key):
+            stamps.append(cell.stamp)
+        return max((stamp for stamp in stamps if stamp.direct), default=None)
+
+    def absent_after(self, time: datetime, key: CellKey) -> bool:
+        """Whether the cell holds nothing, and a summary that was compiled later than that lacks it."""
+        cell, summary = self.state.cells.get(key), self._newest_summary(key)
+        if (cell and cell.reading.kind) or kind_name(key) in self.state.summaries.times:
             return False
-        return self._covered(key) or (key[0] is Product.UPGRADE_NOTICE and reading.as_of is not None)
+        return summary is not None and summary.holds_at > time
+
+    def _newest_summary(self, key: CellKey) -> Floor | None:
+        floors = (floor for floor in self.state.floors_of(key) if not floor.stamp.direct)
+        return max(floors, key=lambda floor: floor.origin.issued_at, default=None)
+
+    def unless_past(self, reading: Reading) -> Reading:
+        end = end_of(reading) if reading.kind else None
+        return run_out(reading) if end and end <= self.draft.now else reading
+
+    def covered(self, key: CellKey) -> bool:
+        for cover in self.covers:
+            if key[2] in cover.areas and key[1] in cover.hazards and key[0] in cover.products:
+                return True
+        return False
+
+    def _summary_knows_better(self, key: CellKey, old: Cell | None, reading: Reading) -> bool:
+        summary = self._newest_summary((resting_on().get(key[0], key[0]), *key[1:]))
+        if summary and summary.origin.issued_at < self.stamp.at:
+            return False
+        if self.absent_after(self.stamp.at, key):
+            return True
+        # A Kind's time says nothing of a notice that the summary cannot list.
+        kind_time = self.state.summaries.times.get(kind_name(key)) if key[0] in summarised() else None
+        listed = latest(kind_time, old.listed_at if old else None)
+        if listed is None:
+            return False
+        if minute(listed) == reported(self.stamp):
+            return old is not None and not old.stamp.direct and actions.lowers(old, reading)
+        return listed > reported(self.stamp)
 
     def _absent(self, cover: Cover, given: dict[CellKey, Reading]) -> dict[CellKey, Reading]:
         keys = [
@@ -63,7 +124,10 @@ class _Application:
             for key in self.state.cells_at(area)
             if key not in given and key[0] in cover.products and key[1] in cover.hazards
         ]
-        return {key: ended(self.state.cells[key].reading) for key in sorted(keys)}
+        return {
+            key: (run_out if key[2] in self.former else ended)(self.state.cells[key].reading)
+            for key in sorted(keys)
+        }
 
     def _withdrawn(self, scope: Withdrawal, given: dict[CellKey, Reading]) -> dict[CellKey, Reading]:
         return {
@@ -78,76 +142,52 @@ class _Application:
     def _notices_under_moved_warnings(self) -> dict[CellKey, Reading]:
         """A telegram that cannot list every upgrade notice ends one only by moving the warning under it."""
         keys = (
-            (Product.UPGRADE_NOTICE, *key[1:])
+            (notice, *key[1:])
             for key, kind in self.draft.moved.items()
-            if key[0] is Product.WARNING and (kind is None or self._covered(key))
+            for notice, warning in resting_on().items()
+            if key[0] is warning and (kind is None or self.covered(key))
         )
         return {key: ended(self.state.cells[key].reading) for key in keys if key in self.state.cells}
-
-    def _may_set_notice(self, key: CellKey, reading: Reading) -> bool:
-        warning = (Product.WARNING, *key[1:])
-        if warning in self.overruled:
-            return reading.kind is None and self.stamp.direct
-        if self.stamp.direct or warning in self.draft.moved:
-            return True
-        return not actions.lowers(self.state.cells.get(key), self._unless_past(reading))
-
-    def _unless_past(self, reading: Reading) -> Reading:
-        end = end_of(reading) if reading.kind else None
-        return run_out(reading) if end and end <= self.draft.now else reading
-
-    def _apply(self, key: CellKey, reading: Reading) -> None:
-        old = self.state.cells.get(key)
-        stamp = self._stamp_for(reading)
-        covered = stamp is self.stamp and self._covered(key)
-        if covered and old is None and reading.kind is None and not stamp.direct:
-            return
-        if self._withdrawn_since(reading, stamp):
-            return
-        newest = self.state.stamp_of(key)
-        if newest is not None and stamp <= newest:
-            if reading.kind != (old.reading.kind if old else None):
-                self.overruled.add(key)
-            return
-        if reading.unknown and actions.lowers(old, reading):
-            return
-        reading = self._unless_past(reading)
-        cell = self.draft.move(old, reading, stamp, self.origin, seen=newest is not None)
-        if reading.kind or not covered:
-            self.draft.delta[cell.name] = cell
-        elif old:
-            self.draft.delta[cell.name] = None
-
-    def _stamp_for(self, reading: Reading) -> Stamp:
-        if reading.as_of is None or reading.as_of <= self.stamp.at:
-            return self.stamp
-        if not self.stamp.direct and reading.as_of > self.origin.issued_at + _MOST_AHEAD:
-            return self.stamp
-        return replace(self.stamp, at=reading.as_of)
-
-    def _withdrawn_since(self, reading: Reading, stamp: Stamp) -> bool:
-        return any(
-            floor.stamp > stamp
-            for subject in (reading.subject, "")
-            for floor in self.state.floors_of((reading.product, reading.hazard, _whole(subject), ""))
-        )
-
-    def _covered(self, key: CellKey) -> bool:
-        for cover in self.covers:
-            if key[2] in cover.areas and key[1] in cover.hazards and key[0] in cover.products:
-                return True
-        return False
 
     def _raise_floor(self, cover: Cover) -> None:
         floor = Floor(_floor_id(cover), cover, self.stamp, replace(self.origin, headline=""))
         old = self.state.floors.get(floor.id)
-        if cover.areas and (old is None or old.stamp < self.stamp):
+        if cover.areas and (old is None or old.order < floor.order):
             self.draft.delta[floor.name] = replace(floor, cover=old.cover) if old else floor
+
+
+def minute(time: datetime) -> datetime:
+    return time.replace(second=0, microsecond=0)
+
+
+def reported(stamp: Stamp) -> datetime:
+    return minute(stamp.at if stamp.reported == EPOCH else stamp.reported)
+
+
+def latest(*times: datetime | None) -> datetime | None:
+    return max(filter(None, times), default=None)
+
+
+@cache
+def summarised() -> set[Product]:
+    summaries = (handler for handler in registry().values() if handler.backlog is Backlog.SUMMARY)
+    return {product for handler in summaries for product in handler.products} - resting_on().keys()
+
+
+@cache
+def resting_on() -> dict[Product, Product]:
+    return {product: traits.rests_on for product, traits in products().items() if traits.rests_on}
 
 
 def _whole(subject: str) -> str:
     """Stands for every area of a subject, in the floor of a 取消 that lists none."""
     return f"all:{subject}"
+
+
+@lru_cache(maxsize=64)
+def _former(areas: frozenset[str]) -> frozenset[str]:
+    """The municipalities of which these are parts. JMA never lifts a warning under the code that it split."""
+    return frozenset(municipality_of(code) for code in areas if len(code) == 7) - areas
 
 
 @lru_cache(maxsize=64)

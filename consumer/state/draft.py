@@ -8,9 +8,10 @@ from msgspec.structs import replace
 
 from consumer.events import LATE_AFTER, Change, ChangeEvent, InForce, change_event
 from consumer.state import actions
-from consumer.state.records import Cell, CellKey, Delta, end_of, key_of
+from consumer.state.records import Cell, CellKey, Delta, end_of, key_of, warning_key
 from consumer.state.state import State
-from handlers.model import FORECASTS, NO_DETAILS, Action, Kind, Origin, Product, Reading, Stamp
+from handlers.model import NO_DETAILS, Action, Kind, Origin, Reading, Stamp
+from handlers.registry import traits
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def ended(reading: Reading, ending: Action | None = None) -> Reading:
 
 
 def run_out(reading: Reading) -> Reading:
-    return ended(reading, None if reading.product in FORECASTS else Action.EXPIRED)
+    return ended(reading, None if traits(reading.product).forecast else Action.EXPIRED)
 
 
 class Draft:
@@ -150,6 +151,6 @@ class Draft:
         )
 
     def _with_warning(self, change: Change) -> Change:
-        key = (Product.WARNING, change.hazard, change.area.code, "")
+        key = warning_key(change.hazard, change.area.code)
         kind = self.moved.get(key, self.state.warning_at(change.hazard, change.area.code))
         return replace(change, forecast=change.forecast and replace(change.forecast, in_force=kind))

@@ -9,8 +9,8 @@ from consumer.state import actions
 from consumer.state.draft import Draft, ended, run_out
 from consumer.state.records import Cell, CellKey, HeldPart, Ledger, key_of
 from handlers.handler import Fold
-from handlers.model import FORECASTS, Origin, Part, Picture, Stamp
-from handlers.registry import Parsed
+from handlers.model import Origin, Part, Picture, Reading, Stamp
+from handlers.registry import Parsed, traits
 
 
 def apply_parts(draft: Draft, parsed: Parsed, fold: Fold) -> None:
@@ -30,7 +30,7 @@ def redraw(
     if key in state.ledgers:
         at = max(at, state.ledgers[key].drawn_at)
     # A flood that came and went during an outage is still told; a forecast whose time has passed is not.
-    if fold.product in FORECASTS:
+    if traits(fold.product).forecast:
         at = max(at, draft.now)
 
     held = {**state.parts_of(key), **{new.part.slot: new for new in fresh}}
@@ -79,6 +79,8 @@ def _apply_picture(
         old = before.get(key)
         if old and (old.reading == reading or (reading.unknown and actions.lowers(old, reading))):
             cell = replace(old, stamp=Stamp(old.reading.as_of or newest))
+        elif old and by_telegram and _is_overtaken(origin, old, reading):
+            cell = replace(old, reading=reading, stamp=Stamp(reading.as_of or newest))
         else:
             stamp = Stamp(reading.as_of or newest)
             cell = draft.move(
@@ -96,8 +98,14 @@ def _apply_picture(
             draft.delta[old.name] = None
             if draft.cancelled or not fold.ends_quietly:
                 draft.move(old, (ended if by_telegram else run_out)(old.reading), old.stamp, origin)
-    if fold.product not in FORECASTS and (by_telegram or not fold.ends_quietly):
+    if not traits(fold.product).forecast and (by_telegram or not fold.ends_quietly):
         draft.surround(before.values(), after.values(), origin)
+
+
+def _is_overtaken(origin: Origin, old: Cell, reading: Reading) -> bool:
+    """What a late telegram adds to a cell that has moved on is kept, but is no longer news."""
+    moved_on = old.reading.as_of is not None and old.reading.as_of > origin.issued_at
+    return moved_on and (old.reading.kind, old.reading.step) == (reading.kind, reading.step)
 
 
 def _cells_spoken_for(draft: Draft, fold: Fold, name: str, picture: Picture) -> dict[CellKey, Cell]:

@@ -1,19 +1,41 @@
 """The records that make up the state. They are stored as they stand here: only add fields."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
+from functools import cache
 from typing import TypeAlias
 
 from msgspec import Struct
 
 from consumer.events import Change, InForce
-from handlers.model import Cover, Origin, Part, Product, Reading, Stamp
+from handlers.handler import SUMMARY_LAG
+from handlers.model import EPOCH, Cover, Origin, Part, Product, Reading, Stamp
+from handlers.registry import products_with
 
 CellKey: TypeAlias = tuple[Product, str, str, str]
 LedgerKey: TypeAlias = tuple[Product, str]
 
+FORGET_AFTER = timedelta(days=14)
+"""Twice as long as the long feeds reach back, so nothing that a forgotten record would stop can arrive."""
+
 
 def key_of(item: Reading | Change | InForce) -> CellKey:
     return item.product, item.hazard, item.area.code, item.story
+
+
+def warning_key(hazard: str, area: str) -> CellKey:
+    """The cell that a forecast gives as `in_force`."""
+    return _foretold(), hazard, area, ""
+
+
+@cache
+def _foretold() -> Product:
+    (product,) = products_with(lambda traits: traits.foretold)
+    return product
+
+
+def kind_name(key: CellKey) -> str:
+    """Names the Kind that a summary lists for a warning, and for the notice on it."""
+    return f"{key[2]} {key[1]}"
 
 
 def end_of(reading: Reading) -> datetime | None:
@@ -35,6 +57,11 @@ class Cell(Struct, frozen=True, omit_defaults=True, tag="cell", gc=False):
     def name(self) -> str:
         return "|".join(("cell", *key_of(self.reading)))
 
+    @property
+    def listed_at(self) -> datetime | None:
+        """The time of its Kind, if it is from a summary. An older store's stamp can be later than that."""
+        return None if self.stamp.direct else min(self.reading.as_of or self.stamp.at, self.stamp.at)
+
 
 class Floor(Struct, frozen=True, tag="floor"):
     """The newest telegram that spoke for all of these cells.
@@ -51,6 +78,31 @@ class Floor(Struct, frozen=True, tag="floor"):
     @property
     def name(self) -> str:
         return f"floor|{self.id}"
+
+    @property
+    def holds_at(self) -> datetime:
+        """An older store dates a summary later."""
+        return self.stamp.at if self.stamp.direct else min(self.stamp.at, self.origin.issued_at - SUMMARY_LAG)
+
+    @property
+    def order(self) -> tuple[datetime, Stamp]:
+        return self.holds_at, self.stamp
+
+
+class Summaries(Struct, frozen=True, tag="summaries"):
+    """What the national summaries have said. It is one record, so that new times alone rewrite no cell."""
+
+    newest: datetime = EPOCH
+    holds_at: datetime = EPOCH
+    previous: datetime = EPOCH
+    times: dict[str, datetime] = {}
+    """The latest time of each Kind listed, by `kind_name`."""
+    disputed: dict[str, str] = {}
+    """The cells that the newest could not change alone, each with the code that it gave, or ""."""
+
+    @property
+    def name(self) -> str:
+        return "summaries"
 
 
 class HeldPart(Struct, frozen=True, tag="part", gc=False):
@@ -75,7 +127,7 @@ class Ledger(Struct, frozen=True, tag="ledger", gc=False):
         return f"ledger|{self.product}|{self.id}"
 
 
-Record: TypeAlias = Cell | Floor | HeldPart | Ledger
+Record: TypeAlias = Cell | Floor | Summaries | HeldPart | Ledger
 
 Delta: TypeAlias = dict[str, Record | None]
 """Records to write by name; None deletes."""

@@ -16,10 +16,12 @@ from consumer.state.records import (
     Ledger,
     LedgerKey,
     Record,
+    Summaries,
     end_of,
     key_of,
+    warning_key,
 )
-from handlers.model import Forecast, Kind, Product, Reading, Stamp
+from handlers.model import Forecast, Kind, Reading, Stamp
 
 _Group = TypeVar("_Group")
 _Key = TypeVar("_Key")
@@ -34,6 +36,7 @@ class State:
         self.cells: dict[CellKey, Cell] = {}
         self.floors: dict[str, Floor] = {}
         self.ledgers: dict[LedgerKey, Ledger] = {}
+        self.summaries = Summaries()
         self.expiring: dict[CellKey, datetime] = {}
         self._cells_by_area: dict[str, dict[CellKey, Cell]] = {}
         self._in_force_by_prefecture: dict[str, dict[CellKey, Cell]] = {}
@@ -72,7 +75,7 @@ class State:
         return newest
 
     def warning_at(self, hazard: str, area: str) -> Kind | None:
-        cell = self.cells.get((Product.WARNING, hazard, area, ""))
+        cell = self.cells.get(warning_key(hazard, area))
         return cell.reading.kind if cell else None
 
     def next_due(self) -> datetime | None:
@@ -142,6 +145,8 @@ class State:
                 self._floors_by_area[area] = (*self._floors_by_area.get(area, ()), record.id)
         elif isinstance(record, HeldPart):
             self._parts.setdefault((record.product, record.part.ledger), {})[record.part.slot] = record
+        elif isinstance(record, Summaries):
+            self.summaries = record
         else:
             self.ledgers[record.product, record.id] = record
 
@@ -162,6 +167,8 @@ class State:
                     self._floors_by_area[area] = others
         elif isinstance(record, HeldPart):
             _discard(self._parts, (record.product, record.part.ledger), record.part.slot)
+        elif isinstance(record, Summaries):
+            self.summaries = Summaries()
         else:
             del self.ledgers[record.product, record.id]
 

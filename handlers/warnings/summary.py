@@ -1,30 +1,32 @@
 """VPWS50, the national summary: megabytes every ten minutes, nearly all of them as they were last time.
 
 Where the bytes are laid out as JMA writes them, the blocks are cut out before parsing and only the Items
-that differ from the last summary's are read. Anything else gets a plain, full parse.
+that differ from the last summary's in more than their times are read. Anything else gets a plain, full parse.
 """
 
 import re
-from datetime import timedelta
+from datetime import datetime
+from functools import lru_cache
 from hashlib import sha256
 from xml.sax.saxutils import quoteattr
 
+from msgspec.structs import replace
+
 from handlers.elements import Element, TelegramError, child, local_name
-from handlers.model import Report
+from handlers.handler import SUMMARY_LAG
+from handlers.model import Product, Report
 from handlers.telegram import Telegram, is_plain, parse_xml
 from handlers.warnings.items import Item, read_coasts, read_item, read_municipalities, report
 from handlers.warnings.kinds import COASTAL, FAMILIES, MUNICIPAL
 from handlers.warnings.properties import Fields
 from handlers.warnings.statements import Context, Statement, read_statement
 
-STALE_BY = timedelta(minutes=5)
-"""The summary is compiled up to this long before it is sent."""
-
 _CONTEXT = Context(FAMILIES["VPWS50"])
 _OPENING = re.compile(rb'<Warning type="([^"<>&]*)">')
 _MUNICIPAL = f'<Warning type="{MUNICIPAL}">'.encode()
 _CLOSING = b"</Warning>"
 _BLOCK_END = re.compile(rb"\s*</Warning>")
+_TIME = re.compile(r'<DateTime type="発表時刻">(20\d\d-[-\d]{5}T[:\d]{8}\+09:00)</DateTime>'.encode())
 _MAX_BLOCKS = 20
 _MAX_PIECE_BYTES = 500_000
 """Of an Item, and of what `trim` leaves. Their trees may stand beside that of a full parse."""
@@ -62,10 +64,10 @@ def trim(data: bytes) -> bytes:
 class SummaryReader:
     def __init__(self) -> None:
         # Replaced whole and never changed, so threads need no lock and one summary bounds its size.
-        self._last: dict[bytes, Item] = {}
+        self._last: dict[bytes, tuple[list[bytes], Item]] = {}
 
     def read(self, telegram: Telegram) -> Report:
-        as_of = min(telegram.issued_at, telegram.reported_at) - STALE_BY
+        as_of = min(telegram.issued_at, telegram.reported_at) - SUMMARY_LAG
         if telegram.cancelled:
             # It only repeated other telegrams, and those stand.
             return Report(as_of=as_of)
@@ -87,18 +89,42 @@ class SummaryReader:
             raise _LayoutError
         position = start + len(_MUNICIPAL)
         last, known, items = self._last, {}, []
-        fragments, view = _Fragments(body), memoryview(data)
+        fragments = _Fragments(body)
         # Ends at the block's closing tag, since no Item that was read holds one.
         while not _BLOCK_END.match(data, position):
             end = data.find(b"</Item>", position)
             if not 0 <= end - position <= _MAX_PIECE_BYTES:
                 raise _LayoutError
-            key = sha256(view[position:end]).digest()
-            known[key] = item = last.get(key) or fragments.read_item(data[position:end])
+            pieces = _TIME.split(written := data[position:end])
+            key, times = sha256(b"\0".join(pieces[::2])).digest(), pieces[1::2]
+            item = (_retimed(*last[key], times) if key in last else None) or fragments.read_item(written)
+            known[key] = times, item
             items.append(item)
             position = end + len(b"</Item>")
         self._last = known
         return items
+
+
+def _retimed(old: list[bytes], item: Item, new: list[bytes]) -> Item | None:
+    """None unless each time is simply that of one warning: a notice can depend on it."""
+    if old == new:
+        return item
+    if item.problems or len(item.readings) != len(new):
+        return None
+    readings = []
+    for reading, was, now in zip(item.readings, map(_moment, old), map(_moment, new), strict=False):
+        if reading.product is not Product.WARNING or reading.as_of != was or now is None:
+            return None
+        readings.append(replace(reading, as_of=now))
+    return Item(item.area, tuple(readings))
+
+
+@lru_cache(maxsize=4096)
+def _moment(written: bytes) -> datetime | None:
+    try:
+        return datetime.fromisoformat(written.decode())
+    except ValueError:
+        return None
 
 
 class _Fragments:

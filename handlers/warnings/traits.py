@@ -3,7 +3,11 @@ from handlers.traits import Traits
 
 TRAITS = (
     Traits(
-        Product.WARNING, "気象警報・注意報", "weather warnings", aliases=("気象警報", "気象", "警報・注意報")
+        Product.WARNING,
+        "気象警報・注意報",
+        "weather warnings",
+        aliases=("気象警報", "気象", "警報・注意報"),
+        foretold=True,
     ),
     Traits(
         Product.UPGRADE_NOTICE,

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 
@@ -30,10 +31,10 @@ def fully_parsed(built):
     return read(built.data).report
 
 
-def test_a_summary_holds_for_five_minutes_before_its_earlier_time():
-    assert report_of(BUILT).as_of == at(-5)
-    assert report_of(edited(BUILT, "T12:00:00+09:00</Report", "T12:07:00+09:00</Report")).as_of == at(-5)
-    assert report_of(edited(BUILT, "T12:00:00+09:00</Report", "T11:58:00+09:00</Report")).as_of == at(-7)
+def test_a_summary_holds_for_half_an_hour_before_its_earlier_time():
+    assert report_of(BUILT).as_of == at(-30)
+    assert report_of(edited(BUILT, "T12:00:00+09:00</Report", "T12:07:00+09:00</Report")).as_of == at(-30)
+    assert report_of(edited(BUILT, "T12:00:00+09:00</Report", "T11:58:00+09:00</Report")).as_of == at(-32)
     assert at(-2) in {reading.as_of for reading in report_of(BUILT).readings}
 
 
@@ -59,6 +60,22 @@ def test_only_changed_items_are_read_again():
     after = report_of(later)
     assert after == fully_parsed(later)
     assert after.readings[0] is before[0]
+
+
+@pytest.mark.parametrize(
+    "kinds",
+    [
+        [Issued("05", figure=25), Issued("14", "解除")],
+        [Issued("05", "解除"), Issued("02")],
+        [Issued("09", criteria_at=at(60)), Issued("15", next_code="05", next_at=at(360))],
+    ],
+)
+def test_items_that_differ_only_in_their_times_read_as_in_a_full_parse(kinds):
+    for minutes in ((0, 0), (1, 2), (2, 1), (-9000, 0)):
+        built = summary(10, *(replace(one, at=at(n)) for one, n in zip(kinds, minutes, strict=True)))
+        assert report_of(built) == fully_parsed(built)
+    broken = edited(built, "09-07T12:00", "19-07T12:00")
+    assert report_of(broken).problems and report_of(broken) == fully_parsed(broken)
 
 
 def test_only_the_last_summary_is_remembered():
