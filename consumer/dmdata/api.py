@@ -85,19 +85,20 @@ class Api:
         """Of those wanted. None if that cannot be learnt, as with a key that lacks the scope."""
         try:
             contracts = _decode(await self._call("GET", "contract"), _Contracts).items
-        except DmdataError:
-            return None
+        except DmdataError as error:
+            return [] if error.status == 402 else None
         valid = {contract.classification for contract in contracts if contract.is_valid}
         return [name for name in self.wanted if name in valid]
 
     async def ticket(self, app_name: str) -> Ticket:
         """For as many of the wanted classifications as can be had."""
-        asked = await self.under_contract() or self.wanted
+        valid = await self.under_contract()
+        asked = valid or self.wanted
         try:
             return await self._ticket(app_name, asked)
         except RefusedError as error:
-            # One that lacks a contract or a scope may spoil the request for all.
-            if error.status not in (402, 403) or len(asked) == 1:
+            # One that lacks a contract, or else its scope, may spoil the request for all.
+            if error.status != (402 if valid is None else 403) or len(asked) == 1:
                 raise
             if not (granted := [name for name in asked if await self._is_granted(app_name, name)]):
                 raise

@@ -42,7 +42,6 @@ class _Head(Struct):
 
 
 class Data(Struct, tag="data"):
-    classification: str
     head: _Head
     body: str
     format: str | None = None

@@ -83,7 +83,9 @@ class Socket:
             try:
                 await self._close_leftovers()
                 await self._connect()
-            except DmdataError as error:
+            except Exception as cause:
+                # Even keiho's own fault must not end the leader, and with it the feeds.
+                error = cause if isinstance(cause, DmdataError) else failure(cause)
                 if self.steady or str(error) != str(self.error):
                     log.warning("DMDATA.JP's socket is down (%s); still trying", error)
                 self.error, wait = error, error.wait

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from functools import partial
 
 from consumer.dmdata.push import Push
 from consumer.feed.faults import Faults
@@ -13,7 +14,7 @@ from consumer.store.connection import Store, patiently
 from consumer.store.journal import failing_checks
 from consumer.watchdog.finding import Finding, span
 from consumer.watchdog.new_types import NewTypes
-from consumer.watchdog.push_check import check_push
+from consumer.watchdog.push_check import check_push, is_worse
 from consumer.watchdog.reporter import Reporter
 from consumer.wording.health import STILL_PUSHED
 
@@ -59,6 +60,9 @@ class FeedChecks:
         feeds_work = not all(document.error for document in self._shorts)
         findings += check_push(self._push, feeds_work=feeds_work, longest=self._limits.unreachable_after)
         for finding in (*findings, self._downloads(), *self._telegrams(set(failing_codes))):
+            if finding.check in failing and is_worse(finding, failing[finding.check]):
+                await patiently(partial(self._store.call, "HDEL", self._store.keys.health, finding.check))
+                del failing[finding.check]
             if finding.ok == (finding.check in failing):
                 await self._reporter.report(*finding)
         await self._new_types.run(self._follower.new_types, failing)

@@ -199,6 +199,8 @@ async def test_alerts_flow_without_jma_and_the_socket_moves_only_with_the_lease(
         await heir.until(lambda: relay.connected)
         await relay.push(tsunami_warning(jma.now(), [Coast("210", "岩手県", "51")]))
         await heir.until(lambda: len(events(hook)) == 2)
+        await relay.close(4807)
+        await heir.until(lambda: "the contract has ended" in told(hook, "dmdata")[-1])
     assert sources(hook) == ["dmdata", "dmdata"]
 
 
