@@ -2,6 +2,7 @@
 
 import errno
 import os
+import socket
 import ssl
 
 import aiohttp
@@ -38,12 +39,19 @@ def why_not_connected(error: BaseException) -> str | None:
     if not isinstance(error, aiohttp.ClientConnectorError):
         return None
     if isinstance(error, aiohttp.ClientConnectorCertificateError):
+        return explain(error.certificate_error)
+    cause = explain(error.os_error)
+    return f"the proxy: {cause}" if isinstance(error, aiohttp.ClientProxyConnectionError) else cause
+
+
+def explain(error: BaseException) -> str:
+    """Why a connection could not be opened."""
+    if isinstance(error, ssl.SSLCertVerificationError):
         return "the TLS certificate is not trusted, has expired or is for another name"
-    if isinstance(error, aiohttp.ClientSSLError):
+    if isinstance(error, ssl.SSLError):
         return "the TLS handshake failed"
-    if isinstance(error, aiohttp.ClientConnectorDNSError):
+    if isinstance(error, socket.gaierror):
         return "the host name was not found"
-    cause = os.strerror(error.errno).lower() if error.errno and error.errno in errno.errorcode else ""
-    if isinstance(error, aiohttp.ClientProxyConnectionError):
-        return f"the proxy is unreachable ({cause})" if cause else "the proxy is unreachable"
-    return cause or "the host is unreachable"
+    if isinstance(error, OSError) and error.errno and error.errno in errno.errorcode:
+        return os.strerror(error.errno).lower()
+    return "the host is unreachable"

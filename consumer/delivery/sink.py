@@ -62,6 +62,8 @@ class Surroundings:
     """Publishes on the channel of the route with this name."""
     whole: Callable[[], Awaitable[bool]] | None = None
     """Whether the state is known to lack nothing. Without this, it is taken to."""
+    report: Callable[[str, str, str], None] = lambda check, route, trouble: None
+    """Fails a route's check at once with this trouble, or passes it if that is empty."""
 
     async def may_give_all_clear(self, events: Sequence[Event]) -> bool:
         """Only a lifting could read as one, so no other news waits for the answer."""

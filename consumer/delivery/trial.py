@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from consumer.delivery.sink import DeliveryError, Parcel, Surroundings, TryAgainError
@@ -62,6 +63,8 @@ async def _surroundings(settings: Settings) -> AsyncIterator[Surroundings]:
 
 async def _try(route: Route, scope: Scope, surroundings: Surroundings) -> str | None:
     now = surroundings.now()
+    troubles = [""]
+    surroundings = replace(surroundings, report=lambda check, route, trouble: troubles.append(trouble))
     try:
         sink = make_sink(route, scope, surroundings)
         if isinstance(sink, ChatSink):
@@ -74,4 +77,4 @@ async def _try(route: Route, scope: Scope, surroundings: Surroundings) -> str | 
             await sink.send([Parcel(event, encode(event))])
     except (DeliveryError, ConfigError) as error:
         return str(error)
-    return None
+    return troubles[-1] or None

@@ -51,6 +51,11 @@ class Reporter:
     async def report_route(self, route: str, ok: bool, message: str) -> None:
         await self.report(f"route:{route}", ok, message, except_route=route)
 
+    async def report_trouble(self, check: str, route: str, trouble: str) -> None:
+        """A sink's own word on its route. Without trouble, the check passes."""
+        message = f"Route {route}: {trouble or 'all is well again'}."
+        await self.report(f"{check}:{route}", not trouble, message, except_route=route)
+
     async def close_outage(
         self, failure: HealthEvent, recovery: HealthEvent, unreached: tuple[str, ...]
     ) -> None:

@@ -21,6 +21,7 @@ import time
 import uuid
 from collections import deque
 from dataclasses import dataclass, field
+from urllib.parse import parse_qsl
 
 from aiohttp import web
 from standardwebhooks import Webhook, WebhookVerificationError
@@ -117,13 +118,16 @@ class Receiver:
             return repeat()
         post = Post(request)
         try:
-            require("json" in request.headers.get("Content-Type", ""), "content type")
-            self.read(request.json, post)
+            self.read(self.decode(request), post)
         except (InvalidError, KeyError, TypeError, ValueError) as error:
             self.faults.append(repr(error))
             return self.invalid()
         self.posts.append(post)
         return self.success(request)
+
+    def decode(self, request):
+        require("json" in request.headers.get("Content-Type", ""), "content type")
+        return request.json
 
     def repeated(self, request):
         return None
@@ -386,6 +390,93 @@ class Line(Receiver):
         return web.json_response({"message": "Authentication failed."}, status=401)
 
 
+class LineWorks(Receiver):
+    path = "/message/{token}"
+    rates = ((120, 60),)
+
+    def read(self, body, post):
+        post.text = post.notification = body["body"]["text"]
+        require(0 < units(body.get("title", "") + post.text) <= 2000, "length of text")
+        post.pings = set(re.findall(r'<m userId="([^"]+)">', post.text))
+
+    def success(self, request):
+        return web.json_response({"code": 200, "description": "success"})
+
+    def invalid(self):
+        return web.json_response({"code": "INVALID_PARAMETER", "description": "body.text"}, status=400)
+
+    def gone(self):
+        return web.json_response({"code": "NOT_FOUND", "description": "No such webhook"}, status=404)
+
+
+class Chatwork(Receiver):
+    path = "/{id}/v2"
+    rates = ((10, 10), (300, 300))
+
+    @property
+    def config(self):
+        return {"url": self.url, "token": self.token, "to": "4242"}
+
+    def decode(self, request):
+        require(request.headers["Content-Type"] == "application/x-www-form-urlencoded", "content type")
+        return dict(parse_qsl(request.body.decode("ascii")))
+
+    def read(self, body, post):
+        require(post.request.headers["x-chatworktoken"] == self.token, "token")
+        require(re.search(r"/v2/rooms/\d+/messages$", post.request.target), "path")
+        require(0 < len(body["body"]) <= 65_535 and body["self_unread"] == "1", "form")
+        post.text = post.notification = body["body"]
+        post.pings = set(re.findall(r"\[(?:toall|To:\d+)\]", post.text))
+        post.markup = re.findall(r"\[[^\]]*\]", post.text)
+
+    def success(self, request):
+        return web.json_response({"message_id": "1"})
+
+    def invalid(self):
+        return web.json_response({"errors": ["Parameter 'body' is required"]}, status=400)
+
+    def throttled(self, wait):
+        return web.json_response(
+            {"errors": ["Rate limit for message posting per room exceeded."]}, status=429
+        )
+
+    def gone(self):
+        return web.json_response({"errors": ["Invalid API token"]}, status=401)
+
+
+class Ntfy(Receiver):
+    """A server under a path of its own."""
+
+    path = "/{id}"
+
+    @property
+    def config(self):
+        return {"url": f"{self.url}/alerts", "token": self.token}
+
+    def read(self, body, post):
+        require(self.url.endswith(post.request.target.rstrip("/")) and body["topic"] == "alerts", "topic")
+        require(post.request.headers["Authorization"] == f"Bearer {self.token}", "token")
+        require(0 < len(body["message"].encode()) < 4096 and len(post.request.body) <= 8192, "size")
+        require(len(body["title"].encode()) <= 1024 and body["priority"] in range(1, 6), "title or priority")
+        require(not body.get("markdown"), "markdown")
+        post.notification, post.text = body["title"], f"{body['title']}\n{body['message']}"
+
+    def success(self, request):
+        return web.json_response({"id": "1", "event": "message"})
+
+    def invalid(self):
+        return self._error(40024, "invalid request: request body must be valid JSON")
+
+    def over_quota(self):
+        return self._error(42908, "limit reached: daily message quota reached")
+
+    def gone(self):
+        return self._error(40301, "forbidden")
+
+    def _error(self, code, text):
+        return web.json_response({"code": code, "http": code // 100, "error": text}, status=code // 100)
+
+
 class AppriseJson(Receiver):
     """The other end of Apprise's json://. It takes for live whatever any chat service would."""
 
@@ -410,6 +501,9 @@ _RECEIVERS = {
     "teams": Teams,
     "google_chat": GoogleChat,
     "line": Line,
+    "line_works": LineWorks,
+    "chatwork": Chatwork,
+    "ntfy": Ntfy,
     "apprise": AppriseJson,
 }
 

@@ -52,6 +52,7 @@ class Bench:
         self.now = AT
         self.timeout = 10
         self.publish = None
+        self.reports = []
 
     def open(self, name, **keys):
         """A new receiver, and a sink that leads to it."""
@@ -68,6 +69,7 @@ class Bench:
             now=lambda: self.now,
             state=state,
             publish=self.publish,
+            report=lambda *report: self.reports.append(report),
         )
         return make_sink(route, Router([route], AreaTable.builtin()).scopes[route.name], surroundings)
 

@@ -22,6 +22,7 @@ from consumer.delivery.sink import (
 from consumer.delivery.sinks.http import NotConnectedError
 from consumer.delivery.sinks.pace import Limit, shared_pace
 from consumer.delivery.sinks.pages import paginate
+from consumer.delivery.urgency import priority
 from consumer.events import ChangeEvent, Event, as_sent_at, is_drill
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
@@ -29,6 +30,7 @@ from consumer.wording.assembly import for_rise, report_of
 from consumer.wording.compose import compose
 from consumer.wording.layouts import worth_telling
 from consumer.wording.view import Message
+from handlers.model import Severity
 
 _GATHER_LATE_FOR = 1.5
 _LONGEST_QUEUE = 5.0
@@ -54,6 +56,9 @@ class Page:
     plain: bool
     occasion: str = ""
     """Tells this request from another with the same words."""
+    alarm: Severity | None = None
+    """The rise that people are to be roused for. A drill has none."""
+    priority: int = 0
 
 
 @dataclass(eq=False)
@@ -63,6 +68,8 @@ class _Draft:
     ids: tuple[str, ...]
     unsent: list[Message]
     mention: str
+    alarm: Severity | None = None
+    priority: int = 0
     plain: bool = False
     accepted: int = 0
     in_doubt: bool = False
@@ -80,10 +87,13 @@ class ChatSink(Sink):
 
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         super().__init__(route, scope, surroundings)
-        self.pace = shared_pace((route.sink, self.destination()), self.limits)
+        self.pace = shared_pace((route.sink, self.destination()), self.rate_limits())
         # More than one, because events step aside, and a health event may be sent past the queue.
         self._drafts: deque[_Draft] = deque(maxlen=32)
         self._gathering = ("", 0.0)
+
+    def rate_limits(self) -> Sequence[Limit]:
+        return self.limits
 
     def destination(self) -> Hashable:
         """What the service counts requests by."""
@@ -157,6 +167,7 @@ class ChatSink(Sink):
             return None
         mention = "" if drill else for_rise(self.route.mention, message.rise)
         draft = self._write(message, tuple(e.id for e in events), mention)
+        draft.alarm, draft.priority = None if drill else message.rise, priority(events)
         draft.about = max((event.time for event in events if isinstance(event, ChangeEvent)), default=None)
         return draft
 
@@ -169,9 +180,10 @@ class ChatSink(Sink):
     async def _finish(self, draft: _Draft) -> None:
         while draft.unsent:
             occasion = " ".join((self.route.name, *draft.ids, str(draft.accepted)))
+            page = Page(draft.unsent[0], draft.mention, draft.plain, occasion, draft.alarm, draft.priority)
             try:
-                async with self.pace.turn():
-                    await self.post(Page(draft.unsent[0], draft.mention, draft.plain, occasion))
+                async with self.pace.turn(draft.priority):
+                    await self.post(page)
             except (LayoutRefusedError, TooLargeError) as error:
                 if draft.plain:
                     raise RejectedError(str(error)) from None

@@ -7,6 +7,8 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
+from consumer.semaphore import PrioritySemaphore
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -26,6 +28,7 @@ class Pace:
         self._paid_off = dict.fromkeys(limits, float("-inf"))
         """For each limit, when its whole burst will be available again."""
         self._closed_until = float("-inf")
+        self._next_in_line = PrioritySemaphore(1)
 
     def delay(self, requests: int = 1) -> float:
         """Seconds until the last of so many requests could go."""
@@ -38,10 +41,11 @@ class Pace:
         return max((start, *slots)) - now
 
     @asynccontextmanager
-    async def turn(self) -> AsyncIterator[None]:
-        """Wait until a request may go, and make it within."""
-        while (delay := self.delay()) > 0:
-            await asyncio.sleep(delay)
+    async def turn(self, priority: int = 0) -> AsyncIterator[None]:
+        """Wait until a request may go, and make it within. The lowest priority goes first."""
+        async with self._next_in_line.turn(priority):
+            while (delay := self.delay()) > 0:
+                await asyncio.sleep(delay)
         now = time.monotonic()
         for limit, paid_off in self._paid_off.items():
             self._paid_off[limit] = max(paid_off, now) + limit.every

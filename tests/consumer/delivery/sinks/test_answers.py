@@ -49,7 +49,7 @@ async def test_no_answer_in_a_strangers_form_is_final_or_success(bench, name):
         assert dict(zip(expected, found, strict=True)) == expected
 
 
-@pytest.mark.parametrize("name", CHAT_SERVICES)
+@pytest.mark.parametrize("name", [*CHAT_SERVICES, "line_works", "chatwork", "ntfy"])
 async def test_a_service_tells_bad_content_from_a_destination_that_is_gone(bench, name):
     assert await verdict(bench, name, lambda receiver: receiver.bad_content()) is LayoutRefusedError
     assert await verdict(bench, name, lambda receiver: receiver.gone()) is TryAgainError

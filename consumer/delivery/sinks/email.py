@@ -1,0 +1,87 @@
+"""Plain-text e-mail, as a carrier's phone mail can show it."""
+
+import re
+import uuid
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from email.header import Header
+from email.mime.text import MIMEText
+from email.utils import format_datetime, formataddr
+from functools import partial
+
+from consumer.delivery.sink import Surroundings
+from consumer.delivery.sinks.chat import ChatSink, Page
+from consumer.delivery.sinks.markup import as_text
+from consumer.delivery.sinks.pace import Limit
+from consumer.delivery.sinks.recipients import Recipients
+from consumer.delivery.sinks.smtp import MailServer
+from consumer.i18n import tr
+from consumer.routing.router import Scope
+from consumer.settings.model import ConfigError, Route
+from handlers.model import Severity
+
+_MOST_BYTES = 60_000
+"""Gmail clips a mail at about 100 kB."""
+_MICROSOFT_LIMITS = (Limit(every=0.5), Limit(every=3.1, burst=10))
+"""30 a minute for a mailbox."""
+_IMPORTANT = {"Importance": "high", "X-Priority": "1"}
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_ODD_DOTS = re.compile(r"^\.|\.\.|\.$")
+
+
+class EmailSink(ChatSink):
+    limits = (Limit(every=0.1),)
+    idempotent = True
+
+    def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
+        self._server = server = MailServer(route.url, surroundings.timeout)
+        super().__init__(route, scope, surroundings)
+        name, _, sender = route.sender.rstrip(">").rpartition("<")
+        self._sender = _for_smtp(sender)
+        if not self._sender.isascii():
+            raise ConfigError(tr("route {name}: the address in `from` must be ASCII", name=route.name))
+        self._from = formataddr((name.strip().strip('"') or "keiho", self._sender))
+        addresses = [_for_smtp(address) for address in route.to.split()]
+        alone = len(addresses) == 1 and addresses[0].isascii()
+        self._to = addresses[0] if alone else "undisclosed-recipients:;"
+        self._recipients = Recipients(addresses, partial(server.send, self._sender), self._report)
+
+    def destination(self) -> Hashable:
+        return self._server.host, self._server.port, self._server.user
+
+    def rate_limits(self) -> Sequence[Limit]:
+        return _MICROSOFT_LIMITS if self._server.host.endswith(".office365.com") else self.limits
+
+    def fits(self, page: Page) -> bool:
+        return len(as_text(page.message, str, page.mention).encode()) <= _MOST_BYTES
+
+    async def post(self, page: Page) -> None:
+        text = as_text(page.message, str, page.mention) + "\n"
+        mail = MIMEText(text.replace("\n", "\r\n"), "plain", "utf-8")
+        # Some programs decode twice, and would take =?…?= for an encoded word with a line break in it.
+        subject = _CONTROLS.sub(" ", page.message.title).replace("=?", "=？")
+        mail["Subject"] = Header(subject, "utf-8", header_name="Subject").encode()
+        mail["From"], mail["To"] = self._from, self._to
+        mail["Date"] = format_datetime(self.surroundings.now())
+        domain = self._sender.rpartition("@")[2]
+        mail["Message-ID"] = f"<{uuid.uuid5(uuid.NAMESPACE_OID, page.occasion).hex}@{domain}>"
+        mail["Auto-Submitted"] = "auto-generated"
+        if page.alarm and page.alarm.rank >= Severity.URGENT.rank:
+            for name, value in _IMPORTANT.items():
+                mail[name] = value
+        await self._recipients.deliver(mail.as_bytes())
+
+    def _report(self, causes: Mapping[str, str]) -> None:
+        listed = ", ".join(f"{address} ({cause})" for address, cause in causes.items())
+        self.surroundings.report("recipients", self.route.name, listed and f"mail does not reach {listed}")
+
+
+def _for_smtp(address: str) -> str:
+    local, _, domain = address.rpartition("@")
+    with suppress(UnicodeError):
+        domain = domain.encode("idna").decode()
+    # Old carrier addresses have dots where the standard allows them only within quotes.
+    return f'"{local}"@{domain}' if _ODD_DOTS.search(local) and local[0] != '"' else f"{local}@{domain}"
+
+
+SINK = EmailSink

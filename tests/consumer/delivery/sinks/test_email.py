@@ -1,0 +1,138 @@
+from dataclasses import replace
+
+import pytest
+
+from consumer.areas.table import AreaTable
+from consumer.delivery.sink import RejectedError, TryAgainError
+from consumer.delivery.sinks.chat import Page
+from consumer.delivery.trial import send_trials
+from consumer.routing.router import Router
+from consumer.settings.model import Route, Settings, SinkName
+from consumer.wording.compose import trial_message
+from tests.support.sentinel import certify
+from tests.support.sinks import drain
+from tests.support.smtp import PASSWORD, USER, MailServer
+from tests.support.waiting import until
+from tests.support.wire import server_context
+
+HEAD, NIGHT = "head@example.com", "night@example.com"
+
+
+@pytest.fixture(scope="module")
+def certificate(tmp_path_factory):
+    return certify(tmp_path_factory.mktemp("smtp") / "tls")
+
+
+@pytest.fixture
+def tls(certificate, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate[0]))
+    return server_context(*certificate)
+
+
+@pytest.fixture
+async def server(tls):
+    async with MailServer(tls) as running:
+        yield running
+
+
+def mail_route(server, *to, **keys):
+    keys = {"url": server.url, "sender": f"防災通知 <{USER}>", "to": " ".join(to or (HEAD, NIGHT)), **keys}
+    return Route(name="duty", sink=SinkName.EMAIL, **keys)
+
+
+async def test_the_first_line_is_the_subject_and_only_a_real_rise_to_level_4_is_important(bench, server):
+    sink = bench.sink(mail_route(server, drills=True))
+    for code, drill in (("03", False), ("43", False), ("33", False), ("43", False), ("33", True)):
+        await drain(sink, bench.rain(code, drill=drill))
+    mails = server.inboxes[NIGHT]
+    assert [mail["Importance"] for mail in mails] == [None, "high", "high", None, None]
+    assert len({mail["Message-ID"] for mail in mails}) == 5
+    for mail in mails:
+        assert mail.get_content().splitlines()[0] == mail["Subject"]
+        assert (mail.get_content_type(), mail["From"]) == ("text/plain", f"防災通知 <{USER}>")
+        assert mail["Date"] and HEAD not in mail.as_string()
+
+
+async def test_a_hostile_subject_adds_no_header(bench, server):
+    sink = bench.sink(mail_route(server))
+    title = "a\r\nBcc: b@example.com\u2028=?utf-8?q?c=0D=0AX-Evil:_1?=\n"
+    await sink.post(Page(replace(trial_message(sink.scope, bench.now), title=title), "", plain=False))
+    (mail,) = server.inboxes[HEAD]
+    assert mail["Subject"].strip() == "a  Bcc: b@example.com =？utf-8?q?c=0D=0AX-Evil:_1?="
+    assert "Bcc" not in mail and "X-Evil" not in mail
+
+
+@pytest.mark.parametrize(("reply", "kind"), [("451 Later", TryAgainError), ("554 Spam", RejectedError)])
+async def test_a_retry_has_the_same_message_id_even_after_a_restart(bench, server, reply, kind):
+    server.after_data.append(reply)
+    parcels = bench.rain()
+    with pytest.raises(TryAgainError, match=reply[:3]) as caught:
+        await drain(bench.sink(mail_route(server)), parcels)
+    await drain(bench.sink(mail_route(server)), parcels)
+    first, second = server.offered
+    assert type(caught.value) is kind and first["Message-ID"] == second["Message-ID"]
+
+
+async def test_a_password_is_sent_neither_in_the_clear_nor_to_an_unknown_server(bench, certificate):
+    for tls, cause in ((None, "STARTTLS"), (server_context(*certificate), "certificate is not trusted")):
+        async with MailServer(tls) as server:
+            with pytest.raises(TryAgainError, match=cause):
+                await drain(bench.sink(mail_route(server)), bench.rain("33" if tls else "03"))
+            assert server.passwords == server.offered == []
+
+
+async def test_a_wrong_password_keeps_the_queue_and_is_not_quoted(bench, server):
+    with pytest.raises(TryAgainError, match="login was refused") as caught:
+        await drain(bench.sink(mail_route(server, url=server.url.replace("word", "code"))), bench.rain())
+    assert not isinstance(caught.value, RejectedError) and PASSWORD[:6] not in str(caught.value)
+
+
+async def test_smtps_delivers(bench, tls):
+    async with MailServer(tls, starttls=False) as server:
+        await drain(bench.sink(mail_route(server, HEAD)), bench.rain())
+        assert [mail["To"] for mail in server.inboxes[HEAD]] == [HEAD]
+
+
+async def test_a_relay_without_a_login_may_have_any_certificate_or_none(bench, certificate):
+    parcels = bench.rain()
+    for tls in (None, server_context(*certificate)):
+        async with MailServer(tls, login=False) as server:
+            await drain(bench.sink(mail_route(server)), parcels)
+            assert len(server.inboxes[HEAD]) == 1
+
+
+async def test_an_address_that_is_put_off_gets_all_in_order_and_delays_nobody(bench, server):
+    server.refusals[NIGHT] += ["450 Greylisted"] * 2
+    sink = bench.sink(mail_route(server))
+    for code in ("03", "43", "33"):
+        await drain(sink, bench.rain(code))
+    assert len(server.inboxes[HEAD]) == 3 and NIGHT in bench.reports[0][2]
+    await until(lambda: bench.reports[-1] == ("recipients", "duty", ""))
+    assert server.subjects(NIGHT) == server.subjects(HEAD) and len(server.inboxes[HEAD]) == 3
+
+
+async def test_if_every_address_is_refused_the_queue_waits(bench, server):
+    server.refusals.update({HEAD: ["550 Relaying denied"], NIGHT: ["550 Relaying denied"]})
+    with pytest.raises(TryAgainError, match="Relaying denied") as caught:
+        await drain(bench.sink(mail_route(server)), bench.rain())
+    assert not isinstance(caught.value, RejectedError)
+
+
+async def test_a_long_list_with_odd_addresses_gets_one_mail_each(bench, server):
+    addresses = [f"n{number}@example.com" for number in range(120)]
+    await drain(
+        bench.sink(mail_route(server, "名前@example.com", "a..b.@example.com", *addresses)), bench.rain()
+    )
+    assert [len(inbox) for inbox in server.inboxes.values()] == [1] * 121
+    assert bench.reports == [
+        ("recipients", "duty", "mail does not reach 名前@example.com (the address is not ASCII)")
+    ]
+
+
+async def test_a_trial_names_a_bad_address(server, tmp_path):
+    server.refusals[NIGHT].append("550 No such user")
+    routes = (mail_route(server),)
+    failures = await send_trials(
+        Settings(data_dir=tmp_path, routes=routes), Router(routes, AreaTable.builtin())
+    )
+    assert NIGHT in failures["duty"] and len(server.inboxes[HEAD]) == 1
