@@ -16,6 +16,12 @@ config = click.option(
     help="The configuration file.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, one value per line.")
+route = click.option(
+    "--route",
+    multiple=True,
+    metavar="NAME",
+    help="Only this route, or all that `per` made of it. Repeatable.",
+)
 slack = click.option("--slack", metavar="URL", help="Send to this Slack incoming webhook.")
 webhook = click.option("--webhook", metavar="URL", help="Send events to this webhook.")
 language = click.option(

@@ -1,43 +1,88 @@
-"""`keiho check`: makes each route's sink and, with --send, tries it once and without the store."""
+"""Sends to a route's receiver without the store and its queues, for `keiho check` and `keiho drill`."""
 
 import asyncio
-from collections.abc import AsyncIterator
+import time
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from consumer.delivery.sink import DeliveryError, Parcel, Surroundings, TryAgainError
+from consumer.delivery.retries import backoff, retry_after
+from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks import make_sink
 from consumer.delivery.sinks.chat import ChatSink
 from consumer.delivery.sinks.http import open_session
 from consumer.delivery.sinks.stdout import StdoutSink, print_message
-from consumer.events import HealthData, encode, health_event
+from consumer.delivery.splitting import split
+from consumer.events import Event, HealthData, encode, health_event
+from consumer.i18n import tr
 from consumer.routing.router import Router, Scope
 from consumer.settings.model import ConfigError, Route, Settings
+from consumer.settings.value import keyword, suggestion
 from consumer.state.state import State
 from consumer.store.connection import STORE_ERRORS, connect, describe
 from consumer.store.keys import Keys
 from consumer.wording.compose import trial_message
 
+_RETRY_FOR = 3.5
+_LONGEST_RETRY_AFTER = 30
+
+
+def routes_named(routes: Sequence[Route], names: Sequence[str]) -> tuple[Route, ...]:
+    """The name that a route with `per` was given stands for all that were made of it."""
+    known = {keyword(name): name for route in routes for name in (route.name, route.group) if name}
+    for name in names:
+        if keyword(name) not in known:
+            advice = suggestion(name, list(known.values()))
+            raise ConfigError(tr("no route is named {name}; {advice}", name=name, advice=advice))
+    wanted = set(map(keyword, names))
+    return tuple(route for route in routes if wanted & {keyword(route.name), keyword(route.group)})
+
 
 async def check_sinks(settings: Settings, router: Router) -> None:
     """Some mistakes, such as a URL that Apprise cannot use, show only when the sink is made."""
-    async with _surroundings(settings) as surroundings:
+    async with surroundings_of(settings) as surroundings:
         for scope in router.scopes.values():
             make_sink(scope.route, scope, surroundings)
 
 
 async def send_trials(settings: Settings, router: Router) -> dict[str, str | None]:
     """For each route's name, why its message failed in one line, or None."""
-    async with _surroundings(settings) as surroundings:
+    async with surroundings_of(settings) as surroundings:
         failures = await asyncio.gather(
             *(_try(route, router.scopes[route.name], surroundings) for route in settings.routes)
         )
     return {route.name: failure for route, failure in zip(settings.routes, failures, strict=True)}
 
 
+async def deliver(sink: Sink, events: Sequence[Event]) -> int:
+    """People get them as one message. Returns how many messages were sent, or raises a DeliveryError."""
+    parts = (part.event for event in events for part in split(event, sink.route.max_bytes))
+    parcels = [Parcel(event, encode(event)) for event in parts]
+    batches = [parcels] if isinstance(sink, ChatSink) else [[parcel] for parcel in parcels]
+    told = list(filter(sink.tells, batches))
+    for batch in told:
+        await _send_patiently(sink, batch)
+    return len(told)
+
+
+async def _send_patiently(sink: Sink, parcels: Sequence[Parcel]) -> None:
+    """Someone is waiting for the result, so this outlasts only a hiccup or a rate limit."""
+    began, failures = time.monotonic(), 0
+    while True:
+        await asyncio.sleep(sink.pause(parcels))
+        try:
+            return await sink.send(parcels)
+        except DeliveryError as error:
+            asked, failures = retry_after(error), failures + 1
+            wait = max(asked, backoff(failures))
+            if time.monotonic() - began + wait > (_LONGEST_RETRY_AFTER if asked else _RETRY_FOR):
+                raise
+        await asyncio.sleep(wait)
+
+
 @asynccontextmanager
-async def _surroundings(settings: Settings) -> AsyncIterator[Surroundings]:
+async def surroundings_of(settings: Settings) -> AsyncIterator[Surroundings]:
     async def state(drill: bool) -> State:
         return State()
 
@@ -46,9 +91,9 @@ async def _surroundings(settings: Settings) -> AsyncIterator[Surroundings]:
             async with asyncio.timeout(settings.delivery.timeout), connect(settings) as redis:
                 await redis.publish(Keys(settings.redis.prefix).route_channel(name), body)
         except STORE_ERRORS as error:
-            idle = "the embedded store answers only while `keiho run` is running"
+            idle = tr("the embedded store answers only while `keiho run` is running")
             raise TryAgainError(
-                f"cannot publish: {describe(error) if settings.redis.url else idle}"
+                tr("cannot publish: {cause}", cause=describe(error) if settings.redis.url else idle)
             ) from None
 
     async with open_session() as session:

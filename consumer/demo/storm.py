@@ -1,16 +1,14 @@
 """The demo's storm: an invented night of rain over Fukui, every telegram a drill."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import msgspec
 
 from consumer.demo.builder.envelope import Built
-from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.issued import moved
 from consumer.demo.builder.warnings import warning_telegram
 from handlers.model import Area
-from handlers.warnings.kinds import KINDS
 
 _TOWNS = {
     Area("1820100", "福井市"): ("Fukui City", "180011"),
@@ -55,18 +53,10 @@ def telegram(index: int, at: datetime) -> Built:
     before = earlier[-1].split() if earlier else ["--"] * len(_TOWNS)
     expected = at.replace(minute=0, second=0) + timedelta(hours=3) if scene.level_4_expected else None
     areas = {
-        town: list(_issued(old, new, expected))
+        town: moved(old, new, expected)
         for town, old, new in zip(_TOWNS, before, scene.kinds.split(), strict=True)
     }
     return warning_telegram(scene.code, at, areas, headline=scene.headline, status="訓練")
-
-
-def _issued(old: str, new: str, expected: datetime | None) -> Iterator[Issued]:
-    last = old if old in KINDS else None
-    if new in KINDS:
-        yield Issued(new, "継続" if new == old else "発表", last, criteria_at=expected)
-    elif last:
-        yield Issued(last, "解除", last)
 
 
 def area_table() -> bytes:

@@ -60,6 +60,14 @@ class Issued:
     """For a code that is in no table."""
 
 
+def moved(old: str, new: str, expected: datetime | None = None) -> list[Issued]:
+    """From one kind code to another, where any other text is none. Level 4 may be `expected`."""
+    last = old if old in KINDS else None
+    if new in KINDS:
+        return [Issued(new, "継続" if new == old else "発表", last, criteria_at=expected)]
+    return [Issued(last, "解除", last)] if last else []
+
+
 def kind_name(telegram: str, code: str, given: str | None = None) -> str:
     if given or code not in KINDS:
         return given or "不明"

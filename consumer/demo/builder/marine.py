@@ -44,9 +44,12 @@ def low(
     return Warned(kind, "じょう乱", _reach("低気圧", track, radii), properties)
 
 
-def typhoon(kind: str, number: str, *track: LatLon, radii: Mapping[str, float] | float = 200) -> Warned:
+def typhoon(
+    kind: str, number: str, *track: LatLon, radii: Mapping[str, float] | float = 200, has_name: bool = True
+) -> Warned:
     """With an empty number, a tropical depression. With radii of 0, one that has no gale area."""
-    names = leaf("Name", number and "SAOLA"), leaf("NameKana", number and "サオラー"), leaf("Number", number)
+    name, kana = ("SAOLA", "サオラー") if number and has_name else ("", "")
+    names = leaf("Name", name), leaf("NameKana", kana), leaf("Number", number)
     naming = node("Property", leaf("Type", "呼称"), node("TyphoonNamePart", *names))
     properties = naming + _centre("熱帯低気圧", track[0]) + _wind(radii)
     return Warned(kind, "熱帯じょう乱", _reach("熱帯低気圧", track, radii), properties)

@@ -13,7 +13,6 @@ KOZAGAWA_TOWN = Area("3042400", "古座川町")
 KUSHIMOTO = Area("3042800", "串本町")
 
 _CODE_TYPES = {"（河川）": "河川", "（府県予報区等）": "気象情報／府県予報区・細分区域等"}
-_GAUGE = "月野瀬"
 _THRESHOLDS = {
     "レベル１水防団待機水位": 3.5,
     "レベル２氾濫注意水位": 4.0,
@@ -32,6 +31,7 @@ def river(
     prefectures: Sequence[str] = ("300000",),
     overflow_at: str = "",
     districts: Sequence[str] = (),
+    gauge: str = "月野瀬",
     water_levels: Sequence[float | None] = (4.2, 4.6),
     name: str = "",
     code: str = "VXKO70",
@@ -58,7 +58,7 @@ def river(
         body = (
             _districts(title, municipalities, overflow_at)
             + _rainfall(at)
-            + _gauge(at, area, water_levels, districts)
+            + _gauge(at, area, gauge, water_levels, districts)
         )
     return envelope(
         code=code,
@@ -68,7 +68,7 @@ def river(
         body=body,
         info_kind=title,
         version="1.1_1" if forecast else "1.5_0",
-        office_code=prefectures[0],
+        office_code=prefectures[0] if prefectures else "010000",
         headline=headline or (name and f"{area.name}に{name}"),
         information=information,
         status=status,
@@ -120,7 +120,9 @@ def _rainfall(at: datetime) -> str:
     return _series("雨量情報", times, item)
 
 
-def _gauge(at: datetime, area: Area, water_levels: Sequence[float | None], districts: Sequence[str]) -> str:
+def _gauge(
+    at: datetime, area: Area, gauge: str, water_levels: Sequence[float | None], districts: Sequence[str]
+) -> str:
     code = f"{area.code}00001"
     values = []
     for index, metres in enumerate(water_levels, 1):
@@ -131,7 +133,7 @@ def _gauge(at: datetime, area: Area, water_levels: Sequence[float | None], distr
         )
         values.append(leaf("jmx_eb:WaterLevel", level, type="レベル", refID=index))
     times = [leaf("DateTime", jst(at + timedelta(hours=hour))) for hour in range(len(water_levels))]
-    station = node("Station", leaf("Name", _GAUGE), leaf("Code", code, type="水位観測所"))
+    station = node("Station", leaf("Name", gauge), leaf("Code", code, type="水位観測所"))
     limits = (
         leaf("jmx_eb:WaterLevel", metres, type=name, unit="m", condition="有効")
         for name, metres in _THRESHOLDS.items()
@@ -139,7 +141,7 @@ def _gauge(at: datetime, area: Area, water_levels: Sequence[float | None], distr
     reach = node(
         "HydrometricStationPart",
         node(
-            "Area", leaf("Name", _GAUGE), leaf("Code", code), leaf("SubCityList", " ".join(districts) or "-")
+            "Area", leaf("Name", gauge), leaf("Code", code), leaf("SubCityList", " ".join(districts) or "-")
         ),
         leaf("ChargeSection", area.name),
         node("Criteria", *limits),
