@@ -16,6 +16,7 @@ from consumer.routing.explain import explain
 from consumer.routing.router import Router
 from consumer.settings.load import config_path, load_settings
 from consumer.settings.model import DmdataSettings, Settings
+from consumer.store import preflight
 
 
 @click.command()
@@ -26,13 +27,14 @@ def command(config: Path | None, send: bool) -> None:
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     router = Router(settings.routes, table)
     asyncio.run(check_sinks(settings, router))
+    store_notes = asyncio.run(preflight.check(settings))
 
     path, count = config_path(config), len(settings.routes)
     source = f"{path} is valid" if path else "No configuration file; using the environment and the defaults"
     print(f"{source}: {count} route{'' if count == 1 else 's'}.")
     for name, scope in router.scopes.items():
         print(f"\n{name}\n" + "\n".join(f"  {heading:<9} {text}" for heading, text in explain(scope)))
-    notes = list(router.doubts)
+    notes = [*router.doubts, *settings.site_notes, *store_notes]
     if failure and table.has_municipalities:
         notes.insert(0, f"{failure}; the cached copy was used")
     elif failure:

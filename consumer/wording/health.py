@@ -58,6 +58,14 @@ _CHECKS = {
         ("保存データの一部が失われ、取り直しています", "its store lost data, which is being fetched again"),
         ("保存データの取り直し", "the lost data was fetched again"),
     ),
+    "sites": (
+        ("拠点一覧に通知できない行があります", "some sites in its list are not served as written"),
+        ("拠点一覧", "the list of sites"),
+    ),
+    "mqtt": (
+        ("MQTT に現在の状態を送れません", "the state cannot be shown on MQTT"),
+        ("MQTT への状態の送信", "MQTT"),
+    ),
     "dead_letters": (
         ("届かなかった通知を破棄しました", "undelivered alerts were dropped"),
         ("届かなかった通知の保管", "undelivered alerts are kept"),
@@ -104,7 +112,12 @@ def notes(reports: Sequence[HealthData], voice: Voice) -> Iterator[str]:
             "それ以外は気象庁のページで確認してください。",
             "Alerts under contract still come from DMDATA.JP. For the others, check JMA's page yourself.",
         )
-    elif any(check.partition(":")[0] != _ROUTE for check in failing):
+    elif failing == ["sites"]:
+        yield voice.say(
+            "その行の拠点には警報が届かないおそれがあります。`keiho check` で原因を確認してください。",
+            "Those sites may get no alerts. `keiho check` names each row and its cause.",
+        )
+    elif any(check.partition(":")[0] not in (_ROUTE, "mqtt") for check in failing):
         yield voice.say(
             "通知の仕組みの異常です。復旧までは警報が遅れたり届かなかったりするおそれがあります。"
             "気象庁のページで直接確認してください。",

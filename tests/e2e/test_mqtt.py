@@ -1,0 +1,144 @@
+import json
+import signal
+from datetime import timedelta
+
+import pytest
+from aiohttp import web
+
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import summary_telegram
+from handlers import places
+from handlers.model import Area
+from tests.support.daemon import checks, moves, route
+from tests.support.mosquitto import PASSWORD, Mosquitto
+from tests.support.redis_server import free_port
+from tests.support.sentinel import certify
+from tests.support.stores import Storm
+
+HOME = "#1 自宅+"
+AREAS = [{"area": "福井市", "label": HOME}, "大野市"]
+RAIN, LEVEL = (HOME, "大雨"), (HOME, "最高レベル")
+
+
+@pytest.fixture
+async def start_broker(tmp_path):
+    brokers = []
+
+    async def start(*settings):
+        brokers.append(Mosquitto(tmp_path / f"broker{len(brokers)}", *settings))
+        return await brokers[-1].start()
+
+    yield start
+    for broker in brokers:
+        broker.kill()
+
+
+def home(broker, **keys):
+    return {"name": "home", "sink": "mqtt", "url": broker.url, "areas": AREAS, "home_assistant": True} | keys
+
+
+def shows(broker, rain, level):
+    return lambda: [broker.entities().get(key) for key in (RAIN, LEVEL)] == [rain, level]
+
+
+def unavailable(broker):
+    return lambda: set(broker.entities().values()) == {"unavailable"}
+
+
+async def test_sensors_follow_a_storm_through_restarts_blindness_and_a_reload(
+    launch, jma, hook, start_broker
+):
+    async def refuse(request):
+        return web.Response(status=503)
+
+    broker, storm = await start_broker(), Storm(jma)
+    watchdog = {"unreachable_after": 0.5, "route_after": 1}
+    daemon = await launch(home(broker), route(hook), watchdog=watchdog)
+    await daemon.until(shows(broker, "OFF", 0))
+    assert (HOME, "雷") not in broker.entities(), "no thunderstorm reaches the route's threshold"
+
+    storm("03", "43", "33")
+    await daemon.until(shows(broker, "ON", 5))
+    await daemon.until(lambda: len(broker.events("keiho/home")) == 4)
+    assert [code for _, _, code in moves(broker.events("keiho/home")[1:])] == ["03", "43", "33"]
+    assert broker.entities()["大野市", "大雨"] == broker.entities()[HOME, "津波"] == "OFF"
+    assert json.loads(broker.latest["keiho/home/state/1820100"])["names"] == ["レベル５大雨特別警報"]
+    since_the_rise = len(broker.messages)
+
+    broker.kill()
+    await daemon.until(lambda: ("mqtt", False) in checks(hook))
+    await broker.start()
+    await daemon.until(shows(broker, "ON", 5))
+    await daemon.until(lambda: ("mqtt", True) in checks(hook))
+
+    await broker.subscribe_anew()
+    await daemon.until(shows(broker, "ON", 5))
+    assert "keiho/home/event" not in broker.latest or not broker.events("keiho/home")[-1]["data"].get(
+        "changes"
+    )
+    broker.latest.clear()
+    async with broker.client() as home_assistant:
+        await home_assistant.publish("homeassistant/status", "online")
+    await daemon.until(shows(broker, "ON", 5))
+
+    jma.intercept = refuse
+    await daemon.until(unavailable(broker))
+    jma.intercept = None
+    await daemon.until(shows(broker, "ON", 5))
+
+    assert await daemon.stop() == 0
+    await daemon.until(unavailable(broker))
+    daemon.configure(routes=[home(broker, areas=AREAS[:1])])
+    await daemon.start()
+    await daemon.until(lambda: shows(broker, "ON", 5)() and ("大野市", "大雨") not in broker.entities())
+    assert broker.latest["keiho/home/state/1820500"] == b""
+    states = [
+        json.loads(p) for topic, p in broker.messages[since_the_rise:] if topic.endswith("state/1820100")
+    ]
+    assert {state["hazards"]["heavy_rain"] for state in states} == {"ON"}
+
+    await daemon.stop(signal.SIGKILL)
+    await daemon.until(unavailable(broker))
+    assert PASSWORD not in daemon.log
+
+
+async def test_a_replica_takes_over_from_a_frozen_one_and_has_the_last_word(
+    launch, jma, start_redis, start_broker
+):
+    broker, store = await start_broker(), {"url": (await start_redis()).url}
+    first = await launch(home(broker), redis=store)
+    second = await launch(home(broker), redis=store)
+    await first.until(shows(broker, "OFF", 0))
+    first.process.send_signal(signal.SIGSTOP)
+    Storm(jma)("33")
+    await second.until(shows(broker, "ON", 5))
+    await first.stop(signal.SIGKILL)
+    async with broker.client() as late_will:
+        await late_will.publish("keiho/home/status", "offline", qos=1, retain=True)
+    await broker.subscribe_anew()
+    await second.until(shows(broker, "ON", 5))
+
+
+async def test_a_national_storm_passes_a_small_broker_over_tls(launch, jma, start_broker, tmp_path):
+    certificate, key = certify(tmp_path / "tls")
+    port = free_port()
+    tls = f"listener {port} 127.0.0.1", f"certfile {certificate}", f"keyfile {key}"
+    broker = await start_broker("max_packet_size 100000", *tls)
+    url = broker.url.replace("mqtt:", "mqtts:").replace(str(broker.port), str(port))
+    jma.publish(summary_telegram(jma.now() - timedelta(minutes=1), {}))
+    towns = {code for town in places.towns() for code in places.warning_areas(town)}
+    jma.publish(summary_telegram(jma.now(), {Area(code, code): [Issued("33", "継続")] for code in towns}))
+    japan = {"name": "a/#", "sink": "mqtt", "url": url}
+    daemon = await launch(japan, env={"SSL_CERT_FILE": str(certificate)})
+
+    def told():
+        return {entry["area"]["code"] for e in broker.events("keiho/a__") for entry in e["data"]["in_force"]}
+
+    await daemon.until(lambda: told() == towns and broker.latest.get("keiho/a__/status") == b"online")
+    states = [json.loads(payload) for topic, payload in broker.latest.items() if "/state/" in topic]
+    assert [state["level"] for state in states] == [5] * 47
+    assert not any(topic.startswith("homeassistant/") for topic in broker.latest)
+
+    daemon.configure(routes=[japan | {"url": broker.url.replace("s3cret", "wrong")}])
+    tried = await daemon.command("check", "--send")
+    assert tried.returncode == 1 and "refuses the user name or password" in tried.stdout
