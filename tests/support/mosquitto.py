@@ -20,7 +20,9 @@ class Mosquitto:
         folder.mkdir()
         self.port, self.process = free_port(), None
         self.url = f"mqtt://{USER}:{PASSWORD.replace('/', '%2F')}@127.0.0.1:{self.port}"
-        subprocess.run([require("mosquitto_passwd"), "-c", "-b", folder / "users", USER, PASSWORD], check=True)
+        subprocess.run(
+            [require("mosquitto_passwd"), "-c", "-b", folder / "users", USER, PASSWORD], check=True
+        )
         own = f"user {getpass.getuser()}", f"password_file {folder}/users", f"listener {self.port} 127.0.0.1"
         self._config = folder / "mosquitto.conf"
         self._config.write_text("\n".join((*own, *settings, "")))

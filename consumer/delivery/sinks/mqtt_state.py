@@ -61,7 +61,7 @@ class Topics:
             await self._prepare(scope)
         entries = [entry for entry in state.in_force() if scope.covers(entry)]
         known: set[object] = set()
-        states = {}
+        states: dict[str, bytes] = {}
         for area in self._areas:
             own = area.scope.in_force(entries)
             known.update((area.key, e.hazard, e.kind) for e in own if not traits(e.product).forecast)
