@@ -92,15 +92,18 @@ def _with(error: str | None, line: str) -> str:
 
 def _in_force(entries: Sequence[InForce], in_japan: int, ok: bool) -> Iterator[str]:
     heading = tr("In force for the routes: {count} of {total} in Japan", count=len(entries), total=in_japan)
+    ok = ok and not any(entry.unconfirmed for entry in entries)
     yield from ("", heading if ok else tr("{heading} (this may be out of date)", heading=heading))
-    groups: dict[tuple[int, Product, str, str], Counter[str]] = {}
+    groups: dict[tuple[int, Product, str, str, bool], Counter[str]] = {}
     for entry in entries:
-        key = (-entry.kind.severity.rank, entry.product, entry.hazard, entry.kind.name)
+        key = (-entry.kind.severity.rank, entry.product, entry.hazard, entry.kind.name, entry.unconfirmed)
         groups.setdefault(key, Counter())[entry.area.name] += 1
-    for (_, product, hazard, name), areas in sorted(groups.items()):
+    for (_, product, hazard, name, unconfirmed), areas in sorted(groups.items()):
         named = "、".join(list(areas)[:_AREAS_NAMED])
         if len(areas) > _AREAS_NAMED:
             named = tr("{named} and {count} more", named=named, count=len(areas) - _AREAS_NAMED)
+        if unconfirmed:
+            named = bilingual(f"{named} (unconfirmed since a long stop)", f"{named}（長い停止のあと未確認）")
         yield f"  {local(_kind(name, product, hazard))}: {local(named)}"
 
 

@@ -26,6 +26,7 @@ from consumer.store.embedded import embedded_store
 from consumer.store.membership import Membership
 from consumer.store.mirror import Mirror
 from consumer.store.outboxes import Outboxes
+from consumer.store.wholeness import Wholeness
 from consumer.watchdog.reporter import Reporter
 from consumer.web.backend import Backend
 from consumer.web.server import serve
@@ -76,6 +77,7 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             now=clock.now,
             state=mirror.last_known,
             publish=publish,
+            whole=Wholeness(store),
         )
         dispatcher: Dispatcher = Dispatcher(store, context, surroundings, scheduler)
         dispatcher.configure(routes.router)

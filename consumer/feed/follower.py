@@ -21,6 +21,7 @@ from consumer.reader import Reader
 from consumer.scheduler import Scheduler
 from consumer.store.bookmarks import DOWNLOADED, SEEDED, Bookmarks, read_up_to, whole_up_to
 from consumer.store.status import SourceStatus
+from consumer.store.wholeness import WHOLE
 from handlers.model import EPOCH
 from handlers.registry import Parsed
 
@@ -59,6 +60,7 @@ class Follower:
         self._backfill = Backfill(committer, bookmarks)
         self._stir = asyncio.Event()
         self._settling = asyncio.Lock()
+        self._noted_whole: bool | None = None
         self._handing_over = False
         self._backlogs = 0
         self._complaining = False
@@ -202,6 +204,9 @@ class Follower:
                 await self._backfill.settle(
                     feeds_whole=self._feeds_whole(), lacks_a_feed=self._lacks_a_feed()
                 )
+            if (whole := self.listening and self.whole) != self._noted_whole:
+                await self._bookmarks.note({WHOLE: "1" if whole else ""})
+                self._noted_whole = whole
 
     async def _commit(self, parsed: Parsed, url: str) -> None:
         await self._backfill.commit(parsed, url)

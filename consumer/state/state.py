@@ -45,6 +45,15 @@ class State:
         self._floors_by_area: dict[str, tuple[str, ...]] = {}
         self.apply({record.name: record for record in records})
 
+    def frozen(self) -> "State":
+        """A copy of what is in force, which another thread can read while this one moves on."""
+        copy = State()
+        copy.cells, copy.floors = self.cells.copy(), self.floors.copy()
+        copy._floors_by_area = self._floors_by_area.copy()
+        copy._cells_by_area = {area: cells.copy() for area, cells in self._cells_by_area.items()}
+        copy._in_force_by_prefecture = {code: c.copy() for code, c in self._in_force_by_prefecture.items()}
+        return copy
+
     def cells_at(self, area: str) -> Mapping[CellKey, Cell]:
         return self._cells_by_area.get(area, {})
 

@@ -64,7 +64,7 @@ Row: TypeAlias = Text | Field | Member | Ranked | Entry
 _NAMELESS = Keys("")
 _OUTBOX = _NAMELESS.outbox("")
 _STREAM_ID = re.compile(r"([0-9]{1,19})-([0-9]{1,19})")
-_OF_RUNNING_DAEMONS = ("ready", "beats", "clock_ahead_ms", "unreadable")
+_OF_RUNNING_DAEMONS = ("ready", "whole", "beats", "clock_ahead_ms", "unreadable")
 _rows: msgspec.json.Decoder[Row] = msgspec.json.Decoder(Row)
 
 

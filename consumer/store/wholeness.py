@@ -8,9 +8,9 @@ from handlers.handler import Backlog
 from handlers.registry import identify, registry
 
 WHOLE = "whole"
-"""The field of `meta` that names the leader while its state rests on every feed."""
+"""The field of `meta` that is not empty while the leader's state rests on every feed."""
 _PATIENCE = 1
-_NOT_ABOUT_STATE = ("route:", "dead_letters", "dmdata", "new_type:", "sites")
+_NOT_ABOUT_STATE = ("route:", "routes", "dead_letters", "dmdata", "mqtt", "new_type:", "sites")
 
 
 def doubts_state(check: str) -> bool:
@@ -29,7 +29,8 @@ async def picture_is_whole(store: Store) -> bool:
         leader, (ready, whole), failing, pending = await questions.execute()
     return (
         leader is not None
-        and leader == ready == whole
+        and leader == ready
+        and bool(whole)
         and not any(doubts_state(check.decode()) for check in failing)
         and all(_is_routine(url.decode()) for url in pending)
     )

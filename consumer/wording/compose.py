@@ -1,11 +1,13 @@
 """Composes the message for an event, or one digest for several."""
 
+import asyncio
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from functools import partial
 
-from consumer.events import Event
+from consumer.events import ChangeEvent, Event, SnapshotEvent
 from consumer.routing.router import Scope
 from consumer.settings.model import Language
 from consumer.state.state import State
@@ -17,6 +19,11 @@ from consumer.wording.view import Message
 from consumer.wording.voice import Voice, clean
 
 log = logging.getLogger(__name__)
+
+_BULKY = 300
+"""So many changes take about 20 ms to word."""
+# Each further thread would take its share of the interpreter from the event loop.
+_thread = ThreadPoolExecutor(1, "wording")
 
 
 def compose(
@@ -46,6 +53,21 @@ def compose(
         # A plainly worded warning is better than none.
         log.exception("A message was composed without its product's layout")
         return assembly(plain=True).message()
+
+
+async def without_stalling(
+    events: Sequence[Event], state: State, composing: Callable[[State], Message | None]
+) -> Message | None:
+    """Calls `composing`: at once for usual news, and in a thread for as much as a national digest."""
+    if sum(map(_size, events)) < _BULKY:
+        return composing(state)
+    return await asyncio.get_running_loop().run_in_executor(_thread, composing, state.frozen())
+
+
+def _size(event: Event) -> int:
+    if isinstance(event, ChangeEvent):
+        return len(event.data.changes)
+    return len(event.data.in_force) if isinstance(event, SnapshotEvent) else 1
 
 
 def trial_message(scope: Scope, now: datetime) -> Message:

@@ -24,7 +24,8 @@ MANUAL = Path(__file__).parents[2] / "docs" / "python.md"
 
 PROGRAM = """
 import asyncio, sys, keiho
-assert not {"asyncio", "aiohttp", "redis", "lxml", "standardwebhooks", "handlers"} & set(sys.modules)
+assert not {"aiohttp", "redis", "lxml", "standardwebhooks", "handlers"} & set(sys.modules)
+assert "keiho._subscription" not in sys.modules
 import handlers
 
 async def main():

@@ -1,6 +1,7 @@
 """Answers the page with all that it shows, in one piece, and with little if nothing has changed."""
 
 import asyncio
+import re
 import uuid
 from collections.abc import Sequence
 
@@ -9,9 +10,10 @@ from aiohttp import web
 from msgspec import Raw
 from msgspec.structs import replace
 
-from consumer.events import event_id
+from consumer.events import HealthData, event_id
 from consumer.settings.model import Language
-from consumer.store.status import RouteStatus, read_status, state_is_built
+from consumer.store.status import FailingCheck, RouteStatus, read_status, state_is_built
+from consumer.store.wholeness import picture_is_whole
 from consumer.web.answers import json_response
 from consumer.web.api import settled_cursor
 from consumer.web.backend import Backend
@@ -21,6 +23,7 @@ from consumer.web.page.recent import RecentChanges
 from consumer.web.page.sites import Sites
 from consumer.web.page.view import Board, Deliveries, Recent
 from consumer.web.query import Query
+from consumer.wording import health
 from consumer.wording.page import Wording
 from consumer.wording.voice import Voice
 
@@ -42,12 +45,15 @@ class Painter:
         self._drawn: dict[str, tuple[Raw, Recent]] = {}
 
     async def answer(self, request: web.Request) -> web.Response:
-        query, backend = Query(request, ("language", "tile", "revision")), self._backend
+        query, backend = Query(request, ("language", "tile", "site", "revision")), self._backend
         language: Language = "en" if query.choice("language", ("ja", "en"), "ja") == "en" else "ja"
         tile = query.choice("tile", TILES, "") or None
+        site = int(text) if re.fullmatch("[0-9]{1,6}", text := query.single("site") or "") else None
         stored = await read_status(backend.store)
         known = await state_is_built(backend.store, stored)
-        revision, drawn = await self._draw(language, tile, query.single("revision")) if known else ("", None)
+        revision, drawn = (
+            await self._draw(language, tile, site, query.single("revision")) if known else ("", None)
+        )
         status = judge(stored, backend)
         routes = sorted(status.routes, key=_trouble, reverse=True)[:_LISTED]
         board = Board(
@@ -55,6 +61,8 @@ class Painter:
             status=replace(status, routes=tuple(routes)),
             deliveries=_totals(status.routes),
             known=known,
+            whole=await picture_is_whole(backend.store),
+            faults={check.check: _meaning(check, Voice(language, status.now)) for check in status.failing},
             revision=revision,
             picture=drawn[0] if drawn else _NOTHING,
             recent=drawn[1] if drawn else None,
@@ -62,7 +70,7 @@ class Painter:
         return json_response(board)
 
     async def _draw(
-        self, language: Language, tile: str | None, held: str | None
+        self, language: Language, tile: str | None, site: int | None, held: str | None
     ) -> tuple[str, tuple[Raw, Recent] | None]:
         backend, drill = self._backend, self._backend.rehearsal
         cursor = await settled_cursor(backend, drill)
@@ -72,16 +80,20 @@ class Painter:
                 self._generation = uuid.uuid4().hex
             now, version = backend.clock.now(), backend.mirror.versions[drill]
             period = now.timestamp() // _REDRAW_SECONDS
-            revision = event_id(version, cursor, language, tile, period, self._generation)
+            revision = event_id(version, cursor, language, tile, site, period, self._generation)
             if revision == held:
                 return revision, None
             if revision not in self._drawn:
                 wording = Wording(self._sites.router.table, Voice(language, now))
-                picture = draw(backend.mirror.states[drill].in_force(), self._sites, tile, wording)
+                picture = draw(backend.mirror.states[drill].in_force(), self._sites, tile, wording, site)
                 recent = self._recent.setdefault(language, RecentChanges(backend.store, drill, self._sites))
                 self._drawn[revision] = Raw(msgspec.json.encode(picture)), await recent.read(wording)
                 self._drawn = dict(list(self._drawn.items())[-_PICTURES_KEPT:])
             return revision, self._drawn[revision]
+
+
+def _meaning(failing: FailingCheck, voice: Voice) -> str:
+    return health.sections([HealthData(check=failing.check, ok=False, message="")], voice)[0].heading
 
 
 def _trouble(route: RouteStatus) -> tuple[bool, int, int]:

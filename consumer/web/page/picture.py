@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from consumer.events import Change, InForce
 from consumer.routing.targets import AT_SEA
-from consumer.web.page.sites import Sites, blocks_from
+from consumer.web.page.sites import Sites, Survey, blocks_from
 from consumer.web.page.view import Picture, Row, Section, Tile
 from consumer.wording.groups import Group, kind_of, standing
 from consumer.wording.page import Chip, Line, Wording
@@ -19,7 +19,9 @@ TILES = (*PREFECTURES, SEA)
 _SECTIONS = ("coasts", "rivers", "municipalities", "others", "quakes", "forecasts")
 
 
-def draw(entries: Sequence[InForce], sites: Sites, chosen: str | None, wording: Wording) -> Picture:
+def draw(
+    entries: Sequence[InForce], sites: Sites, chosen: str | None, wording: Wording, site: int | None = None
+) -> Picture:
     everything = [standing(entry) for entry in entries]
     current = [c for c, entry in zip(everything, entries, strict=True) if wording.is_current(c, entry.as_of)]
     ashore = (change for change in current if change.product not in AT_SEA)
@@ -27,13 +29,14 @@ def draw(entries: Sequence[InForce], sites: Sites, chosen: str | None, wording: 
         c for c in ashore if not wording.is_forecast(c) and _rank(c) > Severity.NOTICE.rank
     )
     groups.sort(key=lambda group: wording.is_background(group.first))
-    cards = sites.cards(current, wording)
+    survey = Survey(sites, current, wording)
     return Picture(
         alarms=tuple(map(wording.alarm, _alarms(groups, wording))),
         summary=tuple(_line(group, wording) for group in groups),
         tiles=_tiles(current, wording),
-        sites=cards,
-        more_sites=len(sites) - len(cards),
+        sites=survey.cards(),
+        roster=survey.roster(),
+        opened=survey.card(site) if site is not None and site < len(sites) else None,
         blocks=blocks_from(wording.voice.now),
         chosen=_sections(_within(chosen, everything), wording) if chosen else None,
     )

@@ -1,14 +1,16 @@
 """The areas that the routes name, each with what is in force there and the coming hours."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from datetime import datetime, timedelta
+from functools import cache
 from typing import NamedTuple
 
 from consumer.events import Change
 from consumer.routing.index import TargetIndex
 from consumer.routing.router import Router
 from consumer.routing.targets import Everywhere, Point, Target
-from consumer.web.page.view import Hours, Site
+from consumer.web.page.view import Hours, Listed, Site, Standing
 from consumer.wording.groups import kind_of
 from consumer.wording.layouts.base import COLOURS
 from consumer.wording.page import Chip, Wording
@@ -37,45 +39,105 @@ def blocks_from(now: datetime) -> tuple[datetime, ...]:
 
 
 class Sites:
+    """Sites that lie in the same place are judged once."""
+
     def __init__(self, router: Router) -> None:
         self.router = router
-        named = {(name.label, targets): name for name, targets in _named(router)}
-        self._names = list(named.values())
-        self._numbers: dict[Target, list[int]] = {}
-        for number, (_, targets) in enumerate(named):
+        named: dict[tuple[str | None, tuple[Target, ...]], tuple[_Named, list[str]]] = {}
+        for route, name, targets in _named(router):
+            named.setdefault((name.label, targets), (name, []))[1].append(route)
+        places: dict[tuple[Target, ...], int] = {}
+        self.names = [name for name, _ in named.values()]
+        self.routes = [" ".join(dict.fromkeys(routes)) for _, routes in named.values()]
+        self.place_of = [places.setdefault(targets, len(places)) for _, targets in named]
+        self._places: dict[Target, list[int]] = {}
+        for targets, place in places.items():
             for target in targets:
-                self._numbers.setdefault(target, []).append(number)
-        self._index = TargetIndex(self._numbers, router.table)
+                self._places.setdefault(target, []).append(place)
+        self._index = TargetIndex(self._places, router.table)
 
     def __len__(self) -> int:
-        return len(self._names)
+        return len(self.names)
 
     def concern(self, change: Change) -> bool:
         return bool(self._index.reached_by(change))
 
-    def cards(self, changes: Sequence[Change], wording: Wording) -> tuple[Site, ...]:
-        """Those where the most is wrong, if there are too many to show."""
-        found: list[list[Change]] = [[] for _ in self._names]
-        worst = [(0, 0)] * len(found)
-        for change in changes:
-            severity = kind_of(change).severity.rank
-            now, later = (0, severity) if wording.is_forecast(change) else (severity, 0)
-            for number in {n for target in self._index.reached_by(change) for n in self._numbers[target]}:
-                found[number].append(change)
-                worst[number] = max(worst[number][0], now), max(worst[number][1], later)
-        order = sorted(range(len(found)), key=worst.__getitem__, reverse=True)[:_SHOWN]
-        return tuple(_card(self._names[number], found[number], wording) for number in order)
+    def places(self, change: Change) -> set[int]:
+        return {place for target in self._index.reached_by(change) for place in self._places[target]}
 
 
-def _named(router: Router) -> Iterator[tuple[_Named, tuple[Target, ...]]]:
+class Survey:
+    """What stands at each site."""
+
+    def __init__(self, sites: Sites, changes: Sequence[Change], wording: Wording) -> None:
+        self._sites = sites
+        self._wording = wording
+        self._changes: dict[int, list[Change]] = defaultdict(list)
+        self._chips: dict[int, dict[Chip, tuple[object, ...]]] = defaultdict(dict)
+        kinds: dict[Hashable, tuple[Chip, tuple[object, ...]]] = {}
+        for change in changes if sites else ():
+            kind = type(change), change.product, change.hazard, kind_of(change)
+            if kind not in kinds:
+                in_force, rank, *finer = wording.gravity(change)
+                kinds[kind] = (
+                    wording.chip(change),
+                    (in_force, rank, not wording.is_background(change), *finer),
+                )
+            chip, gravity = kinds[kind]
+            for place in sites.places(change):
+                self._changes[place].append(change)
+                if chip.rank >= (Severity.WARNING if chip.forecast else Severity.ADVISORY).rank:
+                    self._chips[place][chip] = gravity
+        self._order = sorted(range(len(sites)), key=self._worst, reverse=True)
+
+    def cards(self) -> tuple[Site, ...]:
+        return tuple(map(self.card, self._order[:_SHOWN]))
+
+    def card(self, site: int) -> Site:
+        return _card(self._sites.names[site], self._changes[self._sites.place_of[site]], self._wording)
+
+    def roster(self) -> tuple[Standing, ...]:
+        if len(self._sites) <= _SHOWN:
+            return ()
+        found: dict[tuple[str, Chip | None], list[Listed]] = {}
+        judged = cache(self._judge)
+        for site in self._order:
+            named = self._sites.names[site]
+            state, top, besides = judged(self._sites.place_of[site])
+            place = self._wording.voice.say(named.japanese, named.english)
+            listed = Listed(
+                site, named.label or place, place if named.label else "", self._sites.routes[site], besides
+            )
+            found.setdefault(("doubt" if named.doubt and not top else state, top), []).append(listed)
+        standings = (Standing(state, chip, tuple(sites)) for (state, chip), sites in found.items())
+        return tuple(sorted(standings, key=lambda standing: standing.state == "calm"))
+
+    def _judge(self, place: int) -> tuple[str, Chip | None, str]:
+        chips = self._chips[place]
+        if not chips:
+            return "calm", None, ""
+        top, *rest = sorted(chips, key=chips.__getitem__, reverse=True)
+        voice = self._wording.voice
+        names = (voice.pair(voice.say("予測", "Forecast"), c.text) if c.forecast else c.text for c in rest)
+        return "forecast" if top.forecast else list(Severity)[top.rank - 1], top, voice.join(names)
+
+    def _worst(self, site: int) -> tuple[object, ...]:
+        return max(self._chips[self._sites.place_of[site]].values(), default=())
+
+
+def _named(router: Router) -> Iterator[tuple[str, _Named, tuple[Target, ...]]]:
     for scope in router.scopes.values():
         for area, found in scope.areas:
             if not any(isinstance(target, Everywhere) for target in found.targets):
                 doubt = found.problem or found.doubt
-                yield _Named(area.label, found.japanese, found.english, doubt), found.targets
+                yield (
+                    scope.route.name,
+                    _Named(area.label, found.japanese, found.english, doubt),
+                    found.targets,
+                )
         for latitude, longitude in scope.route.near:
             name = f"{latitude:g}°, {longitude:g}°"
-            yield _Named(None, name, name), (Point(latitude, longitude),)
+            yield scope.route.name, _Named(None, name, name), (Point(latitude, longitude),)
 
 
 def _card(named: _Named, changes: Sequence[Change], wording: Wording) -> Site:

@@ -48,12 +48,35 @@ class Site(Struct, frozen=True, kw_only=True):
     doubt: str | None
 
 
+class Listed(Struct, frozen=True, array_like=True):
+    """A site in the list of them all. There may be ten thousand."""
+
+    number: int
+    name: str
+    place: str
+    routes: str
+    besides: str
+    """What else is in force or forecast there."""
+
+
+class Standing(Struct, frozen=True):
+    """The sites whose gravest kind is the same."""
+
+    state: str
+    """A severity, `forecast`, `doubt` or `calm`."""
+    chip: Chip | None
+    sites: tuple[Listed, ...]
+
+
 class Picture(Struct, frozen=True, kw_only=True):
     alarms: tuple[Line, ...]
     summary: tuple[Line, ...]
     tiles: tuple[Tile, ...]
     sites: tuple[Site, ...]
-    more_sites: int
+    """Those where the most is wrong."""
+    roster: tuple[Standing, ...]
+    """Every site, the worst off first, if `sites` cannot hold them all."""
+    opened: Site | None
     blocks: tuple[datetime, ...]
     chosen: tuple[Section, ...] | None
 
@@ -87,6 +110,9 @@ class Board(Struct, frozen=True, kw_only=True):
     status: StatusAnswer
     deliveries: Deliveries
     known: bool
+    whole: bool
+    faults: dict[str, str]
+    """What each failing check means, in the page's language."""
     revision: str
     picture: Raw
     """A Picture; null if the state is not known, or if the page has this revision already."""

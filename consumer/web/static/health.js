@@ -3,11 +3,10 @@
 import { byId, el, fill, having } from "./dom.js";
 import { ago, canSay, momentOf, say } from "./words.js";
 
-function reason({ code, message }, status) {
-  const [check, subject] = code.split(":");
+function reason({ code, message }, { status, faults }) {
   if (code === "not_ready") return say(code);
   if (code === "feed_unread") return say(code, status.checked_at ? momentOf(status.checked_at) : say("never"));
-  return canSay(`check:${check}`) ? say(`check:${check}`, subject) : message;
+  return faults[code] ? say("sentence", faults[code]) : message;
 }
 
 function drawBanner({ board, fault, trusted }) {
@@ -17,7 +16,9 @@ function drawBanner({ board, fault, trusted }) {
   const asOf = board?.known && say("shownAsOf", momentOf(board.status.checked_at ?? board.status.now));
   const reasons = fault
     ? [fault === "storeDown" && say("noAlerts"), asOf]
-    : board.status.stale_reasons.map((each) => reason(each, board.status));
+    : board.status.stale
+      ? board.status.stale_reasons.map((each) => reason(each, board))
+      : [say("lacking")];
   const link = having({ href: "https://www.jma.go.jp/bosai/", rel: "noreferrer" }, el("a", say("askJma")));
   const title = say(fault ?? (board.known ? "stale" : "starting"));
   fill(banner, el("div.wide", el("strong", title), el("p", reasons.filter(Boolean).join(" "), " ", link)));

@@ -4,6 +4,7 @@ import { askBoard, follow, hasToken, remembered, unfollow, useToken } from "./co
 import { byId } from "./dom.js";
 import { drawHealth } from "./health.js";
 import { buildMap, drawMap, focusTile, isTile } from "./map.js";
+import { watchRoster } from "./roster.js";
 import { drawWeather } from "./weather.js";
 import { language, momentOf, say } from "./words.js";
 
@@ -19,6 +20,8 @@ const view = {
   fault: null,
   tile: "",
   drawnTile: "",
+  site: "",
+  drawnSite: "",
   onlyOwn: false,
   heardAt: 0,
   get now() {
@@ -26,7 +29,7 @@ const view = {
   },
   // Only then may the absence of a warning be shown as calm.
   get trusted() {
-    return Boolean(this.picture && !this.fault && !this.board.status.stale);
+    return Boolean(this.picture && !this.fault && !this.board.status.stale && this.board.whole);
   },
 };
 
@@ -41,14 +44,15 @@ function refresh() {
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 async function load() {
-  const { tile } = view;
-  const parameters = { language: language(), revision: view.board?.revision ?? "", ...(tile && { tile }) };
+  const { tile, site } = view;
+  const revision = view.board?.revision ?? "";
+  const parameters = { language: language(), revision, ...(tile && { tile }), ...(site && { site }) };
   const { board, fault = null } = await askBoard(parameters);
   view.fault = fault;
   if (!board) return;
   Object.assign(view, { board, heardAt: Date.now() });
   if (board.picture || !board.known) {
-    Object.assign(view, { picture: board.picture, recent: board.recent, drawnTile: tile });
+    Object.assign(view, { picture: board.picture, recent: board.recent, drawnTile: tile, drawnSite: site });
   }
   // A browser has six connections to a host for all its tabs, so a hidden tab only polls.
   if (!document.hidden) follow(refresh);
@@ -150,6 +154,11 @@ speak(preferred.startsWith("ja") ? "ja" : "en");
 buildMap((tile) => {
   choose(tile === view.tile ? "" : tile);
   if (view.tile) byId("panel").scrollIntoView({ block: "nearest" });
+});
+watchRoster(draw, (site) => {
+  view.site = site === view.site ? "" : site;
+  draw();
+  refresh();
 });
 view.tile = tileInAddress();
 setInterval(tick, 1000);

@@ -1,10 +1,12 @@
 // What is in force: the alarms, the verdict, the routes' areas, the chosen prefecture and recent changes.
 
 import { byId, chip, el, fill, having, noted, painted } from "./dom.js";
+import { drawRoster } from "./roster.js";
 import { dayOf, hourOf, say, timeOf } from "./words.js";
 
 const ADVISORY = 2;
 const CHIPS_SHOWN = 6;
+const NAMES_SHOWN = 6;
 
 const nothing = (trusted, words) =>
   trusted ? el("p.quiet.calm", say(words)) : el("p.cannot-tell", say("unknownHere"));
@@ -12,6 +14,11 @@ const nothing = (trusted, words) =>
 function alarm({ chip: { text, colour }, places, advice }) {
   const body = el("div", el("p.where", places), advice && el("p.advice", advice));
   return painted(colour, el("div.alarm", el("strong", text), body));
+}
+
+function names(sites) {
+  const named = sites.slice(0, NAMES_SHOWN).map((site) => site.name).join(" / ");
+  return sites.length > NAMES_SHOWN ? `${named} ${say("andMore", sites.length - NAMES_SHOWN)}` : named;
 }
 
 // The gravest thing in the routes' own areas, or in Japan if they name none.
@@ -23,9 +30,9 @@ function drawVerdict({ picture, trusted, board, fault }) {
   const alike = sites.filter((site) => site.in_force.some((each) => each.text === own?.text));
   const elsewhere = picture?.summary.length && say("elsewhere", picture.summary[0].chip.text);
   const threatened = sites.filter((site) => site.hours.length || site.forecasts.some((each) => each.rank > ADVISORY));
-  const names = (found) => found.map((site) => site.name).join(" / ");
   const besides = [threatened.length && say("expectedAt", names(threatened)), elsewhere].filter(Boolean).join("｜");
-  const where = !top ? besides : own ? names(alike) : national.places;
+  const all = picture?.roster.find((each) => each.chip?.text === own?.text)?.sites.map(([, name]) => ({ name }));
+  const where = !top ? besides : own ? names(all ?? alike) : national.places;
   const verdict = top?.text ?? say(trusted ? "calm" : "unknown");
   const heading = say(top && !trusted ? "lastKnown" : sites.length ? "inForceOwn" : "inForce");
   const card = fill(byId("verdict-weather"), el("h2", heading), el("p.word", verdict), el("p.more", where));
@@ -108,11 +115,8 @@ export function drawWeather(view) {
   fill(byId("alarms"), picture?.alarms.map(alarm));
   drawVerdict(view);
   byId("own").hidden = byId("only-own").hidden = !sites.length;
-  fill(
-    byId("sites"),
-    sites.map((each) => site(each, view)),
-    picture?.more_sites && el("p.note", say("moreSites", picture.more_sites)),
-  );
+  fill(byId("sites"), !picture?.roster.length && sites.map((each) => site(each, view)));
+  drawRoster(view, site);
   drawPanel(view);
   byId("only-own").setAttribute("aria-pressed", onlyOwn);
   const changes = (onlyOwn && sites.length ? recent?.own : recent?.everywhere) ?? [];

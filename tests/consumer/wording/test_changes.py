@@ -232,3 +232,19 @@ def test_a_trial_says_that_it_is_no_warning_and_what_the_route_watches():
     message = trial_message(Desk("福井県", language="en").scope, START)
     assert "not a warning" in message.title and message.rise is None
     assert message.notes[-1] == "Watching: Fukui; warnings and above"
+
+
+def test_a_correction_says_that_it_is_one():
+    desk = Desk()
+    first, corrected = desk.events(rain(0, {FUKUI: "03"}), rain(5, {FUKUI: "43"}, info_type="訂正"))
+    assert desk.compose([corrected]).title.startswith("【訂正】🛑▲")
+    assert "訂正を含みます" in desk.compose([first, corrected]).plain()
+    assert "訂正" not in desk.compose([first]).plain()
+
+
+@pytest.mark.parametrize("language", ["ja", "en"])
+def test_a_lone_section_does_not_repeat_the_first_line(language):
+    text = Desk(language=language).tell(rain(0, {FUKUI: "43"})).plain()
+    assert (
+        text.count("レベル４大雨危険警報") == text.count({"ja": "福井市", "en": "Fukui City"}[language]) == 1
+    )

@@ -244,3 +244,49 @@ def test_one_tsunamis_lifting_says_that_anothers_warning_stands():
     other = tsunami_warning(at(1), [Coast("370", "福井県", "51")], event_id="2")
     title = Desk("福井市").tell(tsunami(0, "51"), other, tsunami(9, "50")).title
     assert title.startswith("🛑 津波警報 発表中：福井県") and "解除" not in title
+
+
+def test_a_labelled_sub_area_comes_with_its_prefecture():
+    message = Desk(("千葉県", "本社")).tell(
+        weather_bulletin(at(0), "線状降水帯発生", [Area("120010", "北西部")])
+    )
+    assert message.title.endswith("本社（千葉県 北西部）")
+
+
+def test_an_overflow_site_keeps_its_spaces():
+    headline = "氾濫発生箇所：古座川　月野瀬（左岸）　高池　下（右岸）、小川　氾濫のおそれ：なし"
+    message = Desk().tell(river(at(0), "51", headline=headline))
+    assert message.figures[0] == "氾濫発生：古座川　月野瀬（左岸）、高池　下（右岸）、小川"
+
+
+def test_english_says_that_a_flood_is_imminent():
+    message = Desk(language="en").tell(river(at(0), "51", headline="《氾濫切迫》氾濫が発生しているおそれ"))
+    assert "imminent" in message.title and "imminent" in message.figures[0]
+
+
+def abroad(minutes, tsunami, comment):
+    source = Source(at(-30), "南太平洋", magnitude=None)
+    return quake_report("VXSE53", at(minutes), source, distant=True, tsunami=tsunami, comment=comment)
+
+
+def test_the_closing_report_on_an_eruption_abroad_is_an_update_and_no_lowering():
+    first = abroad(0, "日本への津波の有無については現在調査中です。", "大規模な噴火が発生しました。")
+    last = abroad(
+        300, "この地震による日本への津波の影響はありません。", "この噴火による潮位の変化はありません。"
+    )
+    title = Desk(min_severity=Severity.NOTICE).tell(first, last).title
+    assert title == "💬 海外の大規模な噴火（続報）：南太平洋｜日本で津波の被害の心配なし"
+
+
+def test_english_gives_a_long_comment_once():
+    report = abroad(
+        0, "今後の情報に注意してください。", "大規模な噴火が発生しました。" + "津波の到達予想時刻。" * 60
+    )
+    assert Desk(language="en", min_severity=Severity.NOTICE).tell(report).plain().count("噴火が発生") == 1
+
+
+def test_english_does_not_place_record_rain_where_the_reader_is():
+    bulletin = weather_bulletin(
+        at(0), "記録雨", [Area("180010", "嶺北")], rain_mm=[(Area("1820500", "大野市"), 100)]
+    )
+    assert Desk("福井市", language="en").tell(bulletin).notes[0].startswith("Where it fell")

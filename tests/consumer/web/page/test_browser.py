@@ -7,6 +7,8 @@ import pytest
 from aiohttp import web
 from playwright.async_api import expect
 
+from handlers import places
+from handlers.japan import PREFECTURES
 from tests.support.browser import chromium
 from tests.support.command import KEIHO, environment
 from tests.support.daemon import route
@@ -148,3 +150,46 @@ async def test_the_demo_shows_its_storm_marked_as_a_drill(page, tmp_path):
     finally:
         demo.terminate()
         demo.wait()
+
+
+async def test_300_sites_are_listed_by_their_state_and_can_be_filtered(page, launch, jma, hook, tmp_path):
+    towns = [town for town in places.towns().values() if town.group and town.code[:2] in ("11", "12", "18")][
+        -100:
+    ]
+    rows = (
+        f"{town.name[:-1]}{n}号店,{town.code},{PREFECTURES[town.code[:2]].name}"
+        for town in towns
+        for n in (1, 2, 3)
+    )
+    (tmp_path / "shops.csv").write_text(
+        "\n".join(("店舗名,住所,担当", *rows, "<script>alert(1)</script>,1210000,本部")), encoding="utf-8"
+    )
+    daemon = await launch(route(hook, "shops", sites={"file": str(tmp_path / "shops.csv"), "per": "担当"}))
+    await page.goto(daemon.address)
+    listed, states = page.locator("#roster li"), page.locator("#site-states button")
+    await expect(states).to_have_text(["すべて 301", "警報・注意報なし 301"])
+
+    now = jma.now()
+    for built in (rain(now, "43"), rain(now, "03", CHIBA), rain_outlook(now)):
+        jma.publish(built)
+    await expect(states).to_have_text(["すべて 301", "危険警報相当 3", "警報相当 4", "警報・注意報なし 294"])
+    await expect(page.locator(".standing").first).to_contain_text("レベル４大雨危険警報")
+    await expect(listed.first).to_contain_text("福井1号店")
+    await expect(page.locator("#verdict-weather")).to_contain_text("福井1号店 / 福井2号店 / 福井3号店")
+    await listed.first.locator("button").click()
+    await expect(page.locator("#roster .open .strip")).to_contain_text("大雨")
+    await expect(listed.first.locator("button")).to_be_focused()
+    await page.set_viewport_size({"width": 360, "height": 1300})
+    assert await page.evaluate("document.documentElement.scrollWidth") == 360
+
+    await page.locator("[data-unfold]").click()
+    await expect(listed).to_have_count(301)
+    await states.nth(2).click()
+    await expect(listed).to_have_count(4)
+    await expect(page.locator("#roster")).to_contain_text("<script>")
+    await states.first.click()
+    await page.locator("#site-search").fill("shops-福井県　２号")
+    await expect(listed).to_have_count(17)
+    await page.locator("#site-search").fill("")
+    await daemon.stop()
+    await expect_no_calm(page, "keiho に接続できません")

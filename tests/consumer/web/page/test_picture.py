@@ -97,7 +97,11 @@ def test_a_standing_volcano_warning_does_not_hide_the_weather():
 def test_of_many_areas_the_worst_are_shown():
     picture = picture_of([rain(NOW, "03"), rain(NOW, "43", CHIBA)], areas=PREFECTURES)
     assert [site.name for site in picture.sites[:2]] == ["千葉県", "福井県"]
-    assert len(picture.sites) + picture.more_sites == 47 and picture.more_sites
+    assert [(each.state, len(each.sites)) for each in picture.roster] == [
+        ("urgent", 1),
+        ("warning", 1),
+        ("calm", 45),
+    ]
 
 
 def test_all_japan_in_a_storm_is_a_small_picture():
