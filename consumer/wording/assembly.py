@@ -148,10 +148,7 @@ class Assembly:
         if grave:
             self.leading.sort(key=lambda group: not layouts[group.product].lasts(group.first))
             self.leading.sort(key=lambda group: not _is_grave(group.kind) or group.move not in _PRESENT)
-        self.risen = max((*self.writer.risen(self.news), *grave), key=self._height, default=None)
-
-    def _height(self, group: Group) -> tuple[int, bool]:
-        return rank(group.kind), not self.writer.layouts[group.product].foretells(group.first)
+        self.risen = sorted((*self.writer.risen(self.news), *grave), key=lambda group: -rank(group.kind))
 
     def message(self) -> Message | None:
         groups = self.groups
@@ -163,7 +160,7 @@ class Assembly:
             message = self._with_groups(message, groups)
         elif checks and checks[0].essential:
             message = replace(message, colour=checks[0].colour, severity=Severity.WARNING)
-        own = self._own_note()
+        own = tuple(self._own_notes())
         room = MESSAGE_LIMIT - len(replace(message, sections=own).plain())
         fitted = fit([*self.writer.forms(groups), *map(health.forms, checks)], room, self.voice)
         if not fitted.whole and self.news:
@@ -177,19 +174,22 @@ class Assembly:
             sections = (replace(sections[0], in_title=sections[0].heading in message.title),)
         return replace(message, sections=(*own, *sections))
 
-    def _own_note(self) -> tuple[Section, ...]:
-        """The user's own text for the rise. It names its cause, which may be only a forecast."""
-        group = self.risen
-        text = group and for_rise(self.scope.route.note, group.kind.severity)
-        if not (group and text):
-            return ()
-        layout = self.writer.layouts[group.product]
-        cause = layout.name(group.kind, group.first)
-        if layout.foretells(group.first):
-            cause = self.say(f"予測：{cause}", f"forecast: {cause}")
-        heading = self.voice.aside(self.say("対応メモ", "Your instructions"), cause)
-        lines = tuple(filter(None, map(clean, text.splitlines())))
-        return (Section("📝", heading, lines, layout.colour(group), essential=True),)
+    def _own_notes(self) -> Iterator[Section]:
+        """The user's own text for what rose, and then that for a forecast of worse. Each names its cause."""
+        height, told = 0, ""
+        for forecast in (False, True):
+            risen = (g for g in self.risen if self.writer.layouts[g.product].foretells(g.first) == forecast)
+            if (group := next(risen, None)) is None or rank(group.kind) <= height:
+                continue
+            height, text = rank(group.kind), for_rise(self.scope.route.note, group.kind.severity)
+            if text and text != told:
+                told, layout = text, self.writer.layouts[group.product]
+                cause = self.voice.pair(
+                    self.say("予測", "forecast") if forecast else "", layout.name(group.kind, group.first)
+                )
+                heading = self.voice.aside(self.say("対応メモ", "Your instructions"), cause)
+                lines = tuple(filter(None, map(clean, text.splitlines())))
+                yield Section("📝", heading, lines, layout.colour(group), essential=True)
 
     def _condensed(self, groups: Sequence[Group]) -> list[Group]:
         """For more groups than fit: one for each kind in force, however it came about, then what is over."""
@@ -222,7 +222,7 @@ class Assembly:
             link_label=self.say(*layout.page[:2]),
             colour=layout.colour(lead),
             severity=highest(group.severity for group in groups),
-            rise=self.risen.kind.severity if self.risen else None,
+            rise=self.risen[0].kind.severity if self.risen else None,
         )
 
     def _title(self, checks: Sequence[Section]) -> str:

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from itertools import takewhile
 from typing import ClassVar
 
@@ -27,7 +28,7 @@ from consumer.events import ChangeEvent, Event, as_sent_at, is_drill
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
 from consumer.wording.assembly import for_rise, report_of
-from consumer.wording.compose import compose
+from consumer.wording.compose import compose, without_stalling
 from consumer.wording.layouts import worth_telling
 from consumer.wording.view import Message
 from handlers.model import Severity
@@ -162,7 +163,8 @@ class ChatSink(Sink):
         drill = is_drill(events[0])
         whole = await self.surroundings.may_give_all_clear(events)
         state = await self.surroundings.state(drill)
-        message = compose(events, self.scope, state, self.surroundings.now(), whole=whole)
+        composing = partial(compose, events, self.scope, now=self.surroundings.now(), whole=whole)
+        message = await without_stalling(events, state, composing)
         if message is None:
             return None
         mention = "" if drill else for_rise(self.route.mention, message.rise)

@@ -1,18 +1,22 @@
 """Notes, many sites, reports, quiet hours and fallbacks."""
 
+import asyncio
+import threading
 from datetime import time
 
 import pytest
 from msgspec.structs import replace
 
 from consumer.delivery.sinks.pages import paginate
+from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.outlook import Expected, outlook
 from consumer.settings.model import Quiet, Thresholds
-from consumer.wording.compose import Occasion, compose
+from consumer.wording.compose import Occasion, compose, without_stalling
 from handlers.model import Severity
 from handlers.traits import Threshold
 from keiho.events import ScheduledReport
 from tests.support.desk import FUKUI, Desk, at, rain, towns, warning
+from tests.support.waiting import until
 
 NOTE = ((Severity.WARNING, "避難の準備を始める"), (Severity.URGENT, "全員2階へ\n施設長に電話"))
 CHIBA = towns("12")
@@ -33,6 +37,32 @@ def test_a_rise_has_the_note_of_its_height_first_and_a_fall_has_none():
 def test_a_note_says_when_its_cause_is_only_a_forecast():
     message = Desk(note=NOTE).tell(outlook(at(0), [FUKUI], [Expected("heavy_rain", "41", at(360), at(540))]))
     assert message.sections[0].heading.startswith("対応メモ（予測：")
+
+
+def test_the_note_for_a_warning_comes_before_that_for_its_expected_upgrade():
+    message = Desk(note=NOTE).tell(warning("VPWW56", 0, {FUKUI: Issued("09", criteria_at=at(180))}))
+    assert notes(message) == [
+        "📝 対応メモ（レベル３土砂災害警報）\n避難の準備を始める",
+        "📝 対応メモ（予測：レベル４土砂災害危険警報）\n全員2階へ\n施設長に電話",
+    ]
+
+
+async def test_a_bulky_digest_is_worded_off_the_loop_from_the_state_as_it_was():
+    desk = Desk()
+    everywhere = [rain(n, dict.fromkeys(towns(str(code)), "43")) for n, code in enumerate(range(30, 37))]
+    events, state = desk.events(*everywhere), desk.replay.states[False]
+    expected, begun, moved_on = desk.compose(events, now=at(9)), threading.Event(), threading.Event()
+
+    def composing(held):
+        begun.set()
+        assert moved_on.wait(30)
+        return compose(events, desk.scope, held, at(9))
+
+    task = asyncio.create_task(without_stalling(events, state, composing))
+    await until(begun.is_set)
+    desk.events(rain(8, dict.fromkeys(towns("30"), None)))
+    moved_on.set()
+    assert await task == expected != desk.compose(events, now=at(9))
 
 
 def test_a_digest_has_one_note_which_no_limit_cuts():
