@@ -13,13 +13,16 @@ import msgspec
 import pytest
 from aiohttp import web
 
+from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
+from consumer.demo.builder.warnings import summary_telegram
 from consumer.demo.dmdata import DmdataStandIn
 from consumer.demo.standin import StandIn
 from consumer.dmdata.api import Api, DmdataError, Ticket
 from consumer.dmdata.trial import try_key
 from consumer.settings.model import DmdataSettings
 from consumer.state.replay import Replay
+from handlers.model import Area
 from handlers.telegram import MAX_BYTES
 from tests.support.daemon import checks, events, moves, route
 from tests.support.weather import CHIBA, FUKUI, ONO, rain, summary
@@ -69,6 +72,7 @@ async def test_first_copy_alerts_and_the_second_makes_no_event(launch, jma, rela
     await daemon.until(both_show_a_delay)
     metrics, status = (await daemon.get("/metrics"))[1], (await daemon.command("status")).stdout
     assert 'keiho_source_delivery_delay_seconds_count{source="dmdata"} 2.0' in metrics
+    assert all(f'keiho_source_telegrams_total{{source="{s}"}} 2.0' in metrics for s in ("feed", "dmdata"))
     assert 'keiho_source_up{source="dmdata"} 1.0' in metrics and "dmdata   up, latest alert" in status
 
     # What it cannot use costs neither the socket nor the next telegram.
@@ -133,6 +137,22 @@ async def test_any_interleaving_with_gaps_ends_as_the_feed_alone_would(launch, j
         entry.area.code: entry.kind.code for entry in alone.in_force()
     }
     assert set(sources(hook)) == {"feed", "dmdata"}
+
+
+async def test_pings_are_answered_while_a_summary_is_read(launch, jma, relay, hook):
+    towns = [Area(f"18{number:03}00", "町") for number in range(1000)]
+    kinds = [Issued(code, "継続", at=jma.now()) for code in ("03", "09", "05", "07", "14", "20")]
+    message = relay.message(summary_telegram(jma.now(), dict.fromkeys(towns, kinds)))
+    relay.ping_seconds = 0.001
+    daemon = await launch(route(hook), dmdata=relay.settings)
+    (socket,) = await daemon.until(lambda: relay.connected)
+    await relay.send(message)
+    pongs = socket.pongs
+    with daemon.store() as store:
+        # A loop that stood still until the commit would answer the one ping under way.
+        await daemon.until(lambda: socket.pongs > pongs + 2 or store.exists("keiho:state"))
+    assert socket.pongs > pongs + 2
+    await daemon.until(lambda: sources(hook) == ["dmdata"])
 
 
 async def test_socket_comes_back_after_errors_silence_and_a_crash(launch, jma, relay, hook):
