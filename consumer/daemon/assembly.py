@@ -56,6 +56,9 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
         async def publish(route: str, body: bytes) -> None:
             await store.call("PUBLISH", store.keys.route_channel(route), body)
 
+        def report(check: str, route: str, trouble: str) -> None:
+            scheduler.spawn(reporter.report_trouble(check, route, trouble))
+
         reporter: Reporter = Reporter(
             store=store,
             replica=membership.name,
@@ -78,6 +81,7 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             state=mirror.last_known,
             publish=publish,
             whole=Wholeness(store),
+            report=report,
         )
         dispatcher: Dispatcher = Dispatcher(store, context, surroundings, scheduler)
         dispatcher.configure(routes.router)

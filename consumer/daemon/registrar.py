@@ -63,6 +63,10 @@ class Registrar:
         prints = {name: one.prints for name, one in routes.items()}
         for name in await patiently(lambda: known_routes.register(parts.store, prints)):
             await parts.reporter.report_route(name, True, f"Route {name} is no longer configured.")
+        for check in await patiently(lambda: parts.store.hash(parts.store.keys.health)):
+            kind, _, name = check.partition(":")
+            if kind == "recipients" and name not in routes:
+                await parts.reporter.report(check, True, f"Route {name} is no longer configured.")
         await parts.dispatcher.scan()
 
     async def _check(self, *, alike: bool) -> None:

@@ -10,7 +10,7 @@ from handlers.registry import identify, registry
 WHOLE = "whole"
 """The field of `meta` that is not empty while the leader's state rests on every feed."""
 _PATIENCE = 1
-_NOT_ABOUT_STATE = ("route:", "routes", "dead_letters", "dmdata", "mqtt", "new_type:", "sites")
+_NOT_ABOUT_STATE = ("route:", "recipients:", "routes", "dead_letters", "dmdata", "mqtt", "new_type:", "sites")
 
 
 def doubts_state(check: str) -> bool:

@@ -74,6 +74,10 @@ _CHECKS = {
         ("電文 {} を正しく読めません", "a {} telegram could not be fully read"),
         ("電文 {} の読み取り", "{} telegrams"),
     ),
+    "recipients": (
+        ("通知先「{}」の一部のアドレスに届いていません", "some addresses of route {} get no mail"),
+        ("通知先「{}」のアドレス", "the addresses of route {}"),
+    ),
     _ROUTE: (
         ("通知先「{}」に届いていません", "route {} is not being delivered to"),
         ("通知先「{}」", "route {}"),
@@ -112,6 +116,8 @@ def notes(reports: Sequence[HealthData], voice: Voice) -> Iterator[str]:
             "それ以外は気象庁のページで確認してください。",
             "Alerts under contract still come from DMDATA.JP. For the others, check JMA's page yourself.",
         )
+    elif failing and all(check.startswith("recipients:") for check in failing):
+        yield voice.say("ほかのアドレスには届いています。", "The other addresses still get their alerts.")
     elif failing == ["sites"]:
         yield voice.say(
             "その行の拠点には警報が届かないおそれがあります。`keiho check` で原因を確認してください。",
