@@ -14,6 +14,7 @@ _LONGEST_BLOCK = 3000
 _LONGEST_TEXT = 4000
 _MOST_BLOCKS = 50
 _OWN_HOSTS = ("hooks.slack.com", "hooks.slack-gov.com")
+_SPECIAL = re.compile(r"[&<>*_~`\]@]")
 _BARE_MENTION = re.compile(r"(?<!\w)@(?=\w)", re.ASCII)
 _BARE_BROADCAST = re.compile(r"(?<![\w<|])@(channel|here|everyone)\b")
 
@@ -38,8 +39,8 @@ class SlackSink(ServiceSink):
 
     def _text(self, page: Page) -> str:
         if page.plain or self.endpoint.url.host not in _OWN_HOSTS:
-            # Mattermost and Rocket.Chat ignore the blocks, and take any @name for a mention.
-            return as_text(page.message, lambda text: _BARE_MENTION.sub("＠", _inert(text)), _mention(page))
+            # Mattermost and Rocket.Chat ignore the blocks.
+            return as_text(page.message, _inert, _mention(page))
         return f"{_inert(page.message.title)} {_mention(page)}".strip()
 
 
@@ -76,8 +77,10 @@ def _escape(text: str) -> str:
 
 
 def _inert(text: str) -> str:
-    """For mrkdwn, whose formatting characters have no escape."""
-    return disarm_broadcasts(disarm(_escape(text)))
+    """For mrkdwn, whose formatting characters have no escape. Mattermost takes any @name for a mention."""
+    if not _SPECIAL.search(text):
+        return text
+    return _BARE_MENTION.sub("＠", disarm_broadcasts(disarm(_escape(text))))
 
 
 SINK = SlackSink
