@@ -29,6 +29,7 @@ ROWS = {
     "fanout": fanout.fanout,
     "telegram": latency.telegram,
     "backlog": latency.backlog,
+    "dmdata": latency.dmdata,
     "digest": load.digest,
     "peak": load.peak,
     "size": latency.size,

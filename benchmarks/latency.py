@@ -9,6 +9,7 @@ from lxml import etree
 
 from benchmarks import country
 from benchmarks.bare import bare_relay
+from consumer.demo.dmdata import DmdataStandIn
 from consumer.feed.follower import FEEDS
 from handlers.model import Area
 
@@ -120,6 +121,46 @@ async def backlog(bench):
     bench.sheet.times("  counted from its listing, with a poll every 100 ms", listed)
     bench.sheet.judge("tsunami, median delay added", 1000 * median(busy) - baseline, " ms", must=100, aim=0)
     bench.sheet.judge("tsunami, worst delay added", 1000 * max(busy) - baseline, " ms", must=100)
+
+
+async def dmdata(bench):
+    """from DMDATA's socket to the webhook, for a tsunami warning"""
+    calm, busy, turns = [], [], itertools.count()
+
+    async def push(message):
+        began = time.monotonic()
+        await relay.send(message)
+        while not (found := [one for one in await rig.receiver.take() if b'"tsunami"' in one.body]):
+            pass
+        assert rig.event_of(found[0])["data"]["telegram"]["source"] == "dmdata"
+        return found[0].at - began
+
+    def logged():
+        return rig.store.xlen("keiho:events")
+
+    def warning():
+        return relay.message(country.tsunami(rig.tick(), next(turns)))
+
+    async with DmdataStandIn() as relay, bench.rig(history=_history, dmdata=relay.settings) as rig:
+        await rig.daemon.until(lambda: relay.connected)
+        for _ in range((bench.rounds or 20) + _WARM_UP):
+            calm.append(await push(warning()))
+            await rig.done()
+        for turn in range(bench.rounds or 8):
+            # The slowest kind of summary, and the warning at various moments of its reading.
+            national = country.summary(rig.tick(), turn, renewed=True, gust=turn + 1)
+            message, events = warning(), logged()
+            await relay.push(national)
+            await asyncio.sleep(turn % 4 * 0.02)
+            in_hand = logged() == events
+            seconds = await push(message)
+            busy += [seconds] if in_hand else []
+            await rig.daemon.until(lambda both=events + 2: logged() >= both)
+            await rig.done()
+    delay = bench.sheet.times("keiho", calm[_WARM_UP:])
+    bench.sheet.judge("socket to webhook", delay, " ms", must=50)
+    delay = bench.sheet.times("keiho, while a pushed summary is in hand", busy)
+    bench.sheet.judge("socket to webhook, behind a summary", delay, " ms", must=200)
 
 
 async def size(bench):

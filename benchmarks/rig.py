@@ -38,7 +38,7 @@ class Bench:
 
     @asynccontextmanager
     async def rig(
-        self, routes=({},), *, history=lambda at: (), hosts=None, cache_period=None, poll_interval=0.1
+        self, routes=({},), *, history=lambda at: (), hosts=None, cache_period=None, poll_interval=0.1, **more
     ):
         """`routes` gives each route's own keys, and `history` what the feeds hold at the first start."""
         async with StandIn(cache_period=cache_period) as jma, AsyncExitStack() as stack:
@@ -51,7 +51,7 @@ class Bench:
             listed = [_route(receiver, number, keys) for number, keys in enumerate(routes)]
             folder = Path(mkdtemp(dir=self.folder))
             settings = {"poll_interval": "auto" if cache_period else poll_interval}
-            daemon = Keiho(folder, jma, listed, jma_settings=settings)
+            daemon = Keiho(folder, jma, listed, jma_settings=settings, **more)
             daemon.program = [sys.executable, "-m", "benchmarks.watched", folder / "stalls"]
             daemon.env = hosts.authority.env if hosts else {}
             stack.callback(daemon.destroy)
