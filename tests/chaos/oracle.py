@@ -1,130 +1,242 @@
-"""Writes the weather, and says what a route must hear of it. It shares no logic with the daemon."""
+"""Judges keiho's event stream by the weather's script, and each route by that stream.
 
-import itertools
-from collections import defaultdict
-from dataclasses import dataclass
-from datetime import timedelta
+It shares no logic with the daemon, and counts single changes, since an event may come in parts.
+"""
 
-from consumer.demo.builder.envelope import Built
-from consumer.demo.builder.issued import Issued
-from consumer.demo.builder.warnings import warning_telegram
-from handlers.model import Area
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-TOWNS = {
-    "180000": (Area("1820100", "福井市"), Area("1820200", "敦賀市"), Area("1820500", "大野市")),
-    "120000": (Area("1210000", "千葉市"), Area("1220200", "銚子市"), Area("1220300", "市川市")),
-    "300000": (Area("3020100", "和歌山市"), Area("3020600", "田辺市"), Area("3020700", "新宮市")),
-    "390000": (Area("3920100", "高知市"), Area("3920200", "室戸市"), Area("3920300", "安芸市")),
-}
-LADDERS = {"VPWW55": (None, "10", "03", "43", "33"), "VPWW56": (None, "29", "09", "49", "39")}
-"""The kinds of heavy rain and of landslide, from none up to level 5."""
-WARNING = 2
+from tests.chaos.weather import Cell
+
+WRONG = ("lost", "invented", "out of order")
+REFUSAL_SECONDS = 20
+"""An event that was refused for so long may step aside."""
+_SEVERITIES = ("notice", "advisory", "warning", "urgent", "emergency")
+_ENDINGS = {"upgrade_notice": "ended", "outlook": "ended", "early_notice": "ended", "heat": "withdrawn"}
 
 
-@dataclass(frozen=True)
-class Move:
-    town: str
-    before: int
-    after: int
+class Change(NamedTuple):
+    cell: Cell
+    code: str
+    issued_at: str
+    action: str
+    before: str | None
+    after: str | None
+    severity: int
+    severity_after: int
 
+    def __str__(self):
+        return f"{' '.join(self.cell).strip()}: {self.before} to {self.after} ({self.action}) by {self.cause}"
 
-@dataclass(frozen=True)
-class Scene:
-    telegram: Built
-    moves: tuple[Move, ...]
+    @property
+    def cause(self):
+        return f"{self.code} of {self.issued_at}"
 
 
 @dataclass(frozen=True)
 class Interest:
     """A route's filter, as the oracle applies it."""
 
+    products: tuple[str, ...]
+    least: str = "notice"
     prefecture: str = ""
-    least: int = 1
 
     @property
     def keys(self):
         areas = {"areas": [f"{self.prefecture}0000"]} if self.prefecture else {}
-        return {"min_severity": "warning" if self.least == WARNING else "advisory", **areas}
+        return {"products": list(self.products), "min_severity": self.least, **areas}
 
-    def wants(self, move):
-        return move.town.startswith(self.prefecture) and max(move.before, move.after) >= self.least
+    def wants(self, cell, severity):
+        return (
+            cell.product in self.products
+            and cell.area.startswith(self.prefecture)
+            and severity >= _SEVERITIES.index(self.least)
+        )
 
 
-@dataclass(frozen=True)
+@dataclass
+class Heard:
+    """All that one receiver was sent."""
+
+    accepted: list[dict] = field(default_factory=list)
+    may_step_aside: dict[str, dict] = field(default_factory=dict)
+    """By id: the events that it refused for long enough, and that keiho reported."""
+    under_way_at_a_pause: set[str] = field(default_factory=set)
+    """The ids of events that a paused replica may have had in hand."""
+
+
+@dataclass
 class Tally:
-    expected: int
-    lost: int
-    invented: int
-    out_of_order: int
-    repeats: int
+    counts: Counter = field(default_factory=Counter)
+    examples: list[str] = field(default_factory=list)
+
+    def add(self, verdict, what=""):
+        self.counts[verdict] += 1
+        if verdict in WRONG:
+            self.examples.append(f"{verdict}: {what}")
 
 
-def write_weather(rng, count, start):
-    """Each town's level wanders. A telegram is a second newer than the last of its series."""
-    levels, ages, scenes = defaultdict(int), defaultdict(int), []
-    for _ in range(count):
-        code, office = rng.choice(list(LADDERS)), rng.choice(list(TOWNS))
-        moves, listed = [], {}
-        for town in TOWNS[office]:
-            before = levels[code, town]
-            after = levels[code, town] = rng.choice([before, before, before, *range(5)])
-            listed[town] = (
-                [Issued(LADDERS[code][after], "継続" if after == before else "発表")] if after else []
-            )
-            if after != before:
-                moves.append(Move(town.code, before, after))
-        ages[code, office] += 1
-        at = start + timedelta(seconds=ages[code, office])
-        scenes.append(Scene(warning_telegram(code, at, listed), tuple(moves)))
-    return scenes
+def changes_of(event):
+    if event["type"] != "keiho.change":
+        return []
+    telegram, found = event["data"]["telegram"], []
+    for change in event["data"]["changes"]:
+        kinds = change["before"], change["after"]
+        ranks = [_SEVERITIES.index(kind["severity"]) if kind else -1 for kind in kinds]
+        codes = (kind and kind["code"] for kind in kinds)
+        cause = telegram["code"], telegram["issued_at"]
+        found.append(Change(_cell(change), *cause, change["action"], *codes, max(ranks), ranks[1]))
+    return found
 
 
-def expected_of(scenes, interest):
-    """Each event that a route must hear, in the shape of `gist`, in the order of the telegrams."""
-    gists = []
+def without_repeats(stream, ids):
+    """Of the events with these ids, keep only the first."""
+    first = {event["id"]: event for event in reversed(stream)}
+    return [event for event in stream if event["id"] not in ids or first[event["id"]] is event]
+
+
+def judge_stream(scenes, known, stream):
+    """Each cell must be told as it went. The first `known` scenes came before the first start."""
+    tally, told, lives, causes = Tally(), defaultdict(dict), defaultdict(list), {}
     for scene in scenes:
-        telegram, ladder = scene.telegram, LADDERS[scene.telegram.code]
-        moves = filter(interest.wants, scene.moves)
-        if changes := frozenset((m.town, _action(m), ladder[m.before], ladder[m.after]) for m in moves):
-            gists.append((telegram.code, telegram.office_code, f"{telegram.issued_at:%FT%TZ}", changes))
-    return gists
+        cause = scene.telegram and f"{scene.telegram.code} of {scene.telegram.issued_at:%FT%TZ}"
+        causes |= {(cell, cause): source for cell, source in scene.restates.items()}
+        for cell in scene.says:
+            causes[cell, cause] = scene
+            lives[cell].append(scene)
+    for change in (change for event in stream for change in changes_of(event)):
+        cell = change.cell
+        scene = causes.get((cell, None if change.action == "expired" else change.cause))
+        if scene is None or scene.says[cell] != change.after or scene in told[cell]:
+            tally.add("invented", change)
+            continue
+        if any(lives[cell].index(earlier) > lives[cell].index(scene) for earlier in list(told[cell])[-1:]):
+            tally.add("out of order", change)
+        told[cell][scene] = change
+    history = set(scenes[:known])
+    for cell, life in lives.items():
+        held, unsure = None, False
+        for scene in life:
+            kind, change = scene.says[cell], told[cell].get(scene)
+            if change:
+                true = (unsure or change.before == held) and change.action in _actions(change)
+                tally.add("kept" if true else "invented", f"{change}, though it was {held}")
+                held, unsure = kind, False
+            elif scene in history:
+                held = kind
+            elif kind != held and scene.excused and not scene.awaited and scene is not life[-1]:
+                tally.add("overtaken")
+            elif kind != held:
+                tally.add(
+                    "lost", f"{' '.join(cell)}: {held} to {kind} by {scene.telegram and scene.telegram.name}"
+                )
+                held, unsure = kind, True
+    return tally
 
 
-def gist(event):
-    changes = frozenset(
-        (c["area"]["code"], c["action"], *(c[side] and c[side]["code"] for side in ("before", "after")))
-        for c in event["data"]["changes"]
-    )
-    return event["data"]["telegram"]["code"], event["subject"], event["time"], changes
+def judge_route(stream, interest, heard, may_come_again=()):
+    """A route must hear its changes in the order of the stream. Only the event just heard may come again."""
+    tally, ids, last, furthest, latest = Tally(), set(), None, -1, {}
+    due = {
+        change: position
+        for position, event in enumerate(stream)
+        for change in changes_of(event)
+        if interest.wants(change.cell, change.severity)
+    }
+    aside = {change for event in heard.may_step_aside.values() for change in changes_of(event)}
+    again = {change for event in stream if event["id"] in may_come_again for change in changes_of(event)}
+    for event in heard.accepted:
+        changes = changes_of(event)
+        if changes and event["id"] in ids:
+            allowed = event["id"] in (last, *heard.under_way_at_a_pause) or (aside | again).issuperset(
+                changes
+            )
+            tally.add("repeated" if allowed else "out of order", f"again: {changes[0]}")
+            continue
+        ids.add(event["id"])
+        last = event["id"] if changes else last
+        for change in changes:
+            if (position := due.pop(change, None)) is None:
+                tally.add("repeated" if change in aside else "invented", change)
+            elif position < furthest:
+                tally.add("stepped aside" if change in aside else "out of order", change)
+            else:
+                tally.add("kept")
+                furthest = latest[change.cell] = position
+    for change, position in due.items():
+        superseded = change in aside and latest.get(change.cell, -1) > position
+        tally.add("stepped aside" if superseded else "lost", change)
+    _judge_snapshots(tally, interest, heard, {change.cell for change in aside})
+    return tally
 
 
-def judge(expected, received, committed):
-    """Compare the change events that a route accepted with the gists expected of it.
-
-    `committed` is the daemon's own log of change events. Series may interleave freely, but a route must
-    hear them as they were committed. Only the event just heard may come again, and with the same id.
-    """
-    runs = [next(same) for _, same in itertools.groupby(received, lambda event: (event["id"], gist(event)))]
-    first_ids, wanted = {}, set(expected)
-    for event in runs:
-        first_ids.setdefault(gist(event), event["id"])
-    true = [gist(event) for event in runs if gist(event) in wanted and first_ids[gist(event)] == event["id"]]
-    position = {gist(event)[:3]: index for index, event in enumerate(committed)}
-    latest, furthest, out_of_order = defaultdict(str), -1, 0
-    for code, office, time, _ in true:
-        index = position.get((code, office, time), -1)
-        out_of_order += time <= latest[code, office] or index <= furthest
-        latest[code, office], furthest = max(time, latest[code, office]), max(index, furthest)
-    return Tally(
-        expected=len(expected),
-        lost=len(wanted - set(true)),
-        invented=len(runs) - len(true),
-        out_of_order=out_of_order,
-        repeats=len(received) - len(runs),
-    )
+def final_picture(scenes):
+    kinds = {cell: kind for scene in scenes for cell, kind in scene.says.items()}
+    return {cell: kind for cell, kind in kinds.items() if kind}
 
 
-def _action(move):
-    if not (move.before and move.after):
-        return "issued" if move.after else "lifted"
-    return "upgraded" if move.after > move.before else "downgraded"
+def picture_of(interest, events):
+    """What a program would hold after these events, if it drops repeats."""
+    picture = {}
+    for _, later in _pictures(interest, events):
+        picture = later
+    return picture
+
+
+def differences(picture, truth):
+    cells = {cell for cell, _ in picture.items() ^ truth.items()}
+    return {cell: f"{' '.join(cell).strip()} is {picture.get(cell)}, not {truth.get(cell)}" for cell in cells}
+
+
+def _judge_snapshots(tally, interest, heard, doubtful):
+    """After the first, a whole snapshot can say only what the changes before it have said."""
+    before = None
+    for event, picture in _pictures(interest, heard.accepted):
+        if event["type"] != "keiho.change" and before is not None:
+            wrong = [text for cell, text in differences(picture, before).items() if cell not in doubtful]
+            tally.add(
+                "invented" if wrong else "snapshots", f"in snapshot {event['id']}, {'; '.join(wrong[:3])}"
+            )
+        before = dict(picture)
+
+
+def _pictures(interest, events):
+    picture, ids, parts = {}, set(), defaultdict(dict)
+    for event in events:
+        data = event["data"]
+        if event["id"] in ids or event["type"] == "keiho.health":
+            continue
+        ids.add(event["id"])
+        for change in changes_of(event):
+            picture.pop(change.cell, None)
+            if interest.wants(change.cell, change.severity_after):
+                picture[change.cell] = change.after
+        if "in_force" in data:
+            had = parts[data.get("snapshot", event["id"])]
+            had[data.get("part")] = data["in_force"]
+            if len(had) < data.get("parts", 1):
+                continue
+            picture = {_cell(entry): entry["kind"]["code"] for part in had.values() for entry in part}
+        yield event, picture
+
+
+def _cell(entry):
+    story = entry.get("story", "") if entry["hazard"] == "record_rain" else ""
+    return Cell(entry["product"], entry["hazard"], entry["area"]["code"], story)
+
+
+def _actions(change):
+    ladder = change.cell.ladder
+    if change.before not in ladder:
+        return ()
+    if change.before == change.after:
+        # With the telegram between them overtaken, it is a volcano's warning that is issued anew.
+        return ("changed",) if change.cell.product == "volcano" else ()
+    if change.after is None:
+        return (
+            "expired" if change.cell.product == "bulletin" else _ENDINGS.get(change.cell.product, "lifted"),
+        )
+    if change.before is None:
+        return ("issued",)
+    return ("upgraded" if ladder.index(change.after) > ladder.index(change.before) else "downgraded",)
