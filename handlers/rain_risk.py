@@ -183,7 +183,14 @@ def _described(item: Element, at: datetime | None) -> RainRiskArea:
     )
 
 
-TRAITS = (Traits(Product.RAIN_RISK, "大雨危険度", "rain risk"),)
+_RAIN = Product.WARNING, "heavy_rain"
+_REPLACED = {
+    "heavy_rain": (_RAIN,),
+    "inundation": (_RAIN,),
+    "landslide": ((Product.WARNING, "landslide"),),
+    "flood": ((Product.RIVER, "flood"), _RAIN),
+}
+TRAITS = (Traits(Product.RAIN_RISK, "大雨危険度", "rain risk", replaced=_REPLACED),)
 HANDLERS = (
     Handler(
         code="VPRN50",

@@ -1,10 +1,11 @@
 """How a product's news reaches places. A product that needs code of its own for that subclasses `Reach`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from handlers.model import Area, Change, InForce, Kind
+from handlers.model import Area, Change, InForce
+from handlers.places import Feature
 
 Item: TypeAlias = Change | InForce
 
@@ -27,10 +28,10 @@ class Reach:
     at_sea: bool = False
     code_lengths: tuple[int, ...] = ()
     """Its areas (rivers, say) are no places on land, and a route may name one by a code of such a length."""
-    short_names: bool = False
-    """It writes towns' names in a way of its own: 横浜中区 for 横浜市中区."""
-    names_towns: bool = False
-    """Its details name every town that it concerns."""
+    listed: Callable[[], Mapping[str, Feature]] = dict
+    """The table of such areas."""
+    name_form: str = ""
+    """A pattern for their names. With one, a route may also name an area that the table lacks."""
 
     def areas(self, item: Item) -> Sequence[Area]:
         """All by which a route may name the item's area."""
@@ -40,8 +41,17 @@ class Reach:
         """Places that it concerns, but gives in words only."""
         return ()
 
-    def kind_at(self, entry: InForce, waters: Place) -> Kind:
-        return entry.kind
+    def reaches(self, item: Item, towns: frozenset[str]) -> bool | None:
+        """Whether it reaches a place made up of these towns. None leaves that to `concerns`."""
+        return None
+
+    def is_inland(self, item: Item, towns: frozenset[str]) -> bool:
+        """Whether the item is a coast's, and these towns lie on none."""
+        return False
+
+    def seen_from(self, entry: InForce, place: Place) -> Sequence[InForce]:
+        """What an entry means for a place that it reaches."""
+        return (entry,)
 
     def tell(
         self, changes: Sequence[Change], before: Sequence[InForce], after: Sequence[InForce], at: PlacesOf

@@ -49,6 +49,10 @@ class Traits:
     """Further words that people write for the product, and for those hazards that `hazards` lacks."""
     thresholds: Mapping[str, Threshold] = field(default_factory=dict)
     """JMA's words for this product's steps, where they are not those of the weather warnings."""
+    levels: tuple[str, ...] = ()
+    """The hazards whose kinds carry a 警戒レベル."""
+    replaced: Mapping[str, tuple[tuple[Product, str], ...]] = field(default_factory=dict)
+    """Hazards that JMA no longer sends under it, each with the products and hazards that took over."""
     highest: Severity = Severity.EMERGENCY
     by_default: bool = True
     forecast: bool = False

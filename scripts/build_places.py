@@ -198,6 +198,8 @@ def build(given: argparse.Namespace) -> dict[str, list[str]]:
             by_post,
             "# first three digits, then runs: first-last:local-government codes",
             *_postal_lines((code, owner) for code, owner in owners if f"{owner}00" in towns),
+            "# the real codes that are also JMA's code for a place",
+            " ".join(("jma", *sorted(towns.keys() & {code for code, _ in owners}))),
         ],
     }
 

@@ -7,26 +7,18 @@ from pathlib import Path
 
 import aiohttp
 
-from consumer.areas.table import AreaTable, AreaTableError
+from consumer.areas.area_json import FILE_NAME, succeeding
+from consumer.areas.table import AreaTable, AreaTableError, load_cached
 from consumer.files import write_whole
 from consumer.network import open_session, why_not_connected
 
 __all__ = ["AreaTableError", "best_table", "load_cached", "refresh"]
 
-FILE_NAME = "area.json"
 FRESH_FOR = 7 * 24 * 3600
 MAX_BYTES = 4 * 1024 * 1024
 TIMEOUT = 5.0
 
 _log = logging.getLogger(__name__)
-
-
-def load_cached(data_dir: Path) -> AreaTable:
-    """The cached table, or the built-in one if there is none or it is damaged."""
-    try:
-        return AreaTable.from_json((data_dir / FILE_NAME).read_bytes())
-    except (OSError, AreaTableError):
-        return AreaTable.builtin()
 
 
 async def refresh(
@@ -36,9 +28,8 @@ async def refresh(
     if _is_good(held, data_dir):
         return None
     data = await _fetch(session, url, timeout)
+    data = succeeding(held.additions, data)
     table = AreaTable.from_json(data)
-    if len(table.places) < len(held.places) * 0.9:
-        raise AreaTableError(f"the new area table lists {len(table.places)} of {len(held.places)} areas")
     try:
         await asyncio.to_thread(_write, data_dir, data)
     except OSError as error:
@@ -61,7 +52,7 @@ async def best_table(url: str, data_dir: Path) -> tuple[AreaTable, str | None]:
 def _is_good(held: AreaTable, data_dir: Path) -> bool:
     try:
         age = time.time() - (data_dir / FILE_NAME).stat().st_mtime
-        return held.has_municipalities and abs(age) < FRESH_FOR
+        return held.fetched and abs(age) < FRESH_FOR
     except OSError:
         return False
 

@@ -1,15 +1,9 @@
 """What an area code says by its digits alone."""
 
-from bisect import bisect_right
-from functools import lru_cache
-
 from handlers.japan import PREFECTURES
+from handlers.places import municipality_of as city_of
 
-# A designated city's wards take the local-government codes that follow the city's own.
-_DESIGNATED = (
-    "01100", "04100", "11100", "12100", "14100", "14130", "14150", "15100", "22100", "22130",
-    "23100", "26100", "27100", "27140", "28100", "33100", "34100", "40100", "40130", "43100",
-)  # fmt: skip
+__all__ = ["city_of", "from_local_government", "is_place", "is_prefecture", "is_ward"]
 
 
 def is_place(code: str) -> bool:
@@ -19,20 +13,6 @@ def is_place(code: str) -> bool:
 
 def is_prefecture(code: str) -> bool:
     return not code[2:].strip("0")
-
-
-@lru_cache(maxsize=8192)
-def city_of(code: str) -> str:
-    """The whole municipality that a seven-digit code is, or is a part or a ward of."""
-    if code[2] == "1":
-        city = _DESIGNATED[bisect_right(_DESIGNATED, code[:5]) - 1]
-        if city[:2] == code[:2]:
-            return f"{city}00"
-    return f"{code[:5]}00"
-
-
-def is_designated(code: str) -> bool:
-    return city_of(code)[:5] in _DESIGNATED
 
 
 def is_ward(code: str) -> bool:

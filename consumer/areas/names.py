@@ -2,19 +2,17 @@
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import TypeAlias
 
-from consumer.areas.codes import city_of, from_local_government, is_place, is_prefecture
-from consumer.areas.table import AreaTable
+from consumer.areas.codes import city_of, from_local_government, is_place, is_prefecture, is_ward
+from consumer.areas.regions import REGIONS
+from consumer.areas.spelling import plain
+from consumer.areas.table import AreaTable, built_in_places
+from handlers import places as built_in
 from handlers.japan import FORECAST_AREAS, PREFECTURES, Place
 
-_SPELLING = str.maketrans(
-    {chr(code): chr(code - 0x60) for code in range(ord("ァ"), ord("ン") + 1)}
-    | dict(zip("ヶヵ﨑髙龍竈檜ōūôû", "けか崎高竜釜桧ouou", strict=True))
-)
-_PUNCTUATION = re.compile(r"[\s\-‐,.'・()/]+")
 _SUFFIX = re.compile(r"(?<=.)([都府県市町村区]|地方|prefecture|city|town|village|region)$")
 _KANA_SUFFIX = re.compile(r"(?<=.)(けん|ちょう|まち|むら|そん|[とふしく])$")
 _ROMAN_SUFFIXES = {
@@ -22,46 +20,43 @@ _ROMAN_SUFFIXES = {
     "区": ("ku", "ward"), "町": ("cho", "machi"), "村": ("mura", "son"),
 }  # fmt: skip
 _DISTRICT = re.compile(r"^.{1,5}?郡(?=.+[町村]$)")
+_SCRIPTS = {"name": re.compile("[^a-z]"), "english": re.compile("^[a-z]"), "kana": re.compile("^[ぁ-ゖー]+$")}
+
+_Index: TypeAlias = dict[str, list[tuple[int, str]]]
+"""From a spelling to codes, each with the rank of the table that has it. The lowest decides."""
 
 
-@lru_cache(maxsize=16384)
-def spelling(text: str) -> str:
-    """One spelling for all ways of typing a name: width, case, kana, spaces and punctuation."""
-    return _PUNCTUATION.sub("", unicodedata.normalize("NFKC", text).casefold().translate(_SPELLING))
+def _full_names(place: Place, script: str) -> list[str]:
+    name = plain(getattr(place, script))
+    suffixes = _ROMAN_SUFFIXES.get(place.name[-1], ()) if name and script == "english" else ()
+    return [name, *(_SUFFIX.sub("", name) + suffix for suffix in suffixes)]
 
 
-def _full_names(place: Place) -> Iterator[str]:
-    english = spelling(place.english)
-    yield from (spelling(place.name), english, spelling(place.kana))
-    if english:
-        stem = _SUFFIX.sub("", english)
-        yield from (stem + suffix for suffix in _ROMAN_SUFFIXES.get(place.name[-1], ()))
-
-
-def _short_names(place: Place) -> Iterator[str]:
-    yield _SUFFIX.sub("", spelling(place.name))
-    yield _SUFFIX.sub("", spelling(place.english))
-    yield _KANA_SUFFIX.sub("", place.kana)
+def _short_names(place: Place, script: str) -> list[str]:
+    return [(_KANA_SUFFIX if script == "kana" else _SUFFIX).sub("", plain(getattr(place, script)))]
 
 
 _PREFECTURE_NAMES = {
     name: code
     for code, place in PREFECTURES.items()
-    for name in (*_full_names(place), f"{spelling(place.english)}prefecture", *_short_names(place))
+    for script in _SCRIPTS
+    for name in (
+        *_full_names(place, script),
+        f"{plain(place.english)}prefecture",
+        *_short_names(place, script),
+    )
 }
-_LONGEST_FIRST = sorted(_PREFECTURE_NAMES, key=len, reverse=True)
+_LENGTHS = sorted(set(map(len, _PREFECTURE_NAMES)), reverse=True)
 
 
 def qualifications(name: str) -> Iterator[tuple[str, str]]:
     """Each reading as a prefecture's code and a place in it: 東京都府中市, Fuchu City, Tokyo."""
-    for prefix in _LONGEST_FIRST:
-        if name != prefix and (name.startswith(prefix) or name.endswith(prefix)):
-            rest = name.removeprefix(prefix) if name.startswith(prefix) else name.removesuffix(prefix)
-            yield _PREFECTURE_NAMES[prefix], rest
-
-
-def without_district(name: str) -> str:
-    return _DISTRICT.sub("", name)
+    for length in _LENGTHS:
+        if length < len(name):
+            if code := _PREFECTURE_NAMES.get(name[:length]):
+                yield code, name[length:]
+            elif code := _PREFECTURE_NAMES.get(name[-length:]):
+                yield code, name[:-length]
 
 
 class Gazetteer:
@@ -69,66 +64,68 @@ class Gazetteer:
 
     def __init__(self, table: AreaTable) -> None:
         self.table = table
-        self._full: dict[str, list[str]] = {}
-        self._short: dict[str, list[str]] = {}
-        for code, place in table.places.items():
-            if not is_prefecture(code):
-                for index, names in ((self._full, _full_names(place)), (self._short, _short_names(place))):
-                    for name in set(names) - {""}:
-                        index.setdefault(name, []).append(code)
-        self._regions = {
-            spelling(name): tuple(filter(is_place, codes))
-            for place, codes in table.regions.items()
-            for name in (place.name, place.name.partition("（")[0], place.english)
-        }
+        self._indexes: dict[tuple[str, bool], _Index] = {}
 
     def by_name(self, name: str) -> list[str]:
         if name in _PREFECTURE_NAMES:
             return [_PREFECTURE_NAMES[name]]
-        return self._find(self._full, name)
+        return self._find(name, short=False)
 
     def by_short_name(self, name: str) -> list[str]:
-        """For a name without its 市, 町 or 村."""
-        return self._find(self._short, name)
+        """For a name without its 市, 町 or 村, or a part without its city."""
+        return self._find(name, short=True)
 
-    def region(self, name: str) -> tuple[str, ...]:
-        """All the forecast areas of a region such as 東北地方."""
-        return self._regions.get(name, ())
+    def region(self, name: str) -> tuple[Place, tuple[str, ...]] | None:
+        """A group of places such as 東北地方, with all of them."""
+        return self._regions.get(name)
 
     def by_code(self, code: str) -> list[str]:
+        """For one of JMA's codes, or a local-government code."""
         table = self.table
-        if is_place(code) and is_prefecture(code):
+        if is_place(code) and is_prefecture(code) and len(code) < 7:
             return [code[:2]]
-        if code in table.places:
+        if code in table or code in built_in.DISTRICTS:
             return [code]
         local = from_local_government(code)
         # A spreadsheet drops the zero of 011000, which leaves Saitama's local-government code.
-        readings = [local, f"0{code}"] if len(code) == 5 and local == code[:2] else [local]
-        if len(code) == 7 or (len(code) == 6 and not table.has_municipalities and _may_be_sub_area(code)):
-            readings.append(code)
-        return [found for found in readings if found and self._may_exist(found, guessed=found == f"0{code}")]
+        if len(code) == 5 and local == code[:2] and f"0{code}" in table:
+            return [local, f"0{code}"]
+        return [local] if local and (local in table or (len(local) == 7 and table.parts(local))) else []
+
+    def successors(self, code: str) -> list[str]:
+        """The codes under which the fetched table lists a place that it no longer has under this one."""
+        added, name = self.table.additions.places, self.table.name(code, "ja")
+        if not added or code in added or len(code) == 2 or not name:
+            return []
+        same = self._index("name", short=False).get(plain(name), ())
+        return [c for _, c in same if c in added and c[:2] == code[:2] and not self.table.overlap(code, c)]
 
     def search(self, name: str) -> list[str]:
-        """Every place whose name holds the spelling or whose code begins with it, exact matches first."""
-        exact = self.by_code(name) if name.isdecimal() else self.by_name(name) + self.by_short_name(name)
-        partial = [
+        """Every place whose name holds the spelling or whose code begins with it."""
+        scripts = _scripts(name)
+        found = [
             code
             for code, place in sorted(self.table.places.items())
             if (len(code) == 2 or not is_prefecture(code))
-            and (code.startswith(name) or any(name in spelling(text) for text in place))
+            and (code.startswith(name) or any(name in plain(getattr(place, each)) for each in scripts))
         ]
-        return list(dict.fromkeys((*exact, *self.region(name), *partial)))
+        # A city's name would bring all of its wards.
+        return [code for code in found if len(code) < 7 or not is_ward(code) or city_of(code) not in found]
 
     def similar(self, name: str) -> list[str]:
         """Places that a mistyped name may have meant."""
         if name.isdecimal():
             return [code for code in (f"0{name}",) if code in self.table.places]
-        index = self._full | {text: [code] for text, code in _PREFECTURE_NAMES.items()}
         found: list[str] = []
         for prefecture, rest in (*qualifications(name), ("", name)):
-            names = [text for text, codes in index.items() if any(c.startswith(prefecture) for c in codes)]
-            close = difflib.get_close_matches(rest, names, n=8, cutoff=0.6)
-            found += [code for text in close for code in index[text] if code.startswith(prefecture)]
+            letters = set(rest[:-1])
+            index = {text: [code] for text, code in _PREFECTURE_NAMES.items() if not prefecture}
+            for script in _scripts(rest):
+                for text, ranked in self._index(script, short=False).items():
+                    if not letters.isdisjoint(text):
+                        index[text] = [code for _, code in ranked if code.startswith(prefecture)]
+            close = difflib.get_close_matches(rest, filter(index.get, index), n=8, cutoff=0.6)
+            found += [code for text in close for code in index[text]]
         return list(dict.fromkeys(found))[:8]
 
     def describe(self, code: str, language: str = "ja") -> str:
@@ -142,19 +139,23 @@ class Gazetteer:
         prefecture = PREFECTURES[code[:2]]
         return f"{name}, {prefecture.english}" if language == "en" else f"{prefecture.name}{name}"
 
-    def _may_exist(self, code: str, *, guessed: bool) -> bool:
-        if code in self.table.places:
-            return True
-        if guessed or not is_place(code):
-            return False
-        return not self.table.has_municipalities or (len(code) == 7 and bool(self.table.parts(code)))
-
-    def _find(self, index: dict[str, list[str]], name: str) -> list[str]:
-        for prefecture, rest in (("", name), *qualifications(name)):
-            codes = index.get(rest) or index.get(without_district(rest), [])
-            if found := [code for code in codes if code.startswith(prefecture)]:
-                return self._distinct(found)
+    def _find(self, name: str, *, short: bool) -> list[str]:
+        readings = [("", name), *qualifications(name)]
+        for prefecture, rest in readings:
+            if found := self._look_up(rest, prefecture, short):
+                return found
+        for prefecture, rest in reversed(readings):
+            if (district := _DISTRICT.match(rest)) and (
+                found := self._look_up(rest[district.end() :], prefecture, short)
+            ):
+                towns = built_in.towns()
+                return [c for c in found if c in towns and plain(towns[c].district) == district[0]] or found
         return []
+
+    def _look_up(self, name: str, prefecture: str, short: bool) -> list[str]:
+        indexes = (self._index(script, short=short) for script in _scripts(name))
+        found = [pair for index in indexes for pair in index.get(name, ()) if pair[1].startswith(prefecture)]
+        return self._distinct(code for rank, code in found if rank == min(found)[0])
 
     def _distinct(self, codes: Iterable[str]) -> list[str]:
         """One of any places that share both name and ground, as the city and sub-area 大阪市 do."""
@@ -164,9 +165,52 @@ class Gazetteer:
                 kept.append(code)
         return sorted(kept)
 
+    def _index(self, script: str, *, short: bool) -> _Index:
+        if (script, short) not in self._indexes:
+            index = self._indexes[script, short] = {}
+            seen = set()
+            for rank, code, place in self._ranked(script, short):
+                if not is_prefecture(code) and (key := (code, getattr(place, script))) not in seen:
+                    seen.add(key)
+                    for name in filter(None, (_short_names if short else _full_names)(place, script)):
+                        index.setdefault(name, []).append((rank, code))
+        return self._indexes[script, short]
 
-def _may_be_sub_area(code: str) -> bool:
-    return code[2] == "0" or any(area[:3] == code[:3] for area in FORECAST_AREAS)
+    def _ranked(self, script: str, short: bool) -> Iterator[tuple[int, str, Place]]:
+        """A later table never changes what a name means. But JMA's English goes before keiho's own."""
+        added = self.table.additions
+        tables = [built_in_places().items(), added.former.places, self.table.places.items()]
+        for rank, places in enumerate(tables[1:] + tables[:1] if script == "english" else tables):
+            for code, place in places:
+                # Nagano, Nagano is the city, and not its part "Nagano, Nagano City".
+                if not (
+                    short
+                    and script == "english"
+                    and len(code) == 7
+                    and code[5:] != "00"
+                    and code not in added.places
+                ):
+                    yield rank, code, place
+        for code, town in built_in.towns().items() if short and script == "name" else ():
+            if town.name != built_in_places()[code].name:
+                yield 0, code, Place(town.name, "")
+
+    @cached_property
+    def _regions(self) -> dict[str, tuple[Place, tuple[str, ...]]]:
+        added = self.table.additions
+        found: dict[str, tuple[Place, tuple[str, ...]]] = {}
+        for names, codes in (
+            *(((place,), codes) for place, codes in (*added.regions.items(), *added.former.regions[::-1])),
+            *REGIONS.items(),
+        ):
+            for place in names:
+                texts = place.name, place.name.partition("（")[0], place.english
+                found |= dict.fromkeys(map(plain, filter(None, texts)), (names[0], codes))
+        return found
+
+
+def _scripts(name: str) -> list[str]:
+    return [script for script, form in _SCRIPTS.items() if form.search(name)]
 
 
 @lru_cache(maxsize=2)

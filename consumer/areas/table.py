@@ -1,95 +1,74 @@
 """The tree of areas: prefecture, forecast area, two sizes of sub-area, municipality."""
 
-import re
 from collections.abc import Iterable, Mapping
-from functools import cache
-from itertools import takewhile
+from functools import cache, cached_property
+from itertools import pairwise
+from pathlib import Path
 from typing import Self
 
-import msgspec
-from msgspec import Struct
-
+from consumer.areas import area_json
+from consumer.areas.area_json import AreaTableError, Fetched
 from consumer.areas.codes import city_of, is_place, is_prefecture, is_ward
+from handlers import places as built_in
 from handlers.japan import FORECAST_AREAS, PREFECTURES, Place, forecast_area_of
 
-
-class AreaTableError(Exception):
-    """The area table could not be had or read. The message is one line."""
+__all__ = ["AreaTable", "AreaTableError", "built_in_places", "load_cached"]
 
 
-class _Entry(Struct, frozen=True, rename="camel"):
-    name: str
-    en_name: str = ""
-    kana: str = ""
-    parent: str = ""
-    children: tuple[str, ...] = ()
+@cache
+def built_in_places() -> Mapping[str, Place]:
+    """JMA names a few parts without their city (鬼無里戸隠), which is put before them here."""
+    towns = built_in.towns()
+    found = dict(FORECAST_AREAS)
+    for code, town in towns.items():
+        city = towns[city_of(code)]
+        before = Place("", "") if town.name.startswith(city.name) else city
+        found[code] = Place(before.name + town.name, town.english, before.kana + town.kana)
+    return found
 
-    @property
-    def place(self) -> Place:
-        return Place(self.name, self.en_name, self.kana)
 
-
-class _AreaJson(Struct, frozen=True):
-    offices: dict[str, _Entry]
-    class10s: dict[str, _Entry]
-    class15s: dict[str, _Entry]
-    class20s: dict[str, _Entry]
-    centers: dict[str, _Entry] = {}
+@cache
+def _built_in_parents() -> Mapping[str, str]:
+    parents: dict[str, str] = {}
+    for code, town in built_in.towns().items():
+        chain = dict.fromkeys((code, town.group, town.subdivision, forecast_area_of(code)))
+        parents |= pairwise(chain) if town.group else ()
+    return parents
 
 
 class AreaTable:
-    """Names and parents. `places` also holds each split city as a whole, which is no part of the tree."""
+    """The built-in places, and what JMA's area table adds. Each index is made when it is first needed."""
 
-    def __init__(
-        self,
-        places: Mapping[str, Place],
-        parents: Mapping[str, str],
-        regions: Mapping[Place, tuple[str, ...]],
-    ) -> None:
-        self.regions = regions
-        """Groups of forecast areas, such as 東北地方. Their codes clash with others, so they have none."""
-        self._parents = parents
-        self._children = _grouped((parent, code) for code, parent in parents.items())
-        self._cities = _grouped((city_of(code), code) for code in places if len(code) == 7)
-        wholes = {
-            city: _whole_city([places[part] for part in parts])
-            for city, parts in self._cities.items()
-            if city not in places
-        }
-        self.places: Mapping[str, Place] = {**places, **wholes, **PREFECTURES}
-        self._sub_areas: dict[str, frozenset[str]] = {}
+    def __init__(self, additions: Fetched) -> None:
+        self.additions = additions
+        self._around: dict[str, frozenset[str]] = {}
+        self._ground: dict[str, frozenset[str]] = {}
 
     @classmethod
     @cache
     def builtin(cls) -> Self:
-        """Prefectures and forecast areas only."""
-        return cls(FORECAST_AREAS, {}, {})
+        return cls(Fetched())
 
     @classmethod
     def from_json(cls, data: bytes) -> Self:
-        """Read JMA's area.json. Raises AreaTableError."""
-        try:
-            found = msgspec.json.decode(data.removeprefix(b"\xef\xbb\xbf"), type=_AreaJson)
-        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-            raise AreaTableError(f"not JMA's area table: {error}") from None
-        places = {code: entry.place for code, entry in found.offices.items() if is_place(code)}
-        places |= FORECAST_AREAS
-        parents: dict[str, str] = {}
-        for size, digits in ((found.class10s, 6), (found.class15s, 6), (found.class20s, 7)):
-            for code, entry in size.items():
-                # An area that is not divided further repeats its code at the next size.
-                if len(code) == digits and is_place(code) and entry.name and code not in places:
-                    if len(entry.parent) == 6 and entry.parent in places:
-                        parents[code] = entry.parent
-                    places[code] = entry.place
-        table = cls(places, parents, {entry.place: entry.children for entry in found.centers.values()})
-        if not table.has_municipalities:
-            raise AreaTableError("not JMA's area table: it lists no municipalities")
-        return table
+        """With JMA's area.json. Raises AreaTableError."""
+        return cls(area_json.read(data))
 
     @property
-    def has_municipalities(self) -> bool:
-        return bool(self._cities)
+    def fetched(self) -> bool:
+        """If not, sub-areas have codes but no names."""
+        return bool(self.additions.places)
+
+    has_municipalities = fetched
+
+    @cached_property
+    def places(self) -> Mapping[str, Place]:
+        """All that have a name. Split cities as a whole, and wards, are no part of the tree."""
+        added = self.additions
+        return {**dict(added.former.places), **built_in_places(), **added.places, **PREFECTURES}
+
+    def __contains__(self, code: str) -> bool:
+        return code in self.places or code in self._parents
 
     def name(self, code: str, language: str) -> str | None:
         place = self.places.get(code)
@@ -98,15 +77,34 @@ class AreaTable:
         return place and (place.english if language == "en" and place.english else place.name)
 
     def parent(self, code: str) -> str | None:
-        """The next larger area. A forecast area has none, nor has an area that the table does not list."""
-        return self._parents.get(code)
+        """The next larger area that has a name. A forecast area has none, nor has an unknown area."""
+        return self._tree.get(code)
 
     def children(self, code: str) -> tuple[str, ...]:
         return self._children.get(code, ())
 
     def parts(self, code: str) -> tuple[str, ...]:
-        """The codes under which the table lists the city that a seven-digit code belongs to."""
-        return self._cities.get(city_of(code), ())
+        """The codes under which any table lists warnings for the city of a seven-digit code."""
+        city = city_of(code)
+        return tuple(sorted({*built_in.warning_areas(city), *self._added_parts.get(city, ())}))
+
+    def warning_areas(self, code: str) -> tuple[str, ...]:
+        """Those that a municipality, a part or a ward may lie in."""
+        parts = self.parts(code)
+        return tuple(part for part in parts if not self._is_split(part) and self.overlap(code, part)) or (
+            code,
+        )
+
+    def _is_split(self, code: str) -> bool:
+        """Whichever table has the city in parts is the newer."""
+        return len(code) == 7 and code == city_of(code) and len(self.parts(code)) > 1
+
+    def ground(self, code: str) -> frozenset[str]:
+        """The built-in municipalities, parts and wards that share ground with a place."""
+        if code not in self._ground:
+            near = built_in.members(code) if len(code) == 7 else built_in.towns().values()
+            self._ground[code] = frozenset(town.code for town in near if self.overlap(code, town.code))
+        return self._ground[code]
 
     def overlap(self, one: str, other: str) -> bool:
         """Whether two places share ground. Where neither the codes nor the table can tell, they do."""
@@ -114,8 +112,11 @@ class AreaTable:
             return False
         if one == other or is_prefecture(one) or is_prefecture(other):
             return True
+        if one in built_in.DISTRICTS or other in built_in.DISTRICTS:
+            ones, others = (built_in.DISTRICTS.get(code, (code,)) for code in (one, other))
+            return any(self.overlap(a, b) for a in ones for b in others)
         if len(one) == len(other) == 7:
-            return self._same_ground(one, other)
+            return city_of(one) == city_of(other) and self._same_ground(one, other)
         area = forecast_area_of(one)
         if area != forecast_area_of(other):
             return False
@@ -124,32 +125,83 @@ class AreaTable:
         small, large = sorted((one, other), key=len, reverse=True)
         if len(small) == 6:
             return self._within(small, large) or self._within(large, small)
-        around = self._around(small)
+        around = self._larger(small)
         if not around:
             return True
-        return large in around if large in self.places else _division(large) in around | {area}
+        return large in around if large in self else _division(large) in around | {area}
 
     def _same_ground(self, one: str, other: str) -> bool:
-        city = city_of(one)
-        if city != city_of(other):
-            return False
-        if city in (one, other) or is_ward(one) != is_ward(other):
+        if city_of(one) in (one, other):
+            return True
+        if is_ward(one) and is_ward(other):
+            return one[:5] == other[:5] and "00" in (one[5:], other[5:])
+        one, other = _part_around(one), _part_around(other)
+        if one == other or is_ward(one) or is_ward(other):
             return True
         # Two parts are distinct only within one way of splitting the city.
-        return not is_ward(one) and (one in self.places) != (other in self.places)
+        return self._source(one) != self._source(other)
+
+    def _source(self, code: str) -> tuple[bool, bool]:
+        return code in built_in.towns(), code in self.places
 
     def _within(self, small: str, large: str) -> bool:
-        return large == (self._parents.get(small) or _division(small))
+        return large in self._parents.get(small, (_division(small),))
 
-    def _around(self, code: str) -> frozenset[str]:
+    def _larger(self, code: str) -> frozenset[str]:
         """The larger areas that a municipality, or any part of it, lies in."""
-        if code not in self._sub_areas:
-            found = set()
-            for part in (code,) if code in self._parents else self.parts(code):
-                while part := self._parents.get(part, ""):
-                    found.add(part)
-            self._sub_areas[code] = frozenset(found)
-        return self._sub_areas[code]
+        if code not in self._around:
+            own = _part_around(code)
+            is_part = own in self._parents and own != city_of(own)
+            found = {own} if is_part else set(self.parts(code))
+            for _ in range(3):
+                found.update([parent for each in found for parent in self._parents.get(each, ())])
+            self._around[code] = frozenset(each for each in found if len(each) == 6)
+        return self._around[code]
+
+    @cached_property
+    def _parents(self) -> dict[str, tuple[str, ...]]:
+        """An area that tables place differently lies in both."""
+        added = self.additions
+        return _grouped({*_built_in_parents().items(), *added.former.parents, *added.parents.items()})
+
+    @cached_property
+    def _added_parts(self) -> dict[str, tuple[str, ...]]:
+        return _grouped((city_of(code), code) for code in self.additions.places if len(code) == 7)
+
+    @cached_property
+    def _tree(self) -> dict[str, str]:
+        parents, tree = {**_built_in_parents(), **self.additions.parents}, {}
+        for code, parent in parents.items():
+            if code in self.places and not self._is_split(code) and not self._is_gone(code):
+                while parent not in self.places:
+                    parent = parents[parent]
+                tree[code] = parent
+        return tree
+
+    def _is_gone(self, code: str) -> bool:
+        """Routes keep it, but "all of Chiba" must not wait for a town that is no more."""
+        return (
+            self.fetched
+            and code not in self.additions.places
+            and (len(code) < 7 or city_of(code) not in self._added_parts)
+        )
+
+    @cached_property
+    def _children(self) -> dict[str, tuple[str, ...]]:
+        return _grouped((parent, code) for code, parent in self._tree.items())
+
+
+def load_cached(data_dir: Path) -> AreaTable:
+    """With the cached area.json, unless there is none or it is damaged."""
+    try:
+        return AreaTable.from_json((data_dir / area_json.FILE_NAME).read_bytes())
+    except (OSError, AreaTableError):
+        return AreaTable.builtin()
+
+
+def _part_around(code: str) -> str:
+    town = built_in.towns().get(code)
+    return (town and town.part) or code
 
 
 def _division(code: str) -> str:
@@ -162,22 +214,3 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, tuple[str, ...]]:
     for group, member in pairs:
         groups.setdefault(group, []).append(member)
     return {group: tuple(sorted(members)) for group, members in groups.items()}
-
-
-def _shared_start(texts: list[str]) -> str:
-    columns = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
-    return "".join(letters[0] for letters in columns)
-
-
-def _whole_city(parts: list[Place]) -> Place:
-    """仙台市 from 仙台市東部 and 仙台市西部."""
-
-    def first(pattern: str, text: str) -> str:
-        match = re.search(pattern, text)
-        return match[0] if match else text
-
-    return Place(
-        first(r".+[市町村]", _shared_start([part.name for part in parts])) or parts[0].name,
-        first(r"\S+ (City|Town|Village)", parts[0].english),
-        first(r".+(し|ちょう|まち|むら|そん)", _shared_start([part.kana for part in parts])),
-    )

@@ -79,8 +79,8 @@ def _table_for(settings: Settings) -> AreaTable:
     if not any(route.areas for route in settings.routes):
         return load_cached(settings.data_dir)
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
-    if failure and not table.has_municipalities:
-        terminal.complain(tr("{failure}; names are matched against the telegrams", failure=failure))
+    if failure and not table.fetched:
+        terminal.complain(tr("{failure}; sub-areas have no names", failure=failure))
     return table
 
 

@@ -16,6 +16,7 @@ from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
+from consumer.state.records import key_of
 from consumer.store.mirror import Mirror
 from consumer.store.status import Status, read_status, state_is_built
 from handlers.model import Product
@@ -37,8 +38,8 @@ def command(config: Path | None, as_json: bool) -> None:
     status, built, everywhere = access.finish(_read(settings), settings)
     scopes = Router(settings.routes, load_cached(settings.data_dir), strict=False).scopes
     distinct = {scope.fingerprint: scope for scope in scopes.values()}.values()
-    routed = {id(entry) for scope in distinct for entry in scope.in_force(everywhere)}
-    in_force = [entry for entry in everywhere if id(entry) in routed]
+    routed = {key_of(entry) for scope in distinct for entry in scope.in_force(everywhere)}
+    in_force = [entry for entry in everywhere if key_of(entry) in routed]
     ok = status.ready and not status.failing
     if as_json:
         terminal.print_json({"ok": ok, **msgspec.structs.asdict(status), "in_force": in_force})

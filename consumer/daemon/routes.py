@@ -35,7 +35,7 @@ class Routes:
 
     async def open(self) -> None:
         """Raises ConfigError for an area that is ambiguous or unknown."""
-        if not self._table.has_municipalities:
+        if not self._table.fetched:
             await self._fetch_table(_PATIENCE_AT_START, complain=False)
         self.replace(self._routes)
 
@@ -68,9 +68,9 @@ class Routes:
         try:
             table = await cache.refresh(self._session, url, data_dir, self._table, timeout=timeout)
         except AreaTableError as error:
-            if complain and not self._complained and not self._table.has_municipalities:
+            if complain and not self._complained and not self._table.fetched:
                 self._complained = True
-                log.warning("No area table (%s): names are matched against the telegrams meanwhile", error)
+                log.warning("No area table (%s): sub-areas have no names meanwhile", error)
             return False
         self._table = table or self._table
         return table is not None

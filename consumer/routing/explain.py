@@ -1,64 +1,157 @@
-"""Says in plain words what a route will receive."""
+"""Says what a route will receive: in plain words, and as JSON."""
 
 from collections.abc import Iterator
 from urllib.parse import urlsplit
 
+import msgspec
+
+from consumer.areas import features
+from consumer.areas.codes import is_prefecture
 from consumer.areas.names import gazetteer
+from consumer.areas.table import AreaTable
+from consumer.i18n import Text, bilingual, joined, tr
 from consumer.routing import gaps
-from consumer.routing.resolve import Resolution
+from consumer.routing.resolution import Resolution
 from consumer.routing.scope import Scope
-from consumer.routing.targets import AT_SEA, Land, Sea
-from consumer.settings.model import Route, SinkName
+from consumer.routing.targets import AT_SEA, Everywhere, Feature, Land, Sea, Target
+from consumer.settings.model import Route, RouteArea, SinkName
+from handlers.japan import FORECAST_AREAS
 from handlers.model import Severity
-from handlers.registry import products
+from handlers.places import DISTRICTS
+from handlers.registry import hazard_name, products, traits
+from handlers.traits import Threshold
 
 _THRESHOLDS = {
-    Severity.NOTICE: "everything, down to early notices and 震度1",
-    Severity.ADVISORY: "advisory and above (注意報, level 2, 震度4)",
-    Severity.WARNING: "warning and above (警報, level 3, 震度5弱, 津波注意報)",
-    Severity.URGENT: "urgent and above (危険警報, level 4, 震度5強, 津波警報)",
-    Severity.EMERGENCY: "emergency only (特別警報, level 5, 震度6弱, 大津波警報)",
+    Severity.NOTICE: tr("everything, down to early notices and 震度1"),
+    Severity.ADVISORY: tr("advisory and above (注意報, level 2, 震度4)"),
+    Severity.WARNING: tr("warning and above (警報, level 3, 震度5弱, 津波注意報)"),
+    Severity.URGENT: tr("urgent and above (危険警報, level 4, 震度5強, 津波警報)"),
+    Severity.EMERGENCY: tr("emergency only (特別警報, level 5, 震度6弱, 大津波警報)"),
 }
-_LANGUAGES = {"ja": "Japanese", "en": "English"}
+_LANGUAGES = {"ja": tr("Japanese"), "en": tr("English")}
+_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-def explain(scope: Scope) -> Iterator[tuple[str, str]]:
+def explain(scope: Scope) -> Iterator[tuple[Text, Text]]:
     """Headings with their text. A URL is a secret, so only its host is shown."""
-    route, live = scope.route, gaps.live_products(scope)
-    yield "Sends to", _receiver(route)
+    route, rules, live = scope.route, scope.rules, gaps.live_products(scope.rules)
+    yield tr("Sends to"), _receiver(route)
     for area, found in scope.areas:
-        yield "Area", _area(found, scope) + (f', labelled "{area.label}"' if area.label else "")
+        if found.targets:
+            yield tr("Area"), _area(area, found, scope.table)
     for latitude, longitude in route.near:
-        yield "Near", f"latitude {latitude:g}, longitude {longitude:g}"
+        yield tr("Near"), tr("latitude {north:g}, longitude {east:g}", north=latitude, east=longitude)
     if not route.areas and not route.near and live != AT_SEA:
-        yield "Area", "all Japan"
+        yield tr("Area"), tr("all Japan")
     if live & AT_SEA and not scope.at_sea:
-        yield "Area", "all seas"
-    yield "Gets", ", ".join(each.english for product, each in products().items() if product in live)
-    spared = f"; all of {', '.join(sorted(scope.filter.spared))}" if scope.filter.spared else ""
-    yield "Hazards", ", ".join(sorted(route.hazards)) + spared if route.hazards else "all"
-    yield "Severity", f"{_THRESHOLDS[route.min_severity]}, as it rises and as it falls or ends"
+        yield tr("Area"), tr("all seas")
+    yield tr("Gets"), joined(bilingual(t.english, t.japanese) for p, t in products().items() if p in live)
+    hazards = [joined(map(_hazard, sorted(route.hazards))) if route.hazards else tr("all")]
+    hazards += [tr("all of {products}", products=joined(sorted(rules.spared)))] if rules.spared else []
+    yield tr("Hazards"), joined(hazards, "; ")
+    yield (
+        tr("Severity"),
+        tr("{least}, as it rises and as it falls or ends", least=_THRESHOLDS[route.min_severity]),
+    )
+    for product, least in route.thresholds.products:
+        yield tr("Severity"), _threshold(bilingual(product, traits(product).japanese), least)
+    for hazard, least in route.thresholds.hazards:
+        yield tr("Severity"), _threshold(_hazard(hazard), least)
+    yield from _house_rules(route)
+    yield tr("Drills"), tr("yes, marked as drills") if route.drills else tr("no")
+    yield (
+        tr("Faults"),
+        tr("is told when keiho itself has one") if route.health else tr("is not told of keiho's own"),
+    )
+
+
+def _hazard(hazard: str) -> Text:
+    return bilingual(hazard, hazard_name(hazard)[0])
+
+
+def _threshold(what: Text, least: Threshold) -> Text:
+    word = least.written or least.severity
+    if word == least.severity:
+        return tr("{what}: from {word}", what=what, word=word)
+    return tr("{what}: from {word}, which ranks as {severity}", what=what, word=word, severity=least.severity)
+
+
+def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
     for severity, mention in route.mention:
-        yield "Mentions", f"{mention} on a rise to {severity}"
-    yield "Drills", "yes, marked as drills" if route.drills else "no"
-    yield "Faults", "is told when keiho itself has one" if route.health else "is not told of keiho's own"
+        yield tr("Mentions"), tr("{text} on a rise to {severity}", text=mention, severity=severity)
+    for severity, note in route.note:
+        yield tr("Notes"), tr("{text} on a rise to {severity}", text=note, severity=severity)
+    if quiet := route.quiet:
+        held = tr(
+            "from {start:%H:%M} until {until:%H:%M} JST, news below {severity} waits",
+            start=quiet.start,
+            until=quiet.until,
+            severity=quiet.below,
+        )
+        yield tr("Quiet"), held
+    for report in route.reports:
+        days = (bilingual(_DAYS[day], "月火水木金土日"[day]) for day in sorted(report.days))
+        when = [tr("at {at:%H:%M} JST", at=report.at), tr("daily") if len(report.days) == 7 else joined(days)]
+        yield tr("Reports"), joined((*when, tr("not on holidays")) if report.skip_holidays else when)
+    if not route.changes:
+        yield tr("Changes"), tr("are not sent: it gets reports only")
+    if route.fallback:
+        yield tr("Fallback"), tr("the route {name}", name=route.fallback)
 
 
-def _receiver(route: Route) -> str:
+def _receiver(route: Route) -> Text:
+    host = urlsplit(route.url).hostname
     if route.sink is SinkName.REDIS:
-        return "a Redis channel of its own, as JSON"
+        return tr("a Redis channel of its own, as JSON")
     if route.sink is SinkName.WEBHOOK:
-        signing = ("unsigned (add a `secret` to sign it)", "signed", "signed with two secrets")
-        return f"a webhook at {urlsplit(route.url).hostname}, {signing[len(route.secrets)]}"
-    name = "standard output" if route.sink is SinkName.STDOUT else str(route.sink)
-    host = f" at {urlsplit(route.url).hostname}" if route.url and route.sink is not SinkName.APPRISE else ""
-    return f"{name}{host}, in {_LANGUAGES[route.language]}"
+        signing = (tr("unsigned (add a `secret` to sign it)"), tr("signed"), tr("signed with two secrets"))
+        return tr("a webhook at {host}, {signing}", host=host, signing=signing[len(route.secrets)])
+    name = tr("standard output") if route.sink is SinkName.STDOUT else str(route.sink)
+    if route.url and route.sink is not SinkName.APPRISE:
+        name = tr("{sink} at {host}", sink=name, host=host)
+    if route.sink is SinkName.MQTT:
+        return tr("{sink}, as JSON", sink=name)
+    return tr("{sink}, in {language}", sink=name, language=_LANGUAGES[route.language])
 
 
-def _area(found: Resolution, scope: Scope) -> str:
+def _area(area: RouteArea, found: Resolution, table: AreaTable) -> Text:
     target, *others = found.targets
+    text = found.japanese
     if isinstance(target, Sea):
-        return f"{found.japanese} ({found.english}, {target.code})"
-    if others or found.doubt or not isinstance(target, Land) or target.code not in scope.table.places:
-        return found.japanese
-    return f"{gazetteer(scope.table).describe(target.code)} ({found.english}, {target.code})"
+        text = f"{found.japanese} ({found.english}, {target.code})"
+    elif (
+        isinstance(target, Land)
+        and target.code in table.places
+        and not any(isinstance(t, Land) for t in others)
+    ):
+        text = f"{gazetteer(table).describe(target.code)} ({table.name(target.code, 'en')}, {target.code})"
+    return tr('{area}, labelled "{label}"', area=text, label=area.label) if area.label else joined((text,))
+
+
+def as_json(scope: Scope) -> bytes:
+    """The route's areas with JMA's codes for them."""
+    known: dict[tuple[Target, ...], list[str]] = {}
+    areas = []
+    for area, found in scope.areas:
+        if found.targets not in known:
+            known[found.targets] = sorted(
+                {code for each in found.targets for code in _codes(each, scope.table)}
+            )
+        areas.append(
+            {"written": area.query or area.postal, "label": area.label, "codes": known[found.targets]}
+        )
+    return msgspec.json.encode({"route": scope.route.name, "areas": areas})
+
+
+def _codes(target: Target, table: AreaTable) -> list[str]:
+    if isinstance(target, Sea):
+        return [target.code]
+    if isinstance(target, Feature):
+        return [each.code for product in target.products for each in features.matching(target.name, product)]
+    if not isinstance(target, Land):
+        return list(FORECAST_AREAS) if isinstance(target, Everywhere) else []
+    if is_prefecture(target.code):
+        return [code for code in FORECAST_AREAS if code[:2] == target.code[:2]]
+    if len(target.code) < 7:
+        return [target.code]
+    return list(DISTRICTS.get(target.code) or table.warning_areas(target.code))

@@ -1,14 +1,20 @@
-"""Finds the parts of a route's filter that nothing could ever pass."""
+"""Finds the parts of a route's filter that nothing could ever pass, or that hide what matters."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 
-from consumer.routing.scope import Scope, hazards_of
+from consumer.i18n import joined, tr
+from consumer.routing.resolution import Resolution
+from consumer.routing.rules import Rules, hazards_of
+from consumer.routing.scope import Scope
 from consumer.routing.targets import AT_SEA, ON_LAND, products_of
-from consumer.settings.model import DEFAULT_PRODUCTS, RouteArea
+from consumer.settings.model import DEFAULT_PRODUCTS, RouteArea, SiteFault
 from handlers import registry
 from handlers.model import Product, Severity
 from handlers.registry import traits
+
+_LEVEL_3 = Severity.WARNING
 
 
 def _highest(product: Product, hazard: str) -> int:
@@ -17,68 +23,144 @@ def _highest(product: Product, hazard: str) -> int:
 
 
 @lru_cache(maxsize=256)
-def _live(
-    products: frozenset[Product], hazards: frozenset[str] | None, least: Severity
-) -> frozenset[Product]:
-    """The products of which something can pass."""
-    return frozenset(
-        product
-        for product in products
-        for hazard in (hazards_of(product) & hazards if hazards else ("",))
-        if _highest(product, hazard) >= least.rank
+def live_cells(rules: Rules) -> tuple[tuple[Product, str], ...]:
+    """The products and hazards of which something can pass."""
+    return tuple(
+        (product, hazard)
+        for product in sorted(rules.products)
+        for hazard in sorted(hazards_of(product))
+        if (least := rules.threshold(product, hazard)) and _highest(product, hazard) >= least.severity.rank
     )
 
 
-def live_products(scope: Scope) -> frozenset[Product]:
-    products, spared, least = scope.filter.products, scope.filter.spared, scope.filter.min_severity
-    return _live(products - spared, scope.filter.hazards, least) | _live(products & spared, None, least)
+@lru_cache(maxsize=256)
+def live_products(rules: Rules) -> frozenset[Product]:
+    return frozenset(product for product, _ in live_cells(rules))
 
 
 def problems(scope: Scope) -> list[str]:
     """Areas that are unknown or ambiguous, and whatever would leave a route or one of its areas silent."""
-    found = [_at(scope, area, resolution.problem) for area, resolution in scope.areas if resolution.problem]
+    found = [_at(scope, area, each.problem) for area, each in scope.areas if each.problem and not area.row]
     return found or list(_foreign_hazards(scope)) or list(_silences(scope))
+
+
+def site_faults(scope: Scope) -> Iterator[SiteFault]:
+    for area, found in scope.areas:
+        if area.row and (cause := found.problem or _silence(scope, area, found)):
+            yield SiteFault(area.row, area.label or "", cause)
 
 
 def doubts(scope: Scope) -> Iterator[str]:
     """What works, but perhaps not as the user expects."""
-    route, live = scope.route, live_products(scope)
-    yield from (_at(scope, area, resolution.doubt) for area, resolution in scope.areas if resolution.doubt)
-    if live and route.products != DEFAULT_PRODUCTS and (dead := route.products - live):
-        yield _at(scope, None, f"its other filters let nothing of {', '.join(sorted(dead))} through")
-    for hazard in sorted(route.hazards or ()) if live else ():
-        if not _live(live, frozenset({hazard}), route.min_severity):
-            yield _at(scope, None, f"{hazard} never reaches `min_severity: {route.min_severity}`")
+    route, rules = scope.route, scope.rules
+    yield from (_at(scope, area, found.doubt) for area, found in scope.areas if found.doubt)
+    chosen = None if route.products == DEFAULT_PRODUCTS else route.products
+    yield from (_at(scope, None, doubt) for doubt in _doubts(rules, chosen))
+    if route.quiet and route.quiet.below.rank > _LEVEL_3.rank and _with_levels(rules, hidden=False):
+        held = tr("`quiet` holds back level 3, at which older people should leave; set `below: warning`")
+        yield _at(scope, None, held)
+
+
+@lru_cache(maxsize=256)
+def _doubts(rules: Rules, chosen: frozenset[Product] | None) -> list[str]:
+    live, found = live_cells(rules), []
+    if live and chosen and (dead := chosen - live_products(rules)):
+        found.append(tr("its other filters let nothing of {products} through", products=joined(sorted(dead))))
+    for hazard in sorted((rules.hazards or set()) - {hazard for _, hazard in live}) if live else ():
+        having = (
+            rules.threshold(product, hazard) for product in rules.products if hazard in hazards_of(product)
+        )
+        least = min(
+            (each.severity for each in having if each), key=lambda s: s.rank, default=rules.min_severity
+        )
+        found.append(tr("{hazard} never reaches `min_severity: {least}`", hazard=hazard, least=least))
+    if hidden := _with_levels(rules, hidden=True):
+        found.append(
+            tr(
+                "`min_severity` hides level 3 of {hazards}, at which older people should leave",
+                hazards=joined(hidden),
+            )
+        )
+    return [*found, *_discontinued(rules, chosen)]
+
+
+def _with_levels(rules: Rules, *, hidden: bool) -> list[str]:
+    """The hazards that the route asks for and that have a level 3, by whether its thresholds hide that."""
+    return [
+        hazard
+        for product in sorted(rules.products)
+        for hazard in traits(product).levels
+        if (least := rules.threshold(product, hazard)) and (least.severity.rank > _LEVEL_3.rank) == hidden
+    ]
+
+
+def _discontinued(rules: Rules, chosen: frozenset[Product] | None) -> Iterator[str]:
+    """Products and hazards that were asked for by name, and of which only archives have anything."""
+    live = live_cells(rules)
+    current = [(product, hazard) for product, hazard in live if hazard not in traits(product).replaced]
+    gone = {product for product, _ in live} - {product for product, _ in current}
+    gone = set() if chosen is None or chosen >= ON_LAND else gone
+    hazards = (rules.hazards or frozenset()) - {hazard for _, hazard in current}
+    dead = [(product, hazard) for product, hazard in live if product in gone or hazard in hazards]
+    dead = [
+        (product, hazard) for product, hazard in dead if traits(product).replaced[hazard][0] not in current
+    ]
+    if successors := [pair for product, hazard in dead for pair in traits(product).replaced[hazard]]:
+        yield tr(
+            "JMA no longer sends {asked}, so nothing of that can arrive; "
+            "add {products} to `products`, and {hazards} to any `hazards`",
+            asked=joined(dict.fromkeys(f"{p} ({h})" if rules.hazards else p for p, h in dead)),
+            products=joined(dict.fromkeys(product for product, _ in successors)),
+            hazards=joined(dict.fromkeys(hazard for _, hazard in successors)),
+        )
 
 
 def _foreign_hazards(scope: Scope) -> Iterator[str]:
     for hazard in sorted(scope.route.hazards or ()):
         having = [product for product in registry.products() if hazard in hazards_of(product)]
-        if scope.filter.products and scope.filter.products.isdisjoint(having):
-            advice = f"; it comes with {' or '.join(having)}" if having else ""
-            yield _at(scope, None, f"no product for these areas has the hazard {hazard}{advice}")
+        # Rows that cannot be placed have no products, and must not stop the route.
+        products = (
+            scope.route.products if any(area.row for area in scope.route.areas) else scope.rules.products
+        )
+        if products and products.isdisjoint(having):
+            message = tr(
+                "no product for these areas has the hazard {hazard}; it comes with {products}",
+                hazard=hazard,
+                products=joined(having, " or "),
+            )
+            yield _at(scope, None, message)
 
 
 def _silences(scope: Scope) -> Iterator[str]:
-    route, products, live = scope.route, scope.filter.products, live_products(scope)
-    if products and not live:
-        enough = [least for least in Severity if _live(products, route.hazards, least)]
-        advice = f"; set `min_severity: {enough[-1]}`" if enough else ""
-        yield _at(
-            scope, None, f"it would get nothing: what it asks for never reaches {route.min_severity}{advice}"
-        )
+    route, rules = scope.route, scope.rules
+    asked = replace(rules, products=route.products) if any(area.row for area in route.areas) else rules
+    if asked.products and not live_cells(asked):
+        enough = [least for least in Severity if live_cells(replace(asked, min_severity=least))]
+        message = tr("it would get nothing: what it asks for never reaches {least}", least=route.min_severity)
+        advice = [tr("set `min_severity: {least}`", least=least) for least in enough[-1:]]
+        yield _at(scope, None, joined((message, *advice), "; "))
         return
-    for area, resolution in scope.areas:
-        possible = frozenset().union(*map(products_of, resolution.targets))
-        on_land = possible >= ON_LAND
-        # Land says nothing of the sea, so a route with land alone that asks for marine gets all of it.
-        if live.isdisjoint(possible) and not (on_land and live and not scope.at_sea):
-            needs = "a product for land" if on_land else " or ".join(sorted(possible))
-            yield _at(scope, area, f"{area.query} would get nothing: the route must let {needs} through")
-    if route.near and not live & AT_SEA:
-        yield _at(scope, None, "`near` would get nothing: the route must let marine through")
+    for area, found in scope.areas:
+        if not area.row and (cause := _silence(scope, area, found)):
+            yield _at(scope, area, cause)
+    if route.near and not live_products(rules) & AT_SEA:
+        yield _at(scope, None, tr("`near` would get nothing: the route must let marine through"))
+
+
+def _silence(scope: Scope, area: RouteArea, found: Resolution) -> str | None:
+    live, possible = live_products(scope.rules), frozenset().union(*map(products_of, found.targets))
+    on_land = possible >= ON_LAND
+    # Land says nothing of the sea, so a route with land alone that asks for marine gets all of it.
+    if not live.isdisjoint(possible) or (on_land and live and not scope.at_sea):
+        return None
+    needs = tr("a product for land") if on_land else joined(sorted(possible), " or ")
+    query = area.query or area.postal
+    return tr("{query} would get nothing: the route must let {needs} through", query=query, needs=needs)
 
 
 def _at(scope: Scope, area: RouteArea | None, message: str) -> str:
+    message = tr("route {route}: {message}", route=scope.route.name, message=message)
+    if area and area.row:
+        return tr("{row}: {message}", row=area.row, message=message)
     line = (area and area.line) or scope.route.line
-    return f"{f'line {line}: ' if line else ''}route {scope.route.name}: {message}"
+    return tr("line {line}: {message}", line=line, message=message) if line else message

@@ -3,16 +3,15 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 from consumer.areas.table import AreaTable
 from consumer.events import Change, ChangeEvent, InForce, change_of, with_changes
 from consumer.routing import gaps
 from consumer.routing.index import TargetIndex
 from consumer.routing.resolve import resolve
-from consumer.routing.scope import Filter, Scope
-from consumer.routing.targets import Land, Named, Point, Sea, Target
-from consumer.settings.model import ConfigError, Route
+from consumer.routing.scope import Filter, Scope, place_of
+from consumer.routing.targets import Point, Sea, Target
+from consumer.settings.model import ConfigError, Route, SiteFault
 from consumer.state.draft import News
 from consumer.state.records import key_of
 from handlers.model import Action
@@ -28,7 +27,7 @@ _PROBLEMS_SHOWN = 10
 class _Group:
     """The routes that share a filter."""
 
-    filter: Filter
+    scope: Scope
     routes: list[str] = field(default_factory=list)
 
 
@@ -38,33 +37,35 @@ class Router:
         self.table = table
         self.scopes: dict[str, Scope] = {}
         self.doubts: list[str] = []
+        self.site_faults: list[SiteFault] = []
         problems: list[str] = []
         groups: dict[Filter, _Group] = {}
         for route in routes:
             scope = self.scopes[route.name] = Scope(route, table)
             problems += gaps.problems(scope)
             self.doubts += gaps.doubts(scope)
+            self.site_faults += gaps.site_faults(scope)
             if strict and len(problems) >= _PROBLEMS_SHOWN:
                 break
-            groups.setdefault(scope.filter, _Group(scope.filter)).routes.append(route.name)
+            if route.changes:
+                groups.setdefault(scope.filter, _Group(scope)).routes.append(route.name)
         if strict and problems:
             raise ConfigError("\n".join(problems))
         self.doubts = problems + self.doubts
+        self.site_faults = list(dict.fromkeys(self.site_faults))
         self._order = {name: position for position, name in enumerate(self.scopes)}
         self._groups: dict[Target, list[_Group]] = defaultdict(list)
         self._places: dict[Target, list[Place]] = defaultdict(list)
         self._groups_at: dict[Place, list[_Group]] = {}
         for group in groups.values():
-            waters = self.scopes[group.routes[0]].waters
-            self._groups_at[waters] = [group]
-            for target in group.filter.targets:
+            if group.scope.at_sea:
+                self._groups_at[group.scope.waters] = [group]
+            for target in group.scope.filter.targets:
                 self._groups[target].append(group)
                 if isinstance(target, Sea | Point):
-                    self._places[target].append(waters)
+                    self._places[target].append(group.scope.waters)
         for target in self._groups.keys() - self._places.keys():
-            local = isinstance(target, Land | Named)
-            town = isinstance(target, Land | Named) and target.is_municipality
-            place = Place(partial(target.reaches, table=table), town, everywhere=not local)
+            place = place_of(target, table)
             self._places[target], self._groups_at[place] = [place], self._groups[target]
         self._index = TargetIndex(self._groups, table)
 
@@ -81,9 +82,9 @@ class Router:
             )
             if number == len(changes):
                 changes.append(change)
-            severity = change.severity
             for group in groups:
-                if group.filter.passes(change, severity) and (group.filter.drills or not drill):
+                rules = group.scope.rules
+                if rules.passes(change, change.before, change.after) and (rules.drills or not drill):
                     chosen[group].add(number)
         selections: dict[tuple[int, ...], list[str]] = defaultdict(list)
         for group, selection in chosen.items():

@@ -1,100 +1,108 @@
 """One route's filter, with its areas looked up."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
-
-from msgspec.structs import replace
+from functools import cached_property, partial
 
 from consumer.areas.table import AreaTable
 from consumer.events import InForce, event_id
-from consumer.routing.resolve import resolve
-from consumer.routing.targets import AT_SEA, ON_LAND, Everywhere, Point, Sea, Target, products_of
-from consumer.settings.model import DEFAULT_PRODUCTS, Route
-from handlers.model import Product, Severity
+from consumer.routing.index import TargetIndex
+from consumer.routing.resolution import Resolution
+from consumer.routing.resolve import resolve, resolve_row
+from consumer.routing.rules import Rules, rules_of
+from consumer.routing.targets import AT_SEA, Everywhere, Land, Named, Point, Sea, Target, products_of
+from consumer.settings.model import DEFAULT_PRODUCTS, Route, RouteArea
+from consumer.state.records import CellKey, key_of
 from handlers.reach import Item, Place
-from handlers.registry import registry, traits
+from handlers.registry import traits
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Filter:
-    """All that decides which changes a route gets. Routes with equal filters are judged once."""
+    """All that decides what a route gets. Routes with equal filters are judged once."""
 
     targets: frozenset[Target]
-    products: frozenset[Product]
-    hazards: frozenset[str] | None
-    min_severity: Severity
-    drills: bool
-    spared: frozenset[Product]
-    """Listed products that have none of the listed hazards, which therefore cannot be meant for them."""
-
-    def passes(self, item: Item, severity: Severity) -> bool:
-        """Whether it passes everything but the areas."""
-        return (
-            severity.rank >= self.min_severity.rank
-            and item.product in self.products
-            and (self.hazards is None or item.hazard in self.hazards or item.product in self.spared)
-        )
+    rules: Rules
+    labels: tuple[tuple[str, tuple[Target, ...]], ...]
 
 
-@cache
-def hazards_of(product: Product) -> frozenset[str]:
-    handlers = [handler for handler in registry().values() if product in handler.products]
-    return frozenset(hazard for handler in handlers for hazard in handler.hazards)
+def place_of(target: Target, table: AreaTable) -> Place:
+    local = isinstance(target, Land | Named)
+    town = isinstance(target, Land) and target.is_municipality
+    return Place(partial(target.reaches, table=table), town, everywhere=not local)
 
 
-def _spared(route: Route) -> frozenset[Product]:
-    if not route.hazards or route.products in (DEFAULT_PRODUCTS, ON_LAND | AT_SEA):
-        return frozenset()
-    return frozenset(product for product in route.products if route.hazards.isdisjoint(hazards_of(product)))
+def _resolved(area: RouteArea, table: AreaTable) -> Resolution:
+    return (
+        resolve_row(area.query, area.postal, table) if area.row or area.postal else resolve(area.query, table)
+    )
 
 
 class Scope:
     def __init__(self, route: Route, table: AreaTable) -> None:
         self.route = route
         self.table = table
-        self.areas = [(area, resolve(area.query, table)) for area in route.areas]
+        self.areas = [(area, _resolved(area, table)) for area in route.areas]
         targets: set[Target] = {target for _, found in self.areas for target in found.targets}
         targets.update(Point(*point) for point in route.near)
-        waters = [target for target in targets if isinstance(target, Sea | Point)]
-        self.waters = Place(lambda item: any(target.reaches(item, table) for target in waters))
-        self.at_sea = bool(waters)
+        self._waters = [target for target in targets if isinstance(target, Sea | Point)]
+        self.at_sea = bool(self._waters)
         products = route.products
         if self.at_sea and products == DEFAULT_PRODUCTS:
             products |= AT_SEA
-        if not targets:
+        if not route.areas and not route.near:
             targets.add(Everywhere(at_sea=False))
-        if not self.at_sea:
+        if not self.at_sea and products & AT_SEA:
             targets.add(Everywhere(at_sea=True))
-        products &= frozenset().union(*map(products_of, targets))
-        self.filter = Filter(
-            frozenset(targets), products, route.hazards, route.min_severity, route.drills, _spared(route)
-        )
+        products &= frozenset().union(*set(map(products_of, targets)))
+        labels = tuple((area.label, found.targets) for area, found in self.areas if area.label)
+        self.rules = rules_of(route, products)
+        self.filter = Filter(frozenset(targets), self.rules, labels)
+
+    @cached_property
+    def waters(self) -> Place:
+        """All its seas and points, which are judged together."""
+        return Place(lambda item: any(target.reaches(item, self.table) for target in self._waters))
 
     def covers(self, item: Item) -> bool:
         """Whether it concerns the route's areas, whatever the other filters say."""
-        return any(target.reaches(item, self.table) for target in self.filter.targets)
+        return bool(self._index.reached_by(item))
 
-    def in_force(self, entries: Iterable[InForce]) -> list[InForce]:
-        """The route's snapshot."""
-        own = (self._own(entry) for entry in entries if self._may_pass(entry))
-        return [entry for entry in own if self.filter.passes(entry, entry.kind.severity)]
+    def areas_reached(self, item: Item) -> list[int]:
+        """The positions in `areas` of those that it concerns."""
+        return sorted({n for target in self._index.reached_by(item) for n in self._positions.get(target, ())})
 
-    def _may_pass(self, entry: InForce) -> bool:
-        return self.filter.passes(entry, entry.kind.severity) and self.covers(entry)
+    def reached(self, item: Item) -> list[tuple[RouteArea, Resolution]]:
+        return [self.areas[position] for position in self.areas_reached(item)]
 
-    def _own(self, entry: InForce) -> InForce:
-        kind = traits(entry.product).reach.kind_at(entry, self.waters)
-        return entry if kind == entry.kind else replace(entry, kind=kind)
+    def inland(self, item: Item) -> bool:
+        """Whether a coast's news reaches the route only through towns that have no listed coast."""
+        targets = self._index.reached_by(item)
+        return bool(targets) and all(isinstance(t, Land) and t.is_inland(item, self.table) for t in targets)
 
     def labels(self, item: Item) -> tuple[str, ...]:
         """The user's labels of the areas that it concerns."""
-        labels = (
-            area.label
-            for area, found in self.areas
-            if area.label and any(target.reaches(item, self.table) for target in found.targets)
-        )
-        return tuple(dict.fromkeys(labels))
+        if not self.filter.labels:
+            return ()
+        return tuple(dict.fromkeys(area.label for area, _ in self.reached(item) if area.label))
+
+    def in_force(self, entries: Iterable[InForce]) -> list[InForce]:
+        """The route's snapshot."""
+        found: dict[CellKey, InForce] = {}
+        for entry in entries:
+            for own in self._seen(entry) if self.rules.passes(entry, entry.kind) else ():
+                twin = found.get(key_of(own))
+                if self.rules.passes(own, own.kind) and not (
+                    twin and twin.severity.rank >= own.severity.rank
+                ):
+                    found[key_of(own)] = own
+        return list(found.values())
+
+    def _seen(self, entry: InForce) -> Iterator[InForce]:
+        reach = traits(entry.product).reach
+        for target in self._index.reached_by(entry):
+            place = self.waters if isinstance(target, Sea | Point) else place_of(target, self.table)
+            yield from reach.seen_from(entry, place)
 
     def names(self, language: str) -> list[str]:
         """Its areas and points, for display. Empty for a route that names none."""
@@ -108,11 +116,25 @@ class Scope:
     def fingerprint(self) -> str:
         """Changes when the filter as written does; a new area table leaves it alone."""
         route = self.route
+        steps = (*route.thresholds.products, *route.thresholds.hazards)
         return event_id(
-            sorted({area.query for area in route.areas}),
+            sorted({f"{area.postal} {area.query}" if area.postal else area.query for area in route.areas}),
             sorted(set(route.near)),
             sorted(route.products),
             route.hazards and sorted(route.hazards),
             route.min_severity,
             route.drills,
+            *sorted((key, least.severity, sorted(least.below)) for key, least in steps),
         )[:16]
+
+    @cached_property
+    def _index(self) -> TargetIndex:
+        return TargetIndex(self.filter.targets, self.table)
+
+    @cached_property
+    def _positions(self) -> dict[Target, list[int]]:
+        positions: dict[Target, list[int]] = {}
+        for position, (_, found) in enumerate(self.areas):
+            for target in found.targets:
+                positions.setdefault(target, []).append(position)
+        return positions

@@ -48,7 +48,7 @@ TRAITS = (
             "北海道・三陸沖": "hokkaido_sanriku",
         },
         thresholds=_THRESHOLDS,
-        reach=QuakeReach(short_names=True),
+        reach=QuakeReach(),
         english_areas=_ZONES,
     ),
 )

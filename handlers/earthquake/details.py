@@ -14,6 +14,7 @@ class QuakeDetails(Struct, frozen=True, omit_defaults=True, kw_only=True):
     quake: Hypocentre | None = None
     max_intensity: str | None = None
     region: str | None = None
+    no_reading: tuple[str, ...] = ()
     reported_intensity: str | None = None
     tsunami: str | None = None
     comment: str | None = None

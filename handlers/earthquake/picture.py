@@ -9,6 +9,7 @@ import msgspec
 from msgspec import Raw
 from msgspec.structs import replace
 
+from handlers import places
 from handlers.earthquake import tables
 from handlers.earthquake.details import QuakeDetails
 from handlers.earthquake.reader import QuakeHeading, QuakeStatement, Shaking, is_region
@@ -17,6 +18,7 @@ from handlers.model import Area, Kind, Part, Picture, Product, Reading, Severity
 
 SHOWN_FOR = timedelta(days=1)
 
+_UNLISTED = places.Town("", "")
 _heading = msgspec.json.Decoder(QuakeHeading).decode
 _statement = msgspec.json.Decoder(QuakeStatement).decode
 
@@ -72,7 +74,9 @@ def _readings(story: str, parts: Sequence[Part]) -> Iterator[Reading]:
         tsunami=next((said.tsunami for said in newest_first if said.tsunami), None),
     )
     if areas:
-        yield from _shaken(story, areas, details, next(said.at for said in newest_first if said.areas))
+        flashed = {code for said in statements if said.code == tables.FLASH for code in said.areas}
+        at = next(said.at for said in newest_first if said.areas)
+        yield from _shaken(story, areas, _without_reading(areas, flashed), details, at)
     if distant := [said for said in newest_first if said.distant]:
         yield _distant(story, distant, details)
 
@@ -116,10 +120,37 @@ def _step(area: Shaking) -> int:
     return tables.intensity(area.intensity).step
 
 
-def _shaken(story: str, areas: dict[str, Shaking], details: QuakeDetails, at: datetime) -> Iterator[Reading]:
+def _without_reading(areas: dict[str, Shaking], flashed: set[str]) -> dict[str, tuple[str, ...]]:
+    """The towns of each region that a 震度速報 told of its intensity, and that have none of their own."""
+    regions = [region for code, region in places.regions().items() if code in flashed and code in areas]
+    towns = {code: area for code, area in areas.items() if not is_region(code)}
+    # A city that is reported under codes other than today's has readings all the same.
+    recoded = {
+        places.municipality_of(code) for code in towns if not places.towns().get(code, _UNLISTED).region
+    }
+
+    def lacks_one(code: str, region: Shaking) -> bool:
+        if (town := towns.get(code)) is None:
+            return places.municipality_of(code) not in recoded
+        return town.intensity == tables.UNREPORTED and not town.reported and _step(region) > _step(town)
+
+    return {
+        region.code: tuple(sorted(code for code in region.towns if lacks_one(code, areas[region.code])))
+        for region in regions
+        if areas[region.code].itemised
+    }
+
+
+def _shaken(
+    story: str,
+    areas: dict[str, Shaking],
+    no_reading: dict[str, tuple[str, ...]],
+    details: QuakeDetails,
+    at: datetime,
+) -> Iterator[Reading]:
     @cache
-    def packed(region: str | None, reported: str | None) -> Raw:
-        return pack(replace(details, region=region, reported_intensity=reported))
+    def packed(region: str | None, reported: str | None, no_reading: tuple[str, ...]) -> Raw:
+        return pack(replace(details, region=region, reported_intensity=reported, no_reading=no_reading))
 
     for code, area in areas.items():
         kind, step, *_ = tables.intensity(area.intensity)
@@ -132,7 +163,7 @@ def _shaken(story: str, areas: dict[str, Shaking], details: QuakeDetails, at: da
             kind=tables.partly_reported(area.reported) if area.reported else kind,
             story=story,
             step=step,
-            details=packed(area.region, area.reported),
+            details=packed(area.region, area.reported, no_reading.get(code, ())),
             concerns=prefectures if is_region(code) else None,
             # A region that a later 震度速報 adds or raises speaks for itself again.
             overview=area.itemised,

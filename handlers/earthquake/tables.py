@@ -27,6 +27,8 @@ UNREPORTED = "unreported"
 UNREPORTED_WORD = "未入電"
 REGIONAL = "地域の最大震度"
 """The `condition` of a `before` that was a region's intensity, where `after` is a municipality's own."""
+NO_READING = "観測値なし（地域の最大震度）"
+"""The `condition` of a region's intensity that stands in for a municipality which has none of its own."""
 
 INTENSITIES = {
     code: Intensity(Kind(code, name, severity, None), step, english, colour)

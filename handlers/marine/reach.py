@@ -14,7 +14,10 @@ from handlers.reach import Place, PlacesOf, Reach, Told
 
 
 class SeaReach(Reach):
-    def kind_at(self, entry: InForce, waters: Place) -> Kind:
+    def seen_from(self, entry: InForce, place: Place) -> Sequence[InForce]:
+        return (entry if place.everywhere else replace(entry, kind=self._kind_at(entry, place)),)
+
+    def _kind_at(self, entry: InForce, waters: Place) -> Kind:
         """Unnamed lows share a cell, which has the kind of the worst."""
         systems = _systems(bytes(entry.details)) if entry.area == UNNAMED else ()
         kinds = (kind for kind, details in systems if waters.reaches(replace(entry, details=details)))
@@ -33,7 +36,7 @@ class SeaReach(Reach):
             elif old and new and old.details == new.details:
                 continue
             was, now = (
-                {place: self.kind_at(entry, place) for place in at(entry) if not place.everywhere}
+                {place: self._kind_at(entry, place) for place in at(entry) if not place.everywhere}
                 if entry
                 else {}
                 for entry in (old, new)

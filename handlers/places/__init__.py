@@ -155,6 +155,11 @@ def _postal_runs() -> dict[str, str]:
     return {line[:3]: line[4:] for line in _lines("postal")}
 
 
+def is_also_postal(code: str) -> bool:
+    """Whether JMA's code for a place is a real postal code too. None of those is of the same place."""
+    return code in _postal_runs()["jma"].split()
+
+
 def at_postal_code(code: str) -> tuple[str, ...]:
     """The municipalities or wards of seven digits. Numbers between two real codes of one place match too."""
     for run in _postal_runs().get(code[:3], "").split():

@@ -2,6 +2,7 @@
 
 from handlers.handler import Fold, Handler
 from handlers.model import Product
+from handlers.places import rivers
 from handlers.river.details import RiverDetails
 from handlers.river.history import draw
 from handlers.river.kinds import HAZARD
@@ -18,7 +19,8 @@ TRAITS = (
         "河川",
         "river floods",
         aliases=("指定河川", "指定河川洪水予報", "洪水予報"),
-        reach=RiverReach(code_lengths=(10, 12), names_towns=True),
+        levels=(HAZARD,),
+        reach=RiverReach(code_lengths=(10, 12), listed=rivers, name_form=r".+(川|放水路)([上中下]+流部?)?"),
     ),
 )
 HANDLERS = tuple(

@@ -1,13 +1,10 @@
 """The kinds of a river forecast. The code decides: 22 has 解除 in its name and is in force."""
 
-import re
-
 from handlers.elements import Element, text
 from handlers.model import Kind, Severity
 from handlers.unknown import severity_from_name
 
 HAZARD = "flood"
-NAME_FORM = re.compile(r".+(川|放水路)([上中下]+流部?)?")
 LIFTED = "10"
 FLOODWATER_FORECAST = "53"
 FOLLOW_UPS = frozenset({"21", "22", "31", "41"})

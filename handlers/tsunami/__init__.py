@@ -2,16 +2,17 @@
 
 from handlers.handler import Fold, Handler
 from handlers.model import Product, Severity
-from handlers.reach import Reach
+from handlers.places import coasts
 from handlers.traits import Threshold, Traits
 from handlers.tsunami.details import TsunamiDetails
 from handlers.tsunami.picture import draw
+from handlers.tsunami.reach import CoastReach
 from handlers.tsunami.reader import describe, read
 from handlers.tsunami.tables import ENGLISH_COASTS, HAZARD, TITLES
 
 _FOLD = Fold(product=Product.TSUNAMI, draw=draw)
 
-_REACH = Reach(code_lengths=(3,))
+_REACH = CoastReach(code_lengths=(3,), listed=coasts)
 _THRESHOLDS = {
     word: Threshold(severity)
     for words, severity in (

@@ -9,6 +9,7 @@ import msgspec
 from handlers.model import Action, Kind, Part, Picture, Product, Reading, Severity, pack, rank
 from handlers.tsunami import tables
 from handlers.tsunami.details import TsunamiDetails, TsunamiHeight
+from handlers.tsunami.reach import prefectures_on
 from handlers.tsunami.reader import CoastForecast, TsunamiStatement
 
 _WARNING_LIFE = timedelta(days=10)
@@ -153,7 +154,7 @@ def _readings(event: _Event, at: datetime, fresh: Sequence[TsunamiStatement]) ->
             kind=kind,
             story=min(event.ids),
             details=pack(_details(standing, information)),
-            concerns=tables.COASTS.get(code, ()),
+            concerns=prefectures_on(code),
             variant=kind.code if kind and kind.code not in tables.SEVERITIES else "",
             marks=_marks(kind, standing.forecast.height),
             last=last,

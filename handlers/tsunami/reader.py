@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 from msgspec import Struct
 
+from handlers import places
 from handlers.elements import Element, TelegramError, child, children, descendants, number, required, text
 from handlers.hypocentre import Hypocentre, read_hypocentre, readable_moment
 from handlers.model import Area, Kind, Part, Report, Severity, pack, rank
@@ -111,7 +112,7 @@ def _statement(telegram: Telegram, problems: list[str]) -> TsunamiStatement:
         title=title,
         ids=ids,
         at=at,
-        partial=not all(code in tables.COASTS for code in unread),
+        partial=not all(code in places.coasts() for code in unread),
         unread=unread,
         valid_until=telegram.valid_until,
         coasts=coasts,
@@ -141,7 +142,7 @@ def _coasts(
     if telegram.code == tables.WARNINGS:
         headlined = {text(area, "Code") for area in descendants(telegram.head, "Area")}
         # The body decides: the headline only summarises it.
-        if missing := sorted(headlined.intersection(tables.COASTS).difference(coasts, unread)):
+        if missing := sorted(headlined.intersection(places.coasts()).difference(coasts, unread)):
             problems.append(f"the headline names coasts that the body does not list: {' '.join(missing)}")
     return tuple(coasts.values()), tuple(unread)
 

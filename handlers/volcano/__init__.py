@@ -5,6 +5,7 @@ from datetime import datetime
 
 from handlers.handler import Fold, Handler
 from handlers.model import Part, Picture, Product, Severity
+from handlers.places import volcanoes
 from handlers.reach import Reach
 from handlers.traits import Spared, Threshold, Traits
 from handlers.volcano import alerts, eruptions
@@ -39,7 +40,7 @@ TRAITS = (
         hazard_aliases={"火山": alerts.HAZARD, "火山活動": alerts.HAZARD, "噴火": eruptions.HAZARD},
         thresholds=_THRESHOLDS,
         spared=Spared.EXPIRY,
-        reach=Reach(code_lengths=(3,)),
+        reach=Reach(code_lengths=(3,), listed=volcanoes, name_form=".+(山|岳|火山群)|霧島山.+"),
         english_areas=ENGLISH_NAMES,
     ),
 )

@@ -1,6 +1,5 @@
 """JMA's codes for the state of a volcano, and the prefectures around each volcano."""
 
-import re
 from typing import NamedTuple
 
 from handlers.english import table
@@ -35,12 +34,6 @@ GRADES = {
 
 _EMERGENCY_WORDS = ("居住地域", "避難")
 
-NAME_FORM = re.compile(r".+(山|岳|火山群)|霧島山.+")
-OTHER_NAMES = (
-    "摩周|アトサヌプリ|倶多楽|ニセコ|渡島大島|十和田|八幡平|鳴子|肘折|沼沢|弥陀ヶ原|伊豆大島|利島|新島|神津島|"
-    "三宅島|御蔵島|八丈島|青ヶ島|ベヨネース列岩|須美寿島|伊豆鳥島|孀婦岩|西之島|噴火浅根|硫黄島|北福徳堆|"
-    "福徳岡ノ場|米丸・住吉池|若尊|桜島|池田・山川|薩摩硫黄島|口永良部島|口之島|中之島|諏訪之瀬島|硫黄鳥島"
-)
 ENGLISH_NAMES = table(
     """104 Atosanupuri; 105 Meakandake; 107 Taisetsuzan; 108 Tokachidake; 109 Tarumaesan; 111 Kuttara;
     112 Usuzan; 113 Hokkaido-Komagatake; 114 Esan; 202 Iwakisan; 203 Hakkodasan; 204 Towada;
@@ -57,7 +50,8 @@ ENGLISH_NAMES = table(
     553 Kirishimayama (Ohataike)"""
 )
 
-# Volcano codes by the prefectures that they lie in or border on. All of 101-199 are in Hokkaido.
+# Volcano codes by the prefectures that they lie in or border on, which JMA's code table does not give.
+# All of 101-199 are in Hokkaido.
 _VOLCANOES = {
     "02": "201 202 203 204",
     "03": "204 206 207 208 210",

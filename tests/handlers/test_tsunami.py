@@ -1,4 +1,3 @@
-import csv
 import re
 
 import msgspec
@@ -10,8 +9,8 @@ from consumer.demo.builder.tsunami import Coast, Gauge, tsunami_observations, ts
 from consumer.state.replay import Replay
 from handlers.elements import TelegramError
 from handlers.japan import PREFECTURES
+from handlers.places import coasts
 from handlers.registry import load, read
-from handlers.tsunami.tables import COASTS
 from tests.support.mutations import assert_survives_mutation
 from tests.support.readings import changes_of, details, problems
 from tests.support.seismic import (
@@ -236,7 +235,7 @@ def test_a_coast_concerns_all_its_prefectures_and_an_unknown_one_everyone():
 
 
 def test_every_prefecture_but_the_landlocked_has_a_coast():
-    coastal = {code for prefectures in COASTS.values() for code in prefectures}
+    coastal = {town[:2] for coast in coasts().values() for town in coast.towns}
     assert PREFECTURES.keys() - coastal == {"09", "10", "11", "19", "20", "21", "25", "29"}
 
 
@@ -325,16 +324,6 @@ def test_built_telegrams_are_valid(assert_valid):
         tsunami_observations(after(), gauges, coasts=coasts, offshore=True),
     ):
         assert_valid(built.data)
-
-
-def test_the_table_has_every_coast_of_jmas_own(shared):
-    with (shared / "tables" / "tsunami-areas.csv").open(encoding="utf-8") as file:
-        names = {row["code"]: row["name"] for row in csv.DictReader(file)}
-    # Codes from x80 up group coasts in headlines, but for three real ones.
-    assert {code for code in names if int(code[1]) < 8} | {"380", "390", "391", "580", "590"} == COASTS.keys()
-    for code, prefectures in COASTS.items():
-        named = [number for number, place in PREFECTURES.items() if names[code].startswith(place.name)]
-        assert named in ([], list(prefectures))
 
 
 @pytest.mark.parametrize("series", ["32-39_11", "32-39_12", "32-39_13", "38-39_02"])

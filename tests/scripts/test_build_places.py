@@ -52,7 +52,9 @@ def coast_rows():
 
 
 def postal_rows():
-    for line in (BUILT_IN / "postal.txt").read_text(encoding="utf-8").splitlines()[2:]:
+    for code in filter(places.is_also_postal, TOWNS):
+        yield from ((owner[:5], code) for owner in places.at_postal_code(code))
+    for line in (BUILT_IN / "postal.txt").read_text(encoding="utf-8").splitlines()[2:-2]:
         for span, _, owners in (run.partition(":") for run in line.split()[1:]):
             yield from ((o, line[:3] + end) for o in owners.split(",") for end in span.split("-"))
 

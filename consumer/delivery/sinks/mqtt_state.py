@@ -11,13 +11,13 @@ from msgspec.structs import replace as changed
 
 from consumer.delivery.presence import Sight
 from consumer.events import InForce, encode
-from consumer.routing.scope import Scope, hazards_of
+from consumer.routing.gaps import live_cells
+from consumer.routing.scope import Scope
 from consumer.routing.targets import AT_SEA
 from consumer.settings.model import RouteArea
 from consumer.state.state import State
 from consumer.wording.voice import clean
 from handlers.marine import SEAS
-from handlers.model import Product
 from handlers.registry import hazard_name, hazards, traits
 from handlers.vocabulary import hazard_words
 
@@ -140,19 +140,8 @@ class Topics:
 
 def _hazards(scope: Scope) -> list[str]:
     """Those that can pass the route's filters: a sensor that can never be on would be a false all-clear."""
-    route = scope.route
-
-    def can_pass(product: Product, hazard: str) -> bool:
-        own, threshold = traits(product), route.thresholds.of(product, hazard)
-        highest = min(own.highest.rank, own.hazards.get(hazard, own).highest.rank)
-        return (
-            not own.forecast
-            and hazard in hazards_of(product)
-            and (route.hazards is None or hazard in route.hazards or product in scope.filter.spared)
-            and highest >= (threshold.severity if threshold else route.min_severity).rank
-        )
-
-    return [h for h in hazards() if any(can_pass(product, h) for product in scope.filter.products)]
+    live = {hazard for product, hazard in live_cells(scope.rules) if not traits(product).forecast}
+    return [hazard for hazard in hazards() if hazard in live]
 
 
 def _name(hazard: str, *, english: bool) -> str:
@@ -169,9 +158,9 @@ def _areas(scope: Scope) -> Iterator[_Area]:
 
     if not route.areas and not route.near:
         whole = (
-            [RouteArea(f"{number:02}") for number in range(1, 48)] if scope.filter.products - AT_SEA else []
+            [RouteArea(f"{number:02}") for number in range(1, 48)] if scope.rules.products - AT_SEA else []
         )
-        scope = only(*whole, *map(RouteArea, SEAS if scope.filter.products & AT_SEA else ()))
+        scope = only(*whole, *map(RouteArea, SEAS if scope.rules.products & AT_SEA else ()))
     by_key: dict[str, list[tuple[RouteArea, str]]] = {}
     for area, found in scope.areas:
         codes = "-".join(sorted(getattr(target, "code", "?") for target in found.targets))

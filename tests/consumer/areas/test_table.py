@@ -1,4 +1,3 @@
-import csv
 import json
 
 import pytest
@@ -9,18 +8,19 @@ from tests.support.areas import AREA_JSON, TABLE
 BUILTIN = AreaTable.builtin()
 
 
-def test_builtin_table_names_prefectures_and_forecast_areas_only():
-    assert [BUILTIN.name(code, "ja") for code in ("18", "180000", "010000", "014030", "1820100")] == [
-        "福井県", "福井県", "北海道", "十勝地方", None,
-    ]  # fmt: skip
-    assert not BUILTIN.has_municipalities
+def test_the_built_in_table_names_all_but_sub_areas():
+    codes = "18", "180000", "010000", "014030", "1820100", "2020112", "180011"
+    names = ["福井県", "福井県", "北海道", "十勝地方", "福井市", "長野市鬼無里戸隠", None]
+    assert [BUILTIN.name(code, "ja") for code in codes] == names
+    assert BUILTIN.name("1410011", "en") == "Northern Yokohama City"
 
 
-def test_parents_lead_from_a_municipality_to_its_forecast_area():
+def test_parents_lead_from_a_municipality_to_its_forecast_area_through_what_has_a_name():
     assert [TABLE.parent(code) for code in ("1820100", "180011", "180010", "180000")] == [
         "180011", "180010", "180000", None,
     ]  # fmt: skip
-    assert TABLE.children("180011") == ("1820100", "1821000")
+    assert TABLE.children("140011") == ("1410011", "1410012", "1413000")
+    assert (BUILTIN.parent("1820100"), len(BUILTIN.children("180000"))) == ("180000", 17)
 
 
 def test_an_undivided_area_is_not_its_own_parent():
@@ -29,7 +29,7 @@ def test_an_undivided_area_is_not_its_own_parent():
 
 def test_a_split_city_is_named_as_a_whole_but_is_nobodys_child():
     assert (TABLE.name("0410000", "ja"), TABLE.name("0410000", "en")) == ("仙台市", "Sendai City")
-    assert (TABLE.name("3410000", "ja"), TABLE.children("040011")) == ("広島市", ("0410001",))
+    assert (TABLE.name("3410000", "ja"), TABLE.parent("0410000")) == ("広島市", None)
 
 
 @pytest.mark.parametrize("table", [TABLE, BUILTIN], ids=["table", "no table"])
@@ -60,17 +60,18 @@ def test_a_split_city_is_named_as_a_whole_but_is_nobodys_child():
         ("3410000", "3410200", True),
         ("3410100", "3410200", False),
         ("1310100", "1310300", False),
+        ("180020", "1820100", False),
+        ("140012", "1410011", False),
+        ("040021", "0410001", False),
+        ("1410100", "1410011", True),
+        ("1410100", "1410012", False),
+        ("1340000", "1340200", True),
+        ("1340000", "130031", True),
+        ("1340000", "1338100", False),
     ],
 )
 def test_places_overlap_in_both_directions(table, one, other, shared_ground):
     assert table.overlap(one, other) is table.overlap(other, one) is shared_ground
-
-
-@pytest.mark.parametrize(
-    ("sub_area", "city"), [("180020", "1820100"), ("140012", "1410011"), ("040021", "0410001")]
-)
-def test_only_the_table_can_rule_a_city_out_of_a_sub_area(sub_area, city):
-    assert (TABLE.overlap(sub_area, city), BUILTIN.overlap(sub_area, city)) == (False, True)
 
 
 def test_codes_newer_than_the_table_get_the_benefit_of_the_doubt():
@@ -95,13 +96,3 @@ def test_codes_newer_than_the_table_get_the_benefit_of_the_doubt():
 def test_anything_but_an_area_table_is_refused(data):
     with pytest.raises(AreaTableError, match="not JMA's area table"):
         AreaTable.from_json(data)
-
-
-def test_every_ward_in_earthquake_telegrams_belongs_to_a_city_in_jmas_table(shared):
-    table = AreaTable.from_json((shared / "tables/area.json").read_bytes())
-    with (shared / "tables/earthquake-regions.csv").open(encoding="utf-8") as file:
-        wards = [row for row in csv.DictReader(file) if row["municipality"].endswith("区")]
-    assert len(wards) > 190
-    for ward in wards:
-        part = table.name(table.parts(ward["municipality_code"])[0], "ja")
-        assert part[:1] in ward["municipality"], ward

@@ -49,7 +49,7 @@ def test_check_says_what_each_route_gets_and_sends_nothing(run, server):
         "weather warnings, river floods\n",
         "urgent and above",
         "Gets      marine warnings\n",
-        "line 3: route a: 多摩川 is in no table; it is matched against river telegrams",
+        "line 2: route a: `min_severity` hides level 3 of flood, heavy_rain",
     ):
         assert words in done.stdout
     assert "T0PSECRET" not in done.stdout + done.stderr
@@ -87,10 +87,22 @@ def test_areas_searches_without_needing_the_routes_secrets(run):
     assert [(match["code"], match["name"]) for match in map(json.loads, done.stdout.splitlines())] == [
         ("1320600", "東京都府中市"),
         ("3420800", "広島県府中市"),
+        ("3430200", "広島県府中町"),
     ]
 
 
 def test_areas_suggests_a_name_when_nothing_matches(run):
     done = run("areas", "福居市")
     assert (done.returncode, done.stdout) == (1, "")
-    assert "did you mean 福井県福井市" in done.stderr
+    assert "did you mean" in done.stderr and "福井県福井市" in done.stderr
+
+
+def test_areas_shows_a_postal_codes_parts_coasts_and_region_without_fetching_anything(run, server):
+    assert run("areas", "〒230-0051").stdout.splitlines() == [
+        "1410100  ward           神奈川県横浜市鶴見区  Yokohama City (鶴見区), Kanagawa",
+        "         warning areas: 横浜市北部 (1410011)",
+        "         tsunami coasts: 東京湾内湾 (312)",
+        "         earthquake region: 神奈川県東部 (360)",
+    ]
+    assert server.requests == []
+    assert run("areas", "嶺南東部").stdout.startswith("180021   sub_area")

@@ -5,6 +5,8 @@ import pytest
 from consumer.areas.table import AreaTable
 from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
 from consumer.demo.builder.hypocentre import Source
+from handlers import places
+from handlers.earthquake.tables import NO_READING, REGIONAL
 from handlers.model import Severity
 from tests.support.areas import TABLE
 from tests.support.routing import Audience, one_route_each, route
@@ -28,11 +30,15 @@ def full(minute, fujieda, yaizu="6-", *, silent=False):
 
 
 @pytest.mark.parametrize("table", [TABLE, AreaTable.builtin()], ids=["table", "no table"])
-def test_a_city_told_by_its_prefecture_hears_its_own_lower_intensity(table):
+def test_a_city_told_by_its_region_hears_its_own_intensity(table):
     audience = Audience(one_route_each("静岡県藤枝市", "静岡県焼津市", "静岡県", "福井県"), table)
     first = [("issued", CENTRAL, None, "6-")]
     assert audience.hear(flash(2, "6-")) == {"静岡県藤枝市": first, "静岡県焼津市": first, "静岡県": first}
-    assert audience.hear(full(5, "4")) == {"静岡県藤枝市": [("downgraded", "藤枝市", "6-", "4")]}
+    assert audience.hear(full(5, "4")) == {
+        "静岡県藤枝市": [("downgraded", "藤枝市", "6-", "4")],
+        "静岡県焼津市": [("changed", "焼津市", "6-", "6-")],
+    }
+    assert audience.hear(full(9, "4")) == {}
 
 
 def test_a_full_report_alone_judges_a_city_by_its_own_intensity():
@@ -44,8 +50,8 @@ def test_a_place_hears_again_only_when_its_peak_is_revised():
     audience = Audience([route("here", "藤枝市"), route("all")])
     audience.hear(flash(2, "6-"))
     assert set(audience.hear(flash(3, "6-", Region("443", "静岡県西部", "22", "5+")))) == {"all"}
-    told = audience.hear(flash(4, "6-", Region("443", "静岡県西部", "22", "6+")))
-    assert told["here"] == [("upgraded", "静岡県西部", "6-", "6+")]
+    assert set(audience.hear(flash(4, "6-", Region("443", "静岡県西部", "22", "6+")))) == {"all"}
+    assert audience.hear(flash(5, "6+"))["here"] == [("upgraded", CENTRAL, "6-", "6+")]
 
 
 def test_each_area_of_a_route_is_judged_on_its_own():
@@ -63,10 +69,85 @@ def test_a_silent_station_that_reports_5_lower_is_a_change_and_no_rise():
     assert audience.hear(full(9, "5-")) == {"a": [("changed", "藤枝市", "unreported", "5-")]}
 
 
-def test_a_city_left_out_of_the_full_report_gets_no_all_clear():
+def kinds(entries):
+    return [(entry.area.name, entry.kind.code, entry.kind.condition) for entry in entries]
+
+
+@pytest.mark.parametrize("silent", [False, True], ids=["left out", "no station heard"])
+@pytest.mark.parametrize(("region", "action"), [("6-", "changed"), ("6+", "upgraded"), ("5+", "downgraded")])
+def test_a_city_without_a_reading_stays_at_its_regions_intensity(silent, region, action):
     audience = Audience([route("a", "藤枝市")])
     audience.hear(flash(2, "6-"))
+    ((event, _),) = audience.select(full(5, None, region, silent=silent))
+    (change,) = event.data.changes
+    assert (change.action, change.area.name, change.before.condition) == (action, "藤枝市", REGIONAL)
+    assert (change.after.code, change.after.condition) == (region, NO_READING)
+    snapshot = audience.router.scopes["a"].in_force(audience.replay.in_force())
+    assert kinds(snapshot) == [("藤枝市", region, NO_READING)]
+    assert audience.hear(full(9, region, region)) == {"a": [("changed", "藤枝市", region, region)]}
+
+
+def test_a_city_that_no_first_report_alarmed_is_judged_by_the_full_report_alone():
+    audience = Audience([route("a", "藤枝市")])
     assert audience.hear(full(5, None)) == {}
+    assert audience.hear(flash(2, "6-")) == {"a": [("issued", "藤枝市", None, "6-")]}
+
+
+def test_a_city_is_not_lowered_by_its_island_when_its_mainland_has_no_reading():
+    audience = Audience([route("a", "薩摩川内市")])
+    mainland = Region("770", "鹿児島県薩摩", "46", "6+", [Town("4620600", "阿久根市", "6+")])
+    island = Region("775", "鹿児島県甑島", "46", "4", [Town("4621502", "薩摩川内市甑島", "4")])
+    audience.hear(report("VXSE51", 2, mainland, island))
+    assert audience.hear(report("VXSE53", 5, mainland, island)) == {
+        "a": [("changed", "薩摩川内市", "6+", "6+")]
+    }
+
+
+@pytest.mark.parametrize(("code", "told"), [("442", "藤枝市"), ("449", CENTRAL)], ids=["listed", "unlisted"])
+def test_a_city_whose_whole_region_is_left_out_hears_that_it_has_no_reading(code, told):
+    audience = Audience(one_route_each("藤枝市", "福井市"))
+    west = Region("443", "静岡県西部", "22", "5-", [Town("2221100", "磐田市", "5-")])
+    assert set(audience.hear(report("VXSE51", 2, Region(code, CENTRAL, "22", "6-"), west))) == {"藤枝市"}
+    assert audience.hear(report("VXSE53", 5, west)) == {"藤枝市": [("changed", told, "6-", "6-")]}
+
+
+def test_every_region_alarms_its_own_municipalities_and_each_hears_the_outcome():
+    towns = places.towns()
+    cities = sorted(set(map(places.municipality_of, towns)))
+    router = Audience(one_route_each(*cities), AreaTable.builtin()).router
+    # No two neighbours are shaken together, so that a town of the wrong one would show.
+    for turn in range(3):
+        audience = Audience([])
+        audience.router, shaken = router, list(places.regions().values())[turn::3]
+        first = {region.code: min(region.towns) for region in shaken}
+        regions = [
+            Region(code, code, town[:2], "6-", [Town(town, towns[town].name, "6-")])
+            for code, town in first.items()
+        ]
+        expected = {(places.municipality_of(town), region.code) for region in shaken for town in region.towns}
+        alarmed = audience.hear(report("VXSE51", 2, *regions))
+        assert {(city, change[1]) for city, changes in alarmed.items() for change in changes} == expected
+        outcome = audience.hear(report("VXSE53", 5, *regions))
+        assert outcome.keys() == alarmed.keys()
+        assert {change[::3] for changes in outcome.values() for change in changes} == {("changed", "6-")}
+
+
+def test_jmas_sample_alarms_only_the_shaken_regions_and_each_town_hears_the_outcome(shared):
+    cities = {
+        places.municipality_of(code) for code in places.towns() if code[:2] in ("14", "19", "20", "22", "23")
+    }
+    audience = Audience(one_route_each(*cities), AreaTable.builtin())
+    alarmed = audience.hear(next(shared.glob("telegrams/samples/32-35_07_02*")))
+    for city, changes in alarmed.items():
+        assert [change[1] for change in changes] == [places.regions()[places.regions_of(city)[0]].name]
+    assert len(alarmed) > 20
+    assert alarmed.keys() <= audience.hear(next(shared.glob("telegrams/samples/32-35_07_06*"))).keys()
+
+
+def test_a_quake_that_runs_out_is_no_all_clear():
+    audience = Audience([route("a", "藤枝市")])
+    audience.hear(flash(2, "6-"))
+    audience.hear(full(5, None))
     a_week_on = audience.replay.advance(START + timedelta(days=7))
     assert audience.replay.in_force() == []
     assert [pair for news in a_week_on for pair in audience.router.select(news)] == []
@@ -85,10 +166,10 @@ def test_everyone_who_was_told_hears_of_a_withdrawal():
 @pytest.mark.parametrize("table", [TABLE, AreaTable.builtin()], ids=["table", "no table"])
 def test_a_city_gets_the_wards_that_earthquake_telegrams_name(table):
     wards = [Town("1410400", "横浜中区", "5+"), Town("1413100", "川崎川崎区", "5-")]
-    told = Audience(one_route_each("横浜市", "横浜市北部", "茅ヶ崎市"), table).hear(
+    told = Audience(one_route_each("横浜市", "横浜市南部", "横浜市北部", "茅ヶ崎市"), table).hear(
         report("VXSE53", 5, Region("360", "神奈川県東部", "14", "5+", wards))
     )
-    assert told == {name: [("issued", "横浜中区", None, "5+")] for name in ("横浜市", "横浜市北部")}
+    assert told == {name: [("issued", "横浜中区", None, "5+")] for name in ("横浜市", "横浜市南部")}
 
 
 def test_a_nankai_trough_advisory_reaches_every_place_on_land():

@@ -112,20 +112,14 @@ def test_a_town_that_a_flood_comes_to_concern_is_told_alone_and_then_hears_the_e
     assert audience.hear(river(at(20), "10", serial=3))["串本町"] == [("lifted", KOZAGAWA.name, "31", None)]
 
 
-def test_a_tsunami_coast_reaches_every_prefecture_on_it():
-    hearers = {"横浜市", "千代田区", "東京湾内湾", "312"}
-    audience = Audience(one_route_each(*hearers, "福井市", "陸奥湾", "多摩川"))
-    assert set(audience.hear(tsunami_warning(at(0), [Coast("312", "東京湾内湾", "62")]))) == hearers
-
-
 def test_a_coast_that_is_in_no_table_reaches_everyone_on_land():
     audience = Audience([route("land", "福井市"), route("sea", "日本海")])
     assert set(audience.hear(tsunami_warning(at(0), [Coast("999", "新しい沿岸", "51")]))) == {"land"}
 
 
 def test_without_the_table_a_name_that_telegrams_cannot_confirm_gets_too_much_rather_than_nothing():
-    audience = Audience(one_route_each("嶺北", "Fukui City", "福井県嶺北", "高知県嶺北"), NO_TABLE)
-    assert set(audience.hear(rain(0, {FUKUI: "03"}))) == {"嶺北", "Fukui City", "福井県嶺北"}
+    audience = Audience(one_route_each("嶺北", "Reinan", "福井県嶺北", "高知県嶺北"), NO_TABLE)
+    assert set(audience.hear(rain(0, {FUKUI: "03"}))) == {"嶺北", "Reinan", "福井県嶺北"}
     assert "without JMA's area table, 嶺北 cannot be found" in audience.router.doubts[0]
 
 
@@ -144,7 +138,7 @@ def test_a_wrong_area_is_refused_with_its_line():
 def test_a_running_daemon_delivers_in_doubt_when_a_new_table_disagrees():
     audience = Audience(one_route_each("府中市", "新設市"), strict=False)
     assert len(audience.router.doubts) == 2
-    assert set(audience.hear(rain(0, {Area("3420800", "府中市"): "03"}))) == {"府中市"}
+    assert set(audience.hear(rain(0, {Area("3420800", "府中市"): "03"}))) == {"府中市", "新設市"}
     assert set(audience.hear(rain(1, {Area("1829900", "新設市"): "03"}))) == {"新設市"}
 
 
@@ -173,6 +167,28 @@ def test_a_route_or_area_that_could_never_get_anything_is_refused(areas, filters
 def test_a_hazard_that_never_reaches_the_threshold_is_pointed_out():
     router = Router([route("a", hazards=frozenset({"wind", "fog"}))], TABLE)
     assert router.doubts == ["route a: fog never reaches `min_severity: warning`"]
+
+
+@pytest.mark.parametrize(
+    ("products", "hazards", "words"),
+    [
+        (
+            {Product.WARNING},
+            {"flood"},
+            "no longer sends warning (flood), so nothing of that can arrive; add river",
+        ),
+        (
+            {Product.RAIN_RISK},
+            None,
+            "no longer sends rain_risk, so nothing of that can arrive; add river, warning",
+        ),
+        ({Product.WARNING, Product.RIVER}, {"flood"}, None),
+        ({Product.WARNING}, None, None),
+    ],
+)
+def test_what_jma_no_longer_sends_is_pointed_out_and_still_runs(products, hazards, words):
+    asking = route("a", products=frozenset(products), hazards=hazards and frozenset(hazards))
+    assert [words in doubt for doubt in Router([asking], TABLE).doubts] == [True] * bool(words)
 
 
 def test_a_scope_gives_the_snapshot_labels_and_names():

@@ -8,9 +8,10 @@ from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.events import InForce, SnapshotData, snapshot_event
+from handlers import places
 from handlers.japan import PREFECTURES
 from handlers.model import NO_DETAILS, Kind, Product, Severity
-from handlers.tsunami.tables import COASTS, ENGLISH_COASTS
+from handlers.tsunami.tables import ENGLISH_COASTS
 from handlers.unknown import severity_from_name
 from handlers.warnings.kinds import KINDS
 from tests.support.desk import START, Desk, all_towns, at, rain, towns, warning
@@ -38,7 +39,8 @@ def test_level_5_is_listed_in_full_even_without_the_area_table(language):
     message = Desk(language=language, area_table=AreaTable.builtin()).tell(
         rain(0, dict.fromkeys(CHIBA, "33"))
     )
-    assert all(town.name in message.sections[0].lines[-1] for town in CHIBA)
+    known = AreaTable.builtin().name if language == "en" else lambda *_: None
+    assert all((known(town.code, "en") or town.name) in message.sections[0].lines[-1] for town in CHIBA)
     assert "54" in message.title
     assert_fits(message)
 
@@ -95,7 +97,7 @@ def test_every_kind_everywhere_still_fits_and_keeps_each_level_4_and_5(language)
 def test_a_tsunami_on_every_coast_keeps_each_warned_coast_and_the_instruction(language):
     coasts = [
         Coast(code, f"第{code}沿岸", ("52", "51", "62")[n % 3], height=(10, 3, 1)[n % 3], arrival=at(10 + n))
-        for n, code in enumerate(COASTS)
+        for n, code in enumerate(places.coasts())
     ]
     message = Desk(language=language).tell(tsunami_warning(at(0), coasts))
     assert_fits(message)
@@ -109,7 +111,9 @@ def test_a_tsunami_on_every_coast_keeps_each_warned_coast_and_the_instruction(la
 
 def test_a_crowded_title_drops_a_tsunamis_figures_before_the_call_to_evacuate():
     def warned(minutes, height):
-        coasts = [Coast(code, code, "52", height=height, arrival="第１波の到達を確認") for code in COASTS]
+        coasts = [
+            Coast(code, code, "52", height=height, arrival="第１波の到達を確認") for code in places.coasts()
+        ]
         return tsunami_warning(at(minutes), coasts, status="訓練")
 
     title = Desk(language="en").tell(warned(0, 5), warned(5, "１０ｍ超")).title

@@ -13,7 +13,8 @@ from consumer.demo.builder.river import river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.volcano import eruption_notice, volcano_warning
 from handlers.model import Area, Product, Severity
-from handlers.tsunami.tables import COASTS, ENGLISH_COASTS
+from handlers.places import coasts
+from handlers.tsunami.tables import ENGLISH_COASTS
 from tests.support.desk import FUKUI, ONO, Desk, at, rain
 
 REIHOKU, HAKUSAN = Area("180010", "嶺北"), Area("313", "白山")
@@ -75,7 +76,7 @@ def test_in_a_digest_a_tsunami_warning_comes_before_the_quake():
 
 
 def test_every_coast_has_an_english_name():
-    assert COASTS.keys() <= ENGLISH_COASTS.keys()
+    assert coasts().keys() <= ENGLISH_COASTS.keys()
 
 
 def test_a_quake_leads_with_the_routes_own_intensity_and_then_the_epicentre():

@@ -1,0 +1,79 @@
+"""Finds the municipality or ward in a postal address."""
+
+import re
+import unicodedata
+from functools import cache
+
+from consumer.areas.codes import city_of, is_ward
+from consumer.areas.spelling import plain
+from handlers import places
+from handlers.japan import PREFECTURES
+
+_CODE = r"(\d{3})\s*[-‐‑‒–—―−ー]?\s*(\d{4})(?!\d)"
+_POSTAL = re.compile(rf"(?:^|(?:〒|郵便番号)[\s:]*){_CODE}", re.ASCII)
+_COUNTRY = re.compile("^(日本国?|japan)、?")
+_PREFECTURES = {plain(place.name): code for code, place in PREFECTURES.items()}
+_DISTRICT = re.compile("^[^市区]{1,5}?郡")
+_LONGEST = 16
+
+
+def split_postal_code(text: str) -> tuple[str, str]:
+    """The seven digits of a postal code that leads the text or follows 〒, if there is one, and the rest."""
+    text = unicodedata.normalize("NFKC", text).strip()
+    match = _POSTAL.search(text)
+    if match is None:
+        return "", text
+    return match[1] + match[2], (text[: match.start()] + text[match.end() :]).strip(" ,、")
+
+
+@cache
+def _beginnings() -> dict[str, list[str]]:
+    """All with which an address can begin, after its prefecture."""
+    towns = places.towns()
+    found: dict[str, list[str]] = {}
+    for code, town in towns.items():
+        names = set()
+        if code == city_of(code):
+            names = {town.name, town.district + town.name}
+            # No address in 東村山郡 lies in 東村.
+            found.setdefault(plain(town.district), [])
+        elif is_ward(code):
+            names = {town.name, town.name.removeprefix(towns[city_of(code)].name)}
+        for name in names:
+            found.setdefault(plain(name), []).append(code)
+    return found
+
+
+def read_address(name: str) -> tuple[list[str], str]:
+    """The municipalities or wards in which a `spelling` may lie, and what follows their name.
+
+    The rest never picks a part of a split municipality: 日高川町中津川 does not lie in 日高川町中津.
+    """
+    name = _COUNTRY.sub("", name)
+    readings = [(_PREFECTURES[name[:n]], name[n:]) for n in (3, 4) if name[:n] in _PREFECTURES][:1]
+    if not readings:
+        short = ((code, full[:-1]) for full, code in _PREFECTURES.items())
+        readings = [("", name), *((code, name[len(stem) :]) for code, stem in short if name.startswith(stem))]
+    for prefecture, text in readings:
+        for rest in dict.fromkeys((text, _DISTRICT.sub("", text))):
+            codes, length = _leading(rest, prefecture)
+            if codes:
+                return codes, rest[length:]
+    return [], ""
+
+
+def _leading(text: str, prefecture: str) -> tuple[list[str], int]:
+    """The longest name decides: 四日市市, 大町市, 東村山市."""
+    beginnings = _beginnings()
+    for length in range(min(len(text), _LONGEST), 1, -1):
+        if (codes := beginnings.get(text[:length])) is not None:
+            within = [code for code in codes if code.startswith(prefecture)]
+            if within or not codes:
+                return within, length
+    return [], 0
+
+
+def site_of(code: str) -> str:
+    """A ward stands for its part of a split city where the table can tell, else for the whole city."""
+    areas = places.warning_areas(code) if len(code) == 7 and is_ward(code) else (code,)
+    return areas[0] if len(areas) == 1 else city_of(code)
