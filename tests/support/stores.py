@@ -72,3 +72,16 @@ def assert_nothing_leaks(store, prefix="keiho"):
     assert {payload: int(count) for payload, count in store.hgetall(f"{prefix}:refs").items()} == named
     assert set(store.hkeys(f"{prefix}:payloads")) == set(named)
     assert {key.rpartition(b":")[2] for key in outboxes} == store.smembers(f"{prefix}:busy")
+
+
+def refuse(receiver, when, status=500):
+    """Until `del receiver.answer`, the requests for which `when` holds get this status."""
+    usual = type(receiver).answer
+    receiver.answer = lambda request: (
+        web.Response(status=status) if when(request) else usual(receiver, request)
+    )
+    return receiver
+
+
+def holds(*words):
+    return lambda request: any(word.encode() in request.body for word in words)
