@@ -11,7 +11,8 @@ from consumer.store.connection import patiently
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-_LARGEST = 1000
+_LARGEST = 200
+"""All who get an answer go on in the same round of the event loop."""
 
 
 class Batcher(Generic[_Item, _Result]):

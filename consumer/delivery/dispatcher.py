@@ -4,23 +4,33 @@ import asyncio
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from functools import partial
 
 from consumer.delivery.presence import StateSink
 from consumer.delivery.retries import backoff, retry_after
-from consumer.delivery.runner import HeadStart, Runner, RunnerContext
+from consumer.delivery.runner import ReadyClaim, Runner, RunnerContext
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
+from consumer.delivery.turns import Turns
 from consumer.events import Event, encode
 from consumer.routing.router import Router
 from consumer.scheduler import Scheduler
-from consumer.store import known_routes
+from consumer.store import known_routes, wakes
 from consumer.store.connection import STORE_ERRORS, Store
-from consumer.store.dead_letters import SKIPPED
-
-_COMMIT_LEAVES_SECONDS = 0.002
+from consumer.store.outboxes import Claim, Claimant
 
 Queued = Sequence[tuple[Event, tuple[str, ...]]]
+
+
+@dataclass
+class HeadStart:
+    """A commit claims the idle routes that it queues for, which saves them a round trip."""
+
+    routes: dict[str, str]
+    """With the form of each. One that is woken meanwhile is taken out."""
+    epoch: int
+    claims: dict[str, Claim] = field(default_factory=dict)
 
 
 class Dispatcher:
@@ -34,7 +44,10 @@ class Dispatcher:
         self._sinks: dict[str, Sink] = {}
         self._runners: dict[str, tuple[Runner, asyncio.Task[None]]] = {}
         self._left_waiting: set[str] = set()
-        self._expected: dict[str, HeadStart] = {}
+        self._turns = Turns(self._start)
+        self._committing = HeadStart({}, 0)
+        self._committed: dict[str, ReadyClaim] = {}
+        self._ready: dict[str, ReadyClaim] = {}
         self._forms: dict[str, str] = {}
         self._stopping = False
         self.state_sinks: list[StateSink] = []
@@ -53,7 +66,8 @@ class Dispatcher:
             )
         for name, scope in router.scopes.items():
             sinks[name].scope = scope
-        self._sinks, self._expected = sinks, {}
+        self._sinks, self._ready = sinks, {}
+        self._committing.routes.clear()
         self.state_sinks = [sink for sink in sinks.values() if isinstance(sink, StateSink)]
         self.routes = {n: known_routes.announcement(s.route, s.fingerprint) for n, s in router.scopes.items()}
         self.routes_digest = known_routes.digest_of(self.routes)
@@ -61,47 +75,45 @@ class Dispatcher:
         if self._context.membership.alive:
             self._scheduler.spawn(self.scan())
         for name, (runner, task) in self._runners.items():
-            if runner.sink is not sinks.get(name):
+            if runner.sender.sink is not sinks.get(name):
                 _stop(runner, task)
 
     @contextmanager
     def head_start(self, queued: Queued) -> Iterator[HeadStart]:
-        """Readies runners for the idle routes while a commit, which is to claim them, is under way."""
-        idle = {name: self._forms[name] for name in self._share_of(queued) if name not in self._runners}
-        start = HeadStart(idle, self._context.membership.epoch)
-        self._expected = dict.fromkeys(start.routes, start)
-        loop = asyncio.get_running_loop()
-        # Not at once: the commit should be on its way, so that the store works meanwhile.
-        readying = loop.call_later(_COMMIT_LEAVES_SECONDS, self._wake, start.routes)
-        try:
-            yield start
-        finally:
-            readying.cancel()
-            start.answered.set()
+        """Around a commit, which `collect` follows at once."""
+        routes = self._share_of(name for _, names in queued for name in names)
+        idle = {n: self._forms[n] for n in routes if n not in self._runners and n not in self._turns}
+        start = self._committing = HeadStart(idle, self._context.membership.epoch)
+        yield start
+        self._committed = {
+            n: ReadyClaim(claim, start.epoch) for n, claim in start.claims.items() if n in idle
+        }
 
     def collect(self, queued: Queued, bodies: Mapping[str, bytes]) -> None:
         """Start on what this process has just committed."""
+        claims, self._committed = self._committed, {}
         if queued:
             self._context.queues.stock([Parcel(event, bodies[event.id]) for event, _ in queued])
-            self._wake(self._share_of(queued))
-            self._expected = {}
+            self._wake_share(wakes.gravities(queued), claims)
 
     async def scan(self) -> None:
         """Take up this replica's share, and any route that has been left waiting since the last scan."""
         outboxes = self._context.queues.outboxes
         with suppress(*STORE_ERRORS):
             await self._compare_routes()
-            busy = set(await outboxes.busy())
+            waiting = set(await outboxes.waiting(self._context.clock.now()))
             for runner, _ in self._runners.values():
-                # At its next claim, a runner lets go of a route that has taken another form.
-                runner.wake(at_once=self.routes_differ)
+                if self.routes_differ:
+                    # At its next claim, a runner lets go of a route that has taken another form.
+                    runner.wake(at_once=True)
                 if report := runner.overdue_report():
                     self._scheduler.spawn(report)
-            self._wake(name for name in busy if name in self._left_waiting or self._takes(name))
-            self._left_waiting = busy
+            idle = (name for name in waiting if name not in self._runners and name not in self._turns)
+            self._wake({name: 0 for name in idle if name in self._left_waiting or self._takes(name)})
+            self._left_waiting = waiting
             # What this replica had claimed before a reload must not stay its own.
-            if foreign := busy - self._sinks.keys() - self._runners.keys():
-                await outboxes.claim([(name, "") for name in foreign])
+            if foreign := waiting - self._sinks.keys() - self._runners.keys():
+                await outboxes.claim([Claimant(name, "") for name in foreign])
 
     async def _compare_routes(self) -> None:
         membership = self._context.membership
@@ -122,17 +134,21 @@ class Dispatcher:
                     # A connection to a lost primary stays silent for ever: renew it when idle.
                     for _ in range(30):
                         message = await channel.get_message(timeout=2)
-                        if message and (text := message["data"].decode(errors="replace")) != membership.name:
-                            await self._hear(text)
+                        if message:
+                            await self._hear(wakes.decode(message["data"]))
                         if membership.heartbeat.leader != leader:
                             break
                     continue
             await asyncio.sleep(1)
 
-    async def _hear(self, message: str) -> None:
-        if message.startswith(SKIPPED) and (running := self._runners.get(message.removeprefix(SKIPPED))):
+    async def _hear(self, wake: wakes.Wake | None) -> None:
+        context = self._context
+        if wake is None:
+            self._wake_share(dict.fromkeys(await context.queues.outboxes.waiting(context.clock.now()), 0), {})
+        elif running := self._runners.get(wake.skipped):
             running[0].wake(at_once=True)
-        self._wake(filter(self._takes, await self._context.queues.outboxes.busy()))
+        elif wake.sender != context.membership.name:
+            self._wake_share(wake.routes, {})
 
     def send_directly(self, event: Event) -> dict[str, asyncio.Task[None]]:
         """Send a health event without the store. Each route's task tries until it is done or cancelled."""
@@ -148,36 +164,47 @@ class Dispatcher:
         if self._runners:
             await asyncio.wait([task for _, task in self._runners.values()], timeout=grace)
 
-    def _share_of(self, queued: Queued) -> Iterable[str]:
-        routes = dict.fromkeys(name for _, names in queued for name in names)
-        return filter(self._takes, routes)
+    def _share_of(self, names: Iterable[str]) -> Iterable[str]:
+        return filter(self._takes, dict.fromkeys(names))
 
     def _takes(self, name: str) -> bool:
         """While routes differ, the replica whose share it is may not have it."""
         prefers = self._context.membership.prefers
         return name in self._sinks and (name in self._runners or self.routes_differ or prefers(name))
 
-    def _wake(self, names: Iterable[str]) -> None:
-        for name in names:
-            if name in self._runners:
-                self._runners[name][0].wake()
-            elif name in self._sinks and not self._stopping:
-                runner = Runner(
-                    self._sinks[name], self._forms[name], self._context, self._expected.pop(name, None)
-                )
-                task = self._scheduler.spawn(runner.run())
-                self._runners[name] = runner, task
-                task.add_done_callback(partial(self._retire, name))
+    def _wake_share(self, gravities: Mapping[str, int], claims: Mapping[str, ReadyClaim]) -> None:
+        self._wake({name: gravities[name] for name in self._share_of(gravities)}, claims)
+
+    def _wake(self, gravities: Mapping[str, int], claims: Mapping[str, ReadyClaim] = {}) -> None:
+        for name in gravities:
+            # A claim is good only for the route's first runner, and only while nothing else is queued.
+            self._committing.routes.pop(name, None)
+            self._ready.pop(name, None)
+            if running := self._runners.get(name):
+                running[0].wake()
+            elif name in claims:
+                self._ready[name] = claims[name]
+        self._turns.ask(pair for pair in gravities.items() if pair[0] not in self._runners)
+
+    def _start(self, name: str) -> bool:
+        if name not in self._sinks or self._stopping:
+            return False
+        runner = Runner(self._sinks[name], self._forms[name], self._context, self._ready.pop(name, None))
+        task = self._scheduler.spawn(runner.run())
+        self._runners[name] = runner, task
+        task.add_done_callback(partial(self._retire, name))
+        return True
 
     def _retire(self, name: str, _: object) -> None:
         runner, task = self._runners.pop(name)
+        self._turns.done(name)
         if runner.stopping or (runner.woken and not task.cancelled()):
-            self._wake([name])
+            self._wake({name: 0})
 
 
 def _stop(runner: Runner, task: asyncio.Task[None]) -> None:
     runner.stopping = True
-    if not runner.sending:
+    if not runner.sender.sending:
         task.cancel()
 
 

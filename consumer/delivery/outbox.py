@@ -12,7 +12,7 @@ from consumer.delivery.sink import Parcel
 from consumer.delivery.splitting import remainder
 from consumer.events import ChangeEvent, Event, HealthEvent, SnapshotEvent, as_sent_at, encode, is_drill
 from consumer.state.records import key_of
-from consumer.store.outboxes import Claim, OutboxEntry, Progress, Settlement
+from consumer.store.outboxes import Claim, Hold, OutboxEntry, Progress, Settlement
 
 _UNTOUCHED = Progress()
 
@@ -37,7 +37,15 @@ class QueuedEvent:
 
     @property
     def is_snapshot(self) -> bool:
-        return isinstance(self.event, SnapshotEvent)
+        """Of the present, so that a later one takes its place. A report speaks of its own time."""
+        return isinstance(self.event, SnapshotEvent) and not self.event.data.report
+
+    @property
+    def held(self) -> bool:
+        return self.stored.held
+
+    def mark_held(self) -> None:
+        self.stored = Parcel(self.event, self.stored.body, held=True)
 
     @property
     def age(self) -> float:
@@ -49,8 +57,9 @@ class QueuedEvent:
 
     def parcel(self, now: datetime, part: Event | None = None) -> Parcel:
         """What is left of it, or the part given, as it would be sent now."""
-        event = as_sent_at(part or remainder(self.event, self.progress.done), now)
-        return self.stored if event is self.event else Parcel(event, encode(event))
+        event = part or remainder(self.event, self.progress.done)
+        event = event if self.held else as_sent_at(event, now)
+        return self.stored if event is self.event else Parcel(event, encode(event), held=self.held)
 
 
 class Outbox:
@@ -63,6 +72,8 @@ class Outbox:
         self._saved = claim.progress
         self.aside: list[QueuedEvent] = []
         self.waiting: list[QueuedEvent] = []
+        self.quiet_until: datetime | None = None
+        self._kept_back = 0
         unused = dict(self._saved)
         for entry, parcel in zip(claim.entries, parcels, strict=True):
             # Further back, a record could only be that of an earlier copy of a resent event.
@@ -71,17 +82,42 @@ class Outbox:
 
     @property
     def has_unclaimed(self) -> bool:
-        return self._length > len(self.aside) + len(self.waiting)
+        return self._length > len(self.aside) + len(self.waiting) + self._kept_back
 
-    def witnesses(self) -> list[QueuedEvent]:
-        """The later events whose acceptance would show that the first is refused for its own sake.
+    @property
+    def lag(self) -> float:
+        return next((queued.age for queued in self.waiting if not queued.held), 0)
 
-        A receiver may take health events and snapshots and still refuse every change.
-        """
+    @property
+    def is_all_held(self) -> bool:
+        idle = self._length and not self.waiting and all(queued.held for queued in self.aside)
+        return bool(self.quiet_until and idle)
+
+    def keep_back(self, events: Sequence[QueuedEvent], until: datetime) -> None:
+        kept = set(events)
+        self.waiting = [queued for queued in self.waiting if queued not in kept]
+        self.quiet_until, self._kept_back = until, len(kept)
+
+    async def leave_held(self) -> bool:
+        """Until `quiet_until`, or until more is queued. False if that has happened already."""
+        until = self.quiet_until.timestamp() if self.quiet_until else 0
+        hold = Hold(until, self._length)
+        return await self._queues.settle(Settlement(self._route, [], hold=hold)) == self._length
+
+    def oldest_beyond(self, limit: int) -> list[QueuedEvent]:
+        """What was held for quiet hours does not count."""
+        if self._length <= limit:
+            return []
+        counted = [queued for queued in (*self.aside, *self.waiting) if not queued.held]
+        held = len(self.aside) + len(self.waiting) - len(counted) + self._kept_back
+        return counted[: max(0, self._length - held - limit)]
+
+    def out_of_turn(self) -> list[QueuedEvent]:
+        """The later events that may go before the first. A snapshot never passes a change."""
         found, past_a_change = [], False
         for queued in self.waiting:
             past_a_change |= queued.is_change
-            if queued is not self.waiting[0] and (queued.is_change or not past_a_change):
+            if queued is not self.waiting[0] and not (queued.is_snapshot and past_a_change):
                 found.append(queued)
         return found
 
@@ -106,7 +142,7 @@ class Outbox:
         reason: str | None = None,
     ) -> None:
         passed = self._pass_earlier(accepted[0]) if accepted else []
-        owe_snapshot = any(not isinstance(queued.event, HealthEvent) for queued in passed) or any(
+        owe_snapshot = any(queued.is_change or queued.is_snapshot for queued in passed) or any(
             queued.progress.aside and queued.is_change for queued in events
         )
         leaving = [*events, *self._supersede(accepted, whole=bool(events))]
@@ -125,9 +161,14 @@ class Outbox:
         self._saved = progress
 
     def _pass_earlier(self, accepted: QueuedEvent) -> list[QueuedEvent]:
-        """Whatever waited in front of an accepted event steps aside."""
+        """Whatever waited in front of an accepted event steps aside.
+
+        A receiver may refuse every change and take the rest, so only a change is evidence against a change.
+        """
         count = 0 if accepted.progress.aside else self.waiting.index(accepted)
         passed = self.waiting[:count]
+        if not accepted.is_change and any(queued.is_change for queued in passed):
+            return []
         del self.waiting[:count]
         for queued in passed:
             queued.progress = replace(queued.progress, aside=True)
@@ -164,4 +205,6 @@ def _topics(event: Event) -> list[Hashable]:
     """What an event gives the latest word on: each change's cell, a check, or all that is in force."""
     if isinstance(event, ChangeEvent):
         return [(is_drill(event), key_of(change)) for change in event.data.changes]
-    return [("health", event.data.check) if isinstance(event, HealthEvent) else "snapshot"]
+    if isinstance(event, HealthEvent):
+        return [("health", event.data.check)]
+    return [("report", event.data.report.at) if event.data.report else "snapshot"]

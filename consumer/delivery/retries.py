@@ -92,7 +92,7 @@ class Retries:
             return untried
         return [witnesses[0] if self.failures % 2 else min(witnesses, key=self._trials.__getitem__)]
 
-    def also_refused(self, witness: str) -> None:
+    def tried(self, witness: str) -> None:
         self._trials[witness] += 1
 
     def _untried(self, witnesses: Sequence[str]) -> list[str]:

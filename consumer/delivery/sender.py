@@ -1,6 +1,7 @@
 """One attempt to give events to a route's sink: whole, or in parts if need be."""
 
 import logging
+import time
 from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
@@ -8,48 +9,63 @@ from msgspec.structs import replace
 from consumer import metrics
 from consumer.clock import Clock
 from consumer.delivery.outbox import Outbox, QueuedEvent
+from consumer.delivery.retries import retry_after
 from consumer.delivery.sink import DeliveryError, Parcel, RejectedError, Sink, TooLargeError, TryAgainError
 from consumer.delivery.splitting import Part, split
-from consumer.events import ChangeEvent, encode, event_id
+from consumer.events import ChangeEvent, SnapshotEvent, encode, event_id
 
 log = logging.getLogger(__name__)
 
 
 class Sender:
     def __init__(self, sink: Sink, clock: Clock, interrupted: Callable[[], bool]) -> None:
-        self._sink = sink
+        self.sink = sink
+        self.interrupted = interrupted
+        self.sending = False
+        self.closed_until = 0.0
+        """The end of the wait that the receiver asked for, on the monotonic clock."""
         self._clock = clock
-        self._interrupted = interrupted
 
-    async def send(self, outbox: Outbox, events: Sequence[QueuedEvent]) -> bool:
-        """Deliver and settle them, or raise a DeliveryError. False if that took no request."""
+    async def attempt(self, outbox: Outbox, events: Sequence[QueuedEvent]) -> DeliveryError | None:
+        """Deliver and settle them, or return why not."""
+        self.sending = True
+        try:
+            await self._send(outbox, events)
+        except DeliveryError as error:
+            metrics.DELIVERIES.labels(self.sink.route.sink, "retried").inc()
+            self.closed_until = time.monotonic() + retry_after(error)
+            return error
+        finally:
+            self.sending = False
+        return None
+
+    async def _send(self, outbox: Outbox, events: Sequence[QueuedEvent]) -> None:
         if len(events) == 1:
             reached = await self._send_one(outbox, events[0])
         else:
             reached = await self._request([queued.parcel(self._clock.now()) for queued in events])
-        metrics.DELIVERIES.labels(self._sink.route.sink, "delivered" if reached else "skipped").inc()
+        metrics.DELIVERIES.labels(self.sink.route.sink, "delivered" if reached else "skipped").inc()
         if reached and isinstance(event := events[0].event, ChangeEvent):
             metrics.DELAY.observe(delay := max(0, (self._clock.now() - event.time).total_seconds()))
             if event.time == event.data.telegram.issued_at:  # Else time alone brought it about.
                 metrics.observe_source_delay(event.data.telegram.source, delay)
         # Before the next is sent, so that a crash repeats one request at most.
         await outbox.accept(events, reached=reached)
-        return reached
 
     async def _send_one(self, outbox: Outbox, queued: QueuedEvent) -> bool:
         """A limit learnt from a 413 holds for this event only, so a stray one changes nothing for good."""
-        limit = queued.progress.limit or self._sink.route.max_bytes
+        limit = queued.progress.limit or self.sink.route.max_bytes
         while True:
             parts = split(queued.event, limit, queued.progress.done, queued.progress.series)
             for part in parts:
-                if self._interrupted():
+                if self.interrupted():
                     raise TryAgainError("interrupted")
                 try:
                     reached = await self._request([queued.parcel(self._clock.now(), part.event)])
                 except TooLargeError:
                     if not (limit := _smaller_limit(part, parts, limit)):
                         raise
-                    if queued.is_snapshot and queued.progress.done:
+                    if isinstance(queued.event, SnapshotEvent) and queued.progress.done:
                         # Parts that are numbered anew must not be mixed with those already sent.
                         series = event_id(queued.progress.series or queued.id, limit)
                         await outbox.note(
@@ -64,12 +80,12 @@ class Sender:
 
     async def _request(self, parcels: Sequence[Parcel]) -> bool:
         try:
-            reached = self._sink.tells(parcels)
-            await self._sink.send(parcels)
+            reached = self.sink.tells(parcels)
+            await self.sink.send(parcels)
         except DeliveryError:
             raise
         except Exception as error:
-            log.exception("Route %s: the sink failed", self._sink.route.name)
+            log.exception("Route %s: the sink failed", self.sink.route.name)
             # As with a refusal, this event is kept and the later ones get their chance.
             raise RejectedError(f"a fault in keiho ({type(error).__name__})") from None
         return reached

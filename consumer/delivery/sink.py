@@ -4,8 +4,8 @@ Queues, order, backoff, metrics and logging live in the runner.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Hashable, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import aiohttp
@@ -14,6 +14,7 @@ from consumer.events import ChangeEvent, Event
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
 from consumer.state.state import State
+from consumer.wording.view import Message
 from handlers.model import Action
 
 
@@ -46,6 +47,8 @@ class Parcel:
 
     event: Event
     body: bytes
+    held: bool = False
+    """It has waited for the route's quiet hours."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +67,8 @@ class Surroundings:
     """Whether the state is known to lack nothing. Without this, it is taken to."""
     report: Callable[[str, str, str], None] = lambda check, route, trouble: None
     """Fails a route's check at once with this trouble, or passes it if that is empty."""
+    worded: dict[Hashable, Awaitable[Message | None]] = field(default_factory=dict, compare=False)
+    """The messages of the last moment, which other routes may get too."""
 
     async def may_give_all_clear(self, events: Sequence[Event]) -> bool:
         """Only a lifting could read as one, so no other news waits for the answer."""

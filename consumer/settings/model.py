@@ -106,8 +106,8 @@ class ReportTime:
 @dataclass(frozen=True, kw_only=True)
 class Route:
     name: str
-    sink: SinkName | str
-    """Plain text names a sink of another package."""
+    sink: str
+    """A SinkName, or the name of another package's sink."""
     url: str = field(default="", repr=False)
     secrets: tuple[str, ...] = field(default=(), repr=False)
     """The key `secret`: one, or two during a rotation."""

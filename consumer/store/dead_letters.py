@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 
 from msgspec import Raw, Struct
 
+from consumer.events import encode
 from consumer.store.connection import Store
+from consumer.store.wakes import Wake
 
 MAX_DEAD_LETTERS = 10_000
-SKIPPED = "skipped "
-"""With a route's name, the message on the wake channel that ends its wait for the next retry."""
 _PAGE = 200
 
 
@@ -41,7 +41,8 @@ async def resend(store: Store, letters: Sequence[tuple[str, str]]) -> int:
 
 async def skip(store: Store, route: str) -> DeadLetter | None:
     """Make the first event in a route's queue a dead letter. None if nothing is queued."""
-    letter_id = await store.run("skip", {"route": route, "wake": SKIPPED + route}, outboxes=[route])
+    plan = {"route": route, "wake": encode(Wake(skipped=route)).decode()}
+    letter_id = await store.run("skip", plan, outboxes=[route])
     return await anext(dead_letters(store, letter_id.decode()), None) if letter_id else None
 
 

@@ -12,6 +12,7 @@ from consumer.events import ChangeEvent, Event, HealthEvent, encode
 from consumer.state.records import Delta
 from consumer.store.connection import Store
 from consumer.store.outboxes import Claim, decode_claims
+from consumer.store.wakes import Wake, gravities
 
 MAX_EVENTS = 10_000
 
@@ -75,6 +76,7 @@ class _Queued(Struct):
 class _Plan(Struct, omit_defaults=True):
     realm: str
     sender: str
+    wake: str
     max_events: int
     written: list[str]
     deleted: list[str]
@@ -106,6 +108,7 @@ async def write_and_claim(
     plan = _Plan(
         realm=store.keys.realm(commit.drill),
         sender=sender,
+        wake=encode(Wake(sender, gravities(commit.queued))).decode(),
         max_events=MAX_EVENTS,
         written=list(written),
         deleted=[name for name in commit.delta if name not in written],

@@ -38,7 +38,7 @@ class Keys:
         """What a backup holds, besides the outboxes: all but the format and what running daemons renew."""
         realms = [of(drill) for of in (self.state, self.version, self.events) for drill in (False, True)]
         feeds = self.meta, self.seen, self.pending, self.health
-        queues = self.payloads, self.refs, self.busy, self.dead, self.progress
+        queues = self.payloads, self.refs, self.busy, self.held, self.dead, self.progress
         return [*realms, *feeds, *queues, self.routes, self.snapshots, self.sent, self.failures]
 
     @cached_property
@@ -85,6 +85,11 @@ class Keys:
     def busy(self) -> str:
         """Set: routes whose outbox exists."""
         return f"{self.prefix}:busy"
+
+    @property
+    def held(self) -> str:
+        """Sorted set: routes whose whole outbox waits through quiet hours, by the time to look again."""
+        return f"{self.prefix}:held"
 
     @property
     def routes(self) -> str:

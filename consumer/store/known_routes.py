@@ -115,7 +115,8 @@ async def register(store: Store, routes: Mapping[str, Fingerprints]) -> list[str
         for name, new in routes.items()
         if name not in known or (known[name].destination, known[name].filter) != (new.destination, new.filter)
     ]
-    await store.run("register", {"forms": {name: new.form for name, new in routes.items()}, "owed": owed})
+    if forms := {name: new.form for name, new in routes.items() if known.get(name) != new}:
+        await store.run("register", {"forms": forms, "owed": owed})
     checks = (check.partition(":") for check in await store.hash(store.keys.health))
     return [name for kind, _, name in checks if kind == "route" and name not in routes]
 

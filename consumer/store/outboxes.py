@@ -1,7 +1,7 @@
 """Claims and settles entries of the routes' outboxes, many routes to a call."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import msgspec
 from msgspec import Struct
@@ -9,6 +9,8 @@ from msgspec import Struct
 from consumer.store.connection import Store
 
 CLAIM_SIZE = 500
+LONGEST_HOLD = timedelta(minutes=5)
+"""A hold is renewed rather than long, so that one set by a wrong clock shows as such."""
 
 
 class OutboxEntry(Struct, frozen=True, array_like=True, gc=False):
@@ -18,12 +20,15 @@ class OutboxEntry(Struct, frozen=True, array_like=True, gc=False):
     payload: str
 
 
-class RouteFailure(Struct, frozen=True):
-    """Why a route is not well. `missed` is set once a change has become a dead letter."""
+class RouteFailure(Struct, frozen=True, omit_defaults=True):
+    """Why a route is not well."""
 
     since: datetime
     error: str
     missed: bool = False
+    """A change has become a dead letter."""
+    held: bool = False
+    """Quiet hours have come between the last attempt and now."""
 
 
 class Progress(Struct, frozen=True, omit_defaults=True):
@@ -36,6 +41,13 @@ class Progress(Struct, frozen=True, omit_defaults=True):
     series: str = ""
     """What a snapshot's parts name as their snapshot, once they have had to be numbered anew."""
     aside: bool = False
+
+
+class Claimant(Struct, frozen=True, array_like=True):
+    route: str
+    form: str
+    """In any form but the stored one, the route is let go instead."""
+    count: int = CLAIM_SIZE
 
 
 class Claim(Struct, frozen=True, array_like=True):
@@ -54,6 +66,12 @@ class Claim(Struct, frozen=True, array_like=True):
         return msgspec.json.decode(self.stored_progress or "{}", type=dict[str, Progress])
 
 
+class Hold(Struct, frozen=True):
+    until: float
+    length: int
+    """An outbox that has grown beyond this is not held."""
+
+
 class Settlement(Struct, frozen=True, omit_defaults=True):
     route: str
     entries: Sequence[OutboxEntry]
@@ -63,6 +81,7 @@ class Settlement(Struct, frozen=True, omit_defaults=True):
     progress: str | None = None
     """Replaces the route's record of progress."""
     owe_snapshot: bool = False
+    hold: Hold | None = None
 
 
 decode_claims = msgspec.json.Decoder(dict[str, Claim]).decode
@@ -73,18 +92,18 @@ class Outboxes:
         self._store = store
         self._replica = replica
 
-    async def busy(self) -> list[str]:
-        return await self._store.members(self._store.keys.busy)
+    async def waiting(self, now: datetime) -> list[str]:
+        """The routes that have something to send."""
+        plan = {"now": now.timestamp(), "latest": (now + 2 * LONGEST_HOLD).timestamp()}
+        lines: bytes = await self._store.run("waiting", plan)
+        return lines.decode().splitlines()
 
-    async def claim(self, routes: Sequence[tuple[str, str]]) -> list[Claim | None]:
-        """The head of the outbox of each (route, form); None if it is empty or another replica's.
-
-        In any form but the stored one, a route is let go instead.
-        """
-        forms = dict(routes)
-        plan = {"replica": self._replica, "forms": forms, "count": CLAIM_SIZE}
-        claims = decode_claims(await self._store.run("claim", plan, outboxes=forms))
-        return [claims.get(route) if forms[route] == form else None for route, form in routes]
+    async def claim(self, claimants: Sequence[Claimant]) -> list[Claim | None]:
+        """The head of each one's outbox; None if that is empty or another replica's."""
+        latest = {claimant.route: claimant for claimant in claimants}
+        plan = {"replica": self._replica, "claimants": list(latest.values())}
+        claims = decode_claims(await self._store.run("claim", plan, outboxes=latest))
+        return [claims.get(one.route) if latest[one.route] == one else None for one in claimants]
 
     async def payloads(self, ids: Sequence[str]) -> list[bytes | None]:
         return list(await self._store.call("HMGET", self._store.keys.payloads, *ids))

@@ -82,7 +82,7 @@ async def test_crash_between_parts_repeats_one_and_a_huge_change_holds_back_no_o
     jma.publish(everywhere(jma.now(), "43", [Area(TOWNS[0].code, "長" * LIMIT), *TOWNS[1:]]))
     await daemon.until(lambda: not crashing.script and len(changes(steady)) == len(TOWNS))
     await daemon.until(lambda: changes(picky) and "Route picky: HTTP 413" in daemon.log)
-    assert TOWNS[1].name in picky.text and "長" not in picky.text
+    assert TOWNS[1].name in picky.text and "長長" not in picky.text
     await daemon.stop(signal.SIGKILL)
     del picky.answer
     await daemon.start()

@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import partial
 from itertools import takewhile
 from typing import ClassVar
 
@@ -20,15 +19,15 @@ from consumer.delivery.sink import (
     TooLargeError,
     TryAgainError,
 )
+from consumer.delivery.sinks.composing import message_for, one_message
 from consumer.delivery.sinks.http import NotConnectedError
 from consumer.delivery.sinks.pace import Limit, shared_pace
 from consumer.delivery.sinks.pages import paginate
-from consumer.delivery.urgency import priority
 from consumer.events import ChangeEvent, Event, as_sent_at, is_drill
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
-from consumer.wording.assembly import for_rise, report_of
-from consumer.wording.compose import compose, without_stalling
+from consumer.store.wakes import gravity
+from consumer.wording.assembly import for_rise
 from consumer.wording.layouts import worth_telling
 from consumer.wording.view import Message
 from handlers.model import Severity
@@ -112,7 +111,7 @@ class ChatSink(Sink):
         first = waiting[0].event
         if not worth_telling(first):
             return 0
-        if self._gathering[0] != first.id and self._is_late(first):
+        if self._gathering[0] != first.id and not waiting[0].held and self._is_late(first):
             # A catch-up commits its telegrams one by one: let the rest arrive.
             self._gathering = (first.id, time.monotonic() + _GATHER_LATE_FOR)
         return max(self.pace.delay(), self._gathering[1] - time.monotonic())
@@ -121,15 +120,13 @@ class ChatSink(Sink):
         if draft := self._unfinished(waiting):
             return len(draft.ids)
         first = waiting[0].event
-        if report_of(first):
-            return 1  # It speaks of its own time, and so belongs in no digest.
-        queued = (parcel.event for parcel in waiting)
-        events = list(takewhile(lambda e: is_drill(e) == is_drill(first) and not report_of(e), queued))
+        events = one_message(waiting)
         if not worth_telling(first):
             return sum(1 for _ in takewhile(lambda event: not worth_telling(event), events))
         told = [event for event in events if worth_telling(event)]
         behind = (
             len(told) >= self.fold_from
+            or any(parcel.held for parcel in waiting[: len(events)])
             or sum(map(self._is_late, told)) > 1
             or (len(told) > 1 and self.pace.delay(len(told)) > _LONGEST_QUEUE)
         )
@@ -142,7 +139,7 @@ class ChatSink(Sink):
         draft = self._unfinished(parcels)
         if draft and len(draft.ids) == len(parcels):
             self._drafts.remove(draft)
-        elif not (draft := await self._compose([parcel.event for parcel in parcels])):
+        elif not (draft := await self._compose(parcels)):
             return
         try:
             await self._finish(draft)
@@ -159,17 +156,15 @@ class ChatSink(Sink):
         """Send a message that stands for no event, once and with no mention."""
         await self._finish(self._write(message, (self.surroundings.now().isoformat(),), ""))
 
-    async def _compose(self, events: Sequence[Event]) -> _Draft | None:
+    async def _compose(self, parcels: Sequence[Parcel]) -> _Draft | None:
+        events = [parcel.event for parcel in parcels]
         drill = is_drill(events[0])
-        whole = await self.surroundings.may_give_all_clear(events)
-        state = await self.surroundings.state(drill)
-        composing = partial(compose, events, self.scope, now=self.surroundings.now(), whole=whole)
-        message = await without_stalling(events, state, composing)
+        message = await message_for(self, parcels, chat=True)
         if message is None:
             return None
         mention = "" if drill else for_rise(self.route.mention, message.rise)
         draft = self._write(message, tuple(e.id for e in events), mention)
-        draft.alarm, draft.priority = None if drill else message.rise, priority(events)
+        draft.alarm, draft.priority = None if drill else message.rise, -max(map(gravity, events))
         draft.about = max((event.time for event in events if isinstance(event, ChangeEvent)), default=None)
         return draft
 

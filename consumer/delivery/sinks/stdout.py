@@ -15,10 +15,9 @@ from rich.text import Text
 
 from consumer.delivery.sink import Parcel, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks.blocking import BlockingCalls
-from consumer.events import is_drill
+from consumer.delivery.sinks.composing import message_for, one_message
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
-from consumer.wording.compose import compose
 from consumer.wording.view import Message
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -30,14 +29,13 @@ class StdoutSink(Sink):
         super().__init__(route, scope, surroundings)
         self._calls = BlockingCalls[None](surroundings.timeout, "nothing is reading standard output")
 
+    def batch(self, waiting: Sequence[Parcel]) -> int:
+        return len(one_message(waiting)) if waiting[0].held else 1
+
     async def send(self, parcels: Sequence[Parcel]) -> None:
-        for parcel in parcels:
-            whole = await self.surroundings.may_give_all_clear([parcel.event])
-            state = await self.surroundings.state(is_drill(parcel.event))
-            if message := compose(
-                [parcel.event], self.scope, state, self.surroundings.now(), chat=False, whole=whole
-            ):
-                await self._print(parcel.event.id, message)
+        for together in [parcels] if parcels[0].held else ([parcel] for parcel in parcels):
+            if message := await message_for(self, together, chat=False):
+                await self._print(together[-1].event.id, message)
 
     async def _print(self, key: str, message: Message) -> None:
         try:

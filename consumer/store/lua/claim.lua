@@ -3,7 +3,7 @@
 -- so only one replica sends to it at a time, and its order holds.
 local now = now_ms()
 
-local function claim(route, form)
+local function claim(route, form, count)
   local stream = outbox(route)
   local length = redis.call('XLEN', stream)
   if length == 0 then
@@ -15,8 +15,7 @@ local function claim(route, form)
   -- In another form it may lead to another receiver. Unregistered, it may yet inherit a renamed route's events.
   if redis.call('HGET', key('routes'), route) ~= form then
     if owner == plan.replica then
-      redis.call('XGROUP', 'DELCONSUMER', stream, GROUP, owner)
-      redis.call('XGROUP', 'SETID', stream, GROUP, '0')
+      let_go(route)
     end
     return false
   end
@@ -27,11 +26,12 @@ local function claim(route, form)
     redis.call('XAUTOCLAIM', stream, GROUP, plan.replica, 0, '0', 'COUNT', pending[1], 'JUSTID')
     redis.call('XGROUP', 'DELCONSUMER', stream, GROUP, owner)
   end
-  if pending[1] < plan.count then
-    redis.call('XREADGROUP', 'GROUP', GROUP, plan.replica, 'COUNT', plan.count - pending[1], 'STREAMS', stream, '>')
+  if pending[1] < count then
+    redis.call('XREADGROUP', 'GROUP', GROUP, plan.replica, 'COUNT', count - pending[1], 'STREAMS', stream, '>')
   end
+  redis.call('ZREM', key('held'), route)
   local entries = {}
-  for index, entry in ipairs(redis.call('XRANGE', stream, '-', '+', 'COUNT', plan.count)) do
+  for index, entry in ipairs(redis.call('XRANGE', stream, '-', '+', 'COUNT', count)) do
     entries[index] = { entry[1], entry[2][2] }
   end
   local failure, progress = redis.call('HGET', key('trouble'), route), redis.call('HGET', key('progress'), route)
@@ -39,7 +39,7 @@ local function claim(route, form)
 end
 
 local claims = {}
-for route, form in pairs(plan.forms) do
-  claims[route] = claim(route, form) or nil
+for _, claimant in ipairs(plan.claimants) do
+  claims[claimant[1]] = claim(unpack(claimant)) or nil
 end
 return cjson.encode(claims)

@@ -78,7 +78,7 @@ for _, parcel in ipairs(plan.queued) do
   end
 end
 if #plan.queued > 0 then
-  redis.pcall('PUBLISH', '_' .. key('wake'), plan.sender)
+  redis.pcall('PUBLISH', '_' .. key('wake'), plan.wake)
 end
 
 -- As claim.lua, but an outbox just opened can be nobody else's.

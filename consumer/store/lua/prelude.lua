@@ -38,6 +38,8 @@ local function append(route, payload_id)
   if opened then
     -- It fails if the outbox is there after all.
     opened = not redis.pcall('XGROUP', 'CREATE', stream, GROUP, '0', 'MKSTREAM').err
+  else
+    redis.call('ZREM', key('held'), route)
   end
   return redis.call('XADD', stream, '*', 'payload', payload_id), opened
 end
@@ -56,6 +58,14 @@ local function remove(route, entry_id)
   end
   redis.call('XACK', outbox(route), GROUP, entry_id)
   return true
+end
+
+-- Afterwards any replica may claim the route.
+local function let_go(route)
+  for _, consumer in ipairs(redis.call('XPENDING', outbox(route), GROUP)[4] or {}) do
+    redis.call('XGROUP', 'DELCONSUMER', outbox(route), GROUP, consumer[1])
+  end
+  redis.call('XGROUP', 'SETID', outbox(route), GROUP, '0')
 end
 
 local function close_if_empty(route)

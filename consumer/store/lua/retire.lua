@@ -29,6 +29,7 @@ end
 redis.call('DEL', outbox(plan.route))
 redis.call('SREM', key('busy'), plan.route)
 redis.call('SREM', key('snapshots'), plan.route)
+redis.call('ZREM', key('held'), plan.route)
 for _, name in ipairs({ 'routes', 'sent', 'trouble', 'progress' }) do
   redis.call('HDEL', key(name), plan.route)
 end

@@ -22,6 +22,10 @@ for index, settlement in ipairs(plan) do
     redis.call('SADD', key('snapshots'), route)
   end
   left[index] = close_if_empty(route)
+  if settlement.hold and settlement.hold.length == left[index] then
+    redis.call('ZADD', key('held'), settlement.hold['until'], route)
+    let_go(route)
+  end
 end
 for payload_id, count in pairs(released) do
   release(payload_id, count)

@@ -6,6 +6,7 @@ if not entry then
 end
 local letter_id = make_dead_letter(plan.route, entry[1], entry[2][2], 'skipped by hand')
 close_if_empty(plan.route)
+redis.call('ZREM', key('held'), plan.route)
 redis.call('SADD', key('snapshots'), plan.route)
 redis.pcall('PUBLISH', '_' .. key('wake'), plan.wake)
 return letter_id
