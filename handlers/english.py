@@ -161,3 +161,17 @@ def office_name(name: str) -> str:
     match = re.fullmatch("(.+?)(?:地方気象台|管区気象台|気象台|測候所)", name)
     town = _TOWNS.get(match[1]) if match else None
     return f"{town} Meteorological Office" if town else name
+
+
+BOUNDS = {"約": "about {}", "以上": "{} or more"}
+"""By the `condition` of a measurement."""
+
+
+def river_name(name: str) -> str:
+    """Without the river system that JMA may put first."""
+    return name.rpartition("水系")[2].strip() or name
+
+
+def magnitude(wording: str) -> str:
+    """For a quake that has no figure."""
+    return "above M8" if "M8を超える" in wording else "magnitude unknown"

@@ -8,7 +8,9 @@ from itertools import accumulate
 
 from consumer.areas.codes import is_place
 from consumer.events import Change
+from consumer.routing.resolution import Resolution
 from consumer.routing.router import Scope
+from consumer.settings.model import RouteArea
 from consumer.wording.voice import Voice, clean, first_that_fits
 from handlers.japan import FORECAST_AREAS, PREFECTURES
 from handlers.registry import traits
@@ -39,6 +41,15 @@ def on_land(change: Change) -> bool:
 
 def prefectures_of(change: Change) -> tuple[str, ...]:
     return _prefectures(change.area.code, change.concerns)
+
+
+def inland_areas(changes: Iterable[Change], scope: Scope) -> list[tuple[RouteArea, Resolution]]:
+    """The route's areas that hear of these coasts only because a river may carry a tsunami there."""
+    inland: dict[int, bool] = {}
+    for change in changes:
+        for number in scope.areas_reached(change):
+            inland[number] = inland.get(number, True) and scope.areas[number][1].inland(change, scope.table)
+    return [scope.areas[number] for number in inland if inland[number]]
 
 
 # A digest asks these hundreds of thousands of times, about a few thousand areas.
@@ -143,6 +154,9 @@ class Places:
             for_all = change.concerns == () and not traits(change.product).reach.at_sea
             for label in () if for_all else self.scope.labels(change):
                 found.setdefault(clean(label, 60), []).append(change)
+        if found and traits(self.changes[0].product).sudden:
+            inland = {clean(area.label or "", 60) for area, _ in inland_areas(self.changes, self.scope)}
+            return dict(sorted(found.items(), key=lambda site: site[0] in inland))
         return found
 
     def _unlabelled(self, changes: Sequence[Change]) -> list[Change]:

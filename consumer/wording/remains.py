@@ -96,18 +96,10 @@ class Remains:
     def _named(self, group: Group) -> Iterator[str]:
         """The codes of the route's areas that the group concerns, and of those that share their labels."""
         distinct = {(change.area, change.concerns): change for change in group.changes}.values()
-        reached = {area: found for change in distinct for area, found in self._reached(change)}
+        reached = {area: found for change in distinct for area, found in self._scope.reached(change)}
         for label in {area.label for area in reached if area.label}:
             reached |= self._by_label[label]
         return (t.code for found in reached.values() for t in found.targets if isinstance(t, Land))
-
-    def _reached(self, change: Change) -> list[tuple[RouteArea, Resolution]]:
-        table = self._scope.table
-        return [
-            (a, found)
-            for a, found in self._scope.areas
-            if any(t.reaches(change, table) for t in found.targets)
-        ]
 
     @cached_property
     def _by_label(self) -> dict[str | None, dict[RouteArea, Resolution]]:

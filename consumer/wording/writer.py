@@ -209,7 +209,9 @@ class Writer:
     def _gravest_remaining(self, group: Group, *, placed: bool = True) -> str:
         say = self.voice.say
         floor = rank(group.kind) if group.move is Move.FELL else 0
-        other = next((left for left in _warnings(self._left(group).here) if rank(left.kind) > floor), None)
+        # What stands for months would fill every first line.
+        passing = (g for g in self._left(group).here if not self.layouts[g.product].is_background(g.first))
+        other = next((left for left in _warnings(passing) if rank(left.kind) > floor), None)
         if other is None:
             return ""
         layout = self.layouts[other.product]

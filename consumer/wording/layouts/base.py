@@ -262,7 +262,8 @@ class Layout:
 
     def beyond_title(self, group: Group) -> str:
         """What the heading says that the first line does not."""
-        return self.voice.join((self.quote(self._original(group), 80), self.which(group)))
+        original = clean(self._original(group), 80)
+        return self.voice.join((original and f"In Japanese: {original}", self.which(group)))
 
     def which(self, group: Group) -> str:
         """Tells apart sections whose headings would be alike."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from consumer.events import Change
 from consumer.wording.groups import ACTIVE, Group, Move, kind_of
 from consumer.wording.layouts.base import Layout, details_of
+from handlers import english
 from handlers.bulletin.details import BulletinDetails, BulletinObservation, TornadoDetails
 from handlers.bulletin.tornado import ADVISORY
 from handlers.bulletin.weather import EXPECTED, FORMED, RECORD_RAIN
@@ -86,7 +87,7 @@ class BulletinLayout(Layout):
     def _finding(self, seen: BulletinObservation) -> str:
         place = seen.station or seen.area
         where = self.towns([(place.code if place is seen.area else "", place.name)], 1) if place else ""
-        bound = {"約": "about {}", "以上": "{} or more"}.get(seen.condition, "{}")
+        bound = english.BOUNDS.get(seen.condition, "{}")
         amount = f"{seen.value:g} {seen.unit}"
         return self.say(f"{where} {seen.text or amount}", f"{bound.format(amount)} at {where}").removesuffix(
             " at "

@@ -10,8 +10,8 @@ from consumer.wording import links
 from consumer.wording.groups import ENDINGS, Group, Move, kind_of
 from consumer.wording.layouts.base import MARKS, Layout, details_of
 from consumer.wording.places import prefectures_of
-from consumer.wording.voice import Voice
-from handlers import english
+from consumer.wording.voice import Voice, clean
+from handlers import english, places
 from handlers.earthquake import tables
 from handlers.earthquake.details import QuakeAdvisoryDetails, QuakeDetails
 from handlers.hypocentre import Hypocentre
@@ -28,9 +28,7 @@ def magnitude(quake: Hypocentre, voice: Voice) -> str:
     if quake.magnitude is not None:
         return f"M{quake.magnitude:.1f}"
     wording = unicodedata.normalize("NFKC", quake.magnitude_text or "")
-    if "M8を超える" in wording:
-        return voice.say(wording, "above M8")
-    return voice.say(wording or "規模不明", "magnitude unknown")
+    return voice.say(wording or "規模不明", english.magnitude(wording))
 
 
 def epicentre(quake: Hypocentre, voice: Voice) -> str:
@@ -71,6 +69,11 @@ def _as_ranked(change: Change) -> Change:
 def _narrows(group: Group) -> bool:
     """Whether the towns' own intensity takes the place of their region's, which JMA has not revised."""
     return all(change.before and change.before.condition == tables.REGIONAL for change in group.changes)
+
+
+def _unread(kind: Kind) -> bool:
+    """Whether it is a region's intensity, told to a town that has no reading of its own."""
+    return kind.condition == tables.NO_READING
 
 
 def _reopens(group: Group) -> bool:
@@ -120,9 +123,13 @@ class EarthquakeLayout(Layout):
     def apart(self, change: Change) -> Hashable:
         return change.story
 
+    def japanese(self, kind: Kind, change: Change) -> str:
+        return f"{kind.name}（周辺地域の最大）" if _unread(kind) else kind.name
+
     def english(self, kind: Kind, change: Change) -> str | None:
         if _shakes(change):
-            return f"Seismic intensity {step}" if (step := tables.intensity(kind.code).english) else None
+            step, where = tables.intensity(kind.code).english, " in the wider area" if _unread(kind) else ""
+            return f"Seismic intensity {step}{where}" if step else None
         stage = next((name for word, name in tables.ENGLISH_STAGES.items() if word in kind.name), "")
         return (
             self.voice.aside(tables.ENGLISH_NAMES[change.hazard], stage)
@@ -152,6 +159,8 @@ class EarthquakeLayout(Layout):
         revised = self.say("に更新", " (revised)") if group.before else ""
         if _narrows(group):
             revised = self.say("（市区町村別）", " (local reading)")
+        if _unread(group.kind):
+            revised = ""
         return self.say(f"地震 {name}{revised}", f"Earthquake, {name[0].lower()}{name[1:]}{revised}")
 
     def which(self, group: Group) -> str:
@@ -174,6 +183,8 @@ class EarthquakeLayout(Layout):
             return self.say("引き下げではありません", "not a lowering")
         if group.move in ENDINGS or self.lasts(group.first):
             return super().gist(group)
+        if _unread(group.kind):
+            return self.say("この市区町村の観測値はありません", "no reading from there")
         details = _details(group.first)
         if _follows_up(group) and tables.rules_out_tsunami(details.tsunami or ""):
             return self.say("日本で津波の被害の心配なし", "no tsunami damage is expected in Japan")
@@ -185,7 +196,9 @@ class EarthquakeLayout(Layout):
         return self.say(f"震源 {place} {size}", f"{size}, {place}") if place else size
 
     def remarks(self, group: Group) -> Iterator[str]:
-        if _narrows(group) and group.before and group.move not in ENDINGS:
+        if _unread(group.kind) and group.move not in ENDINGS:
+            yield self._no_reading(group)
+        elif _narrows(group) and group.before and group.move not in ENDINGS:
             label = self.say("先にお知らせした地域の最大", "Strongest in the wider area, as told earlier")
             yield self.voice.pair(label, self.name(group.before, group.first))
         else:
@@ -198,6 +211,20 @@ class EarthquakeLayout(Layout):
             if len(group.changes) == 1 and (code := _details(group.first).reported_intensity):
                 measured = self.name(tables.intensity(code).kind, group.first)
                 yield self.voice.pair(self.say("ほかの観測点", "Its other stations"), measured)
+
+    def _no_reading(self, group: Group) -> str:
+        codes = dict.fromkeys(_details(change).region or change.area.code for change in group.changes)
+        regions = clean(self.voice.join(places.regions()[c].name for c in codes if c in places.regions()), 80)
+        text = self.say(
+            f"観測値が届いていないため、{regions or '周辺地域'}の最大震度を示しています。",
+            f"No reading has come, so this is the strongest in {regions or 'the wider area'}.",
+        )
+        if group.kind.severity.rank < Severity.WARNING.rank:
+            return text
+        return text + self.say(
+            "強い揺れで震度計が止まり、実際はこれより強い場合もあります。",
+            " Instruments fail in strong shaking, so it may have been stronger.",
+        )
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         changes = [change for group in groups for change in group.changes]

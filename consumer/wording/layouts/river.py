@@ -7,6 +7,7 @@ from consumer.wording.groups import ACTIVE, Group, Move
 from consumer.wording.layouts.base import Layout, details_of
 from consumer.wording.places import prefectures_of
 from consumer.wording.voice import clean
+from handlers import english
 from handlers.japan import PREFECTURES
 from handlers.model import Kind
 from handlers.river.details import Gauge, RiverDetails
@@ -35,7 +36,7 @@ class RiverLayout(Layout):
         if not self.voice.english:
             return super().place(change)
         prefectures = "/".join(PREFECTURES[code].english for code in prefectures_of(change))
-        name = change.area.name.rpartition("水系")[2].strip() or change.area.name
+        name = english.river_name(change.area.name)
         return clean(f"river {name} in {prefectures}" if prefectures else f"river {name}", 60)
 
     def gist(self, group: Group) -> str:

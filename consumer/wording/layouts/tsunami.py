@@ -10,6 +10,8 @@ from consumer.events import Change
 from consumer.wording.groups import ACTIVE, ENDINGS, Group, Move
 from consumer.wording.layouts.base import Layout, details_of
 from consumer.wording.layouts.earthquake import hypocentre
+from consumer.wording.places import inland_areas
+from consumer.wording.voice import clean
 from handlers.model import Kind, Severity
 from handlers.tsunami.details import TsunamiArrival, TsunamiDetails, TsunamiHeight
 from handlers.tsunami.tables import ENGLISH_WORDS, GRADES, SEVERITIES
@@ -20,6 +22,8 @@ _CALLS = {
     Severity.URGENT: _EVACUATE,
     Severity.WARNING: ("海岸から離れて", "leave the water and the shore"),
 }
+_FOR_OTHERS = ("沿岸部と川沿いが対象です", "for coasts and riversides")
+_MOST_INLAND = 3
 _STAY_AWAY = ("避難を続けてください", "stay on high ground")
 _TO_HIGH_GROUND = (
     "沿岸部や川沿いから、ただちに高台や避難ビルへ避難してください。解除されるまで戻らないでください。",
@@ -88,6 +92,8 @@ class TsunamiLayout(Layout):
 
     def gist(self, group: Group) -> str:
         call = _CALLS.get(group.kind.severity)
+        if call and self._is_inland(group):
+            return self.say(*_FOR_OTHERS)
         if group.move is Move.FELL and call:
             return self.say(*(_STAY_AWAY if call is _EVACUATE else call))
         if group.move not in ACTIVE or call is None:
@@ -102,7 +108,12 @@ class TsunamiLayout(Layout):
         return self.say("｜", "; ").join(part for part in (facts, self.say(*call)) if part)
 
     def short_gist(self, group: Group) -> str:
+        if self._is_inland(group):
+            return self.gist(group)
         return self.say(*_CALLS.get(group.kind.severity, ("", ""))) if group.move in ACTIVE else ""
+
+    def _is_inland(self, group: Group) -> bool:
+        return group.move in (*ACTIVE, Move.FELL) and all(map(self.scope.inland, group.changes))
 
     def captions(self, change: Change) -> Sequence[str]:
         details = _details(change)
@@ -113,11 +124,22 @@ class TsunamiLayout(Layout):
 
     def instructions(self, group: Group) -> Iterator[str]:
         if group.move not in ENDINGS and group.move is not Move.PEAKED:
+            if inland := inland_areas(group.changes, self.scope):
+                yield self._upriver([area.label or self.say(at.japanese, at.english) for area, at in inland])
             jma = next(filter(None, (_details(change).instruction for change in group.changes)), "")
             if self.voice.english or not jma:
                 yield self.say(*_INSTRUCTIONS.get(group.kind.severity, ("", "")))
             if jma:
                 yield self.quote(jma, 500)
+
+    def _upriver(self, names: Sequence[str]) -> str:
+        where, rest = clean(self.voice.join(names[:_MOST_INLAND]), 100), len(names) - _MOST_INLAND
+        if rest > 0:
+            where += self.say(f" ほか{rest}か所", f" and {rest:,} more")
+        return self.say(
+            f"{where}は海に面していませんが、津波は川をさかのぼることがあります。",
+            f"{where}: not on the coast, but a tsunami can travel up rivers.",
+        )
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         found = [_details(change) for group in groups for change in group.changes]
