@@ -33,11 +33,13 @@ class Mark(Struct, frozen=True):
     at: float
 
 
-class Failure(Struct, frozen=True):
+class Failure(Struct, frozen=True, omit_defaults=True):
     """A failing check, as stored."""
 
     message: str
     since: datetime
+    told: bool = True
+    """False for a route that failed as one of many."""
 
 
 class Verdict(Struct, frozen=True, omit_defaults=True):
@@ -128,6 +130,11 @@ async def write_and_claim(
         "commit", plan, *blobs, outboxes=outboxes, even_if_full=commit.verdict is not None
     )
     return result.decode(), bodies, decode_claims(claims[0]) if claims else {}
+
+
+async def failure_of(store: Store, check: str) -> Failure | None:
+    stored = await store.call("HGET", store.keys.health, check)
+    return msgspec.json.decode(stored, type=Failure) if stored else None
 
 
 async def failing_checks(store: Store) -> dict[str, Failure]:

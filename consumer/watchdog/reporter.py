@@ -1,5 +1,6 @@
 """Sends one `keiho.health` event when a check fails and one when it recovers, whichever replica notices."""
 
+import asyncio
 import logging
 import uuid
 from collections.abc import Callable
@@ -14,6 +15,11 @@ from consumer.store.connection import Store, patiently
 from consumer.store.journal import Commit, Failure, Mark, Verdict
 
 log = logging.getLogger(__name__)
+
+_MANY = "routes_failing"
+_FEWEST_TOLD = 10
+_MOST_EVENTS = 2000
+"""Telling every route of every other's failure would take the square of their number."""
 
 
 class Reporter:
@@ -33,6 +39,7 @@ class Reporter:
         self._router = router
         self._dispatcher = dispatcher
         self._rehearsal = rehearsal
+        self._one_route = asyncio.Lock()
 
     def event(self, cause: str, check: str, ok: bool, message: str) -> HealthEvent:
         data = HealthData(check=check, ok=ok, message=one_line(redact(message)), drill=self._rehearsal)
@@ -42,14 +49,26 @@ class Reporter:
         self, check: str, ok: bool, message: str, *, except_route: str = "", again: bool = False
     ) -> None:
         """Does nothing if the check stands that way already, unless it fails `again` for a new cause."""
-        event = self.event(uuid.uuid4().hex, check, ok, message)
-        failure = None if ok else encode(Failure(event.data.message, event.time)).decode()
-        queued = [(event, await self._listeners(except_route))]
-        if await self._post(Commit(verdict=Verdict(check, failure, again), published=[event], queued=queued)):
-            log.log(logging.INFO if ok else logging.ERROR, "Check %s: %s", check, "ok" if ok else message)
+        if again or ok == bool(await self._failure(check)):
+            await self._turn(check, ok, message, await self._listeners(except_route), again=again)
 
     async def report_route(self, route: str, ok: bool, message: str) -> None:
-        await self.report(f"route:{route}", ok, message, except_route=route)
+        """Its fallback is told in any case. The others hear of a few routes, and then only that many fail."""
+        check, scopes = f"route:{route}", self._router().scopes
+        most = max(_FEWEST_TOLD, _MOST_EVENTS // max(1, len(scopes)))
+        async with self._one_route:
+            if ok != bool(failure := await self._failure(check)):
+                return
+            many = bool(await self._failure(_MANY))
+            told = failure.told if failure else not many and await self._fewer_routes_fail_than(most)
+            listeners = await self._listeners(route) if told else ()
+            if route in scopes and (fallback := scopes[route].route.fallback) and fallback not in listeners:
+                listeners += (fallback,)
+            await self._turn(check, ok, message, listeners, told=told)
+            if not (ok or told or many):
+                await self.report(_MANY, False, f"More than {most} routes are failing. See `keiho status`.")
+            elif ok and many and await self._fewer_routes_fail_than(most):
+                await self.report(_MANY, True, f"Fewer than {most} routes are failing. See `keiho status`.")
 
     async def report_trouble(self, check: str, route: str, trouble: str) -> None:
         """A sink's own word on its route. Without trouble, the check passes."""
@@ -65,6 +84,34 @@ class Reporter:
         await self._post(
             Commit(mark=mark, meta={"outage": failure.id}, published=[failure, recovery], queued=queued)
         )
+
+    async def _turn(
+        self,
+        check: str,
+        ok: bool,
+        message: str,
+        to: tuple[str, ...],
+        *,
+        again: bool = False,
+        told: bool = True,
+    ) -> None:
+        event = self.event(uuid.uuid4().hex, check, ok, message)
+        failure = None if ok else encode(Failure(event.data.message, event.time, told)).decode()
+        if await self._post(
+            Commit(verdict=Verdict(check, failure, again), published=[event], queued=[(event, to)])
+        ):
+            log.log(logging.INFO if ok else logging.ERROR, "Check %s: %s", check, "ok" if ok else message)
+
+    async def _failure(self, check: str) -> Failure | None:
+        return await patiently(lambda: journal.failure_of(self._store, check))
+
+    async def _fewer_routes_fail_than(self, most: int) -> bool:
+        store = self._store
+        # There are not so many checks of other kinds.
+        if await patiently(lambda: store.call("HLEN", store.keys.health)) > most + 500:
+            return False
+        checks = await patiently(lambda: store.call("HKEYS", store.keys.health))
+        return sum(1 for check in checks if check.startswith(b"route:")) < most
 
     async def _listeners(self, except_route: str = "") -> tuple[str, ...]:
         if self._dispatcher().routes_differ:

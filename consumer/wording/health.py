@@ -74,6 +74,14 @@ _CHECKS = {
         ("電文 {} を正しく読めません", "a {} telegram could not be fully read"),
         ("電文 {} の読み取り", "{} telegrams"),
     ),
+    "routes": (
+        ("サーバー間で通知先の設定が違います", "its replicas have different routes"),
+        ("通知先の設定の食い違い", "its replicas' routes"),
+    ),
+    "routes_failing": (
+        ("多くの通知先に届いていません", "many routes are not being delivered to"),
+        ("多くの通知先", "most routes"),
+    ),
     "recipients": (
         ("通知先「{}」の一部のアドレスに届いていません", "some addresses of route {} get no mail"),
         ("通知先「{}」のアドレス", "the addresses of route {}"),

@@ -141,3 +141,17 @@ async def test_replicas_with_different_routes_lose_nothing_and_mislead_nobody(
     assert heard(ops) == heard(second_only) == ["03", *codes, None] and heard(new)[-6:] == [None] * 6
     assert len(heard(old)) + len(heard(new)) == 6 * len(heard(ops))
     assert (await second.command("deliveries", "--route", "second", "--json")).stdout == ""
+
+
+async def test_routes_that_fail_in_numbers_are_told_of_together(launch, jma, services):
+    down, ops = refuse(services.add("webhook"), A_CHANGE, 503), services.add("webhook")
+    many = (route(down, f"shop{n}", health=False) for n in range(99))
+    daemon = await launch(*many, route(ops, "ops"), watchdog={"route_after": 0.1})
+    Storm(jma)("03")
+    with daemon.store() as store:
+        await daemon.until(
+            lambda: store.hlen("keiho:health") == 100 and ("routes_failing", False) in checks(ops)
+        )
+        del down.answer
+        await daemon.until(lambda: not store.exists("keiho:health", "keiho:busy"))
+    assert len(checks(ops)) == 2 * 21 and not failing(ops)
