@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -12,6 +12,7 @@ from consumer.clock import Clock
 from consumer.delivery.dispatcher import Dispatcher
 from consumer.events import Event, InForce, SnapshotData, SnapshotEvent, snapshot_event
 from consumer.reader import ORDINARY, priority_of
+from consumer.reports.reports import Reports, Trust
 from consumer.routing.router import Router
 from consumer.semaphore import PrioritySemaphore
 from consumer.state import diff
@@ -48,6 +49,9 @@ class Committer:
         self._router = router
         self._dispatcher = dispatcher
         self._rehearsal = rehearsal
+        self._reports = Reports(
+            state=lambda: mirror.states[False], router=router, clock=clock, rehearsal=rehearsal
+        )
         self._turns = PrioritySemaphore(1)
         self._untrimmed = 0
         self.overtaken = asyncio.Event()
@@ -61,7 +65,8 @@ class Committer:
             # First, or what ran out before the telegram would be reported as lifted by it.
             await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
             outcome = diff.diff(self._mirror.states[drill], parsed, now)
-            fresh = await self._apply(outcome, drill, quiet, Mark(url, parsed.digest, int(now.timestamp())))
+            mark = Mark(url, parsed.digest, int(now.timestamp()))
+            fresh = await self._apply(outcome, drill, quiet, mark, parsed)
             if quiet:
                 # What was never announced must not be announced as over.
                 await self._sweep_ledgers(parsed, now, quiet)
@@ -100,6 +105,21 @@ class Committer:
                 if (outcome := step(state, self._clock.at_least())).delta:
                     await self._apply(outcome, drill, quiet=False)
 
+    async def report(self, *, caught_up: bool, whole: Callable[[], Awaitable[bool]]) -> None:
+        """Queue the reports and corrections that are due."""
+        async with self._turns.turn(ORDINARY):
+            if delta := self._reports.upkeep():
+                await self._write(Commit(delta=delta))
+        if not self._reports.has_moments:
+            return
+        trust = Trust(caught_up, caught_up and await whole())
+        async with self._turns.turn(ORDINARY):
+            due = self._reports.take_due(trust)
+        for moment, in_force in due:
+            if commit := await self._reports.answer(moment, in_force, sure=trust.sure):
+                async with self._turns.turn(ORDINARY):
+                    await self._write(commit)
+
     async def check_store(self) -> None:
         """Notice a store that was emptied, restored or failed over to an older copy."""
         async with self._turns.turn(ORDINARY):
@@ -128,7 +148,8 @@ class Committer:
         scopes, now = self._router().scopes, self._clock.now()
         alike: dict[str, list[str]] = {}
         for name in names:
-            alike.setdefault(scopes[name].fingerprint, []).append(name)
+            if scopes[name].route.changes:
+                alike.setdefault(scopes[name].fingerprint, []).append(name)
         queued = [
             (self._snapshot(scopes[group[0]].in_force(in_force), complete, now), tuple(group))
             for group in alike.values()
@@ -145,12 +166,20 @@ class Committer:
         while step := diff.sweep_ledgers_of(self._mirror.states[drill], parsed, until, now):
             await self._apply(step, drill, quiet)
 
-    async def _apply(self, outcome: Outcome, drill: bool, quiet: bool, mark: Mark | None = None) -> bool:
+    async def _apply(
+        self,
+        outcome: Outcome,
+        drill: bool,
+        quiet: bool,
+        mark: Mark | None = None,
+        parsed: Parsed | None = None,
+    ) -> bool:
         events = [] if quiet else outcome.events
         queued: list[tuple[Event, tuple[str, ...]]] = []
         for news in () if quiet else outcome.news:
             queued += self._router().select(news)
-        commit = Commit(drill=drill, mark=mark, delta=outcome.delta, published=events, queued=queued)
+        delta = outcome.delta if drill else outcome.delta | self._reports.accompany(outcome.delta, parsed)
+        commit = Commit(drill=drill, mark=mark, delta=delta, published=events, queued=queued)
         if not await self._write(commit):
             return False
         if not drill:

@@ -21,6 +21,7 @@ from consumer.store import dead_letters, upkeep
 from consumer.store.bookmarks import Bookmarks
 from consumer.store.connection import patiently
 from consumer.store.status import FEEDS, READY, SOURCES, FeedStatus
+from consumer.store.wholeness import Wholeness
 from consumer.watchdog.checks import FeedChecks
 from consumer.watchdog.new_types import NewTypes
 from handlers.registry import Parsed
@@ -89,6 +90,7 @@ class Leader:
         try:
             async with self._scheduler as scheduler:
                 scheduler.every("sweep", 1, self._sweep)
+                scheduler.every("reports", 1, self._report)
                 scheduler.every("checks", self._check_period, self._check)
                 scheduler.every("upkeep", 60, self._upkeep)
                 work = (
@@ -160,6 +162,11 @@ class Leader:
     async def _sweep(self) -> None:
         if self._catch_up.is_done():
             await self._committer.sweep(self._parts.clock.now())
+
+    async def _report(self) -> None:
+        if self._parts.membership.alive:
+            caught_up = self.ready and self._catch_up.is_done()
+            await self._committer.report(caught_up=caught_up, whole=Wholeness(self._parts.store))
 
     async def _check(self) -> None:
         if not self._parts.membership.alive:

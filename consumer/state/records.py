@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 from functools import cache
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 from msgspec import Struct
 
@@ -127,7 +127,53 @@ class Ledger(Struct, frozen=True, tag="ledger", gc=False):
         return f"ledger|{self.product}|{self.id}"
 
 
-Record: TypeAlias = Cell | Floor | Summaries | HeldPart | Ledger
+Weather: TypeAlias = Cell | Floor | Summaries | HeldPart | Ledger
+"""What telegrams write. The records below serve reports."""
+
+
+class Reached(Struct, frozen=True, tag="reached"):
+    """No step has taken the state past this time. It is kept only while a route has reports."""
+
+    name: ClassVar[str] = "reached"
+    at: datetime
+
+
+class Answer(Struct, frozen=True, array_like=True, gc=False):
+    """What a route was last told of a moment. The first two are hashes."""
+
+    filter: str
+    kinds: str
+    complete: bool
+
+
+class Moment(Struct, frozen=True, tag="moment"):
+    """A report's time, for which the state is still kept."""
+
+    at: datetime
+    unconfirmed: bool = False
+    """It lies in a stop longer than the feeds reach back."""
+    answers: dict[str, Answer] | None = None
+    """By route. None until the reports have been queued."""
+    edition: int = 0
+
+    @property
+    def name(self) -> str:
+        return f"moment|{self.at.isoformat()}"
+
+
+class Past(Struct, frozen=True, tag="past"):
+    """The record named `of` as it was at a moment, where it may differ now."""
+
+    at: datetime
+    of: str
+    record: Weather | None
+
+    @property
+    def name(self) -> str:
+        return f"past|{self.at.isoformat()}|{self.of}"
+
+
+Record: TypeAlias = Weather | Reached | Moment | Past
 
 Delta: TypeAlias = dict[str, Record | None]
 """Records to write by name; None deletes."""

@@ -15,8 +15,12 @@ from consumer.state.records import (
     HeldPart,
     Ledger,
     LedgerKey,
+    Moment,
+    Past,
+    Reached,
     Record,
     Summaries,
+    Weather,
     end_of,
     key_of,
     warning_key,
@@ -37,12 +41,15 @@ class State:
         self.floors: dict[str, Floor] = {}
         self.ledgers: dict[LedgerKey, Ledger] = {}
         self.summaries = Summaries()
+        self.moments: dict[datetime, Moment] = {}
         self.expiring: dict[CellKey, datetime] = {}
         self._cells_by_area: dict[str, dict[CellKey, Cell]] = {}
         self._in_force_by_prefecture: dict[str, dict[CellKey, Cell]] = {}
         self._cells_by_ledger: dict[LedgerKey, dict[CellKey, Cell]] = {}
         self._parts: dict[LedgerKey, dict[str, HeldPart]] = {}
         self._floors_by_area: dict[str, tuple[str, ...]] = {}
+        self._pasts: dict[datetime, dict[str, Past]] = {}
+        self._as_at: dict[datetime, State] = {}
         self.apply({record.name: record for record in records})
 
     def frozen(self) -> "State":
@@ -66,6 +73,21 @@ class State:
 
     def parts_of(self, ledger: LedgerKey) -> Mapping[str, HeldPart]:
         return self._parts.get(ledger, {})
+
+    def pasts_of(self, moment: datetime) -> Mapping[str, Past]:
+        return self._pasts.get(moment, {})
+
+    @property
+    def reached(self) -> datetime | None:
+        record = self.records.get(Reached.name)
+        return record.at if isinstance(record, Reached) else None
+
+    def as_at(self, moment: datetime) -> "State":
+        """The state as it was at an open moment."""
+        if moment not in self._as_at:
+            records = self.records | {name: past.record for name, past in self.pasts_of(moment).items()}
+            self._as_at[moment] = State(each for each in records.values() if isinstance(each, Weather))
+        return self._as_at[moment]
 
     def floors_of(self, key: CellKey) -> Iterator[Floor]:
         product, hazard, area, _ = key
@@ -156,8 +178,14 @@ class State:
             self._parts.setdefault((record.product, record.part.ledger), {})[record.part.slot] = record
         elif isinstance(record, Summaries):
             self.summaries = record
-        else:
+        elif isinstance(record, Ledger):
             self.ledgers[record.product, record.id] = record
+        elif isinstance(record, Moment):
+            self.moments[record.at] = record
+        elif isinstance(record, Past):
+            self._pasts.setdefault(record.at, {})[record.of] = record
+            if then := self._as_at.get(record.at):
+                then.apply({record.of: record.record})
 
     def _remove(self, record: Record) -> None:
         if isinstance(record, Cell):
@@ -178,8 +206,13 @@ class State:
             _discard(self._parts, (record.product, record.part.ledger), record.part.slot)
         elif isinstance(record, Summaries):
             self.summaries = Summaries()
-        else:
+        elif isinstance(record, Ledger):
             del self.ledgers[record.product, record.id]
+        elif isinstance(record, Moment):
+            del self.moments[record.at]
+            self._as_at.pop(record.at, None)
+        elif isinstance(record, Past):
+            _discard(self._pasts, record.at, record.of)
 
 
 def _prefectures(reading: Reading) -> Iterable[str]:

@@ -66,10 +66,14 @@ def _details() -> dict[Product, list[type[Struct]]]:
 def _as_written(struct: inspect.StructType, definition: Json) -> None:
     """msgspec describes what it would read. keiho writes defaults out, and every time has its zone."""
     if not struct.cls.__struct_config__.omit_defaults:
-        definition["required"] = list(definition["properties"])
+        definition["required"] = [field.encode_name for field in struct.fields if not _may_be_unset(field)]
     for field in struct.fields:
         if any(isinstance(option, inspect.DateTimeType) for option in _options(field.type)):
             definition["properties"][field.encode_name]["format"] = "date-time"
+
+
+def _may_be_unset(field: inspect.Field) -> bool:
+    return not field.required and field.default is field.default_factory is msgspec.NODEFAULT
 
 
 def _options(info: inspect.Type) -> Sequence[inspect.Type]:

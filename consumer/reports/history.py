@@ -1,0 +1,65 @@
+"""Keeps the state as it was at each report's time, while the state itself moves on.
+
+Before the first step past such a time, a `Moment` is opened. From then on, a record that is overwritten is
+kept for it as a `Past`, and a telegram issued by then is applied to it as well. All of that is part of the
+step's own commit, so it survives whatever the state does.
+"""
+
+import logging
+from collections.abc import Collection
+from datetime import datetime, timedelta
+
+from msgspec.structs import replace
+
+from consumer.events import InForce
+from consumer.reports.schedule import due_between
+from consumer.settings.model import ReportTime
+from consumer.state import diff
+from consumer.state.records import FORGET_AFTER, Delta, Moment, Past, Reached, Weather
+from consumer.state.state import State
+from handlers.registry import Parsed
+
+log = logging.getLogger(__name__)
+
+SENT_WITHIN = timedelta(hours=1)
+_FEEDS_REACH = FORGET_AFTER / 2
+
+
+def opening(state: State, times: Collection[ReportTime], since: datetime, until: datetime) -> Delta:
+    """Open a moment for each report that falls due in that span, and note that `until` has been reached."""
+    if not times:
+        return {Reached.name: None} if state.reached else {}
+    delta: Delta = {Reached.name: Reached(max(since, until))}
+    for at in sorted(due_between(times, max(since, until - _FEEDS_REACH), until) - state.moments.keys()):
+        if until - at < SENT_WITHIN:
+            moment = Moment(at, unconfirmed=until - since > _FEEDS_REACH)
+            delta[moment.name] = moment
+        else:
+            log.warning(
+                "The report of %s JST was missed by over an hour, and is not sent", f"{at:%m-%d %H:%M}"
+            )
+    return delta
+
+
+def keeping(state: State, at: datetime, step: Delta, parsed: Parsed | None) -> Delta:
+    """What a moment needs written together with a step of the state."""
+    kept = state.pasts_of(at)
+    records = {name: state.records.get(name) for name in step if name not in kept}
+    if parsed and parsed.origin.issued_at <= at:
+        records |= diff.diff(state.as_at(at), parsed, at).delta
+    pasts = (Past(at, name, old) for name, old in records.items() if isinstance(old, Weather | None))
+    return {past.name: past for past in pasts}
+
+
+def closing(state: State, moment: Moment) -> Delta:
+    return dict.fromkeys((moment.name, *(past.name for past in state.pasts_of(moment.at).values())))
+
+
+def in_force_at(state: State, moment: Moment) -> list[InForce]:
+    then = kept = state.as_at(moment.at)
+    while (due := then.next_due()) and due <= moment.at:
+        if then is kept:
+            then = State(kept.records.values())
+        then.apply(diff.sweep(then, due, moment.at).delta)
+    entries = then.in_force()
+    return [replace(entry, unconfirmed=True) for entry in entries] if moment.unconfirmed else entries
