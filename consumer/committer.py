@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 
 from consumer import metrics
 from consumer.clock import Clock
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 
 _TRIM_AFTER_BYTES = 2_000_000
 _SNAPSHOTS_PER_COMMIT = 500
+_MANY_READINGS = 1000
 
 
 class Committer:
@@ -64,7 +66,11 @@ class Committer:
             now = self._clock.at_least()
             # First, or what ran out before the telegram would be reported as lifted by it.
             await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
-            outcome = diff.diff(self._mirror.states[drill], parsed, now)
+            step = partial(diff.diff, self._mirror.states[drill], parsed, now)
+            # Nothing else writes to the state during this turn.
+            outcome = (
+                await asyncio.to_thread(step) if len(parsed.report.readings) > _MANY_READINGS else step()
+            )
             mark = Mark(url, parsed.digest, int(now.timestamp()))
             fresh = await self._apply(outcome, drill, quiet, mark, parsed)
             if quiet:

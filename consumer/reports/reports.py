@@ -54,7 +54,7 @@ class Reports:
         self._schedule: tuple[Router | None, frozenset[ReportTime]] = None, frozenset()
         self._looked_at: datetime | None = None
         self._answered: dict[datetime, bool] = {}
-        """The moments that have not changed since they were last answered, each with whether that was sure."""
+        """The moments unchanged since they were last answered, each with whether that was sure."""
         self._waiting_since: dict[datetime, float] = {}
         self._missed: set[datetime] = set()
 

@@ -8,7 +8,7 @@ from consumer.state import actions
 from consumer.state.direct import Application, latest, minute, reported
 from consumer.state.draft import Draft
 from consumer.state.records import FORGET_AFTER, Cell, CellKey, Summaries, kind_name
-from handlers.model import Reading, Stamp
+from handlers.model import JST, Reading, Stamp
 from handlers.places import municipality_of
 from handlers.registry import Parsed
 
@@ -23,7 +23,7 @@ class SummaryApplication(Application):
         super().__init__(draft, parsed)
         self._known = self.state.summaries
         self._issued = parsed.origin.issued_at
-        self._horizon = self._issued + _MOST_AHEAD
+        self._horizon = (self._issued + _MOST_AHEAD).astimezone(JST)
         self._is_newest = self._issued >= self._known.newest
         self._times: dict[str, datetime] = {}
         self._disputed: dict[str, str] = {}
