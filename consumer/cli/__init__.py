@@ -1,5 +1,7 @@
 """The `keiho` command. Each subcommand is the `command` of the module of its name."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -8,8 +10,8 @@ import click
 
 from consumer.cli import usage
 from consumer.i18n import local, tr
-from consumer.settings.model import ConfigError
 
+_YOUNG_OBJECTS = 200_000
 # They stand here so that the help need not import the commands.
 COMMANDS = {
     "areas": tr("Find an area by name or code."),
@@ -17,6 +19,7 @@ COMMANDS = {
     "check": tr("Check the configuration, and say what each route will receive."),
     "deliveries": tr("List, resend or drop dead letters: events that a route could not be given."),
     "demo": tr("Play an invented storm, marked as a drill, through the real daemon. Needs no network."),
+    "drill": tr("Play an invented disaster, marked as a drill, to the routes' real receivers."),
     "init": tr("Write a commented configuration file to start from."),
     "parse": tr("Show one telegram as JSON: its readings, and all else that its handler reads."),
     "replay": tr("Run telegrams through the handlers and the diff, from an empty state. Delivers nothing."),
@@ -28,6 +31,9 @@ COMMANDS = {
 
 
 def main() -> None:
+    # Nearly all that a start makes is kept, so collecting it, then and at the exit, only costs time.
+    gc.set_threshold(_YOUNG_OBJECTS)
+    atexit.register(gc.freeze)
     # Services and pipes often run with an ASCII locale, and nearly all that keiho prints is Japanese.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -40,16 +46,25 @@ def main() -> None:
     except click.UsageError as error:
         usage.show(error)
         sys.exit(2)
-    except ConfigError as error:
-        print(f"keiho: {local(error)}", file=sys.stderr)
-        sys.exit(2)
     except (click.Abort, KeyboardInterrupt):
         sys.exit(130)
 
 
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> None:
+        # The help has been shown by now, without waiting for the settings and all handlers to load.
+        from consumer.settings.model import ConfigError
+
+        try:
+            super().invoke(ctx)
+        except ConfigError as error:
+            print(f"keiho: {local(error)}", file=sys.stderr)
+            sys.exit(2)
+
+
 def _application() -> click.Group:
-    group = click.Group(
-        help="Push changes in the Japan Meteorological Agency's warnings to webhooks, chat and Redis.",
+    group = _Group(
+        help=tr("Push changes in the Japan Meteorological Agency's warnings to webhooks, chat and Redis."),
         context_settings={"show_default": True},
     )
     click.version_option(package_name="keiho", message="keiho %(version)s", help="Show the version.")(group)

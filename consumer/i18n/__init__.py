@@ -4,7 +4,6 @@ A text is translated only when a command prints it, so logs, JSON and programs a
 """
 
 import re
-import tomllib
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
@@ -57,6 +56,8 @@ def local(text: object) -> str:
 
 @cache
 def catalogue() -> dict[str, str]:
+    import tomllib
+
     sections = tomllib.loads(Path(__file__).with_name("ja.toml").read_text(encoding="utf-8"))
     return {english: japanese for section in sections.values() for english, japanese in section.items()}
 

@@ -8,7 +8,7 @@ import re
 from datetime import datetime
 from functools import lru_cache
 from hashlib import sha256
-from xml.sax.saxutils import quoteattr
+from html import escape
 
 from msgspec.structs import replace
 
@@ -131,7 +131,7 @@ class _Fragments:
     """Reads Items from their bytes. Neighbours are mostly told the same, so each Kind is read once."""
 
     def __init__(self, body: Element) -> None:
-        declared = (f" xmlns:{prefix}={quoteattr(uri)}" for prefix, uri in body.nsmap.items() if prefix)
+        declared = (f' xmlns:{prefix}="{escape(uri)}"' for prefix, uri in body.nsmap.items() if prefix)
         self._opening = f"<Item{''.join(declared)}>".encode()
         self._statements: dict[bytes, Statement] = {}
 

@@ -61,6 +61,7 @@ def tsunami_warning(
     event_id: str = EVENT_ID,
     source: Source | None = None,
     valid_until: datetime | None = None,
+    headline: str = "",
     status: str = "通常",
     info_type: str = "発表",
 ) -> Built:
@@ -73,7 +74,7 @@ def tsunami_warning(
         + (source or Source(at - timedelta(minutes=3))).xml()
         + node("Comments", fixed_comment("WarningComment", comment, "0121"))
     )
-    return _telegram(WARNINGS, title, at, body, event_id, status, info_type, valid_until)
+    return _telegram(WARNINGS, title, at, body, event_id, status, info_type, valid_until, headline)
 
 
 def tsunami_observations(
@@ -106,9 +107,10 @@ def _telegram(
     status: str,
     info_type: str,
     valid_until: datetime | None,
+    headline: str = "",
 ) -> Built:
     cancelled = info_type == "取消"
-    headline = f"{title}を取り消します。" if cancelled else f"{title}を発表しました。"
+    headline = headline or (f"{title}を取り消します。" if cancelled else f"{title}を発表しました。")
     return envelope(
         code=code,
         control_title=TITLES[code][0],

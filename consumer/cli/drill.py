@@ -1,0 +1,62 @@
+"""`keiho drill`: play an invented disaster to the routes' real receivers."""
+
+import asyncio
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from consumer.areas.cache import load_cached
+from consumer.cli import options
+from consumer.delivery.trial import routes_named
+from consumer.demo.drill import Result, play
+from consumer.demo.scenarios import SCENARIOS
+from consumer.i18n import local, recognised, tr
+from consumer.logs import one_line
+from consumer.settings.load import load_settings
+from consumer.settings.model import ConfigError
+from consumer.settings.value import keyword
+
+_JAPANESE = {"大雨": "heavy_rain", "台風": "typhoon", "地震": "earthquake", "津波": "tsunami"}
+
+
+class _Scenario(click.Choice[str]):
+    def normalize_choice(self, choice: object, ctx: click.Context | None) -> str:
+        return _JAPANESE.get(str(choice), keyword(str(choice)))
+
+
+@click.command(epilog="Without --route, only routes with `drills: true` take part. No daemon is needed.")
+@click.argument(
+    "scenario",
+    type=_Scenario(list(SCENARIOS)),
+    metavar="SCENARIO",
+    help="heavy_rain, typhoon, earthquake or tsunami.",
+)
+@options.route
+@click.option(
+    "--step", type=click.FloatRange(0, 3600), default=10, metavar="SECONDS", help="The pause between steps."
+)
+@options.config
+def command(scenario: str, route: tuple[str, ...], step: float, config: Path | None) -> None:
+    settings = load_settings(config)
+    routes = routes_named(settings.routes, route) if route else tuple(r for r in settings.routes if r.drills)
+    if not routes:
+        raise ConfigError(tr("no route has `drills: true`; name one with --route NAME"))
+    print(
+        local(tr("DRILL (訓練): {scenario}. Every message is marked as a drill.", scenario=scenario)),
+        flush=True,
+    )
+    table = load_cached(settings.data_dir)
+    results = asyncio.run(play(SCENARIOS[scenario], replace(settings, routes=routes), table, step))
+    for name, result in results.items():
+        print(one_line(f"{name}: {local(_worded(result))}"))
+    sys.exit(1 if any(result.failure or result.trouble for result in results.values()) else 0)
+
+
+def _worded(result: Result) -> str:
+    if cause := result.failure or result.trouble:
+        return tr("FAILED: {cause}", cause=recognised(cause))
+    if not result.sent:
+        return tr("nothing was sent: this scenario does not reach its places, or does not pass its filters")
+    return tr("1 message sent") if result.sent == 1 else tr("{count} messages sent", count=result.sent)

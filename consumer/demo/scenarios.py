@@ -1,0 +1,155 @@
+"""What `keiho drill` plays: invented telegrams, all marked 訓練, for any choice of places."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import partial
+
+from consumer.demo.builder import marine
+from consumer.demo.builder.earthquake import Region, Town, quake_report
+from consumer.demo.builder.envelope import Built
+from consumer.demo.builder.hypocentre import Source
+from consumer.demo.builder.issued import moved
+from consumer.demo.builder.river import river
+from consumer.demo.builder.tsunami import Coast, tsunami_warning
+from consumer.demo.builder.warnings import warning_telegram
+from handlers import places
+from handlers.japan import forecast_area_of
+from handlers.model import JST, Area
+
+_DRILL = "訓練"
+_NONE = "--"
+_EPICENTRE = "訓練用の架空の震源"
+_ON_THE_COAST = ("VPWW57", "VPWW59")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Where a scenario plays."""
+
+    towns: Sequence[Area]
+    """Warning areas."""
+    rivers: Sequence[Area]
+    coasts: Sequence[Area]
+    seas: Sequence[str]
+    points: Sequence[marine.LatLon]
+
+
+@dataclass(frozen=True)
+class Cue:
+    stage: Stage
+    step: int
+    at: datetime
+    began: datetime
+
+
+@dataclass(frozen=True)
+class Scenario:
+    steps: int
+    peak: int
+    plots: tuple[Callable[[Cue], Iterator[Built]], ...]
+
+    def telegrams(self, cue: Cue) -> Iterator[Built]:
+        return (telegram for plot in self.plots for telegram in plot(cue))
+
+
+def _last_and_next(kinds: str, step: int) -> tuple[str, str]:
+    """`kinds` has one of JMA's kind codes for each step, or -- for none."""
+    last, new = [_NONE, *kinds.split()][step : step + 2]
+    return last, new
+
+
+def _warnings(code: str, kinds: str, cue: Cue) -> Iterator[Built]:
+    last, new = _last_and_next(kinds, cue.step)
+    offices: dict[str, list[Area]] = {}
+    for town in cue.stage.towns:
+        if code not in _ON_THE_COAST or places.coasts_of(town.code):
+            offices.setdefault(forecast_area_of(town.code), []).append(town)
+    for towns in offices.values() if new != last else ():
+        yield warning_telegram(code, cue.at, dict.fromkeys(towns, moved(last, new)), status=_DRILL)
+
+
+def _floods(kinds: str, cue: Cue) -> Iterator[Built]:
+    _, new = _last_and_next(kinds, cue.step)
+    metres = {"20": 4.2, "30": 5.4, "40": 6.2, "51": 7.5}.get(new, 3.0)
+    towns = cue.stage.towns
+    for area in cue.stage.rivers:
+        yield river(
+            cue.at,
+            new,
+            serial=cue.step + 1,
+            area=area,
+            municipalities=towns,
+            prefectures=sorted({forecast_area_of(town.code) for town in towns}),
+            gauge=_DRILL,
+            water_levels=(metres,),
+            status=_DRILL,
+        )
+
+
+def _gales(kinds: str, cue: Cue) -> Iterator[Built]:
+    _, new = _last_and_next(kinds, cue.step)
+    seas = [marine.sea(new, code) for code in cue.stage.seas]
+    eyes = [
+        marine.typhoon(new, f"{9901 + n}", point, has_name=False) for n, point in enumerate(cue.stage.points)
+    ]
+    yield marine.marine(cue.at, *(seas + eyes if new != _NONE else ()), status=_DRILL)
+
+
+def _quake(cue: Cue) -> Iterator[Built]:
+    code, intensity = (("VXSE51", "6-"), ("VXSE53", "7"))[cue.step]
+    shaken: dict[str, dict[str, Town]] = {}
+    for town in (member for area in cue.stage.towns for member in places.members(area.code)):
+        if town.region:
+            shaken.setdefault(town.region, {})[town.code] = Town(town.code, _full_name(town), intensity)
+    regions = [
+        Region(region, places.regions()[region].name, next(iter(towns))[:2], intensity, list(towns.values()))
+        for region, towns in shaken.items()
+    ]
+    if regions:
+        yield quake_report(code, cue.at, Source(cue.began, _EPICENTRE, position=""), regions, status=_DRILL)
+
+
+def _full_name(town: places.Town) -> str:
+    city = places.towns()[places.municipality_of(town.code)].name
+    return town.name if town.name.startswith(city) else city + town.name
+
+
+def _tsunami(cue: Cue) -> Iterator[Built]:
+    last, new = _last_and_next("51 53 62 60", cue.step)
+    height = {"51": 3, "53": 10, "62": 1}.get(new)
+    arrival = cue.began.replace(second=0) + timedelta(minutes=30) if cue.step < 2 else None
+    coasts = [
+        Coast(c.code, c.name, new, last.replace(_NONE, "00"), height, arrival) for c in cue.stage.coasts
+    ]
+    if coasts:
+        source = Source(cue.began, _EPICENTRE, position="", magnitude=8.4)
+        event = f"{cue.began.astimezone(JST):%Y%m%d%H%M%S}"
+        headline = "津波注意報を解除しました。" if height is None else ""
+        yield tsunami_warning(cue.at, coasts, event_id=event, source=source, headline=headline, status=_DRILL)
+
+
+SCENARIOS: Mapping[str, Scenario] = {
+    "heavy_rain": Scenario(
+        steps=5,
+        peak=3,
+        plots=(
+            partial(_warnings, "VPWW55", "10 03 43 33 --"),
+            partial(_warnings, "VPWW56", "29 09 49 39 --"),
+            partial(_floods, "20 30 40 51 10"),
+        ),
+    ),
+    "typhoon": Scenario(
+        steps=5,
+        peak=3,
+        plots=(
+            partial(_warnings, "VPWW58", "15 05 05 35 --"),
+            partial(_warnings, "VPWW55", "10 03 43 43 --"),
+            partial(_warnings, "VPWW57", "19 08 48 38 --"),
+            partial(_warnings, "VPWW59", "16 07 07 37 --"),
+            partial(_gales, "20 21 22 23 --"),
+        ),
+    ),
+    "earthquake": Scenario(steps=2, peak=1, plots=(_quake,)),
+    "tsunami": Scenario(steps=4, peak=1, plots=(_tsunami,)),
+}
