@@ -43,15 +43,6 @@ def prefectures_of(change: Change) -> tuple[str, ...]:
     return _prefectures(change.area.code, change.concerns)
 
 
-def inland_areas(changes: Iterable[Change], scope: Scope) -> list[tuple[RouteArea, Resolution]]:
-    """The route's areas that hear of these coasts only because a river may carry a tsunami there."""
-    inland: dict[int, bool] = {}
-    for change in changes:
-        for number in scope.areas_reached(change):
-            inland[number] = inland.get(number, True) and scope.areas[number][1].inland(change, scope.table)
-    return [scope.areas[number] for number in inland if inland[number]]
-
-
 # A digest asks these hundreds of thousands of times, about a few thousand areas.
 @lru_cache(maxsize=8192)
 def _is_land(code: str) -> bool:
@@ -112,6 +103,19 @@ class Places:
         own = [f"📍 {first_that_fits(self._own_phrases(room), room)}"] if self._labelled else []
         return [*own, self._tally(self._prefecture)]
 
+    @cached_property
+    def inland(self) -> list[tuple[RouteArea, Resolution]]:
+        """The route's areas that hear of these coasts only because a river may carry a tsunami there."""
+        areas, reached, coastal = self.scope.areas, set[int](), set[int]()
+        for change in self.changes:
+            numbers = self.scope.areas_reached(change)
+            reached.update(numbers)
+            # Thousands of sites share a few towns.
+            places = {id(areas[number][1]): areas[number][1] for number in numbers}
+            on_it = {key for key, found in places.items() if not found.inland(change, self.scope.table)}
+            coastal.update(number for number in numbers if id(areas[number][1]) in on_it)
+        return [areas[number] for number in sorted(reached - coastal)]
+
     @property
     def has_sites(self) -> bool:
         return bool(self._labelled)
@@ -155,7 +159,7 @@ class Places:
             for label in () if for_all else self.scope.labels(change):
                 found.setdefault(clean(label, 60), []).append(change)
         if found and traits(self.changes[0].product).sudden:
-            inland = {clean(area.label or "", 60) for area, _ in inland_areas(self.changes, self.scope)}
+            inland = {clean(area.label or "", 60) for area, _ in self.inland}
             return dict(sorted(found.items(), key=lambda site: site[0] in inland))
         return found
 

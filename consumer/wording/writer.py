@@ -176,7 +176,7 @@ class Writer:
         for caption, change in zip(captions, group.changes, strict=True):
             sharing.setdefault(caption, []).append(change)
         for caption, changes in sharing.items():
-            lines = layout.places(changes).listed(limit)
+            lines = layout.places(changes if len(sharing) > 1 else group.changes).listed(limit)
             if layout.captions_lead:
                 yield from (caption, *lines)
             else:

@@ -85,7 +85,9 @@ class Painter:
                 return revision, None
             if revision not in self._drawn:
                 wording = Wording(self._sites.router.table, Voice(language, now))
-                picture = draw(backend.mirror.states[drill].in_force(), self._sites, tile, wording, site)
+                in_force = backend.mirror.states[drill].in_force()
+                # A national storm takes a fifth of a second to draw.
+                picture = await asyncio.to_thread(draw, in_force, self._sites, tile, wording, site)
                 recent = self._recent.setdefault(language, RecentChanges(backend.store, drill, self._sites))
                 self._drawn[revision] = Raw(msgspec.json.encode(picture)), await recent.read(wording)
                 self._drawn = dict(list(self._drawn.items())[-_PICTURES_KEPT:])

@@ -114,6 +114,7 @@ class Layout:
         self.say = voice.say
         # A digest names each place many times.
         self._place = cache(self._place_name)
+        self._places: dict[tuple[int, bool], Places] = {}
 
     def lasts(self, change: Change) -> bool:
         """Whether it is a state of affairs, which belongs in a snapshot, and not a past occurrence."""
@@ -210,7 +211,11 @@ class Layout:
         return clean(english.place_name(name) if self.voice.english else name, 50)
 
     def places(self, changes: Sequence[Change], *, with_labels: bool = True) -> Places:
-        return Places(changes, self.scope, self.voice, self.place, self.unit, with_labels)
+        # A group's places are asked for by the title and by each form of its section.
+        key = id(changes), with_labels
+        if key not in self._places:
+            self._places[key] = Places(changes, self.scope, self.voice, self.place, self.unit, with_labels)
+        return self._places[key]
 
     def mark(self, group: Group) -> str:
         if group.move is Move.WITHDRAWN:

@@ -10,7 +10,6 @@ from consumer.events import Change
 from consumer.wording.groups import ACTIVE, ENDINGS, Group, Move
 from consumer.wording.layouts.base import Layout, details_of
 from consumer.wording.layouts.earthquake import hypocentre
-from consumer.wording.places import inland_areas
 from consumer.wording.voice import clean
 from handlers.model import Kind, Severity
 from handlers.tsunami.details import TsunamiArrival, TsunamiDetails, TsunamiHeight
@@ -124,7 +123,7 @@ class TsunamiLayout(Layout):
 
     def instructions(self, group: Group) -> Iterator[str]:
         if group.move not in ENDINGS and group.move is not Move.PEAKED:
-            if inland := inland_areas(group.changes, self.scope):
+            if inland := self.places(group.changes).inland:
                 yield self._upriver([area.label or self.say(at.japanese, at.english) for area, at in inland])
             jma = next(filter(None, (_details(change).instruction for change in group.changes)), "")
             if self.voice.english or not jma:
