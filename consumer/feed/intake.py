@@ -57,6 +57,8 @@ class Job:
     unreadable: int = 0
     set_aside_at: float | None = None
     """Since then it counts as seen, and is only asked for now and then."""
+    unexpected: bool = False
+    """Its URL has given another telegram than is listed."""
     doubted: str = ""
     """The digest of what its URL gave, if that may have been another telegram."""
     backoff: asyncio.Task[None] | None = None
@@ -226,6 +228,10 @@ class Intake:
         # Judged by when it was listed: waiting does not make it true, though a corrected clock may.
         if at - (self._clock.now() - timedelta(seconds=job.age)) > FUTURE_LIMIT:
             raise UnreadableError(f"it is dated {at:%Y-%m-%d %H:%M} UTC, in the future", fetched.data)
+        if not (job.entry.describes(fetched.parsed) or job.unexpected):
+            # Committing it would mark the URL as seen, and let its series go on, on one answer.
+            job.unexpected = True
+            raise FetchError("the answer is another telegram than is listed")
         return fetched
 
     async def _note_failure(self, job: Job, error: FetchError) -> None:

@@ -47,6 +47,17 @@ async def test_telegram_arrives_whatever_its_url_gave_at_first(launch, jma, hook
     await daemon.until(lambda: len(events(hook)) == len(faults))
     assert sorted(moves(events(hook))) == [("issued", town.code, "33") for town in TOWNS[: len(faults)]]
 
+    async def another_at_first(request):
+        if request.match_info["name"] == peak and jma.requests[peak] == 1:
+            await daemon.until(lambda: jma.requests[after])
+            return web.Response(body=rain(jma.now() - HOUR, "10", ONO).data)
+        return None
+
+    jma.intercept = another_at_first
+    peak, after = (jma.publish(rain(jma.now() + n * SECOND, code)) for n, code in enumerate(("33", "03")))
+    await daemon.committed(peak, after)
+    assert [code for _, town, code in moves(events(hook)) if town == FUKUI.code] == ["33", "03"]
+
 
 async def test_retries_back_off_as_a_whole_and_hold_up_nothing_new(launch, jma, hook):
     daemon = await launch(route(hook))
