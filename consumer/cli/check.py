@@ -2,9 +2,12 @@
 
 import asyncio
 import sys
+from collections.abc import Iterable
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import click
+from rich.cells import set_cell_size
 
 from consumer.areas.cache import best_table
 from consumer.cli import options
@@ -12,42 +15,77 @@ from consumer.delivery.trial import check_sinks, send_trials
 from consumer.dmdata.api import DmdataError, RefusedError
 from consumer.dmdata.trial import try_key
 from consumer.i18n import joined, local, recognised, tr
-from consumer.routing.explain import explain
+from consumer.logs import one_line
+from consumer.routing import explain
 from consumer.routing.router import Router
 from consumer.settings.load import config_path, load_settings
-from consumer.settings.model import DmdataSettings, Settings
+from consumer.settings.model import DmdataSettings, Settings, SiteFault
 from consumer.store import preflight
+
+_HEADING_WIDTH = 9
 
 
 @click.command()
 @options.config
 @click.option("--send", is_flag=True, help="Also post a test message to each route.")
-def command(config: Path | None, send: bool) -> None:
+@click.option("--json", "as_json", is_flag=True, help="Print each route's areas as one line of JSON.")
+def command(config: Path | None, send: bool, as_json: bool) -> None:
     settings = load_settings(config)
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     router = Router(settings.routes, table)
     asyncio.run(check_sinks(settings, router))
-    store_notes = asyncio.run(preflight.check(settings))
-
-    path, count = config_path(config), len(settings.routes)
-    source = f"{path} is valid" if path else "No configuration file; using the environment and the defaults"
-    print(f"{source}: {count} route{'' if count == 1 else 's'}.")
-    for name, scope in router.scopes.items():
-        print(f"\n{name}\n" + "\n".join(f"  {heading:<9} {text}" for heading, text in explain(scope)))
-    notes = [*router.doubts, *settings.site_notes, *store_notes]
-    if failure and table.has_municipalities:
-        notes.insert(0, f"{failure}; the cached copy was used")
+    notes = [*router.doubts, *settings.site_notes, *asyncio.run(preflight.check(settings))]
+    if failure and table.fetched:
+        notes.insert(0, tr("{cause}; the cached copy was used", cause=failure))
     elif failure:
-        notes.insert(0, f"{failure}; without it, municipalities and sub-areas could not be checked")
-    if count and not any(route.health for route in settings.routes):
-        notes.append("no route has `health: true`, so nobody is told when keiho itself has a fault")
-    if notes:
-        print("\n" + "\n".join(f"Note: {note}" for note in notes))
-    key_works = not settings.dmdata.api_key or _try_dmdata(settings.dmdata)
-    if send:
-        _send(settings, router)
-    if not key_works:
+        notes.insert(0, tr("{cause}; without it, sub-areas have no names", cause=failure))
+    if settings.routes and not any(route.health for route in settings.routes):
+        notes.append(tr("no route has `health: true`, so nobody is told when keiho itself has a fault"))
+
+    if as_json:
+        for scope in router.scopes.values():
+            print(explain.as_json(scope).decode())
+    else:
+        _describe(config_path(config), router)
+    with redirect_stdout(sys.stderr if as_json else sys.stdout):
+        _paragraph(tr("Note: {note}", note=note) for note in notes)
+        if faults := sorted((*settings.site_faults, *router.site_faults), key=_in_file_order):
+            rows = (joined((" ", fault.text), " ") for fault in faults)
+            _paragraph((tr("These rows are not served as written:"), *rows))
+        key_works = not settings.dmdata.api_key or _try_dmdata(settings.dmdata)
+        if send:
+            _send(settings, router)
+    if faults or not key_works:
         sys.exit(1)
+
+
+def _describe(path: Path | None, router: Router) -> None:
+    count = len(router.scopes)
+    routes = tr("1 route") if count == 1 else tr("{count} routes", count=count)
+    if path:
+        print(local(tr("{path} is valid: {routes}.", path=path, routes=routes)))
+    else:
+        print(
+            local(
+                tr("No configuration file; using the environment and the defaults: {routes}.", routes=routes)
+            )
+        )
+    for name, scope in router.scopes.items():
+        lines = (
+            f"  {set_cell_size(local(heading), _HEADING_WIDTH)} {local(text)}"
+            for heading, text in explain.explain(scope)
+        )
+        _paragraph((name, *lines))
+
+
+def _paragraph(lines: Iterable[str]) -> None:
+    if text := "\n".join(one_line(local(line)) for line in lines):
+        print(f"\n{text}")
+
+
+def _in_file_order(fault: SiteFault) -> tuple[str, int]:
+    file, _, number = fault.row.rpartition(" ")
+    return file, int(number)
 
 
 def _try_dmdata(settings: DmdataSettings) -> bool:
@@ -71,6 +109,9 @@ def _send(settings: Settings, router: Router) -> None:
     print(flush=True)
     failures = asyncio.run(send_trials(settings, router))
     for name, failure in failures.items():
-        print(f"{name}: " + ("test message sent" if failure is None else f"FAILED: {failure}"))
+        result = (
+            tr("test message sent") if failure is None else tr("FAILED: {cause}", cause=recognised(failure))
+        )
+        print(f"{name}: {local(result)}")
     if any(failure is not None for failure in failures.values()):
         sys.exit(1)

@@ -28,6 +28,7 @@ from consumer.store.membership import BEAT_SECONDS
 from consumer.store.status import delay_of
 from consumer.watchdog import signs
 from consumer.watchdog.internal import InternalWatch
+from consumer.watchdog.sites import check_sites
 from consumer.watchdog.store_watch import StoreWatch
 
 log = logging.getLogger(__name__)
@@ -85,6 +86,7 @@ class Daemon:
         scheduler.every("delays", 1, self._store_delays)
         scheduler.every("showing", 1, self._showing.follow_lease)
         scheduler.every("shown", 1, self._showing.check)
+        scheduler.every("sites", 1, self._check_sites)
         scheduler.every("areas", 60, self._refresh_areas)
         if watchdog.ping_url:
             scheduler.every("ping", watchdog.ping_interval, self._ping)
@@ -172,6 +174,14 @@ class Daemon:
     async def _close_rollback(self) -> None:
         if self._leader and self._leader[0].ready and self.parts.membership.heartbeat.failing:
             await self.parts.reporter.report(_ROLLBACK, True, "The state has been rebuilt from JMA's feeds.")
+
+    async def _check_sites(self) -> None:
+        # A first start's snapshots go first.
+        if self._leader and self._leader[0].ready:
+            parts = self.parts
+            await check_sites(
+                parts.store, parts.reporter, parts.routes.site_faults, parts.routes.unreadable_sites
+            )
 
     async def _refresh_areas(self) -> None:
         # Without a network, the one line about the feeds says enough.

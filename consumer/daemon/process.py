@@ -58,7 +58,7 @@ async def serve(reloader: Reloader) -> None:
         async with assemble(reloader.settings) as daemon:
             if sys.platform != "win32":
                 loop = asyncio.get_running_loop()
-                loop.add_signal_handler(signal.SIGHUP, reloader.begin, daemon.parts.routes.replace)
+                loop.add_signal_handler(signal.SIGHUP, reloader.begin, daemon.parts.routes)
             async with lean():
                 await daemon.run()
     except asyncio.CancelledError:

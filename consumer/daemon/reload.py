@@ -1,16 +1,15 @@
-"""Reads the routes again at SIGHUP, from a file that may still be being written."""
+"""Reads the routes again at SIGHUP, from files that may still be being written."""
 
 import asyncio
 import logging
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from consumer.i18n import tr
-from consumer.settings.model import ConfigError, Route, Settings
+from consumer.daemon.routes import Routes
+from consumer.settings.model import ConfigError, Settings, SitesError
 
 log = logging.getLogger(__name__)
 
@@ -24,66 +23,93 @@ class Read(Protocol):
     def __call__(self, *, require_routes: bool = False) -> Settings: ...
 
 
+Contents = dict[Path, bytes]
+
+
 class Reloader:
     def __init__(self, path: Path | None, read: Read) -> None:
         """Raises ConfigError."""
         self._path = path
         self._read = read
-        self._in_force = self._content()
-        self.settings = read()
-        self._routes = self.settings.routes
+        self.settings = self._latest = read()
+        self._in_force = self._contents()
         self._task: asyncio.Task[None] | None = None
 
-    def begin(self, apply: Callable[[tuple[Route, ...]], None]) -> None:
+    def begin(self, routes: Routes) -> None:
         if self._task:
             self._task.cancel()
-        self._task = asyncio.create_task(self._follow(apply))
+        self._task = asyncio.create_task(self._follow(routes))
 
-    async def _follow(self, apply: Callable[[tuple[Route, ...]], None]) -> None:
-        """Reload, and again if the file then grows: its writer had only paused."""
+    async def _follow(self, routes: Routes) -> None:
+        """Reload, and again if a file then grows: its writer had only paused."""
         deadline = time.monotonic() + _FOLLOW_SECONDS
         while True:
-            content = await self._once_still()
-            self._reload(content, apply)
-            while (later := self._content()) == content and time.monotonic() < deadline:
+            contents = await self._reload(await self._once_still(), routes)
+            while (later := await self._look()) == contents and time.monotonic() < deadline:
                 await asyncio.sleep(_STILL_SECONDS)
-            if later == content or not later.startswith(content):
+            if not _grown(contents, later):
                 return
 
-    async def _once_still(self) -> bytes:
-        content, since = self._content(), time.monotonic()
+    async def _once_still(self) -> Contents:
+        contents, since = await self._look(), time.monotonic()
         while True:
             await asyncio.sleep(_STILL_SECONDS)
-            shorter = content != self._in_force and self._in_force.startswith(content)
-            if (later := self._content()) != content:
-                content, since = later, time.monotonic()
-            elif not shorter or time.monotonic() - since >= _STILL_IF_SHORTER_SECONDS:
-                return content
+            if (later := await self._look()) != contents:
+                contents, since = later, time.monotonic()
+            elif (
+                not _grown(contents, self._in_force) or time.monotonic() - since >= _STILL_IF_SHORTER_SECONDS
+            ):
+                return contents
 
-    def _reload(self, content: bytes, apply: Callable[[tuple[Route, ...]], None]) -> None:
+    async def _reload(self, contents: Contents, routes: Routes) -> Contents:
+        """Returns what it has read."""
         try:
-            if self._ends_within_a_line(content):
-                raise ConfigError(
-                    tr("{path} seems half written; if it is whole, end it with a line break", path=self._path)
-                )
-            settings = self._read(require_routes=any(route.line for route in self._routes))
-            apply(settings.routes)
+            for path, content in contents.items():
+                if _ends_within_a_line(content, self._in_force[path]):
+                    kind = ConfigError if path == self._path else SitesError
+                    raise kind(f"{path} seems half written; if it is whole, end it with a line break")
+            require_routes = any(route.line for route in self._latest.routes)
+            settings = await asyncio.to_thread(self._read, require_routes=require_routes)
+            await routes.reload(settings)
         except ConfigError as error:
-            log.error("Not reloaded, the old routes go on: %s", " ".join(str(error).split()))
-            return
-        self._in_force, self._routes = content, settings.routes
+            cause = " ".join(str(error).split())
+            log.error("Not reloaded, the old routes go on: %s", cause)
+            if isinstance(error, SitesError):
+                routes.unreadable_sites = cause
+            return contents
+        self._latest = settings
+        self._in_force = {path: contents.get(path) or _content(path) for path in self._paths}
         log.info("Reloaded %d routes", len(settings.routes))
         if replace(settings, routes=()) != replace(self.settings, routes=()):
             log.warning("Settings other than the routes have changed: those need a restart")
+        return self._in_force
 
-    def _ends_within_a_line(self, content: bytes) -> bool:
-        last, lines = content.rpartition(b"\n")[2], self._in_force.split(b"\n")
-        whole = not last or (last.rstrip() in map(bytes.rstrip, lines) and bool(last.strip()))
-        return not whole and any(line.startswith(last) for line in lines)
+    @property
+    def _paths(self) -> list[Path]:
+        return [path for path in (self._path, *self._latest.site_files) if path]
 
-    def _content(self) -> bytes:
-        with suppress(OSError):
-            # A pipe, as from a shell's <(…), can be read only once.
-            if self._path and self._path.is_file():
-                return self._path.read_bytes()
-        return b""
+    def _contents(self) -> Contents:
+        return {path: _content(path) for path in self._paths}
+
+    async def _look(self) -> Contents:
+        """In a thread: a list of sites may lie on a network drive that hangs."""
+        return await asyncio.to_thread(self._contents)
+
+
+def _content(path: Path) -> bytes:
+    with suppress(OSError):
+        # A pipe, as from a shell's <(…), can be read only once.
+        if path.is_file():
+            return path.read_bytes()
+    return b""
+
+
+def _grown(before: Contents, after: Contents) -> bool:
+    return any(after[path] != old and after[path].startswith(old) for path, old in before.items())
+
+
+def _ends_within_a_line(content: bytes, old: bytes) -> bool:
+    last, lines = content.rpartition(b"\n")[2], old.split(b"\n")
+    # In UTF-16 a line break has a second byte.
+    whole = not last.strip(b"\0") or (last.rstrip() in map(bytes.rstrip, lines) and bool(last.strip()))
+    return not whole and any(line.startswith(last) for line in lines)

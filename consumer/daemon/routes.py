@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import aiohttp
 
@@ -10,7 +10,7 @@ from consumer import logs
 from consumer.areas import cache
 from consumer.areas.table import AreaTableError
 from consumer.routing.router import Router
-from consumer.settings.model import Route, Settings
+from consumer.settings.model import Route, Settings, SiteFault, SitesError
 
 log = logging.getLogger(__name__)
 
@@ -26,10 +26,14 @@ class Routes:
         self._routes = settings.routes
         self._table = cache.load_cached(settings.data_dir)
         self._complained = False
+        self._file_faults = settings.site_faults
+        self.unreadable_sites = ""
+        """Why the last reload failed, if a file of sites was the cause."""
         self._adopted: tuple[Route, ...] = ()
         self.router = self.of_all_replicas = Router((), self._table)
         """The second decides what is queued. It adds the routes that only other replicas have."""
         self.changed = asyncio.Event()
+        self._building = asyncio.Lock()
         self.on_change: Callable[[Router], None] = lambda _: None
         """May refuse the router by raising ConfigError."""
 
@@ -37,18 +41,33 @@ class Routes:
         """Raises ConfigError for an area that is ambiguous or unknown."""
         if not self._table.fetched:
             await self._fetch_table(_PATIENCE_AT_START, complain=False)
-        self.replace(self._routes)
+        self._use(await self._build(self._routes), self._settings.site_notes)
 
-    def replace(self, routes: tuple[Route, ...], *, strict: bool = True) -> None:
+    async def reload(self, settings: Settings) -> None:
+        """Raises ConfigError, and then changes nothing."""
+        async with self._building:
+            router = await self._build(settings.routes)
+            _refuse_unplaced_lists(router)
+            self._use(router, settings.site_notes)
+        self._file_faults, self.unreadable_sites = settings.site_faults, ""
+
+    @property
+    def site_faults(self) -> list[SiteFault]:
+        return [*self._file_faults, *self.router.site_faults]
+
+    async def _build(self, routes: tuple[Route, ...], *, strict: bool = True) -> Router:
+        """In a thread: thousands of addresses take a second or two, and alerts must flow meanwhile."""
         for route in routes:
             logs.hide((route.url, route.token, *route.secrets))
-        router = Router(routes, self._table, strict=strict)
+        return await asyncio.to_thread(Router, routes, self._table, strict=strict)
+
+    def _use(self, router: Router, notes: Sequence[str] = (), level: int = logging.INFO) -> None:
         self.on_change(router)
-        self.router, self._routes = router, routes
+        self.router, self._routes = router, tuple(scope.route for scope in router.scopes.values())
         self.adopt(self._adopted)
         self.changed.set()
-        for doubt in router.doubts[:_DOUBTS_LOGGED]:
-            log.log(logging.INFO if strict else logging.WARNING, "%s", doubt)
+        for doubt in (*notes, *router.doubts[:_DOUBTS_LOGGED]):
+            log.log(level, "%s", doubt)
 
     def adopt(self, routes: tuple[Route, ...]) -> None:
         self._adopted = tuple(route for route in routes if route.name not in self.router.scopes)
@@ -61,7 +80,8 @@ class Routes:
     async def refresh_table(self) -> None:
         if await self._fetch_table(cache.TIMEOUT, complain=True):
             # A running daemon must not stop over a name that the new table makes ambiguous.
-            self.replace(self._routes, strict=False)
+            async with self._building:
+                self._use(await self._build(self._routes, strict=False), level=logging.WARNING)
 
     async def _fetch_table(self, timeout: float, *, complain: bool) -> bool:
         url, data_dir = self._settings.jma.areas_url, self._settings.data_dir
@@ -74,3 +94,14 @@ class Routes:
             return False
         self._table = table or self._table
         return table is not None
+
+
+def _refuse_unplaced_lists(router: Router) -> None:
+    """A list of which no row can be placed is as good as unreadable."""
+    placed: dict[str, bool] = {}
+    for name, scope in router.scopes.items():
+        if rows := [found for area, found in scope.areas if area.row]:
+            name = scope.route.group or name
+            placed[name] = placed.get(name, False) or any(found.targets for found in rows)
+    for name in (name for name, some in placed.items() if not some):
+        raise SitesError(f"no site of the route {name} can be placed")
