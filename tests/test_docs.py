@@ -15,6 +15,7 @@ CONFIGURATIONS = {
     for index, block in enumerate(re.findall(r"^```yaml\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
     if not re.match(r"scrape_configs|services", block)
 } | {path.name: path.read_text("utf-8") for path in ROOT.glob("config/keiho*.yaml")}
+SITES = "店舗名,住所,担当,Slack URL\n福井店,福井県福井市大手3-10-1,北陸,https://127.0.0.1:9/hook\n"
 
 
 def stand_in_for(variable):
@@ -28,6 +29,8 @@ async def test_every_configuration_in_the_docs_passes_check(name, tmp_path, jma)
     text = text.replace("https://api.dmdata.jp/v2", f"{jma.origin}/v2")
     assert f"{jma.origin}/v2" in text or "api_key" not in text, "check would try the real DMDATA.JP"
     (tmp_path / "keiho.yaml").write_text(re.sub(r"(?m)^data_dir:.*", "", text), encoding="utf-8")
+    for sites in re.findall(r"[\w-]+\.(?:csv|xlsx)", text):
+        (tmp_path / sites).write_text(SITES, encoding="utf-8")
     env = {variable: stand_in_for(variable) for variable in re.findall(r"\$\{(\w+)", text)}
     env |= {"KEIHO_AREAS_URL": jma.areas_url, "KEIHO_DATA_DIR": str(tmp_path)}
     result = await asyncio.to_thread(keiho, "check", env=env, cwd=tmp_path)

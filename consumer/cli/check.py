@@ -4,14 +4,15 @@ import asyncio
 import sys
 from collections.abc import Iterable
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 
 import click
-from rich.cells import set_cell_size
+from rich.cells import cell_len
 
 from consumer.areas.cache import best_table
 from consumer.cli import options
-from consumer.delivery.trial import check_sinks, send_trials
+from consumer.delivery.trial import check_sinks, routes_named, send_trials
 from consumer.dmdata.api import DmdataError, RefusedError
 from consumer.dmdata.trial import try_key
 from consumer.i18n import joined, local, recognised, tr
@@ -29,8 +30,12 @@ _HEADING_WIDTH = 9
 @options.config
 @click.option("--send", is_flag=True, help="Also post a test message to each route.")
 @click.option("--json", "as_json", is_flag=True, help="Print each route's areas as one line of JSON.")
-def command(config: Path | None, send: bool, as_json: bool) -> None:
+@options.route
+def command(config: Path | None, send: bool, as_json: bool, route: tuple[str, ...]) -> None:
     settings = load_settings(config)
+    told_of_faults = not settings.routes or any(each.health for each in settings.routes)
+    if route:
+        settings = replace(settings, routes=routes_named(settings.routes, route))
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     router = Router(settings.routes, table)
     asyncio.run(check_sinks(settings, router))
@@ -39,7 +44,7 @@ def command(config: Path | None, send: bool, as_json: bool) -> None:
         notes.insert(0, tr("{cause}; the cached copy was used", cause=failure))
     elif failure:
         notes.insert(0, tr("{cause}; without it, sub-areas have no names", cause=failure))
-    if settings.routes and not any(route.health for route in settings.routes):
+    if not told_of_faults:
         notes.append(tr("no route has `health: true`, so nobody is told when keiho itself has a fault"))
 
     if as_json:
@@ -71,10 +76,8 @@ def _describe(path: Path | None, router: Router) -> None:
             )
         )
     for name, scope in router.scopes.items():
-        lines = (
-            f"  {set_cell_size(local(heading), _HEADING_WIDTH)} {local(text)}"
-            for heading, text in explain.explain(scope)
-        )
+        rows = ((local(heading), local(text)) for heading, text in explain.explain(scope))
+        lines = (f"  {heading}{' ' * (_HEADING_WIDTH - cell_len(heading))} {text}" for heading, text in rows)
         _paragraph((name, *lines))
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Protocol
 
 from consumer.daemon.routes import Routes
+from consumer.i18n import tr
 from consumer.settings.model import ConfigError, Settings, SitesError
 
 log = logging.getLogger(__name__)
@@ -67,7 +68,9 @@ class Reloader:
             for path, content in contents.items():
                 if _ends_within_a_line(content, self._in_force[path]):
                     kind = ConfigError if path == self._path else SitesError
-                    raise kind(f"{path} seems half written; if it is whole, end it with a line break")
+                    raise kind(
+                        tr("{path} seems half written; if it is whole, end it with a line break", path=path)
+                    )
             require_routes = any(route.line for route in self._latest.routes)
             settings = await asyncio.to_thread(self._read, require_routes=require_routes)
             await routes.reload(settings)

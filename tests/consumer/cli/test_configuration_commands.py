@@ -68,7 +68,7 @@ def test_check_works_without_the_table_and_says_so(run, server):
     server.answers.clear()
     done = run("check", KEIHO_AREAS="福井市")
     assert done.returncode == 0
-    assert "HTTP 404; without it, municipalities and sub-areas could not be checked" in done.stdout
+    assert "HTTP 404; without it, sub-areas have no names" in done.stdout
 
 
 def test_check_send_tries_every_route_and_exits_1_if_one_fails(run, server):
