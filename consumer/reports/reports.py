@@ -121,7 +121,7 @@ class Reports:
                 continue
             entries = tuple(scope.in_force(in_force))
             complete = sure and not moment.unconfirmed and not any(entry.unconfirmed for entry in entries)
-            kinds = event_id([(key_of(entry), entry.kind) for entry in entries])[:16]
+            kinds = event_id([(key_of(entry), entry.kind) for entry in sorted(entries, key=key_of)])[:16]
             if first or kinds != answers[name].kinds or complete > answers[name].complete:
                 answers[name] = Answer(scope.fingerprint, kinds, complete)
                 data = SnapshotData(in_force=entries, complete=complete, drill=self._rehearsal, report=report)

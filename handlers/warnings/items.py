@@ -33,6 +33,13 @@ class Item(Struct, frozen=True, gc=False):
     """With any, the Item clears nothing by absence."""
 
 
+class Place(Struct, frozen=True, gc=False):
+    """What an Item holds besides its Kinds."""
+
+    area: Area
+    unchanged: bool
+
+
 def block_items(body: Element | None, block_type: str) -> Iterator[Element]:
     for block in children(body, "Warning"):
         if block.get("type") == block_type:
@@ -59,7 +66,7 @@ def read_municipalities(
             statements = [read_statement(kind, own) for kind in fields.all("Kind")]
         else:
             statements = [read_once(kind) for kind in fields.all("Kind")]
-        items.append(read_item(fields, statements))
+        items.append(read_item(read_place(fields), statements))
     return items
 
 
@@ -80,19 +87,21 @@ def read_coasts(body: Element | None, context: Context, municipalities: Sequence
         named = [codes.get((code[:2], name), code[:2]) for name in text(area, "SubCityList").split()]
         concerns = tuple(sorted(set(listed.get(code) or named or [code[:2]])))
         statements = [read_statement(kind, replace(context, coast=area)) for kind in fields.all("Kind")]
-        items.append(read_item(fields, statements, concerns))
+        items.append(read_item(read_place(fields), statements, concerns))
     return items
 
 
-def read_item(
-    fields: Fields, statements: Sequence[Statement], concerns: tuple[str, ...] | None = None
-) -> Item:
+def read_place(fields: Fields) -> Place:
     element = fields.one("Area")
     names = None if element is None else Fields(element)
-    code = names.text("Code") if names else ""
-    if names is None or not _AREA_CODE.fullmatch(code):
+    code, name = (names.text("Code"), names.text("Name")) if names else ("", "")
+    return Place(Area(code, name or code), fields.text("ChangeStatus") == UNCHANGED)
+
+
+def read_item(place: Place, statements: Sequence[Statement], concerns: tuple[str, ...] | None = None) -> Item:
+    area, code = place.area, place.area.code
+    if not _AREA_CODE.fullmatch(code):
         return Item(None, problems=(f"an Item has no usable Area/Code: {code[:20]!r}",))
-    area = Area(code, names.text("Name") or code)
     if not statements:
         return Item(area, problems=(f"{code}: the Item has no Kind",))
 
@@ -133,7 +142,7 @@ def read_item(
                     concerns=concerns,
                     variant=_variant(notice.kind),
                     sooner=_SOONER,
-                    continuing=said.continuing and fields.text("ChangeStatus") == UNCHANGED,
+                    continuing=said.continuing and place.unchanged,
                     unknown=notice.kind.code not in KINDS,
                     as_of=said.at,
                 )

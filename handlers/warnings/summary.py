@@ -14,9 +14,17 @@ from msgspec.structs import replace
 
 from handlers.elements import Element, TelegramError, child, local_name
 from handlers.handler import SUMMARY_LAG
-from handlers.model import Product, Report
+from handlers.model import JST, Product, Report
 from handlers.telegram import Telegram, is_plain, parse_xml
-from handlers.warnings.items import Item, read_coasts, read_item, read_municipalities, report
+from handlers.warnings.items import (
+    Item,
+    Place,
+    read_coasts,
+    read_item,
+    read_municipalities,
+    read_place,
+    report,
+)
 from handlers.warnings.kinds import COASTAL, FAMILIES, MUNICIPAL
 from handlers.warnings.properties import Fields
 from handlers.warnings.statements import Context, Statement, read_statement
@@ -27,6 +35,7 @@ _MUNICIPAL = f'<Warning type="{MUNICIPAL}">'.encode()
 _CLOSING = b"</Warning>"
 _BLOCK_END = re.compile(rb"\s*</Warning>")
 _TIME = re.compile(r'<DateTime type="発表時刻">(20\d\d-[-\d]{5}T[:\d]{8}\+09:00)</DateTime>'.encode())
+_MAX_PLACES, _MAX_PLACE_BYTES = 5_000, 300
 _MAX_BLOCKS = 20
 _MAX_PIECE_BYTES = 500_000
 """Of an Item, and of what `trim` leaves. Their trees may stand beside that of a full parse."""
@@ -63,8 +72,9 @@ def trim(data: bytes) -> bytes:
 
 class SummaryReader:
     def __init__(self) -> None:
-        # Replaced whole and never changed, so threads need no lock and one summary bounds its size.
+        # Replaced whole and never changed, so threads need no lock.
         self._last: dict[bytes, tuple[list[bytes], Item]] = {}
+        self._places: dict[bytes, Place] = {}
 
     def read(self, telegram: Telegram) -> Report:
         as_of = min(telegram.issued_at, telegram.reported_at) - SUMMARY_LAG
@@ -89,7 +99,7 @@ class SummaryReader:
             raise _LayoutError
         position = start + len(_MUNICIPAL)
         last, known, items = self._last, {}, []
-        fragments = _Fragments(body)
+        fragments = _Fragments(body, self._places)
         # Ends at the block's closing tag, since no Item that was read holds one.
         while not _BLOCK_END.match(data, position):
             end = data.find(b"</Item>", position)
@@ -101,7 +111,7 @@ class SummaryReader:
             known[key] = times, item
             items.append(item)
             position = end + len(b"</Item>")
-        self._last = known
+        self._last, self._places = known, fragments.places
         return items
 
 
@@ -122,7 +132,8 @@ def _retimed(old: list[bytes], item: Item, new: list[bytes]) -> Item | None:
 @lru_cache(maxsize=4096)
 def _moment(written: bytes) -> datetime | None:
     try:
-        return datetime.fromisoformat(written.decode())
+        # Times of one zone object compare several times faster.
+        return datetime.fromisoformat(written.decode()).astimezone(JST)
     except ValueError:
         return None
 
@@ -130,7 +141,8 @@ def _moment(written: bytes) -> datetime | None:
 class _Fragments:
     """Reads Items from their bytes. Neighbours are mostly told the same, so each Kind is read once."""
 
-    def __init__(self, body: Element) -> None:
+    def __init__(self, body: Element, places: dict[bytes, Place]) -> None:
+        self.places = dict(places) if len(places) < _MAX_PLACES else {}
         declared = (f' xmlns:{prefix}="{escape(uri)}"' for prefix, uri in body.nsmap.items() if prefix)
         self._opening = f"<Item{''.join(declared)}>".encode()
         self._statements: dict[bytes, Statement] = {}
@@ -140,10 +152,19 @@ class _Fragments:
         if before.strip() or not opening:
             raise _LayoutError
         *kinds, rest = inner.split(b"</Kind>")
-        fields = Fields(self._parse(rest))
+        statements = [self._statements.get(kind) or self._read_kind(kind) for kind in kinds]
+        return read_item(self._read_place(rest), statements)
+
+    def _read_place(self, data: bytes) -> Place:
+        if place := self.places.get(data):
+            return place
+        fields = Fields(self._parse(data))
         if "Kind" in fields:
             raise _LayoutError
-        return read_item(fields, [self._statements.get(kind) or self._read_kind(kind) for kind in kinds])
+        place = read_place(fields)
+        if len(data) <= _MAX_PLACE_BYTES:
+            self.places[data] = place
+        return place
 
     def _read_kind(self, data: bytes) -> Statement:
         item = self._parse(data + b"</Kind>")

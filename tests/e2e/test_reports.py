@@ -37,6 +37,7 @@ async def test_a_report_comes_once_from_two_replicas_and_either_corrects_it(
     launch, jma, services, start_redis
 ):
     school, calm, closed, plain = (services.add("webhook") for _ in range(4))
+    chat = services.add("slack")
     seven = {"at": "07:00"}
     never = [seven | {"holidays": "skip"}, seven | {"days": ["tue", "sun"]}]
     routes = (
@@ -44,6 +45,7 @@ async def test_a_report_comes_once_from_two_replicas_and_either_corrects_it(
         route(calm, "calm", areas=[CHIBA.code], reports=[seven | {"days": "weekdays"}, seven]),
         route(closed, "closed", reports=never),
         route(plain, "plain"),
+        route(chat, areas=[ONO.code], reports=[seven], changes=False),
     )
     set_time(jma, "06:50")
     redis = {"url": (await start_redis()).url}
@@ -72,6 +74,8 @@ async def test_a_report_comes_once_from_two_replicas_and_either_corrects_it(
         ("lifted", FUKUI.code, None),
         ("issued", ONO.code, "03"),
     ]
+    nothing, corrected = (str(post.request.json) for post in chat.posts)
+    assert "7:00" in nothing and "訂正" not in nothing and "訂正" in corrected and "大雨警報" in corrected
     assert "report" not in events(plain, "snapshot")[0]["data"]
 
 
