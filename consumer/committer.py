@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
+from itertools import chain
 
 from consumer import metrics
 from consumer.clock import Clock
@@ -15,6 +16,8 @@ from consumer.events import Event, InForce, SnapshotData, SnapshotEvent, snapsho
 from consumer.reader import ORDINARY, priority_of
 from consumer.reports.reports import Reports, Trust
 from consumer.routing.router import Router
+from consumer.routing.snapshots import snapshots
+from consumer.scheduler import collect
 from consumer.semaphore import PrioritySemaphore
 from consumer.state import diff
 from consumer.state.draft import Outcome
@@ -138,7 +141,7 @@ class Committer:
             names = list(self._router().scopes)
             in_force = self._mirror.states[False].in_force()
             whole = self._snapshot(in_force, complete, self._clock.now())
-            commit = replace(self._snapshots(names, in_force, complete), published=[whole], meta=meta)
+            commit = replace(await self._snapshots(names, in_force, complete), published=[whole], meta=meta)
             await self._write(commit)
         log.info("The state is built: %d in force in Japan", len(in_force))
 
@@ -148,18 +151,22 @@ class Committer:
             return
         async with self._turns.turn(ORDINARY):
             if names := [name for name in owed if name in self._router().scopes][:_SNAPSHOTS_PER_COMMIT]:
-                await self._write(self._snapshots(names, self._mirror.states[False].in_force(), complete))
+                await self._write(
+                    await self._snapshots(names, self._mirror.states[False].in_force(), complete)
+                )
 
-    def _snapshots(self, names: Sequence[str], in_force: list[InForce], complete: bool) -> Commit:
+    async def _snapshots(self, names: Sequence[str], in_force: list[InForce], complete: bool) -> Commit:
         scopes, now = self._router().scopes, self._clock.now()
-        alike: dict[str, list[str]] = {}
-        for name in names:
-            if scopes[name].route.changes:
-                alike.setdefault(scopes[name].fingerprint, []).append(name)
-        queued = [
-            (self._snapshot(scopes[group[0]].in_force(in_force), complete, now), tuple(group))
-            for group in alike.values()
-        ]
+        owed = [scopes[name] for name in names if scopes[name].route.changes]
+
+        def draw() -> list[tuple[Event, tuple[str, ...]]]:
+            return [
+                (self._snapshot(entries, complete, now), tuple(scope.route.name for scope in alike))
+                for entries, alike in snapshots(owed, in_force)
+            ]
+
+        # In a storm, thousands of sites take longer than deliveries should wait.
+        queued = await asyncio.to_thread(draw)
         return Commit(queued=queued, snapshots_sent=names)
 
     def _snapshot(self, in_force: list[InForce], complete: bool, now: datetime) -> SnapshotEvent:
@@ -181,9 +188,10 @@ class Committer:
         parsed: Parsed | None = None,
     ) -> bool:
         events = [] if quiet else outcome.events
-        queued: list[tuple[Event, tuple[str, ...]]] = []
-        for news in () if quiet else outcome.news:
-            queued += self._router().select(news)
+        router, news = self._router(), () if quiet else outcome.news
+        queued: list[tuple[Event, tuple[str, ...]]] = await collect(
+            chain.from_iterable(map(router.select, news))
+        )
         delta = outcome.delta if drill else outcome.delta | self._reports.accompany(outcome.delta, parsed)
         commit = Commit(drill=drill, mark=mark, delta=delta, published=events, queued=queued)
         if not await self._write(commit):

@@ -4,10 +4,10 @@ import asyncio
 import logging
 import time
 import traceback
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
@@ -16,6 +16,20 @@ log = logging.getLogger(__name__)
 Job = Callable[[], Awaitable[None]]
 
 _LOG_AGAIN_SECONDS = 600
+_SLICE_SECONDS = 0.01
+
+_T = TypeVar("_T")
+
+
+async def collect(items: Iterable[_T]) -> list[_T]:
+    """`list(items)`, but other tasks get their turn while it takes long."""
+    found, since = [], time.monotonic()
+    for item in items:
+        found.append(item)
+        if time.monotonic() - since > _SLICE_SECONDS:
+            await asyncio.sleep(0)
+            since = time.monotonic()
+    return found
 
 
 class TaskFailure(NamedTuple):

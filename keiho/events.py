@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from keiho.model import Action, Area, Forecast, Kind, Origin, Product, Severity
 
 CREDIT = "出典：気象庁"
+_LABELS = "On a route with labels: those of its labels that this concerns."
 _UNCONFIRMED = (
     "Stored before a stop longer than the feeds reach back, and no telegram has spoken of it since."
 )
@@ -37,6 +38,7 @@ class Change(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     story: str = ""
     concerns: tuple[str, ...] | None = None
     overview: bool = False
+    labels: Annotated[tuple[str, ...] | None, Meta(description=_LABELS)] = None
 
     @property
     def severity(self) -> Severity:
@@ -56,6 +58,7 @@ class InForce(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     story: str = ""
     concerns: tuple[str, ...] | None = None
     overview: bool = False
+    labels: Annotated[tuple[str, ...] | None, Meta(description=_LABELS)] = None
     unconfirmed: Annotated[bool, Meta(description=_UNCONFIRMED)] = False
 
     @property

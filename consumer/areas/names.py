@@ -167,13 +167,15 @@ class Gazetteer:
 
     def _index(self, script: str, *, short: bool) -> _Index:
         if (script, short) not in self._indexes:
-            index = self._indexes[script, short] = {}
+            index: _Index = {}
             seen = set()
             for rank, code, place in self._ranked(script, short):
                 if not is_prefecture(code) and (key := (code, getattr(place, script))) not in seen:
                     seen.add(key)
                     for name in filter(None, (_short_names if short else _full_names)(place, script)):
                         index.setdefault(name, []).append((rank, code))
+            # Only now, since routes may be built in a thread.
+            self._indexes[script, short] = index
         return self._indexes[script, short]
 
     def _ranked(self, script: str, short: bool) -> Iterator[tuple[int, str, Place]]:

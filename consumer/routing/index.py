@@ -33,11 +33,11 @@ class TargetIndex:
         if item.concerns is not None or reach.at_sea or reach.code_lengths:
             return self._among(self._near(item), item)
         key = (item.area, item.overview)
-        if key not in self._known:
+        if (found := self._known.get(key)) is None:
             if len(self._known) > _REMEMBERED:
                 self._known.clear()
-            self._known[key] = self._among(self._near(item), item)
-        return self._known[key]
+            found = self._known[key] = self._among(self._near(item), item)
+        return found
 
     def _near(self, item: Item) -> list[Target]:
         places = places_of(item)

@@ -4,8 +4,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from msgspec.structs import replace
+
 from consumer.areas.table import AreaTable
 from consumer.events import Change, ChangeEvent, InForce, change_of, with_changes
+from consumer.i18n import joined
 from consumer.routing import gaps
 from consumer.routing.index import TargetIndex
 from consumer.routing.resolve import resolve
@@ -50,7 +53,7 @@ class Router:
             if route.changes:
                 groups.setdefault(scope.filter, _Group(scope)).routes.append(route.name)
         if strict and problems:
-            raise ConfigError("\n".join(problems))
+            raise ConfigError(joined(problems, "\n"))
         self.doubts = problems + self.doubts
         self.site_faults = list(dict.fromkeys(self.site_faults))
         self._order = {name: position for position, name in enumerate(self.scopes)}
@@ -69,8 +72,8 @@ class Router:
             self._places[target], self._groups_at[place] = [place], self._groups[target]
         self._index = TargetIndex(self._groups, table)
 
-    def select(self, news: News) -> list[tuple[ChangeEvent, tuple[str, ...]]]:
-        """Each distinct event once, with the names of the routes that get it."""
+    def select(self, news: News) -> Iterator[tuple[ChangeEvent, tuple[str, ...]]]:
+        """The events, each with the names of the routes that get it. Each is made when it is asked for."""
         drill = news.event.data.telegram.drill
         # A change is known by its number, so that equal selections are found without comparing changes.
         numbers: dict[tuple[object, ...], int] = {}
@@ -86,17 +89,14 @@ class Router:
                 rules = group.scope.rules
                 if rules.passes(change, change.before, change.after) and (rules.drills or not drill):
                     chosen[group].add(number)
-        selections: dict[tuple[int, ...], list[str]] = defaultdict(list)
-        for group, selection in chosen.items():
-            selections[tuple(sorted(selection))] += group.routes
-        events = [
-            (
-                with_changes(news.event, [changes[n] for n in selection]),
-                tuple(sorted(names, key=self._order.__getitem__)),
-            )
-            for selection, names in selections.items()
-        ]
-        return sorted(events, key=lambda pair: self._order[pair[1][0]])
+        alike: dict[tuple[tuple[int, ...], Scope | None], list[str]] = defaultdict(list)
+        for group in sorted(chosen, key=lambda group: self._order[group.routes[0]]):
+            labelled = group.scope if group.scope.filter.labels else None
+            alike[tuple(sorted(chosen[group])), labelled] += group.routes
+        for (selection, scope), names in alike.items():
+            own = [changes[number] for number in selection]
+            own = [replace(change, labels=scope.labels(change)) for change in own] if scope else own
+            yield with_changes(news.event, own), tuple(sorted(names, key=self._order.__getitem__))
 
     def _told(self, news: News) -> Iterator[tuple[Change, Iterable[_Group]]]:
         """The event's own changes, and those of cells that have come to a route or left it."""
@@ -127,6 +127,6 @@ def area_filter(queries: Sequence[str], table: AreaTable) -> Callable[[Change | 
     """Whether an item concerns any of the areas; with none, everything does. Raises ConfigError."""
     found = [resolve(query, table) for query in queries]
     if problems := [resolution.problem for resolution in found if resolution.problem]:
-        raise ConfigError("\n".join(problems))
+        raise ConfigError(joined(problems, "\n"))
     targets = {target for resolution in found for target in resolution.targets}
     return lambda item: not targets or any(target.reaches(item, table) for target in targets)

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+from msgspec.structs import replace
+
 from consumer.areas.table import AreaTable
 from consumer.events import InForce, event_id
 from consumer.routing.index import TargetIndex
@@ -96,7 +98,9 @@ class Scope:
                     twin and twin.severity.rank >= own.severity.rank
                 ):
                     found[key_of(own)] = own
-        return list(found.values())
+        if not self.filter.labels:
+            return list(found.values())
+        return [replace(entry, labels=self.labels(entry)) for entry in found.values()]
 
     def _seen(self, entry: InForce) -> Iterator[InForce]:
         reach = traits(entry.product).reach
@@ -118,13 +122,14 @@ class Scope:
         route = self.route
         steps = (*route.thresholds.products, *route.thresholds.hazards)
         return event_id(
-            sorted({f"{area.postal} {area.query}" if area.postal else area.query for area in route.areas}),
+            sorted({f"{a.label} {a.postal} {a.query}" if a.row else a.query for a in route.areas}),
             sorted(set(route.near)),
             sorted(route.products),
             route.hazards and sorted(route.hazards),
             route.min_severity,
             route.drills,
             *sorted((key, least.severity, sorted(least.below)) for key, least in steps),
+            *(() if route.changes else ("reports only",)),
         )[:16]
 
     @cached_property

@@ -1,8 +1,10 @@
 """Reads a request's parameters, and applies the filters among them."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
+from unicodedata import normalize
 
 from aiohttp import web
 
@@ -14,9 +16,10 @@ from consumer.settings.model import ConfigError
 from consumer.store.stream import START
 from consumer.web.answers import RefusalError
 from consumer.web.backend import Backend
+from handlers import vocabulary
 from handlers.model import Severity
-from handlers.registry import hazards, products
 
+_T = TypeVar("_T")
 STATE_PARAMETERS = ("area", "product", "hazard", "min_severity", "drill")
 STREAM_PARAMETERS = (*STATE_PARAMETERS, "type", "cursor")
 EVENTS_PARAMETERS = (*STREAM_PARAMETERS, "order", "limit")
@@ -83,6 +86,15 @@ class Query:
                 raise _bad(f"{name} cannot be {value or 'empty'}; use one of: {', '.join(allowed)}")
         return values
 
+    def meanings(self, name: str, words: Mapping[str, _T]) -> list[_T]:
+        """Japanese words count too, but a refusal lists only the English ones."""
+        values = [normalize("NFKC", value) for value in self._values.getall(name, [])]
+        for value in (value for value in values if value not in words):
+            raise _bad(
+                f"{name} cannot be {value or 'empty'}; use one of: {', '.join(filter(str.isascii, words))}"
+            )
+        return [words[value] for value in values]
+
     def choice(self, name: str, allowed: Collection[str], default: str) -> str:
         self.choices(name, allowed)
         return self.single(name) or default
@@ -118,14 +130,15 @@ class Query:
         except ConfigError as error:
             raise RefusalError(400, "bad_area", str(error)) from None
         doubts = (resolve(area, table).doubt for area in areas)
+        least = self.meanings("min_severity", vocabulary.severity_words())
         return Selection(
             in_areas=in_areas,
-            products=self.choices("product", tuple(products())),
-            hazards=self.choices("hazard", sorted(hazards())),
-            min_severity=Severity(self.choice("min_severity", tuple(Severity), Severity.NOTICE)),
+            products=self.meanings("product", vocabulary.product_words()),
+            hazards=self.meanings("hazard", vocabulary.hazard_words()),
+            min_severity=least[0] if self.single("min_severity") else Severity.NOTICE,
             types=self.choices("type", EVENT_TYPES),
             drill=self.choice("drill", ("true", "false"), str(backend.rehearsal).lower()) == "true",
-            notes=tuple(dict.fromkeys(doubt for doubt in doubts if doubt)),
+            notes=tuple(dict.fromkeys(str(doubt) for doubt in doubts if doubt)),
         )
 
 

@@ -129,7 +129,7 @@ def _named(router: Router) -> Iterator[tuple[str, _Named, tuple[Target, ...]]]:
     for scope in router.scopes.values():
         for area, found in scope.areas:
             if not any(isinstance(target, Everywhere) for target in found.targets):
-                doubt = found.problem or found.doubt
+                doubt = str(found.problem or found.doubt or "") or None
                 yield (
                     scope.route.name,
                     _Named(area.label, found.japanese, found.english, doubt),

@@ -202,7 +202,9 @@ def test_a_scope_gives_the_snapshot_labels_and_names():
         RouteArea("東京都", "HQ"),
     )
     scope = Scope(replace(route("a", near=((30.5, -170),)), areas=areas), TABLE)
-    assert scope.in_force(entries) == [fukui]
+    assert [(entry.area, entry.labels) for entry in scope.in_force(entries)] == [
+        (FUKUI, ("School", "Queues"))
+    ]
     assert scope.covers(tsuruga)
     assert (scope.labels(fukui), scope.labels(tsuruga)) == (("School", "Queues"), ())
     assert scope.names("en") == ["Fukui City", "嶺北", "Tsuruga City", "Tokyo", "30.5°N 170°W"]

@@ -45,7 +45,7 @@ async def test_state_is_found_by_name_or_code_and_a_mistake_is_refused(launch, j
 
     answer = await ask(daemon, f"{STATE}?area=架空川")
     assert (answer["stale"], answer["stale_reasons"]) == (False, [])
-    assert "as JMA writes it" in answer["notes"][0]
+    assert "架空川 is in no table" in answer["notes"][0]
 
     ambiguous = await ask(daemon, f"{STATE}?area=府中市", 400)
     assert ambiguous["error"] == "bad_area"
