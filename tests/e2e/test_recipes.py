@@ -1,0 +1,89 @@
+"""The manual's recipes, each with its own YAML, through the real daemon."""
+
+import asyncio
+import re
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+import yaml
+
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import warning_telegram
+from handlers.model import JST, Area
+from tests.support.command import keiho
+from tests.support.stores import queued
+from tests.support.weather import FUKUI, rain
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def blocks(kind, page="recipes.ja.md"):
+    return re.findall(rf"^```{kind}\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.M | re.S)
+
+
+CHAIN, SCHOOL, CARE_HOME = (yaml.safe_load(block)["routes"] for block in blocks("yaml"))
+
+
+def set_time(jma, clock):
+    """On an ordinary Tuesday."""
+    jma.pass_time(datetime.fromisoformat(f"2027-01-12T{clock}").replace(tzinfo=JST) - jma.now())
+
+
+def test_both_languages_give_the_same_recipes():
+    english = [yaml.safe_load(block)["routes"] for block in blocks("yaml", "recipes.md")]
+    assert english == [CHAIN, SCHOOL, CARE_HOME] and blocks("csv", "recipes.md") == blocks("csv")
+
+
+async def test_head_office_hears_of_every_shop_and_a_district_of_its_own(launch, jma, services, tmp_path):
+    head, north, east = services.add("teams"), services.add("slack"), services.add("slack")
+    urls = iter((north.url, east.url))
+    (tmp_path / "keiho0").mkdir()
+    shops = re.sub(r"https://\S+", lambda _: next(urls), blocks("csv")[0])
+    (tmp_path / "keiho0/shops.csv").write_text(shops, encoding="cp932")
+    daemon = await launch(*CHAIN, env={"TEAMS_URL": head.url})
+    await daemon.until(lambda: head.posts and north.posts and east.posts)
+
+    def warned(receiver):
+        titles = (post.notification for post in receiver.posts if "大雨警報" in post.notification)
+        return set(re.findall("福井駅前店|金沢店|横浜店", " ".join(titles)))
+
+    jma.publish(rain(jma.now(), "03", Area("1720100", "金沢市")))
+    jma.publish(rain(jma.now(), "03", Area("1410012", "横浜市南部")))
+    await daemon.until(lambda: len(warned(head)) == 2 and warned(north) and warned(east))
+    assert (warned(head), warned(north), warned(east)) == ({"金沢店", "横浜店"}, {"金沢店"}, {"横浜店"})
+
+
+@pytest.mark.parametrize(("kind", "answer"), [("05", "暴風警報 発表中"), ("15", "発表はありません")])
+async def test_the_school_gets_the_mornings_answer_and_nothing_else(launch, jma, services, kind, answer):
+    chat = services.add("google_chat")
+    set_time(jma, "06:50")
+    daemon = await launch(*SCHOOL, env={"CHAT_URL": chat.url})
+    wind = warning_telegram("VPWW58", jma.now(), {FUKUI: [Issued(kind)]})
+    await daemon.committed(jma.publish(wind), jma.publish(rain(jma.now(), "03")))
+    set_time(jma, "06:59:55")
+    await daemon.until(lambda: chat.posts)
+    (report,) = chat.posts
+    assert "7:00" in report.text and answer in report.text and "福井市" in report.text
+    assert "大雨" not in report.text
+
+
+async def test_the_care_home_sleeps_through_an_advisory_is_told_what_to_do_and_can_drill(
+    launch, jma, services
+):
+    room = services.add("line_works")
+    set_time(jma, "03:00")
+    daemon = await launch(*CARE_HOME, env={"LINE_WORKS_URL": room.url})
+    await queued(daemon, [jma.publish(rain(jma.now(), "10"))])
+    set_time(jma, "03:05")
+    jma.publish(warning_telegram("VPWW56", jma.now(), {FUKUI: [Issued("09")]}))
+    await daemon.until(lambda: "土砂災害警報" in room.text)
+    (alert,) = (post for post in room.posts if "大雨注意報" in post.text or "土砂災害警報" in post.text)
+    assert "入居者の避難を始める" in alert.text and "本館" in alert.text and "全員を2階へ" not in alert.text
+
+    room.posts.clear()
+    _, *arguments = blocks("sh")[-1].replace("300", "0").split()
+    done = await asyncio.to_thread(keiho, *arguments, "-c", daemon.config, env=daemon.env)
+    assert done.returncode == 0, done.stderr
+    drilled = [post.text for post in room.posts if "【訓練】" in post.text]
+    assert "レベル２" in drilled[0] and "全員を2階へ" in drilled[2] and "解除" in drilled[-1]
