@@ -59,8 +59,6 @@ class AreaTable:
         """If not, sub-areas have codes but no names."""
         return bool(self.additions.places)
 
-    has_municipalities = fetched
-
     @cached_property
     def places(self) -> Mapping[str, Place]:
         """All that have a name. Split cities as a whole, and wards, are no part of the tree."""
