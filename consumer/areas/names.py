@@ -181,8 +181,13 @@ class Gazetteer:
     def _ranked(self, script: str, short: bool) -> Iterator[tuple[int, str, Place]]:
         """A later table never changes what a name means. But JMA's English goes before keiho's own."""
         added = self.table.additions
-        tables = [built_in_places().items(), added.former.places, self.table.places.items()]
-        for rank, places in enumerate(tables[1:] + tables[:1] if script == "english" else tables):
+        own, former = built_in_places().items(), added.former.places
+        tables = (
+            (former, self.table.places.items(), own)
+            if script == "english"
+            else (own, former, added.places.items())
+        )
+        for rank, places in enumerate(tables):
             for code, place in places:
                 # Nagano, Nagano is the city, and not its part "Nagano, Nagano City".
                 if not (

@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
+from consumer.areas import features
 from consumer.areas.addresses import read_address, split_postal_code
 from consumer.areas.codes import is_ward
 from consumer.areas.names import Gazetteer, gazetteer
@@ -56,7 +57,13 @@ def search(query: str, table: AreaTable) -> tuple[list[AreaMatch], list[str]]:
     if not codes and not others:
         codes = read_address(name)[0]
     matches = [*(_land(code, places) for code in dict.fromkeys(codes)), *others]
-    return matches, [] if matches else [places.describe(code) for code in places.similar(name)]
+    if matches:
+        return matches, []
+    product = features.looks_like(name)
+    return [], [
+        *(features.similar(name, product) if product else ()),
+        *map(places.describe, places.similar(name)),
+    ]
 
 
 def _off_land(name: str) -> Iterator[AreaMatch]:
@@ -92,5 +99,5 @@ def _land(code: str, places: Gazetteer) -> AreaMatch:
     )
 
 
-def _named(codes: Iterable[str], features: Mapping[str, Feature]) -> tuple[Area, ...]:
-    return tuple(Area(code, features[code].name) for code in codes)
+def _named(codes: Iterable[str], listed: Mapping[str, Feature]) -> tuple[Area, ...]:
+    return tuple(Area(code, listed[code].name) for code in codes)

@@ -20,6 +20,7 @@ _ALL_JAPAN = frozenset({"全国", "日本", "all", "japan", "alljapan"})
 _NO_SUB_AREA = re.compile(
     r"|(?!.*地[区域方]$).+(?<!防)[都道府県市町村区]|.+[町村][東西南北]部|.+[市郡].+|.*\d(?!\d*(区|wards)).*"
 )
+"""What is wrong even without the names of sub-areas. 山口・防府 and ２３区東部 are such names."""
 _NAMED_LIKE_LAND = ("321", "341", "360", "361", "400", "520", "551", "720", "731", "771")
 """Coasts that have a sub-area's name. It means the sub-area, even while no table has said which that is."""
 _NEWER_PART = re.compile(r"[東西南北中央]{1,2}部|[^市町村]{1,5}区")

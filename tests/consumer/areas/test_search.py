@@ -36,3 +36,8 @@ def test_a_city_comes_with_its_parts_coasts_and_earthquake_region():
     city = search("横浜市", TABLE)[0][0]
     found = [[area.name for area in areas] for areas in (city.parts, city.coasts, city.earthquake_regions)]
     assert found == [["横浜市北部", "横浜市南部"], ["東京湾内湾"], ["神奈川県東部"]]
+
+
+def test_a_mistyped_river_gets_suggestions():
+    matches, similar = search("多磨川", TABLE)
+    assert (matches, "多摩川" in similar) == ([], True)
