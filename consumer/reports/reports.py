@@ -21,6 +21,7 @@ from consumer.events import (
 from consumer.reports import history
 from consumer.reports.schedule import is_due
 from consumer.routing.router import Router, Scope
+from consumer.routing.snapshots import snapshots
 from consumer.settings.model import ReportTime
 from consumer.state.records import Answer, Delta, Moment, key_of
 from consumer.state.state import State
@@ -110,30 +111,38 @@ class Reports:
         return due
 
     async def answer(self, moment: Moment, in_force: list[InForce], *, sure: bool) -> Commit | None:
+        # For thousands of routes this takes longer than deliveries should wait.
+        return await asyncio.to_thread(self._answer, moment, in_force, sure)
+
+    def _answer(self, moment: Moment, in_force: list[InForce], sure: bool) -> Commit | None:
         """The first reports of a moment, or corrections for the routes whose answer has changed."""
         now, first = self._clock.now().replace(microsecond=0), moment.answers is None
         late = first and (moment.at in self._missed or now - moment.at > REPORT_LATE_AFTER)
         report = ScheduledReport(at=moment.at.astimezone(JST), late=late, correction=not first)
         answers = dict(moment.answers or {})
-        events: dict[str, tuple[Event, list[str]]] = {}
-        for name, scope in self._router().scopes.items():
-            if not _is_owed(scope, moment):
-                continue
-            entries = tuple(scope.in_force(in_force))
+        owed = [scope for scope in self._router().scopes.values() if _is_owed(scope, moment)]
+        queued: list[tuple[Event, tuple[str, ...]]] = []
+        for entries, alike in snapshots(owed, in_force):
             complete = sure and not moment.unconfirmed and not any(entry.unconfirmed for entry in entries)
             kinds = event_id([(key_of(entry), entry.kind) for entry in sorted(entries, key=key_of)])[:16]
-            if first or kinds != answers[name].kinds or complete > answers[name].complete:
-                answers[name] = Answer(scope.fingerprint, kinds, complete)
-                data = SnapshotData(in_force=entries, complete=complete, drill=self._rehearsal, report=report)
+            news = {
+                scope.route.name: Answer(scope.fingerprint, kinds, complete)
+                for scope in alike
+                if not (told := answers.get(scope.route.name))
+                or told.kinds != kinds
+                or complete > told.complete
+            }
+            if news:
+                answers |= news
+                data = SnapshotData(
+                    in_force=tuple(entries), complete=complete, drill=self._rehearsal, report=report
+                )
                 event = SnapshotEvent(id=event_id(moment.edition, data), time=now, data=data)
-                events.setdefault(event.id, (event, []))[1].append(name)
-            await asyncio.sleep(0)
-        if not (first or events):
+                queued.append((event, tuple(news)))
+        if not (first or queued):
             return None
-        return Commit(
-            delta={moment.name: replace(moment, answers=answers, edition=moment.edition + 1)},
-            queued=[(event, tuple(names)) for event, names in events.values()],
-        )
+        answered = replace(moment, answers=answers, edition=moment.edition + 1)
+        return Commit(delta={moment.name: answered}, queued=queued)
 
     @property
     def _times(self) -> frozenset[ReportTime]:
