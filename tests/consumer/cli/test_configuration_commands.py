@@ -56,6 +56,19 @@ def test_check_says_what_each_route_gets_and_sends_nothing(run, server):
     assert server.requests == [("GET", "/area.json")]
 
 
+def test_check_json_places_addresses_with_no_table_fetched(run, server):
+    server.answers.clear()
+    areas = "[910-0005, {area: 神奈川県横浜市日本大通1, label: 本店}]"
+    done = run("check", "--json", config=f"routes: [{{name: staff, areas: {areas}}}]")
+    assert json.loads(done.stdout) == {
+        "route": "staff",
+        "areas": [
+            {"written": "910-0005", "label": None, "codes": ["1820100"]},
+            {"written": "神奈川県横浜市日本大通1", "label": "本店", "codes": ["1410011", "1410012"]},
+        ],
+    }
+
+
 def test_check_exits_2_with_the_candidates_for_an_ambiguous_area(run):
     done = run("check", config="routes:\n  - areas: 府中市\n")
     assert done.returncode == 2
