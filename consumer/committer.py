@@ -9,10 +9,13 @@ from datetime import datetime
 from functools import partial
 from itertools import chain
 
+from msgspec import UNSET, UnsetType
+
 from consumer import metrics
 from consumer.clock import Clock
+from consumer.delivery import fallback
 from consumer.delivery.dispatcher import Dispatcher
-from consumer.events import Event, InForce, SnapshotData, SnapshotEvent, snapshot_event
+from consumer.events import Event, Fallback, InForce, SnapshotData, SnapshotEvent, snapshot_event
 from consumer.reader import ORDINARY, priority_of
 from consumer.reports.reports import Reports, Trust
 from consumer.routing.router import Router
@@ -24,6 +27,7 @@ from consumer.state.draft import Outcome
 from consumer.state.state import State
 from consumer.store import journal, upkeep
 from consumer.store.connection import Store, patiently
+from consumer.store.copies import OwedSnapshot
 from consumer.store.journal import Commit, Fence, Mark, Result
 from consumer.store.mirror import Mirror
 from handlers.registry import Parsed
@@ -150,28 +154,36 @@ class Committer:
         if not owed:
             return
         async with self._turns.turn(ORDINARY):
-            if names := [name for name in owed if name in self._router().scopes][:_SNAPSHOTS_PER_COMMIT]:
+            scopes = self._router().scopes
+            if names := [name for name in owed if name in scopes or OwedSnapshot.of(name)][
+                :_SNAPSHOTS_PER_COMMIT
+            ]:
                 await self._write(
                     await self._snapshots(names, self._mirror.states[False].in_force(), complete)
                 )
 
     async def _snapshots(self, names: Sequence[str], in_force: list[InForce], complete: bool) -> Commit:
         scopes, now = self._router().scopes, self._clock.now()
-        owed = [scopes[name] for name in names if scopes[name].route.changes]
+        owed = [scopes[name] for name in names if name in scopes and scopes[name].route.changes]
 
-        def draw() -> list[tuple[Event, tuple[str, ...]]]:
+        def draw() -> list[tuple[SnapshotEvent, tuple[str, ...]]]:
             return [
                 (self._snapshot(entries, complete, now), tuple(scope.route.name for scope in alike))
                 for entries, alike in snapshots(owed, in_force)
+            ] + [
+                (self._snapshot(entries, complete, now, mark), (name,))
+                for name, mark, entries in fallback.owed_snapshots(names, scopes, in_force)
             ]
 
         # In a storm, thousands of sites take longer than deliveries should wait.
         queued = await asyncio.to_thread(draw)
         return Commit(queued=queued, snapshots_sent=names)
 
-    def _snapshot(self, in_force: list[InForce], complete: bool, now: datetime) -> SnapshotEvent:
+    def _snapshot(
+        self, in_force: list[InForce], complete: bool, now: datetime, mark: Fallback | UnsetType = UNSET
+    ) -> SnapshotEvent:
         complete = complete and not any(entry.unconfirmed for entry in in_force)
-        data = SnapshotData(in_force=tuple(in_force), complete=complete, drill=self._rehearsal)
+        data = SnapshotData(in_force=tuple(in_force), complete=complete, drill=self._rehearsal, fallback=mark)
         return snapshot_event(self._mirror.versions[False], now.replace(microsecond=0), data)
 
     async def _sweep_ledgers(self, parsed: Parsed, until: datetime, quiet: bool) -> None:

@@ -10,6 +10,7 @@ from keiho.events import Change as Change
 from keiho.events import ChangeData as ChangeData
 from keiho.events import ChangeEvent as ChangeEvent
 from keiho.events import Event as Event
+from keiho.events import Fallback as Fallback
 from keiho.events import HealthData as HealthData
 from keiho.events import HealthEvent as HealthEvent
 from keiho.events import InForce as InForce
@@ -46,3 +47,7 @@ def health_event(cause: str, time: datetime, data: HealthData) -> HealthEvent:
 
 def is_drill(event: Event) -> bool:
     return event.data.telegram.drill if isinstance(event, ChangeEvent) else event.data.drill
+
+
+def fallback_of(event: Event) -> Fallback | None:
+    return None if isinstance(event, HealthEvent) else event.data.fallback or None

@@ -66,12 +66,20 @@ class InForce(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
         return self.kind.severity
 
 
+class Fallback(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """The event comes in place of the failing `route`. `closing` marks the snapshot that ends that."""
+
+    route: str
+    closing: bool = False
+
+
 class ChangeData(Struct, frozen=True, kw_only=True):
     severity: Severity
     late: bool
     credit: str = CREDIT
     telegram: Origin
     changes: tuple[Change, ...]
+    fallback: Fallback | UnsetType = UNSET
 
 
 class ScheduledReport(Struct, frozen=True, kw_only=True):
@@ -90,6 +98,7 @@ class SnapshotData(Struct, frozen=True, kw_only=True):
     drill: bool = False
     credit: str = CREDIT
     report: ScheduledReport | UnsetType = UNSET
+    fallback: Fallback | UnsetType = UNSET
 
 
 class SnapshotPartData(SnapshotData, frozen=True, kw_only=True):
@@ -165,9 +174,11 @@ def with_changes(event: ChangeEvent, changes: Sequence[Change]) -> ChangeEvent:
     """The event as one route receives it. Other changes are other news, and get another id."""
     if tuple(changes) == event.data.changes:
         return event
-    return change_event(
+    other = change_event(
         event.id, event.time, event.subject, event.data.telegram, changes, late=event.data.late
     )
+    fallback = event.data.fallback
+    return replace(other, data=replace(other.data, fallback=fallback)) if fallback else other
 
 
 def snapshot_event(cause: str, time: datetime, data: SnapshotData) -> SnapshotEvent:

@@ -82,6 +82,7 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             publish=publish,
             whole=Wholeness(store),
             report=report,
+            scope_of=lambda route: routes.of_all_replicas.scopes.get(route),
         )
         dispatcher: Dispatcher = Dispatcher(store, context, surroundings, scheduler)
         dispatcher.configure(routes.router)

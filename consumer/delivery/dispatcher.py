@@ -106,8 +106,8 @@ class Dispatcher:
                 if self.routes_differ:
                     # At its next claim, a runner lets go of a route that has taken another form.
                     runner.wake(at_once=True)
-                if report := runner.overdue_report():
-                    self._scheduler.spawn(report)
+                if overdue := runner.overdue():
+                    self._scheduler.spawn(overdue)
             idle = (name for name in waiting if name not in self._runners and name not in self._turns)
             self._wake({name: 0 for name in idle if name in self._left_waiting or self._takes(name)})
             self._left_waiting = waiting
@@ -182,6 +182,8 @@ class Dispatcher:
             self._ready.pop(name, None)
             if running := self._runners.get(name):
                 running[0].wake()
+                if copying := running[0].copying():
+                    self._scheduler.spawn(copying)
             elif name in claims:
                 self._ready[name] = claims[name]
         self._turns.ask(pair for pair in gravities.items() if pair[0] not in self._runners)

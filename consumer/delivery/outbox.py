@@ -207,4 +207,5 @@ def _topics(event: Event) -> list[Hashable]:
         return [(is_drill(event), key_of(change)) for change in event.data.changes]
     if isinstance(event, HealthEvent):
         return [("health", event.data.check)]
-    return [("report", event.data.report.at) if event.data.report else "snapshot"]
+    whose = event.data.fallback and event.data.fallback.route
+    return [("report", whose, event.data.report.at) if event.data.report else ("snapshot", whose)]

@@ -20,6 +20,7 @@ class Queues:
         self.outboxes = outboxes
         self.claim = Batcher(outboxes.claim, scheduler).ask
         self.settle = Batcher(outboxes.settle, scheduler).ask
+        self.copying = asyncio.Lock()
         self._load = Batcher(self._load_parcels, scheduler).ask
         self._parcels: WeakValueDictionary[str, Parcel] = WeakValueDictionary()
 

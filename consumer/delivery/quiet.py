@@ -46,7 +46,11 @@ def _end(quiet: Quiet, at: datetime) -> datetime | None:
 
 
 def _is_lesser(event: Event, quiet: Quiet) -> bool:
-    if isinstance(event, HealthEvent) or (not isinstance(event, ChangeEvent) and event.data.report):
+    if (
+        isinstance(event, HealthEvent)
+        or event.data.fallback
+        or (not isinstance(event, ChangeEvent) and event.data.report)
+    ):
         return False
     items = event.data.changes if isinstance(event, ChangeEvent) else event.data.in_force
     return all(item.severity.rank < quiet.below.rank and not traits(item.product).sudden for item in items)

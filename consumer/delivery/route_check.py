@@ -12,6 +12,7 @@ from consumer.clock import Clock
 from consumer.delivery.outbox import Outbox, QueuedEvent
 from consumer.settings.model import Route, Settings
 from consumer.store.connection import patiently
+from consumer.store.copies import OwedSnapshot
 from consumer.store.outboxes import Outboxes, RouteFailure
 
 log = logging.getLogger(__name__)
@@ -54,7 +55,9 @@ class RouteCheck:
         if self.failure:
             await self._keep(replace(self.failure, held=True))
 
-    async def fail(self, cause: str, message: str, *, missed: bool = False, news: bool = False) -> None:
+    async def fail(
+        self, cause: str, message: str, *, missed: bool = False, news: bool = False, fallback: str = ""
+    ) -> None:
         """`news`, and the first change that is `missed`, are told even of a route known to be failing."""
         self.reported = True
         async with self._in_order:
@@ -62,6 +65,8 @@ class RouteCheck:
                 await patiently(lambda: self._outboxes.reopen_check(self.route))
             await self.note(cause, missed=missed)
             await self._report(self.route, False, message)
+            if fallback and self.failure:
+                await self._keep(replace(self.failure, fallback=fallback))
 
     async def accepted(self, outbox: Outbox, last: QueuedEvent) -> None:
         """The receiver has taken an event."""
@@ -80,6 +85,9 @@ class RouteCheck:
             if outbox.aside:
                 await self.note("an event that was refused has stepped aside")
                 return
+            if failure.fallback:
+                closing = OwedSnapshot(failure.fallback, self.route, closing=True)
+                await patiently(lambda: self._outboxes.owe_snapshot(closing.member))
             log.info("Route %s works again", self.route)
             await self._report(self.route, True, f"Route {self.route} works again.")
             await patiently(lambda: self._outboxes.clear_failure(self.route))

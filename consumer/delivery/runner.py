@@ -12,6 +12,7 @@ from typing import NamedTuple
 from consumer.clock import Clock
 from consumer.delivery import quiet
 from consumer.delivery.aside import Aside
+from consumer.delivery.fallback import Copier
 from consumer.delivery.outbox import Outbox, QueuedEvent
 from consumer.delivery.queues import Queues
 from consumer.delivery.retries import Retries, is_refusal
@@ -72,6 +73,10 @@ class Runner:
         )
         self._retries = Retries()
         self._aside = Aside(self.sender, self._check, self._retries)
+        scope_of = sink.surroundings.scope_of
+        self._copier = (
+            Copier(route, self._check, self._retries, context.queues, scope_of) if route.fallback else None
+        )
         self._outbox: Outbox | None = None
         self._alarm = asyncio.Event()
         self._epoch = 0
@@ -96,10 +101,18 @@ class Runner:
         if at_once or self._wants_new_events:
             self._alarm.set()
 
-    def overdue_report(self) -> Coroutine[None, None, None] | None:
-        """The report to make, if the route has been failing or behind for too long."""
+    def copying(self) -> Coroutine[None, None, None] | None:
+        """To be done apart from `run` when something has been queued: the fallback waits for no attempt."""
+        return self._copier.copy() if self._copier and self._copier.is_on else None
+
+    def overdue(self) -> Coroutine[None, None, None] | None:
+        """What is to be done, if the route has been failing or behind for too long."""
         check, name = self._check, self._route.name
-        if check.reported or not self._outbox or self._interrupted():
+        if not self._outbox or self._interrupted():
+            return None
+        if self._copier and self._copier.is_due:
+            return self._copier.begin()
+        if check.reported:
             return None
         failing, lag = self._retries.failures, self._outbox.lag
         if failing and check.failure and check.failing_for >= check.route_after:
@@ -178,6 +191,8 @@ class Runner:
             quiet.hold(
                 outbox, self._route.quiet, self._context.clock.now(), time_known=self._context.time_known
             )
+        if self._copier:
+            await (self._copier.begin() if outbox.aside else self._copier.copy())
         if excess := outbox.oldest_beyond(limit):
             await self._check.give_up(outbox, excess, f"more than {limit} events were waiting", missed=True)
             return None
@@ -216,12 +231,15 @@ class Runner:
         if batch[0].is_snapshot and any(queued.is_snapshot for queued in outbox.aside):
             retries.lose_patience([batch[0].id])
         retries.failed([queued.id for queued in batch], error, time.monotonic())
+        waiting = list(outbox.waiting)
         if len(batch) == 1 and is_refusal(error) and await self._aside.try_later_events(outbox, cause):
+            if self._copier:
+                await self._copier.begin(waiting)
             return
         if self._interrupted() or await self._check.give_up_if_old(outbox, batch, cause, retries.failures):
             return
         if retries.failures == 1:
             log.warning("Route %s: %s; trying again", self._route.name, cause)
         await self._check.note(cause, took=took)
-        if report := self.overdue_report():
-            await report
+        if overdue := self.overdue():
+            await overdue

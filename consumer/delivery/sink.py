@@ -67,6 +67,7 @@ class Surroundings:
     """Whether the state is known to lack nothing. Without this, it is taken to."""
     report: Callable[[str, str, str], None] = lambda check, route, trouble: None
     """Fails a route's check at once with this trouble, or passes it if that is empty."""
+    scope_of: Callable[[str], Scope | None] = lambda route: None
     worded: dict[Hashable, Awaitable[Message | None]] = field(default_factory=dict, compare=False)
     """The messages of the last moment, which other routes may get too."""
 

@@ -113,7 +113,7 @@ class Keys:
 
     @property
     def progress(self) -> str:
-        """Hash: for each route, its queued events that are partly sent or have stepped aside."""
+        """Hash: for each route, its queued events that are partly sent, aside, or copied to its fallback."""
         return f"{self.prefix}:progress"
 
     @property

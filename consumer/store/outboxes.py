@@ -29,6 +29,8 @@ class RouteFailure(Struct, frozen=True, omit_defaults=True):
     """A change has become a dead letter."""
     held: bool = False
     """Quiet hours have come between the last attempt and now."""
+    fallback: str = ""
+    """The route that gets its warnings meanwhile."""
 
 
 class Progress(Struct, frozen=True, omit_defaults=True):
@@ -63,7 +65,7 @@ class Claim(Struct, frozen=True, array_like=True):
     @property
     def progress(self) -> dict[str, Progress]:
         """By payload."""
-        return msgspec.json.decode(self.stored_progress or "{}", type=dict[str, Progress])
+        return decode_progress(self.stored_progress) if self.stored_progress else {}
 
 
 class Hold(Struct, frozen=True):
@@ -84,44 +86,45 @@ class Settlement(Struct, frozen=True, omit_defaults=True):
     hold: Hold | None = None
 
 
+decode_progress = msgspec.json.Decoder(dict[str, Progress]).decode
 decode_claims = msgspec.json.Decoder(dict[str, Claim]).decode
 
 
 class Outboxes:
     def __init__(self, store: Store, replica: str) -> None:
-        self._store = store
+        self.store = store
         self._replica = replica
 
     async def waiting(self, now: datetime) -> list[str]:
         """The routes that have something to send."""
         plan = {"now": now.timestamp(), "latest": (now + 2 * LONGEST_HOLD).timestamp()}
-        lines: bytes = await self._store.run("waiting", plan)
+        lines: bytes = await self.store.run("waiting", plan)
         return lines.decode().splitlines()
 
     async def claim(self, claimants: Sequence[Claimant]) -> list[Claim | None]:
         """The head of each one's outbox; None if that is empty or another replica's."""
         latest = {claimant.route: claimant for claimant in claimants}
         plan = {"replica": self._replica, "claimants": list(latest.values())}
-        claims = decode_claims(await self._store.run("claim", plan, outboxes=latest))
+        claims = decode_claims(await self.store.run("claim", plan, outboxes=latest))
         return [claims.get(one.route) if latest[one.route] == one else None for one in claimants]
 
     async def payloads(self, ids: Sequence[str]) -> list[bytes | None]:
-        return list(await self._store.call("HMGET", self._store.keys.payloads, *ids))
+        return list(await self.store.call("HMGET", self.store.keys.payloads, *ids))
 
     async def settle(self, settlements: Sequence[Settlement]) -> list[int]:
         """Returns how many entries each outbox still holds."""
         routes = {settlement.route for settlement in settlements}
-        return list(await self._store.run("settle", settlements, outboxes=routes))
+        return list(await self.store.run("settle", settlements, outboxes=routes))
 
     async def note_failure(self, route: str, failure: RouteFailure) -> None:
-        store = self._store
+        store = self.store
         await store.call_even_if_full("HSET", store.keys.failures, route, msgspec.json.encode(failure))
 
     async def clear_failure(self, route: str) -> None:
-        await self._store.call("HDEL", self._store.keys.failures, route)
+        await self.store.call("HDEL", self.store.keys.failures, route)
 
     async def owe_snapshot(self, route: str) -> None:
-        await self._store.call_even_if_full("SADD", self._store.keys.snapshots, route)
+        await self.store.call_even_if_full("SADD", self.store.keys.snapshots, route)
 
     async def reopen_check(self, route: str) -> None:
-        await self._store.call("HDEL", self._store.keys.health, f"route:{route}")
+        await self.store.call("HDEL", self.store.keys.health, f"route:{route}")

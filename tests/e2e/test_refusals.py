@@ -30,8 +30,10 @@ async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
 ):
     hooks = {name: services.add("webhook") for name in ("one", "several", "down", "busy", "lucky", "ops")}
     one, several, down, busy, lucky, ops = hooks.values()
-    chat = services.add("line")
+    chat, spare = services.add("line"), services.add("webhook")
     routes = [*(route(hook, name) for name, hook in hooks.items()), route(chat, "chat", health=False)]
+    routes[0]["fallback"] = "spare"
+    routes.append(route(spare, "spare", products=["tsunami"], health=False))
     settings = {"redis": {"url": (await start_redis()).url}}
     daemon = await launch(*routes, **settings)
     await daemon.committed()
@@ -89,7 +91,9 @@ async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
     await second.until(lambda: failing(ops) == set())
     await second.until(lambda: last_word(one) and last_word(several))
     await second.committed()
-    assert told(down) == told(busy) == every
+    assert told(down) == told(busy) == told(spare) == every
+    await second.until(lambda: last_word(spare) == last_word(one))
+    await second.committed()
     # What it said of Fukui has been superseded.
     assert told(one) == [*every[2:], (ONO.code, "03")]
     assert told(several) == [*every[4:], (ONO.code, "03"), *every[2:4]]

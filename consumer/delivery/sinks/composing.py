@@ -8,7 +8,7 @@ from itertools import takewhile
 from operator import attrgetter
 
 from consumer.delivery.sink import Parcel, Sink
-from consumer.events import Event, is_drill
+from consumer.events import Event, fallback_of, is_drill
 from consumer.settings.model import Route
 from consumer.wording.assembly import report_of
 from consumer.wording.compose import Occasion, compose, without_stalling
@@ -26,21 +26,32 @@ def one_message(waiting: Sequence[Parcel]) -> list[Event]:
     first, events = waiting[0].event, (parcel.event for parcel in waiting)
     if report_of(first):
         return [first]
-    return list(takewhile(lambda event: is_drill(event) == is_drill(first) and not report_of(event), events))
+    kind = is_drill(first), fallback_of(first)
+    return list(takewhile(lambda e: (is_drill(e), fallback_of(e)) == kind and not report_of(e), events))
 
 
 async def message_for(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> Message | None:
     surroundings, events = sink.surroundings, [parcel.event for parcel in parcels]
     whole = await surroundings.may_give_all_clear(events)
     state = await surroundings.state(is_drill(events[0]))
-    occasion = Occasion(held=any(parcel.held for parcel in parcels))
+    scope, occasion = sink.scope, Occasion(held=any(parcel.held for parcel in parcels))
+    if fallback := fallback_of(events[0]):
+        scope = surroundings.scope_of(fallback.route) or scope
+        occasion = Occasion(fallback_for=fallback.route, closing=fallback.closing)
     bodies = tuple(parcel.body for parcel in parcels)
     key, worded = (bodies, _but_its_receiver(sink.route), occasion, whole, chat), surroundings.worded
     if key not in worded:
         if not worded:
             asyncio.get_running_loop().call_later(_SHARED_FOR, worded.clear)
         composing = partial(
-            compose, events, sink.scope, now=surroundings.now(), chat=chat, whole=whole, occasion=occasion
+            compose,
+            events,
+            scope,
+            language=sink.route.language,
+            now=surroundings.now(),
+            chat=chat,
+            whole=whole,
+            occasion=occasion,
         )
         worded[key] = asyncio.create_task(without_stalling(events, state, composing))
     return await asyncio.shield(worded[key])

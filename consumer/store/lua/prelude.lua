@@ -11,6 +11,11 @@ local function outbox(route)
   return prefix .. ':outbox:' .. route
 end
 
+-- The field of `progress` with the last entry that has been copied to the route's fallback.
+local function copied_field(route)
+  return route .. '\ncopied'
+end
+
 -- False if an outbox has been opened since the caller listed them.
 local function all_outboxes_declared()
   local declared = {}
@@ -73,7 +78,7 @@ local function close_if_empty(route)
   if length == 0 then
     redis.call('DEL', outbox(route))
     redis.call('SREM', key('busy'), route)
-    redis.call('HDEL', key('progress'), route)
+    redis.call('HDEL', key('progress'), route, copied_field(route))
   end
   return length
 end

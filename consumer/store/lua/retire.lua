@@ -33,4 +33,5 @@ redis.call('ZREM', key('held'), plan.route)
 for _, name in ipairs({ 'routes', 'sent', 'trouble', 'progress' }) do
   redis.call('HDEL', key(name), plan.route)
 end
+redis.call('HDEL', key('progress'), copied_field(plan.route))
 return #entries
