@@ -9,9 +9,13 @@ import itertools
 import time
 from collections.abc import Callable, Iterable
 
-_PLACES = 24
-_PATIENCE = 0.01
-"""Seconds for which the process may sit idle before a route that is not done loses its place."""
+_PLACES = 6
+"""Graver news needs dozens of rounds of the loop to get out, and a cold route adds up to 4 ms to one."""
+_PATIENCE = 0.004
+"""Seconds for which the loop may sit idle before a route that is not done loses its place."""
+_TICK = 0.002
+_LEAST_IDLE = _TICK / 20
+"""So that routes that hang give way even if the loop is never idle."""
 
 
 class Turns:
@@ -22,6 +26,8 @@ class Turns:
         self._line: list[tuple[int, int, str]] = []
         self._arrivals = itertools.count()
         self._under_way: dict[str, tuple[int, float]] = {}
+        self._idle = 0.0
+        """A clock that all but stands still while the loop computes: more routes would not help then."""
         self._timer: asyncio.TimerHandle | None = None
 
     def __contains__(self, route: str) -> bool:
@@ -46,22 +52,18 @@ class Turns:
             current = self._waiting.get(route) == gravity
             # Lesser news takes no place from graver news.
             if current and sum(other >= gravity for other, _ in self._under_way.values()) >= _PLACES:
-                self._timer = self._timer or asyncio.get_running_loop().call_later(
-                    _PATIENCE / 2, self._expire
-                )
+                if not self._timer:
+                    self._timer = asyncio.get_running_loop().call_later(_TICK, self._tick, time.thread_time())
                 return
             heapq.heappop(self._line)
             if current:
                 del self._waiting[route]
                 if self._start(route):
-                    self._under_way[route] = gravity, _idle_time()
+                    self._under_way[route] = gravity, self._idle
 
-    def _expire(self) -> None:
-        self._timer, before = None, _idle_time() - _PATIENCE
+    def _tick(self, computed: float) -> None:
+        # Not by the wall clock: time that other processes took from this one is no idleness.
+        self._idle += max(_TICK - (time.thread_time() - computed), _LEAST_IDLE)
+        self._timer, before = None, self._idle - _PATIENCE
         self._under_way = {route: place for route, place in self._under_way.items() if place[1] > before}
         self._admit()
-
-
-def _idle_time() -> float:
-    """A clock that stands still while this thread computes: more routes at once would not help then."""
-    return time.monotonic() - time.thread_time()
