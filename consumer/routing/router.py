@@ -85,9 +85,13 @@ class Router:
             )
             if number == len(changes):
                 changes.append(change)
+            judged, passes = None, False
             for group in groups:
-                rules = group.scope.rules
-                if rules.passes(change, change.before, change.after) and (rules.drills or not drill):
+                # Thousands of routes share their rules.
+                if (rules := group.scope.rules) is not judged:
+                    judged = rules
+                    passes = rules.passes(change, change.before, change.after) and (rules.drills or not drill)
+                if passes:
                     chosen[group].add(number)
         alike: dict[tuple[tuple[int, ...], Scope | None], list[str]] = defaultdict(list)
         for group in sorted(chosen, key=lambda group: self._order[group.routes[0]]):
