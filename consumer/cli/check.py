@@ -41,9 +41,9 @@ def command(config: Path | None, send: bool, as_json: bool, route: tuple[str, ..
     asyncio.run(check_sinks(settings, router))
     notes = [*router.doubts, *settings.site_notes, *asyncio.run(preflight.check(settings))]
     if failure and table.fetched:
-        notes.insert(0, tr("{cause}; the cached copy was used", cause=failure))
+        notes.insert(0, tr("{cause}; the cached copy was used", cause=recognised(failure)))
     elif failure:
-        notes.insert(0, tr("{cause}; without it, sub-areas have no names", cause=failure))
+        notes.insert(0, tr("{cause}; without it, sub-areas have no names", cause=recognised(failure)))
     if not told_of_faults:
         notes.append(tr("no route has `health: true`, so nobody is told when keiho itself has a fault"))
 
@@ -53,7 +53,7 @@ def command(config: Path | None, send: bool, as_json: bool, route: tuple[str, ..
     else:
         _describe(config_path(config), router)
     with redirect_stdout(sys.stderr if as_json else sys.stdout):
-        _paragraph(tr("Note: {note}", note=note) for note in notes)
+        _paragraph(tr("Note: {note}", note=recognised(note)) for note in notes)
         if faults := sorted((*settings.site_faults, *router.site_faults), key=_in_file_order):
             rows = (joined((" ", fault.text), " ") for fault in faults)
             _paragraph((tr("These rows are not served as written:"), *rows))

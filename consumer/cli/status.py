@@ -104,7 +104,7 @@ def _in_force(entries: Sequence[InForce], in_japan: int, ok: bool) -> Iterator[s
         if len(areas) > _AREAS_NAMED:
             named = tr("{named} and {count} more", named=named, count=len(areas) - _AREAS_NAMED)
         if unconfirmed:
-            named = bilingual(f"{named} (unconfirmed since a long stop)", f"{named}（長い停止のあと未確認）")
+            named = tr("{named} (unconfirmed since a long stop)", named=named)
         yield f"  {local(_kind(name, product, hazard))}: {local(named)}"
 
 

@@ -13,6 +13,7 @@ from consumer.daemon.parts import Parts
 from consumer.daemon.showing import Showing
 from consumer.feed.client import JmaClient
 from consumer.feed.probe import Probe
+from consumer.i18n import tr
 from consumer.scheduler import Scheduler
 from consumer.settings.model import ConfigError
 from consumer.store import known_routes, preflight
@@ -111,7 +112,7 @@ class Daemon:
             await parts.membership.beat(unreadable=unreadable, just_read=self._probe.just_read)
         except STORE_ERRORS as error:
             if isinstance(error, AuthenticationError) and not parts.membership.epoch:
-                raise ConfigError("the store refuses the user name or password in redis.url") from None
+                raise ConfigError(tr("the store refuses the user name or password in redis.url")) from None
             self._store_failed(describe(error), began)
             await parts.store.drop_idle_connections()
             return

@@ -13,6 +13,7 @@ from consumer.daemon.assembly import assemble
 from consumer.daemon.daemon import Daemon
 from consumer.demo import storm
 from consumer.demo.standin import StandIn
+from consumer.i18n import local, recognised, tr
 from consumer.settings.model import HttpSettings, JmaSettings, Route, Settings, WatchdogSettings
 from consumer.store.status import RouteStatus, read_status
 
@@ -53,8 +54,8 @@ class Demo:
                     running.result()
                 await asyncio.sleep(0.05)
 
-        _say("keiho demo: a DRILL (訓練). The storm is invented, and nothing is asked of JMA.")
-        _say(f"Status page: {daemon.address}\n")
+        _say(tr("keiho demo: a DRILL (訓練). The storm is invented, and nothing is asked of JMA."))
+        _say(tr("Status page: {address}\n", address=daemon.address))
         await until(lambda: daemon.ready)
         at, versions = jma.now(), daemon.parts.mirror.versions
         for index in range(len(storm.SCENES)):
@@ -65,10 +66,11 @@ class Demo:
             await until(partial(_moved, versions, before))
         for route in await _undelivered(daemon):
             self.failed = True
-            _say(f"Not everything reached {route.name}: {route.error or 'it is too slow'}")
-        _say("The drill is over. For real warnings:  keiho run --area 福井県 --slack URL")
+            cause = recognised(route.error) if route.error else tr("it is too slow")
+            _say(tr("Not everything reached {name}: {cause}", name=route.name, cause=cause))
+        _say(tr("The drill is over. For real warnings:  keiho run --area 福井県 --slack URL"))
         if self._stay:
-            _say(f"The status page stays up at {daemon.address} until Ctrl-C.")
+            _say(tr("The status page stays up at {address} until Ctrl-C.", address=daemon.address))
             await running
 
 
@@ -86,5 +88,5 @@ async def _undelivered(daemon: Daemon) -> list[RouteStatus]:
 
 
 def _say(text: str) -> None:
-    sys.stdout.write(f"{text}\n")
+    sys.stdout.write(f"{local(text)}\n")
     sys.stdout.flush()

@@ -6,6 +6,7 @@ A text is translated only when a command prints it, so logs, JSON and programs a
 import re
 from collections.abc import Callable, Iterable
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 
 from consumer.i18n.locale import wants_japanese
@@ -42,7 +43,7 @@ def bilingual(english: str, japanese: str) -> Text:
 
 def recognised(english: str) -> Text:
     """For what arrives as finished English: from a library, the system or the store."""
-    return _text(english, lambda: _matched(english))
+    return english if isinstance(english, Text) else _text(english, lambda: _matched(english))
 
 
 def system_error(error: OSError) -> Text:
@@ -79,9 +80,13 @@ def _patterns() -> list[tuple[re.Pattern[str], str]]:
     """The wordiest first. One with no word of its own would match anything."""
     found = []
     for template in sorted(catalogue(), key=lambda template: -len(_PLACEHOLDER.sub("", template))):
-        own = _PLACEHOLDER.split(template)[::2]
-        if len(own) > 1 and re.search("[A-Za-z]{3}", "".join(own)):
-            found.append((re.compile("(.+?)".join(map(re.escape, own))), template))
+        own, names = _PLACEHOLDER.split(template)[::2], _PLACEHOLDER.findall(template)
+        if names and re.search("[A-Za-z]{3}", "".join(own)):
+            groups = (r"(\d+)" if name in ("count", "line", "number") else "(.+?)" for name in names)
+            pattern = "".join(
+                re.escape(words) + group for words, group in zip_longest(own, groups, fillvalue="")
+            )
+            found.append((re.compile(pattern), template))
     return found
 
 

@@ -9,7 +9,7 @@ from consumer.areas import features
 from consumer.areas.codes import is_prefecture
 from consumer.areas.names import gazetteer
 from consumer.areas.table import AreaTable
-from consumer.i18n import Text, bilingual, joined, tr
+from consumer.i18n import Text, bilingual, joined, terms, tr
 from consumer.routing import gaps
 from consumer.routing.resolution import Resolution
 from consumer.routing.scope import Scope
@@ -18,7 +18,7 @@ from consumer.settings.model import Route, RouteArea, SinkName
 from handlers.japan import FORECAST_AREAS
 from handlers.model import Severity
 from handlers.places import DISTRICTS
-from handlers.registry import hazard_name, products, traits
+from handlers.registry import products
 from handlers.traits import Threshold
 
 _THRESHOLDS = {
@@ -46,17 +46,19 @@ def explain(scope: Scope) -> Iterator[tuple[Text, Text]]:
     if live & AT_SEA and not scope.at_sea:
         yield tr("Area"), tr("all seas")
     yield tr("Gets"), joined(bilingual(t.english, t.japanese) for p, t in products().items() if p in live)
-    hazards = [joined(map(_hazard, sorted(route.hazards))) if route.hazards else tr("all")]
-    hazards += [tr("all of {products}", products=joined(sorted(rules.spared)))] if rules.spared else []
+    hazards = [terms.hazards(*sorted(route.hazards)) if route.hazards else tr("all")]
+    hazards += (
+        [tr("all of {products}", products=terms.products(sorted(rules.spared)))] if rules.spared else []
+    )
     yield tr("Hazards"), joined(hazards, "; ")
     yield (
         tr("Severity"),
         tr("{least}, as it rises and as it falls or ends", least=_THRESHOLDS[route.min_severity]),
     )
     for product, least in route.thresholds.products:
-        yield tr("Severity"), _threshold(bilingual(product, traits(product).japanese), least)
+        yield tr("Severity"), _threshold(terms.products([product]), least)
     for hazard, least in route.thresholds.hazards:
-        yield tr("Severity"), _threshold(_hazard(hazard), least)
+        yield tr("Severity"), _threshold(terms.hazards(hazard), least)
     yield from _house_rules(route)
     yield tr("Drills"), tr("yes, marked as drills") if route.drills else tr("no")
     yield (
@@ -65,28 +67,32 @@ def explain(scope: Scope) -> Iterator[tuple[Text, Text]]:
     )
 
 
-def _hazard(hazard: str) -> Text:
-    return bilingual(hazard, hazard_name(hazard)[0])
-
-
 def _threshold(what: Text, least: Threshold) -> Text:
     word = least.written or least.severity
     if word == least.severity:
-        return tr("{what}: from {word}", what=what, word=word)
-    return tr("{what}: from {word}, which ranks as {severity}", what=what, word=word, severity=least.severity)
+        return tr("{what}: from {word}", what=what, word=terms.severity(least.severity))
+    return tr(
+        "{what}: from {word}, which ranks as {severity}",
+        what=what,
+        word=word,
+        severity=terms.severity(least.severity),
+    )
 
 
 def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
     for severity, mention in route.mention:
-        yield tr("Mentions"), tr("{text} on a rise to {severity}", text=mention, severity=severity)
+        yield (
+            tr("Mentions"),
+            tr("{text} on a rise to {severity}", text=mention, severity=terms.severity(severity)),
+        )
     for severity, note in route.note:
-        yield tr("Notes"), tr("{text} on a rise to {severity}", text=note, severity=severity)
+        yield tr("Notes"), tr("{text} on a rise to {severity}", text=note, severity=terms.severity(severity))
     if quiet := route.quiet:
         held = tr(
             "from {start:%H:%M} until {until:%H:%M} JST, news below {severity} waits",
             start=quiet.start,
             until=quiet.until,
-            severity=quiet.below,
+            severity=terms.severity(quiet.below),
         )
         yield tr("Quiet"), held
     for report in route.reports:
@@ -118,14 +124,18 @@ def _area(area: RouteArea, found: Resolution, table: AreaTable) -> Text:
     target, *others = found.targets
     text = found.japanese
     if isinstance(target, Sea):
-        text = f"{found.japanese} ({found.english}, {target.code})"
+        text = _coded(found.japanese, found.english, target.code)
     elif (
         isinstance(target, Land)
         and target.code in table.places
         and not any(isinstance(t, Land) for t in others)
     ):
-        text = f"{gazetteer(table).describe(target.code)} ({table.name(target.code, 'en')}, {target.code})"
+        text = _coded(gazetteer(table).describe(target.code), table.name(target.code, "en"), target.code)
     return tr('{area}, labelled "{label}"', area=text, label=area.label) if area.label else joined((text,))
+
+
+def _coded(name: str, english: str | None, code: str) -> Text:
+    return bilingual(f"{name} ({english}, {code})", f"{name}（{code}）")
 
 
 def as_json(scope: Scope) -> bytes:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from consumer.i18n import joined, tr
+from consumer.i18n import joined, terms, tr
 from consumer.routing.resolution import Resolution
 from consumer.routing.rules import Rules, hazards_of
 from consumer.routing.scope import Scope
@@ -65,7 +65,9 @@ def doubts(scope: Scope) -> Iterator[str]:
 def _doubts(rules: Rules, chosen: frozenset[Product] | None) -> list[str]:
     live, found = live_cells(rules), []
     if live and chosen and (dead := chosen - live_products(rules)):
-        found.append(tr("its other filters let nothing of {products} through", products=joined(sorted(dead))))
+        found.append(
+            tr("its other filters let nothing of {products} through", products=terms.products(sorted(dead)))
+        )
     for hazard in sorted((rules.hazards or set()) - {hazard for _, hazard in live}) if live else ():
         having = (
             rules.threshold(product, hazard) for product in rules.products if hazard in hazards_of(product)
@@ -73,12 +75,18 @@ def _doubts(rules: Rules, chosen: frozenset[Product] | None) -> list[str]:
         least = min(
             (each.severity for each in having if each), key=lambda s: s.rank, default=rules.min_severity
         )
-        found.append(tr("{hazard} never reaches `min_severity: {least}`", hazard=hazard, least=least))
+        found.append(
+            tr(
+                "{hazard} never reaches `min_severity: {least}`",
+                hazard=terms.hazards(hazard),
+                least=terms.severity(least),
+            )
+        )
     if hidden := _with_levels(rules, hidden=True):
         found.append(
             tr(
                 "`min_severity` hides level 3 of {hazards}, at which older people should leave",
-                hazards=joined(hidden),
+                hazards=terms.hazards(*hidden),
             )
         )
     return [*found, *_discontinued(rules, chosen)]
@@ -109,10 +117,16 @@ def _discontinued(rules: Rules, chosen: frozenset[Product] | None) -> Iterator[s
         yield tr(
             "JMA no longer sends {asked}, so nothing of that can arrive; "
             "add {products} to `products`, and {hazards} to any `hazards`",
-            asked=joined(dict.fromkeys(f"{p} ({h})" if rules.hazards else p for p, h in dead)),
-            products=joined(dict.fromkeys(product for product, _ in successors)),
-            hazards=joined(dict.fromkeys(hazard for _, hazard in successors)),
+            asked=joined(
+                dict.fromkeys(_cell(p, h) if rules.hazards else terms.products([p]) for p, h in dead)
+            ),
+            products=terms.products(dict.fromkeys(product for product, _ in successors)),
+            hazards=terms.hazards(*dict.fromkeys(hazard for _, hazard in successors)),
         )
+
+
+def _cell(product: Product, hazard: str) -> str:
+    return tr("{product} ({hazard})", product=terms.products([product]), hazard=terms.hazards(hazard))
 
 
 def _foreign_hazards(scope: Scope) -> Iterator[str]:
@@ -125,8 +139,8 @@ def _foreign_hazards(scope: Scope) -> Iterator[str]:
         if products and products.isdisjoint(having):
             message = tr(
                 "no product for these areas has the hazard {hazard}; it comes with {products}",
-                hazard=hazard,
-                products=joined(having, " or "),
+                hazard=terms.hazards(hazard),
+                products=terms.products(having, " or "),
             )
             yield _at(scope, None, message)
 
@@ -136,8 +150,11 @@ def _silences(scope: Scope) -> Iterator[str]:
     asked = replace(rules, products=route.products) if any(area.row for area in route.areas) else rules
     if asked.products and not live_cells(asked):
         enough = [least for least in Severity if live_cells(replace(asked, min_severity=least))]
-        message = tr("it would get nothing: what it asks for never reaches {least}", least=route.min_severity)
-        advice = [tr("set `min_severity: {least}`", least=least) for least in enough[-1:]]
+        message = tr(
+            "it would get nothing: what it asks for never reaches {least}",
+            least=terms.severity(route.min_severity),
+        )
+        advice = [tr("set `min_severity: {least}`", least=terms.severity(least)) for least in enough[-1:]]
         yield _at(scope, None, joined((message, *advice), "; "))
         return
     for area, found in scope.areas:
@@ -153,7 +170,7 @@ def _silence(scope: Scope, area: RouteArea, found: Resolution) -> str | None:
     # Land says nothing of the sea, so a route with land alone that asks for marine gets all of it.
     if not live.isdisjoint(possible) or (on_land and live and not scope.at_sea):
         return None
-    needs = tr("a product for land") if on_land else joined(sorted(possible), " or ")
+    needs = tr("a product for land") if on_land else terms.products(sorted(possible), " or ")
     query = area.query or area.postal
     return tr("{query} would get nothing: the route must let {needs} through", query=query, needs=needs)
 

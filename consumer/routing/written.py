@@ -8,7 +8,7 @@ from consumer.areas.addresses import read_address
 from consumer.areas.codes import city_of, from_local_government, is_place, is_ward
 from consumer.areas.names import Gazetteer, qualifications
 from consumer.areas.spelling import plain
-from consumer.i18n import joined, tr
+from consumer.i18n import joined, terms, tr
 from consumer.routing.resolution import Resolution, as_tokyos, did_you_mean, lands, listed, one_of
 from consumer.routing.targets import Everywhere, Feature, Land, Named, Sea
 from handlers import places as built_in
@@ -121,7 +121,7 @@ def _loosely(query: str, name: str, places: Gazetteer) -> Resolution | None:
         "{query} matches both {places} and any {product} of that name in telegrams",
         query=query,
         places=listed([target.code for target in land.targets if isinstance(target, Land)], places),
-        product=product,
+        product=terms.products([product]),
     )
     return Resolution(targets, query, query, doubt)
 
@@ -189,7 +189,7 @@ def _feature(query: str, name: str, *having: Product) -> Resolution:
         doubt = tr(
             "{query} is in no table of {products}, so it gets only telegrams that name it so; {advice}",
             query=query,
-            products=joined(having, " or "),
+            products=terms.products(having, " or "),
             advice=did_you_mean(
                 joined(each for product in having for each in features.similar(name, product))
             ),

@@ -1,3 +1,4 @@
+import ast
 import re
 from string import Formatter
 
@@ -5,7 +6,9 @@ import pytest
 
 from consumer.i18n import catalogue, joined, recognised, tr
 from consumer.i18n.locale import wants_japanese
-from tests.support.texts import marked, own_translations
+from tests.support.texts import calls, literals, marked, own_translations, section
+
+SHOWN = re.compile(r"(ConfigError|FormatError|BusyError|BackupError|complain|(?<!log)\.error)$")
 
 
 def placeholders(template):
@@ -19,13 +22,37 @@ def test_every_text_has_a_translation_and_every_translation_a_text():
 
 
 def test_a_translation_has_the_placeholders_of_its_text():
-    assert [
-        text for text, japanese in catalogue().items() if placeholders(text) != placeholders(japanese)
-    ] == []
+    for text, japanese in catalogue().items():
+        # A fault of the daemon may leave out what would stay English.
+        optional = placeholders(text) if text in section("outside_daemon") else set()
+        assert placeholders(text) == placeholders(japanese) | optional, text
     for text, where, values in marked():
         for template in (text, catalogue().get(text, text)):
             fields = {field[1] for field in Formatter().parse(template)} if values else placeholders(template)
             assert fields - {None} == values, where
+
+
+def test_no_error_and_nothing_that_a_command_prints_is_left_unmarked():
+    def words(node):
+        if isinstance(node, ast.Constant):
+            return isinstance(node.value, str) and bool(re.search("[a-z]{2} [a-z]{2}", node.value))
+        parts = () if isinstance(node, ast.Call | ast.Subscript) else ast.iter_child_nodes(node)
+        return any(map(words, parts))
+
+    unmarked = [
+        where
+        for where, function, call in calls()
+        if SHOWN.search(function) or function == "tr" or (function in ("print", "local") and "/cli/" in where)
+        if any(map(words, [*call.args[function == "tr" :], *call.keywords]))
+    ]
+    assert not unmarked, "\n".join(unmarked)
+
+
+def test_the_daemon_still_words_its_faults_as_the_catalogue_expects():
+    pieces = {
+        piece.strip(" .(") for text in section("outside_daemon") for piece in re.split(r"\{\w+\}", text)
+    }
+    assert {piece for piece in pieces if piece not in literals()} == set()
 
 
 def test_a_text_is_english_until_asked_and_takes_its_parts_along():
@@ -35,6 +62,16 @@ def test_a_text_is_english_until_asked_and_takes_its_parts_along():
     )
     assert text == "line 3: cannot write never: Permission denied"
     assert text.japanese() == "3行目: never に書き込めません：アクセス権がありません"
+
+
+def test_finished_english_is_recognised_with_what_is_nested_in_it():
+    stored = "Route a keeps failing: cannot connect: connection refused. Its events wait and are tried again."
+    assert (
+        recognised(stored)
+        .japanese()
+        .startswith("通知先「a」への送信に失敗し続けています（接続できません：接続を拒否")
+    )
+    assert recognised("HTTP 400: {x}, row b").japanese() == "HTTP 400: {x}, row b"
 
 
 @pytest.mark.parametrize(

@@ -9,14 +9,25 @@ ROOT = Path(__file__).parents[2]
 
 
 @cache
-def calls():
+def nodes():
+    paths = sorted(ROOT.glob("consumer/**/*.py"))
     return [
-        (f"{path.relative_to(ROOT).as_posix()}:{node.lineno}", ast.unparse(node.func), node)
-        for path in sorted(ROOT.glob("consumer/**/*.py"))
-        if "i18n" not in path.parts and "builder" not in path.parts
+        (path.relative_to(ROOT).as_posix(), node)
+        for path in paths
+        if path.parent.name not in ("i18n", "builder")
         for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.Call)
     ]
+
+
+@cache
+def calls():
+    found = ((path, node) for path, node in nodes() if isinstance(node, ast.Call))
+    return [(f"{path}:{node.lineno}", ast.unparse(node.func), node) for path, node in found]
+
+
+@cache
+def literals():
+    return "\n".join(str(node.value) for _, node in nodes() if isinstance(node, ast.Constant))
 
 
 def marked():
@@ -29,6 +40,13 @@ def marked():
             yield from ((ast.literal_eval(text), where, set()) for text in helps)
 
 
+def section(name):
+    return _sections()[name]
+
+
 def own_translations():
-    sections = tomllib.loads((ROOT / "consumer/i18n/ja.toml").read_text("utf-8"))
-    return {text for name, section in sections.items() if not name.startswith("outside") for text in section}
+    return {text for name, texts in _sections().items() if not name.startswith("outside") for text in texts}
+
+
+def _sections():
+    return tomllib.loads((ROOT / "consumer/i18n/ja.toml").read_text("utf-8"))

@@ -100,7 +100,7 @@ async def test_a_name_with_per_takes_every_district_and_one_failure_stops_no_oth
     assert "district-南: FAILED: HTTP 500" in done.stdout and "district-東: 2 messages sent" in done.stdout
     for hook, label in ((east, "仙台店"), (west, "神戸店")):
         changes = [change for event in events(hook) for change in event["data"]["changes"]]
-        assert label[:2] in changes[-1]["area"]["name"]
+        assert {tuple(change["labels"]) for change in changes} == {(label,)}
         assert changes[-1]["after"]["name"] == "震度７"
     assert not other.requests and broken.url not in done.stdout + done.stderr
 
@@ -119,13 +119,17 @@ async def test_a_typhoon_brings_surge_only_to_the_coast_and_gales_to_ships(run, 
 
 @pytest.mark.parametrize(
     ("arguments", "words"),
-    [
-        ("drill tsunami", "no route has `drills: true`"),
-    ],
+    [("drill tsunami", "no route has `drills: true`"), ("check --send --route staf", "did you mean staff?")],
 )
 async def test_without_a_route_to_send_to_it_exits_2(run, hook, arguments, words):
     done = await run(arguments, route(hook, "staff"))
     assert done.returncode == 2 and words in done.stderr and not hook.requests
+
+
+async def test_check_sends_only_to_the_route_named(run, services):
+    named, other = services.add("webhook"), services.add("webhook")
+    done = await run("check --send --route a", route(named, "a"), route(other, "b"))
+    assert (done.returncode, len(named.requests), other.requests) == (0, 1, [])
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
