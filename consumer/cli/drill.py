@@ -8,12 +8,13 @@ from pathlib import Path
 import click
 
 from consumer.areas.cache import load_cached
-from consumer.cli import options
+from consumer.cli import options, terminal
 from consumer.delivery.trial import routes_named
 from consumer.demo.drill import Result, play
 from consumer.demo.scenarios import SCENARIOS
-from consumer.i18n import local, recognised, tr
+from consumer.i18n import bilingual, local, recognised, tr
 from consumer.logs import one_line
+from consumer.routing.router import Router
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError
 from consumer.settings.value import keyword
@@ -43,14 +44,16 @@ def command(scenario: str, route: tuple[str, ...], step: float, config: Path | N
     routes = routes_named(settings.routes, route) if route else tuple(r for r in settings.routes if r.drills)
     if not routes:
         raise ConfigError(tr("no route has `drills: true`; name one with --route NAME"))
-    print(
-        local(tr("DRILL (訓練): {scenario}. Every message is marked as a drill.", scenario=scenario)),
-        flush=True,
-    )
     table = load_cached(settings.data_dir)
+    if settings.site_faults or Router(routes, table).site_faults:
+        terminal.complain(tr("some sites are not served as written; `keiho check` lists them"))
+    name = bilingual(scenario, next(word for word, each in _JAPANESE.items() if each == scenario))
+    print(
+        local(tr("DRILL (訓練): {scenario}. Every message is marked as a drill.", scenario=name)), flush=True
+    )
     results = asyncio.run(play(SCENARIOS[scenario], replace(settings, routes=routes), table, step))
-    for name, result in results.items():
-        print(one_line(f"{name}: {local(_worded(result))}"))
+    for route_name, result in results.items():
+        print(one_line(f"{route_name}: {local(_worded(result))}"))
     sys.exit(1 if any(result.failure or result.trouble for result in results.values()) else 0)
 
 

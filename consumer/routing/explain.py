@@ -80,13 +80,15 @@ def _threshold(what: Text, least: Threshold) -> Text:
 
 
 def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
-    for severity, mention in route.mention:
-        yield (
-            tr("Mentions"),
-            tr("{text} on a rise to {severity}", text=mention, severity=terms.severity(severity)),
-        )
-    for severity, note in route.note:
-        yield tr("Notes"), tr("{text} on a rise to {severity}", text=note, severity=terms.severity(severity))
+    for heading, texts in ((tr("Mentions"), route.mention), (tr("Notes"), route.note)):
+        for severity, text in texts:
+            if severity is Severity.NOTICE:
+                yield heading, tr("{text} on every rise", text=text)
+            else:
+                yield (
+                    heading,
+                    tr("{text} on a rise to {severity}", text=text, severity=terms.severity(severity)),
+                )
     if quiet := route.quiet:
         held = tr(
             "from {start:%H:%M} until {until:%H:%M} JST, news below {severity} waits",

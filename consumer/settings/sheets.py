@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from consumer.i18n import tr
+from consumer.i18n import system_error, tr
 from consumer.settings import text
 from consumer.settings.model import ConfigError
 
@@ -45,7 +45,8 @@ def read_sheets(path: Path) -> list[Sheet]:
         with path.open("rb") as file:
             data = file.read((MAX_MEGABYTES << 20) + 1)
     except (OSError, ValueError) as error:
-        raise ConfigError(tr("cannot be read: {cause}", cause=getattr(error, "strerror", error))) from None
+        cause = system_error(error) if isinstance(error, OSError) else error
+        raise ConfigError(tr("cannot be read: {cause}", cause=cause)) from None
     if len(data) > MAX_MEGABYTES << 20:
         raise ConfigError(tr("is larger than {limit} MB", limit=MAX_MEGABYTES))
     if data.startswith(_OLD_OR_LOCKED):

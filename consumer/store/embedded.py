@@ -14,7 +14,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
-from consumer.i18n import tr
+from consumer.i18n import system_error, tr
 from consumer.settings.model import ConfigError
 from consumer.store import repair
 from consumer.store.datadir import private_directory
@@ -101,7 +101,7 @@ class Server:
             # The server inherits this lock, so it is held for exactly as long as one may write these files.
             self._lock = os.open(self._directory / "valkey.lock", os.O_RDWR | os.O_CREAT, 0o600)
         except OSError as error:
-            raise self._does_not_start(error.strerror) from None
+            raise self._does_not_start(system_error(error)) from None
 
     @property
     def disk_is_full(self) -> bool:
@@ -142,7 +142,7 @@ class Server:
                         return
             last_line = self._last_words().strip().rpartition("\n")[2]
         except OSError as error:
-            raise self._does_not_start(error.strerror or str(error)) from None
+            raise self._does_not_start(system_error(error)) from None
         raise self._does_not_start("the disk is full" if self.disk_is_full else last_line)
 
     async def keep_running(self) -> None:

@@ -40,17 +40,18 @@ async def test_in_a_terminal_init_asks_until_the_answers_are_right_and_sends_a_t
     slack = services.add("slack")
     dialogue = [
         ("どこの", "\n"),
-        ("のように", "福井県\n"),
-        ("送り先", "slak\n"),
+        ("のように", "府中市\n"),
+        ("\n  府中市 に当てはまる地域が複数", "〒910-0005\n"),
+        ("→ 福井市", "slak\n"),
         ("「slack」の誤り", f"{slack.url}\n"),
         ("どのサービス", "ｓｌａｃｋ\n"),
         ("テスト通知", "\n"),
     ]
     assert await converse(tmp_path, dialogue, LANG="ja_JP.UTF-8") == 0
     (route,) = yaml.safe_load((tmp_path / "keiho.yaml").read_text("utf-8"))["routes"]
-    assert (route["sink"], route["url"], route["areas"]) == ("slack", slack.url, ["福井県"])
+    assert (route["sink"], route["url"], route["areas"]) == ("slack", slack.url, ["〒910-0005"])
     assert (tmp_path / "keiho.yaml").stat().st_mode & 0o777 == 0o600
-    assert "テスト送信" in slack.text and "福井県" in slack.text
+    assert "テスト送信" in slack.text and "福井市" in slack.text
 
 
 async def test_an_interview_that_is_broken_off_writes_nothing(tmp_path):

@@ -55,6 +55,7 @@ async def test_a_usage_error_is_japanese_and_exits_2(run, args, words):
     [
         ("routes:\n- sink: slak\n", "keiho.yaml: 2行目: sink: `slak` は使えません。「slack」の誤り"),
         ("routes:\n- a: b: c\n", "2行目: YAML として読めません（ここに"),
+        ("routes:\n- sites: a.csv\n", "a.csv：読み込めません（ファイルやディレクトリが見つかりません）"),
         ("url: x\n", "`routes` の各通知先の中に書く項目です"),
     ],
 )
@@ -62,6 +63,13 @@ async def test_a_configuration_error_is_japanese_and_exits_2(run, tmp_path, conf
     (tmp_path / "keiho.yaml").write_text(config, encoding="utf-8")
     done = await run("check")
     assert (done.returncode, english_in(done.stderr)) == (2, []) and words in done.stderr
+
+
+async def test_the_japanese_template_passes_check_which_describes_it_in_japanese(run, tmp_path):
+    assert "作成しました" in (await run("init")).stdout
+    assert (tmp_path / "keiho.yaml").read_text("utf-8").startswith("# keiho の設定")
+    done = await run("check")
+    assert (done.returncode, english_in(done.stdout)) == (0, []) and "警報以上" in done.stdout
 
 
 async def test_status_is_japanese_while_json_and_logs_stay_english(launch, hook):
