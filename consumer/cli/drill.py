@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from consumer.areas.cache import load_cached
+from consumer.areas.cache import best_table, load_cached
 from consumer.cli import options, terminal
 from consumer.delivery.trial import routes_named
 from consumer.demo.drill import Result, play
@@ -15,6 +15,7 @@ from consumer.demo.scenarios import SCENARIOS
 from consumer.i18n import bilingual, local, recognised, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
+from consumer.routing.targets import Named
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError
 from consumer.settings.value import keyword
@@ -45,7 +46,11 @@ def command(scenario: str, route: tuple[str, ...], step: float, config: Path | N
     if not routes:
         raise ConfigError(tr("no route has `drills: true`; name one with --route NAME"))
     table = load_cached(settings.data_dir)
-    if settings.site_faults or Router(routes, table).site_faults:
+    router = Router(routes, table)
+    if any(isinstance(target, Named) for scope in router.scopes.values() for target in scope.filter.targets):
+        # Only JMA's area table has the names of sub-areas.
+        table, _ = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
+    if settings.site_faults or router.site_faults:
         terminal.complain(tr("some sites are not served as written; `keiho check` lists them"))
     name = bilingual(scenario, next(word for word, each in _JAPANESE.items() if each == scenario))
     print(

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
+from consumer.areas.features import matching
 from consumer.areas.table import AreaTable
 from consumer.delivery import trial
 from consumer.delivery.sink import DeliveryError, Sink, Surroundings
@@ -12,7 +13,7 @@ from consumer.delivery.sinks import make_sink
 from consumer.demo.scenarios import Cue, Scenario, Stage
 from consumer.events import Event, ScheduledReport, SnapshotData, snapshot_event
 from consumer.routing.router import Router, Scope
-from consumer.routing.targets import Everywhere, Feature, Land, Point, Sea, Target
+from consumer.routing.targets import Everywhere, Feature, Land, Named, Point, Sea, Target
 from consumer.settings.model import Route, Settings
 from consumer.state.replay import Replay
 from consumer.state.state import State
@@ -111,9 +112,8 @@ def _grouped(routes: Iterable[Route], table: AreaTable) -> Iterable[list[Route]]
 
 
 def _stage(targets: set[Target], table: AreaTable) -> Stage:
-    codes = {code for each in targets if isinstance(each, Land) for code in table.warning_areas(each.code)}
-    if Everywhere(at_sea=False) in targets:
-        codes.add(_FOR_ALL_JAPAN)
+    ground = {code for each in targets for code in _ground(each, table)}
+    codes = {code for code in ground if places.towns()[code].group}
     towns = [Area(code, table.name(code, "ja") or code) for code in sorted(codes)]
     features = sorted((each for each in targets if isinstance(each, Feature)), key=lambda each: each.name)
     rivers = [_river(each.name, n) for n, each in enumerate(features) if Product.RIVER in each.products]
@@ -129,8 +129,17 @@ def _stage(targets: set[Target], table: AreaTable) -> Stage:
     )
 
 
+def _ground(target: Target, table: AreaTable) -> frozenset[str]:
+    if isinstance(target, Land):
+        return table.ground(target.code)
+    if isinstance(target, Named) and not target.only_own:
+        return table.ground(target.prefecture or _FOR_ALL_JAPAN)
+    return table.ground(_FOR_ALL_JAPAN) if target == Everywhere(at_sea=False) else frozenset()
+
+
 def _river(name: str, number: int) -> Area:
-    listed = (Area(code, each.name) for code, each in places.rivers().items() if name in (code, each.name))
+    nearest = sorted(matching(name, Product.RIVER), key=lambda each: len(each.name))
+    listed = (Area(each.code, each.name) for each in nearest)
     return next(listed, Area(name if name.isdigit() else f"9999{number:06}00", name))
 
 

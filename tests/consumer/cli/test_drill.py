@@ -61,6 +61,24 @@ async def test_heavy_rain_reaches_each_route_through_its_own_places_and_rules(ru
     assert not (tmp_path / "data").exists()
 
 
+async def test_every_kind_of_place_is_drilled_within_itself(run, services):
+    areas = {
+        "鳥取県": "31",
+        "四国地方": "3",
+        "180020": "18",
+        "十勝地方": "01",
+        "横浜市中区": "14",
+        "910-0005": "182",
+    }
+    hooks = {area: services.add("webhook") for area in areas}
+    routes = (route(hook, area, areas=area, hazards="大雨", drills=True) for area, hook in hooks.items())
+    done = await run("drill heavy_rain --step 0", *routes)
+    assert done.returncode == 0, done.stderr
+    for area, start in areas.items():
+        warned = {code for _, code, kind in moves(events(hooks[area])) if kind == "33"}
+        assert warned and all(code.startswith(start) for code in warned), area
+
+
 async def test_a_tsunami_plays_on_the_coasts_that_each_route_would_hear_of(run, services):
     port, inland, coast, landlocked = (services.add("webhook") for _ in range(4))
     done = await run(
