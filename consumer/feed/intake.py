@@ -62,6 +62,7 @@ class Job:
     doubted: str = ""
     """The digest of what its URL gave, if that may have been another telegram."""
     backoff: asyncio.Task[None] | None = None
+    insisted: bool = False
 
     @property
     def priority(self) -> int:
@@ -88,6 +89,17 @@ class Job:
             return min(max(2, (time.monotonic() - self.set_aside_at) / 2), _LONGEST_DELAY)
         # Ever more slowly: every 8 s at first, and every 10 minutes after some hours.
         return min(0.125 * 2.0 ** min(self.failures, 13), max(8, self.age / 30), _LONGEST_DELAY)
+
+    def hang(self) -> None:
+        self.insisted |= self.failures > 0
+        self.released.set()
+
+    def insist(self) -> None:
+        """One wrong answer is too little to be overtaken for: hold the series for a second try, at once."""
+        if self.failures == 1 and self.backoff and not self.insisted:
+            self.insisted = True
+            self.backoff.cancel()
+            self.released.clear()
 
     def step_aside(self) -> None:
         self.missing = not self.committed
@@ -192,6 +204,7 @@ class Intake:
             self._series[entry.series].remove(job)
             if not self._series[entry.series]:
                 del self._series[entry.series]
+            job.backoff = None
             job.released.set()
             job.settled.set()
 
@@ -223,7 +236,7 @@ class Intake:
     async def _fetch(self, job: Job) -> Fetched:
         # Asking again for what may be 32 MB each time must not use up the quota that alerts need.
         bulk = job.handler.backlog in _BULKY or job.unreadable > 2 * _READ_ATTEMPTS
-        fetched = await self._fetcher.fetch(job.entry, job.priority, bulk=bulk, hangs=job.released.set)
+        fetched = await self._fetcher.fetch(job.entry, job.priority, bulk=bulk, hangs=job.hang)
         at = dated(fetched.parsed)
         # Judged by when it was listed: waiting does not make it true, though a corrected clock may.
         if at - (self._clock.now() - timedelta(seconds=job.age)) > FUTURE_LIMIT:
@@ -271,7 +284,8 @@ class Intake:
             job.step_aside()
         elif job.failures == 1:
             asyncio.get_running_loop().call_later(_HOLD_SECONDS, job.step_aside)
-        await asyncio.sleep(wait)
+        if wait:
+            await asyncio.sleep(wait)
         job.backoff = self._scheduler.spawn(self._retries.wait(job.delay, job.rank))
         await asyncio.wait([job.backoff])
 
@@ -345,4 +359,6 @@ async def _after(earlier: Sequence[Job]) -> None:
         if job.backoff and job.backoff.cancel():
             job.released.clear()
     for job in earlier:
+        await job.released.wait()
+        job.insist()
         await job.released.wait()

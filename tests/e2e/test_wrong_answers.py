@@ -59,6 +59,27 @@ async def test_telegram_arrives_whatever_its_url_gave_at_first(launch, jma, hook
     assert [code for _, town, code in moves(events(hook)) if town == FUKUI.code] == ["33", "03"]
 
 
+async def test_one_failure_lets_nothing_overtake_even_while_retries_are_spaced_out(launch, jma, hook):
+    daemon = await launch(route(hook))
+    now = jma.now()
+
+    async def fail_once_and_late(request):
+        if request.match_info["name"] == peak and jma.requests[peak] == 1:
+            await daemon.until(lambda: jma.requests[after])
+            await polled(daemon, jma)
+            # Newer and more urgent, these go ahead of it among the retries.
+            names = [jma.publish(tsunami_warning(now - n * SECOND, [IWATE])) for n in range(8)]
+            await daemon.until(lambda: all(jma.requests[name] for name in names[-4:]))
+            return web.Response(status=503)
+        return None
+
+    jma.spoil("*VTSE41*", "404")
+    jma.intercept = fail_once_and_late
+    peak, after = (jma.publish(rain(now + n * SECOND, code)) for n, code in enumerate(("33", "03")))
+    await daemon.committed(peak, after)
+    assert [code for _, _, code in moves(events(hook))] == ["33", "03"]
+
+
 async def test_retries_back_off_as_a_whole_and_hold_up_nothing_new(launch, jma, hook):
     daemon = await launch(route(hook))
     jma.spoil("*VPWW55*", "404")
