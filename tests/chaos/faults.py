@@ -11,7 +11,6 @@ from aiohttp import web
 
 from consumer.demo.builder.envelope import Built
 from consumer.store.membership import BEAT_SECONDS
-from tests.chaos.oracle import changes_of
 from tests.chaos.receivers import INTERESTS
 
 _FEEDS = ("regular", "extra", "eqvol", "other")
@@ -177,7 +176,7 @@ async def rolling_reload(run):
 
 
 async def differing_replicas(run):
-    await run.all_up()
+    await run.all_acquainted()
     replica, routes = run.poller, run.poller.settings["routes"]
     for listed, seconds in (([route for route in routes if route["name"] != "fukui"], 7), (routes, 2)):
         replica.configure(routes=listed)
@@ -228,7 +227,7 @@ async def refused_event(run):
 
     def kept():
         payloads = run.cluster.ask(lambda store: store.hvals("keiho:payloads")) or ()
-        return any(receivers.refused in changes_of(json.loads(payload)) for payload in payloads)
+        return any(receivers.refuses(json.loads(payload)) for payload in payloads)
 
     run.require(await run.play_until(reported), "a refused event was not reported")
     run.require(await run.soon(kept), "a refused event cannot be sent again")
@@ -260,6 +259,7 @@ async def lost_store(run):
     await asyncio.sleep(2 * BEAT_SECONDS)
     earlier = run.cluster.store.xlen("keiho:events")
     await run.play(6)
+    await run.sources.all_listed()
     await run.moment("download")
     while True:
         with suppress(redis.WatchError), run.cluster.store.pipeline() as transaction:

@@ -155,7 +155,7 @@ def judge_route(stream, interest, heard, may_come_again=()):
             tally.add("repeated" if allowed else "out of order", f"again: {changes[0]}")
             continue
         ids.add(event["id"])
-        last = event["id"] if changes else last
+        last = last if aside.issuperset(changes) else event["id"]
         for change in changes:
             if (position := due.pop(change, None)) is None:
                 tally.add("repeated" if change in aside else "invented", change)

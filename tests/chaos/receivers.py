@@ -43,7 +43,7 @@ class Receivers:
         """The receivers that answer 500 to every change, and those that take their time."""
         self.refusing = False
         self.refused = None
-        """While `refusing`, the first change that `picky` gets. Whatever event holds it is refused."""
+        """While `refusing`, the first event that `picky` gets. Whatever is left of it is refused too."""
         self.passed_over = False
         """`picky` has accepted a change since then."""
         self.pausing = False
@@ -74,6 +74,10 @@ class Receivers:
         """Each health event that `all` has heard, as its data."""
         return [event["data"] for event in self.heard["all"].accepted if event["type"] == "keiho.health"]
 
+    def refuses(self, event):
+        told = set(changes_of(event))
+        return bool(self.refused and told and told <= set(changes_of(self.refused)))
+
     async def _handle(self, request):
         name = request.match_info["name"]
         try:
@@ -94,8 +98,8 @@ class Receivers:
     async def _answer(self, request, name, event, size):
         changes = [] if name == "chat" else changes_of(event)
         if name == "picky" and self.refusing and changes:
-            self.refused = self.refused or changes[0]
-            if self.refused in changes:
+            self.refused = self.refused or event
+            if self.refuses(event):
                 return self._deal("one event is always refused", web.Response(status=400))
         if name == "small" and self._limits and size > _LARGEST:
             return self._deal("413", web.Response(status=413))

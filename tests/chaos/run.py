@@ -13,6 +13,7 @@ from datetime import timedelta
 from consumer.demo.builder.envelope import Built
 from consumer.demo.dmdata import DmdataStandIn
 from consumer.demo.standin import StandIn
+from consumer.store.membership import BEAT_SECONDS
 from tests.chaos import faults, oracle
 from tests.chaos.cluster import Cluster
 from tests.chaos.receivers import INTERESTS, TIMEOUT, Receivers
@@ -221,6 +222,12 @@ class Run:
         )
         assert up, "the daemons did not start"
 
+    async def all_acquainted(self):
+        """Each replica knows the routes of the others only from their heartbeats."""
+        await self.all_up()
+        if len(self.cluster.replicas) > 1:
+            await asyncio.sleep(3 * BEAT_SECONDS)
+
     async def caught_up(self):
         if not await self.soon(lambda: not self.sources.unfinished):
             self.require(False, f"never dealt with: {', '.join(self.sources.unfinished)[:500]}")
@@ -242,7 +249,7 @@ class Run:
         self.require(await self.soon(delivered), "the queues did not empty")
         for _, letter in store.xrange("keiho:dead"):
             event = json.loads(store.hget("keiho:payloads", letter["payload"]))
-            refused = letter["route"] == "picky" and receivers.refused in oracle.changes_of(event)
+            refused = letter["route"] == "picky" and receivers.refuses(event)
             self.require(refused, f"a dead letter: {letter}")
         if store.xlen("keiho:dead"):
             await self.poller.command("deliveries", "resend", "--all")
