@@ -55,6 +55,7 @@ class Leader:
             dispatcher=parts.dispatcher,
             rehearsal=parts.rehearsal,
         )
+        parts.last_commit.marks = frozenset(parts.membership.lately_seen)
         reader = Reader()
         self._follower = Follower(
             reader=reader,
@@ -120,6 +121,7 @@ class Leader:
             leads=lambda: parts.membership.alive and parts.membership.leads,
             quiet_seconds=parts.settings.watchdog.unreachable_after,
             commit=self._committer.telegram,
+            rebuilt=self._follower.rebuilt,
             summary_may_go=self._follower.summary_may_go,
         )
 

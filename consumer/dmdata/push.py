@@ -49,6 +49,7 @@ class Push:
         leads: Callable[[], bool],
         quiet_seconds: float,
         commit: Commit,
+        rebuilt: Callable[[bool], Awaitable[None]],
         summary_may_go: Callable[[datetime], Awaitable[bool]],
     ) -> None:
         self.socket = Socket(
@@ -65,6 +66,7 @@ class Push:
         self._scheduler = scheduler
         self._reader = reader
         self._commit = commit
+        self._rebuilt = rebuilt
         self._summary_may_go = summary_may_go
         self._turns: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._large = asyncio.Lock()
@@ -124,6 +126,7 @@ class Push:
         if dated(parsed) - max(self._clock.now(), self.socket.now(), datetime.now(UTC)) > FUTURE_LIMIT:
             raise TelegramError("it is dated in the future")
         self.misses.pushed(parsed.origin.code, parsed.digest)
+        await self._rebuilt(parsed.handler.urgent)
         is_summary = parsed.handler.backlog is Backlog.SUMMARY
         if is_summary and not await self._summary_may_go(parsed.origin.issued_at):
             return

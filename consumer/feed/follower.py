@@ -32,6 +32,7 @@ LONGEST_CATCH_UP = timedelta(days=7)
 _WAIT_FOR_THE_TIME = 5
 _UNREADABLE_AFTER = 10
 _WAIT_AT_FIRST_START = 60
+_URGENT_WAIT_FOR_STATE = 10
 
 
 class Follower:
@@ -56,6 +57,7 @@ class Follower:
         self._committer = committer
         self._last_commit = last_commit
         self._brought = brought
+        self._began = time.monotonic()
         self._store_was_lost = False
         self._backfill = Backfill(committer, bookmarks)
         self._stir = asyncio.Event()
@@ -184,6 +186,12 @@ class Follower:
             # A hold ends by time alone, with nothing to stir this loop.
             await self.until(lambda: any(poller.has_entries for poller in self.pollers.values()), timeout=2)
 
+    async def rebuilt(self, urgent: bool) -> None:
+        """Wait while a lost store is rebuilt: against half of the state, a telegram's changes are wrong."""
+        if self._last_commit.at is not None and not self.started:
+            patience = _URGENT_WAIT_FOR_STATE if urgent else _WAIT_AT_FIRST_START
+            await self.until(lambda: self.started, self._began + patience - time.monotonic())
+
     async def summary_may_go(self, issued_at: datetime) -> bool:
         """Wait as the feeds' own summaries do. On an empty state, one would announce all that is in force."""
         await self.until(lambda: self.started, _WAIT_AT_FIRST_START)
@@ -209,6 +217,9 @@ class Follower:
                 self._noted_whole = whole
 
     async def _commit(self, parsed: Parsed, url: str) -> None:
+        if self._store_was_lost and parsed.digest in self._last_commit.marks:
+            # Its pushed copy has been told.
+            self._backfill.expect([url], quiet=True)
         await self._backfill.commit(parsed, url)
         self._brought(parsed)
 

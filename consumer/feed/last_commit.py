@@ -10,6 +10,8 @@ from consumer.feed.backlog import LISTING_LAG
 class LastCommit:
     def __init__(self) -> None:
         self.at: datetime | None = None
+        self.marks: frozenset[str] = frozenset()
+        """The URLs and digests that any replica had lately seen, when this one began to poll."""
         self._awaited: set[str] = set()
         self._done: dict[str, datetime] = {}
 
@@ -29,4 +31,5 @@ class LastCommit:
     def precedes(self, entry: Entry) -> bool:
         if entry.url in self._awaited:
             return True
-        return self.at is not None and entry.updated > self.at - LISTING_LAG and entry.url not in self._done
+        done = entry.url in self._done or entry.url in self.marks
+        return self.at is not None and entry.updated > self.at - LISTING_LAG and not done

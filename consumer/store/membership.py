@@ -14,6 +14,7 @@ from consumer.store.keys import FORMAT
 
 BEAT_SECONDS = 2
 _TTL_SECONDS = 8
+_SEEN_REMEMBERED_SECONDS = 300
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class Membership:
         self.heartbeat = Heartbeat()
         self.epoch = 0
         """Rises whenever this replica may have been taken for dead, and its routes taken over."""
+        self.lately_seen: dict[str, float] = {}
+        """The latest seen marks, which outlive a store that is lost."""
+        self._seen_since = str(time.time() - _SEEN_REMEMBERED_SECONDS)
 
     @property
     def alive(self) -> bool:
@@ -73,11 +77,15 @@ class Membership:
             "clock_ms": self._clock.sure and int(self._clock.now().timestamp() * 1000),
             "unreadable": " ".join(unreadable),
             "just_read": just_read,
+            "seen_since": self._seen_since,
         }
         reply = await self._store.run("heartbeat", plan)
         if isinstance(reply, bytes):
             raise StoreFormatError(tr("the store"), reply.decode(errors="replace"))
-        leader, rejoined, replicas, ready, outage, clock_ms, failing, beats, feeds, seeded, seen = reply
+        leader, rejoined, replicas, ready, outage, clock_ms, failing, beats, feeds, seeded, *rest = reply
+        seen, marks = rest
+        if seen:
+            self._remember(marks, seen.decode())
         rewound = beats <= self.heartbeat.beats
         if rejoined or rewound or not self.alive:
             self.epoch += 1
@@ -101,6 +109,14 @@ class Membership:
         if clock_ms and not self.leads:
             # Only the leader hears JMA's clock.
             self._clock.follow(_time(clock_ms / 1000))
+
+    def _remember(self, marks: Sequence[bytes], newest: str) -> None:
+        # Marks are dated in whole seconds, so the newest second is read twice.
+        self._seen_since = f"({newest}" if self._seen_since.lstrip("(") == newest else newest
+        if marks:
+            oldest = float(newest) - _SEEN_REMEMBERED_SECONDS
+            self.lately_seen = {mark: at for mark, at in self.lately_seen.items() if at > oldest}
+            self.lately_seen |= dict.fromkeys(map(bytes.decode, marks), float(newest))
 
     async def leave(self) -> None:
         self._alive_until = 0

@@ -46,6 +46,34 @@ def told(hook, check):
     return [e["data"]["message"] for e in events(hook, "health") if e["data"]["check"] == check]
 
 
+async def test_replica_that_inherits_a_lost_store_repeats_nothing_and_pushes_wait_for_the_state(
+    launch, jma, relay, hook, start_redis
+):
+    settings = {"redis": {"url": (await start_redis()).url}, "dmdata": relay.settings}
+    first = await launch(route(hook), **settings)
+    heir = await launch(route(hook), **settings)
+    await first.until(lambda: relay.connected)
+    now = jma.now()
+    fed, pushed, later = rain(now, "33"), rain(now, "43", CHIBA), rain(now + SECOND, "03")
+    await first.committed(jma.publish(fed))
+    await relay.push(pushed)
+    await first.until(lambda: len(events(hook)) == 2)
+    with first.store() as store:
+        beats = int(store.hget("keiho:meta", "beats"))
+        await first.until(lambda: int(store.hget("keiho:meta", "beats")) > beats + 3)
+        await first.stop(signal.SIGKILL)
+        await first.until(lambda: not relay.connected)
+        jma.spoil("*VPWW55*", "503")
+        store.flushall()
+    await heir.until(lambda: relay.connected)
+    await relay.push(later)
+    jma.mend()
+    await heir.until(lambda: len(events(hook)) == 3)
+    await heir.committed(jma.publish(pushed))
+    await heir.until(lambda: len(events(hook, "snapshot")[-1]["data"]["in_force"]) == 2)
+    assert [move[0] for move in moves(events(hook))] == ["issued", "issued", "downgraded"]
+
+
 async def test_first_copy_alerts_and_the_second_makes_no_event(launch, jma, relay, hook):
     relay.ping_seconds = 0.05
     daemon = await launch(route(hook), dmdata=relay.settings, log={"level": "debug"})

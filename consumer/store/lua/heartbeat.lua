@@ -45,4 +45,5 @@ return {
   redis.call('HGET', key('meta'), 'unreadable') or '',
   redis.call('HGET', key('meta'), 'seeded_at') or '',
   redis.call('ZRANGE', key('seen'), -1, -1, 'WITHSCORES')[2] or '',
+  redis.call('ZRANGE', key('seen'), plan.seen_since, '+inf', 'BYSCORE'),
 }
