@@ -1,5 +1,6 @@
 """Follows the stream of events in a daemon's store."""
 
+import asyncio
 import logging
 from typing import Any
 
@@ -28,6 +29,9 @@ async def follow(request: Request, cursor: str | None) -> Steps:
         yield cursor, None
         async with narrowing(request) as narrow:
             while True:
+                # Before Python 3.12, the client's timeout can swallow a cancellation.
+                if (task := asyncio.current_task()) and task.cancelling():
+                    raise asyncio.CancelledError
                 # Trimming takes the oldest first: while the cursor's own entry is there, so is all after it.
                 entries: Any = await client.xrange(key, cursor, count=_BATCH)
                 if entries and entries[0][0].decode() == cursor:

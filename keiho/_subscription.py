@@ -6,7 +6,7 @@ import re
 from collections.abc import AsyncGenerator, Iterable
 from contextlib import aclosing, suppress
 from datetime import UTC, datetime
-from typing import Self
+from typing import Self, TypeAlias
 
 from keiho._decoding import Event, decode
 from keiho._following import START, Follow, Gap, LostError, Request
@@ -19,6 +19,9 @@ _log = logging.getLogger("keiho")
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
 _TRIMMED = "Events after the cursor are no longer kept. Read the state again."
 
+_Step: TypeAlias = tuple[str, Event | None]
+"""A cursor, and the event just before it if that is to be given."""
+
 
 class Subscription:
     """An endless asynchronous iterator of events."""
@@ -26,30 +29,40 @@ class Subscription:
     def __init__(self, follow: Follow, request: Request, cursor: str | None) -> None:
         self.cursor = cursor
         """Lies just after the event last given. None until the first connection, unless one was passed."""
-        self._next: asyncio.Future[tuple[str, Event | None]] | None = None
         self._steps = _resuming(follow, request, cursor)
+        self._next: asyncio.Queue[_Step | Exception] = asyncio.Queue(1)
+        self._wanted = asyncio.Event()
+        self._reader: asyncio.Task[None] | None = None
 
     def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> Event:
+        # In a task of its own, so that a caller's timeout neither ends the stream nor drops an event,
+        # and a program that just stops iterating has it closed in order.
+        self._reader = self._reader or asyncio.create_task(_read(self._steps, self._next, self._wanted))
         while True:
-            # In a task of its own, so that a caller's timeout neither ends the stream nor drops an event.
-            step = self._next = self._next or asyncio.ensure_future(anext(self._steps))
-            await asyncio.wait([step])
-            self._next = None
-            if step.cancelled():
-                raise StopAsyncIteration
-            self.cursor, event = step.result()
+            if self._next.empty():
+                self._wanted.set()
+            step = await self._next.get()
+            if isinstance(step, Exception):
+                self._end()
+                raise step
+            self.cursor, event = step
             if event:
                 return event
 
     async def aclose(self) -> None:
-        if step := self._next:
-            step.cancel()
-            await asyncio.gather(step, return_exceptions=True)
-        self._next = None
+        if self._reader:
+            self._reader.cancel()
+            await asyncio.wait([self._reader])
+        self._end()
         await self._steps.aclose()
+
+    def _end(self) -> None:
+        with suppress(asyncio.QueueEmpty):
+            self._next.get_nowait()
+        self._next.put_nowait(StopAsyncIteration())
 
     async def __aenter__(self) -> Self:
         return self
@@ -58,9 +71,24 @@ class Subscription:
         await self.aclose()
 
     def __del__(self) -> None:
-        if self._next:
+        if self._reader:
             with suppress(RuntimeError):  # The loop is closed.
-                self._next.get_loop().call_soon_threadsafe(self._next.cancel)
+                self._reader.get_loop().call_soon_threadsafe(self._reader.cancel)
+
+
+async def _read(
+    steps: AsyncGenerator[_Step, None], into: asyncio.Queue[_Step | Exception], wanted: asyncio.Event
+) -> None:
+    try:
+        async with aclosing(steps):
+            async for step in steps:
+                if (task := asyncio.current_task()) and task.cancelling():
+                    return
+                wanted.clear()
+                await into.put(step)
+                await wanted.wait()
+    except Exception as error:
+        await into.put(error)
 
 
 def subscribe(
@@ -102,9 +130,7 @@ def subscribe(
     return Subscription(follow, request, cursor)
 
 
-async def _resuming(
-    follow: Follow, request: Request, cursor: str | None
-) -> AsyncGenerator[tuple[str, Event | None], None]:
+async def _resuming(follow: Follow, request: Request, cursor: str | None) -> AsyncGenerator[_Step, None]:
     pause, has_worked, told = _FIRST_PAUSE, False, ""
     while True:
         try:

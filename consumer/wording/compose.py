@@ -21,7 +21,7 @@ from consumer.wording.voice import Voice, clean
 log = logging.getLogger(__name__)
 
 _BULKY = 300
-"""So many changes take about 20 ms to word."""
+"""So many changes, or twice as many labels, take about 20 ms to word."""
 # Each further thread would take its share of the interpreter from the event loop.
 _thread = ThreadPoolExecutor(1, "wording")
 
@@ -66,8 +66,10 @@ async def without_stalling(
 
 def _size(event: Event) -> int:
     if isinstance(event, ChangeEvent):
-        return len(event.data.changes)
-    return len(event.data.in_force) if isinstance(event, SnapshotEvent) else 1
+        return sum(1 + len(change.labels or ()) // 2 for change in event.data.changes)
+    if isinstance(event, SnapshotEvent):
+        return sum(1 + len(entry.labels or ()) // 2 for entry in event.data.in_force)
+    return 1
 
 
 def trial_message(scope: Scope, now: datetime) -> Message:
