@@ -172,6 +172,8 @@ class Assembly:
             sections = (self.writer.under_title(groups[0], sections[0], message.title),)
         elif len(sections) == 1 and not groups:
             sections = (replace(sections[0], in_title=sections[0].heading in message.title),)
+        for layout in self.writer.layouts.values():
+            layout.forget()
         return replace(message, sections=(*own, *sections))
 
     def _own_notes(self) -> Iterator[Section]:

@@ -158,9 +158,12 @@ class Places:
             for_all = change.concerns == () and not traits(change.product).reach.at_sea
             for label in () if for_all else self.scope.labels(change):
                 found.setdefault(clean(label, 60), []).append(change)
-        if found and traits(self.changes[0].product).sudden:
-            inland = {clean(area.label or "", 60) for area, _ in self.inland}
-            return dict(sorted(found.items(), key=lambda site: site[0] in inland))
+        if found and traits(self.changes[0].product).sudden and not all(map(self.scope.inland, self.changes)):
+            # The call to flee is for the sites on the coast. The others have a line of their own.
+            inland = {id(area) for area, _ in self.inland}
+            areas = (area for change in self.changes for area, _ in self.scope.reached(change))
+            coastal = {clean(area.label, 60) for area in areas if area.label and id(area) not in inland}
+            return {label: changes for label, changes in found.items() if label in coastal}
         return found
 
     def _unlabelled(self, changes: Sequence[Change]) -> list[Change]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 from consumer.areas.codes import city_of
@@ -49,14 +49,15 @@ class Remains:
         self._layouts = layouts
         self._told_at = told_at
         # A digest asks about each place many times.
-        self._on = cache(self._find)
-        self._in = cache(self._sorted_out)
+        self._places: dict[str, dict[CellKey, _Held]] = {}
+        self._larger: dict[str, list[_Held]] = {}
+        self._codes: dict[str, dict[str, list[str]]] = {}
         self._left: dict[int, tuple[Group, Left]] = {}
 
     def beside(self, group: Group) -> Left:
         if id(group) not in self._left:
             here = self._others(group, (code for change in group.changes for code in _ground(change)))
-            around = self._others(group, self._named(group))
+            around = {} if group.move is Move.FELL else self._others(group, self._named(group))
             elsewhere = (change for cell, change in around.items() if cell not in here)
             left = Left(
                 self._named_groups(here.values()), self._named_groups(elsewhere), not (here or around)
@@ -83,7 +84,9 @@ class Remains:
     def _others(self, group: Group, codes: Iterable[str]) -> dict[CellKey, Change]:
         found: dict[CellKey, _Held] = {}
         for code in dict.fromkeys(codes):
-            found |= self._on(code)
+            if code not in self._places:
+                self._places[code] = self._find(code)
+            found |= self._places[code]
         for change in group.changes:
             # A state that could not be refreshed may still hold what the change has ended.
             held = found.get(key_of(change))
@@ -121,26 +124,30 @@ class Remains:
 
     def _find(self, code: str) -> dict[CellKey, _Held]:
         """All that stands in a place, with the whole of a split city."""
-        towns, larger = self._in(code[:2])
-        land = Land(city_of(code) if len(code) == 7 else code)
+        state, prefecture = self._state, code[:2]
+        if prefecture not in self._larger:
+            cells = (
+                c for key, c in state.cells_in(prefecture).items() if len(key[2]) != 7 or c.reading.concerns
+            )
+            self._larger[prefecture] = self._held((*state.cells_in("").values(), *cells))
         if len(code) == 7:
-            found = self._held(towns.get(land.code, ()))
+            land, unsure = Land(city_of(code)), self._larger[prefecture]
+            own = self._cities(prefecture).get(land.code, ())
+            found = self._held(cell for area in own for cell in state.cells_at(area).values())
         else:
-            found, larger = [], [*self._held(cell for cells in towns.values() for cell in cells), *larger]
-        found += (held for held in larger if land.reaches(held.change, self._scope.table))
+            land, found = Land(code), []
+            unsure = self._held((*state.cells_in("").values(), *state.cells_in(prefecture).values()))
+        found += (held for held in unsure if land.reaches(held.change, self._scope.table))
         return {key_of(held.change): held for held in found}
 
-    def _sorted_out(self, prefecture: str) -> tuple[dict[str, list[Cell]], list[_Held]]:
-        """A prefecture's cells by municipality, and what has a larger area or none."""
-        towns: dict[str, list[Cell]] = {}
-        larger = list(self._state.cells_in("").values())
-        for cell in self._state.cells_in(prefecture).values():
-            code = cell.reading.area.code
-            if cell.reading.concerns is None and len(code) == 7:
-                towns.setdefault(city_of(code), []).append(cell)
-            else:
-                larger.append(cell)
-        return towns, self._held(larger)
+    def _cities(self, prefecture: str) -> dict[str, list[str]]:
+        """The codes under which something is in force, by municipality, known to the tables or not."""
+        if prefecture not in self._codes:
+            cities = self._codes[prefecture] = {}
+            for code in sorted({key[2] for key in self._state.cells_in(prefecture)}):
+                if len(code) == 7:
+                    cities.setdefault(city_of(code), []).append(code)
+        return self._codes[prefecture]
 
     def _held(self, cells: Iterable[Cell]) -> list[_Held]:
         entries = self._state.entries(cell for cell in cells if cell.reading.product not in AT_SEA)

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from datetime import datetime
-from functools import cache
 from typing import ClassVar, TypeVar
 
 import msgspec
@@ -113,7 +112,7 @@ class Layout:
         self.voice = voice
         self.say = voice.say
         # A digest names each place many times.
-        self._place = cache(self._place_name)
+        self._names: dict[tuple[str, str], str] = {}
         self._places: dict[tuple[int, bool], Places] = {}
 
     def lasts(self, change: Change) -> bool:
@@ -202,6 +201,15 @@ class Layout:
             details=NO_DETAILS,
         )
         return bool(self.scope.route.areas) and is_place(code) and self.scope.covers(town)
+
+    def forget(self) -> None:
+        """Its places refer back to it, and a thousand such cycles would stall the loop when collected."""
+        self._places.clear()
+
+    def _place(self, code: str, name: str) -> str:
+        if (code, name) not in self._names:
+            self._names[code, name] = self._place_name(code, name)
+        return self._names[code, name]
 
     def _place_name(self, code: str, name: str) -> str:
         if self.voice.english and is_place(code):

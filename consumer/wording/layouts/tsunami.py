@@ -22,7 +22,7 @@ _CALLS = {
     Severity.WARNING: ("海岸から離れて", "leave the water and the shore"),
 }
 _FOR_OTHERS = ("沿岸部と川沿いが対象です", "for coasts and riversides")
-_MOST_INLAND = 3
+_MOST_INLAND = 10
 _STAY_AWAY = ("避難を続けてください", "stay on high ground")
 _TO_HIGH_GROUND = (
     "沿岸部や川沿いから、ただちに高台や避難ビルへ避難してください。解除されるまで戻らないでください。",
@@ -132,7 +132,7 @@ class TsunamiLayout(Layout):
                 yield self.quote(jma, 500)
 
     def _upriver(self, names: Sequence[str]) -> str:
-        where, rest = clean(self.voice.join(names[:_MOST_INLAND]), 100), len(names) - _MOST_INLAND
+        where, rest = clean(self.voice.join(names[:_MOST_INLAND]), 200), len(names) - _MOST_INLAND
         if rest > 0:
             where += self.say(f" ほか{rest}か所", f" and {rest:,} more")
         return self.say(

@@ -1,6 +1,7 @@
 """Notes, many sites, reports, quiet hours and fallbacks."""
 
 import asyncio
+import gc
 import threading
 from datetime import time
 
@@ -115,6 +116,15 @@ def test_a_report_says_plainly_what_is_in_force_or_that_nothing_is_or_that_it_ca
     assert report(desk, complete=False).title == "【12:00 時点の状況】❓ 福井市：発表状況を確認できていません"
     desk.events(warning("VPWW58", -30, {FUKUI: "05"}))
     assert report(desk).title == "【12:00 時点の状況】❗ 暴風警報 発表中：福井県 福井市"
+
+
+def test_a_message_leaves_nothing_to_the_garbage_collector():
+    desk = Desk(("福井市", "本校"))
+    _, lifting = desk.events(rain(0, {FUKUI: "03"}), rain(1, {FUKUI: None}))
+    desk.compose([lifting])
+    gc.collect()
+    desk.compose([lifting])
+    assert gc.collect() == 0
 
 
 def test_a_late_or_corrected_report_says_so_and_keeps_its_own_time():

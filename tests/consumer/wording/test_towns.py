@@ -48,9 +48,13 @@ def test_no_first_line_gives_an_inland_town_orders(language, orders):
     assert not [title for title in titles if any(word in title for word in orders)]
 
 
-def test_sites_on_the_coast_come_before_inland_ones():
+def test_sites_on_the_coast_are_told_to_flee_and_inland_ones_are_set_apart():
     message = desk_for(("盛岡市", "盛岡店"), ("宮古市", "宮古店")).tell(tsunami(0, {"210": "52"}))
-    assert "宮古店・盛岡店" in message.title and message.title.endswith("ただちに高台へ避難")
+    assert (
+        "宮古店" in message.title
+        and "盛岡店" not in message.title
+        and message.title.endswith("ただちに高台へ避難")
+    )
     assert "盛岡店は海に面していませんが" in message.plain()
 
 
