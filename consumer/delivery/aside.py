@@ -71,7 +71,7 @@ class Aside:
         if (error := await self._sender.attempt(outbox, [queued])) is None:
             retries.succeeded()
             await self._check.accepted(outbox, queued)
-        elif not self._sender.interrupted():
+        elif not self._sender.interrupted:
             retries.failed(queued.id, list(aside), time.monotonic())
             cause = redact(str(error))
             if not self._check.reported:

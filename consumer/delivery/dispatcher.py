@@ -46,7 +46,6 @@ class Dispatcher:
         self._left_waiting: set[str] = set()
         self._turns = Turns(self._start)
         self._committing = HeadStart({}, 0)
-        self._committed: dict[str, ReadyClaim] = {}
         self._ready: dict[str, ReadyClaim] = {}
         self._forms: dict[str, str] = {}
         self._stopping = False
@@ -83,18 +82,21 @@ class Dispatcher:
         """Around a commit, which `collect` follows at once."""
         routes = self._share_of(name for _, names in queued for name in names)
         idle = {n: self._forms[n] for n in routes if n not in self._runners and n not in self._turns}
-        start = self._committing = HeadStart(idle, self._context.membership.epoch)
-        yield start
-        self._committed = {
-            n: ReadyClaim(claim, start.epoch) for n, claim in start.claims.items() if n in idle
-        }
+        self._committing = HeadStart(idle, self._context.membership.epoch)
+        yield self._committing
 
     def collect(self, queued: Queued, bodies: Mapping[str, bytes]) -> None:
         """Start on what this process has just committed."""
-        claims, self._committed = self._committed, {}
-        if queued:
-            self._context.queues.stock([Parcel(event, bodies[event.id]) for event, _ in queued])
-            self._wake_share(wakes.gravities(queued), claims)
+        if not queued:
+            return
+        parcels = [Parcel(event, bodies[event.id]) for event, _ in queued]
+        self._context.queues.stock(list(parcels))
+        start = self._committing
+        claims, start.claims = start.claims, {}
+        ready = {
+            n: ReadyClaim(claim, start.epoch, parcels) for n, claim in claims.items() if n in start.routes
+        }
+        self._wake_share(wakes.gravities(queued), ready)
 
     async def scan(self) -> None:
         """Take up this replica's share, and any route that has been left waiting since the last scan."""
@@ -191,7 +193,8 @@ class Dispatcher:
     def _start(self, name: str) -> bool:
         if name not in self._sinks or self._stopping:
             return False
-        runner = Runner(self._sinks[name], self._forms[name], self._context, self._ready.pop(name, None))
+        ready, answered = self._ready.pop(name, None), partial(self._turns.done, name)
+        runner = Runner(self._sinks[name], self._forms[name], self._context, ready, answered)
         task = self._scheduler.spawn(runner.run())
         self._runners[name] = runner, task
         task.add_done_callback(partial(self._retire, name))
@@ -200,12 +203,12 @@ class Dispatcher:
     def _retire(self, name: str, _: object) -> None:
         runner, task = self._runners.pop(name)
         self._turns.done(name)
-        if runner.stopping or (runner.woken and not task.cancelled()):
+        if runner.sender.stopping or (runner.woken and not task.cancelled()):
             self._wake({name: 0})
 
 
 def _stop(runner: Runner, task: asyncio.Task[None]) -> None:
-    runner.stopping = True
+    runner.sender.stopping = True
     if not runner.sender.sending:
         task.cancel()
 

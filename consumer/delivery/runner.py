@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Coroutine, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from consumer.delivery.queues import Queues
 from consumer.delivery.retries import Retries, is_refusal
 from consumer.delivery.route_check import Report, RouteCheck
 from consumer.delivery.sender import Sender
-from consumer.delivery.sink import DeliveryError, Sink
+from consumer.delivery.sink import DeliveryError, Parcel, Sink
 from consumer.logs import redact
 from consumer.settings.model import Settings
 from consumer.store.membership import Membership
@@ -54,16 +54,24 @@ class ReadyClaim(NamedTuple):
 
     claim: Claim
     epoch: int
+    parcels: Sequence[Parcel] = ()
+    """The commit's, kept at hand for however long the route waits for its turn."""
 
 
 class Runner:
     """Lives for as long as the outbox holds something to send."""
 
-    def __init__(self, sink: Sink, form: str, context: RunnerContext, ready: ReadyClaim | None) -> None:
+    def __init__(
+        self,
+        sink: Sink,
+        form: str,
+        context: RunnerContext,
+        ready: ReadyClaim | None,
+        answered: Callable[[], None],
+    ) -> None:
         route = sink.route
         self.woken = False
-        self.stopping = False
-        self.sender = Sender(sink, context.clock, self._interrupted)
+        self.sender = Sender(sink, context.clock, context.membership, answered)
         self._route = route
         self._claimant = Claimant(route.name, form, quiet.MOST_HELD if route.quiet else CLAIM_SIZE)
         self._context = context
@@ -79,18 +87,17 @@ class Runner:
         )
         self._outbox: Outbox | None = None
         self._alarm = asyncio.Event()
-        self._epoch = 0
         self._busy_since = 0.0
         self._paused = False
 
     async def run(self) -> None:
-        while not self.stopping:
+        while not self.sender.stopping:
             self.woken = False
             self._alarm.clear()
             rest = await self._round()
             if rest is None and not self.woken:
                 return
-            if rest and rest > 0 and not (self.stopping or (self.woken and self._wants_new_events)):
+            if rest and rest > 0 and not (self.sender.stopping or (self.woken and self._wants_new_events)):
                 with suppress(TimeoutError):
                     async with asyncio.timeout(min(rest, _LONGEST_REST)):
                         await self._alarm.wait()
@@ -108,7 +115,7 @@ class Runner:
     def overdue(self) -> Coroutine[None, None, None] | None:
         """What is to be done, if the route has been failing or behind for too long."""
         check, name = self._check, self._route.name
-        if not self._outbox or self._interrupted():
+        if not self._outbox or self.sender.interrupted:
             return None
         if self._copier and self._copier.is_due:
             return self._copier.begin()
@@ -130,11 +137,6 @@ class Runner:
         waiting = self._outbox.waiting if self._outbox else ()
         return not waiting or self._retries.is_refused(waiting[0].id)
 
-    def _interrupted(self) -> bool:
-        """After a pause of the whole process, another replica may have sent what this one claimed."""
-        membership = self._context.membership
-        return self.stopping or not membership.alive or membership.epoch != self._epoch
-
     async def _round(self) -> float | None:
         """Claim the head of the outbox and work on it. Returns seconds to rest, or None if all is done."""
         if not self._context.membership.alive:
@@ -143,7 +145,7 @@ class Runner:
             return None
         if (outbox := await self._open(claim)) is None:
             return 0
-        while not self._interrupted():
+        while not self.sender.interrupted:
             if outbox.aside:
                 await self._aside.clear_out(outbox)
             if not outbox.waiting and outbox.has_unclaimed:
@@ -167,8 +169,8 @@ class Runner:
 
     async def _claim(self) -> Claim | None:
         (ready, self._ready), epoch = (self._ready, None), self._context.membership.epoch
-        if self._epoch != epoch:
-            self._epoch, self._busy_since = epoch, time.monotonic()
+        if self.sender.epoch != epoch:
+            self.sender.epoch, self._busy_since = epoch, time.monotonic()
         # Whatever has been queued since a ready claim shows in the answer to the settlement.
         return (
             ready.claim
@@ -220,7 +222,7 @@ class Runner:
             self._retries.succeeded([queued.id for queued in batch])
         if error is None and reaches:
             await self._check.accepted(outbox, batch[-1])
-        elif error and not self._interrupted():
+        elif error and not self.sender.interrupted:
             await self._failed(outbox, batch, error, time.monotonic() - began)
         return error is None
 
@@ -236,7 +238,9 @@ class Runner:
             if self._copier:
                 await self._copier.begin(waiting)
             return
-        if self._interrupted() or await self._check.give_up_if_old(outbox, batch, cause, retries.failures):
+        if self.sender.interrupted or await self._check.give_up_if_old(
+            outbox, batch, cause, retries.failures
+        ):
             return
         if retries.failures == 1:
             log.warning("Route %s: %s; trying again", self._route.name, cause)

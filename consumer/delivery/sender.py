@@ -13,18 +13,31 @@ from consumer.delivery.retries import retry_after
 from consumer.delivery.sink import DeliveryError, Parcel, RejectedError, Sink, TooLargeError, TryAgainError
 from consumer.delivery.splitting import Part, split
 from consumer.events import ChangeEvent, SnapshotEvent, encode, event_id
+from consumer.store.membership import Membership
 
 log = logging.getLogger(__name__)
 
 
 class Sender:
-    def __init__(self, sink: Sink, clock: Clock, interrupted: Callable[[], bool]) -> None:
+    def __init__(
+        self, sink: Sink, clock: Clock, membership: Membership, answered: Callable[[], None]
+    ) -> None:
+        """`answered` is called whenever a request is over."""
         self.sink = sink
-        self.interrupted = interrupted
+        self.stopping = False
+        self.epoch = 0
+        """The membership's, when the route was claimed."""
         self.sending = False
         self.closed_until = 0.0
         """The end of the wait that the receiver asked for, on the monotonic clock."""
         self._clock = clock
+        self._membership = membership
+        self._answered = answered
+
+    @property
+    def interrupted(self) -> bool:
+        """After a pause of the whole process, another replica may have sent what this one claimed."""
+        return self.stopping or not self._membership.alive or self._membership.epoch != self.epoch
 
     async def attempt(self, outbox: Outbox, events: Sequence[QueuedEvent]) -> DeliveryError | None:
         """Deliver and settle them, or return why not."""
@@ -58,7 +71,7 @@ class Sender:
         while True:
             parts = split(queued.event, limit, queued.progress.done, queued.progress.series)
             for part in parts:
-                if self.interrupted():
+                if self.interrupted:
                     raise TryAgainError("interrupted")
                 try:
                     reached = await self._request([queued.parcel(self._clock.now(), part.event)])
@@ -88,6 +101,8 @@ class Sender:
             log.exception("Route %s: the sink failed", self.sink.route.name)
             # As with a refusal, this event is kept and the later ones get their chance.
             raise RejectedError(f"a fault in keiho ({type(error).__name__})") from None
+        finally:
+            self._answered()
         return reached
 
 
