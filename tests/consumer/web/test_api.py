@@ -35,7 +35,8 @@ async def test_state_is_found_by_name_or_code_and_a_mistake_is_refused(launch, j
         return {entry["area"]["name"] for entry in (await ask(daemon, f"{STATE}?{query}"))["in_force"]}
 
     assert await areas("") == {"福井市", "千葉市", "九頭竜川"}
-    for query in ("福井県", "福井市", "1820100", "180000", "Fukui City"):
+    assert await areas("product=気象警報&hazard=大雨&min_severity=レベル４") == {"福井市"}
+    for query in ("〒910-0005", "福井県", "福井市", "1820100", "180000", "Fukui City"):
         assert await areas(f"area={query}") == {"福井市", "九頭竜川"}
     assert await areas("area=大野市") == set()
     assert await areas("area=大野市&area=千葉県") == {"千葉市"}
