@@ -5,7 +5,6 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
-from consumer.areas import features
 from consumer.areas.addresses import read_address, split_postal_code
 from consumer.areas.codes import is_ward
 from consumer.areas.names import Gazetteer, gazetteer
@@ -13,9 +12,9 @@ from consumer.areas.spelling import plain
 from consumer.areas.table import AreaTable
 from handlers import places as built_in
 from handlers.japan import FORECAST_AREAS
-from handlers.marine import SEAS
 from handlers.model import Area
 from handlers.places import Feature
+from handlers.places.seas import SEAS
 
 _Type: TypeAlias = Literal[
     "prefecture", "forecast_area", "sub_area", "municipality", "ward",
@@ -59,6 +58,9 @@ def search(query: str, table: AreaTable) -> tuple[list[AreaMatch], list[str]]:
     matches = [*(_land(code, places) for code in dict.fromkeys(codes)), *others]
     if matches:
         return matches, []
+    # It loads every handler, which only a failed search should wait for.
+    from consumer.areas import features
+
     product = features.looks_like(name)
     return [], [
         *(features.similar(name, product) if product else ()),

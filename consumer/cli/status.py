@@ -15,7 +15,7 @@ from consumer.i18n import bilingual, local, recognised, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.settings.load import load_settings
-from consumer.settings.model import ConfigError, Settings
+from consumer.settings.model import ConfigError, Settings, default_routes
 from consumer.state.records import key_of
 from consumer.store.mirror import Mirror
 from consumer.store.status import Status, read_status, state_is_built
@@ -34,7 +34,7 @@ def command(config: Path | None, as_json: bool) -> None:
         settings = load_settings(config)
     except ConfigError:
         # An operator's shell often lacks the routes' secrets, and health does not need them.
-        settings = replace(load_settings(config, with_routes=False), routes=Settings.routes)
+        settings = replace(load_settings(config, with_routes=False), routes=default_routes())
     status, built, everywhere = access.finish(_read(settings), settings)
     scopes = Router(settings.routes, load_cached(settings.data_dir), strict=False).scopes
     distinct = {scope.fingerprint: scope for scope in scopes.values()}.values()

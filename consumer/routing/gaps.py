@@ -9,7 +9,7 @@ from consumer.routing.resolution import Resolution
 from consumer.routing.rules import Rules, hazards_of
 from consumer.routing.scope import Scope
 from consumer.routing.targets import AT_SEA, ON_LAND, products_of
-from consumer.settings.model import DEFAULT_PRODUCTS, RouteArea, SiteFault
+from consumer.settings.model import RouteArea, SiteFault, default_products
 from handlers import registry
 from handlers.model import Product, Severity
 from handlers.registry import traits
@@ -54,7 +54,7 @@ def doubts(scope: Scope) -> Iterator[str]:
     """What works, but perhaps not as the user expects."""
     route, rules = scope.route, scope.rules
     yield from (_at(scope, area, found.doubt) for area, found in scope.areas if found.doubt)
-    chosen = None if route.products == DEFAULT_PRODUCTS else route.products
+    chosen = None if route.products == default_products() else route.products
     yield from (_at(scope, None, doubt) for doubt in _doubts(rules, chosen))
     if route.quiet and route.quiet.below.rank > _LEVEL_3.rank and _with_levels(rules, hidden=False):
         held = tr("`quiet` holds back level 3, at which older people should leave; set `below: warning`")

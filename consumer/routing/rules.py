@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cache, lru_cache
 
 from consumer.routing.targets import AT_SEA, ON_LAND
-from consumer.settings.model import DEFAULT_PRODUCTS, Route, Thresholds
+from consumer.settings.model import Route, Thresholds, default_products
 from handlers.model import Kind, Product, Severity
 from handlers.reach import Item
 from handlers.registry import registry
@@ -50,7 +50,7 @@ def hazards_of(product: Product) -> frozenset[str]:
 def rules_of(route: Route, products: frozenset[Product]) -> Rules:
     """`products` are those of the route's that can reach its areas."""
     spared: frozenset[Product] = frozenset()
-    if route.hazards and route.products not in (DEFAULT_PRODUCTS, ON_LAND | AT_SEA):
+    if route.hazards and route.products not in (default_products(), ON_LAND | AT_SEA):
         spared = frozenset(each for each in route.products if route.hazards.isdisjoint(hazards_of(each)))
     return _shared(products, route.hazards, spared, route.min_severity, route.thresholds, route.drills)
 

@@ -13,7 +13,7 @@ from consumer.routing.resolution import Resolution
 from consumer.routing.resolve import resolve, resolve_row
 from consumer.routing.rules import Rules, rules_of
 from consumer.routing.targets import AT_SEA, Everywhere, Land, Named, Point, Sea, Target, products_of
-from consumer.settings.model import DEFAULT_PRODUCTS, Route, RouteArea
+from consumer.settings.model import Route, RouteArea, default_products
 from consumer.state.records import CellKey, key_of
 from handlers.reach import Item, Place
 from handlers.registry import traits
@@ -50,7 +50,7 @@ class Scope:
         self._waters = [target for target in targets if isinstance(target, Sea | Point)]
         self.at_sea = bool(self._waters)
         products = route.products
-        if self.at_sea and products == DEFAULT_PRODUCTS:
+        if self.at_sea and products == default_products():
             products |= AT_SEA
         if not route.areas and not route.near:
             targets.add(Everywhere(at_sea=False))

@@ -8,8 +8,9 @@ from consumer.areas.codes import city_of, is_place
 from consumer.areas.spelling import spelling
 from consumer.areas.table import AreaTable
 from consumer.routing.geometry import Polygon, polygons, warned_area
-from handlers.marine.seas import SEAS, outline
+from handlers.marine.seas import outline
 from handlers.model import Product
+from handlers.places.seas import SEAS
 from handlers.reach import Item
 from handlers.registry import products, products_with, traits
 

@@ -22,9 +22,8 @@ from consumer.settings.model import (
     Settings,
     SinkName,
     WatchdogSettings,
+    default_routes,
 )
-from consumer.settings.routes import ROUTE_KEYS, build_route, read_routes
-from consumer.settings.sites import SiteFiles
 from consumer.settings.value import Environment, Value, keyword
 
 DEFAULT_FILE = Path("keiho.yaml")
@@ -105,11 +104,16 @@ VARIABLES = {
     ("log", "format"): "KEIHO_LOG_FORMAT",
 }
 _TOP_KEYS = ("data_dir", *SECTIONS, "routes")
-_HOMES = (
-    {key: tr("`{section}`", section=section) for section, (_, keys) in SECTIONS.items() for key in keys}
-    | dict.fromkeys(ROUTE_KEYS, tr("a route in `routes`"))
-    | dict.fromkeys(_TOP_KEYS, tr("no other key"))
-)
+
+
+def _homes(with_routes: bool) -> dict[str, str]:
+    """Where each key belongs. Here as below, what reads routes is imported only if they are read."""
+    homes = {key: tr("`{section}`", section=name) for name, (_, keys) in SECTIONS.items() for key in keys}
+    if with_routes:
+        from consumer.settings.routes import ROUTE_KEYS
+
+        homes |= dict.fromkeys(ROUTE_KEYS, tr("a route in `routes`"))
+    return {**homes, **dict.fromkeys(_TOP_KEYS, tr("no other key"))}
 
 
 def config_path(path: Path | None) -> Path | None:
@@ -134,17 +138,20 @@ def load_settings(
     environment = Environment(os.environ)
     path = config_path(path)
     try:
-        settings = _from_file(path, environment, with_routes) if path else _from_keys({}, Path(), environment)
+        if path:
+            settings = _from_file(path, environment, with_routes)
+        else:
+            settings = _from_keys({}, Path(), environment, with_routes)
     except ConfigError as error:
         in_file = path and str(error).startswith("line")
         raise type(error)(joined((path, error), ": ") if in_file else error.args[0]) from None
     if not with_routes:
-        return replace(settings, routes=())
+        return settings
     given = {"--area": ",".join(areas) if areas else None, "--slack": slack, "--webhook": webhook}
     flags = {
         flag: Value(content, flag, environment) for flag, content in given.items() if content is not None
     }
-    from_file = None if settings.routes is Settings.routes else settings.routes
+    from_file = None if settings.routes is default_routes() else settings.routes
     if require_routes and from_file is None:
         raise ConfigError(
             tr("{path} has no routes; to remove them all, write `routes: []`", path=path or DEFAULT_FILE)
@@ -174,28 +181,34 @@ def _from_file(path: Path, environment: Environment, with_routes: bool) -> Setti
         try:
             root = text.compose(layout)
             keys = (
-                Value(root, "", environment, root.start_mark.line + 1).mapping(_TOP_KEYS, _HOMES)
+                Value(root, "", environment, root.start_mark.line + 1).mapping(_TOP_KEYS, _homes(with_routes))
                 if root
                 else {}
             )
-            if not with_routes:
-                keys.pop("routes", None)
-            return _from_keys(keys, path.parent, environment)
+            return _from_keys(keys, path.parent, environment, with_routes)
         except ConfigError as error:
             errors.append(error)
     # A layout that is valid YAML is the one that was meant.
     raise min(errors, key=lambda error: "not valid YAML" in str(error))
 
 
-def _from_keys(keys: Mapping[str, Value], folder: Path, environment: Environment) -> Settings:
-    fields: dict[str, Any] = {name: _section(name, keys.get(name), environment) for name in SECTIONS}
+def _from_keys(
+    keys: Mapping[str, Value], folder: Path, environment: Environment, with_routes: bool
+) -> Settings:
+    homes = _homes(with_routes)
+    fields: dict[str, Any] = {name: _section(name, keys.get(name), environment, homes) for name in SECTIONS}
     if "data_dir" in keys and not keys["data_dir"].is_null:
         fields["data_dir"] = _directory(keys["data_dir"], folder)
     elif variable := environment.get("KEIHO_DATA_DIR"):
         fields["data_dir"] = _directory(variable, Path())
-    if "routes" in keys and not keys["routes"].is_null:
+    if not with_routes:
+        fields["routes"] = ()
+    elif "routes" in keys and not keys["routes"].is_null:
+        from consumer.settings.routes import read_routes
+        from consumer.settings.sites import SiteFiles
+
         sites = SiteFiles(folder)
-        fields["routes"] = tuple(read_routes(keys["routes"], _HOMES, sites))
+        fields["routes"] = tuple(read_routes(keys["routes"], homes, sites))
         fields["site_files"] = tuple(dict.fromkeys(sites.paths))
         fields["site_faults"] = tuple(dict.fromkeys(sites.faults))
         fields["site_notes"] = tuple(dict.fromkeys(sites.notes))
@@ -208,9 +221,9 @@ def _directory(value: Value, folder: Path) -> Path:
     return (folder / os.path.expanduser(value.text())).absolute()
 
 
-def _section(name: str, value: Value | None, environment: Environment) -> object:
+def _section(name: str, value: Value | None, environment: Environment, homes: Mapping[str, str]) -> object:
     kind, readers = SECTIONS[name]
-    given = value.mapping(readers, _HOMES) if value else {}
+    given = value.mapping(readers, homes) if value else {}
     values = {key: item for key, item in given.items() if not item.is_null}
     for key in readers.keys() - values.keys():
         if variable := environment.get(VARIABLES.get((name, key), "")):
@@ -229,6 +242,7 @@ def _with_added_routes(
     from_file: tuple[Route, ...] | None, flags: Mapping[str, Value], environment: Environment
 ) -> tuple[Route, ...]:
     """The file's routes, and those that flags and variables ask for."""
+    from consumer.settings.routes import build_route
 
     def given(**values: Value | None) -> dict[str, Value]:
         return {key: value for key, value in values.items() if value}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import time
 from enum import StrEnum
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
@@ -10,15 +11,21 @@ from platformdirs import user_data_path
 
 from consumer.i18n import joined, recognised
 from handlers.model import Product, Severity
-from handlers.registry import products_with
 from handlers.traits import Threshold
 
 Language = Literal["ja", "en"]
 
-DEFAULT_PRODUCTS = products_with(lambda traits: traits.by_default)
 DMDATA_CLASSIFICATIONS = tuple(
     f"telegram.{name}" for name in ("earthquake", "volcano", "weather", "forecast", "scheduled")
 )
+
+
+@cache
+def default_products() -> frozenset[Product]:
+    # Asking loads every handler, which a command that needs no route is spared.
+    from handlers.registry import products_with
+
+    return products_with(lambda traits: traits.by_default)
 
 
 class ConfigError(Exception):
@@ -131,7 +138,7 @@ class Route:
     areas: tuple[RouteArea, ...] = ()
     near: tuple[tuple[float, float], ...] = ()
     """Points as (latitude, longitude)."""
-    products: frozenset[Product] = DEFAULT_PRODUCTS
+    products: frozenset[Product] = field(default_factory=default_products)
     hazards: frozenset[str] | None = None
     min_severity: Severity = Severity.WARNING
     """The default, which `thresholds` may override."""
@@ -207,6 +214,11 @@ class LogSettings:
     level: Literal["debug", "info", "warning", "error"] = "info"
 
 
+@cache
+def default_routes() -> tuple[Route, ...]:
+    return (Route(name="terminal", sink=SinkName.STDOUT),)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     data_dir: Path = field(default_factory=lambda: user_data_path("keiho"))
@@ -217,7 +229,7 @@ class Settings:
     delivery: DeliverySettings = DeliverySettings()
     watchdog: WatchdogSettings = WatchdogSettings()
     log: LogSettings = LogSettings()
-    routes: tuple[Route, ...] = (Route(name="terminal", sink=SinkName.STDOUT),)
+    routes: tuple[Route, ...] = field(default_factory=default_routes)
     site_files: tuple[Path, ...] = field(default=(), compare=False)
     site_faults: tuple[SiteFault, ...] = field(default=(), compare=False)
     site_notes: tuple[str, ...] = field(default=(), compare=False)

@@ -1,7 +1,7 @@
 """Says what a route watches, so that "nothing" is never taken for more than it means."""
 
 from consumer.routing.router import Scope
-from consumer.settings.model import DEFAULT_PRODUCTS
+from consumer.settings.model import default_products
 from consumer.wording.voice import Voice, clean
 from handlers.model import Severity
 from handlers.registry import hazard_name, products, traits
@@ -30,7 +30,7 @@ def threshold(scope: Scope, voice: Voice, room: int = 160) -> str:
     """The route's threshold, the products and hazards that it is limited to, and any exceptions."""
     route = scope.route
     limits = []
-    if not route.products >= DEFAULT_PRODUCTS:
+    if not route.products >= default_products():
         limits += [
             voice.say(t.japanese, t.english) for t in products().values() if t.product in route.products
         ]

@@ -6,8 +6,8 @@ from handlers.marine.kinds import HAZARDS, KINDS
 from handlers.marine.picture import EXTRA, OLD_ROUTINE, ROUTINE, draw
 from handlers.marine.reach import SeaReach
 from handlers.marine.reader import describe, read
-from handlers.marine.seas import SEAS
 from handlers.model import Product, Severity
+from handlers.places.seas import SEAS
 from handlers.traits import Threshold, Traits
 
 __all__ = ["HANDLERS", "SEAS", "TITLES", "TRAITS"]

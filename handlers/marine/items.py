@@ -21,6 +21,7 @@ from handlers.marine.geojson import Position, Surface
 from handlers.marine.kinds import UNNAMED, read_kind
 from handlers.marine.shapes import enclosed, positions, radii, swept
 from handlers.model import Area
+from handlers.places.seas import SEA_CODES, SEAS
 
 _FRONTS: dict[str, FrontType] = {
     "温暖前線": "warm",
@@ -115,8 +116,8 @@ def _cell(item: Element, area: Element | None, naming: Element | None) -> tuple[
     if typhoon or called or lost_name or "台風" in classes:
         raise TelegramError(f"a typhoon has no readable number: {typhoon[:20]!r}")
     name, code = text(area, "Name"), text(area, "Code")
-    if sea := code if _FOUR_DIGITS.fullmatch(code) else seas.SEA_CODES.get(name):
-        return "sea", Area(sea, name or (seas.SEAS[sea].name if sea in seas.SEAS else sea))
+    if sea := code if _FOUR_DIGITS.fullmatch(code) else SEA_CODES.get(name):
+        return "sea", Area(sea, name or (SEAS[sea].name if sea in SEAS else sea))
     if code or not name or text(item, "Kind", "ClassName") == "領域":
         raise TelegramError(f"an Item has no readable area: {name[:20]!r}")
     return _TYPES.get(name, "area"), UNNAMED

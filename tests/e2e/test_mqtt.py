@@ -1,3 +1,4 @@
+import asyncio
 import json
 import signal
 from datetime import timedelta
@@ -9,11 +10,13 @@ from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import summary_telegram
 from handlers import places
 from handlers.model import Area
+from tests.support.command import keiho
 from tests.support.daemon import checks, moves, route
 from tests.support.mosquitto import PASSWORD, Mosquitto
 from tests.support.redis_server import free_port
 from tests.support.sentinel import certify
 from tests.support.stores import Storm
+from tests.support.waiting import until
 
 HOME = "#1 自宅+"
 AREAS = [{"area": "福井市", "label": HOME}, "大野市"]
@@ -142,3 +145,15 @@ async def test_a_national_storm_passes_a_small_broker_over_tls(launch, jma, star
     daemon.configure(routes=[japan | {"url": broker.url.replace("s3cret", "wrong")}])
     tried = await daemon.command("check", "--send")
     assert tried.returncode == 1 and "refuses the user name or password" in tried.stdout
+
+
+async def test_a_drill_sends_marked_events_and_retains_nothing(start_broker, tmp_path):
+    broker = await start_broker()
+    (tmp_path / "keiho.yaml").write_text(json.dumps({"data_dir": "data", "routes": [home(broker)]}))
+    done = await asyncio.to_thread(keiho, "drill", "earthquake", "--route", "home", "--step", 0, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    await until(lambda: len(broker.messages) == 2)
+    assert list(broker.latest) == ["keiho/home/event"]
+    assert all(event["data"]["telegram"]["drill"] for event in broker.events("keiho/home"))
+    await broker.subscribe_anew()
+    assert not broker.latest

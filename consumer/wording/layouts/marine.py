@@ -10,7 +10,7 @@ from consumer.wording.voice import clean
 from handlers import english
 from handlers.marine.details import MarineDetails, MarineSystem
 from handlers.marine.kinds import UNNAMED
-from handlers.marine.seas import SEAS
+from handlers.places.seas import SEAS
 
 _SYSTEMS = {"tropical_depression": ("熱帯低気圧", "Tropical depression"), "low": ("低気圧", "Low")}
 

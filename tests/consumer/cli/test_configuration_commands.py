@@ -119,3 +119,11 @@ def test_areas_shows_a_postal_codes_parts_coasts_and_region_without_fetching_any
     ]
     assert server.requests == []
     assert run("areas", "嶺南東部").stdout.startswith("180021   sub_area")
+
+
+@pytest.mark.parametrize("arguments", ["--help", "areas 横浜"])
+def test_a_command_that_should_answer_at_once_loads_no_handler_and_no_client(run, arguments):
+    done = run(*arguments.split(), config="routes: [{areas: 福井市}]", PYTHONPROFILEIMPORTTIME="1")
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0 and "click" in loaded
+    assert loaded.isdisjoint({"lxml", "aiohttp", "redis", "handlers.registry"})
