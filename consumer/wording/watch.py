@@ -17,7 +17,11 @@ _THRESHOLDS = {
 
 
 def areas(scope: Scope, voice: Voice, room: int) -> str:
-    names = list(scope.names(voice.language)) or [voice.say("全国", "all Japan")]
+    places = ((area.label, voice.say(found.japanese, found.english)) for area, found in scope.areas)
+    sites = {(label, place): voice.aside(label, place) for label, place in places if label}
+    labelled = {place for _, place in sites}
+    names = [*sites.values(), *(name for name in scope.names(voice.language) if name not in labelled)]
+    names = names or [voice.say("全国", "all Japan")]
     shown = min(len(names), room // 2)
     while shown > 1 and len(voice.join(names[:shown])) > room:
         shown -= 1

@@ -157,3 +157,7 @@ def test_a_fallback_is_told_why_and_when_that_is_over():
     message = told(desk, desk.events(rain(0, {FUKUI: "43"})), 1, fallback_for="staff")
     assert message.title.startswith("【代替通知】🛑▲") and "「staff」に届かないため" in message.plain()
     assert "これで終わります" in told(desk, [desk.snapshot()], 1, fallback_for="staff", closing=True).plain()
+
+
+def test_a_report_of_nothing_names_the_users_own_sites():
+    assert "本校（福井市）、大野市：" in report(Desk("大野市", ("福井市", "本校"))).title
