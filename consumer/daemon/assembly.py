@@ -9,6 +9,7 @@ from consumer.clock import Clock
 from consumer.daemon.daemon import Daemon
 from consumer.daemon.parts import Parts
 from consumer.daemon.routes import Routes
+from consumer.delivery.deferrals import Deferrals
 from consumer.delivery.dispatcher import Dispatcher
 from consumer.delivery.queues import Queues
 from consumer.delivery.runner import RunnerContext
@@ -22,6 +23,7 @@ from consumer.store.connection import (
     STORE_ERRORS,
     Store,
 )
+from consumer.store.deferred import DeferredMails
 from consumer.store.embedded import embedded_store
 from consumer.store.membership import Membership
 from consumer.store.mirror import Mirror
@@ -74,6 +76,7 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             settings=settings,
             report=reporter.report_route,
         )
+        deferred = DeferredMails(store)
         surroundings = Surroundings(
             session=session,
             timeout=settings.delivery.timeout,
@@ -82,11 +85,16 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             publish=publish,
             whole=Wholeness(store),
             report=report,
+            deferred=deferred,
             scope_of=lambda route: routes.of_all_replicas.scopes.get(route),
         )
         dispatcher: Dispatcher = Dispatcher(store, context, surroundings, scheduler)
         dispatcher.configure(routes.router)
         routes.on_change = dispatcher.configure
+        deferrals = Deferrals(
+            deferred, dispatcher.sink_of, membership, scheduler, settings.delivery.retry_for
+        )
+        scheduler.every("deferred", 2, deferrals.look)
         parts = Parts(
             settings=settings,
             rehearsal=rehearsal,

@@ -85,6 +85,9 @@ class Dispatcher:
         self._committing = HeadStart(idle, self._context.membership.epoch)
         yield self._committing
 
+    def sink_of(self, route: str) -> Sink | None:
+        return self._sinks.get(route)
+
     def collect(self, queued: Queued, bodies: Mapping[str, bytes]) -> None:
         """Start on what this process has just committed."""
         if not queued:

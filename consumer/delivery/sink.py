@@ -14,6 +14,7 @@ from consumer.events import ChangeEvent, Event
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
 from consumer.state.state import State
+from consumer.store.deferred import DeferredMails
 from consumer.wording.view import Message
 from handlers.model import Action
 
@@ -67,6 +68,8 @@ class Surroundings:
     """Whether the state is known to lack nothing. Without this, it is taken to."""
     report: Callable[[str, str, str], None] = lambda check, route, trouble: None
     """Fails a route's check at once with this trouble, or passes it if that is empty."""
+    deferred: DeferredMails | None = None
+    """None in a command that runs without the store."""
     scope_of: Callable[[str], Scope | None] = lambda route: None
     worded: dict[Hashable, Awaitable[Message | None]] = field(default_factory=dict, compare=False)
     """The messages of the last moment, which other routes may get too."""

@@ -38,7 +38,7 @@ class Keys:
         """What a backup holds, besides the outboxes: all but the format and what running daemons renew."""
         realms = [of(drill) for of in (self.state, self.version, self.events) for drill in (False, True)]
         feeds = self.meta, self.seen, self.pending, self.health
-        queues = self.payloads, self.refs, self.busy, self.held, self.dead, self.progress
+        queues = self.payloads, self.refs, self.busy, self.held, self.dead, self.progress, self.deferred
         return [*realms, *feeds, *queues, self.routes, self.snapshots, self.sent, self.failures]
 
     @cached_property
@@ -115,6 +115,11 @@ class Keys:
     def progress(self) -> str:
         """Hash: for each route, its queued events that are partly sent, aside, or copied to its fallback."""
         return f"{self.prefix}:progress"
+
+    @property
+    def deferred(self) -> str:
+        """Hash: mails that some addresses are still to get, by time and route."""
+        return f"{self.prefix}:deferred"
 
     @property
     def dead(self) -> str:

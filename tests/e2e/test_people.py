@@ -1,7 +1,14 @@
 """E-mail, LINE WORKS, Chatwork and ntfy, through the real daemon."""
 
+import re
 import signal
+from dataclasses import replace
+from datetime import UTC, timedelta
 
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import warning_telegram
+from handlers.model import Area
+from tests.consumer.wording.test_storm import storm
 from tests.support.daemon import checks, events, route
 from tests.support.sentinel import certify
 from tests.support.smtp import PASSWORD, USER, MailServer
@@ -9,7 +16,17 @@ from tests.support.stores import Storm
 from tests.support.wire import server_context
 
 HOSTILE = '[toall] [To:1] <m userId="all"> =?utf-8?q?a?= #+'
-HEAD, GONE = "head@example.com", "gone@example.com"
+HEAD, GONE, NIGHT = "head@example.com", "gone@example.com", "night@example.com"
+
+
+def mail_route(server, *to):
+    return {"name": "duty", "sink": "email", "url": server.url, "from": USER, "to": [*to], "health": False}
+
+
+def retimed(telegram, seconds, start):
+    stamp = f"<DateTime>{(start + timedelta(seconds=seconds)).astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}<"
+    data = re.sub(rb"<DateTime>[^<]+<", stamp.encode(), telegram.data, count=1)
+    return replace(telegram, issued_at=start + timedelta(seconds=seconds), data=data)
 
 
 async def test_each_gets_hostile_text_as_text_and_troubles_are_reported(
@@ -57,3 +74,54 @@ async def test_each_gets_hostile_text_as_text_and_troubles_are_reported(
     assert [post.pings for post in line_works.posts] == [set(), set(), {"all"}, set()]
     assert [post.markup for post in chatwork.posts] == [[], [], ["[toall]"], []]
     assert all("toall" in r.posts[1].text and not r.faults for r in receivers)
+
+
+async def test_an_address_that_is_put_off_gets_all_in_order_after_a_kill_and_delays_nobody(launch, jma, hook):
+    async with MailServer(login=False) as server:
+        server.refusals[NIGHT] += ["450 Greylisted"] * 1000
+        daemon = await launch(mail_route(server, HEAD, NIGHT), route(hook))
+        await daemon.committed()
+        rain = Storm(jma)
+        for code in ("03", "33", None):
+            await daemon.committed(*rain(code))
+        await daemon.until(lambda: checks(hook) == [("recipients:duty", False)])
+        assert (len(server.inboxes[HEAD]), server.inboxes[NIGHT]) == (4, [])
+        await daemon.stop(signal.SIGKILL)
+        server.refusals.clear()
+        await daemon.start()
+        await daemon.until(lambda: checks(hook)[-1] == ("recipients:duty", True))
+    assert server.subjects(NIGHT) == server.subjects(HEAD) and len(server.inboxes[HEAD]) == 4
+    with daemon.store() as store:
+        assert not store.exists("keiho:deferred")
+
+
+async def test_each_hears_the_golden_storm_alike_and_a_national_one_uncut(launch, jma, services):
+    receivers = [services.add(name) for name in ("line_works", "chatwork", "ntfy")]
+    golden = storm()
+    jma.clock_ahead = golden[0].issued_at - jma.now()
+    async with MailServer(login=False) as server:
+        daemon = await launch(*(route(r, health=False) for r in receivers), mail_route(server, HEAD))
+
+        def texts():
+            mails = [mail.get_content().replace("\r\n", "\n").strip() for mail in server.inboxes[HEAD]]
+            return [mails, *([post.text for post in receiver.posts] for receiver in receivers)]
+
+        for telegram in golden:
+            # The storm's hours pass in a second each.
+            await daemon.committed(
+                jma.publish(retimed(telegram, golden.index(telegram), golden[0].issued_at))
+            )
+        mails, *others = ([text.splitlines()[0] for text in found] for found in texts())
+        assert others == [mails] * 3 and "レベル５大雨特別警報" in "".join(mails) and "解除" in mails[-1]
+
+        told = len(mails)
+        towns = [Area(f"{1 + n // 20:02}{201 + n % 20}00", f"第{n}番市") for n in range(940)]
+        kinds = {town: [Issued(("33", "43")[n % 2], "発表")] for n, town in enumerate(towns)}
+        at = golden[0].issued_at + timedelta(seconds=len(golden))
+        await daemon.committed(jma.publish(warning_telegram("VPWW55", at, kinds)))
+    # E-mail has room for a whole message, so it shows what the others must not lack.
+    mails, *others = ("\n".join(found[told:]) for found in texts())
+    places = set(re.findall(r"第\d+番市|\w+[都道府県] \d+", mails))
+    assert len(places) >= 47
+    assert [[place for place in places if place not in text] for text in others] == [[], [], []]
+    assert [receiver.faults for receiver in receivers] == [[], [], []]

@@ -2,13 +2,14 @@
 
 import re
 import uuid
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from email.header import Header
 from email.mime.text import MIMEText
 from email.utils import format_datetime, formataddr
 from functools import partial
 
+from consumer.delivery.deferrals import DeferringSink
 from consumer.delivery.sink import Surroundings
 from consumer.delivery.sinks.chat import ChatSink, Page
 from consumer.delivery.sinks.markup import as_text
@@ -29,7 +30,7 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _ODD_DOTS = re.compile(r"^\.|\.\.|\.$")
 
 
-class EmailSink(ChatSink):
+class EmailSink(ChatSink, DeferringSink):
     limits = (Limit(every=0.1),)
     idempotent = True
 
@@ -44,7 +45,7 @@ class EmailSink(ChatSink):
         addresses = [_for_smtp(address) for address in route.to.split()]
         alone = len(addresses) == 1 and addresses[0].isascii()
         self._to = addresses[0] if alone else "undisclosed-recipients:;"
-        self._recipients = Recipients(addresses, partial(server.send, self._sender), self._report)
+        self._recipients = Recipients(route.name, addresses, partial(server.send, self._sender), surroundings)
 
     def destination(self) -> Hashable:
         return self._server.host, self._server.port, self._server.user
@@ -69,11 +70,10 @@ class EmailSink(ChatSink):
         if page.alarm and page.alarm.rank >= Severity.URGENT.rank:
             for name, value in _IMPORTANT.items():
                 mail[name] = value
-        await self._recipients.deliver(mail.as_bytes())
+        await self._recipients.deliver(mail.as_string())
 
-    def _report(self, causes: Mapping[str, str]) -> None:
-        listed = ", ".join(f"{address} ({cause})" for address, cause in causes.items())
-        self.surroundings.report("recipients", self.route.name, listed and f"mail does not reach {listed}")
+    async def retry_deferred(self) -> None:
+        await self._recipients.retry()
 
 
 def _for_smtp(address: str) -> str:

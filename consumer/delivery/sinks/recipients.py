@@ -1,60 +1,79 @@
 """Gets each mail to a route's addresses, so that trouble with one delays and repeats nothing for others."""
 
 import asyncio
-import itertools
-from collections import deque
+import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
-from consumer.delivery.sink import RejectedError, TryAgainError
+from consumer.delivery.sink import RejectedError, Surroundings, TryAgainError
 from consumer.delivery.sinks.smtp import Refusal
+from consumer.store.connection import STORE_ERRORS, patiently
+from consumer.store.deferred import DeferredMail
 
 _MOST_AT_ONCE = 100
-_MOST_OWED = 100
-_LONGEST_REST = 300
+_STORE_PATIENCE = 2
+_REFUSED_FOR = 30
+"""Seconds for which a deferred mail whose content is refused holds back later ones."""
 
 
 class Recipients:
     def __init__(
         self,
+        route: str,
         addresses: Sequence[str],
-        send: Callable[[Sequence[str], bytes], Awaitable[Mapping[str, Refusal]]],
-        report: Callable[[Mapping[str, str]], None],
+        send: Callable[[Sequence[str], str], Awaitable[Mapping[str, Refusal]]],
+        surroundings: Surroundings,
     ) -> None:
+        self._route = route
         self._addresses = addresses
         self._send = send
-        self._report = report
+        self._surroundings = surroundings
+        self._store = surroundings.deferred
         self._causes: dict[str, str] = {}
-        self._owed: deque[tuple[bytes, list[str]]] = deque(maxlen=_MOST_OWED)
-        """Mails that others have had, oldest first, each with those who are still to get it."""
-        self._retrying: asyncio.Task[None] | None = None
-        self._news = asyncio.Event()
+        self._deferred: list[DeferredMail] = []
 
-    async def deliver(self, mail: bytes) -> None:
+    async def deliver(self, text: str) -> None:
         """Raises TryAgainError if nobody has got it."""
+        if self._store:
+            # The last known will do: this may be the very mail that says that the store is down.
+            with suppress(TimeoutError, *STORE_ERRORS):
+                self._deferred = await asyncio.wait_for(self._store.of(self._route), _STORE_PATIENCE)
         # Whoever is owed an earlier mail must not get this one first.
-        behind = {address for _, addresses in self._owed for address in addresses}
-        taken, owed, failure = await self._offer(mail, [a for a in self._addresses if a not in behind])
+        behind = [a for a in self._addresses if any(a in mail.addresses for mail in self._deferred)]
+        self._causes = dict.fromkeys(behind, "put off") | self._causes
+        taken, owed, failure = await self._offer(text, [a for a in self._addresses if a not in behind])
         if not taken:
-            self._news.set()
             causes = "; ".join(dict.fromkeys(self._causes.values()))
             raise failure or TryAgainError(f"every address is refused ({causes})")
-        self._report(self._causes)
-        if owed := [*behind, *owed]:
-            self._owed.append((mail, owed))
-            if self._retrying and not self._retrying.done():
-                self._news.set()
-            else:
-                self._retrying = asyncio.create_task(self._retry())
+        self._report()
+        if self._store and (behind or owed):
+            since = max([time.time_ns() // 10**6, *(mail.since + 1 for mail in self._deferred)])
+            self._deferred.append(mail := DeferredMail(self._route, since, text, (*behind, *owed)))
+            await patiently(partial(self._store.save, mail, mail.addresses))
 
-    async def _offer(self, mail: bytes, addresses: list[str]) -> tuple[bool, list[str], TryAgainError | None]:
+    async def retry(self) -> None:
+        if not self._store:
+            return
+        behind: set[str] = set()
+        for mail in await self._store.of(self._route):
+            addresses = [address for address in mail.addresses if address in self._addresses]
+            _, owed, failure = await self._offer(mail.text, [a for a in addresses if a not in behind])
+            self._causes = dict.fromkeys(owed, str(failure)) | self._causes
+            if not isinstance(failure, RejectedError) or mail.age < _REFUSED_FOR:
+                behind.update(owed)
+            if (left := tuple(a for a in addresses if a in behind)) != mail.addresses:
+                await patiently(partial(self._store.save, mail, left))
+        self._report()
+
+    async def _offer(self, text: str, addresses: list[str]) -> tuple[bool, list[str], TryAgainError | None]:
         """Whether anyone got it, who may yet, and what became of the server."""
         taken = False
         owed: list[str] = []
         for start in range(0, len(addresses), _MOST_AT_ONCE):
             group = addresses[start : start + _MOST_AT_ONCE]
             try:
-                refused = await self._send(group, mail)
+                refused = await self._send(group, text)
             except TryAgainError as error:
                 self._causes |= dict.fromkeys(addresses[start:] if taken else (), str(error))
                 return taken, owed + addresses[start:], error
@@ -65,18 +84,6 @@ class Recipients:
             self._causes |= {address: refusal.cause for address, refusal in refused.items()}
         return taken, owed, None
 
-    async def _retry(self) -> None:
-        for attempt in itertools.count():
-            self._news.clear()
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._news.wait(), min(2**attempt, _LONGEST_REST))
-            behind: set[str] = set()
-            for mail, addresses in list(self._owed):
-                _, owed, failure = await self._offer(mail, [a for a in addresses if a not in behind])
-                if not isinstance(failure, RejectedError):
-                    behind.update(owed)
-                addresses[:] = [address for address in addresses if address in behind]
-            self._owed = deque((entry for entry in self._owed if entry[1]), maxlen=_MOST_OWED)
-            self._report(self._causes)
-            if not self._owed:
-                return
+    def _report(self) -> None:
+        listed = ", ".join(f"{address} ({cause})" for address, cause in self._causes.items())
+        self._surroundings.report("recipients", self._route, listed and f"mail does not reach {listed}")

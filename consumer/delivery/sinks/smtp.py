@@ -32,7 +32,7 @@ class MailServer:
         self.port = parts.port or (_TLS_PORT if self._tls else _LOGIN_PORT if self.user else _RELAY_PORT)
         self._timeout = timeout
 
-    async def send(self, sender: str, recipients: Sequence[str], mail: bytes) -> dict[str, Refusal]:
+    async def send(self, sender: str, recipients: Sequence[str], mail: str) -> dict[str, Refusal]:
         """Returns those that the server refused. It raises TryAgainError if it took the mail for nobody."""
         client = self._client(sender)
         try:

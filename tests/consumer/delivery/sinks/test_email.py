@@ -12,7 +12,6 @@ from consumer.wording.compose import trial_message
 from tests.support.sentinel import certify
 from tests.support.sinks import drain
 from tests.support.smtp import PASSWORD, USER, MailServer
-from tests.support.waiting import until
 from tests.support.wire import server_context
 
 HEAD, NIGHT = "head@example.com", "night@example.com"
@@ -99,16 +98,6 @@ async def test_a_relay_without_a_login_may_have_any_certificate_or_none(bench, c
         async with MailServer(tls, login=False) as server:
             await drain(bench.sink(mail_route(server)), parcels)
             assert len(server.inboxes[HEAD]) == 1
-
-
-async def test_an_address_that_is_put_off_gets_all_in_order_and_delays_nobody(bench, server):
-    server.refusals[NIGHT] += ["450 Greylisted"] * 2
-    sink = bench.sink(mail_route(server))
-    for code in ("03", "43", "33"):
-        await drain(sink, bench.rain(code))
-    assert len(server.inboxes[HEAD]) == 3 and NIGHT in bench.reports[0][2]
-    await until(lambda: bench.reports[-1] == ("recipients", "duty", ""))
-    assert server.subjects(NIGHT) == server.subjects(HEAD) and len(server.inboxes[HEAD]) == 3
 
 
 async def test_if_every_address_is_refused_the_queue_waits(bench, server):

@@ -8,12 +8,8 @@ import pytest
 from aiohttp import web
 
 from consumer.delivery.sink import TryAgainError
-from consumer.settings.model import Route, SinkName
-from consumer.wording.compose import compose
-from handlers.model import Area, Product, Severity
-from tests.consumer.wording.test_storm import storm
+from handlers.model import Severity
 from tests.support.sinks import drain, route_to, town
-from tests.support.smtp import USER, MailServer
 
 
 async def test_line_works_urls_share_one_pace_and_the_gravest_news_goes_first(bench):
@@ -55,42 +51,3 @@ async def test_ntfy_has_priority_5_only_for_a_real_rise_to_level_4_or_5(bench):
     await drain(sink, bench.rain("43", status="解除"))
     await drain(sink, bench.rain("33", drill=True))
     assert [post.request.json["priority"] for post in receiver.posts] == [3, 4, 5, 5, 3, 3, 3]
-
-
-@pytest.fixture
-async def readers(bench):
-    """For each of these and e-mail, a sink and a function that gives the texts that have arrived."""
-    opened = [bench.open(name, products=frozenset(Product)) for name in ("line_works", "chatwork", "ntfy")]
-    async with MailServer(login=False) as server:
-        mail = Route(name="duty", sink=SinkName.EMAIL, url=server.url, sender=USER, to=USER)
-        yield [
-            *((sink, lambda r=receiver: [post.text for post in r.posts]) for receiver, sink in opened),
-            (bench.sink(mail), lambda: [mail.get_content() for mail in server.inboxes[USER]]),
-        ]
-    assert [receiver.faults for receiver, _ in opened] == [[], [], []]
-
-
-async def test_the_golden_storm_arrives_whole_and_in_order(bench, readers):
-    titles = []
-    for telegram in storm()[:8]:
-        parcels = bench.feed(telegram)
-        message = compose(
-            [p.event for p in parcels], readers[0][0].scope, bench.replay.states[False], bench.now
-        )
-        titles.append(message.title)
-        await asyncio.gather(*(sink.send(parcels) for sink, _ in readers))
-    for _, texts in readers:
-        assert [text.splitlines()[0] for text in texts()] == titles
-        assert "命を守る行動" in texts()[-1]
-
-
-async def test_nothing_of_level_4_or_5_is_cut_from_a_national_storm(bench, readers):
-    towns = [Area(f"{1 + n // 20:02}{201 + n % 20}00", f"第{n}番市") for n in range(940)]
-    parcels = bench.rain("33", areas=towns[::2]) + bench.rain("43", areas=towns[1::2])
-    message = compose([p.event for p in parcels], readers[0][0].scope, bench.replay.states[False], bench.now)
-    lines = [line for section in message.sections if section.essential for line in section.lines]
-    await asyncio.gather(*(drain(sink, parcels) for sink, _ in readers))
-    assert "沖縄県" in "".join(lines)
-    for _, texts in readers:
-        text = "".join(texts())
-        assert [name for line in lines for name in line.split("、") if name not in text] == []
