@@ -66,8 +66,8 @@ def catalogue() -> dict[str, str]:
 def _matched(english: str) -> str:
     if english in catalogue():
         return catalogue()[english]
-    for pattern, template in _patterns():
-        if match := pattern.fullmatch(english):
+    for words, pattern, template in _patterns():
+        if words in english and (match := re.fullmatch(pattern, english)):
             values = dict(zip(_PLACEHOLDER.findall(template), map(_matched, match.groups()), strict=True))
             break
     else:
@@ -76,7 +76,7 @@ def _matched(english: str) -> str:
 
 
 @cache
-def _patterns() -> list[tuple[re.Pattern[str], str]]:
+def _patterns() -> list[tuple[str, str, str]]:
     """The wordiest first. One with no word of its own would match anything."""
     found = []
     for template in sorted(catalogue(), key=lambda template: -len(_PLACEHOLDER.sub("", template))):
@@ -86,7 +86,7 @@ def _patterns() -> list[tuple[re.Pattern[str], str]]:
             pattern = "".join(
                 re.escape(words) + group for words, group in zip_longest(own, groups, fillvalue="")
             )
-            found.append((re.compile(pattern), template))
+            found.append((max(own, key=len), pattern, template))
     return found
 
 

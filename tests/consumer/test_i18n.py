@@ -22,9 +22,10 @@ def test_every_text_has_a_translation_and_every_translation_a_text():
 
 
 def test_a_translation_has_the_placeholders_of_its_text():
+    own = own_translations()
     for text, japanese in catalogue().items():
-        # A fault of the daemon may leave out what would stay English.
-        optional = placeholders(text) if text in section("outside_daemon") else set()
+        # A recognised text may leave out what would stay English.
+        optional = set() if text in own else placeholders(text)
         assert placeholders(text) == placeholders(japanese) | optional, text
     for text, where, values in marked():
         for template in (text, catalogue().get(text, text)):
