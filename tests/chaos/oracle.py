@@ -61,7 +61,7 @@ class Heard:
 
     accepted: list[dict] = field(default_factory=list)
     may_step_aside: dict[str, dict] = field(default_factory=dict)
-    """By id: the events that it refused for long enough, and that keiho reported."""
+    """By id: the events that it refused for long enough."""
     under_way_at_a_pause: set[str] = field(default_factory=set)
     """The ids of events that a paused replica may have had in hand."""
 

@@ -32,6 +32,8 @@ ODD_SUCCESSES = {
 _LARGEST = 3000
 _FAILING = 0.03
 _ODD = 0.03
+_BEHIND_A_REFUSAL_SECONDS = 30
+"""Events that have waited behind a refused one are not given another 20 s of their own."""
 
 
 class Receivers:
@@ -49,6 +51,7 @@ class Receivers:
         self.pausing = False
         self._rng, self._dealt, self._limits, self._odd = rng, dealt, limits, odd
         self._refused_since = defaultdict(dict)
+        self._impatient_until = defaultdict(float)
 
     async def __aenter__(self):
         app = web.Application()
@@ -90,10 +93,17 @@ class Receivers:
             self.heard[name].under_way_at_a_pause.add(event["id"])
         answer = await self._answer(request, name, event, len(body))
         if answer.status in (400, 403, 413, 500) and name in self.heard:
-            since = self._refused_since[name].setdefault(event["id"], time.monotonic())
-            if time.monotonic() - since >= REFUSAL_SECONDS:
-                self.heard[name].may_step_aside[event["id"]] = event
+            self._note_refusal(name, event)
         return answer
+
+    def _note_refusal(self, name, event):
+        now, aside = time.monotonic(), self.heard[name].may_step_aside
+        if now - self._refused_since[name].setdefault(event["id"], now) >= REFUSAL_SECONDS:
+            if event["id"] not in aside:
+                self._impatient_until[name] = now + _BEHIND_A_REFUSAL_SECONDS
+            aside[event["id"]] = event
+        elif now < self._impatient_until[name]:
+            aside[event["id"]] = event
 
     async def _answer(self, request, name, event, size):
         changes = [] if name == "chat" else changes_of(event)
