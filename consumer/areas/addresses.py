@@ -14,6 +14,7 @@ _POSTAL = re.compile(rf"(?:^|(?:〒|郵便番号)[\s:]*){_CODE}", re.ASCII)
 _COUNTRY = re.compile("^(日本国?|japan)、?")
 _PREFECTURES = {plain(place.name): code for code, place in PREFECTURES.items()}
 _DISTRICT = re.compile("^[^市区]{1,5}?郡")
+_BEGINNING = re.compile("^.{2,3}[都道府県]|.市(.+区)?$|.郡.+[町村]$")
 _LONGEST = 16
 
 
@@ -55,11 +56,35 @@ def read_address(name: str) -> tuple[list[str], str]:
         short = ((code, full[:-1]) for full, code in _PREFECTURES.items())
         readings = [("", name), *((code, name[len(stem) :]) for code, stem in short if name.startswith(stem))]
     for prefecture, text in readings:
-        for rest in dict.fromkeys((text, _DISTRICT.sub("", text))):
-            codes, length = _leading(rest, prefecture)
-            if codes:
-                return codes, rest[length:]
+        codes, length = _leading(text, prefecture)
+        if not codes and (district := _DISTRICT.match(text)):
+            text = text[district.end() :]
+            codes, length = _leading(text, prefecture)
+            # A town may have changed its 郡. But the former 筑紫郡那珂川町 is not Tochigi's 那珂川町.
+            codes = [code for code in codes if prefecture or (code[:2], district[0]) in _districts()]
+        if codes:
+            return codes, text[length:]
     return [], ""
+
+
+@cache
+def _districts() -> set[tuple[str, str]]:
+    return {(code[:2], plain(town.district)) for code, town in places.towns().items() if town.district}
+
+
+def split_restart(address: str) -> tuple[str, str, list[str]]:
+    """Where an address that is joined from columns begins again: the text before, from there, and its codes.
+
+    A bare 町 is no beginning, for quarters have such names too.
+    """
+    words, start, found = address.split(), 0, list[str]()
+    for count in range(1, len(words)):
+        if read_address(plain("".join(words[start:count])))[1]:
+            break  # The street has begun.
+        codes, rest = read_address(name := plain("".join(words[count:])))
+        if codes and _BEGINNING.search(name.removesuffix(rest)):
+            start, found = count, codes
+    return " ".join(words[:start]), " ".join(words[start:]), found
 
 
 def _leading(text: str, prefecture: str) -> tuple[list[str], int]:

@@ -149,7 +149,8 @@ class Gazetteer:
                 found := self._look_up(rest[district.end() :], prefecture, short)
             ):
                 towns = built_in.towns()
-                return [c for c in found if c in towns and plain(towns[c].district) == district[0]] or found
+                own = [c for c in found if c in towns and plain(towns[c].district) == district[0]]
+                return own or (found if prefecture else [])
         return []
 
     def _look_up(self, name: str, prefecture: str, short: bool) -> list[str]:

@@ -1,10 +1,11 @@
 """Turns an area as the user wrote it into targets, weighing a postal code against the rest."""
 
+import re
 import unicodedata
 from dataclasses import replace
 from functools import lru_cache
 
-from consumer.areas.addresses import read_address, site_of, split_postal_code
+from consumer.areas.addresses import read_address, site_of, split_postal_code, split_restart
 from consumer.areas.codes import city_of
 from consumer.areas.names import Gazetteer, gazetteer
 from consumer.areas.spelling import plain
@@ -16,6 +17,9 @@ from consumer.routing.written import read_area, unknown_area
 from handlers import places as built_in
 
 __all__ = ["Resolution", "resolve", "resolve_row"]
+
+_BEFORE_A_QUARTER = re.compile(r"\s+(?=\S+[町村]$)")
+"""A row is one site, so 四日市市 朝日町 is not two towns."""
 
 
 @lru_cache(maxsize=1024)
@@ -42,11 +46,23 @@ def resolve_row(address: str, postal: str, table: AreaTable) -> Resolution:
 
 def _site(address: str, places: Gazetteer) -> Resolution:
     postal, rest = split_postal_code(address)
-    found = _with_postal_code(postal, rest, places) if postal and rest else read_area(address, places)
+    found = _with_postal_code(postal, rest, places) if postal and rest else _joined(address, places)
     if found is None:
         problem = tr("no municipality is found in {address}", address=address)
         return Resolution((), address, address, problem=problem if address else tr("it gives no place"))
     return replace(found, targets=tuple(t for t in found.targets if not isinstance(t, Named)))
+
+
+def _joined(address: str, places: Gazetteer) -> Resolution | None:
+    """An address from several columns, of which a later one may contradict those before."""
+    head, tail, codes = split_restart(_BEFORE_A_QUARTER.sub("", address))
+    outer = read_area(head, places) if head else None
+    around = [target.code for target in outer.targets if isinstance(target, Land)] if outer else []
+    if not outer or not around or any(places.table.overlap(a, b) for a in around for b in codes):
+        return read_area(f"{head} {tail}".strip(), places) or read_area(tail, places)
+    inner = lands(tuple(codes), places)
+    problem = tr("{address} does not lie in {place}; it matches both", address=tail, place=head)
+    return replace(inner, targets=(*outer.targets, *inner.targets), problem=problem)
 
 
 def _with_postal_code(postal: str, address: str, places: Gazetteer) -> Resolution:

@@ -168,7 +168,12 @@ def _names_another_place(query: str, code: str, rest: str, places: Gazetteer) ->
     if rest.endswith("区"):
         # It may be a former ward, as 浜松市北区 is. Not so where JMA warns by ward.
         return not built_in.is_designated(code) or any(map(is_ward, built_in.parts_of(code)))
-    return not rest.endswith(("町", "村")) or plain(re.split(r"[\s・･/／]", query.strip())[-1]) == rest
+    if not rest.endswith(("町", "村")):
+        return True
+    # In 香川県高松市 朝日町 it is a quarter, since Kagawa has no such town.
+    prefecture = plain(places.describe(code[:2]))
+    is_town = not plain(query).startswith(prefecture) or bool(places.by_name(prefecture + rest))
+    return is_town and plain(re.split(r"[\s・･/／]", query.strip())[-1]) == rest
 
 
 def _qualified(name: str, places: Gazetteer) -> tuple[str, str]:

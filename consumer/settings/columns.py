@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+_OWN = "(店|店舗|拠点|施設|事業所|営業所|学校|現場|物件)の?"
+"""Beside 本社住所, the site's own address is 店舗住所."""
 # For each role the usual headings, best first.
 _USUAL = {
     "label": (
@@ -13,10 +15,14 @@ _USUAL = {
         "(店|施設|事業所|営業所|学校|校|園|現場|倉庫|工場|物件|店舗|拠点)(名|名称)|(site|store|shop|branch)name|label",
         ".*(店|店舗|拠点|施設|事業所|営業所|学校)(名|名称)|名前|ラベル|店舗|拠点|施設|事業所|site|store|shop",
     ),
-    "postal": ("〒|〒?郵便番号|〒番号|(postal|post|zip)code|zip|postal", ".*郵便.*|.*〒.*"),
+    "postal": (
+        "〒|〒?郵便番号|〒番号|(postal|post|zip)code|zip|postal",
+        f"{_OWN}(郵便番号|〒)1?",
+        ".*郵便.*|.*〒.*",
+    ),
     "prefecture": ("都道府県名?|県名?|prefecture",),
-    "city": ("市区?町村名?|市区郡名?|city|municipality",),
-    "address": ("(住所|所在地|address)1?", ".*(住所|所在地)1?|場所|place|location"),
+    "city": ("(市区?町村|区市町村|市区郡|市町?)名?|city|municipality",),
+    "address": ("(住所|所在地|address)1?", f"{_OWN}(住所|所在地)1?", ".*(住所|所在地)1?|場所|place|location"),
 }
 _CONTINUED = re.compile("(住所|所在地|address)[2-4]|町名?・?番地.*|町域.*|町名|番地.*")
 _READING = re.compile("カナ|かな|ガナ|がな|よみ|ヨミ|読み|kana")
@@ -61,11 +67,13 @@ class Columns:
     def site(self, cells: Sequence[str]) -> tuple[str, str, str]:
         """The label, postal code and address."""
         label = " ".join(filter(None, (cells[column] for column in self.label)))
-        postal = "".join(_given(cells[column]) for column in self.postal)
+        halves = [_given(cells[column]) for column in self.postal]
+        if len(halves) == 2 and all(map(str.isdecimal, halves)):
+            halves[1] = halves[1].zfill(4)
         address = ""
         for part in filter(None, (_given(cells[column]) for column in self.place)):
             address = _followed_by(address, part)
-        return label, _postal_code(postal), address
+        return label, _postal_code("".join(halves)), address
 
 
 def find_columns(cells: Sequence[str], label: Sequence[str], place: Sequence[str]) -> Columns:
@@ -87,6 +95,7 @@ def find_columns(cells: Sequence[str], label: Sequence[str], place: Sequence[str
     else:
         places = usual("prefecture") + usual("city") + usual("address")
         postal = [column for column in usual("postal") if column not in places]
+        postal += named([names[column][:-1] + "2" for column in postal if names[column].endswith("1")])
         places += [n for n, name in enumerate(names) if places and _CONTINUED.fullmatch(name)]
     return Columns(names, named(label) if label else usual("label"), postal, places)
 
@@ -98,7 +107,7 @@ def _given(cell: str) -> str:
 
 def _followed_by(larger: str, smaller: str) -> str:
     """An address column often repeats the prefecture or the city."""
-    if not larger or _PREFECTURE.match(smaller):
+    if not larger or (_PREFECTURE.match(smaller) and all(part in smaller for part in larger.split(" "))):
         return smaller
     *before, last = larger.split(" ")
     return " ".join([*before, smaller] if smaller.startswith(last) else [larger, smaller])

@@ -65,6 +65,10 @@ SAVED = {
     "full width": CLEAN.replace("910-0005", "〒９１０－０００５").replace("住所", "住　所（必須）"),
     "a stray quote": CLEAN.replace("札幌店", '"札幌店'),
     "a line break in a cell": f'{HEADER},備考\n{ROWS[0]},"a\nb"\n{ROWS[1]}',
+    "a postal code in two columns": "店舗名,郵便番号1,郵便番号2,住所\n"
+    + "\n".join(ROWS).replace("060-8611", "60,8611").replace("910-0005", "910,5"),
+    "head office beside": "本社郵便番号,本社住所,店舗名,店舗郵便番号,店舗住所\n"
+    + "".join(f"105-0011,東京都港区,{row}\n" for row in ROWS),
     "readings and mail beside": "住所(カナ),メールアドレス,name,〒,所在地\n"
     + "".join(f"ア,a@b,{row}\n" for row in ROWS),
 }
@@ -88,6 +92,11 @@ def test_prefecture_city_and_address_are_joined_without_doubling(load):
         "福井県福井市",
         *["福井県福井市大手3"] * 3,
     ]
+
+
+def test_an_address_keeps_the_columns_before_it_that_it_contradicts(load):
+    loaded = load("拠点名,都道府県,区市町村,住所\na,福井県,福井市,福井県敦賀市中央町")
+    assert sites(loaded) == [("a", "", "福井県 福井市 福井県敦賀市中央町")]
 
 
 def test_named_columns_beat_the_usual_ones(load):
