@@ -61,7 +61,7 @@ def thresholds(value: Value) -> tuple[Severity, Thresholds]:
             products[product] = _threshold(item, product)
         elif word in hazard_words():
             subject = ("hazard", hazard := hazard_words()[word])
-            hazards[hazard] = _threshold(item, _only_product(hazard))
+            hazards[hazard] = _threshold(_without_hazard(item, hazard), _only_product(hazard))
         else:
             advice = suggestion(word, {"default": None} | hazard_words() | product_words())
             raise key.error(
@@ -84,6 +84,12 @@ def thresholds(value: Value) -> tuple[Severity, Thresholds]:
 def _threshold(value: Value, product: Product | None) -> Threshold:
     word = _level(value)
     return replace(word.choice(threshold_words(product)), written=word.text())
+
+
+def _without_hazard(value: Value, hazard: str) -> Value:
+    """People write JMA's whole name for a kind: 暴風警報, レベル4大雨危険警報."""
+    name = re.fullmatch(r"(?:レベル[1-5])?(.+?)((?:危険|特別)?警報|注意報)", _level(value).text())
+    return value.part(name[2]) if name and hazard_words().get(name[1]) == hazard else value
 
 
 def _only_product(hazard: str) -> Product | None:

@@ -8,7 +8,7 @@ TRAITS = (
         Product.WARNING,
         "気象警報・注意報",
         "weather warnings",
-        aliases=("気象警報", "気象", "警報・注意報"),
+        aliases=("気象警報", "気象", "警報・注意報", "警報"),
         foretold=True,
         levels=("heavy_rain", "landslide", "storm_surge"),
         replaced=_REPLACED,
