@@ -157,9 +157,10 @@ class Writer:
         return [group for group in groups if self._rose(group)]
 
     def outlasting(self, groups: Iterable[Group]) -> Iterator[Change]:
-        """The other coasts of a place where a tsunami warning has ended or fallen, if they stand higher."""
+        """A place's other coasts that stand higher, beside tsunami news that would read as a relief."""
         for group in groups:
-            if traits(group.product).sudden and group.move in _LOWERINGS:
+            mild = group.move in _LOWERINGS or rank(group.kind) < Severity.URGENT.rank
+            if traits(group.product).sudden and mild:
                 floor = max(rank(group.first.after), Severity.NOTICE.rank)
                 yield from (c for c in self._remains.in_the_same_places(group) if rank(c.after) > floor)
 

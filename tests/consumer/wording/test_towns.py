@@ -58,6 +58,15 @@ def test_sites_on_the_coast_are_told_to_flee_and_inland_ones_are_set_apart():
     assert "盛岡店は海に面していませんが" in message.plain()
 
 
+@pytest.mark.parametrize("before", [{}, {"202": "71"}], ids=["issued", "raised"])
+def test_an_advisory_on_one_coast_does_not_lead_while_the_town_must_flee_the_other(before):
+    message = desk_for("むつ市").tell(
+        tsunami(0, {"201": "52", **before}), tsunami(30, {"201": "53", "202": "62"})
+    )
+    assert message.title.startswith("🚨 大津波警報 発表中：青森県太平洋沿岸｜ただちに高台へ避難")
+    assert "陸奥湾" in message.plain()
+
+
 def test_no_town_with_two_coasts_reads_lifted_in_the_first_line_while_the_other_stands():
     towns = {code: town.coasts for code, town in places.towns().items() if len(town.coasts) == 2}
     assert len(towns) == 22
