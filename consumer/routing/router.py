@@ -113,8 +113,12 @@ class Router:
             return
         before = {key_of(entry): entry for entry in news.before}
         for change in changes:
-            # Whoever was told of it is told what became of it.
-            yield change, self._reached(change) | self._reached(before.pop(key_of(change), None))
+            # Whoever was told of it is told what became of it, but is not alarmed by a rise elsewhere.
+            old = before.pop(key_of(change), None)
+            yield (
+                change,
+                self._reached(change) | self._reached(None if change.action is Action.UPGRADED else old),
+            )
         for new in news.after:
             if (old := before.get(key_of(new))) and old.concerns != new.concerns:
                 yield change_of(new, Action.IN_FORCE, None, new.kind), self._reached(new) - self._reached(old)

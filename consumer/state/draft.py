@@ -133,7 +133,13 @@ class Draft:
         # An ending goes to whoever heard of the beginning, and says what it is that ended.
         told = new if new.kind else old
         concerns = told.concerns if new.concerns is None else new.concerns
-        if concerns and old.concerns and old.kind and concerns != old.concerns:
+        if (
+            concerns
+            and old.concerns
+            and old.kind
+            and concerns != old.concerns
+            and action is not Action.UPGRADED
+        ):
             concerns = tuple(sorted({*concerns, *old.concerns}))
         keeps_details = new.details == NO_DETAILS and told.concerns is not None
         return Change(

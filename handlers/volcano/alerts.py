@@ -127,6 +127,7 @@ def draw(parts: Sequence[Part]) -> Picture:
     newest, step = _in_effect(history)
     episode = _episode(history)
     last = newest.last if newest.last and newest.last.code in GRADES else None
+    details = _details(newest, episode)
     reading = Reading(
         product=Product.VOLCANO,
         hazard=HAZARD,
@@ -134,8 +135,8 @@ def draw(parts: Sequence[Part]) -> Picture:
         subject=items.SUBJECT,
         kind=newest.status.kind,
         step=step,
-        details=pack(_details(newest, episode)),
-        concerns=_audience(episode),
+        details=pack(details),
+        concerns=_audience(episode, named_now=bool(newest.status.kind and details.municipalities)),
         variant=newest.status.code,
         marks=_marks(newest, episode),
         last=last.kind if last else None,
@@ -210,8 +211,8 @@ def _details(newest: Statement, episode: list[Statement]) -> VolcanoDetails:
     return newest.details
 
 
-def _audience(episode: list[Statement]) -> tuple[str, ...]:
-    """All who have been told of this warning, so that they also hear how it goes on."""
+def _audience(episode: list[Statement], *, named_now: bool) -> tuple[str, ...]:
+    """All who were told of this warning. Once JMA names towns, those told on a guess hear only its end."""
     first = episode[0]
     named = {place.code for statement in episode for place in statement.details.municipalities}
     # The commentary through which we first knew of it may since have been replaced by a later one.
@@ -219,7 +220,7 @@ def _audience(episode: list[Statement]) -> tuple[str, ...]:
     began_unnamed = not first.details.municipalities or (
         first.last is not None and first.last.kind is not None and first.last.code in restated
     )
-    if not began_unnamed:
+    if named_now or not began_unnamed:
         return tuple(sorted(named))
     prefectures = prefectures_of(first.volcano.code)
     return tuple(sorted({*named, *prefectures})) if prefectures else ()

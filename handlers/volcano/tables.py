@@ -80,6 +80,8 @@ _VOLCANOES = {
     "46": "505 506 507 508 509 510 511 516 517 518 519 550 551 552 553",
     "47": "601 602",
 }
+_ON_ISLANDS = {"13": ("130020", "130030", "130040")}
+"""All of Tokyo's lie in the sub-areas of the Izu and Ogasawara islands, and some are warned of for years."""
 
 
 def grade_of(code: str, name: str) -> Grade:
@@ -93,4 +95,5 @@ def prefectures_of(volcano: str) -> tuple[str, ...]:
     """Who hears of a volcano when no municipality is named. Empty, so everyone, if it is not listed."""
     if volcano.startswith("1"):
         return ("01",)
-    return tuple(prefecture for prefecture, codes in _VOLCANOES.items() if volcano in codes.split())
+    around = (prefecture for prefecture, codes in _VOLCANOES.items() if volcano in codes.split())
+    return tuple(area for prefecture in around for area in _ON_ISLANDS.get(prefecture, (prefecture,)))

@@ -7,7 +7,7 @@ import pytest
 from consumer.areas.table import AreaTable
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.volcano import volcano_warning
+from consumer.demo.builder.volcano import volcano_commentary, volcano_warning
 from consumer.demo.builder.warnings import warning_telegram
 from handlers import places
 from handlers.model import Area
@@ -65,6 +65,26 @@ def test_a_volcano_that_names_the_district_of_hachijo_reaches_both_its_municipal
     audience = Audience(one_route_each("八丈町", "青ヶ島村", "三宅村", *others), BUILT_IN)
     built = volcano_warning(START, Area("324", "須美寿島"), "13", "11", [Area("1340000", "東京都八丈支庁")])
     assert set(audience.hear(built)) == {"八丈町", "青ヶ島村"}
+
+
+def test_a_volcano_first_known_by_prefecture_rises_only_for_the_towns_that_jma_names():
+    audience = Audience(one_route_each("箱根町", "横浜市"), BUILT_IN)
+    volcano, named = Area("315", "箱根山"), [Area("1438200", "神奈川県箱根町")]
+    story = [
+        volcano_commentary(START, {volcano: "12"}),
+        volcano_warning(START + timedelta(hours=1), volcano, "15", "12", named),
+        volcano_commentary(START + timedelta(hours=2), {volcano: "15"}),
+        volcano_warning(START + timedelta(hours=3), volcano, "12", "15", named),
+        volcano_warning(START + timedelta(hours=4), volcano, "11", "12", named),
+    ]
+    both = {"箱根町", "横浜市"}
+    assert [set(audience.hear(built)) for built in story] == [both, {"箱根町"}, set(), {"箱根町"}, both]
+
+
+def test_tokyos_volcanoes_do_not_stand_over_its_mainland():
+    audience = Audience(one_route_each("小笠原村", "千代田区", "八王子市", "東京都"), BUILT_IN)
+    told = audience.hear(volcano_commentary(START, {Area("326", "西之島"): "23"}))
+    assert set(told) == {"小笠原村", "東京都"}
 
 
 def test_every_split_municipality_hears_of_each_of_its_parts_by_its_name():
