@@ -13,6 +13,7 @@ _CODE = r"(\d{3})\s*[-‐‑‒–—―−ー]?\s*(\d{4})(?!\d)"
 _POSTAL = re.compile(rf"(?:^|(?:〒|郵便番号)[\s:]*){_CODE}", re.ASCII)
 _COUNTRY = re.compile("^(日本国?|japan)、?")
 _PREFECTURES = {plain(place.name): code for code, place in PREFECTURES.items()}
+_STEMS = {name[:-1]: code for name, code in _PREFECTURES.items()}
 _DISTRICT = re.compile("^[^市区]{1,5}?郡")
 _BEGINNING = re.compile("^.{2,3}[都道府県]|.市(.+区)?$|.郡.+[町村]$")
 _LONGEST = 16
@@ -53,8 +54,7 @@ def read_address(name: str) -> tuple[list[str], str]:
     name = _COUNTRY.sub("", name)
     readings = [(_PREFECTURES[name[:n]], name[n:]) for n in (3, 4) if name[:n] in _PREFECTURES][:1]
     if not readings:
-        short = ((code, full[:-1]) for full, code in _PREFECTURES.items())
-        readings = [("", name), *((code, name[len(stem) :]) for code, stem in short if name.startswith(stem))]
+        readings = [("", name), *((_STEMS[name[:n]], name[n:]) for n in (2, 3) if name[:n] in _STEMS)]
     for prefecture, text in readings:
         codes, length = _leading(text, prefecture)
         if not codes and (district := _DISTRICT.match(text)):
