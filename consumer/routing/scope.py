@@ -109,8 +109,10 @@ class Scope:
             yield from reach.seen_from(entry, place)
 
     def names(self, language: str) -> list[str]:
-        """Its areas and points, for display. Empty for a route that names none."""
-        names = [found.english if language == "en" else found.japanese for _, found in self.areas]
+        """Its placed areas and its points, for display. Empty for a route that names none."""
+        names = [
+            found.english if language == "en" else found.japanese for _, found in self.areas if found.targets
+        ]
         for latitude, longitude in self.route.near:
             north, east = "N" if latitude >= 0 else "S", "E" if longitude >= 0 else "W"
             names.append(f"{abs(latitude):g}°{north} {abs(longitude):g}°{east}")

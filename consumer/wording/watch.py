@@ -17,11 +17,24 @@ _THRESHOLDS = {
 
 
 def areas(scope: Scope, voice: Voice, room: int) -> str:
-    places = ((area.label, voice.say(found.japanese, found.english)) for area, found in scope.areas)
+    places = (
+        (area.label, voice.say(found.japanese, found.english)) for area, found in scope.areas if found.targets
+    )
     sites = {(label, place): voice.aside(label, place) for label, place in places if label}
     labelled = {place for _, place in sites}
     names = [*sites.values(), *(name for name in scope.names(voice.language) if name not in labelled)]
-    names = names or [voice.say("全国", "all Japan")]
+    if not names:
+        return voice.say("なし", "nowhere") if scope.areas else voice.say("全国", "all Japan")
+    return _some(names, voice, room)
+
+
+def _unplaced(scope: Scope, voice: Voice, room: int) -> str:
+    """The rows of a list of sites that get nothing, and of which therefore nothing is known."""
+    names = [area.label or area.query for area, found in scope.areas if not found.targets]
+    return _some(names, voice, room)
+
+
+def _some(names: list[str], voice: Voice, room: int) -> str:
     shown = min(len(names), room // 2)
     while shown > 1 and len(voice.join(names[:shown])) > room:
         shown -= 1
@@ -60,6 +73,8 @@ def _exception(name: str, least: Threshold, voice: Voice) -> str:
 
 def coverage(scope: Scope, voice: Voice) -> str:
     watched = f"{areas(scope, voice, 160)}{voice.say('／', '; ')}{threshold(scope, voice)}"
+    if left_out := _unplaced(scope, voice, 80):
+        watched += voice.say(f"（場所が分からず対象外：{left_out}）", f" (not {left_out}: place unknown)")
     return voice.pair(voice.say("通知の対象", "Watching"), watched)
 
 
@@ -68,6 +83,8 @@ def quiet(scope: Scope, voice: Voice, *, complete: bool) -> str:
     where, level = areas(scope, voice, 40), threshold(scope, voice, 24)
     if scope.route.thresholds.products or scope.route.thresholds.hazards or len(level) > 50:
         level = voice.say("下記", "see below")
+    if not scope.filter.targets:
+        where, complete = _unplaced(scope, voice, 40), False
     if not complete:
         return voice.say(
             f"❓ {where}：発表状況を確認できていません", f"❓ Cannot tell what is in force in {where}"

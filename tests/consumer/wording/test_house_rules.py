@@ -35,6 +35,16 @@ def test_a_rise_has_the_note_of_its_height_first_and_a_fall_has_none():
     assert notes(fourth) == []
 
 
+def test_a_site_that_could_not_be_placed_is_never_said_to_be_calm():
+    unplaced = ("どこか", "謎店", None, "", "s.csv, row 3")
+    desk = Desk(("福井市", "福井店"), unplaced)
+    message = desk.compose([desk.snapshot()])
+    assert message.title.endswith("⚪ 福井店（福井市）：通知対象（警報以上）の発表はありません")
+    assert "場所が分からず対象外：謎店" in message.plain()
+    desk = Desk(unplaced)
+    assert desk.compose([desk.snapshot()]).title.endswith("❓ 謎店：発表状況を確認できていません")
+
+
 def test_a_note_says_when_its_cause_is_only_a_forecast():
     message = Desk(note=NOTE).tell(outlook(at(0), [FUKUI], [Expected("heavy_rain", "41", at(360), at(540))]))
     assert message.sections[0].heading.startswith("対応メモ（予測：")
