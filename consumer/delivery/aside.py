@@ -28,7 +28,7 @@ class Aside:
         """The later events that may be tried in place of the first, by id."""
         found: dict[str, QueuedEvent] = {}
         for queued in outbox.out_of_turn() if self._of_first.is_refused(outbox.waiting[0].id) else ():
-            if self._sender.sink.tells([queued.stored]):
+            if self._sender.ask(self._sender.sink.tells, [queued.stored], True):
                 found.setdefault(queued.id, queued)
         return found
 

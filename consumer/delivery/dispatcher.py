@@ -207,7 +207,8 @@ class Dispatcher:
         runner, task = self._runners.pop(name)
         self._turns.done(name)
         if runner.sender.stopping or (runner.woken and not task.cancelled()):
-            self._wake({name: 0})
+            # It may have been woken for anything, so it goes to the front.
+            self._wake({name: wakes.SUDDEN if runner.woken else 0})
 
 
 def _stop(runner: Runner, task: asyncio.Task[None]) -> None:

@@ -208,15 +208,16 @@ class Runner:
 
     async def _send_first(self, outbox: Outbox) -> bool:
         """False if the outbox is to be claimed anew."""
-        sink, (first, *others) = self.sender.sink, outbox.waiting[: self._retries.largest_batch]
+        sink, ask = self.sender.sink, self.sender.ask
+        first, *others = outbox.waiting[: self._retries.largest_batch]
         parcels = [first.parcel(self._context.clock.now()), *(queued.stored for queued in others)]
-        if not self._paused and (pause := sink.pause(parcels)) > 0:
+        if not self._paused and (pause := ask(sink.pause, parcels, 0.0)) > 0:
             self._paused = True
             await asyncio.sleep(pause)
             return False
         self._paused = False
-        batch, done = outbox.waiting[: max(1, sink.batch(parcels))], first.progress.done
-        began, reaches = time.monotonic(), sink.tells(parcels[: len(batch)])
+        batch, done = outbox.waiting[: max(1, ask(sink.batch, parcels, 1))], first.progress.done
+        began, reaches = time.monotonic(), ask(sink.tells, parcels[: len(batch)], True)
         error = await self.sender.attempt(outbox, batch)
         if error is None or len(first.progress.done) > len(done):
             self._retries.succeeded([queued.id for queued in batch])

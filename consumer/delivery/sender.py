@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from msgspec.structs import replace
 
@@ -16,6 +17,8 @@ from consumer.events import ChangeEvent, SnapshotEvent, encode, event_id
 from consumer.store.membership import Membership
 
 log = logging.getLogger(__name__)
+
+_T = TypeVar("_T")
 
 
 class Sender:
@@ -38,6 +41,14 @@ class Sender:
     def interrupted(self) -> bool:
         """After a pause of the whole process, another replica may have sent what this one claimed."""
         return self.stopping or not self._membership.alive or self._membership.epoch != self.epoch
+
+    def ask(self, question: Callable[[Sequence[Parcel]], _T], parcels: Sequence[Parcel], usual: _T) -> _T:
+        """A fault of the sink over one event must not stop the runner, and so hold up all the others."""
+        try:
+            return question(parcels)
+        except Exception:
+            log.exception("Route %s: the sink failed", self.sink.route.name)
+            return usual
 
     async def attempt(self, outbox: Outbox, events: Sequence[QueuedEvent]) -> DeliveryError | None:
         """Deliver and settle them, or return why not."""

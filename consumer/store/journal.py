@@ -1,5 +1,6 @@
 """The one atomic commit: seen mark, state, event stream, outboxes and pub/sub."""
 
+import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,12 +10,14 @@ import msgspec
 from msgspec import Struct
 
 from consumer.events import ChangeEvent, Event, HealthEvent, encode
+from consumer.scheduler import collect
 from consumer.state.records import Delta
 from consumer.store.connection import Store
 from consumer.store.outboxes import Claim, decode_claims
 from consumer.store.wakes import Wake, gravities
 
 MAX_EVENTS = 10_000
+_MANY_ROUTES = 2000
 
 Result = Literal["committed", "duplicate", "conflict"]
 
@@ -105,7 +108,7 @@ async def write_and_claim(
     """Also claims the routes, given with their forms, whose outboxes were empty: a round trip less."""
     written = {name: record for name, record in commit.delta.items() if record is not None}
     events = {event.id: event for event in (*commit.published, *(event for event, _ in commit.queued))}
-    bodies = {event_id: encode(event) for event_id, event in events.items()}
+    bodies = dict(await collect((event_id, encode(event)) for event_id, event in events.items()))
     position = {event_id: index for index, event_id in enumerate(bodies, len(written))}
     plan = _Plan(
         realm=store.keys.realm(commit.drill),
@@ -126,10 +129,19 @@ async def write_and_claim(
     )
     blobs = *map(encode, written.values()), *bodies.values()
     outboxes = {route for _, names in commit.queued for route in names}
+    await _pause_if_many(outboxes)
     result, *claims = await store.run(
         "commit", plan, *blobs, outboxes=outboxes, even_if_full=commit.verdict is not None
     )
-    return result.decode(), bodies, decode_claims(claims[0]) if claims else {}
+    claimed = decode_claims(claims[0]) if claims else {}
+    await _pause_if_many(outboxes)
+    return result.decode(), bodies, claimed
+
+
+async def _pause_if_many(routes: set[str]) -> None:
+    """Each step takes long with so many, and deliveries should go on between them."""
+    if len(routes) > _MANY_ROUTES:
+        await asyncio.sleep(0.001)
 
 
 async def failure_of(store: Store, check: str) -> Failure | None:

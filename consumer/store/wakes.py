@@ -9,7 +9,7 @@ from consumer.events import Change, ChangeEvent, Event, HealthEvent, InForce, is
 from handlers.model import Severity, rank
 from handlers.registry import traits
 
-_SUDDEN = Severity.EMERGENCY.rank + 1
+SUDDEN = Severity.EMERGENCY.rank + 1
 
 
 class Wake(Struct, frozen=True, omit_defaults=True):
@@ -47,4 +47,4 @@ def gravity(event: Event) -> int:
 def _gravity_of(item: Change | InForce) -> int:
     """By what is in force afterwards: a lifting is in no hurry."""
     level = rank(item.after if isinstance(item, Change) else item.kind)
-    return _SUDDEN if level >= Severity.WARNING.rank and traits(item.product).sudden else level
+    return SUDDEN if level >= Severity.WARNING.rank and traits(item.product).sudden else level

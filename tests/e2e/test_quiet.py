@@ -65,6 +65,7 @@ async def test_lesser_news_waits_for_the_morning_or_for_news_that_passes(launch,
     await first.stop(signal.SIGKILL)
     assert first.output == ""
     await first.start()
+    second = await launch(*first.settings["routes"], **settings)
     assert len(woken.posts) == 1 and len(sleeper.posts) == 2 and not flaky.requests
 
     flaky.script.extend([flaky.throttled(0)])
@@ -74,7 +75,9 @@ async def test_lesser_news_waits_for_the_morning_or_for_news_that_passes(launch,
     assert (
         len(sleeper.posts) == 3 and CHIBA.name in sleeper.posts[2].text and NAHA.name in sleeper.posts[2].text
     )
-    assert "解除" in woken.posts[1].text and first.output.count("出典") == 1 and NAHA.name in first.output
+    assert "解除" in woken.posts[1].text
+    printed = first.output + second.output
+    assert printed.count("出典") == 1 and NAHA.name in printed
     assert checks(ops) == [("route:broken", False), ("route:broken", True)]
     with first.store() as store:
         assert_nothing_leaks(store)

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import os
 import signal
 import time
 from datetime import timedelta
@@ -15,6 +16,28 @@ from tests.support.weather import CHIBA, FUKUI, ONO, rain
 
 NAHA, SAPPORO, KOCHI = Area("4720100", "那覇市"), Area("0110000", "札幌市"), Area("3920100", "高知市")
 A_CHANGE = holds('"keiho.change"')
+FAULTY_SINK = """
+from pathlib import Path
+from consumer.delivery.sinks.webhook import WebhookSink
+
+class Faulty(WebhookSink):
+    def batch(self, waiting):
+        news = waiting[0].event.type == "keiho.change" and "大野市" in waiting[0].body.decode()
+        return 1 // (not news or Path(__file__).with_name("mended").exists())
+
+    async def send(self, parcels):
+        self.batch(parcels)
+        await super().send(parcels)
+"""
+
+
+def install_faulty_sink(site):
+    """One that fails on news of 大野市, until the file `mended` is there."""
+    (info := site / "faulty-1.dist-info").mkdir(parents=True)
+    (info / "METADATA").write_text("Name: faulty\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[keiho.sinks]\nfaulty = faulty:Faulty\n")
+    (site / "faulty.py").write_text(FAULTY_SINK, encoding="utf-8")
+    return {"PYTHONPATH": os.pathsep.join((str(site), os.environ["PYTHONPATH"]))}
 
 
 def told(receiver):
@@ -34,7 +57,10 @@ async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
     routes = [*(route(hook, name) for name, hook in hooks.items()), route(chat, "chat", health=False)]
     routes[0]["fallback"] = "spare"
     routes.append(route(spare, "spare", products=["tsunami"], health=False))
-    settings = {"redis": {"url": (await start_redis()).url}}
+    faulty = services.add("webhook")
+    faulty.secret = None
+    routes.append({"name": "faulty", "sink": "faulty", "url": faulty.url})
+    settings = {"redis": {"url": (await start_redis()).url}, "env": install_faulty_sink(tmp_path / "site")}
     daemon = await launch(*routes, **settings)
     await daemon.committed()
 
@@ -61,7 +87,7 @@ async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
         lambda: told(one) == every[2:] and told(several) == every[4:] and KOCHI.name in chat.text
     )
     assert time.monotonic() - began > 20 and CHIBA.name not in chat.text.partition(NAHA.name)[0]
-    await daemon.until(lambda: failing(ops) == {"one", "several", "chat"} and last_word(one))
+    await daemon.until(lambda: failing(ops) == {"one", "several", "chat", "faulty"} and last_word(one))
     await daemon.until(lambda: len(told(lucky)) == len(every) and last_word(lucky))
     assert told(lucky) == [every[2], *every[:2], *every[3:]]
     assert any("stepped aside" in event["data"]["message"] for event in events(ops, "health"))
@@ -71,11 +97,12 @@ async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
     # Another replica takes over; then the store moves into another daemon's directory.
     async def still_aside(running, code):
         await queued(running, [jma.publish(rain(next(times), code, KOCHI))])
-        await running.until(lambda: heard(one)[-1] == code, timeout=18)
+        await running.until(lambda: heard(one)[-1] == heard(faulty)[-1] == code, timeout=18)
         every.append((KOCHI.code, code))
 
     second = await launch(*routes, **settings)
     await daemon.stop()
+    daemon.tracebacks_expected = daemon.log.count("Traceback")
     await still_aside(second, "33")
     await second.stop()
     assert (await second.command("backup", tmp_path / "backup")).returncode == 0
@@ -87,6 +114,7 @@ async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
     await second.stop()
     for hook in one, several, chat, down, busy:
         del hook.answer
+    (tmp_path / "site" / "mended").touch()
     await second.start()
     await second.until(lambda: failing(ops) == set())
     await second.until(lambda: last_word(one) and last_word(several))
@@ -95,7 +123,7 @@ async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
     await second.until(lambda: last_word(spare) == last_word(one))
     await second.committed()
     # What it said of Fukui has been superseded.
-    assert told(one) == [*every[2:], (ONO.code, "03")]
+    assert told(one) == told(faulty) == [*every[2:], (ONO.code, "03")]
     assert told(several) == [*every[4:], (ONO.code, "03"), *every[2:4]]
     with second.store() as store:
         assert_nothing_leaks(store)
