@@ -45,6 +45,7 @@ class DmdataStandIn:
         self.key = f"AKe.{secrets.token_hex(12)}"
         self.contracts = set(DMDATA_CLASSIFICATIONS)
         self.scopes = {"socket.start", "socket.list", "socket.close", "contract.list"}
+        self.scopes.update(map(scope_of, DMDATA_CLASSIFICATIONS))
         self.limit = 1
         """Of open sockets."""
         self.refuses_partial = False
@@ -157,6 +158,8 @@ class DmdataStandIn:
         wanted, name = asked.get("classifications"), asked.get("appName")
         if not wanted or len((name or "").encode()) > 24 or len(asked.get("types") or ()) > 30:
             return _error(400)
+        if not self.scopes.issuperset(map(scope_of, wanted)):
+            return _error(403)
         granted = [each for each in wanted if each in self.contracts]
         if not granted or (self.refuses_partial and granted != wanted):
             return _error(402)
@@ -247,6 +250,10 @@ async def _end(socket: Socket, code: int | None) -> None:
     line, socket.line, socket.status = socket.line, None, "closed"
     if line is not None:
         await line.close()
+
+
+def scope_of(classification: str) -> str:
+    return classification.replace(".", ".get.")
 
 
 def _ok(**fields: object) -> web.Response:

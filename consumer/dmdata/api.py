@@ -98,11 +98,22 @@ class Api:
             return await self._ticket(app_name, asked)
         except RefusedError as error:
             # One that lacks a contract, or else its scope, may spoil the request for all.
-            if error.status != (402 if valid is None else 403) or len(asked) == 1:
+            if error.status == 401 or valid == [] or len(asked) == 1:
                 raise
             if not (granted := [name for name in asked if await self._is_granted(app_name, name)]):
                 raise
         return await self._ticket(app_name, granted)
+
+    async def would_differ(self, app_name: str, *, carried: Sequence[str], missing: Sequence[str]) -> bool:
+        """Whether a new socket would carry something else. It must be worth the gap between the two."""
+        valid = await self.under_contract()
+        if valid is not None and set(carried).difference(valid):
+            return True
+        lacking = missing if valid is None else [name for name in valid if name not in carried]
+        try:
+            return any([await self._is_granted(app_name, name) for name in lacking])
+        except DmdataError as error:
+            return error.status == 409  # With every connection in use, only a new socket can tell.
 
     def address(self, ticket: Ticket) -> URL:
         with suppress(ValueError):

@@ -104,13 +104,10 @@ class Socket:
             raise DmdataError("this replica may have lost the lease")
         if not self._own:
             return
-        leftovers = []
         try:
             leftovers = [i for i, name in (await self._api.open_sockets()).items() if name in self._own]
-        except RefusedError:
+        except DmdataError:
             leftovers = list(self._own.values())
-        except DmdataError as error:
-            log.debug("Cannot list DMDATA.JP's sockets: %s", error)
         for socket_id in leftovers:
             await self._api.close(socket_id)
 
@@ -163,11 +160,10 @@ class Socket:
             review.cancel()
 
     async def _until_contracts_change(self) -> None:
-        """A new or renewed contract takes a new socket."""
+        """A new contract takes a new socket, and one that ends may do so without a word."""
         while True:
             await asyncio.sleep(_REVIEW_SECONDS)
-            valid = await self._api.under_contract()
-            if self.missing if valid is None else set(valid).difference(self.classifications):
+            if await self._api.would_differ(self._name, carried=self.classifications, missing=self.missing):
                 return
 
     async def _receive(self, line: aiohttp.ClientWebSocketResponse) -> Message | None:

@@ -16,10 +16,11 @@ from aiohttp import web
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import summary_telegram
-from consumer.demo.dmdata import DmdataStandIn
+from consumer.demo.dmdata import DmdataStandIn, scope_of
 from consumer.demo.standin import StandIn
 from consumer.dmdata.api import Api, DmdataError, Ticket
 from consumer.dmdata.trial import try_key
+from consumer.network import open_session
 from consumer.settings.model import DmdataSettings
 from consumer.state.replay import Replay
 from handlers.model import Area
@@ -36,6 +37,10 @@ QUAKES, WEATHER = "telegram.earthquake", "telegram.weather"
 async def relay(jma):
     async with DmdataStandIn(jma.now) as stand_in:
         yield stand_in
+
+
+async def refuse(_):
+    return web.Response(status=403, text="<html>A proxy says no</html>")
 
 
 def sources(hook):
@@ -197,9 +202,6 @@ async def test_socket_comes_back_after_errors_silence_and_a_crash(launch, jma, r
     await comes_back()
     assert "fell silent" in daemon.log
 
-    async def refuse(_):
-        return web.Response(status=403, text="<html>A proxy says no</html>")
-
     relay.intercept = refuse
     await relay.close()
     await daemon.committed(jma.publish(rain(jma.now(), "43")))
@@ -268,6 +270,35 @@ async def test_key_gets_what_is_under_contract(relay, refuses_partial, may_list)
         relay.scopes.remove("contract.list")
     assert await try_key(DmdataSettings(**relay.settings)) == [QUAKES, WEATHER]
     assert {socket.status for socket in relay.sockets} == {"closed"}
+
+
+@pytest.mark.parametrize("may_list", [False, True])
+async def test_key_gets_what_it_has_the_scopes_for(relay, may_list):
+    relay.scopes = {"socket.start", scope_of(QUAKES), *["contract.list"] * may_list}
+    assert await try_key(DmdataSettings(**relay.settings)) == [QUAKES]
+
+
+async def test_socket_is_replaced_only_for_a_contract_that_has_ended_or_can_be_added(relay):
+    relay.contracts = {QUAKES, WEATHER}
+    relay.scopes.remove(scope_of(WEATHER))
+    async with open_session() as session:
+        api = Api(session, DmdataSettings(**relay.settings))
+
+        async def differs():
+            return await api.would_differ("keiho-a", carried=[QUAKES], missing=[WEATHER])
+
+        assert not await differs()
+        relay.scopes.add(scope_of(WEATHER))
+        assert await differs()
+        relay.contracts = set()
+        assert await differs()
+        relay.scopes.remove("contract.list")
+        relay.contracts = {QUAKES}
+        assert not await differs()
+        relay.contracts.add(WEATHER)
+        assert await differs()
+        relay.intercept = refuse
+        assert not await differs()
 
 
 async def test_key_follows_no_redirect(relay):
