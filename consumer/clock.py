@@ -20,6 +20,7 @@ class Clock:
         self._offset = time.time() - time.monotonic()
         self._agreed_offset: float | None = None
         self._newest_entry = -math.inf
+        self._least_date_offset = math.inf
 
     @property
     def sure(self) -> bool:
@@ -50,7 +51,12 @@ class Clock:
         if self._agreed_offset is None:
             return self._find_time(said, local)
         believed = True
-        if abs(said - local) <= _SLACK or (is_new and _favours(entry, said, own)):
+        if abs(said - local) <= _SLACK:
+            self._believe(said)
+        elif entry > own + _SLACK and _favours(entry, local, said) and not _favours(entry, said, local):
+            self._believe(local)
+            believed = False
+        elif is_new and _favours(entry, said, own):
             self._believe(said)
         elif abs(said - time.monotonic() - self._agreed_offset) <= _SLACK:
             self._offset += max(0, said - own)
@@ -68,7 +74,10 @@ class Clock:
         if _favours(self._newest_entry, local, said):
             self._believe(local)
         else:
-            self._offset = median((said, local, self._newest_entry)) - time.monotonic()
+            # Also while the time is in doubt, a Date that leaps ahead is not followed.
+            now = time.monotonic()
+            self._least_date_offset = min(self._least_date_offset, said - now)
+            self._offset = median((now + self._least_date_offset, local, self._newest_entry)) - now
         return False
 
     def _believe(self, moment: float) -> None:

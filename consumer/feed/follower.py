@@ -126,6 +126,11 @@ class Follower:
         return self._feeds_whole() and not self._backfill.outstanding
 
     @property
+    def has_lost_a_feed(self) -> bool:
+        """Whether one that an earlier run read is 404 now."""
+        return any(document.absent and document.name in self._seeded for document in self.documents)
+
+    @property
     def heard(self) -> bool:
         """Whether JMA has answered."""
         return any(poller.short.read_at for poller in self.pollers.values())
@@ -173,7 +178,7 @@ class Follower:
         pending = await self.intake.left_pending()
         self.pollers["extra"].long.listed += pending
         self._pending = {entry.url for entry in pending}
-        too_long = self._clock.sure and self._clock.now() - (last_read or EPOCH) > LONGEST_CATCH_UP
+        too_long = self._clock.at_least() - (last_read or EPOCH) > LONGEST_CATCH_UP
         if self.started and not too_long:
             self._seeded_at = datetime.fromisoformat(meta[SEEDED])
         else:

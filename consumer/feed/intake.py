@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
@@ -119,7 +119,7 @@ class Intake:
         faults: Faults,
         last_commit: LastCommit,
         commit: Commit,
-        warnings_listed: Callable[[], Awaitable[None]],
+        warnings_listed: Callable[[], Coroutine[None, None, None]],
     ) -> None:
         self._fetcher = Fetcher(client, reader)
         self._retries = Retries()
@@ -185,7 +185,7 @@ class Intake:
                 await ahead.released.wait()
                 hurried, ahead = ahead.missing, None
             is_summary = job.handler.backlog is Backlog.SUMMARY
-            listed = self._scheduler.spawn(self._wait_for_listing()) if is_summary else None
+            listed = self._scheduler.spawn(self._warnings_listed()) if is_summary else None
             while (wait := await self._try(job, listed)) is not None:
                 await self._back_off(job, wait, hurried=hurried)
                 if self._replaced(job):
@@ -280,7 +280,7 @@ class Intake:
 
     async def _back_off(self, job: Job, wait: float, *, hurried: bool) -> None:
         # Behind one that cannot be had, the series has waited long enough.
-        if hurried or job.missing:
+        if hurried or job.settled.is_set():
             job.step_aside()
         elif job.failures == 1:
             asyncio.get_running_loop().call_later(_HOLD_SECONDS, job.step_aside)
@@ -303,9 +303,6 @@ class Intake:
     def _replaced(self, job: Job) -> bool:
         newest = self._newest.get(job.entry.series)
         return job.handler.backlog in _BULKY and newest is not None and newest.updated > job.entry.updated
-
-    async def _wait_for_listing(self) -> None:
-        await self._warnings_listed()
 
     async def _wait_for_turn(self, job: Job, listed: asyncio.Task[None] | None) -> None:
         series = self._series[job.entry.series]

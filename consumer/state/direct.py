@@ -66,7 +66,8 @@ class Application:
         old = self.state.cells.get(key)
         if reading.unknown and actions.lowers(old, reading):
             return
-        reading = self.unless_past(reading)
+        if not (old and self._renews(old.reading, reading)):
+            reading = self.unless_past(reading)
         cell = self.draft.move(old, reading, stamp, self.origin, seen=self.state.stamp_of(key) is not None)
         if reading.kind or not (implied and self.covered(key)):
             self.draft.delta[cell.name] = cell
@@ -95,6 +96,10 @@ class Application:
     def unless_past(self, reading: Reading) -> Reading:
         end = end_of(reading) if reading.kind else None
         return run_out(reading) if end and end <= self.draft.now else reading
+
+    def _renews(self, old: Reading, new: Reading) -> bool:
+        """What is overdue waits for the sweep after a catch-up: a later telegram may renew it again."""
+        return old.kind == new.kind and self.unless_past(old) is not old
 
     def covered(self, key: CellKey) -> bool:
         for cover in self.covers:

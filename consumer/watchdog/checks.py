@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Iterator
-from functools import partial
 
 from consumer.dmdata.push import Push
 from consumer.feed.faults import Faults
 from consumer.feed.follower import Follower
-from consumer.feed.poller import Document
+from consumer.feed.poller import Document, Spell
 from consumer.feed.quota import BULK_LIMIT, Quota
 from consumer.settings.model import WatchdogSettings
 from consumer.store.connection import Store, patiently
@@ -60,11 +59,9 @@ class FeedChecks:
         feeds_work = not all(document.error for document in self._shorts)
         findings += check_push(self._push, feeds_work=feeds_work, longest=self._limits.unreachable_after)
         for finding in (*findings, self._downloads(), *self._telegrams(set(failing_codes))):
-            if finding.check in failing and is_worse(finding, failing[finding.check]):
-                await patiently(partial(self._store.call, "HDEL", self._store.keys.health, finding.check))
-                del failing[finding.check]
-            if finding.ok == (finding.check in failing):
-                await self._reporter.report(*finding)
+            worse = finding.check in failing and is_worse(finding, failing[finding.check])
+            if worse or finding.ok == (finding.check in failing):
+                await self._reporter.report(*finding, again=worse)
         await self._new_types.run(self._follower.new_types, failing)
 
     @property
@@ -108,7 +105,8 @@ class FeedChecks:
 
     def _fresh(self) -> Iterator[Finding]:
         regular = self._follower.pollers["regular"].short
-        if regular.read_at is None:
+        # Whatever got the Date wrong for a moment may have got the feed's own time wrong too.
+        if regular.read_at is None or (regular.wrong_date and not self._date_stays_wrong(regular.wrong_date)):
             return
         if regular.updated is None:
             yield Finding(
@@ -143,8 +141,7 @@ class FeedChecks:
 
     def _clock(self) -> Iterator[Finding]:
         spells = [doc.wrong_date for doc in self._shorts if doc.wrong_date]
-        limit = min(_WRONG_DATE_SECONDS, self._limits.unreachable_after)
-        if lasting := next((spell for spell in spells if spell.last - spell.first >= limit), None):
+        if lasting := next(filter(self._date_stays_wrong, spells), None):
             yield Finding(
                 "clock",
                 False,
@@ -154,6 +151,9 @@ class FeedChecks:
             )
         elif self._all_answer and not spells:
             yield Finding("clock", True, "JMA's time and keiho's agree again.")
+
+    def _date_stays_wrong(self, spell: Spell) -> bool:
+        return spell.last - spell.first >= min(_WRONG_DATE_SECONDS, self._limits.unreachable_after)
 
     def _summary(self) -> Iterator[Finding]:
         last = max((source.summary_at or 0 for source in (self._follower, self._push) if source), default=0)

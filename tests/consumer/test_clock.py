@@ -11,7 +11,8 @@ def after(*answers):
     """Each answer is its Date and its new entries, as offsets from the local clock."""
     clock, local = Clock(), datetime.now(UTC)
     for date, *entries in answers:
-        clock.observe(local + date * MINUTE, [local + entry * MINUTE for entry in entries])
+        said = None if date is None else local + date * MINUTE
+        clock.observe(said, [local + entry * MINUTE for entry in entries])
     return round((clock.now() - local) / MINUTE), clock.sure
 
 
@@ -32,6 +33,15 @@ def test_wrong_date_at_the_start_is_outvoted_or_left_in_doubt(wrong):
 def test_date_and_entries_outvote_the_local_clock(true):
     assert after([true, true - 2]) == (true, True)
     assert after([true, true - 2], [true + 60, true + 58]) == (true + 60, True)
+
+
+@pytest.mark.parametrize("date", [None, -1440])
+def test_local_clock_and_a_new_entry_outvote_a_time_that_is_behind(date):
+    assert after([-1440, -1442], [date, -2]) == (0, True)
+
+
+def test_date_alone_does_not_move_a_time_that_is_still_in_doubt():
+    assert after([-9000, -9300], [-100]) == (-9000, False)
 
 
 def test_old_copy_with_its_old_date_does_not_set_the_time_back():

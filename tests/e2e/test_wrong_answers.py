@@ -58,6 +58,17 @@ async def test_telegram_arrives_whatever_its_url_gave_at_first(launch, jma, hook
     await daemon.committed(peak, after)
     assert [code for _, town, code in moves(events(hook)) if town == FUKUI.code] == ["33", "03"]
 
+    async def another_and_then_none(request):
+        if request.match_info["name"] != lost:
+            return None
+        return web.Response(status=404) if jma.requests[lost] > 2 else web.Response(body=older)
+
+    jma.intercept, older = another_and_then_none, rain(jma.now() - HOUR, "10").data
+    lost = jma.publish(rain(jma.now() + 2 * SECOND, "43"))
+    await daemon.until(lambda: jma.requests[lost] > 2)
+    await daemon.committed(jma.publish(rain(jma.now() + 3 * SECOND, "33")))
+    assert moves(events(hook))[-1] == ("upgraded", FUKUI.code, "33")
+
 
 async def test_one_failure_lets_nothing_overtake_even_while_retries_are_spaced_out(launch, jma, hook):
     daemon = await launch(route(hook))
@@ -121,6 +132,7 @@ async def test_after_a_suspend_it_catches_up_before_anything_expires(launch, jma
     began = jma.now()
     await daemon.committed(jma.publish(upgrade_notice(began, 2)))
     daemon.process.send_signal(signal.SIGSTOP)
+    jma.publish(upgrade_notice(began + MINUTE, 2), short=False)  # This one runs out meanwhile too.
     prolonged = jma.publish(upgrade_notice(began + HOUR, 5), short=False)
     jma.spoil(prolonged, "503")
     jma.pass_time(3 * HOUR)
@@ -133,14 +145,37 @@ async def test_after_a_suspend_it_catches_up_before_anything_expires(launch, jma
     await daemon.until(lambda: moves(events(hook))[-1][0] == "ended")
 
 
+async def test_nothing_expires_while_a_feed_that_was_read_before_a_stop_is_404(launch, jma, hook):
+    daemon = await launch(route(hook, products=["upgrade_notice"]))
+    began = jma.now()
+    await daemon.committed(jma.publish(upgrade_notice(began, 2)))
+    await daemon.stop()
+    prolonged = jma.publish(upgrade_notice(began + HOUR, 5))
+    jma.spoil("extra*", "404")
+    jma.pass_time(3 * HOUR)
+    await daemon.start()
+    jma.mend()
+    await daemon.committed(prolonged)
+    assert "ended" not in [move[0] for move in moves(events(hook))]
+
+
+async def test_feed_that_is_a_day_behind_with_its_date_for_a_moment_is_not_called_stale(launch, jma, hook):
+    daemon = await launch(route(hook))
+    jma.date_error, jma.frozen_at = -DAY, jma.now() - DAY
+    await polled(daemon, jma, times=15)
+    await daemon.committed(jma.publish(rain(jma.now(), "33")))
+    assert checks(hook) == []
+
+
 async def test_what_outlived_a_stop_of_eight_days_is_unconfirmed_until_jma_speaks_of_it(launch, jma, hook):
     old = jma.publish(tsunami_warning(jma.now(), [IWATE], event_id="20260101000000"))
     daemon = await launch(route(hook))
     await daemon.committed()
     await daemon.stop()
     jma.withdraw(old)
-    jma.pass_time(8 * DAY)
-    jma.publish(summary(jma.now(), "03"))
+    jma.clock_ahead += 8 * DAY
+    # Too old to settle the time, it still shows how long the stop was.
+    jma.publish(summary(jma.now() - HOUR, "03"))
     await daemon.start()
     await daemon.committed()
     data = events(hook, "snapshot")[-1]["data"]
