@@ -28,6 +28,7 @@ _UNAVAILABLE = tr(
 )
 _HUNG_SECONDS = 30
 _CALM_SECONDS = 30
+_RELEASE_SECONDS = 20
 _LITTLE_ROOM = 8 * 1024 * 1024
 _OPTIONS = {
     "port": "0",
@@ -148,6 +149,7 @@ class Server:
     async def keep_running(self) -> None:
         """On a full disk the server ends at every write: that is said once, and tried less often."""
         answered_at, failed_at, told = time.monotonic(), -math.inf, set[str]()
+        released_at = answered_at
         while True:
             await asyncio.sleep(0.5)
             if self._process and self._process.poll() is None and self._socket.exists():
@@ -155,6 +157,9 @@ class Server:
                     continue
                 if await self._answers_within(_HUNG_SECONDS):
                     answered_at = time.monotonic()
+                    if answered_at - released_at >= _RELEASE_SECONDS:
+                        released_at = answered_at
+                        await self.release_freed()
                     continue
             if time.monotonic() - failed_at > _CALM_SECONDS:
                 told.clear()
@@ -169,6 +174,15 @@ class Server:
             except ConfigError as error:
                 # The server's own line begins with its pid and the time, which differ every time.
                 _complain_once(f"{error}; still trying", told, about="start")
+
+    async def release_freed(self) -> None:
+        """Without this, the server keeps the memory that its largest commit took.
+
+        It is built without jemalloc, so MEMORY PURGE does nothing. But it trims its heap after flushing its
+        functions, of which keiho has none.
+        """
+        await self._ask(b'EVAL "collectgarbage()" 0')
+        await self._ask(b"FUNCTION FLUSH SYNC")
 
     async def stop(self) -> None:
         started = self._process is not None
