@@ -94,11 +94,15 @@ async def registered(store: Store) -> dict[str, Fingerprints]:
 async def register(store: Store, routes: Mapping[str, Fingerprints]) -> list[str]:
     """A new or changed route is owed a snapshot. Returns the routes that are gone, yet marked as failing."""
     known = await registered(store)
+    newcomers: dict[str, list[str]] = {}
+    for name, prints in routes.items():
+        if name not in known:
+            newcomers.setdefault(prints.destination, []).append(name)
     for name in sorted({*known, *await store.members(store.keys.busy)} - routes.keys()):
         old = known.pop(name, Fingerprints())
-        heirs = [new for new in routes if new not in known and routes[new].destination == old.destination]
-        if heirs:
-            heir = max(heirs, key=lambda new: routes[new].filter == old.filter)
+        if heirs := newcomers.get(old.destination):
+            heir = next((new for new in heirs if routes[new].filter == old.filter), heirs[0])
+            heirs.remove(heir)
             count = await store.run("retire", {"route": name, "successor": heir}, outboxes=[name, heir])
             known[heir] = old
             log.info("Route %s was renamed %s: its %d queued events go with it", name, heir, count)

@@ -4,11 +4,12 @@ import itertools
 import signal
 from datetime import datetime, timedelta
 
-from handlers.model import JST
+from handlers.model import JST, Area
 from tests.support.daemon import checks, events, moves, route
 from tests.support.stores import assert_nothing_leaks, hang, heard, heard_once, last_word, queued, refuse
 from tests.support.weather import CHIBA, FUKUI, ONO, rain
 
+NAHA = Area("4720100", "那覇市")
 ELSEWHERE = {"areas": ["千葉県"], "health": False}
 
 
@@ -24,7 +25,12 @@ async def test_fallback_gets_a_failing_routes_warnings_until_a_snapshot_closes_t
     chat, now = services.add("line"), datetime.now(JST)
     night = {"from": f"{now - timedelta(hours=1):%H:%M}", "until": f"{now + timedelta(hours=1):%H:%M}"}
     fukui = {"areas": [{"area": "福井県", "label": "本店"}], "min_severity": "advisory", "health": False}
+    dead, spare = refuse(services.add("webhook"), everything, 503), services.add("webhook")
+    jma.publish(rain(jma.now() - timedelta(hours=1), "33", NAHA))
+    reports = [{"at": f"{now + timedelta(seconds=50):%H:%M:%S}"}]
     daemon = await launch(
+        route(dead, "dead", areas=[NAHA.code], reports=reports, fallback="spare", health=False),
+        route(spare, "spare", products=["tsunami"], health=False),
         route(first, "first", fallback="second", **fukui),
         route(second, "second", fallback="third", **ELSEWHERE),
         route(third, "third", products=["tsunami"], health=False),
@@ -57,6 +63,10 @@ async def test_fallback_gets_a_failing_routes_warnings_until_a_snapshot_closes_t
     )
     assert "could not be delivered to route hanging" in chat.text and "本店" in chat.text
 
+    # A warning that stands only in a snapshot or a report gets there too.
+    await daemon.until(lambda: spare.text.count("レベル５大雨特別警報") >= 2)
+    assert {"report" in event["data"] for event in events(spare, "snapshot")[1:]} == {True, False}
+
     # The spell outlasts a crash, and later news waits for no attempt of the first route.
     await daemon.until(lambda: not daemon.store().exists("keiho:outbox:second", "keiho:outbox:chat"))
     await daemon.stop(signal.SIGKILL)
@@ -88,7 +98,7 @@ async def test_fallback_gets_a_failing_routes_warnings_until_a_snapshot_closes_t
     assert [e["id"] for e in events(first)[1:]] == [
         e["id"] for e in events(second) if "fallback" in e["data"]
     ]
-    assert heard(alike) == ["03", "43", "03", "33", "03", "43"] and checks(alike)[0] == ("route:twin", False)
+    assert heard(alike) == ["03", "43", "03", "33", "03", "43"] and ("route:twin", False) in checks(alike)
 
     await play((None, FUKUI))
     await daemon.until(lambda: heard(first)[-1] is None)
