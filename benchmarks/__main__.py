@@ -31,7 +31,6 @@ ROWS = {
     "backlog": latency.backlog,
     "dmdata": latency.dmdata,
     "digest": load.digest,
-    "peak": load.peak,
     "size": latency.size,
     "tenfold": fanout.tenfold,
     "routes": fanout.routes,
@@ -39,9 +38,10 @@ ROWS = {
     "memory": load.memory,
     "idle": load.idle,
     "beat": latency.beat,
+    "peak": load.peak,
 }
-SIDE_BY_SIDE = ("month", "memory", "idle", "beat")
-"""They are long, and mostly wait or weigh. Two run at a time, after the others."""
+SIDE_BY_SIDE = ("month", "memory", "idle", "beat", "peak")
+"""They are long, and their times do not need a quiet machine. Three run at a time, after the others."""
 
 
 def measure(row, options):
@@ -90,7 +90,7 @@ def main():
     for row in options.rows or [row for row in ROWS if row not in SIDE_BY_SIDE]:
         missed += measure(row, options)
     if not options.rows:
-        with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+        with ProcessPoolExecutor(3, multiprocessing.get_context("fork")) as pool:
             for more, text in pool.map(measure_aside, SIDE_BY_SIDE, repeat(options)):
                 print(text, end="", flush=True)
                 missed += more

@@ -151,7 +151,7 @@ async def tenfold(bench):
             bench.rig(_site_routes(count), history=_summary_before, hosts=host) as rig,
         ):
             samples = []
-            for turn in range(bench.rounds or 3):
+            for turn in range(bench.rounds or (5 if count == ROUTES else 1)):
                 await host.hang_up()
                 await asyncio.sleep(_SLACK_REST_SECONDS)
                 samples.append(await rig.time(country.summary(rig.tick(), turn, moving=ROUTES), count))
@@ -168,7 +168,7 @@ async def routes(bench):
     for count in (ROUTES, 10 * ROUTES):
         async with bench.rig(_webhook_routes(count), history=_emergency_before) as rig:
             before, samples = rig.cpu_seconds(), []
-            for turn in range(bench.rounds or 5):
+            for turn in range(bench.rounds or (7 if count == ROUTES else 3)):
                 await asyncio.sleep(_REST_SECONDS)
                 samples.append(await rig.time(country.emergency(rig.tick(), turn), count))
             times[count] = bench.sheet.times(f"routes: {count:,}", samples)

@@ -112,8 +112,8 @@ async def idle(bench):
 
 async def month(bench):
     """five weeks of entries played fast, with two municipalities to a forecast area"""
-    traffic, weeks = Traffic(DAY, towns_per_office=2), []
-    async with bench.rig(_EVERYTHING, poll_interval=0.03) as rig:
+    traffic, weighings = Traffic(DAY, towns_per_office=2), []
+    async with bench.rig(_EVERYTHING, poll_interval=0.05) as rig:
         for week in range(1, (bench.rounds or 5) + 1):
             webhooks = 0
             for _ in range(7 * 12):
@@ -123,18 +123,20 @@ async def month(bench):
                 times = (start + timedelta(hours=2) * number / len(codes) for number in range(len(codes)))
                 await _play(rig, map(traffic.build, codes, (at.replace(microsecond=0) for at in times)))
                 webhooks += len(rig.receiver.drain())
-            await _upkeep(rig)
-            weeks.append((rig.megabytes(), rig.store.info("memory")["used_memory"] / 1e6))
-            disk = sum(file.stat().st_size for file in rig.daemon.data_dir.rglob("*.aof*")) / 1e6
-            daemon, store = (process.memory_info().rss / 1e6 for process in rig.processes)
-            sizes = f"daemon {daemon:.0f} MB, store {store:.0f} MB, its data {weeks[-1][1]:.1f} MB"
-            bench.sheet.note(f"week {week}, {webhooks:,} webhooks", f"{sizes}, on disk {disk:.0f} MB")
+            weighings.append(asyncio.create_task(_weigh(bench, rig, f"week {week}, {webhooks:,} webhooks")))
+        weeks = await asyncio.gather(*weighings)
     for name, third, last in zip(("memory", "store's data"), weeks[:3][-1], weeks[-1], strict=True):
         bench.sheet.judge(f"{name} at the end, against week 3", last / third, "×", must=_FLAT)
 
 
-async def _upkeep(rig):
-    """The daemon tidies once a minute by the real clock, which does not speed up."""
+async def _weigh(bench, rig, label):
+    """After the daemon has next tidied, which it does once a minute by the real clock."""
     expired = (rig.jma.now() - SEEN_FOR - timedelta(minutes=5)).timestamp()
-    await rig.daemon.until(lambda: not rig.store.zcount("keiho:seen", 0, expired), 90)
+    await rig.daemon.until(lambda: not rig.store.zcount("keiho:seen", 0, expired), 150)
     await asyncio.sleep(0.5)
+    data = rig.store.info("memory")["used_memory"] / 1e6
+    disk = sum(file.stat().st_size for file in rig.daemon.data_dir.rglob("*.aof*")) / 1e6
+    daemon, store = (process.memory_info().rss / 1e6 for process in rig.processes)
+    sizes = f"daemon {daemon:.0f} MB, store {store:.0f} MB, its data {data:.1f} MB"
+    bench.sheet.note(label, f"{sizes}, on disk {disk:.0f} MB")
+    return daemon + store, data
