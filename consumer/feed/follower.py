@@ -21,7 +21,7 @@ from consumer.reader import Reader
 from consumer.scheduler import Scheduler
 from consumer.store.bookmarks import DOWNLOADED, SEEDED, Bookmarks, read_up_to, whole_up_to
 from consumer.store.status import SourceStatus
-from consumer.store.wholeness import WHOLE
+from consumer.store.wholeness import FETCHING, WHOLE
 from handlers.model import EPOCH
 from handlers.registry import Parsed
 
@@ -62,7 +62,9 @@ class Follower:
         self._backfill = Backfill(committer, bookmarks)
         self._stir = asyncio.Event()
         self._settling = asyncio.Lock()
-        self._noted_whole: bool | None = None
+        self._noted_whole: str | None = None
+        self._noting = asyncio.Lock()
+        self._to_note = False
         self._handing_over = False
         self._backlogs = 0
         self._complaining = False
@@ -95,6 +97,7 @@ class Follower:
             last_commit=last_commit,
             commit=self._commit,
             warnings_listed=self._warnings_listed,
+            moved=self._intake_moved,
         )
         self._triage = Triage(self.intake, self._backfill, last_commit, clock)
         self.new_types = self._triage.new_types
@@ -217,9 +220,26 @@ class Follower:
                 await self._backfill.settle(
                     feeds_whole=self._feeds_whole(), lacks_a_feed=self._lacks_a_feed()
                 )
-            if (whole := self.listening and self.whole) != self._noted_whole:
-                await self._bookmarks.note({WHOLE: "1" if whole else ""})
+        await self._note_wholeness()
+
+    def _intake_moved(self) -> None:
+        if self.started and not self._to_note:
+            self._to_note = True
+            self._scheduler.spawn(self._note_wholeness())
+
+    async def _note_wholeness(self) -> None:
+        async with self._noting:
+            self._to_note = False
+            if (whole := self._wholeness()) != self._noted_whole:
+                await self._bookmarks.note({WHOLE: whole})
                 self._noted_whole = whole
+
+    def _wholeness(self) -> str:
+        owed = self.intake.owed()
+        if not (self.listening and self.whole) or any(job.failures for job in owed):
+            return ""
+        # A telegram that comes alone has nothing to wait for, and so costs no write.
+        return FETCHING if len(owed) > 1 or (owed and self._noted_whole == FETCHING) else "1"
 
     async def _commit(self, parsed: Parsed, url: str) -> None:
         if self._store_was_lost and parsed.digest in self._last_commit.marks:

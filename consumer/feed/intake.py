@@ -38,6 +38,10 @@ _LONGEST_DELAY = 600
 _COMPLAINT_SECONDS = 60
 _DIGESTS_REMEMBERED = 500
 _GIVE_UP_AFTER = timedelta(days=8)
+_REPAIRED_AFTER = timedelta(hours=1)
+"""By then summaries have told what a missed warning telegram held."""
+_RESTATED_AFTER = timedelta(days=1)
+"""By then any other has been followed up, or is over."""
 _BULKY = (Backlog.NEWEST, Backlog.SUMMARY)
 
 
@@ -101,6 +105,13 @@ class Job:
             self.backoff.cancel()
             self.released.clear()
 
+    def matters_at(self, now: datetime) -> bool:
+        """Whether the state may lack something that is in force, as long as it lacks this."""
+        backlog, age = self.handler.backlog, now - self.entry.updated
+        return backlog not in _BULKY and age < (
+            _REPAIRED_AFTER if backlog is Backlog.SUMMARISED else _RESTATED_AFTER
+        )
+
     def step_aside(self) -> None:
         self.missing = not self.committed
         self.released.set()
@@ -120,6 +131,7 @@ class Intake:
         last_commit: LastCommit,
         commit: Commit,
         warnings_listed: Callable[[], Coroutine[None, None, None]],
+        moved: Callable[[], None],
     ) -> None:
         self._fetcher = Fetcher(client, reader)
         self._retries = Retries()
@@ -130,6 +142,7 @@ class Intake:
         self._last_commit = last_commit
         self._commit = commit
         self._warnings_listed = warnings_listed
+        self._moved = moved
         self._jobs: dict[str, Job] = {}
         self._series: dict[str, list[Job]] = {}
         self._newest: dict[str, Entry] = {}
@@ -142,6 +155,10 @@ class Intake:
     @property
     def busy(self) -> bool:
         return any(job.set_aside_at is None for job in self._jobs.values())
+
+    def owed(self) -> list[Job]:
+        now = self._clock.at_least()
+        return [job for job in self._jobs.values() if job.matters_at(now)]
 
     async def left_pending(self) -> list[Entry]:
         """What an earlier run was still trying for."""
@@ -175,6 +192,7 @@ class Intake:
         ahead = series[-_LOOKAHEAD] if len(series) >= _LOOKAHEAD else None
         series.append(job)
         self._scheduler.spawn(self._carry(job, ahead))
+        self._moved()
         return job
 
     async def _carry(self, job: Job, ahead: Job | None) -> None:
@@ -207,6 +225,7 @@ class Intake:
             job.backoff = None
             job.released.set()
             job.settled.set()
+            self._moved()
 
     async def _try(self, job: Job, listed: asyncio.Task[None] | None) -> float | None:
         """None if that was the last try, else the least time to wait before the next."""
@@ -230,6 +249,7 @@ class Intake:
             await self._pass_over([job.entry])
             return None
         job.failures += 1
+        self._moved()
         self._retries.failed()
         return wait
 
@@ -260,7 +280,9 @@ class Intake:
             return
         if not job.failures:
             self._complain(entry, error)
-        if job.age > self._faults.missing_after:
+        # A failing check withholds every all-clear, so it must end once the telegram no longer matters.
+        lasts = job.age < _SET_ASIDE_SECONDS or job.matters_at(self._clock.at_least())
+        if job.age > self._faults.missing_after and lasts:
             self._faults.note(entry, f"{entry.name} cannot be downloaded: {error}", key=entry.url)
         if job.age > _SET_ASIDE_SECONDS and self._clock.at_least() - entry.updated > _GIVE_UP_AFTER:
             raise ForbiddenError(f"still not to be had after a week: {error}")

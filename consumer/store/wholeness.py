@@ -4,12 +4,13 @@ import asyncio
 
 from consumer.store.connection import STORE_ERRORS, Store
 from consumer.store.status import READY
-from handlers.handler import Backlog
-from handlers.registry import identify, registry
 
 WHOLE = "whole"
-"""The field of `meta` that is not empty while the leader's state rests on every feed."""
+"""The field of `meta` that is not empty while the leader's state lacks no feed and no telegram."""
+FETCHING = "fetching"
+"""Its value while several telegrams are on their way: one may lift a warning, and the next issue another."""
 _PATIENCE = 1
+_ASK_AGAIN = 0.02
 _NOT_ABOUT_STATE = ("route:", "recipients:", "routes", "dead_letters", "dmdata", "mqtt", "new_type:", "sites")
 
 
@@ -19,21 +20,20 @@ def doubts_state(check: str) -> bool:
 
 
 async def picture_is_whole(store: Store) -> bool:
-    """The leader says so, no check doubts it, and no telegram that tells what is in force is owed."""
+    """For a view that is soon drawn again, and so need not wait for downloads."""
+    return bool(await _wholeness(store))
+
+
+async def _wholeness(store: Store) -> str:
+    """What the leader says, unless a check doubts it."""
     keys = store.keys
     async with store.client.pipeline() as questions:
         questions.get(keys.lease)
         questions.hmget(keys.meta, [READY, WHOLE])
         questions.hkeys(keys.health)
-        questions.hkeys(keys.pending)
-        leader, (ready, whole), failing, pending = await questions.execute()
-    return (
-        leader is not None
-        and leader == ready
-        and bool(whole)
-        and not any(doubts_state(check.decode()) for check in failing)
-        and all(_is_routine(url.decode()) for url in pending)
-    )
+        leader, (ready, whole), failing = await questions.execute()
+    trusted = leader and leader == ready and not any(doubts_state(check.decode()) for check in failing)
+    return whole.decode() if trusted and whole else ""
 
 
 class Wholeness:
@@ -50,12 +50,9 @@ class Wholeness:
 
     async def _ask(self) -> bool:
         try:
-            return await asyncio.wait_for(picture_is_whole(self._store), _PATIENCE)
+            async with asyncio.timeout(_PATIENCE):
+                while (answer := await _wholeness(self._store)) == FETCHING:
+                    await asyncio.sleep(_ASK_AGAIN)
+                return bool(answer)
         except (TimeoutError, *STORE_ERRORS):
             return False
-
-
-def _is_routine(url: str) -> bool:
-    """A forecast or a summary, which the next one replaces."""
-    handler = registry().get(identify(url)[0])
-    return handler is not None and handler.backlog in (Backlog.NEWEST, Backlog.SUMMARY)

@@ -1,14 +1,17 @@
 """What people are told by the real daemon when its picture is whole, and when it is not."""
 
+import asyncio
 from datetime import timedelta
 
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import warning_telegram
+from handlers.model import Area
 from tests.support.daemon import route
 from tests.support.weather import CHIBA, FUKUI, rain, summary
 from tests.support.web import SECOND, ask
 
+NAHA = Area("4720100", "那覇市")
 ALL_CLEAR = "ほかに確認されていません"
 
 
@@ -33,6 +36,39 @@ async def test_an_all_clear_waits_for_a_telegram_that_could_not_be_had(launch, j
     await daemon.committed(owed)
     await daemon.committed(jma.publish(rain(now, None, CHIBA)))
     assert ALL_CLEAR in slack.text
+
+
+async def test_an_all_clear_waits_for_what_is_listed_with_it_but_not_for_ever(launch, jma, services):
+    slack, now, answering = services.add("slack"), jma.now(), asyncio.Event()
+
+    async def slow(request):
+        if "VPWW56" in request.path:
+            await answering.wait()
+
+    def lift(area, landslide):
+        jma.publish(warning_telegram("VPWW56", jma.now(), {area: landslide}))
+        jma.publish(rain(jma.now(), None, area))
+
+    for area in (FUKUI, CHIBA, NAHA):
+        jma.publish(rain(now - 9 * SECOND, "03", area))
+    areas = [area.code for area in (FUKUI, CHIBA, NAHA)]
+    daemon = await launch(route(slack, areas=areas), watchdog={"stale_after": 9999, "summary_after": 9999})
+    await daemon.committed()
+    jma.intercept = slow
+    lift(FUKUI, [Issued("49")])
+    await daemon.until(lambda: "解除" in slack.text)
+    assert ALL_CLEAR not in slack.text
+    answering.set()
+    await daemon.until(lambda: "土砂災害" in slack.text)
+    lift(CHIBA, [])
+    await daemon.until(lambda: ALL_CLEAR in slack.text)
+
+    # The summaries have long since told what this one held.
+    jma.spoil("*VPWW58*", "404")
+    lost = jma.publish(warning_telegram("VPWW58", now - timedelta(hours=2), {FUKUI: []}))
+    await daemon.until(lambda: jma.requests[lost] > 1)
+    await daemon.committed(jma.publish(rain(jma.now(), None, NAHA)))
+    assert slack.text.count(ALL_CLEAR) == 2
 
 
 async def test_chat_the_page_and_status_all_name_what_is_unconfirmed(launch, jma, services):
