@@ -14,7 +14,7 @@ demo: $(VENV)/.run
 
 # Most tests wait on child processes, so more workers than cores pay off.
 test: $(VENV)/.test
-	$(BIN)/python -m pytest --numprocesses 4 --dist worksteal $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses 8 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

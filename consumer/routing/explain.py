@@ -108,7 +108,9 @@ def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
 
 
 def _receiver(route: Route) -> Text:
-    host = urlsplit(route.url).hostname
+    # Another package's address, or Apprise's, may be anything, and its host a secret.
+    known = isinstance(route.sink, SinkName) and route.sink is not SinkName.APPRISE
+    host = urlsplit(route.url).hostname if known else None
     if route.sink is SinkName.REDIS:
         return tr("a Redis channel of its own, as JSON")
     if route.sink is SinkName.WEBHOOK:

@@ -62,8 +62,13 @@ async def test_sensors_follow_a_storm_through_restarts_blindness_and_a_reload(
 
     storm("03", "43", "33")
     await daemon.until(shows(broker, "ON", 5))
-    await daemon.until(lambda: len(broker.events("keiho/home")) == 4)
-    assert [code for _, _, code in moves(broker.events("keiho/home")[1:])] == ["03", "43", "33"]
+
+    def rises():
+        return [
+            code for _, _, code in moves(e for e in broker.events("keiho/home") if "changes" in e["data"])
+        ]
+
+    await daemon.until(lambda: rises() == ["03", "43", "33"])
     assert broker.entities()["大野市", "大雨"] == broker.entities()[HOME, "津波"] == "OFF"
     assert json.loads(broker.latest["keiho/home/state/1820100"])["names"] == ["レベル５大雨特別警報"]
     since_the_rise = len(broker.messages)

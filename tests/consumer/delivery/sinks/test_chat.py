@@ -52,7 +52,8 @@ def assert_only_text(receiver, pings):
 @pytest.mark.parametrize("name", FOR_PEOPLE)
 async def test_all_of_chiba_going_to_level_5_is_at_most_two_messages(bench, name, language):
     receiver, sink = bench.open(name, language=language)
-    areas = [Area(f"12{201 + number}00", name) for number, name in enumerate(CHIBA)]
+    # Codes of no real town, whose English name would be shown instead.
+    areas = [Area(f"12{701 + number}00", name) for number, name in enumerate(CHIBA)]
     await drain(sink, bench.rain("33", areas=areas, headline="命を守る行動をとってください。" * 20))
     assert len(CHIBA) == 54
     assert (receiver.faults, len(receiver.posts) <= 2) == ([], True)
