@@ -55,6 +55,8 @@ class Socket:
         """This and the next are on the monotonic clock."""
         self.down_since = time.monotonic()
         self.error: DmdataError | None = None
+        self.silences = 0
+        """How many sockets have fallen silent since one last said more than `start`."""
         self._session = session
         self._api = Api(session, settings)
         self._bookmarks = bookmarks
@@ -156,6 +158,7 @@ class Socket:
         try:
             while not review.done():
                 await self._handle(line, await self._receive(line))
+                self.silences = 0
         finally:
             review.cancel()
 
@@ -175,6 +178,7 @@ class Socket:
             try:
                 frame = await line.receive(self._quiet_seconds)
             except TimeoutError:
+                self.silences += 1
                 raise DmdataError("the line fell silent") from None
         self._heard = time.monotonic()
         if frame.type not in (aiohttp.WSMsgType.TEXT, aiohttp.WSMsgType.BINARY):

@@ -29,7 +29,7 @@ def check_push(push: Push | None, *, feeds_work: bool, longest: float) -> Iterat
     socket, limit = push.socket, min(_DOWN_SECONDS, longest)
     if isinstance(socket.error, RefusedError):
         fault, alerts = f"DMDATA.JP cannot be used ({socket.error})", "Alerts"
-    elif socket.up_since is None and time.monotonic() - socket.down_since >= limit:
+    elif socket.silences > 1 or (socket.up_since is None and time.monotonic() - socket.down_since >= limit):
         fault = f"DMDATA.JP's socket has been down for {span(limit)} ({socket.error or 'no answer yet'})"
         alerts = "Alerts"
     elif socket.missing:

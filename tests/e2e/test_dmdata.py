@@ -219,6 +219,17 @@ async def test_socket_comes_back_after_errors_silence_and_a_crash(launch, jma, r
     assert stranger.status == "open"
 
 
+async def test_sockets_that_start_and_then_say_nothing_are_no_recovery(launch, jma, relay, hook):
+    daemon = await launch(route(hook), dmdata=relay.settings, watchdog={"unreachable_after": 2})
+    for _ in range(3):
+        await daemon.until(lambda: relay.connected)
+        relay.fall_silent()
+    since = len(checks(hook))
+    await daemon.until(lambda: relay.connected)
+    assert checks(hook)[-1:] == [("dmdata", False)] and ("dmdata", True) not in checks(hook)[since:]
+    await daemon.until(lambda: checks(hook)[-1] == ("dmdata", True))
+
+
 async def test_alerts_flow_without_jma_and_the_socket_moves_only_with_the_lease(
     launch, jma, relay, hook, start_redis
 ):
