@@ -89,18 +89,19 @@ async def test_first_start_is_silent_and_a_restart_repeats_nothing(launch, jma, 
 async def test_bad_telegrams_give_one_line_each_and_stop_nothing(launch, jma, hook):
     daemon = await launch(route(hook))
     good = rain(jma.now(), "03")
-    cut = jma.publish(replace(good, data=good.data[:900]))
+    garbled = good.data.replace(b"<Control>", b"<Control><", 1)
+    bad = jma.publish(replace(good, data=garbled))
     page = jma.publish(replace(good, code="VPWW56", data=b"<!DOCTYPE html><html>Sorry</html>"))
     unknown = jma.publish(replace(good, code="VZZZ99"))
-    await daemon.committed(cut, page, jma.publish(rain(jma.now() + SECOND, "43")))
+    await daemon.committed(bad, jma.publish(rain(jma.now() + SECOND, "43")))
     assert moves(events(hook)) == [("issued", FUKUI.code, "43")]
     lines = [line for line in daemon.log.splitlines() if "Check " not in line]
-    for word, cause in ((cut, "not well-formed"), (page, "an HTML page"), ("VZZZ99", "Skipping")):
+    for word, cause in ((bad, "was set aside"), (page, "an HTML page"), ("VZZZ99", "Skipping")):
         (line,) = (line for line in lines if word in line)
         assert cause in line
     assert jma.requests[unknown] == 0
-    assert (daemon.data_dir / "unreadable" / cut).read_bytes() == good.data[:900]
-    await daemon.until(lambda: ("telegram:VPWW56", False) in checks(hook))
+    assert (daemon.data_dir / "unreadable" / bad).read_bytes() == garbled
+    await daemon.until(lambda: ("telegram:VPWW55", False) in checks(hook))
 
 
 async def test_drill_reaches_only_routes_that_ask_for_drills(launch, jma, services):
