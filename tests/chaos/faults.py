@@ -11,6 +11,7 @@ from aiohttp import web
 
 from consumer.demo.builder.envelope import Built
 from consumer.store.membership import BEAT_SECONDS
+from tests.chaos.oracle import changes_of
 from tests.chaos.receivers import INTERESTS
 
 _FEEDS = ("regular", "extra", "eqvol", "other")
@@ -270,7 +271,8 @@ async def lost_store(run):
                 break
         await asyncio.sleep(0.01)
     run.stream += entries
-    run.may_come_again |= {json.loads(fields["event"])["id"] for _, fields in entries[earlier:]}
+    for _, fields in entries[earlier:]:
+        run.may_come_again.update(changes_of(json.loads(fields["event"])))
     run.dealt["store: lost under a running daemon"] += 1
     await run.play(6, seconds=1)
     rebuilt = await run.soon(lambda: run.cluster.store.hget("keiho:meta", "ready"))

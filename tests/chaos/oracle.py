@@ -90,10 +90,11 @@ def changes_of(event):
     return found
 
 
-def without_repeats(stream, ids):
-    """Of the events with these ids, keep only the first."""
-    first = {event["id"]: event for event in reversed(stream)}
-    return [event for event in stream if event["id"] not in ids or first[event["id"]] is event]
+def without_repeats(stream, changes):
+    """Of the events that hold just these changes, keep only the first."""
+    first = {tuple(changes_of(event)): event for event in reversed(stream)}
+    told = ((event, tuple(changes_of(event))) for event in stream)
+    return [event for event, own in told if not (own and changes.issuperset(own)) or first[own] is event]
 
 
 def judge_stream(scenes, known, stream):
@@ -135,7 +136,7 @@ def judge_stream(scenes, known, stream):
     return tally
 
 
-def judge_route(stream, interest, heard, may_come_again=()):
+def judge_route(stream, interest, heard, again=frozenset()):
     """A route must hear its changes in the order of the stream. Only the event just heard may come again."""
     tally, ids, last, furthest, latest = Tally(), set(), None, -1, {}
     due = {
@@ -145,7 +146,6 @@ def judge_route(stream, interest, heard, may_come_again=()):
         if interest.wants(change.cell, change.severity)
     }
     aside = {change for event in heard.may_step_aside.values() for change in changes_of(event)}
-    again = {change for event in stream if event["id"] in may_come_again for change in changes_of(event)}
     for event in heard.accepted:
         changes = changes_of(event)
         if changes and event["id"] in ids:
@@ -158,7 +158,7 @@ def judge_route(stream, interest, heard, may_come_again=()):
         last = last if aside.issuperset(changes) else event["id"]
         for change in changes:
             if (position := due.pop(change, None)) is None:
-                tally.add("repeated" if change in aside else "invented", change)
+                tally.add("repeated" if change in aside or change in again else "invented", change)
             elif position < furthest:
                 tally.add("stepped aside" if change in aside else "out of order", change)
             else:
@@ -167,7 +167,7 @@ def judge_route(stream, interest, heard, may_come_again=()):
     for change, position in due.items():
         superseded = change in aside and latest.get(change.cell, -1) > position
         tally.add("stepped aside" if superseded else "lost", change)
-    _judge_snapshots(tally, interest, heard, {change.cell for change in aside})
+    _judge_snapshots(tally, interest, heard, {change.cell for change in aside | again})
     return tally
 
 

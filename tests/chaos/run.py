@@ -78,7 +78,7 @@ class Run:
         self.stream = []
         """The entries of event streams that are gone."""
         self.may_come_again = set()
-        """The ids of the last events before a store was lost."""
+        """The last changes before a store was lost."""
         self._spells = {}
 
     async def __call__(self):
