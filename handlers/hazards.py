@@ -32,3 +32,5 @@ WEATHER = {
     "flood": Hazard("洪水", "Flood", aliases=("氾濫", "河川氾濫")),
     "inundation": Hazard("浸水", "Inundation"),
 }
+LOWER_IS_WORSE = frozenset({"実効湿度", "最小湿度", "視程"})
+"""Of the quantities that JMA forecasts for them."""

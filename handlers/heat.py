@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from handlers.elements import TelegramError, descendants, text
 from handlers.handler import Handler
+from handlers.hazards import Hazard
 from handlers.model import JST, Kind, Product, Reading, Report, Severity, pack
 from handlers.telegram import Telegram
 from handlers.titles import titled_area
@@ -95,7 +96,7 @@ TRAITS = (
         "熱中症",
         "heat alerts",
         aliases=("熱中症警戒アラート",),
-        hazard_aliases={"熱中症": HAZARD},
+        hazards={HAZARD: Hazard("熱中症", "Heat")},
         spared=Spared.EXPIRY,
         english_kinds=_ENGLISH,
     ),

@@ -14,6 +14,7 @@ from types import ModuleType
 
 import handlers
 from handlers.handler import Backlog, Fold, Handler
+from handlers.hazards import WEATHER, Hazard
 from handlers.identity import digest_of_report, digest_of_tree
 from handlers.model import Origin, Product, Report, Stamp
 from handlers.telegram import MAX_BYTES, Telegram, control_title, open_telegram, parse_xml
@@ -68,9 +69,20 @@ def products_with(test: Callable[[Traits], object]) -> frozenset[Product]:
     return frozenset(product for product, each in products().items() if test(each))
 
 
+@cache
+def hazard_traits(hazard: str) -> Hazard:
+    tables = (WEATHER, *(each.hazards for each in products().values()))
+    plain = Hazard(hazard, hazard.replace("_", " ").title())
+    return next((table[hazard] for table in tables if hazard in table), plain)
+
+
 def hazard_name(hazard: str) -> tuple[str, str]:
-    names = (each.hazards[hazard][:2] for each in products().values() if hazard in each.hazards)
-    return next(names, (hazard, hazard.replace("_", " ").title()))
+    return hazard_traits(hazard)[:2]
+
+
+@cache
+def hazards_of(product: Product) -> frozenset[str]:
+    return frozenset(h for each in registry().values() if product in each.products for h in each.hazards)
 
 
 @cache

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from enum import Flag, auto
 
-from handlers.hazards import WEATHER, Hazard
+from handlers.hazards import Hazard
 from handlers.model import Kind, Product, Severity
 from handlers.reach import Reach
 
@@ -42,11 +42,10 @@ class Traits:
     japanese: str
     english: str
     _: KW_ONLY
-    hazards: Mapping[str, Hazard] = field(default_factory=WEATHER.copy)
-    """The names and highest severities of the hazards that its handlers list."""
+    hazards: Mapping[str, Hazard] = field(default_factory=dict)
+    """The hazards that are its own. Those of the weather are shared, and described in `hazards.py`."""
     aliases: tuple[str, ...] = ()
-    hazard_aliases: Mapping[str, str] = field(default_factory=dict)
-    """Further words that people write for the product, and for those hazards that `hazards` lacks."""
+    """Further words that people write for the product."""
     thresholds: Mapping[str, Threshold] = field(default_factory=dict)
     """JMA's words for this product's steps, where they are not those of the weather warnings."""
     levels: tuple[str, ...] = ()
@@ -62,6 +61,8 @@ class Traits:
     """Its cell speaks of that product's cell for the same hazard and area, and ends when that moves."""
     sudden: bool = False
     """It leaves only minutes to act in, so it is told before all else."""
+    momentary: bool = False
+    """It reports a moment, not a state: a lower kind is a correction, and a snapshot does not end it."""
     spared: Spared = Spared.NOTHING
     reach: Reach = field(default_factory=Reach)
     english_kinds: Mapping[str, str] = field(default_factory=dict)

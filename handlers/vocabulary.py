@@ -5,15 +5,10 @@ from functools import cache
 from handlers import registry
 from handlers.model import Product, Severity
 from handlers.traits import Threshold
+from handlers.unknown import CLASS_WORDS
 
 _LEVELS = {f"{prefix}{n}": each for prefix in ("レベル", "警戒レベル") for n, each in enumerate(Severity, 1)}
-_CLASSES = {
-    "注意報": Severity.ADVISORY,
-    "警報": Severity.WARNING,
-    "危険警報": Severity.URGENT,
-    "特別警報": Severity.EMERGENCY,
-}
-_COMMON = {each.value: each for each in Severity} | _CLASSES | _LEVELS
+_COMMON = {each.value: each for each in Severity} | dict(reversed(CLASS_WORDS.items())) | _LEVELS
 
 
 @cache
@@ -24,13 +19,8 @@ def product_words() -> dict[str, Product]:
 
 @cache
 def hazard_words() -> dict[str, str]:
-    words = {hazard: hazard for hazard in registry.hazards()}
-    for each in registry.products().values():
-        for hazard, named in each.hazards.items():
-            if hazard in words:
-                words |= dict.fromkeys((named.japanese, *named.aliases), hazard)
-        words |= each.hazard_aliases
-    return words
+    named = {hazard: registry.hazard_traits(hazard) for hazard in registry.hazards()}
+    return {word: hazard for hazard, each in named.items() for word in (hazard, each.japanese, *each.aliases)}
 
 
 @cache

@@ -7,11 +7,11 @@ from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 from consumer.areas.codes import city_of, from_local_government, is_place, is_prefecture, is_ward
-from consumer.areas.regions import REGIONS
 from consumer.areas.spelling import plain
 from consumer.areas.table import AreaTable, built_in_places
 from handlers import places as built_in
 from handlers.japan import FORECAST_AREAS, PREFECTURES, Place
+from handlers.regions import REGIONS
 
 _SUFFIX = re.compile(r"(?<=.)([都府県市町村区]|地方|prefecture|city|town|village|region)$")
 _KANA_SUFFIX = re.compile(r"(?<=.)(けん|ちょう|まち|むら|そん|[とふしく])$")

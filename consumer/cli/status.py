@@ -20,7 +20,7 @@ from consumer.state.records import key_of
 from consumer.store.mirror import Mirror
 from consumer.store.status import Status, read_status, state_is_built
 from handlers.model import Product
-from handlers.registry import products
+from handlers.registry import hazard_name, traits
 
 _AREAS_NAMED = 6
 _NOT_KNOWN = tr("What is in force is not known yet.")
@@ -109,6 +109,5 @@ def _in_force(entries: Sequence[InForce], in_japan: int, ok: bool) -> Iterator[s
 
 
 def _kind(name: str, product: Product, hazard: str) -> str:
-    traits = products()[product]
-    topics = [traits.japanese, *([traits.hazards[hazard].japanese] if hazard in traits.hazards else [])]
+    topics = traits(product).japanese, hazard_name(hazard)[0]
     return bilingual(f"{name} ({product}, {hazard})", f"{name}（{'・'.join(dict.fromkeys(topics))}）")

@@ -6,20 +6,19 @@ from functools import lru_cache
 
 from consumer.i18n import joined, terms, tr
 from consumer.routing.resolution import Resolution
-from consumer.routing.rules import Rules, hazards_of
+from consumer.routing.rules import Rules
 from consumer.routing.scope import Scope
 from consumer.routing.targets import AT_SEA, ON_LAND, products_of
 from consumer.settings.model import RouteArea, SiteFault, default_products
 from handlers import registry
 from handlers.model import Product, Severity
-from handlers.registry import traits
+from handlers.registry import hazard_traits, hazards_of, traits
 
 _LEVEL_3 = Severity.WARNING
 
 
 def _highest(product: Product, hazard: str) -> int:
-    own = traits(product)
-    return min(own.highest.rank, own.hazards.get(hazard, own).highest.rank)
+    return min(traits(product).highest.rank, hazard_traits(hazard).highest.rank)
 
 
 @lru_cache(maxsize=256)

@@ -1,13 +1,13 @@
 """All of a route's filter but its areas."""
 
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from consumer.routing.targets import AT_SEA, ON_LAND
 from consumer.settings.model import Route, Thresholds, default_products
 from handlers.model import Kind, Product, Severity
 from handlers.reach import Item
-from handlers.registry import registry
+from handlers.registry import hazards_of
 from handlers.traits import Threshold
 
 
@@ -39,12 +39,6 @@ class Rules:
             listed = self.hazards is None or hazard in self.hazards or product in self.spared
             self._known[key] = least if listed and product in self.products else None
         return self._known[key]
-
-
-@cache
-def hazards_of(product: Product) -> frozenset[str]:
-    handlers = [handler for handler in registry().values() if product in handler.products]
-    return frozenset(hazard for handler in handlers for hazard in handler.hazards)
 
 
 def rules_of(route: Route, products: frozenset[Product]) -> Rules:

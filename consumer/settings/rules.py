@@ -93,7 +93,7 @@ def _without_hazard(value: Value, hazard: str) -> Value:
 
 
 def _only_product(hazard: str) -> Product | None:
-    having = {p for each in registry.registry().values() if hazard in each.hazards for p in each.products}
+    having = [product for product in registry.products() if hazard in registry.hazards_of(product)]
     return having.pop() if len(having) == 1 else None
 
 

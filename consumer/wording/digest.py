@@ -10,7 +10,7 @@ from consumer.events import Change, ChangeEvent, Event, SnapshotEvent
 from consumer.state.records import CellKey, key_of
 from consumer.state.state import State
 from consumer.wording.groups import standing
-from handlers.model import Action, Kind, Product, rank
+from handlers.model import Action, Kind, rank
 from handlers.registry import traits
 
 _RISES = (Action.ISSUED, Action.UPGRADED, Action.IN_FORCE)
@@ -41,7 +41,7 @@ def summarise(events: Sequence[Event]) -> Summary:
             # A snapshot has the last word over what came before it, which may be an old event sent again.
             pictured = {key_of(entry): standing(entry) for entry in event.data.in_force}
             if event.data.complete:
-                present = {cell: kind for cell, kind in present.items() if cell[0] is Product.EARTHQUAKE}
+                present = {cell: kind for cell, kind in present.items() if traits(cell[0]).momentary}
             present |= {cell: change.after for cell, change in pictured.items()}
     current = {cell: found for cell, found in steps.items() if found[-1].after == present.get(cell)}
     return Summary(
@@ -82,7 +82,7 @@ def _net(steps: Sequence[Change]) -> Change | None:
 
 def _peak(steps: Sequence[Change], present: Kind | None) -> Change | None:
     # A forecast that was lowered and an intensity that was revised never happened.
-    if traits(steps[0].product).forecast or steps[0].product is Product.EARTHQUAKE:
+    if traits(steps[0].product).forecast or traits(steps[0].product).momentary:
         return None
     rises = [
         step

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from consumer.areas.codes import is_place
 from consumer.events import Change
-from consumer.wording.places import on_land
+from consumer.wording.places import ground
 from consumer.wording.voice import Voice
 from handlers.japan import FORECAST_AREAS, forecast_area_of
 
@@ -15,7 +15,7 @@ NANKAI_TROUGH = "https://www.data.jma.go.jp/eew/data/nteq/index.html"
 
 def page(address: str, changes: Sequence[Change], voice: Voice) -> str:
     """`{area}` opens it at the changes' one forecast area. Warnings also have a page for each town."""
-    codes = _codes(changes) if "{area}" in address else set()
+    codes = {code for change in changes for code in ground(change)} if "{area}" in address else set()
     offices = set(map(forecast_area_of, codes))
     area = ""
     if address == WARNINGS and len(codes) == 1 and is_place(code := min(codes)) and len(code) == 7:
@@ -25,7 +25,3 @@ def page(address: str, changes: Sequence[Change], voice: Voice) -> str:
     elif address == WARNINGS:
         address = "map.html#contents=warning&{lang}"
     return SITE + address.format(area=area, lang=f"lang={voice.language}")
-
-
-def _codes(changes: Sequence[Change]) -> set[str]:
-    return {code for c in changes for code in ((c.area.code,) if on_land(c) else c.concerns or ())}

@@ -13,30 +13,21 @@ from consumer.routing.router import Scope
 from consumer.settings.model import RouteArea
 from consumer.wording.voice import Voice, clean, first_that_fits
 from handlers.japan import FORECAST_AREAS, PREFECTURES
+from handlers.regions import BY_LAST_PREFECTURE
 from handlers.registry import traits
 
 FOLD_ABOVE = 8
 """People know their town's name better than their sub-area's, so a short list is left as it is."""
 
-# Each region, under the last of its prefectures.
-_REGIONS = {
-    "01": ("北海道", "Hokkaido"),
-    "07": ("東北", "Tohoku"),
-    "14": ("関東", "Kanto"),
-    "18": ("北陸", "Hokuriku"),
-    "20": ("甲信", "Koshin"),
-    "24": ("東海", "Tokai"),
-    "30": ("近畿", "Kinki"),
-    "35": ("中国", "Chugoku"),
-    "39": ("四国", "Shikoku"),
-    "46": ("九州", "Kyushu"),
-    "47": ("沖縄", "Okinawa"),
-}
-
 
 def on_land(change: Change) -> bool:
     """Whether its area's code is one of JMA's codes for municipalities and forecast areas."""
     return change.concerns is None and _is_land(change.area.code)
+
+
+def ground(change: Change) -> tuple[str, ...]:
+    """The codes of the places on land that it concerns."""
+    return (change.area.code,) if on_land(change) else change.concerns or ()
 
 
 def prefectures_of(change: Change) -> tuple[str, ...]:
@@ -292,7 +283,9 @@ class Places:
         return self.voice.say(PREFECTURES[code].name, PREFECTURES[code].english)
 
     def _region(self, prefecture: str) -> str:
-        return self.voice.say(*next(names for last, names in _REGIONS.items() if prefecture <= last))
+        return self.voice.say(
+            *next(names for last, names in BY_LAST_PREFECTURE.items() if prefecture <= last)
+        )
 
     def _distinct(self, changes: Sequence[Change]) -> list[Change]:
         """The parts of a split city count as one municipality."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from consumer.wording.voice import Voice
 from handlers import english
+from handlers.hazards import LOWER_IS_WORSE
 
-_LOWER_IS_WORSE = frozenset({"実効湿度", "最小湿度", "視程"})
 _MOST_LOCALITIES = 3
 
 
@@ -23,7 +23,7 @@ def extremes(quantities: Iterable[Quantity], voice: Voice, *, several: bool) -> 
     """A line for each quantity, as in 最大風速：海上 25 m/s、陸上 20 m/s."""
     worst: dict[str, dict[str | None, Quantity]] = {}
     given = list(quantities)
-    for quantity in sorted(given, key=lambda q: q.value if q.name in _LOWER_IS_WORSE else -q.value):
+    for quantity in sorted(given, key=lambda q: q.value if q.name in LOWER_IS_WORSE else -q.value):
         found = worst.setdefault(quantity.name, {})
         # The time of the worst is enough, and a value for nowhere in particular adds nothing to it.
         if not found:

@@ -15,7 +15,7 @@ from consumer.state.records import Cell, CellKey, key_of
 from consumer.state.state import State
 from consumer.wording.groups import ACTIVE, Group, Move, in_order, kind_of, standing
 from consumer.wording.layouts import Layouts
-from consumer.wording.places import on_land
+from consumer.wording.places import ground
 from handlers.model import Kind, Severity
 from handlers.registry import traits
 
@@ -56,7 +56,7 @@ class Remains:
 
     def beside(self, group: Group) -> Left:
         if id(group) not in self._left:
-            here = self._others(group, (code for change in group.changes for code in _ground(change)))
+            here = self._others(group, (code for change in group.changes for code in ground(change)))
             around = {} if group.move is Move.FELL else self._others(group, self._named(group))
             elsewhere = (change for cell, change in around.items() if cell not in here)
             left = Left(
@@ -153,7 +153,3 @@ class Remains:
         entries = self._state.entries(cell for cell in cells if cell.reading.product not in AT_SEA)
         found = (_Held(standing(entry), entry.as_of) for entry in entries if self._scope.covers(entry))
         return [held for held in found if self._layouts[held.change.product].lasts(held.change)]
-
-
-def _ground(change: Change) -> Iterable[str]:
-    return (change.area.code,) if on_land(change) else change.concerns or ()

@@ -5,7 +5,7 @@ from datetime import timedelta
 from handlers.bulletin import tornado, weather
 from handlers.bulletin.details import BulletinDetails, TornadoDetails
 from handlers.handler import Fold, Handler
-from handlers.hazards import WEATHER, Hazard
+from handlers.hazards import Hazard
 from handlers.model import Product, Severity
 from handlers.traits import Spared, Traits
 
@@ -16,12 +16,12 @@ TRAITS = (
         Product.BULLETIN,
         "気象防災速報",
         "bulletins",
-        hazard_aliases={
-            "線状降水帯": "linear_rainband",
-            "記録的短時間大雨": "record_rain",
-            "台風": "typhoon",
+        hazards={
+            "linear_rainband": Hazard("線状降水帯", "Linear Rainband"),
+            "record_rain": Hazard("記録的短時間大雨", "Record Rain"),
+            "typhoon": Hazard("台風", "Typhoon"),
+            tornado.HAZARD: Hazard("竜巻", "Tornado", Severity.ADVISORY),
         },
-        hazards=WEATHER | {tornado.HAZARD: Hazard("竜巻", "Tornado", Severity.ADVISORY)},
         highest=Severity.URGENT,
         spared=Spared.EXPIRY,
         english_kinds={

@@ -7,6 +7,7 @@ from handlers.earthquake import advisories, picture, reader, tables
 from handlers.earthquake.details import QuakeAdvisoryDetails, QuakeDetails
 from handlers.earthquake.reach import QuakeReach
 from handlers.handler import Fold, Handler
+from handlers.hazards import Hazard
 from handlers.model import Part, Picture, Product
 from handlers.traits import Threshold, Traits
 
@@ -39,14 +40,14 @@ TRAITS = (
         Product.EARTHQUAKE,
         "地震",
         "earthquakes",
-        hazard_aliases={
-            "地震": tables.SHAKING,
-            "震度": tables.SHAKING,
-            "遠地地震": tables.DISTANT_QUAKE,
-            "遠地噴火": tables.DISTANT_ERUPTION,
-            "南海トラフ": "nankai_trough",
-            "北海道・三陸沖": "hokkaido_sanriku",
+        hazards={
+            tables.SHAKING: Hazard("地震", "Earthquake", aliases=("震度",)),
+            tables.DISTANT_QUAKE: Hazard("遠地地震", "Distant Earthquake"),
+            tables.DISTANT_ERUPTION: Hazard("遠地噴火", "Distant Eruption"),
+            "nankai_trough": Hazard("南海トラフ", "Nankai Trough"),
+            "hokkaido_sanriku": Hazard("北海道・三陸沖", "Hokkaido Sanriku"),
         },
+        momentary=True,
         thresholds=_THRESHOLDS,
         reach=QuakeReach(),
         english_areas=_ZONES,

@@ -2,7 +2,7 @@
 
 from handlers.handler import Backlog, Fold, Handler
 from handlers.marine.details import MarineDetails
-from handlers.marine.kinds import HAZARDS, KINDS
+from handlers.marine.kinds import HAZARDS, KINDS, UNNAMED
 from handlers.marine.picture import EXTRA, OLD_ROUTINE, ROUTINE, draw
 from handlers.marine.reach import SeaReach
 from handlers.marine.reader import describe, read
@@ -39,6 +39,7 @@ TRAITS = (
         by_default=False,
         reach=SeaReach(at_sea=True),
         english_kinds={code: kind.english for code, kind in KINDS.items()},
+        english_areas={code: sea.english for code, sea in SEAS.items()} | {UNNAMED.code: "the high seas"},
     ),
 )
 HANDLERS = tuple(

@@ -1,6 +1,7 @@
 """Tsunami warnings (VTSE41), and the arrival times and observations that add to them (VTSE51, VTSE52)."""
 
 from handlers.handler import Fold, Handler
+from handlers.hazards import Hazard
 from handlers.model import Product, Severity
 from handlers.places import coasts
 from handlers.traits import Threshold, Traits
@@ -8,7 +9,7 @@ from handlers.tsunami.details import TsunamiDetails
 from handlers.tsunami.picture import draw
 from handlers.tsunami.reach import CoastReach
 from handlers.tsunami.reader import describe, read
-from handlers.tsunami.tables import ENGLISH_COASTS, HAZARD, TITLES
+from handlers.tsunami.tables import ENGLISH_COASTS, GRADES, HAZARD, TITLES
 
 _FOLD = Fold(product=Product.TSUNAMI, draw=draw)
 
@@ -28,10 +29,11 @@ TRAITS = (
         Product.TSUNAMI,
         "津波",
         "tsunami",
-        hazard_aliases={"津波": HAZARD},
+        hazards={HAZARD: Hazard("津波", "Tsunami")},
         thresholds=_THRESHOLDS,
         sudden=True,
         reach=_REACH,
+        english_kinds={code: grade.english for grade in GRADES.values() for code in grade.codes},
         english_areas=ENGLISH_COASTS,
     ),
 )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from handlers.handler import Fold, Handler
+from handlers.hazards import Hazard
 from handlers.model import Part, Picture, Product, Severity
 from handlers.places import volcanoes
 from handlers.reach import Reach
@@ -37,7 +38,10 @@ TRAITS = (
         Product.VOLCANO,
         "火山",
         "volcanoes",
-        hazard_aliases={"火山": alerts.HAZARD, "火山活動": alerts.HAZARD, "噴火": eruptions.HAZARD},
+        hazards={
+            alerts.HAZARD: Hazard("火山", "Volcanic Activity", aliases=("火山活動",)),
+            eruptions.HAZARD: Hazard("噴火", "Eruption"),
+        },
         thresholds=_THRESHOLDS,
         spared=Spared.EXPIRY,
         reach=Reach(code_lengths=(3,), listed=volcanoes, name_form=".+(山|岳|火山群)|霧島山.+"),

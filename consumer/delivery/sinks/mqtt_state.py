@@ -10,7 +10,7 @@ import msgspec
 from msgspec.structs import replace as changed
 
 from consumer.delivery.presence import Sight
-from consumer.events import InForce, encode
+from consumer.events import CREDIT, InForce, encode
 from consumer.routing.gaps import live_cells
 from consumer.routing.scope import Scope
 from consumer.routing.targets import AT_SEA
@@ -19,7 +19,6 @@ from consumer.state.state import State
 from consumer.wording.voice import clean
 from handlers.marine import SEAS
 from handlers.registry import hazard_name, hazards, traits
-from handlers.vocabulary import hazard_words
 
 ONLINE, OFFLINE = b"online", b"offline"
 BIRTH = "homeassistant/status"
@@ -91,7 +90,7 @@ class Topics:
             "severity": actual[0].severity if actual else None,
             "names": list(dict.fromkeys(entry.kind.name for entry in actual))[:_NAMES_SHOWN],
             "complete": sure,
-            "credit": "出典：気象庁",
+            "credit": CREDIT,
         }
         whole = {
             "area": {"code": area.key, "name": area.name},
@@ -128,25 +127,14 @@ class Topics:
             json_attributes_topic=f"{self._root}/attributes/{area.key}",
         )
         for hazard in self._hazards:
-            template = f"{{{{ value_json.hazards.{hazard} }}}}"
-            yield entity(
-                "binary_sensor",
-                hazard,
-                _name(hazard, english=english),
-                device_class="safety",
-                value_template=template,
-            )
+            template, name = f"{{{{ value_json.hazards.{hazard} }}}}", hazard_name(hazard)[english]
+            yield entity("binary_sensor", hazard, name, device_class="safety", value_template=template)
 
 
 def _hazards(scope: Scope) -> list[str]:
     """Those that can pass the route's filters: a sensor that can never be on would be a false all-clear."""
     live = {hazard for product, hazard in live_cells(scope.rules) if not traits(product).forecast}
     return [hazard for hazard in hazards() if hazard in live]
-
-
-def _name(hazard: str, *, english: bool) -> str:
-    japanese = (word for word, named in hazard_words().items() if named == hazard and not word.isascii())
-    return hazard_name(hazard)[1] if english else next(japanese, hazard)
 
 
 def _areas(scope: Scope) -> Iterator[_Area]:

@@ -54,7 +54,7 @@ class Layouts(dict[Product, Layout]):
             yield from self[product].select(found)
 
     def grouped(self, changes: Iterable[Change], move: Move | None = None) -> list[Group]:
-        return grouped(self.selected(changes), lambda change: self[change.product].apart(change), move)
+        return grouped(self.selected(changes), lambda c: self[c.product].stories_apart and c.story, move)
 
 
 def is_noise(change: Change, time: datetime) -> bool:

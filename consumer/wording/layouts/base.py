@@ -1,6 +1,6 @@
 """How a product is put into words: the wording that they share, which each one's module refines."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import ClassVar, TypeVar
 
@@ -88,6 +88,8 @@ class Layout:
     page: ClassVar = ("気象庁の防災情報", "JMA's disaster information", "#{lang}")
     captions_lead: ClassVar = True
     """Whether a caption stands before its places or after them."""
+    stories_apart: ClassVar = False
+    """Whether each quake, eruption or day has sections of its own."""
     changed_is_worse: ClassVar = False
     """Whether this product's `changed` always means that things have got worse, and so is a rise."""
     tells_what_remains: ClassVar = False
@@ -145,10 +147,6 @@ class Layout:
     def select(self, changes: Sequence[Change]) -> Sequence[Change]:
         """The product's changes, without those that only repeat others."""
         return changes
-
-    def apart(self, change: Change) -> Hashable:
-        """Changes of one kind share a section only if this is the same for them."""
-        return None
 
     def japanese(self, kind: Kind, change: Change) -> str:
         return kind.name

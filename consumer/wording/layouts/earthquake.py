@@ -1,7 +1,7 @@
 """Earthquakes: the intensity in the route's own area first, then the epicentre and magnitude."""
 
 import unicodedata
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
@@ -94,6 +94,7 @@ class EarthquakeLayout(Layout):
     unit = ("地域", "area", "areas")
     page = ("気象庁の地震情報", "JMA's earthquake map", "map.html#contents=earthquake_map&{lang}")
     tile_mark = ("地震", "Qke")
+    stories_apart = True
     section = "quakes"
     alarm_from = Severity.URGENT
     alone_in_title = True
@@ -119,9 +120,6 @@ class EarthquakeLayout(Layout):
 
     def step(self, kind: Kind) -> str:
         return kind.code.replace("-", "!")  # So that 6+ is above 6-.
-
-    def apart(self, change: Change) -> Hashable:
-        return change.story
 
     def japanese(self, kind: Kind, change: Change) -> str:
         return f"{kind.name}（周辺地域の最大）" if _unread(kind) else kind.name

@@ -1,6 +1,6 @@
 """Heatstroke alerts, one for each forecast area and day."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime, time
 
 from consumer.events import Change
@@ -17,9 +17,7 @@ def _details(changes: Sequence[Change]) -> list[HeatDetails]:
 class HeatLayout(Layout):
     page = ("気象庁の熱中症警戒アラート", "JMA's heatstroke alerts", "information/heat.html")
     tile_mark = ("暑さ", "Heat")
-
-    def apart(self, change: Change) -> Hashable:
-        return change.story
+    stories_apart = True
 
     def gist(self, group: Group) -> str:
         if group.move not in ACTIVE:

@@ -10,7 +10,6 @@ from consumer.wording.voice import clean
 from handlers import english
 from handlers.marine.details import MarineDetails, MarineSystem
 from handlers.marine.kinds import UNNAMED
-from handlers.places.seas import SEAS
 
 _SYSTEMS = {"tropical_depression": ("熱帯低気圧", "Tropical depression"), "low": ("低気圧", "Low")}
 
@@ -27,14 +26,11 @@ class MarineLayout(Layout):
     restless = True
 
     def place(self, change: Change) -> str:
-        code = change.area.code
-        if not self.voice.english:
-            return super().place(change)
-        if code == UNNAMED.code:
-            return "the high seas"
-        if typhoon := next((system for system in _systems(change) if system.type == "typhoon"), None):
-            return clean(self.voice.aside(f"Typhoon No. {code[2:].lstrip('0')}", typhoon.name), 50)
-        return SEAS[code].english if code in SEAS else super().place(change)
+        typhoon = next((system for system in _systems(change) if system.type == "typhoon"), None)
+        if typhoon and self.voice.english and change.area.code != UNNAMED.code:
+            number = change.area.code[2:].lstrip("0")
+            return clean(self.voice.aside(f"Typhoon No. {number}", typhoon.name), 50)
+        return super().place(change)
 
     def gist(self, group: Group) -> str:
         # A system that moves away from a route's waters is lifted for that route alone.

@@ -74,9 +74,6 @@ class TsunamiLayout(Layout):
         plain = [replace(c, before=_plain(c.before), after=_plain(c.after)) for c in changes]
         return sorted(plain, key=lambda change: _size(_details(change).height), reverse=True)
 
-    def english(self, kind: Kind, change: Change) -> str | None:
-        return GRADES[kind.severity].english if kind.code in SEVERITIES else None
-
     def colour_of(self, kind: Kind) -> str:
         return GRADES[kind.severity].colour if kind.severity in GRADES else super().colour_of(kind)
 

@@ -1,6 +1,6 @@
 """Volcanic warnings and eruption notices. A volcano's levels are not the five alert levels for weather."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from consumer.events import Change
 from consumer.wording.groups import ENDINGS, Group, Move, kind_of
@@ -19,6 +19,7 @@ class VolcanoLayout(Layout):
     unit = ("火山", "volcano", "volcanoes")
     page = ("気象庁の火山情報", "JMA's volcano map", "map.html#contents=volcano&{lang}")
     tile_mark = ("噴火", "Vol")
+    stories_apart = True
     captions_lead = False
     tells_what_followed = True
 
@@ -27,9 +28,6 @@ class VolcanoLayout(Layout):
 
     def is_sudden(self, change: Change) -> bool:
         return _erupts(change)
-
-    def apart(self, change: Change) -> Hashable:
-        return change.story
 
     def japanese(self, kind: Kind, change: Change) -> str:
         if _erupts(change):

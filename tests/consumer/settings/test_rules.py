@@ -5,7 +5,7 @@ import pytest
 from consumer.settings.model import ConfigError, Quiet, ReportTime
 from handlers.earthquake.tables import INTENSITIES
 from handlers.model import Kind, Product, Severity
-from handlers.registry import hazards
+from handlers.registry import hazard_name, hazards
 from handlers.vocabulary import hazard_words
 
 
@@ -55,6 +55,7 @@ def test_a_volcanos_level_is_its_own(routes):
 
 
 def test_every_hazard_and_product_has_a_japanese_word(routes):
+    assert [hazard for hazard in hazards() if hazard_name(hazard)[0].isascii()] == []
     assert {hazard for word, hazard in hazard_words().items() if not word.isascii()} == set(hazards())
     [route] = routes("products: [気象警報, 河川, 津波], hazards: [大雨、暴風、洪水]")
     assert route.products == {Product.WARNING, Product.RIVER, Product.TSUNAMI}

@@ -30,3 +30,18 @@ REGIONS = {
     (Place("九州南部・奄美地方", "Southern Kyushu and Amami"),): ("45", "46"),
     (Place("沖縄地方", "Okinawa"),): ("47",),
 }
+
+# For counting by region: each prefecture lies in exactly one of these.
+BY_LAST_PREFECTURE = {
+    "01": ("北海道", "Hokkaido"),
+    "07": ("東北", "Tohoku"),
+    "14": ("関東", "Kanto"),
+    "18": ("北陸", "Hokuriku"),
+    "20": ("甲信", "Koshin"),
+    "24": ("東海", "Tokai"),
+    "30": ("近畿", "Kinki"),
+    "35": ("中国", "Chugoku"),
+    "39": ("四国", "Shikoku"),
+    "46": ("九州", "Kyushu"),
+    "47": ("沖縄", "Okinawa"),
+}
