@@ -96,7 +96,7 @@ class Retries:
         self._trials[witness] += 1
 
     def _untried(self, witnesses: Sequence[str]) -> list[str]:
-        return [event for event in witnesses[:_TRIED_AT_ONCE] if not self._trials[event]]
+        return [event for event in witnesses if not self._trials[event]][:_TRIED_AT_ONCE]
 
 
 class AsideRetries:
