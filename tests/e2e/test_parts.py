@@ -3,6 +3,8 @@
 import signal
 from datetime import timedelta
 
+from aiohttp import web
+
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import warning_telegram
@@ -71,6 +73,27 @@ async def test_too_large_an_event_goes_in_parts_and_nothing_is_missing(launch, j
     del closed.answer
     await daemon.committed()
     assert events(closed, "snapshot") == [whole] and events(closed) == events(roomy)
+
+
+async def test_a_receiver_that_keeps_hanging_up_on_a_large_event_gets_parts(launch, jma, services):
+    curt, shaky = services.add("webhook"), services.add("webhook")
+
+    async def reset(request):
+        request.transport.abort()
+        return web.Response()
+
+    async def reset_if_large(request):
+        return await reset(request) if request.content_length > 100_000 else curt.answer(curt.requests[-1])
+
+    curt.script.extend([reset_if_large] * 100)
+    shaky.script.extend([reset] * 2)
+    towns = [Area(town.code, town.name * 1000) for town in TOWNS]
+    jma.publish(everywhere(jma.now() - timedelta(hours=1), "03", towns))
+    daemon = await launch(route(curt, "curt"), route(shaky, "shaky"))
+    await daemon.until(lambda: curt.posts and shaky.posts)
+    await daemon.committed()
+    (whole,) = events(shaky, "snapshot")
+    assert assembled(curt) == whole["data"]["in_force"]
 
 
 async def test_crash_between_parts_repeats_one_and_a_huge_change_holds_back_no_other(launch, jma, services):

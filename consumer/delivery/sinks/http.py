@@ -35,6 +35,10 @@ class NotConnectedError(TryAgainError):
     """The request never left, so the receiver cannot have it."""
 
 
+class HungUpError(TryAgainError):
+    """The receiver took the connection, and ended it without an answer."""
+
+
 class _StaleConnectionError(aiohttp.ClientConnectionError):
     """The receiver closed an idle connection just as it was used again."""
 
@@ -81,7 +85,7 @@ class Endpoint:
             elif isinstance(error, TimeoutError):
                 failure = TryAgainError(f"no answer within {self._timeout:g} s")
             elif isinstance(error, aiohttp.ClientConnectionError):
-                failure = TryAgainError("the connection ended without an answer")
+                failure = HungUpError("the connection ended without an answer")
             else:
                 failure = TryAgainError(f"the request failed ({type(error).__name__})")
         # Raised out here so that aiohttp's error, which names the URL, is not its context.

@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 from multidict import CIMultiDict
 from standardwebhooks import Webhook
 
-from consumer.delivery.sink import Parcel, Sink, Surroundings
-from consumer.delivery.sinks.http import Answer, Endpoint
+from consumer.delivery.sink import Parcel, RejectedError, Sink, Surroundings, TooLargeError
+from consumer.delivery.sinks.http import Answer, Endpoint, HungUpError
 from consumer.i18n import tr
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route
@@ -15,6 +15,9 @@ from consumer.settings.model import ConfigError, Route
 _CONTENT_TYPES = {"json": "application/json", "cloudevents": "application/cloudevents+json; charset=UTF-8"}
 _TOLERATED_SKEW = timedelta(minutes=2)
 _BAD_SIGNATURE = (400, 401, 403)
+_ALWAYS_TAKEN_BYTES = 1 << 16
+"""What CloudEvents expects of any receiver."""
+_HANG_UPS_BY_CHANCE = 3
 
 
 class WebhookSink(Sink):
@@ -25,13 +28,25 @@ class WebhookSink(Sink):
         self._headers = CIMultiDict(route.headers)
         self._headers.setdefault("Content-Type", _CONTENT_TYPES[route.content_type])
         self._skew = timedelta()
+        self._hang_ups = 0
 
     async def send(self, parcels: Sequence[Parcel]) -> None:
         for parcel in parcels:
-            answer = await self._endpoint.post(parcel.body, self._headers_for(parcel))
+            answer = await self._post(parcel)
             if not self._endpoint.accepted(answer):
                 self._follow_clock(answer)
                 raise self._endpoint.failure(answer)
+
+    async def _post(self, parcel: Parcel) -> Answer:
+        try:
+            answer = await self._endpoint.post(parcel.body, self._headers_for(parcel))
+        except HungUpError as error:
+            # So ends a handler that crashes on this event, and a 413 whose reset overtakes it.
+            self._hang_ups += 1
+            too_large = self._hang_ups > _HANG_UPS_BY_CHANCE and len(parcel.body) > _ALWAYS_TAKEN_BYTES
+            raise (TooLargeError if too_large else RejectedError)(str(error)) from None
+        self._hang_ups = 0
+        return answer
 
     def _headers_for(self, parcel: Parcel) -> CIMultiDict[str]:
         now = datetime.now(UTC) + self._skew

@@ -11,7 +11,7 @@ import pytest
 from aiohttp import web
 from standardwebhooks import Webhook
 
-from consumer.delivery.sink import TryAgainError
+from consumer.delivery.sink import RejectedError, TryAgainError
 from consumer.settings.model import ConfigError, Route, SinkName
 from tests.support.services import SECRET
 from tests.support.sinks import drain
@@ -166,12 +166,13 @@ async def test_a_connection_that_was_closed_while_idle_costs_no_wait(bench):
     assert len(receiver.posts) == 2
 
 
-async def test_a_dropped_connection_is_retried(bench):
+async def test_a_dropped_connection_is_a_refusal_since_one_event_may_crash_the_handler(bench):
     async def drop(request):
         request.transport.abort()
         return web.Response()
 
-    assert "ended without an answer" in str(await failure(bench, drop))
+    error = await failure(bench, drop)
+    assert type(error) is RejectedError and "ended without an answer" in str(error)
 
 
 @pytest.mark.parametrize("ending", ["endless", "stalled", "cut"])
