@@ -20,28 +20,31 @@ class Showing:
         self._presence = Presence(scheduler, self._sight)
         self._stopped = False
 
+    @property
+    def _showing(self) -> bool:
+        membership = self._parts.membership
+        return membership.alive and membership.leads and not self._stopped
+
     def _sight(self) -> Sight:
         if self._failing is None or not self._ready():
             return Sight(None, blind=True)
         return Sight(self._parts.mirror.versions[False], blind=not _BLINDING.isdisjoint(self._failing))
 
     async def follow_lease(self) -> None:
-        membership = self._parts.membership
-        leads = membership.alive and membership.leads and not self._stopped
-        if not leads:
+        if not self._showing:
             self._failing = None
-        await self._presence.run_only(self._parts.dispatcher.state_sinks if leads else ())
+        await self._presence.run_only(self._parts.dispatcher.state_sinks if self._showing else ())
 
     async def check(self) -> None:
         parts = self._parts
-        if not parts.membership.leads:
+        if not self._showing:
             return
         self._failing = set(await patiently(lambda: failing_checks(parts.store)))
         if troubles := self._presence.troubles(parts.settings.watchdog.route_after):
             if _CHECK not in self._failing:
                 message = f"What is in force cannot be shown for: {'; '.join(troubles[:5])}."
                 await parts.reporter.report(_CHECK, False, message)
-        elif _CHECK in self._failing and self._ready() and self._presence.well:
+        elif _CHECK in self._failing and self._ready() and self._showing and self._presence.well:
             await parts.reporter.report(_CHECK, True, "What is in force is shown again.")
 
     async def stop(self) -> None:

@@ -156,6 +156,10 @@ class Route:
     line: int | None = field(default=None, compare=False)
     """Where the route begins in the file, for error messages."""
 
+    @property
+    def mqtt_topic(self) -> str:
+        return self.topic or f"keiho/{self.name.translate(str.maketrans('/+#', '／＋＃'))}"
+
 
 @dataclass(frozen=True, kw_only=True)
 class RedisSettings:

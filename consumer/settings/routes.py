@@ -176,8 +176,8 @@ def _named(routes: list[Route]) -> list[Route]:
 def _refuse_shared_topics(routes: list[Route]) -> None:
     """Each would take the other's retained messages for stale ones."""
     taken: dict[object, Route] = {}
-    for route in (route for route in routes if route.topic):
-        if (first := taken.setdefault((route.url.rpartition("@")[2], route.topic), route)) is not route:
+    for route in (route for route in routes if route.sink == SinkName.MQTT):
+        if (first := taken.setdefault((route.url.rpartition("@")[2], route.mqtt_topic), route)) is not route:
             raise _error(
                 route, "topic", tr("is also that of the route {name}; give each its own", name=first.name)
             )

@@ -36,6 +36,17 @@ async def start_broker(tmp_path):
         broker.kill()
 
 
+@pytest.fixture
+async def tls_broker(start_broker, tmp_path):
+    """A broker that takes only small packets, its mqtts:// URL, and the environment that trusts it."""
+    certificate, key = certify(tmp_path / "tls")
+    port = free_port()
+    tls = f"listener {port} 127.0.0.1", f"certfile {certificate}", f"keyfile {key}"
+    broker = await start_broker("max_packet_size 100000", *tls)
+    url = broker.url.replace("mqtt:", "mqtts:").replace(str(broker.port), str(port))
+    return broker, url, {"SSL_CERT_FILE": str(certificate)}
+
+
 def home(broker, **keys):
     return {"name": "home", "sink": "mqtt", "url": broker.url, "areas": AREAS, "home_assistant": True} | keys
 
@@ -127,22 +138,47 @@ async def test_a_replica_takes_over_from_a_frozen_one_and_has_the_last_word(
     await second.until(shows(broker, "ON", 5))
 
 
-async def test_a_national_storm_passes_a_small_broker_over_tls(launch, jma, start_broker, tmp_path):
-    certificate, key = certify(tmp_path / "tls")
-    port = free_port()
-    tls = f"listener {port} 127.0.0.1", f"certfile {certificate}", f"keyfile {key}"
-    broker = await start_broker("max_packet_size 100000", *tls)
-    url = broker.url.replace("mqtt:", "mqtts:").replace(str(broker.port), str(port))
+async def test_a_stalled_broker_holds_up_nothing_else_and_is_not_left_saying_online(
+    launch, jma, hook, tls_broker
+):
+    broker, url, env = tls_broker
+    # More than there are threads for blocking work, on any machine.
+    names = [f"shop{n}" for n in range(33)]
+    shops = [home(broker, name=name, url=url, home_assistant=False, health=False) for name in names]
+    watchdog = {"route_after": 0.1}
+    daemon = await launch(*shops, route(hook), env=env, delivery={"timeout": 2}, watchdog=watchdog)
+
+    def statuses():
+        return {broker.latest.get(f"keiho/{name}/status") for name in names}
+
+    await daemon.until(lambda: statuses() == {b"online"} and dict(checks(hook)).get("mqtt", True))
+    await daemon.committed()
+    before = len(daemon.log)
+    broker.process.send_signal(signal.SIGSTOP)
+    Storm(jma)("33")
+    await daemon.until(lambda: daemon.log[before:].count("cannot show its state") == len(names))
+    await daemon.until(lambda: "Check mqtt: What" in daemon.log[before:])
+    daemon.process.send_signal(signal.SIGHUP)
+    await daemon.until(lambda: "Reloaded" in daemon.log)
+    assert await daemon.stop() == 0 and "Check mqtt: ok" not in daemon.log[before:]
+    broker.process.send_signal(signal.SIGCONT)
+    await daemon.until(lambda: statuses() == {b"offline"})
+
+
+async def test_a_national_storm_passes_a_small_broker_over_tls(launch, jma, tls_broker):
+    broker, url, env = tls_broker
     jma.publish(summary_telegram(jma.now() - timedelta(minutes=1), {}))
     towns = {code for town in places.towns() for code in places.warning_areas(town)}
     jma.publish(summary_telegram(jma.now(), {Area(code, code): [Issued("33", "継続")] for code in towns}))
     japan = {"name": "a/#", "sink": "mqtt", "url": url}
-    daemon = await launch(japan, env={"SSL_CERT_FILE": str(certificate)})
+    daemon = await launch(japan, env=env)
 
     def told():
-        return {entry["area"]["code"] for e in broker.events("keiho/a__") for entry in e["data"]["in_force"]}
+        return {
+            entry["area"]["code"] for e in broker.events("keiho/a／＃") for entry in e["data"]["in_force"]
+        }
 
-    await daemon.until(lambda: told() == towns and broker.latest.get("keiho/a__/status") == b"online")
+    await daemon.until(lambda: told() == towns and broker.latest.get("keiho/a／＃/status") == b"online")
     states = [json.loads(payload) for topic, payload in broker.latest.items() if "/state/" in topic]
     assert [state["level"] for state in states] == [5] * 47
     assert not any(topic.startswith("homeassistant/") for topic in broker.latest)

@@ -4,8 +4,8 @@ import asyncio
 import itertools
 import logging
 import random
-import re
 import secrets
+import ssl
 import sys
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -37,7 +37,7 @@ class MqttSink(StateSink):
         if sys.platform == "win32":
             raise ConfigError(tr("route {name}: mqtt does not work on Windows; use WSL", name=route.name))
         super().__init__(route, scope, surroundings)
-        self._topics = Topics(route.topic or f"keiho/{re.sub('[/+#]', '_', route.name)}")
+        self._topics = Topics(route.mqtt_topic)
         self._published: dict[str, bytes] = {}
         self._stale: set[str] = set()
         self._repeat_at = 0.0
@@ -84,11 +84,10 @@ class MqttSink(StateSink):
                 await self._publish(client)
                 self.trouble = None
                 await asyncio.sleep(_LOOK_SECONDS)
-        except asyncio.CancelledError:
+        finally:
             # A clean disconnect sends no will.
             with suppress(aiomqtt.MqttError):
                 await client.publish(topics.status, OFFLINE, qos=1, retain=True, timeout=1)
-            raise
 
     async def _publish(self, client: aiomqtt.Client) -> None:
         wanted = self._topics.retained
@@ -118,16 +117,19 @@ class MqttSink(StateSink):
     async def _connection(self, name: str, will: aiomqtt.Will | None = None) -> AsyncIterator[aiomqtt.Client]:
         url = URL(self.route.url)
         secure = url.scheme == "mqtts"
+        host, port = url.host or "", url.explicit_port or (8883 if secure else 1883)
+        tls = network.tls_context() if secure else None
+        await _knock(host, port, tls, self.surroundings.timeout)
         client = aiomqtt.Client(
-            url.host or "",
-            url.explicit_port or (8883 if secure else 1883),
+            host,
+            port,
             username=url.user,
             password=url.password,
             identifier=name,
             will=will,
             keepalive=_KEEPALIVE,
             timeout=self.surroundings.timeout,
-            tls_context=network.tls_context() if secure else None,
+            tls_context=tls,
             logger=_LIBRARY_LOG,
         )
         try:
@@ -142,6 +144,18 @@ class MqttSink(StateSink):
     async def _listen(self, client: aiomqtt.Client) -> None:
         async for message in client.messages:
             self._hear(message)
+
+
+async def _knock(host: str, port: int, tls: ssl.SSLContext | None, timeout: float) -> None:
+    """aiomqtt connects in the few threads that all of keiho shares. A silent broker must not hold them."""
+    try:
+        async with asyncio.timeout(timeout):
+            _, writer = await asyncio.open_connection(host, port, ssl=tls)
+    except TimeoutError:
+        raise aiomqtt.MqttError(f"no answer within {timeout:g} s") from None
+    except OSError as error:
+        raise aiomqtt.MqttError(network.explain(error)) from None
+    writer.close()
 
 
 def _cause(error: aiomqtt.MqttError) -> str:

@@ -20,6 +20,13 @@ def test_a_fallback_is_another_route_in_any_case(routes):
     assert routes("name: a, fallback: SECOND", "name: Second, fallback: a")[0].fallback == "Second"
 
 
+def test_no_two_routes_share_an_mqtt_topic(routes):
+    mqtt = "sink: mqtt, url: 'mqtt://127.0.0.1'"
+    assert len({route.mqtt_topic for route in routes(*(f"{mqtt}, name: 'a{c}'" for c in "#+/_"))}) == 4
+    with pytest.raises(ConfigError, match="also that of the route home"):
+        routes(f"{mqtt}, name: home", f"{mqtt}, topic: keiho/home")
+
+
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
