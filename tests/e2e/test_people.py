@@ -1,5 +1,6 @@
 """E-mail, LINE WORKS, Chatwork and ntfy, through the real daemon."""
 
+import json
 import re
 import signal
 from dataclasses import replace
@@ -40,7 +41,7 @@ async def test_each_gets_hostile_text_as_text_and_troubles_are_reported(
         "mention": {"emergency": "@all"},
     }
     async with MailServer(server_context(*certificate)) as server:
-        server.refusals[GONE] += ["550 No such user"] * 2
+        server.refusals[GONE] += ["550 No such user"] * 1000
         daemon = await launch(
             *(route(receiver, **keys) for receiver in receivers),
             {"name": "duty", "sink": "email", "url": server.url, "from": USER, "to": [GONE, HEAD], **keys},
@@ -52,11 +53,14 @@ async def test_each_gets_hostile_text_as_text_and_troubles_are_reported(
         rain = Storm(jma)
         for code in ("03", "33"):
             await daemon.committed(*rain(code))
+        await daemon.until(lambda: len(checks(hook)) == 3)
+        # The refusals were wrong, and have cost nothing.
+        server.refusals.clear()
         await daemon.until(lambda: len(checks(hook)) == 4)
-        assert (len(server.inboxes[HEAD]), len(server.inboxes[GONE])) == (3, 1)
+        assert server.subjects(GONE) == server.subjects(HEAD) and len(server.inboxes[HEAD]) == 3
         assert server.inboxes[HEAD][-1]["Importance"] == "high"
 
-        server.refusals[GONE].append("550 No such user")
+        server.refusals[GONE] += ["550 No such user"] * 1000
         await daemon.committed(*rain("43"))
         await daemon.until(lambda: len(checks(hook)) == 5)
         daemon.configure(routes=[route(hook)])
@@ -93,6 +97,23 @@ async def test_an_address_that_is_put_off_gets_all_in_order_after_a_kill_and_del
     assert server.subjects(NIGHT) == server.subjects(HEAD) and len(server.inboxes[HEAD]) == 4
     with daemon.store() as store:
         assert not store.exists("keiho:deferred")
+
+
+async def test_an_address_that_stays_refused_is_given_up_and_then_asked_for_once_a_mail(launch, jma):
+    async with MailServer(login=False) as server:
+        server.refusals[GONE] += ["550 No such user"] * 1000
+        daemon = await launch(mail_route(server, HEAD, GONE))
+        with daemon.store() as store:
+            ((field, stored),) = (await daemon.until(lambda: store.hgetall("keiho:deferred"))).items()
+            mail = json.loads(stored)
+            mail["since"] -= 120_000
+            store.hset("keiho:deferred", f"{mail['since']}:duty", json.dumps(mail))
+            store.hdel("keiho:deferred", field)
+            await daemon.until(lambda: not store.exists("keiho:deferred"))
+            left = len(server.refusals[GONE])
+            await daemon.committed(*Storm(jma)("33"))
+            assert not store.exists("keiho:deferred") and store.hexists("keiho:health", "recipients:duty")
+        assert (len(server.refusals[GONE]), len(server.inboxes[HEAD])) == (left - 1, 2)
 
 
 async def test_each_hears_the_golden_storm_alike_and_a_national_one_uncut(launch, jma, services):

@@ -30,7 +30,6 @@ from consumer.store.wakes import gravity
 from consumer.wording.assembly import for_rise
 from consumer.wording.layouts import worth_telling
 from consumer.wording.view import Message
-from handlers.model import Severity
 
 _GATHER_LATE_FOR = 1.5
 _LONGEST_QUEUE = 5.0
@@ -56,8 +55,8 @@ class Page:
     plain: bool
     occasion: str = ""
     """Tells this request from another with the same words."""
-    alarm: Severity | None = None
-    """The rise that people are to be roused for. A drill has none."""
+    drill: bool = False
+    """Nobody is to be roused for it."""
     priority: int = 0
 
 
@@ -68,7 +67,7 @@ class _Draft:
     ids: tuple[str, ...]
     unsent: list[Message]
     mention: str
-    alarm: Severity | None = None
+    drill: bool = False
     priority: int = 0
     plain: bool = False
     accepted: int = 0
@@ -164,7 +163,7 @@ class ChatSink(Sink):
             return None
         mention = "" if drill else for_rise(self.route.mention, message.rise)
         draft = self._write(message, tuple(e.id for e in events), mention)
-        draft.alarm, draft.priority = None if drill else message.rise, -max(map(gravity, events))
+        draft.drill, draft.priority = drill, -max(map(gravity, events))
         draft.about = max((event.time for event in events if isinstance(event, ChangeEvent)), default=None)
         return draft
 
@@ -177,7 +176,7 @@ class ChatSink(Sink):
     async def _finish(self, draft: _Draft) -> None:
         while draft.unsent:
             occasion = " ".join((self.route.name, *draft.ids, str(draft.accepted)))
-            page = Page(draft.unsent[0], draft.mention, draft.plain, occasion, draft.alarm, draft.priority)
+            page = Page(draft.unsent[0], draft.mention, draft.plain, occasion, draft.drill, draft.priority)
             try:
                 async with self.pace.turn(draft.priority):
                     await self.post(page)

@@ -67,7 +67,7 @@ class EmailSink(ChatSink, DeferringSink):
         domain = self._sender.rpartition("@")[2]
         mail["Message-ID"] = f"<{uuid.uuid5(uuid.NAMESPACE_OID, page.occasion).hex}@{domain}>"
         mail["Auto-Submitted"] = "auto-generated"
-        if page.alarm and page.alarm.rank >= Severity.URGENT.rank:
+        if not page.drill and page.message.severity.rank >= Severity.URGENT.rank:
             for name, value in _IMPORTANT.items():
                 mail[name] = value
         await self._recipients.deliver(mail.as_string())

@@ -33,11 +33,12 @@ class NtfySink(ServiceSink):
 
     def payload(self, page: Page) -> Json:
         message = page.message
+        rise = None if page.drill else message.rise
         return {
             "topic": self._topic.name,
             "title": message.title,
             "message": as_text(message, str, page.mention).removeprefix(message.title).lstrip(),
-            "priority": _PRIORITIES.get(page.alarm or Severity.NOTICE, _USUAL_PRIORITY),
+            "priority": _PRIORITIES.get(rise or Severity.NOTICE, _USUAL_PRIORITY),
         }
 
     def fits(self, page: Page) -> bool:

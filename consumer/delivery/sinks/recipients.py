@@ -15,6 +15,8 @@ _MOST_AT_ONCE = 100
 _STORE_PATIENCE = 2
 _REFUSED_FOR = 30
 """Seconds for which a deferred mail whose content is refused holds back later ones."""
+_BAD_AFTER = 60
+"""Seconds for which an address is still tried when the server calls it bad: that answer may be wrong."""
 
 
 class Recipients:
@@ -32,6 +34,7 @@ class Recipients:
         self._store = surroundings.deferred
         self._causes: dict[str, str] = {}
         self._deferred: list[DeferredMail] = []
+        self._bad: set[str] = set()
 
     async def deliver(self, text: str) -> None:
         """Raises TryAgainError if nobody has got it."""
@@ -58,7 +61,9 @@ class Recipients:
         behind: set[str] = set()
         for mail in await self._store.of(self._route):
             addresses = [address for address in mail.addresses if address in self._addresses]
-            _, owed, failure = await self._offer(mail.text, [a for a in addresses if a not in behind])
+            _, owed, failure = await self._offer(
+                mail.text, [a for a in addresses if a not in behind], mail.age
+            )
             self._causes = dict.fromkeys(owed, str(failure)) | self._causes
             if not isinstance(failure, RejectedError) or mail.age < _REFUSED_FOR:
                 behind.update(owed)
@@ -66,7 +71,9 @@ class Recipients:
                 await patiently(partial(self._store.save, mail, left))
         self._report()
 
-    async def _offer(self, text: str, addresses: list[str]) -> tuple[bool, list[str], TryAgainError | None]:
+    async def _offer(
+        self, text: str, addresses: list[str], age: float = 0
+    ) -> tuple[bool, list[str], TryAgainError | None]:
         """Whether anyone got it, who may yet, and what became of the server."""
         taken = False
         owed: list[str] = []
@@ -78,7 +85,11 @@ class Recipients:
                 self._causes |= dict.fromkeys(addresses[start:] if taken else (), str(error))
                 return taken, owed + addresses[start:], error
             taken |= len(refused) < len(group)
-            owed += [address for address, refusal in refused.items() if refusal.temporary]
+            final = {address for address, refusal in refused.items() if not refusal.temporary}
+            self._bad -= set(group) - final
+            if age >= _BAD_AFTER:
+                self._bad |= final
+            owed += [address for address in refused if address not in self._bad]
             for address in group:
                 self._causes.pop(address, None)
             self._causes |= {address: refusal.cause for address, refusal in refused.items()}

@@ -39,12 +39,12 @@ def mail_route(server, *to, **keys):
     return Route(name="duty", sink=SinkName.EMAIL, **keys)
 
 
-async def test_the_first_line_is_the_subject_and_only_a_real_rise_to_level_4_is_important(bench, server):
+async def test_the_first_line_is_the_subject_and_real_news_from_level_4_up_is_important(bench, server):
     sink = bench.sink(mail_route(server, drills=True))
     for code, drill in (("03", False), ("43", False), ("33", False), ("43", False), ("33", True)):
         await drain(sink, bench.rain(code, drill=drill))
     mails = server.inboxes[NIGHT]
-    assert [mail["Importance"] for mail in mails] == [None, "high", "high", None, None]
+    assert [mail["Importance"] for mail in mails] == [None, "high", "high", "high", None]
     assert len({mail["Message-ID"] for mail in mails}) == 5
     for mail in mails:
         assert mail.get_content().splitlines()[0] == mail["Subject"]
