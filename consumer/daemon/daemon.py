@@ -134,8 +134,9 @@ class Daemon:
     async def _store_delays(self) -> None:
         store = self.parts.store
         with suppress(*STORE_ERRORS):
-            while metrics.latest_delays:
-                source, seconds = metrics.latest_delays.popitem()
+            # Not until none is left: during a burst, each delivery brings a new one.
+            for source in list(metrics.latest_delays):
+                seconds = metrics.latest_delays.pop(source)
                 await store.call("HSET", store.keys.meta, delay_of(source), str(seconds))
 
     async def _vet_store(self) -> None:

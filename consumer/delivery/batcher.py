@@ -13,6 +13,7 @@ _Result = TypeVar("_Result")
 
 _LARGEST = 200
 """All who get an answer go on in the same round of the event loop."""
+_GATHER_SECONDS = 0.02
 
 
 class Batcher(Generic[_Item, _Result]):
@@ -25,6 +26,8 @@ class Batcher(Generic[_Item, _Result]):
         self._scheduler = scheduler
         self._waiting: list[tuple[_Item, asyncio.Future[_Result]]] = []
         self._flushing = False
+        self.gathers: Callable[[], bool] = lambda: False
+        """Whether so many are about to ask that it pays to wait for them."""
 
     def ask(self, item: _Item) -> asyncio.Future[_Result]:
         answer: asyncio.Future[_Result] = asyncio.get_running_loop().create_future()
@@ -37,6 +40,8 @@ class Batcher(Generic[_Item, _Result]):
     async def _flush(self) -> None:
         try:
             while self._waiting:
+                if len(self._waiting) < _LARGEST and self.gathers():
+                    await asyncio.sleep(_GATHER_SECONDS)
                 batch, self._waiting = self._waiting[:_LARGEST], self._waiting[_LARGEST:]
                 try:
                     results = await patiently(partial(self._call, [item for item, _ in batch]))

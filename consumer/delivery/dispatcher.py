@@ -45,6 +45,7 @@ class Dispatcher:
         self._runners: dict[str, tuple[Runner, asyncio.Task[None]]] = {}
         self._left_waiting: set[str] = set()
         self._turns = Turns(self._start)
+        context.queues.settlements.gathers = self._turns.are_crowded
         self._committing = HeadStart({}, 0)
         self._ready: dict[str, ReadyClaim] = {}
         self._forms: dict[str, str] = {}

@@ -19,7 +19,8 @@ class Queues:
     def __init__(self, outboxes: Outboxes, scheduler: Scheduler) -> None:
         self.outboxes = outboxes
         self.claim = Batcher(outboxes.claim, scheduler).ask
-        self.settle = Batcher(outboxes.settle, scheduler).ask
+        self.settlements = Batcher(outboxes.settle, scheduler)
+        self.settle = self.settlements.ask
         self.copying = asyncio.Lock()
         self._load = Batcher(self._load_parcels, scheduler).ask
         self._parcels: WeakValueDictionary[str, Parcel] = WeakValueDictionary()

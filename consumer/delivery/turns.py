@@ -1,16 +1,22 @@
 """Starts waiting routes a few at a time, the gravest news first.
 
-One starts in each round of the event loop at most: graver news needs dozens of rounds to get out, and a
-cold route adds up to 4 ms to one. Being few, routes to one host also reuse its connections.
+Graver news needs dozens of rounds of the event loop to get out, so only as many start in a round as keep it
+short: one, if each needs a handshake. Being few, routes to one host also reuse its connections.
 """
 
 import asyncio
 import heapq
 import itertools
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable
 
+_ROUND = 0.002
+"""Seconds of computing. Under this one more route starts in each round, and over twice this half as many."""
+_MOST_PER_ROUND = 16
 _PLACES = 6
+"""Routes that may be under way, for each that starts in a round."""
+_CROWD = 50
 _PATIENCE = 0.004
 """Seconds for which the loop may sit idle before a route that is not done loses its place."""
 _TICK = 0.002
@@ -26,13 +32,17 @@ class Turns:
         self._line: list[tuple[int, int, str]] = []
         self._arrivals = itertools.count()
         self._under_way: dict[str, tuple[int, float]] = {}
+        self._gravities: Counter[int] = Counter()
         self._idle = 0.0
         """A clock that all but stands still while the loop computes: more routes would not help then."""
         self._timer: asyncio.TimerHandle | None = None
-        self._started_this_round: asyncio.Handle | None = None
+        self._per_round, self._started = 1, 0
 
     def __contains__(self, route: str) -> bool:
         return route in self._waiting
+
+    def are_crowded(self) -> bool:
+        return len(self._waiting) > _CROWD
 
     def ask(self, routes: Iterable[tuple[str, int]]) -> None:
         """Each with the gravity of its news. Graver news moves a waiting route up."""
@@ -40,15 +50,18 @@ class Turns:
             if gravity > self._waiting.get(route, -1):
                 self._waiting[route] = gravity
                 heapq.heappush(self._line, (-gravity, next(self._arrivals), route))
+        if not self._under_way:
+            self._per_round = 1
         self._admit(at_once=True)
 
     def done(self, route: str) -> None:
-        if self._under_way.pop(route, None):
+        if place := self._under_way.pop(route, None):
+            self._gravities[place[0]] -= 1
             self._admit()
 
     def _admit(self, *, at_once: bool = False) -> None:
         loop = asyncio.get_running_loop()
-        while self._line and (at_once or not self._started_this_round):
+        while self._line and (at_once or self._started < self._per_round):
             negated, _, route = self._line[0]
             gravity = -negated
             current = self._waiting.get(route) == gravity
@@ -60,16 +73,26 @@ class Turns:
                 del self._waiting[route]
                 if self._start(route):
                     self._under_way[route] = gravity, self._idle
-                    self._started_this_round = self._started_this_round or loop.call_soon(self._next_round)
-                    return
+                    self._gravities[gravity] += 1
+                    if not self._started:
+                        # Two hops, so that the routes started in this round have taken their first step.
+                        loop.call_soon(loop.call_soon, self._next_round, time.thread_time())
+                    self._started, at_once = self._started + 1, False
 
     def _has_place(self, gravity: int) -> bool:
         """Lesser news takes no place from graver news, and does not start beside it."""
-        others = [other for other, _ in self._under_way.values() if other >= gravity]
-        return len(others) < _PLACES and all(other == gravity for other in others)
+        under_way = self._gravities
+        return under_way[gravity] < _PLACES * self._per_round and not any(
+            count for other, count in under_way.items() if other > gravity
+        )
 
-    def _next_round(self) -> None:
-        self._started_this_round = None
+    def _next_round(self, computed: float) -> None:
+        spent = time.thread_time() - computed
+        if spent > 2 * _ROUND:
+            self._per_round = max(1, self._per_round // 2)
+        elif spent < _ROUND and self._started >= self._per_round:
+            self._per_round = min(self._per_round + 1, _MOST_PER_ROUND)
+        self._started = 0
         self._admit()
 
     def _tick(self, computed: float) -> None:
@@ -77,4 +100,5 @@ class Turns:
         self._idle += max(_TICK - (time.thread_time() - computed), _LEAST_IDLE)
         self._timer, before = None, self._idle - _PATIENCE
         self._under_way = {route: place for route, place in self._under_way.items() if place[1] > before}
+        self._gravities = Counter(gravity for gravity, _ in self._under_way.values())
         self._admit()
