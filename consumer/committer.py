@@ -15,12 +15,12 @@ from consumer import metrics
 from consumer.clock import Clock
 from consumer.delivery import fallback
 from consumer.delivery.dispatcher import Dispatcher
-from consumer.events import Event, Fallback, InForce, SnapshotData, SnapshotEvent, snapshot_event
+from consumer.events import Fallback, InForce, SnapshotData, SnapshotEvent, snapshot_event
 from consumer.reader import ORDINARY, priority_of
 from consumer.reports.reports import Reports, Trust
 from consumer.routing.router import Router
 from consumer.routing.snapshots import snapshots
-from consumer.scheduler import collect
+from consumer.scheduler import paced
 from consumer.semaphore import PrioritySemaphore
 from consumer.state import diff
 from consumer.state.draft import Outcome
@@ -201,9 +201,7 @@ class Committer:
     ) -> bool:
         events = [] if quiet else outcome.events
         router, news = self._router(), () if quiet else outcome.news
-        queued: list[tuple[Event, tuple[str, ...]]] = await collect(
-            chain.from_iterable(map(router.select, news))
-        )
+        queued = [selected async for selected in paced(chain.from_iterable(map(router.select, news)))]
         delta = outcome.delta if drill else outcome.delta | self._reports.accompany(outcome.delta, parsed)
         commit = Commit(drill=drill, mark=mark, delta=delta, published=events, queued=queued)
         if not await self._write(commit):

@@ -51,3 +51,7 @@ def is_drill(event: Event) -> bool:
 
 def fallback_of(event: Event) -> Fallback | None:
     return None if isinstance(event, HealthEvent) else event.data.fallback or None
+
+
+def report_of(event: Event) -> ScheduledReport | None:
+    return (event.data.report or None) if isinstance(event, SnapshotEvent) else None

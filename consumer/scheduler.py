@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 import traceback
-from collections.abc import Awaitable, Callable, Coroutine, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
@@ -21,15 +21,14 @@ _SLICE_SECONDS = 0.01
 _T = TypeVar("_T")
 
 
-async def collect(items: Iterable[_T]) -> list[_T]:
-    """`list(items)`, but other tasks get their turn while it takes long."""
-    found, since = [], time.monotonic()
+async def paced(items: Iterable[_T]) -> AsyncIterator[_T]:
+    """The items, with a turn for other tasks whenever making and using them has taken long."""
+    since = time.monotonic()
     for item in items:
-        found.append(item)
+        yield item
         if time.monotonic() - since > _SLICE_SECONDS:
             await asyncio.sleep(0)
             since = time.monotonic()
-    return found
 
 
 class TaskFailure(NamedTuple):

@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 
 from consumer.delivery.outbox import Outbox
-from consumer.events import ChangeEvent, Event, HealthEvent
+from consumer.events import ChangeEvent, Event, HealthEvent, report_of
 from consumer.settings.model import Quiet
 from consumer.store.outboxes import LONGEST_HOLD
 from handlers.model import JST
@@ -46,11 +46,7 @@ def _end(quiet: Quiet, at: datetime) -> datetime | None:
 
 
 def _is_lesser(event: Event, quiet: Quiet) -> bool:
-    if (
-        isinstance(event, HealthEvent)
-        or event.data.fallback
-        or (not isinstance(event, ChangeEvent) and event.data.report)
-    ):
+    if isinstance(event, HealthEvent) or event.data.fallback or report_of(event):
         return False
     items = event.data.changes if isinstance(event, ChangeEvent) else event.data.in_force
     return all(item.severity.rank < quiet.below.rank and not traits(item.product).sudden for item in items)

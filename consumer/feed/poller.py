@@ -29,7 +29,7 @@ _STUCK_AFTER = 3
 _JMA_SHORTEST_PERIOD = 20
 
 
-class Spell(NamedTuple):
+class Streak(NamedTuple):
     """Answers in a row that were off by some seconds. Its ends are on the monotonic clock."""
 
     seconds: float
@@ -37,9 +37,9 @@ class Spell(NamedTuple):
     last: float
 
 
-def _prolong(spell: Spell | None, seconds: float) -> Spell | None:
+def _prolong(streak: Streak | None, seconds: float) -> Streak | None:
     now = time.monotonic()
-    return Spell(seconds, spell.first if spell else now, now) if seconds else None
+    return Streak(seconds, streak.first if streak else now, now) if seconds else None
 
 
 class Document:
@@ -53,9 +53,9 @@ class Document:
         self.read_at: datetime | None = None
         self.asked_at = -math.inf
         """When the last request that worked was sent, on the monotonic clock."""
-        self.stale: Spell | None = None
+        self.stale: Streak | None = None
         """A cache serves a copy that it should have renewed long ago."""
-        self.wrong_date: Spell | None = None
+        self.wrong_date: Streak | None = None
         self.updated: datetime | None = None
         self.error: str | None = None
         self.failures = 0

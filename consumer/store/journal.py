@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Struct
 
 from consumer.events import ChangeEvent, Event, HealthEvent, encode
-from consumer.scheduler import collect
+from consumer.scheduler import paced
 from consumer.state.records import Delta
 from consumer.store.connection import Store
 from consumer.store.outboxes import Claim, decode_claims
@@ -108,7 +108,7 @@ async def write_and_claim(
     """Also claims the routes, given with their forms, whose outboxes were empty: a round trip less."""
     written = {name: record for name, record in commit.delta.items() if record is not None}
     events = {event.id: event for event in (*commit.published, *(event for event, _ in commit.queued))}
-    bodies = dict(await collect((event_id, encode(event)) for event_id, event in events.items()))
+    bodies = {event_id: encode(event) async for event_id, event in paced(events.items())}
     position = {event_id: index for index, event_id in enumerate(bodies, len(written))}
     plan = _Plan(
         realm=store.keys.realm(commit.drill),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from consumer.dmdata.push import Push
 from consumer.feed.faults import Faults
 from consumer.feed.follower import Follower
-from consumer.feed.poller import Document, Spell
+from consumer.feed.poller import Document, Streak
 from consumer.feed.quota import BULK_LIMIT, Quota
 from consumer.settings.model import WatchdogSettings
 from consumer.store.connection import Store, patiently
@@ -140,8 +140,8 @@ class FeedChecks:
             yield Finding("feed_gap", True, "The missing telegrams have been read.")
 
     def _clock(self) -> Iterator[Finding]:
-        spells = [doc.wrong_date for doc in self._shorts if doc.wrong_date]
-        if lasting := next(filter(self._date_stays_wrong, spells), None):
+        streaks = [doc.wrong_date for doc in self._shorts if doc.wrong_date]
+        if lasting := next(filter(self._date_stays_wrong, streaks), None):
             yield Finding(
                 "clock",
                 False,
@@ -149,11 +149,11 @@ class FeedChecks:
                 f"{'ahead of' if lasting.seconds > 0 else 'behind'} keiho's time, and nothing bears it out. "
                 "Check this machine's clock and any proxy. Alerts still flow, but may expire late.",
             )
-        elif self._all_answer and not spells:
+        elif self._all_answer and not streaks:
             yield Finding("clock", True, "JMA's time and keiho's agree again.")
 
-    def _date_stays_wrong(self, spell: Spell) -> bool:
-        return spell.last - spell.first >= min(_WRONG_DATE_SECONDS, self._limits.unreachable_after)
+    def _date_stays_wrong(self, streak: Streak) -> bool:
+        return streak.last - streak.first >= min(_WRONG_DATE_SECONDS, self._limits.unreachable_after)
 
     def _summary(self) -> Iterator[Finding]:
         last = max((source.summary_at or 0 for source in (self._follower, self._push) if source), default=0)

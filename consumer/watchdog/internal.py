@@ -11,15 +11,14 @@ _SOUND_AFTER = 300
 class InternalWatch:
     """Speaks only when its own replica's lot changes, so that a sound one and a broken one do not argue."""
 
-    def __init__(self, reporter: Reporter, sound_after: float = _SOUND_AFTER) -> None:
+    def __init__(self, reporter: Reporter) -> None:
         self._reporter = reporter
-        self._sound_after = sound_after
         self._began = time.monotonic()
         self._said: bool | None = None
 
     async def run(self) -> None:
         latest = TASK_ERRORS.latest
-        ok = time.monotonic() - max(self._began, latest.at if latest else 0) > self._sound_after
+        ok = time.monotonic() - max(self._began, latest.at if latest else 0) > _SOUND_AFTER
         if ok and self._said is not True:
             await self._reporter.report("internal", True, "No further fault in keiho itself.")
             self._said = True

@@ -31,9 +31,9 @@ def _application(backend: Backend) -> web.Application:
 
     @cache
     def painter() -> Handler:
-        from consumer.web.page.board import Painter
+        from consumer.web.page.board import BoardHandler
 
-        return Painter(backend).answer
+        return BoardHandler(backend).answer
 
     async def board(request: web.Request) -> web.StreamResponse:
         return await painter()(request)

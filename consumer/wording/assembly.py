@@ -1,6 +1,6 @@
 """Puts together the message for some events: changes, a snapshot, health, or a backlog of them all."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from consumer.events import (
@@ -13,6 +13,7 @@ from consumer.events import (
     SnapshotEvent,
     highest,
     is_drill,
+    report_of,
 )
 from consumer.routing.router import Scope
 from consumer.state.records import key_of
@@ -22,14 +23,12 @@ from consumer.wording.digest import over_present_warning, summarise
 from consumer.wording.fitting import fit
 from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, in_order, standing
 from consumer.wording.layouts import Layouts, is_noise, worth_telling
-from consumer.wording.layouts.base import GREY
 from consumer.wording.remains import Remains
-from consumer.wording.view import Message, Section
+from consumer.wording.view import GREY, Message, Section, for_rise
 from consumer.wording.voice import Voice, clean
 from consumer.wording.writer import Writer
 from handlers import english
 from handlers.model import Kind, Severity, rank
-from keiho.events import ScheduledReport
 
 MESSAGE_LIMIT = 3500
 TITLE_LIMIT = 140
@@ -80,16 +79,6 @@ def bare_message(voice: Voice, title: str, notes: Sequence[str], footer: str) ->
     )
 
 
-def for_rise(texts: Iterable[tuple[Severity, str]], rise: Severity | None) -> str:
-    """Of a route's mentions or notes, the one for the highest severity that the rise reaches."""
-    reached = {severity.rank: text for severity, text in texts if rise and severity.rank <= rise.rank}
-    return reached[max(reached)] if reached else ""
-
-
-def report_of(event: Event | None) -> ScheduledReport | None:
-    return (event.data.report or None) if isinstance(event, SnapshotEvent) else None
-
-
 def _is_grave(kind: Kind | None) -> bool:
     return rank(kind) >= Severity.URGENT.rank
 
@@ -114,7 +103,7 @@ class Assembly:
         self.told = [event for event in events if not chat or worth_telling(event)]
         self.telegrams = [event for event in self.told if isinstance(event, ChangeEvent)]
         self.snapshot = next((event for event in reversed(events) if isinstance(event, SnapshotEvent)), None)
-        self.report = report_of(self.snapshot)
+        self.report = report_of(self.snapshot) if self.snapshot else None
         self.health = [event.data for event in events if isinstance(event, HealthEvent)]
         self.is_digest = len(self.told) > 1 or occasion.held
         layouts = Layouts(scope, voice, plain=plain)

@@ -4,8 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from consumer.wording.layouts.base import GREY
-from consumer.wording.view import Section
+from consumer.wording.view import GREY, Section
 from consumer.wording.voice import Voice
 
 _RESERVE = 500

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from consumer.events import HealthData
 from consumer.wording.fitting import Forms
-from consumer.wording.layouts.base import COLOURS, GREY
-from consumer.wording.view import Section
+from consumer.wording.view import COLOURS, GREY, Section
 from consumer.wording.voice import Voice, clean
 from handlers.model import Severity
 

@@ -1,9 +1,18 @@
 """What a sink is handed. Every string is plain, unescaped text on one line: escaping is the sink's job."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from handlers.model import Severity
+
+GREY = "#C8C8CB"
+COLOURS = {
+    Severity.NOTICE: "#F2F2FF",
+    Severity.ADVISORY: "#F2E700",
+    Severity.WARNING: "#FF2800",
+    Severity.URGENT: "#AA00AA",
+    Severity.EMERGENCY: "#0C000C",
+}
 
 
 @dataclass(frozen=True)
@@ -58,3 +67,9 @@ class Message:
             f"{self.footer}\n{link}".strip(),
         )
         return "\n\n".join(block for block in blocks if block)
+
+
+def for_rise(texts: Iterable[tuple[Severity, str]], rise: Severity | None) -> str:
+    """Of a route's mentions or notes, the one for the highest severity that the rise reaches."""
+    reached = {severity.rank: text for severity, text in texts if rise and severity.rank <= rise.rank}
+    return reached[max(reached)] if reached else ""

@@ -6,9 +6,9 @@ from consumer.demo.builder.early_notice import Likely, early_notice
 from consumer.state.replay import Replay
 from handlers.model import Area
 from handlers.registry import read
-from tests.support.forecasts import assert_order_is_irrelevant, at, changes, described, moves, play, without
+from tests.support.forecasts import assert_order_is_irrelevant, at, described, moves, play, without
 from tests.support.mutations import assert_survives_mutation
-from tests.support.readings import details, edited, problems
+from tests.support.readings import changes_of, details, edited, problems
 
 NORTH, SOUTH = Area("180010", "嶺北"), Area("180020", "嶺南")
 
@@ -155,7 +155,7 @@ def test_amami_has_its_own_subject_and_is_withdrawn_with_kagoshima():
     areas = [Area("460010", "薩摩地方"), Area("460040", "奄美地方")]
     built, cancel = first(1, 5, on(2), areas=areas), first(1, 6, areas=areas, info_type="取消")
     assert [event.subject for event in replay.feed(built.data, built.name)] == ["460100", "460040"]
-    assert moves(changes(replay.feed(cancel.data))) == [("withdrawn", None)] * 2
+    assert moves(changes_of(replay.feed(cancel.data))) == [("withdrawn", None)] * 2
 
 
 @pytest.mark.parametrize(("cancel", "left"), [(first, "waves"), (later, "wind")])

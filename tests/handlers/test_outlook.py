@@ -9,9 +9,9 @@ from consumer.state.replay import Replay
 from handlers.elements import TelegramError
 from handlers.model import JST, Area
 from handlers.registry import read
-from tests.support.forecasts import assert_order_is_irrelevant, at, changes, described, moves, play, without
+from tests.support.forecasts import assert_order_is_irrelevant, at, described, moves, play, without
 from tests.support.mutations import assert_survives_mutation
-from tests.support.readings import details, edited, problems
+from tests.support.readings import changes_of, details, edited, problems
 
 FUKUI, ONO = Area("1820100", "福井市"), Area("1820500", "大野市")
 MORNING, NOON, EVENING, NIGHT = (at(1, hour, 50) for hour in (4, 10, 16, 22))
@@ -94,7 +94,7 @@ def test_routine_issues_that_say_the_same_are_silent(start, until):
     replay = Replay()
     assert moves(play(replay, *day)) == [("issued", "31")]
     assert replay.wait_until(at(1, until, -1)) == []
-    assert moves(changes(replay.wait_until(at(1, until)))) == [("ended", None)]
+    assert moves(changes_of(replay.wait_until(at(1, until)))) == [("ended", None)]
     replay.wait_until(at(5))
     assert replay.states[False].records == {}
 
@@ -227,7 +227,7 @@ def test_a_cancellation_withdraws_its_own_forecast_area(named):
     chiba = Area("1210000", "千葉市")
     replay = after(issue(MORNING, rain("31")), issue(MORNING, rain("31"), areas=[chiba]))
     cancel = issue(NOON, info_type="取消")
-    assert moves(changes(replay.feed(cancel.data, cancel.name if named else ""))) == [("withdrawn", None)]
+    assert moves(changes_of(replay.feed(cancel.data, cancel.name if named else ""))) == [("withdrawn", None)]
     assert [entry.area for entry in replay.in_force()] == [chiba]
 
 
@@ -311,11 +311,11 @@ def test_jmas_samples_with_a_class_put_in_give_one_event_and_one_ending(shared, 
         # In each of the four issues, this is the block from 03:00 on the 23rd.
         pattern = rf'(refID="{8 - 2 * index}" type="{name}">\s*<Name>[^<]*</Name>\s*<Code>)\d\d'
         data = re.sub(pattern, rf"\g<1>{code}", path.read_text("utf-8")).encode()
-        found += changes(replay.feed(data, path.name))
+        found += changes_of(replay.feed(data, path.name))
     assert len(found) >= 9
     assert {(c.action, c.hazard, c.after.code, c.forecast.start) for c in found} == {
         ("issued", hazard, code, datetime(2023, 6, 23, 3, tzinfo=JST))
     }
     assert all(quantity in {figure["quantity"] for figure in details(c)["figures"]} for c in found)
-    endings = changes(replay.wait_until(datetime(2023, 6, 23, 6, tzinfo=JST)))
+    endings = changes_of(replay.wait_until(datetime(2023, 6, 23, 6, tzinfo=JST)))
     assert moves(endings) == [("ended", None)] * len(found)

@@ -6,9 +6,9 @@ from consumer.demo.builder.rain_risk import rain_risk
 from consumer.state.replay import Replay
 from handlers.model import Area
 from handlers.registry import read
-from tests.support.forecasts import assert_order_is_irrelevant, at, changes, described, moves, play, without
+from tests.support.forecasts import assert_order_is_irrelevant, at, described, moves, play, without
 from tests.support.mutations import assert_survives_mutation
-from tests.support.readings import details, edited, problems
+from tests.support.readings import changes_of, details, edited, problems
 
 FUKUI, CHIBA = Area("1820100", "福井市"), Area("1210000", "千葉市")
 
@@ -124,7 +124,7 @@ def test_jmas_samples_give_municipalities_only(shared):
     counts = []
     for path in sorted(shared.glob("telegrams/samples/*VPRN50.xml")):
         assert read(path.read_bytes(), path.name).report.problems == ()
-        found = changes(Replay().feed(path.read_bytes(), path.name))
+        found = changes_of(Replay().feed(path.read_bytes(), path.name))
         counts.append(len(found))
     areas = described(path.read_bytes(), path.name)["areas"]
     judged = [each for each in areas if each["basis"] == "judged"]

@@ -10,6 +10,7 @@ from lxml import etree
 from consumer.state.replay import Replay
 from handlers.model import JST
 from handlers.registry import load, read
+from tests.support.readings import changes_of
 
 
 def at(day, hour=0, minute=0):
@@ -17,12 +18,8 @@ def at(day, hour=0, minute=0):
     return datetime(2026, 9, day, tzinfo=JST) + timedelta(hours=hour, minutes=minute)
 
 
-def changes(events):
-    return [change for event in events for change in event.data.changes]
-
-
 def play(replay, *telegrams):
-    return changes(event for built in telegrams for event in replay.feed(built.data, built.name))
+    return changes_of(event for built in telegrams for event in replay.feed(built.data, built.name))
 
 
 def moves(found):

@@ -27,9 +27,8 @@ from consumer.events import ChangeEvent, Event, as_sent_at, is_drill
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
 from consumer.store.wakes import gravity
-from consumer.wording.assembly import for_rise
 from consumer.wording.layouts import worth_telling
-from consumer.wording.view import Message
+from consumer.wording.view import Message, for_rise
 
 _GATHER_LATE_FOR = 1.5
 _LONGEST_QUEUE = 5.0

@@ -8,9 +8,8 @@ from itertools import takewhile
 from operator import attrgetter
 
 from consumer.delivery.sink import Parcel, Sink
-from consumer.events import Event, fallback_of, is_drill
+from consumer.events import Event, fallback_of, is_drill, report_of
 from consumer.settings.model import Route
-from consumer.wording.assembly import report_of
 from consumer.wording.compose import Occasion, compose, without_stalling
 from consumer.wording.view import Message
 

@@ -1,6 +1,5 @@
 """The retained messages of an MQTT route: each area's state, and Home Assistant's discovery."""
 
-import asyncio
 import hashlib
 import re
 from collections.abc import Iterator, Sequence
@@ -14,6 +13,7 @@ from consumer.events import CREDIT, InForce, encode
 from consumer.routing.gaps import live_cells
 from consumer.routing.scope import Scope
 from consumer.routing.targets import AT_SEA
+from consumer.scheduler import paced
 from consumer.settings.model import RouteArea
 from consumer.state.state import State
 from consumer.wording.voice import clean
@@ -61,11 +61,10 @@ class Topics:
         entries = [entry for entry in state.in_force() if scope.covers(entry)]
         known: set[object] = set()
         states: dict[str, bytes] = {}
-        for area in self._areas:
+        async for area in paced(self._areas):
             own = area.scope.in_force(entries)
             known.update((area.key, e.hazard, e.kind) for e in own if not traits(e.product).forecast)
             states |= self._state(area, own, sure=not sight.blind and not any(e.unconfirmed for e in own))
-            await asyncio.sleep(0)
         if not sight.blind or self._known_while_sure is None:
             self._known_while_sure = known
         # A warning that gets through to a half-blind keiho must still be able to sound an alarm.
@@ -76,9 +75,8 @@ class Topics:
 
     async def _prepare(self, scope: Scope) -> None:
         self._hazards, self._areas, self._discovery = _hazards(scope), list(_areas(scope)), {}
-        for area in self._areas if scope.route.home_assistant else ():
+        async for area in paced(self._areas if scope.route.home_assistant else ()):
             self._discovery.update(self._entities(area, english=scope.route.language == "en"))
-            await asyncio.sleep(0)
         self._scope = scope
 
     def _state(self, area: _Area, entries: Sequence[InForce], *, sure: bool) -> dict[str, bytes]:

@@ -34,7 +34,7 @@ _REDRAW_SECONDS = 600
 """The wording and the strip of hours move with the clock."""
 
 
-class Painter:
+class BoardHandler:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._drawing = asyncio.Lock()

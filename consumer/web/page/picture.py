@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from consumer.events import Change, InForce
 from consumer.routing.targets import AT_SEA
-from consumer.web.page.sites import Sites, Survey, blocks_from
+from consumer.web.page.cards import SiteCards, blocks_from
+from consumer.web.page.sites import Sites
 from consumer.web.page.view import Picture, Row, Section, Tile
 from consumer.wording.groups import Group, kind_of, standing
 from consumer.wording.page import Chip, Line, Wording
@@ -29,14 +30,14 @@ def draw(
         c for c in ashore if not wording.is_forecast(c) and _rank(c) > Severity.NOTICE.rank
     )
     groups.sort(key=lambda group: wording.is_background(group.first))
-    survey = Survey(sites, current, wording)
+    cards = SiteCards(sites, current, wording)
     return Picture(
         alarms=tuple(map(wording.alarm, _alarms(groups, wording))),
         summary=tuple(_line(group, wording) for group in groups),
         tiles=_tiles(current, wording),
-        sites=survey.cards(),
-        roster=survey.roster(),
-        opened=survey.card(site) if site is not None and site < len(sites) else None,
+        sites=cards.worst(),
+        roster=cards.roster(),
+        opened=cards.card(site) if site is not None and site < len(sites) else None,
         blocks=blocks_from(wording.voice.now),
         chosen=_sections(_within(chosen, everything), wording) if chosen else None,
     )

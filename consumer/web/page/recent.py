@@ -7,7 +7,7 @@ from consumer.events import Change, ChangeEvent
 from consumer.store import stream
 from consumer.store.connection import Store
 from consumer.web.page.sites import Sites
-from consumer.web.page.view import Happening, Recent
+from consumer.web.page.view import Recent, RecentEvent
 from consumer.wording.groups import in_order
 from consumer.wording.layouts import is_noise
 from consumer.wording.page import Wording
@@ -31,8 +31,8 @@ class RecentChanges:
         self._recent = Recent((), ())
 
     async def read(self, wording: Wording) -> Recent:
-        everywhere: list[Happening] = []
-        own: list[Happening] = []
+        everywhere: list[RecentEvent] = []
+        own: list[RecentEvent] = []
         head = cursor = None
         for _ in range(_MOST_SCANNED // _BATCH):
             entries = (await stream.read_before(self._store, cursor, _BATCH, self._drill)).entries
@@ -43,9 +43,9 @@ class RecentChanges:
                     continue
                 changes = [change for change in event.data.changes if not is_noise(change, event.time)]
                 if len(everywhere) < _SHOWN and (notable := [c for c in changes if _is_notable(c, wording)]):
-                    everywhere.append(_happening(cursor, event, notable, wording))
+                    everywhere.append(_worded(cursor, event, notable, wording))
                 if len(own) < _SHOWN and (ours := list(filter(self._sites.concern, changes))):
-                    own.append(_happening(cursor, event, ours, wording))
+                    own.append(_worded(cursor, event, ours, wording))
             if len(new) < _BATCH or (len(everywhere) == _SHOWN and (len(own) == _SHOWN or not self._sites)):
                 break
         old, self._head = self._recent, head or self._head
@@ -57,9 +57,9 @@ def _is_notable(change: Change, wording: Wording) -> bool:
     return change.severity is not Severity.NOTICE and not wording.layouts[change.product].restless
 
 
-def _happening(cursor: str, event: ChangeEvent, changes: Sequence[Change], wording: Wording) -> Happening:
+def _worded(cursor: str, event: ChangeEvent, changes: Sequence[Change], wording: Wording) -> RecentEvent:
     groups = in_order(wording.groups(changes))
-    return Happening(
+    return RecentEvent(
         cursor=cursor,
         time=event.time,
         lines=tuple(map(wording.moved, groups[:_LINES])),

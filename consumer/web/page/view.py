@@ -81,7 +81,7 @@ class Picture(Struct, frozen=True, kw_only=True):
     chosen: tuple[Section, ...] | None
 
 
-class Happening(Struct, frozen=True, omit_defaults=True, kw_only=True):
+class RecentEvent(Struct, frozen=True, omit_defaults=True, kw_only=True):
     cursor: str
     time: datetime
     lines: tuple[Line, ...]
@@ -91,8 +91,8 @@ class Happening(Struct, frozen=True, omit_defaults=True, kw_only=True):
 
 
 class Recent(Struct, frozen=True):
-    everywhere: tuple[Happening, ...]
-    own: tuple[Happening, ...]
+    everywhere: tuple[RecentEvent, ...]
+    own: tuple[RecentEvent, ...]
 
 
 class Deliveries(Struct, frozen=True, kw_only=True):

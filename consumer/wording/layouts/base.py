@@ -12,6 +12,7 @@ from consumer.routing.router import Scope
 from consumer.wording import links
 from consumer.wording.groups import ENDINGS, Group, Move, Unconfirmed
 from consumer.wording.places import Places, on_land
+from consumer.wording.view import COLOURS, GREY
 from consumer.wording.voice import Voice, clean
 from handlers import english
 from handlers.model import NO_DETAILS, Action, Area, Kind, Product, Severity
@@ -19,14 +20,6 @@ from handlers.registry import traits
 
 _Details = TypeVar("_Details")
 
-GREY = "#C8C8CB"
-COLOURS = {
-    Severity.NOTICE: "#F2F2FF",
-    Severity.ADVISORY: "#F2E700",
-    Severity.WARNING: "#FF2800",
-    Severity.URGENT: "#AA00AA",
-    Severity.EMERGENCY: "#0C000C",
-}
 MARKS = {
     Severity.NOTICE: "💬",
     Severity.ADVISORY: "🔸",
