@@ -10,7 +10,7 @@ from redis.exceptions import AuthenticationError
 from consumer import metrics
 from consumer.daemon.leader import Leader
 from consumer.daemon.parts import Parts
-from consumer.daemon.showing import Showing
+from consumer.daemon.state_publisher import StatePublisher
 from consumer.feed.client import JmaClient
 from consumer.feed.probe import Probe
 from consumer.i18n import tr
@@ -55,7 +55,7 @@ class Daemon:
         self._rolled_back = False
         self._leader: tuple[Leader, asyncio.Task[None]] | None = None
         self._probe = Probe(JmaClient(parts.session, parts.settings.jma.feed_url, parts.quota))
-        self._showing = Showing(parts, scheduler, lambda: self.ready)
+        self._publisher = StatePublisher(parts, scheduler, lambda: self.ready)
         self._store_watch = StoreWatch(
             membership=parts.membership,
             dispatcher=parts.dispatcher,
@@ -85,8 +85,8 @@ class Daemon:
         scheduler.every("internal", BEAT_SECONDS, InternalWatch(parts.reporter).run)
         scheduler.every("probe", BEAT_SECONDS, self._try_the_feeds)
         scheduler.every("delays", 1, self._store_delays)
-        scheduler.every("showing", 1, self._showing.follow_lease)
-        scheduler.every("shown", 1, self._showing.check)
+        scheduler.every("publisher", 1, self._publisher.follow_lease)
+        scheduler.every("publisher_check", 1, self._publisher.check)
         scheduler.every("sites", 1, self._check_sites)
         scheduler.every("areas", 60, self._refresh_areas)
         if watchdog.ping_url:
@@ -100,7 +100,7 @@ class Daemon:
             raise asyncio.CancelledError
         finally:
             signs.notify_systemd("STOPPING=1")
-            await self._showing.stop()
+            await self._publisher.stop()
             await self._stop_leading()
             await parts.dispatcher.stop(_STOP_GRACE_SECONDS)
 

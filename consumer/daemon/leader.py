@@ -118,7 +118,7 @@ class Leader:
             clock=parts.clock,
             scheduler=self._scheduler,
             reader=reader,
-            leads=lambda: parts.membership.alive and parts.membership.leads,
+            leads=lambda: parts.membership.holds_lease,
             quiet_seconds=parts.settings.watchdog.unreachable_after,
             commit=self._committer.telegram,
             rebuilt=self._follower.rebuilt,

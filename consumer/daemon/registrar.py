@@ -37,8 +37,7 @@ class Registrar:
                 async with asyncio.timeout(_LOOK_SECONDS):
                     await changed.wait()
             changed.clear()
-            # Paused or cut off, this replica may no longer be the one that decides.
-            if self._parts.membership.alive and self._parts.membership.leads:
+            if self._parts.membership.holds_lease:
                 await self.register()
 
     async def register(self) -> None:

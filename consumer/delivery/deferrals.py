@@ -50,7 +50,7 @@ class Deferrals:
         self._routes: dict[str, _Retries] = {}
 
     async def look(self) -> None:
-        if not (self._membership.alive and self._membership.leads):
+        if not self._membership.holds_lease:
             for retries in self._routes.values():
                 if retries.task:
                     retries.task.cancel()

@@ -7,11 +7,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 
-from consumer.delivery.presence import StateSink
 from consumer.delivery.retries import backoff, retry_after
 from consumer.delivery.runner import ReadyClaim, Runner, RunnerContext
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
+from consumer.delivery.state_sink import StateSink
 from consumer.delivery.turns import Turns
 from consumer.events import Event, encode
 from consumer.routing.router import Router

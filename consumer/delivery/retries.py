@@ -46,11 +46,11 @@ class Retries:
     def is_refused(self, first: str) -> bool:
         return first in self._refused_since
 
-    def due(self, first: str, witnesses: Sequence[str]) -> float:
+    def due(self, first: str, later: Sequence[str]) -> float:
         """The backoff does not delay the trial of a later event."""
         if first != self._first:
             return 0
-        if self.is_refused(first) and self._untried(witnesses):
+        if self.is_refused(first) and self._untried(later):
             return min(self._due, max(self._earliest, self._refused_since[first] + STEP_ASIDE_AFTER))
         return self._due
 
@@ -80,23 +80,23 @@ class Retries:
         """These have waited once already, or are of a kind known to be refused."""
         self._refused_since.update(dict.fromkeys(events, -math.inf))
 
-    def trials(self, witnesses: Sequence[str], now: float) -> list[str]:
+    def trials(self, later: Sequence[str], now: float) -> list[str]:
         """The later events to try, straight after a refusal of the first.
 
         Each trial could meet a receiver's recovery and so break the order. Hence every event is tried
         once, and after that only one for each retry: the next in line, or the least tried, by turns.
         """
-        if self.failures < 2 or now < self._refused_since[self._first] + STEP_ASIDE_AFTER or not witnesses:
+        if self.failures < 2 or now < self._refused_since[self._first] + STEP_ASIDE_AFTER or not later:
             return []
-        if untried := self._untried(witnesses):
+        if untried := self._untried(later):
             return untried
-        return [witnesses[0] if self.failures % 2 else min(witnesses, key=self._trials.__getitem__)]
+        return [later[0] if self.failures % 2 else min(later, key=self._trials.__getitem__)]
 
-    def tried(self, witness: str) -> None:
-        self._trials[witness] += 1
+    def tried(self, event: str) -> None:
+        self._trials[event] += 1
 
-    def _untried(self, witnesses: Sequence[str]) -> list[str]:
-        return [event for event in witnesses if not self._trials[event]][:_TRIED_AT_ONCE]
+    def _untried(self, later: Sequence[str]) -> list[str]:
+        return [event for event in later if not self._trials[event]][:_TRIED_AT_ONCE]
 
 
 class AsideRetries:

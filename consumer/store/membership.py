@@ -58,6 +58,11 @@ class Membership:
     def leads(self) -> bool:
         return self.heartbeat.leader == self.name
 
+    @property
+    def holds_lease(self) -> bool:
+        """Paused or cut off, a replica that last heard that it leads may no longer do so."""
+        return self.alive and self.leads
+
     def prefers(self, route: str) -> bool:
         """Spreads the routes over the replicas. Any of them takes a route that is left waiting."""
         replicas = self.heartbeat.replicas

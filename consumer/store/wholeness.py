@@ -12,6 +12,8 @@ FETCHING = "fetching"
 _PATIENCE = 1
 _ASK_AGAIN = 0.02
 _NOT_ABOUT_STATE = ("route:", "recipients:", "routes", "dead_letters", "dmdata", "mqtt", "new_type:", "sites")
+BLINDING = frozenset({"jma", "feed", "feed_missing", "feed_cache", "feed_gap", "store_rollback", "internal"})
+"""The checks that doubt the state so far that any warning may be unseen."""
 
 
 def doubts_state(check: str) -> bool:

@@ -15,10 +15,10 @@ import aiomqtt
 from yarl import URL
 
 from consumer import network
-from consumer.delivery.presence import Sight, StateSink
 from consumer.delivery.retries import backoff
 from consumer.delivery.sink import Parcel, Surroundings, TooLargeError, TryAgainError
 from consumer.delivery.sinks.mqtt_state import BIRTH, OFFLINE, REPEAT_SECONDS, Topics
+from consumer.delivery.state_sink import Freshness, StateSink
 from consumer.i18n import tr
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route
@@ -56,21 +56,21 @@ class MqttSink(StateSink):
                 raise TooLargeError(f"the broker hung up on an event of {size} bytes") from None
             raise TryAgainError(_cause(error)) from None
 
-    async def show_state(self, sight: Callable[[], Sight]) -> None:
+    async def show_state(self, freshness: Callable[[], Freshness]) -> None:
         self.trouble = time.monotonic(), "not connected yet"
         will = aiomqtt.Will(self._topics.status, OFFLINE, qos=1, retain=True)
         for failures in itertools.count(1):
             try:
                 # All replicas use one id, so the broker drops a dead one's connection, will and all, first.
                 async with self._connection(self._topics.node, will) as client:
-                    await self._keep_current(client, sight)
+                    await self._keep_current(client, freshness)
             except aiomqtt.MqttError as error:
                 if self.trouble is None or failures == 1:
                     log.warning("Route %s cannot show its state: %s", self.route.name, _cause(error))
                 self.trouble = (self.trouble or (time.monotonic(),))[0], _cause(error)
                 await asyncio.sleep(min(backoff(failures), _LONGEST_BACKOFF))
 
-    async def _keep_current(self, client: aiomqtt.Client, sight: Callable[[], Sight]) -> None:
+    async def _keep_current(self, client: aiomqtt.Client, freshness: Callable[[], Freshness]) -> None:
         topics, seen = self._topics, None
         self._repeat_at = 0
         try:
@@ -78,7 +78,7 @@ class MqttSink(StateSink):
             while True:
                 if time.monotonic() >= self._repeat_at:
                     self._published, self._repeat_at = {}, time.monotonic() + REPEAT_SECONDS
-                if seen != (now := (sight(), self.scope)) or not self._published:
+                if seen != (now := (freshness(), self.scope)) or not self._published:
                     seen = now
                     await topics.update(self.scope, await self.surroundings.state(False), now[0])
                 await self._publish(client)

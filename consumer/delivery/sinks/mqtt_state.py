@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import msgspec
 from msgspec.structs import replace as changed
 
-from consumer.delivery.presence import Sight
+from consumer.delivery.state_sink import Freshness
 from consumer.events import CREDIT, InForce, encode
 from consumer.routing.gaps import live_cells
 from consumer.routing.scope import Scope
@@ -52,8 +52,8 @@ class Topics:
     def built(self) -> bool:
         return len(self.retained) > 1
 
-    async def update(self, scope: Scope, state: State, sight: Sight) -> None:
-        if sight.version is None:
+    async def update(self, scope: Scope, state: State, freshness: Freshness) -> None:
+        if freshness.version is None:
             self.retained = {self.status: OFFLINE}
             return
         if scope is not self._scope:
@@ -64,11 +64,11 @@ class Topics:
         async for area in paced(self._areas):
             own = area.scope.in_force(entries)
             known.update((area.key, e.hazard, e.kind) for e in own if not traits(e.product).forecast)
-            states |= self._state(area, own, sure=not sight.blind and not any(e.unconfirmed for e in own))
-        if not sight.blind or self._known_while_sure is None:
+            states |= self._state(area, own, sure=not freshness.blind and not any(e.unconfirmed for e in own))
+        if not freshness.blind or self._known_while_sure is None:
             self._known_while_sure = known
         # A warning that gets through to a half-blind keiho must still be able to sound an alarm.
-        if not sight.blind or known - self._known_while_sure:
+        if not freshness.blind or known - self._known_while_sure:
             self.retained = self._discovery | states | {self.status: ONLINE}
         else:
             self.retained = {self.status: OFFLINE} | self._discovery | states
