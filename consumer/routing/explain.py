@@ -117,7 +117,7 @@ def _receiver(route: Route) -> Text:
         signing = (tr("unsigned (add a `secret` to sign it)"), tr("signed"), tr("signed with two secrets"))
         return tr("a webhook at {host}, {signing}", host=host, signing=signing[len(route.secrets)])
     name = tr("standard output") if route.sink is SinkName.STDOUT else str(route.sink)
-    if route.url and route.sink is not SinkName.APPRISE:
+    if host:
         name = tr("{sink} at {host}", sink=name, host=host)
     if route.sink is SinkName.MQTT:
         return tr("{sink}, as JSON", sink=name)

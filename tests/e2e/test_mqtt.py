@@ -110,7 +110,7 @@ async def test_sensors_follow_a_storm_through_restarts_blindness_and_a_reload(
     daemon.configure(routes=[home(broker, areas=AREAS[:1])])
     await daemon.start()
     await daemon.until(lambda: shows(broker, "ON", 5)() and ("大野市", "大雨") not in broker.entities())
-    assert broker.latest["keiho/home/state/1820500"] == b""
+    await daemon.until(lambda: broker.latest["keiho/home/state/1820500"] == b"")
     states = [
         json.loads(p) for topic, p in broker.messages[since_the_rise:] if topic.endswith("state/1820100")
     ]
