@@ -110,9 +110,7 @@ def warning_areas(code: str) -> tuple[str, ...]:
 
 
 def coasts_of(code: str) -> tuple[str, ...]:
-    """A part with none of its own (only 北見市北見) has those of its municipality."""
-    own = _distinct(coast for area in warning_areas(code) for coast in towns()[area].coasts)
-    return own or _distinct(coast for town in members(code) for coast in town.coasts)
+    return _distinct(coast for area in warning_areas(code) for coast in towns()[area].coasts)
 
 
 def regions_of(code: str) -> tuple[str, ...]:
@@ -134,9 +132,7 @@ def _features(kind: str, belonging: Iterable[tuple[str, str]] = ()) -> dict[str,
 
 @cache
 def coasts() -> Mapping[str, Feature]:
-    return _features(
-        "coast", ((coast, code) for code, town in towns().items() if town.group for coast in coasts_of(code))
-    )
+    return _features("coast", ((coast, code) for code, town in towns().items() for coast in town.coasts))
 
 
 @cache

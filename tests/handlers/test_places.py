@@ -48,8 +48,6 @@ def test_every_coast_and_region_has_the_towns_that_jma_lists(shared):
         (places.regions(), "quake-regions", "region"),
     ):
         listed = {(row[f"{key}_code"], row[f"{key}_name"], row["code"]) for row in rows(shared, name)}
-        # The only part of a coastal municipality that JMA's list leaves out.
-        listed |= {("120", "オホーツク海沿岸", "0120801")} if key == "tsunami" else set()
         assert {(each.code, each.name, town) for each in features.values() for town in each.towns} == listed
 
 

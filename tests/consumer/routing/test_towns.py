@@ -54,11 +54,6 @@ def test_a_town_on_one_coast_does_not_hear_of_another_unless_it_names_it():
     assert set(audience.hear(tsunami(0, c202="52", c100="52"))) == {"むつ市", "陸奥湾", "青森県"}
 
 
-def test_a_part_with_no_coast_of_its_own_has_that_of_its_municipality():
-    audience = Audience(one_route_each("北見市北見", "八雲町熊石"), BUILT_IN)
-    assert pairs(audience.hear(tsunami(0, c120="62", c102="51"))) == {("北見市北見", "オホーツク海沿岸")}
-
-
 def test_jmas_sample_reaches_each_town_through_its_own_coast(shared):
     audience = Audience(one_route_each("八王子市", "八戸市", "盛岡市"), BUILT_IN)
     told = pairs(audience.hear(next(shared.glob("telegrams/samples/32-39_11_09*"))))
