@@ -29,5 +29,6 @@ def assert_valid(shared):
 
 @pytest.fixture(autouse=True)
 def only_loopback():
+    loopback.forget_proxies()
     yield
     assert loopback.take_violations() == []

@@ -1,10 +1,12 @@
 import asyncio
+import os
 import re
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
-from tests.support.command import keiho
+from consumer.cli import check
 from tests.support.services import SECRET
 
 ROOT = Path(__file__).parents[1]
@@ -24,7 +26,7 @@ def stand_in_for(variable):
 
 
 @pytest.mark.parametrize("name", CONFIGURATIONS)
-async def test_every_configuration_in_the_docs_passes_check(name, tmp_path, jma):
+async def test_every_configuration_in_the_docs_passes_check(name, tmp_path, jma, monkeypatch):
     text = re.sub(r"https://www\.jma\.go\.jp\S+area\.json", jma.areas_url, CONFIGURATIONS[name])
     text = text.replace("https://api.dmdata.jp/v2", f"{jma.origin}/v2")
     assert f"{jma.origin}/v2" in text or "api_key" not in text, "check would try the real DMDATA.JP"
@@ -33,8 +35,10 @@ async def test_every_configuration_in_the_docs_passes_check(name, tmp_path, jma)
         (tmp_path / sites).write_text(SITES, encoding="utf-8")
     env = {variable: stand_in_for(variable) for variable in re.findall(r"\$\{(\w+)", text)}
     env |= {"KEIHO_AREAS_URL": jma.areas_url, "KEIHO_DATA_DIR": str(tmp_path)}
-    result = await asyncio.to_thread(keiho, "check", env=env, cwd=tmp_path)
-    assert result.returncode == 0 and "keiho.yaml is valid" in result.stdout, result.stderr
+    monkeypatch.chdir(tmp_path)
+    env = {name: None for name in os.environ if name.startswith("KEIHO_")} | env | {"KEIHO_LANGUAGE": "en"}
+    result = await asyncio.to_thread(CliRunner().invoke, check.command, env=env, catch_exceptions=False)
+    assert result.exit_code == 0 and "keiho.yaml is valid" in result.stdout, result.output
 
 
 def anchors(page):

@@ -42,10 +42,14 @@ def enforce():
     atexit.register(Path(os.environ[LOG]).unlink, missing_ok=True)
     paths = [str(Path(__file__).with_name("site")), os.environ.get("PYTHONPATH")]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
-    # A proxy would carry a request for loopback off the machine.
+    forget_proxies()
+    sys.addaudithook(audit)
+
+
+def forget_proxies():
+    """A proxy would carry a request for loopback off the machine."""
     for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
         del os.environ[name]
-    sys.addaudithook(audit)
 
 
 def take_violations():
