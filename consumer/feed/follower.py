@@ -73,6 +73,8 @@ class Follower:
         self._seeded: set[str] = set()
         self._seeded_at = EPOCH
         self._pending: set[str] = set()
+        self._unlisted: list[Entry] = []
+        """What an earlier run left pending waits for the feeds, or it would overtake older entries."""
         self.started = False
         """The state has been built, now or by an earlier run."""
         self.pollers = {
@@ -117,7 +119,8 @@ class Follower:
 
     @property
     def idle(self) -> bool:
-        return not (self._backlogs or self._handing_over or any(doc.listed for doc in self.documents))
+        waiting = self._unlisted or any(doc.listed for doc in self.documents)
+        return not (self._backlogs or self._handing_over or waiting)
 
     @property
     def caught_up(self) -> bool:
@@ -179,12 +182,12 @@ class Follower:
         await self.until(lambda: self._clock.sure or self._all_listed(), _WAIT_FOR_THE_TIME)
 
         pending = await self.intake.left_pending()
-        self.pollers["extra"].long.listed += pending
         self._pending = {entry.url for entry in pending}
         too_long = self._clock.at_least() - (last_read or EPOCH) > LONGEST_CATCH_UP
         if self.started and not too_long:
-            self._seeded_at = datetime.fromisoformat(meta[SEEDED])
+            self._seeded_at, self._unlisted = datetime.fromisoformat(meta[SEEDED]), pending
         else:
+            self.pollers["extra"].long.listed += pending
             await self._first_start(resynchronising=self.started)
         self._scheduler.every("bookmarks", 60, self.note_progress)
         self._scheduler.every("backfill", 1, self.settle_backfill)
@@ -192,7 +195,7 @@ class Follower:
         while self._within_reach():
             await self._hand_over()
             # A hold ends by time alone, with nothing to stir this loop.
-            await self.until(lambda: any(poller.has_entries for poller in self.pollers.values()), timeout=2)
+            await self.until(self._has_entries, timeout=2)
 
     async def rebuilt(self, urgent: bool) -> None:
         """Wait while a lost store is rebuilt: against half of the state, a telegram's changes are wrong."""
@@ -264,6 +267,13 @@ class Follower:
         """The short feeds, less any that the server seems never to have had."""
         shorts = [poller.short for poller in self.pollers.values()]
         return [document for document in shorts if not document.absent] or shorts
+
+    def _holding(self) -> bool:
+        return any(poller.holding for poller in self.pollers.values())
+
+    def _has_entries(self) -> bool:
+        listed = any(poller.has_entries for poller in self.pollers.values())
+        return listed or bool(self._unlisted and not self._holding())
 
     def _within_reach(self) -> bool:
         return all(poller.longest_gap <= LONGEST_CATCH_UP for poller in self.pollers.values())
@@ -368,6 +378,8 @@ class Follower:
                     (news if is_news or entry.url in self._pending else history).append(entry)
                 if document.read_at and not known and not holding:
                     first_read.append(document.name)
+        if not self._holding():
+            news, self._unlisted = news + self._unlisted, []
         self._seeded.update(first_read)
         self._handing_over = True
         jobs = await self._triage.news(news)

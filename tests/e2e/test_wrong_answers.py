@@ -1,5 +1,6 @@
 """JMA, and the caches and proxies in front of it, answering wrongly."""
 
+import re
 import signal
 import time
 from dataclasses import replace
@@ -40,7 +41,7 @@ async def test_telegram_arrives_whatever_its_url_gave_at_first(launch, jma, hook
         names.append(jma.publish(rain(jma.now(), "33", town)))
         jma.spoil(names[-1], fault)
     await daemon.until(lambda: "set aside" in daemon.log and all(jma.requests[name] for name in names))
-    assert daemon.log.count("set aside") == 1
+    assert set(re.findall(r"(\S+) was set aside", daemon.log)) == {names[faults.index("garbled")]}
     await daemon.stop(signal.SIGKILL)
     jma.mend()
     await daemon.start()
@@ -89,6 +90,26 @@ async def test_one_failure_lets_nothing_overtake_even_while_retries_are_spaced_o
     peak, after = (jma.publish(rain(now + n * SECOND, code)) for n, code in enumerate(("33", "03")))
     await daemon.committed(peak, after)
     assert [code for _, _, code in moves(events(hook))] == ["33", "03"]
+
+
+async def test_after_a_restart_what_was_pending_does_not_overtake_what_the_feed_lists(launch, jma, hook):
+    daemon = await launch(route(hook))
+    now = jma.now()
+    jma.spoil("*VTSE41*", "503")
+    newer = jma.publish(tsunami_warning(now, [replace(IWATE, kind="62")]))
+    await daemon.until(lambda: jma.requests[newer] > 1)
+    await daemon.stop(signal.SIGKILL)
+    older, asked = jma.publish(tsunami_warning(now - SECOND, [IWATE])), jma.requests["eqvol.xml"]
+
+    async def slow_feed(request):
+        if request.match_info["name"].startswith("eqvol") and jma.requests["eqvol.xml"] == asked + 1:
+            await polled(daemon, jma, 5)
+
+    jma.mend()
+    jma.intercept = slow_feed
+    await daemon.start()
+    await daemon.committed(older, newer)
+    assert [code for _, _, code in moves(events(hook))] == ["52", "62"]
 
 
 async def test_retries_back_off_as_a_whole_and_hold_up_nothing_new(launch, jma, hook):
