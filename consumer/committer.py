@@ -133,6 +133,11 @@ class Committer:
                 async with self._turns.turn(ORDINARY):
                     await self._write(commit)
 
+    async def finish_commit(self) -> None:
+        """Wait until no commit that has chosen its routes already is under way."""
+        async with self._turns.turn(ORDINARY):
+            pass
+
     async def check_store(self) -> None:
         """Notice a store that was emptied, restored or failed over to an older copy."""
         async with self._turns.turn(ORDINARY):

@@ -42,7 +42,6 @@ class Leader:
         self._scheduler = Scheduler()
         self._bookmarks = Bookmarks(parts.store, parts.membership.name)
         self._began = time.monotonic()
-        self._registrar = Registrar(parts)
         self._status: dict[str, str] = {}
         settings = parts.settings
         faults = Faults(settings.data_dir / "unreadable", settings.watchdog.unreachable_after)
@@ -55,6 +54,7 @@ class Leader:
             dispatcher=parts.dispatcher,
             rehearsal=parts.rehearsal,
         )
+        self._registrar = Registrar(parts, self._committer)
         parts.last_commit.marks = frozenset(parts.membership.lately_seen)
         reader = Reader()
         self._follower = Follower(

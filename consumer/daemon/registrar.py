@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
+from consumer.committer import Committer
 from consumer.daemon.parts import Parts
 from consumer.store import known_routes
 from consumer.store.connection import patiently
@@ -13,7 +14,7 @@ from consumer.store.known_routes import Announced
 
 _LOOK_SECONDS = 0.5
 _AGAIN_SECONDS = 60
-"""A commit under way during a reload may have queued for a route that is gone."""
+"""A health event under way during a reload may have been queued for a route that is gone."""
 _RELOAD_SECONDS = 60
 """How long replicas may differ before that is no rolling reload."""
 _NAMES_SHOWN = 5
@@ -22,8 +23,9 @@ RouteSet = Mapping[str, Announced]
 
 
 class Registrar:
-    def __init__(self, parts: Parts) -> None:
+    def __init__(self, parts: Parts, committer: Committer) -> None:
         self._parts = parts
+        self._committer = committer
         self._registered: object = None
         self._again_at = 0.0
         self._differing: list[str] = []
@@ -59,6 +61,8 @@ class Registrar:
         parts, routes = self._parts, _merge(own, theirs)
         self._differing = sorted({name for other in theirs for name in _differences(own, other)})
         parts.routes.adopt(tuple(one.route for name, one in routes.items() if name not in own))
+        # It may yet queue under a name that is about to be retired.
+        await self._committer.finish_commit()
         prints = {name: one.prints for name, one in routes.items()}
         for name in await patiently(lambda: known_routes.register(parts.store, prints)):
             await parts.reporter.report_route(name, True, f"Route {name} is no longer configured.")

@@ -114,8 +114,8 @@ class Reporter:
         return sum(1 for check in checks if check.startswith(b"route:")) < most
 
     async def _listeners(self, except_route: str = "") -> tuple[str, ...]:
-        if self._dispatcher().routes_differ:
-            known = await patiently(lambda: known_routes.registered(self._store))
+        # The polling replica may have renamed a route since this one's last heartbeat.
+        if known := await patiently(lambda: known_routes.registered(self._store)):
             names = [name for name, prints in known.items() if prints.health]
         else:
             names = [name for name, scope in self._router().scopes.items() if scope.route.health]
