@@ -73,6 +73,10 @@ class Reloader:
                     )
             require_routes = any(route.line for route in self._latest.routes)
             settings = await asyncio.to_thread(self._read, require_routes=require_routes)
+            if self._ends_within_a_route(contents, settings):
+                raise ConfigError(
+                    tr("{path} seems half written; if it is whole, end it with a comment", path=self._path)
+                )
             await routes.reload(settings)
         except ConfigError as error:
             cause = " ".join(str(error).split())
@@ -86,6 +90,14 @@ class Reloader:
         if replace(settings, routes=()) != replace(self.settings, routes=()):
             log.warning("Settings other than the routes have changed: those need a restart")
         return self._in_force
+
+    def _ends_within_a_route(self, contents: Contents, settings: Settings) -> bool:
+        """The file is the old one's beginning, and its last route has lost its sink or all that followed."""
+        path, old, new = self._path, self._latest.routes, settings.routes
+        if not (path and 0 < len(new) <= len(old) and _grown({path: contents[path]}, self._in_force)):
+            return False
+        last, before = new[-1], old[len(new) - 1]
+        return last.sink != before.sink or (last != before and len(new) < len(old))
 
     @property
     def _paths(self) -> list[Path]:

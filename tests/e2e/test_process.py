@@ -25,7 +25,8 @@ async def test_sighup_on_an_empty_or_half_written_file_leaves_the_old_routes(lau
         await daemon.until(lambda: daemon.log.count(answer) > before)
 
     within_the_first_url = whole.index(first.url) + len(first.url) - 5
-    for cut in (0, whole.index("routes:") + 8, within_the_first_url):
+    after_the_first_name = whole.index("name: first\n") + 12
+    for cut in (0, whole.index("routes:") + 8, within_the_first_url, after_the_first_name):
         await reload(whole[:cut], "Not reloaded")
     await daemon.committed(jma.publish(rain(jma.now(), "43")))
     assert moves(events(first)) == moves(events(last)) == [("upgraded", FUKUI.code, "43")]
