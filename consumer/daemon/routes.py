@@ -9,6 +9,7 @@ import aiohttp
 from consumer import logs
 from consumer.areas import cache
 from consumer.areas.table import AreaTableError
+from consumer.i18n import tr
 from consumer.routing.router import Router
 from consumer.settings.model import Route, Settings, SiteFault, SitesError
 
@@ -104,4 +105,4 @@ def _refuse_unplaced_lists(router: Router) -> None:
             name = scope.route.group or name
             placed[name] = placed.get(name, False) or any(found.targets for found in rows)
     for name in (name for name, some in placed.items() if not some):
-        raise SitesError(f"no site of the route {name} can be placed")
+        raise SitesError(tr("no site of the route {name} can be placed", name=name))

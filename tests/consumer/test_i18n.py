@@ -8,7 +8,7 @@ from consumer.i18n import catalogue, joined, recognised, tr
 from consumer.i18n.locale import wants_japanese
 from tests.support.texts import calls, literals, marked, own_translations, section
 
-SHOWN = re.compile(r"(ConfigError|FormatError|BusyError|BackupError|complain|(?<!log)\.error)$")
+SHOWN = re.compile(r"(ConfigError|SitesError|FormatError|BusyError|BackupError|complain|(?<!log)\.error)$")
 
 
 def placeholders(template):
