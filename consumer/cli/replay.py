@@ -26,7 +26,6 @@ from consumer.wording.layouts import worth_telling
 
 _T = TypeVar("_T")
 _PROGRESS_FROM = 200
-_GET_EVERY_EVENT = (SinkName.WEBHOOK, SinkName.REDIS, SinkName.STDOUT)
 
 
 @click.command()
@@ -100,7 +99,8 @@ def _print(news: News, scope: Scope, replay: Replay, as_json: bool) -> None:
 def _print_routed(news: News, router: Router, replay: Replay, as_json: bool) -> None:
     for event, names in router.select(news):
         for scope in map(router.scopes.__getitem__, names):
-            if scope.route.sink not in _GET_EVERY_EVENT and not worth_telling(event):
+            is_chat = scope.route.is_for_people and scope.route.sink is not SinkName.STDOUT
+            if is_chat and not worth_telling(event):
                 continue
             if as_json:
                 # An extension attribute, so that the line is still a CloudEvent.

@@ -26,7 +26,7 @@ from consumer.events import (
     with_changes,
 )
 from consumer.routing.router import Scope
-from consumer.settings.model import Route, SinkName
+from consumer.settings.model import Route
 from consumer.state.records import key_of
 from consumer.store.connection import patiently
 from consumer.store.copies import Copies, OwedSnapshot, position, read_uncopied, write_copies
@@ -37,7 +37,6 @@ from handlers.registry import traits
 
 _AFTER_SECONDS = 60
 _LEAST = Severity.WARNING.rank
-_FOR_PEOPLE = set(SinkName) - {SinkName.WEBHOOK, SinkName.REDIS, SinkName.MQTT}
 
 
 class Copier:
@@ -115,7 +114,7 @@ def owed_snapshots(
     for snapshot in filter(None, map(OwedSnapshot.of, owed)):
         if (first := scopes.get(snapshot.first)) and (second := scopes.get(snapshot.second)):
             # A program replaces its copy with a snapshot, so its own places must not be missing.
-            own = second.in_force(in_force) if second.route.sink not in _FOR_PEOPLE else ()
+            own = () if second.route.is_for_people else second.in_force(in_force)
             entries = {key_of(entry): entry for entry in (*first.in_force(in_force), *own)}
             yield (
                 snapshot.second,

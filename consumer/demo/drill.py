@@ -10,7 +10,7 @@ from consumer.areas.table import AreaTable
 from consumer.delivery import trial
 from consumer.delivery.sink import DeliveryError, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
-from consumer.demo.scenarios import Cue, Scenario, Stage
+from consumer.demo.scenarios import Cue, DrillAreas, Scenario
 from consumer.events import Event, ScheduledReport, SnapshotData, snapshot_event
 from consumer.routing.router import Router, Scope
 from consumer.routing.targets import Everywhere, Feature, Land, Named, Point, Sea, Target
@@ -35,12 +35,12 @@ class Result:
     """A fault that did not stop the sending, such as one refused recipient."""
 
 
-class _Cast:
-    """The routes that play on one stage, and so hear the same story."""
+class _RouteGroup:
+    """The routes that have the same areas, and so hear the same story."""
 
     def __init__(self, router: Router, surroundings: Surroundings) -> None:
         self._router = router
-        self._stage = _stage(
+        self._areas = _areas(
             {t for scope in router.scopes.values() for t in scope.filter.targets}, router.table
         )
         self._replay = Replay()
@@ -52,7 +52,7 @@ class _Cast:
 
     def play(self, scenario: Scenario, step: int, at: datetime, began: datetime) -> dict[Sink, list[Event]]:
         events: dict[str, list[Event]] = {name: [] for name in self._sinks}
-        for telegram in scenario.telegrams(Cue(self._stage, step, at, began)):
+        for telegram in scenario.telegrams(Cue(self._areas, step, at, began)):
             for news in self._replay.take(read(telegram.data, telegram.name)):
                 for event, names in self._router.select(news):
                     for name in names:
@@ -86,7 +86,9 @@ async def play(scenario: Scenario, settings: Settings, table: AreaTable, pause: 
 
     async with trial.surroundings_of(settings) as plain:
         surroundings = replace(plain, report=report)
-        casts = [_Cast(Router(routes, table), surroundings) for routes in _grouped(settings.routes, table)]
+        groups = [
+            _RouteGroup(Router(routes, table), surroundings) for routes in _grouped(settings.routes, table)
+        ]
         began = surroundings.now().replace(microsecond=0)
         at, told = began - timedelta(seconds=1), False
         for step in range(scenario.steps):
@@ -95,7 +97,7 @@ async def play(scenario: Scenario, settings: Settings, table: AreaTable, pause: 
             await asyncio.sleep(pause if told else 0)
             # Never two in one second: a tie would be settled by hash.
             at = max(surroundings.now().replace(microsecond=0), at + timedelta(seconds=1))
-            due = [pair for cast in casts for pair in cast.play(scenario, step, at, began).items()]
+            due = [pair for group in groups for pair in group.play(scenario, step, at, began).items()]
             due = [(sink, events) for sink, events in due if not results[sink.route.name].failure]
             await asyncio.gather(*(send(sink, events) for sink, events in due))
             told = bool(due)
@@ -111,7 +113,7 @@ def _grouped(routes: Iterable[Route], table: AreaTable) -> Iterable[list[Route]]
     return groups.values()
 
 
-def _stage(targets: set[Target], table: AreaTable) -> Stage:
+def _areas(targets: set[Target], table: AreaTable) -> DrillAreas:
     ground = {code for each in targets for code in _ground(each, table)}
     codes = {code for code in ground if places.towns()[code].group}
     towns = [Area(code, table.name(code, "ja") or code) for code in sorted(codes)]
@@ -120,7 +122,7 @@ def _stage(targets: set[Target], table: AreaTable) -> Stage:
     coasts = {each.name for each in features} | {coast for code in codes for coast in _coasts_near(code)}
     seas = sorted(each.code for each in targets if isinstance(each, Sea))
     points = sorted((each.latitude, each.longitude) for each in targets if isinstance(each, Point))
-    return Stage(
+    return DrillAreas(
         towns=towns,
         rivers=list(dict.fromkeys(rivers)) or ([_INVENTED_RIVER] if towns else []),
         coasts=[Area(code, coast.name) for code, coast in places.coasts().items() if code in coasts],

@@ -24,7 +24,7 @@ _ON_THE_COAST = ("VPWW57", "VPWW59")
 
 
 @dataclass(frozen=True)
-class Stage:
+class DrillAreas:
     """Where a scenario plays."""
 
     towns: Sequence[Area]
@@ -37,7 +37,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class Cue:
-    stage: Stage
+    areas: DrillAreas
     step: int
     at: datetime
     began: datetime
@@ -47,10 +47,10 @@ class Cue:
 class Scenario:
     steps: int
     peak: int
-    plots: tuple[Callable[[Cue], Iterator[Built]], ...]
+    builders: tuple[Callable[[Cue], Iterator[Built]], ...]
 
     def telegrams(self, cue: Cue) -> Iterator[Built]:
-        return (telegram for plot in self.plots for telegram in plot(cue))
+        return (telegram for build in self.builders for telegram in build(cue))
 
 
 def _last_and_next(kinds: str, step: int) -> tuple[str, str]:
@@ -62,7 +62,7 @@ def _last_and_next(kinds: str, step: int) -> tuple[str, str]:
 def _warnings(code: str, kinds: str, cue: Cue) -> Iterator[Built]:
     last, new = _last_and_next(kinds, cue.step)
     offices: dict[str, list[Area]] = {}
-    for town in cue.stage.towns:
+    for town in cue.areas.towns:
         if code not in _ON_THE_COAST or places.coasts_of(town.code):
             offices.setdefault(forecast_area_of(town.code), []).append(town)
     for towns in offices.values() if new != last else ():
@@ -72,8 +72,8 @@ def _warnings(code: str, kinds: str, cue: Cue) -> Iterator[Built]:
 def _floods(kinds: str, cue: Cue) -> Iterator[Built]:
     _, new = _last_and_next(kinds, cue.step)
     metres = {"20": 4.2, "30": 5.4, "40": 6.2, "51": 7.5}.get(new, 3.0)
-    towns = cue.stage.towns
-    for area in cue.stage.rivers:
+    towns = cue.areas.towns
+    for area in cue.areas.rivers:
         yield river(
             cue.at,
             new,
@@ -89,9 +89,9 @@ def _floods(kinds: str, cue: Cue) -> Iterator[Built]:
 
 def _gales(kinds: str, cue: Cue) -> Iterator[Built]:
     _, new = _last_and_next(kinds, cue.step)
-    seas = [marine.sea(new, code) for code in cue.stage.seas]
+    seas = [marine.sea(new, code) for code in cue.areas.seas]
     eyes = [
-        marine.typhoon(new, f"{9901 + n}", point, has_name=False) for n, point in enumerate(cue.stage.points)
+        marine.typhoon(new, f"{9901 + n}", point, has_name=False) for n, point in enumerate(cue.areas.points)
     ]
     yield marine.marine(cue.at, *(seas + eyes if new != _NONE else ()), status=_DRILL)
 
@@ -99,7 +99,7 @@ def _gales(kinds: str, cue: Cue) -> Iterator[Built]:
 def _quake(cue: Cue) -> Iterator[Built]:
     code, intensity = (("VXSE51", "6-"), ("VXSE53", "7"))[cue.step]
     shaken: dict[str, dict[str, Town]] = {}
-    for town in (member for area in cue.stage.towns for member in places.members(area.code)):
+    for town in (member for area in cue.areas.towns for member in places.members(area.code)):
         if town.region:
             shaken.setdefault(town.region, {})[town.code] = Town(town.code, _full_name(town), intensity)
     regions = [
@@ -120,7 +120,7 @@ def _tsunami(cue: Cue) -> Iterator[Built]:
     height = {"51": 3, "53": 10, "62": 1}.get(new)
     arrival = cue.began.replace(second=0) + timedelta(minutes=30) if cue.step < 2 else None
     coasts = [
-        Coast(c.code, c.name, new, last.replace(_NONE, "00"), height, arrival) for c in cue.stage.coasts
+        Coast(c.code, c.name, new, last.replace(_NONE, "00"), height, arrival) for c in cue.areas.coasts
     ]
     if coasts:
         source = Source(cue.began, _EPICENTRE, position="", magnitude=8.4)
@@ -133,7 +133,7 @@ SCENARIOS: Mapping[str, Scenario] = {
     "heavy_rain": Scenario(
         steps=5,
         peak=3,
-        plots=(
+        builders=(
             partial(_warnings, "VPWW55", "10 03 43 33 --"),
             partial(_warnings, "VPWW56", "29 09 49 39 --"),
             partial(_floods, "20 30 40 51 10"),
@@ -142,7 +142,7 @@ SCENARIOS: Mapping[str, Scenario] = {
     "typhoon": Scenario(
         steps=5,
         peak=3,
-        plots=(
+        builders=(
             partial(_warnings, "VPWW58", "15 05 05 35 --"),
             partial(_warnings, "VPWW55", "10 03 43 43 --"),
             partial(_warnings, "VPWW57", "19 08 48 38 --"),
@@ -150,6 +150,6 @@ SCENARIOS: Mapping[str, Scenario] = {
             partial(_gales, "20 21 22 23 --"),
         ),
     ),
-    "earthquake": Scenario(steps=2, peak=1, plots=(_quake,)),
-    "tsunami": Scenario(steps=4, peak=1, plots=(_tsunami,)),
+    "earthquake": Scenario(steps=2, peak=1, builders=(_quake,)),
+    "tsunami": Scenario(steps=4, peak=1, builders=(_tsunami,)),
 }

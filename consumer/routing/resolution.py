@@ -8,7 +8,7 @@ from consumer.areas.addresses import site_of
 from consumer.areas.names import Gazetteer
 from consumer.areas.table import AreaTable
 from consumer.i18n import joined, tr
-from consumer.routing.targets import Land, Target
+from consumer.routing.targets import Land, Target, all_inland
 from handlers.reach import Item
 
 
@@ -26,9 +26,7 @@ class Resolution:
         return any(target.reaches(item, table) for target in self.targets)
 
     def inland(self, item: Item, table: AreaTable) -> bool:
-        """Whether a coast's news reaches it only because it may lie on a tidal river."""
-        reached = [target for target in self.targets if target.reaches(item, table)]
-        return bool(reached) and all(isinstance(t, Land) and t.is_inland(item, table) for t in reached)
+        return all_inland([target for target in self.targets if target.reaches(item, table)], item, table)
 
 
 @lru_cache(maxsize=4096)

@@ -12,7 +12,17 @@ from consumer.routing.index import TargetIndex
 from consumer.routing.resolution import Resolution
 from consumer.routing.resolve import resolve, resolve_row
 from consumer.routing.rules import Rules, rules_of
-from consumer.routing.targets import AT_SEA, Everywhere, Land, Named, Point, Sea, Target, products_of
+from consumer.routing.targets import (
+    AT_SEA,
+    Everywhere,
+    Land,
+    Named,
+    Point,
+    Sea,
+    Target,
+    all_inland,
+    products_of,
+)
 from consumer.settings.model import Route, RouteArea, default_products
 from consumer.state.records import CellKey, key_of
 from handlers.reach import Item, Place
@@ -78,9 +88,7 @@ class Scope:
         return [self.areas[position] for position in self.areas_reached(item)]
 
     def inland(self, item: Item) -> bool:
-        """Whether a coast's news reaches the route only through towns that have no listed coast."""
-        targets = self._index.reached_by(item)
-        return bool(targets) and all(isinstance(t, Land) and t.is_inland(item, self.table) for t in targets)
+        return all_inland(self._index.reached_by(item), item, self.table)
 
     def labels(self, item: Item) -> tuple[str, ...]:
         """The user's labels of the areas that it concerns."""

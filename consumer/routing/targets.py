@@ -1,5 +1,6 @@
 """The things that a route can name, and what news reaches each of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import TypeAlias
@@ -137,6 +138,11 @@ class Everywhere:
 
 
 Target: TypeAlias = Land | Named | Feature | Sea | Point | Everywhere
+
+
+def all_inland(reached: Sequence[Target], item: Item, table: AreaTable) -> bool:
+    """Whether a coast's news reaches these targets only because they may lie on a tidal river."""
+    return bool(reached) and all(isinstance(t, Land) and t.is_inland(item, table) for t in reached)
 
 
 def products_of(target: Target) -> frozenset[Product]:

@@ -157,6 +157,11 @@ class Route:
     """Where the route begins in the file, for error messages."""
 
     @property
+    def is_for_people(self) -> bool:
+        """Whether it is known to get messages, and not the events themselves."""
+        return self.sink in set(SinkName) - {SinkName.WEBHOOK, SinkName.REDIS, SinkName.MQTT}
+
+    @property
     def mqtt_topic(self) -> str:
         return self.topic or f"keiho/{self.name.translate(str.maketrans('/+#', '／＋＃'))}"
 

@@ -56,17 +56,21 @@ class Message:
     rise: Severity | None
     """The highest severity that rose, or in a snapshot stands at level 4 or 5. It chooses the mention."""
 
+    def paragraphs(self, escape: Callable[[str], str], bold: str = "") -> list[str]:
+        """All between the title and the footer, with the headings wrapped in `bold`."""
+        blocks = (
+            *(section.written(escape, bold) for section in self.sections),
+            escape(self.headline),
+            "\n".join(map(escape, self.figures)),
+            "\n".join(map(escape, self.notes)),
+        )
+        return [block for block in blocks if block]
+
     def plain(self) -> str:
         link = f"{self.link_label}: {self.link}" if self.link else ""
-        blocks = (
-            self.title,
-            *(section.plain() for section in self.sections),
-            self.headline,
-            "\n".join(self.figures),
-            "\n".join(self.notes),
-            f"{self.footer}\n{link}".strip(),
+        return "\n\n".join(
+            filter(None, (self.title, *self.paragraphs(str), f"{self.footer}\n{link}".strip()))
         )
-        return "\n\n".join(block for block in blocks if block)
 
 
 def for_rise(texts: Iterable[tuple[Severity, str]], rise: Severity | None) -> str:

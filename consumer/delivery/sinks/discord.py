@@ -8,7 +8,7 @@ from yarl import URL
 
 from consumer.delivery.sinks.chat import Page, ThrottledError
 from consumer.delivery.sinks.http import Answer, seconds
-from consumer.delivery.sinks.markup import as_text, disarm_broadcasts, paragraphs, utf16_length
+from consumer.delivery.sinks.markup import as_text, disarm_broadcasts, utf16_length
 from consumer.delivery.sinks.pace import Limit
 from consumer.delivery.sinks.service import JSON_HEADERS, Json, ServiceSink
 from consumer.wording.view import Message
@@ -72,7 +72,7 @@ def _content(page: Page) -> str:
 
 def _description(message: Message) -> str:
     link = f"[{_escape(message.link_label)}]({message.link})" if message.link else ""
-    return "\n\n".join((*paragraphs(message, _escape, "**"), f"{_escape(message.footer)}\n{link}".strip()))
+    return "\n\n".join((*message.paragraphs(_escape, "**"), f"{_escape(message.footer)}\n{link}".strip()))
 
 
 def _allowed(mention: str) -> Json:

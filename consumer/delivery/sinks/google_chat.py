@@ -4,7 +4,7 @@ import re
 
 from consumer.delivery.sinks.chat import Page
 from consumer.delivery.sinks.http import Answer
-from consumer.delivery.sinks.markup import as_text, disarm, paragraphs, utf16_length
+from consumer.delivery.sinks.markup import as_text, disarm, utf16_length
 from consumer.delivery.sinks.pace import Limit
 from consumer.delivery.sinks.service import JSON_HEADERS, Json, ServiceSink, idempotency_key
 
@@ -38,9 +38,7 @@ def _text(page: Page) -> str:
         return as_text(message, disarm, mention)
     title = f"*{disarm(message.title)}* {mention}".strip()
     link = f"<{message.link}|{disarm(message.link_label)}>" if message.link else ""
-    return "\n\n".join(
-        (title, *paragraphs(message, disarm, "*"), f"{disarm(message.footer)}\n{link}".strip())
-    )
+    return "\n\n".join((title, *message.paragraphs(disarm, "*"), f"{disarm(message.footer)}\n{link}".strip()))
 
 
 SINK = GoogleChatSink

@@ -23,19 +23,8 @@ def utf16_length(text: str) -> int:
     return len(text.encode("utf-16-le")) // 2
 
 
-def paragraphs(message: Message, escape: Callable[[str], str], bold: str = "") -> list[str]:
-    """All between the title and the footer, with the headings wrapped in `bold`."""
-    blocks = (
-        *(section.written(escape, bold) for section in message.sections),
-        escape(message.headline),
-        "\n".join(map(escape, message.figures)),
-        "\n".join(map(escape, message.notes)),
-    )
-    return [block for block in blocks if block]
-
-
 def as_text(message: Message, escape: Callable[[str], str], mention: str) -> str:
     """The whole message with no formatting. The link is ours, and escaping would break it."""
     link = f"{escape(message.link_label)}: {message.link}" if message.link else ""
     title = f"{escape(message.title)} {mention}".strip()
-    return "\n\n".join((title, *paragraphs(message, escape), f"{escape(message.footer)}\n{link}".strip()))
+    return "\n\n".join((title, *message.paragraphs(escape), f"{escape(message.footer)}\n{link}".strip()))

@@ -17,6 +17,7 @@ from consumer.scheduler import paced
 from consumer.settings.model import RouteArea
 from consumer.state.state import State
 from consumer.wording.voice import clean
+from handlers.japan import PREFECTURES
 from handlers.marine import SEAS
 from handlers.registry import hazard_name, hazards, traits
 
@@ -143,9 +144,7 @@ def _areas(scope: Scope) -> Iterator[_Area]:
         return Scope(replace(route, areas=areas, near=near), scope.table)
 
     if not route.areas and not route.near:
-        whole = (
-            [RouteArea(f"{number:02}") for number in range(1, 48)] if scope.rules.products - AT_SEA else []
-        )
+        whole = map(RouteArea, PREFECTURES if scope.rules.products - AT_SEA else ())
         scope = only(*whole, *map(RouteArea, SEAS if scope.rules.products & AT_SEA else ()))
     by_key: dict[str, list[tuple[RouteArea, str]]] = {}
     for area, found in scope.areas:

@@ -5,7 +5,7 @@ import pytest
 import yaml
 from aiohttp import web
 
-from consumer.demo.scenarios import SCENARIOS, Cue, Stage
+from consumer.demo.scenarios import SCENARIOS, Cue, DrillAreas
 from handlers.model import Area
 from tests.support.command import keiho
 from tests.support.daemon import events, moves, route
@@ -152,10 +152,10 @@ async def test_check_sends_only_to_the_route_named(run, services):
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_every_telegram_of_a_scenario_is_marked_as_a_drill(name):
-    stage = Stage(
+    areas = DrillAreas(
         [Area("3920100", "高知市")], [Area("999999999900", "訓練川")], [Area("610", "高知県")], ["9010"], []
     )
     now, scenario = datetime.now(UTC), SCENARIOS[name]
     for step in range(scenario.steps):
-        built = list(scenario.telegrams(Cue(stage, step, now, now)))
+        built = list(scenario.telegrams(Cue(areas, step, now, now)))
         assert built and all("<Status>訓練</Status>".encode() in telegram.data for telegram in built)

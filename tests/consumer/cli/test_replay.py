@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from consumer.areas.cache import FILE_NAME
+from consumer.demo.builder.heat import heat_alert
 from consumer.demo.builder.marine import marine, sea
 from tests.support.areas import AREA_JSON
 from tests.support.command import keiho
@@ -72,6 +73,18 @@ def test_replay_with_a_configuration_shows_what_each_route_would_be_sent(save, t
     assert {event["route"]: event["subject"] for event in found} == {"west": "180000", "grave": "120000"}
     text = keiho("replay", "--config", config, *files).stdout
     assert "→ west (stdout)" in text and "Level 4" in text
+
+
+def test_replay_spares_only_chat_routes_an_expiry(save, tmp_path):
+    files = save(heat_alert(AT, "180000", AT.date(), {"福井": 34}), rain(AT + 48 * HOUR, "03"))
+    config = tmp_path / "routes.yaml"
+    config.write_text(
+        f"data_dir: {tmp_path}\nroutes:\n"
+        "- {name: chat, sink: slack, url: 'http://127.0.0.1:9/x', products: [heat]}\n"
+        "- {name: broker, sink: mqtt, url: 'mqtt://127.0.0.1:9', products: [heat]}\n"
+    )
+    found = lines(keiho("replay", "--json", "--config", config, *files))
+    assert Counter(event["route"] for event in found) == {"chat": 1, "broker": 2}
 
 
 def test_parse_shows_readings_as_json_and_names_what_it_cannot_read(save):
