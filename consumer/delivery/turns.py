@@ -76,7 +76,7 @@ class Turns:
                     self._gravities[gravity] += 1
                     if not self._started:
                         # Two hops, so that the routes started in this round have taken their first step.
-                        loop.call_soon(loop.call_soon, self._next_round, time.thread_time())
+                        loop.call_soon(loop.call_soon, self._next_round, time.perf_counter())
                     self._started, at_once = self._started + 1, False
 
     def _has_place(self, gravity: int) -> bool:
@@ -86,8 +86,8 @@ class Turns:
             count for other, count in under_way.items() if other > gravity
         )
 
-    def _next_round(self, computed: float) -> None:
-        spent = time.thread_time() - computed
+    def _next_round(self, began: float) -> None:
+        spent = time.perf_counter() - began
         if spent > 2 * _ROUND:
             self._per_round = max(1, self._per_round // 2)
         elif spent < _ROUND and self._started >= self._per_round:

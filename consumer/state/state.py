@@ -26,7 +26,9 @@ from consumer.state.records import (
     warning_key,
 )
 from handlers.model import Forecast, Kind, Reading, Stamp
+from handlers.places import municipality_of
 
+_WIDER = "+"
 _Group = TypeVar("_Group")
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
@@ -44,7 +46,7 @@ class State:
         self.moments: dict[datetime, Moment] = {}
         self.expiring: dict[CellKey, datetime] = {}
         self._cells_by_area: dict[str, dict[CellKey, Cell]] = {}
-        self._in_force_by_prefecture: dict[str, dict[CellKey, Cell]] = {}
+        self._in_force_by_place: dict[str, dict[CellKey, Cell]] = {}
         self._cells_by_ledger: dict[LedgerKey, dict[CellKey, Cell]] = {}
         self._parts: dict[LedgerKey, dict[str, HeldPart]] = {}
         self._floors_by_area: dict[str, tuple[str, ...]] = {}
@@ -58,15 +60,19 @@ class State:
         copy.cells, copy.floors = self.cells.copy(), self.floors.copy()
         copy._floors_by_area = self._floors_by_area.copy()
         copy._cells_by_area = {area: cells.copy() for area, cells in self._cells_by_area.items()}
-        copy._in_force_by_prefecture = {code: c.copy() for code, c in self._in_force_by_prefecture.items()}
+        copy._in_force_by_place = {code: c.copy() for code, c in self._in_force_by_place.items()}
         return copy
 
     def cells_at(self, area: str) -> Mapping[CellKey, Cell]:
         return self._cells_by_area.get(area, {})
 
-    def cells_in(self, prefecture: str) -> Mapping[CellKey, Cell]:
-        """Those in force whose codes begin so. Under "" are those that concern everyone."""
-        return self._in_force_by_prefecture.get(prefecture, {})
+    def cells_in(self, place: str) -> Mapping[CellKey, Cell]:
+        """Those in force in a prefecture or a whole municipality. Under "" are those for everyone."""
+        return self._in_force_by_place.get(place, {})
+
+    def wider_cells_in(self, prefecture: str) -> Mapping[CellKey, Cell]:
+        """Those of its cells that may concern more than one municipality."""
+        return self.cells_in(prefecture + _WIDER)
 
     def cells_of(self, ledger: LedgerKey) -> Mapping[CellKey, Cell]:
         return self._cells_by_ledger.get(ledger, {})
@@ -164,8 +170,8 @@ class State:
             key = key_of(reading)
             self.cells[key] = record
             self._cells_by_area.setdefault(reading.area.code, {})[key] = record
-            for prefecture in _prefectures(reading):
-                self._in_force_by_prefecture.setdefault(prefecture, {})[key] = record
+            for place in _places(reading):
+                self._in_force_by_place.setdefault(place, {})[key] = record
             if record.ledger is not None:
                 self._cells_by_ledger.setdefault((reading.product, record.ledger), {})[key] = record
             elif reading.kind and (end := end_of(reading)):
@@ -193,8 +199,8 @@ class State:
             del self.cells[key]
             self.expiring.pop(key, None)
             _discard(self._cells_by_area, record.reading.area.code, key)
-            for prefecture in _prefectures(record.reading):
-                _discard(self._in_force_by_prefecture, prefecture, key)
+            for place in _places(record.reading):
+                _discard(self._in_force_by_place, place, key)
             if record.ledger is not None:
                 _discard(self._cells_by_ledger, (record.reading.product, record.ledger), key)
         elif isinstance(record, Floor):
@@ -215,12 +221,14 @@ class State:
             _discard(self._pasts, record.at, record.of)
 
 
-def _prefectures(reading: Reading) -> Iterable[str]:
+def _places(reading: Reading) -> Iterable[str]:
     if reading.kind is None:
         return ()
-    if reading.concerns is None:
-        return (reading.area.code[:2],)
-    return {code[:2] for code in reading.concerns} or ("",)
+    code, concerns = reading.area.code, reading.concerns
+    places = [code[:2]] if concerns is None else [*{each[:2] for each in concerns}] or [""]
+    if len(code) != 7 or concerns:
+        places += [prefecture + _WIDER for prefecture in places]
+    return [*places, municipality_of(code)] if len(code) == 7 else places
 
 
 def _discard(index: dict[_Group, dict[_Key, _Value]], group: _Group, key: _Key) -> None:

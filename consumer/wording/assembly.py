@@ -150,7 +150,7 @@ class Assembly:
         elif checks and checks[0].essential:
             message = replace(message, colour=checks[0].colour, severity=Severity.WARNING)
         own = tuple(self._own_notes())
-        room = MESSAGE_LIMIT - len(replace(message, sections=own).plain())
+        room = MESSAGE_LIMIT - len((replace(message, sections=own) if own else message).plain())
         fitted = fit([*self.writer.forms(groups), *map(health.forms, checks)], room, self.voice)
         if not fitted.whole and self.news:
             fitted = fit(

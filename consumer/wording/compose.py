@@ -55,13 +55,16 @@ def compose(
         return assembly(plain=True).message()
 
 
-async def without_stalling(
+def without_stalling(
     events: Sequence[Event], state: State, composing: Callable[[State], Message | None]
-) -> Message | None:
+) -> asyncio.Future[Message | None]:
     """Calls `composing`: at once for usual news, and in a thread for as much as a national digest."""
-    if sum(map(_size, events)) < _BULKY:
-        return composing(state)
-    return await asyncio.get_running_loop().run_in_executor(_thread, composing, state.frozen())
+    loop = asyncio.get_running_loop()
+    if sum(map(_size, events)) >= _BULKY:
+        return loop.run_in_executor(_thread, composing, state.frozen())
+    composed = loop.create_future()
+    composed.set_result(composing(state))
+    return composed
 
 
 def _size(event: Event) -> int:

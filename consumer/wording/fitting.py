@@ -45,6 +45,8 @@ class _Shrinking:
 def fit(forms: Sequence[Forms], room: int, voice: Voice) -> Fitted:
     """Takes the most pressing section first. An essential one is shortened but never dropped."""
     everything = [_Shrinking(form) for form in forms]
+    if _total(everything) <= room - _RESERVE:
+        return Fitted(tuple(item.section for item in everything), whole=True)
     essential = [item for item in everything if item.section.essential]
     others = [item for item in everything if not item.section.essential]
     _shrink(essential, room - min(_total(others), _RESERVE))

@@ -93,7 +93,7 @@ class Group:
 
     @property
     def product(self) -> Product:
-        return self.first.product
+        return self.changes[0].product
 
     @property
     def unconfirmed(self) -> bool:
@@ -143,7 +143,8 @@ def _shown(kind: Kind | None) -> Hashable:
 
 
 def in_order(groups: Iterable[Group]) -> list[Group]:
-    return sorted(groups, key=_urgency)
+    listed = list(groups)
+    return sorted(listed, key=_urgency) if len(listed) > 1 else listed
 
 
 def _urgency(group: Group) -> tuple[bool, float, bool, int]:

@@ -76,7 +76,8 @@ class Places:
 
     def listed(self, limit: int | None = None) -> list[str]:
         """The user's own places, then a line for each prefecture. Past `limit`, names are only counted."""
-        spots = [spot for spot in self._spots if self._unlabelled(spot.changes)]
+        others = self._spots if self._unlabelled(self.changes) else ()
+        spots = [spot for spot in others if self._unlabelled(spot.changes)]
         if limit and len(spots) > limit + 1:
             if len({spot.prefecture for spot in spots}) > 2:
                 return self.by_prefecture()
@@ -120,7 +121,9 @@ class Places:
             rest = self._unlabelled(self.changes)
             more = say(f" ほか{self._total(rest)}", f" and {self._count(rest)} more") if rest else ""
             if len(self._labelled) + len(rest) < room:
-                yield self.voice.join((self._with_places(self._labelled), *map(self._full, self._fold(rest))))
+                yield self.voice.join(
+                    (self._all_with_places, *map(self._full, self._fold(rest) if rest else ()))
+                )
             yield from (phrase + more for phrase in self._own_phrases(room - len(more)))
             return
         yield say("／", "; ").join(self._runs(self._spots, inline=True))
@@ -164,6 +167,10 @@ class Places:
     def _labelled_codes(self) -> set[str]:
         return {change.area.code for changes in self._labelled.values() for change in changes}
 
+    @cached_property
+    def _all_with_places(self) -> str:
+        return self._with_places(self._labelled)
+
     def _with_places(self, labels: Iterable[str]) -> str:
         by_place: dict[str, list[str]] = {}
         for label in labels:
@@ -183,14 +190,15 @@ class Places:
 
     def _own(self, limit: int | None) -> list[str]:
         labels = list(self._labelled)
-        shown = labels[:limit] if limit and len(labels) > limit + 1 else labels
-        return [f"📍 {self._with_places(shown)}{self._more_sites(len(shown))}"] if labels else []
+        if limit and len(labels) > limit + 1:
+            return [f"📍 {self._with_places(labels[:limit])}{self._more_sites(limit)}"]
+        return [f"📍 {self._all_with_places}"] if labels else []
 
     def _own_phrases(self, room: int) -> Iterator[str]:
         """The labels with their places, then alone, then as many as fit with the rest counted."""
         labels = list(self._labelled)
         if len(labels) < room:
-            yield self._with_places(labels)
+            yield self._all_with_places
         yield self.voice.join(labels)
         room -= len(self._more_sites(0))
         ends = accumulate(len(label + self.voice.say("、", ", ")) for label in labels)

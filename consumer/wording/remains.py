@@ -51,7 +51,6 @@ class Remains:
         # A digest asks about each place many times.
         self._places: dict[str, dict[CellKey, _Held]] = {}
         self._larger: dict[str, list[_Held]] = {}
-        self._codes: dict[str, dict[str, list[str]]] = {}
         self._left: dict[int, tuple[Group, Left]] = {}
 
     def beside(self, group: Group) -> Left:
@@ -126,28 +125,17 @@ class Remains:
         """All that stands in a place, with the whole of a split city."""
         state, prefecture = self._state, code[:2]
         if prefecture not in self._larger:
-            cells = (
-                c for key, c in state.cells_in(prefecture).items() if len(key[2]) != 7 or c.reading.concerns
-            )
+            cells = state.wider_cells_in(prefecture).values()
             self._larger[prefecture] = self._held((*state.cells_in("").values(), *cells))
         if len(code) == 7:
             land, unsure = Land(city_of(code)), self._larger[prefecture]
-            own = self._cities(prefecture).get(land.code, ())
-            found = self._held(cell for area in own for cell in state.cells_at(area).values())
+            own = state.cells_in(land.code).values()
+            found = self._held(sorted(own, key=lambda cell: cell.reading.area.code))
         else:
             land, found = Land(code), []
             unsure = self._held((*state.cells_in("").values(), *state.cells_in(prefecture).values()))
         found += (held for held in unsure if land.reaches(held.change, self._scope.table))
         return {key_of(held.change): held for held in found}
-
-    def _cities(self, prefecture: str) -> dict[str, list[str]]:
-        """The codes under which something is in force, by municipality, known to the tables or not."""
-        if prefecture not in self._codes:
-            cities = self._codes[prefecture] = {}
-            for code in sorted({key[2] for key in self._state.cells_in(prefecture)}):
-                if len(code) == 7:
-                    cities.setdefault(city_of(code), []).append(code)
-        return self._codes[prefecture]
 
     def _held(self, cells: Iterable[Cell]) -> list[_Held]:
         entries = self._state.entries(cell for cell in cells if cell.reading.product not in AT_SEA)

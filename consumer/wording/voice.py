@@ -4,12 +4,14 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 from consumer.settings.model import Language
 from handlers.model import JST
 
 # Controls, line breaks, lone surrogates, and the invisible characters that reorder text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u200b-\u200f\u2028-\u202e\u2060-\u2069\ufeff\ud800-\udfff]+")
+_SPACES = re.compile(" [ \u3000]+")
 _WEEKDAYS = "月火水木金土日"
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -17,7 +19,9 @@ _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 def clean(text: str, limit: int | None = None) -> str:
     """The text on one line, cut to `limit` characters."""
-    text = re.sub(" [ \u3000]+", " ", _UNPRINTABLE.sub(" ", text)).strip()
+    if not text.isprintable() or "  " in text:
+        text = _SPACES.sub(" ", _UNPRINTABLE.sub(" ", text))
+    text = text.strip()
     return text if limit is None or len(text) <= limit else f"{text[: limit - 1].rstrip()}…"
 
 
@@ -44,10 +48,10 @@ class Voice:
         return self.language == "en"
 
     def say(self, japanese: str, english: str) -> str:
-        return english if self.english else japanese
+        return english if self.language == "en" else japanese
 
     def join(self, parts: Iterable[str | None]) -> str:
-        return self.say("、", ", ").join(dict.fromkeys(part for part in parts if part))
+        return self.say("、", ", ").join(dict.fromkeys(filter(None, parts)))
 
     def aside(self, text: str, remark: str | None) -> str:
         return self.say(f"{text}（{remark}）", f"{text} ({remark})") if remark else text
@@ -69,7 +73,7 @@ class Voice:
         )
 
     def moment(self, time: datetime) -> str:
-        return f"{self.day(time)} {time.astimezone(JST):%H:%M}"
+        return _moment(self.language, time)
 
     def clock(self, time: datetime | None) -> str:
         """The time, with its day unless that is today."""
@@ -95,3 +99,8 @@ class Voice:
     def _on_day_of(self, time: datetime, other: datetime) -> str:
         local = time.astimezone(JST)
         return f"{local:%H:%M}" if local.date() == other.astimezone(JST).date() else self.moment(time)
+
+
+@lru_cache(maxsize=256)
+def _moment(language: Language, time: datetime) -> str:
+    return f"{Voice(language, time).day(time)} {time.astimezone(JST):%H:%M}"

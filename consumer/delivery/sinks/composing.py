@@ -52,5 +52,5 @@ async def message_for(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> M
             whole=whole,
             occasion=occasion,
         )
-        worded[key] = asyncio.create_task(without_stalling(events, state, composing))
+        worded[key] = without_stalling(events, state, composing)
     return await asyncio.shield(worded[key])

@@ -32,6 +32,9 @@ class SlackSink(ServiceSink):
         return payload
 
     def fits(self, page: Page) -> bool:
+        # Escaping makes at most five of one character.
+        if len(page.message.sections) < 10 and 5 * len(page.message.plain() + page.mention) < _LONGEST_BLOCK:
+            return True
         if utf16_length(self._text(page)) > _LONGEST_TEXT:
             return False
         blocks = [] if page.plain else _blocks(page.message, page.mention)

@@ -1,6 +1,5 @@
 """Notes, many sites, reports, quiet hours and fallbacks."""
 
-import asyncio
 import gc
 import threading
 from datetime import time
@@ -69,7 +68,7 @@ async def test_a_bulky_digest_is_worded_off_the_loop_from_the_state_as_it_was():
         assert moved_on.wait(30)
         return compose(events, desk.scope, held, at(9))
 
-    task = asyncio.create_task(without_stalling(events, state, composing))
+    task = without_stalling(events, state, composing)
     await until(begun.is_set)
     desk.events(rain(8, dict.fromkeys(towns("30"), None)))
     moved_on.set()
