@@ -1,9 +1,10 @@
 """Lays a forecast area's outlooks over each other, and gives the highest class still expected."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
 import msgspec
+from msgspec.structs import replace
 
 from handlers import timeline
 from handlers.japan import forecast_area_of
@@ -36,8 +37,19 @@ def draw(parts: Sequence[Part], now: datetime, _added: Sequence[Part]) -> Pictur
             cells.setdefault(key, []).extend(new.runs)
 
     left = {key: [run for run in runs if run.until > now] for key, runs in sorted(cells.items())}
-    readings = (_reading(areas[code], hazard, runs) for (code, hazard), runs in left.items() if runs)
-    return Picture(tuple(readings), min((run.until for runs in left.values() for run in runs), default=None))
+    due = min((run.until for runs in left.values() for run in runs), default=None)
+    return Picture(tuple(_readings(left, areas)), due)
+
+
+def _readings(cells: dict[tuple[str, str], list[OutlookRun]], areas: dict[str, Area]) -> Iterator[Reading]:
+    """Neighbours that are told the same share one copy of it."""
+    told: dict[bytes, Reading] = {}
+    for (code, hazard), runs in cells.items():
+        if runs:
+            news = msgspec.json.encode((hazard, runs))
+            if news not in told:
+                told[news] = _reading(areas[code], hazard, runs)
+            yield replace(told[news], area=areas[code], subject=forecast_area_of(code))
 
 
 def _standing(

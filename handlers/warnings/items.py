@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import chain
 
 from lxml import etree
@@ -24,6 +25,9 @@ _AREA_CODE = re.compile(r"[0-9]{6,7}")
 _MAX_PROBLEMS = 20
 _MAX_CELLS = 40_000
 """More than every hazard in every municipality at once."""
+_USUAL_AREA_LENGTH = 40
+_shared_area = lru_cache(maxsize=4096)(Area)
+"""Each hazard's telegram names the same municipalities, and the state keeps them all."""
 
 
 class Item(Struct, frozen=True, gc=False):
@@ -95,7 +99,8 @@ def read_place(fields: Fields) -> Place:
     element = fields.one("Area")
     names = None if element is None else Fields(element)
     code, name = (names.text("Code"), names.text("Name")) if names else ("", "")
-    return Place(Area(code, name or code), fields.text("ChangeStatus") == UNCHANGED)
+    area = (_shared_area if len(code) + len(name) <= _USUAL_AREA_LENGTH else Area)(code, name or code)
+    return Place(area, fields.text("ChangeStatus") == UNCHANGED)
 
 
 def read_item(place: Place, statements: Sequence[Statement], concerns: tuple[str, ...] | None = None) -> Item:
