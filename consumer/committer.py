@@ -34,7 +34,7 @@ from handlers.registry import Parsed
 
 log = logging.getLogger(__name__)
 
-_TRIM_AFTER_BYTES = 2_000_000
+_TRIM_AFTER_BYTES = 500_000
 _SNAPSHOTS_PER_COMMIT = 500
 _MANY_READINGS = 1000
 

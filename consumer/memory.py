@@ -12,15 +12,21 @@ _YOUNG_OBJECTS = 2_000_000
 """More than ten thousand requests hold at once. By default, the collector would take half of their time."""
 _TIDY_SECONDS = 2
 _FULL_EVERY = 300
-_M_ARENA_MAX = -8
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
+LARGE_BLOCK = 512 * 1024
+"""From this size, a block goes back to the system when freed. Left alone, glibc raises it to 32 MB."""
 
 _glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 
 
 def share_one_heap() -> None:
-    """Call before any thread starts. Each would keep a heap as large as the largest telegram it has read."""
+    """Call before any thread starts. Each would keep a heap as large as the largest telegram it has read.
+
+    Large blocks stay out of that heap, where they would leave holes.
+    """
     if _glibc:
         _glibc.mallopt(_M_ARENA_MAX, 1)
+        _glibc.mallopt(_M_MMAP_THRESHOLD, LARGE_BLOCK)
 
 
 def release_freed() -> None:

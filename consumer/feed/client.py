@@ -1,5 +1,6 @@
 """Downloads from JMA: conditional, compressed, bounded in time and size, and from one origin only."""
 
+import io
 import time
 import zlib
 from collections.abc import Mapping
@@ -139,15 +140,15 @@ class JmaClient:
         if (response.content_length or 0) > MAX_BYTES:
             raise UnreadableError(_TOO_LARGE)
         inflater = None if encoding == "identity" else zlib.decompressobj(_GZIP_OR_ZLIB)
-        chunks, size, received = [], 0, 0
+        # Unlike joining chunks, this never holds the body twice.
+        body, received = io.BytesIO(), 0
         async for raw in response.content.iter_any():
             self.quota.spend(len(raw))
             metrics.DOWNLOADED.inc(len(raw))
-            chunks.append(inflater.decompress(raw, MAX_BYTES + 1 - size) if inflater else raw)
-            size += len(chunks[-1])
+            body.write(inflater.decompress(raw, MAX_BYTES + 1 - body.tell()) if inflater else raw)
             received += len(raw)
-            if max(size, received) > MAX_BYTES:
+            if max(body.tell(), received) > MAX_BYTES:
                 raise UnreadableError(_TOO_LARGE)
         if inflater and not inflater.eof:
             raise FetchError("the transfer was cut short")
-        return b"".join(chunks)
+        return body.getvalue()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, JmaClient, UnreadableError
-from consumer.reader import SMALL_BYTES, URGENT, Reader
+from consumer.reader import URGENT, Reader
 from consumer.semaphore import PrioritySemaphore
 from handlers.elements import TelegramError
 from handlers.registry import Parsed, UnhandledTypeError
@@ -23,7 +23,6 @@ _END_OF_REPORT = re.compile(rb"</(\w+:)?Report\s*>\s*$")
 class Fetched(NamedTuple):
     parsed: Parsed
     data: bytes
-    """Empty if it is large and was read without a problem."""
 
 
 class Fetcher:
@@ -59,5 +58,4 @@ class Fetcher:
         except Exception as error:
             log.exception("Reading %s failed", entry.name)
             raise UnreadableError(f"a fault in keiho ({type(error).__name__})", data) from None
-        # Dozens of these may be waiting to be committed.
-        return Fetched(parsed, data if len(data) < SMALL_BYTES or parsed.report.problems else b"")
+        return Fetched(parsed, data)

@@ -265,7 +265,8 @@ class Intake:
             # Committing it would mark the URL as seen, and let its series go on, on one answer.
             job.unexpected = True
             raise FetchError("the answer is another telegram than is listed")
-        return fetched
+        # Hundreds may be waiting to be committed, and only one with a problem is kept as a file.
+        return fetched if fetched.parsed.report.problems else Fetched(fetched.parsed, b"")
 
     async def _note_failure(self, job: Job, error: FetchError) -> None:
         entry = job.entry

@@ -15,6 +15,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from consumer.i18n import system_error, tr
+from consumer.memory import LARGE_BLOCK
 from consumer.settings.model import ConfigError
 from consumer.store import repair
 from consumer.store.datadir import private_directory
@@ -212,6 +213,7 @@ class Server:
             self._process = subprocess.Popen(
                 [self._binary, *arguments],
                 cwd=self._directory,
+                env={"MALLOC_MMAP_THRESHOLD_": str(LARGE_BLOCK), **os.environ},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
