@@ -16,7 +16,7 @@ from consumer.clock import Clock
 from consumer.delivery import fallback
 from consumer.delivery.dispatcher import Dispatcher
 from consumer.events import Fallback, InForce, SnapshotData, SnapshotEvent, snapshot_event
-from consumer.reader import ORDINARY, priority_of
+from consumer.reader import ORDINARY, URGENT, priority_of
 from consumer.reports.reports import Reports, Trust
 from consumer.routing.router import Router
 from consumer.routing.snapshots import snapshots
@@ -37,6 +37,10 @@ log = logging.getLogger(__name__)
 _TRIM_AFTER_BYTES = 500_000
 _SNAPSHOTS_PER_COMMIT = 500
 _MANY_READINGS = 1000
+
+
+class _GivingWayError(Exception):
+    """A tsunami or a quake waits, so a summary that has written nothing yet begins again behind it."""
 
 
 class Committer:
@@ -68,25 +72,17 @@ class Committer:
 
     async def telegram(self, parsed: Parsed, url: str, quiet: bool = False) -> bool:
         """Returns whether it changed what is in force."""
-        drill = parsed.origin.drill
-        async with self._turns.turn(priority_of(parsed.handler)):
-            now = self._clock.at_least()
-            # First, or what ran out before the telegram would be reported as lifted by it.
-            await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
-            step = partial(diff.diff, self._mirror.states[drill], parsed, now)
-            # Nothing else writes to the state during this turn.
-            outcome = (
-                await asyncio.to_thread(step) if len(parsed.report.readings) > _MANY_READINGS else step()
+        bulky = len(parsed.report.readings) > _MANY_READINGS
+        try:
+            outcome, fresh = await self._commit(
+                parsed, url, quiet, bulky=bulky, gives_way=bulky and not parsed.handler.urgent
             )
-            mark = Mark(url, parsed.digest, int(now.timestamp()))
-            fresh = await self._apply(outcome, drill, quiet, mark, parsed)
-            if quiet:
-                # What was never announced must not be announced as over.
-                await self._sweep_ledgers(parsed, now, quiet)
+        except _GivingWayError:
+            outcome, fresh = await self._commit(parsed, url, quiet, bulky=bulky, gives_way=False)
         if self._untrimmed > _TRIM_AFTER_BYTES:
             # A storm can fill the event stream faster than the regular upkeep empties it.
             self._untrimmed = 0
-            await patiently(lambda: upkeep.trim(self._store, now))
+            await patiently(lambda: upkeep.trim(self._store, self._clock.at_least()))
         metrics.TELEGRAMS.labels(parsed.origin.code, "committed" if fresh else "duplicate").inc()
         metrics.SOURCE_TELEGRAMS.labels(parsed.origin.source).inc(fresh)
         changes = sum(len(event.data.changes) for event in outcome.events) if fresh else 0
@@ -95,6 +91,24 @@ class Committer:
             if not parsed.stamp.direct:
                 metrics.REPAIRS.inc(changes)
         return changes > 0
+
+    async def _commit(
+        self, parsed: Parsed, url: str, quiet: bool, *, bulky: bool, gives_way: bool
+    ) -> tuple[Outcome, bool]:
+        drill = parsed.origin.drill
+        async with self._turns.turn(priority_of(parsed.handler)):
+            now = self._clock.at_least()
+            # First, or what ran out before the telegram would be reported as lifted by it.
+            await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
+            step = partial(diff.diff, self._mirror.states[drill], parsed, now)
+            # Nothing else writes to the state during this turn.
+            outcome = await asyncio.to_thread(step) if bulky else step()
+            mark = Mark(url, parsed.digest, int(now.timestamp()))
+            fresh = await self._apply(outcome, drill, quiet, mark, parsed, gives_way)
+            if quiet:
+                # What was never announced must not be announced as over.
+                await self._sweep_ledgers(parsed, now, quiet)
+        return outcome, fresh
 
     async def sweep(self, until: datetime, *, quiet: bool = False) -> None:
         """End what had run out by then."""
@@ -203,10 +217,15 @@ class Committer:
         quiet: bool,
         mark: Mark | None = None,
         parsed: Parsed | None = None,
+        gives_way: bool = False,
     ) -> bool:
         events = [] if quiet else outcome.events
         router, news = self._router(), () if quiet else outcome.news
-        queued = [selected async for selected in paced(chain.from_iterable(map(router.select, news)))]
+        queued = []
+        async for selected in paced(chain.from_iterable(map(router.select, news))):
+            if gives_way and self._turns.is_wanted_by(URGENT):
+                raise _GivingWayError
+            queued.append(selected)
         delta = outcome.delta if drill else outcome.delta | self._reports.accompany(outcome.delta, parsed)
         commit = Commit(drill=drill, mark=mark, delta=delta, published=events, queued=queued)
         if not await self._write(commit):

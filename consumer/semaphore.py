@@ -32,6 +32,10 @@ class PrioritySemaphore:
         finally:
             self._pass_on()
 
+    def is_wanted_by(self, priority: float) -> bool:
+        """Whether someone waits with that priority, or a more pressing one."""
+        return bool(self._waiting) and self._waiting[0][0] <= priority
+
     def _pass_on(self) -> None:
         while self._waiting:
             admitted = heapq.heappop(self._waiting)[2]
