@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Iterator
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import TypeAlias
 
 from consumer.areas.codes import city_of, from_local_government, is_place, is_prefecture, is_ward
@@ -25,15 +25,20 @@ _SCRIPTS = {"name": re.compile("[^a-z]"), "english": re.compile("^[a-z]"), "kana
 _Index: TypeAlias = dict[str, list[tuple[int, str]]]
 """From a spelling to codes, each with the rank of the table that has it. The lowest decides."""
 
+_listed = cache(plain)
+"""Each index and search spells the same names. Only for the tables' own, which are bounded."""
+
 
 def _full_names(place: Place, script: str) -> list[str]:
-    name = plain(getattr(place, script))
-    suffixes = _ROMAN_SUFFIXES.get(place.name[-1], ()) if name and script == "english" else ()
+    name = _listed(getattr(place, script))
+    if not name or script != "english":
+        return [name]
+    suffixes = _ROMAN_SUFFIXES.get(place.name[-1], ())
     return [name, *(_SUFFIX.sub("", name) + suffix for suffix in suffixes)]
 
 
 def _short_names(place: Place, script: str) -> list[str]:
-    return [(_KANA_SUFFIX if script == "kana" else _SUFFIX).sub("", plain(getattr(place, script)))]
+    return [(_KANA_SUFFIX if script == "kana" else _SUFFIX).sub("", _listed(getattr(place, script)))]
 
 
 _PREFECTURE_NAMES = {
@@ -107,7 +112,7 @@ class Gazetteer:
             code
             for code, place in sorted(self.table.places.items())
             if (len(code) == 2 or not is_prefecture(code))
-            and (code.startswith(name) or any(name in plain(getattr(place, each)) for each in scripts))
+            and (code.startswith(name) or any(name in _listed(getattr(place, each)) for each in scripts))
         ]
         # A city's name would bring all of its wards.
         return [code for code in found if len(code) < 7 or not is_ward(code) or city_of(code) not in found]

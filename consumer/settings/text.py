@@ -2,11 +2,14 @@
 
 import codecs
 import re
-
-import yaml
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from consumer.i18n import recognised, tr
 from consumer.settings.model import ConfigError
+
+if TYPE_CHECKING:
+    import yaml
 
 # In a flow list the braces of ${NAME} would be YAML's own, so they travel as private-use characters.
 OPEN, CLOSE = "\ue000", "\ue001"
@@ -18,7 +21,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\x1a]")
 _NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 _NEVER_IN_JAPANESE = re.compile("[\x80-\x9f\ue000-\uf8ff]")
@@ -102,11 +104,14 @@ def _indented(text: str, width: int) -> str:
     return _INDENT.sub(lambda indent: _WIDE_SPACE.sub(" " * width, indent[0]), text)
 
 
-def compose(text: str) -> yaml.Node | None:
+def compose(text: str) -> "yaml.Node | None":
     """Every scalar stays text, so 011000 keeps its zero."""
+    import yaml
+
+    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
     try:
-        _refuse_deep_nesting(text)
-        documents = [node for node in yaml.compose_all(text, _LOADER) if node.value != ""]
+        _refuse_deep_nesting(yaml.parse(text, loader))
+        documents = [node for node in yaml.compose_all(text, loader) if node.value != ""]
     except yaml.MarkedYAMLError as error:
         # The error's own text quotes the line, which may hold a secret.
         mark = error.problem_mark
@@ -132,10 +137,12 @@ def compose(text: str) -> yaml.Node | None:
     return documents[0] if documents else None
 
 
-def _refuse_deep_nesting(text: str) -> None:
+def _refuse_deep_nesting(events: "Iterable[yaml.Event]") -> None:
     """libyaml's composer recurses without a limit, and would take the process down with it."""
+    import yaml
+
     depth = 0
-    for event in yaml.parse(text, _LOADER):
+    for event in events:
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > _DEEPEST:
             line = event.start_mark.line + 1 if event.start_mark else 1

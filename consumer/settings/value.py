@@ -6,13 +6,15 @@ import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import TypeVar
-
-from yaml import MappingNode, Node, ScalarNode, SequenceNode
+from typing import TYPE_CHECKING, TypeGuard, TypeVar
 
 from consumer.i18n import joined, tr
 from consumer.settings.model import ConfigError
 from consumer.settings.text import CLOSE, OPEN
+
+if TYPE_CHECKING:
+    # Without a file there are no nodes, and a command need not wait for yaml to load.
+    from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 _T = TypeVar("_T")
 
@@ -61,9 +63,21 @@ class Environment:
         return Value(text, name, self) if text else None
 
 
+def _is_scalar(content: object) -> "TypeGuard[ScalarNode]":
+    return getattr(content, "id", "") == "scalar"
+
+
+def _is_mapping(content: object) -> "TypeGuard[MappingNode]":
+    return getattr(content, "id", "") == "mapping"
+
+
+def _is_sequence(content: object) -> "TypeGuard[SequenceNode]":
+    return getattr(content, "id", "") == "sequence"
+
+
 @dataclass(frozen=True)
 class Value:
-    content: Node | str
+    content: "Node | str"
     key: str
     environment: Environment
     line: int | None = None
@@ -77,30 +91,30 @@ class Value:
     @property
     def is_null(self) -> bool:
         node = self.content
-        return isinstance(node, ScalarNode) and not node.style and node.value in _NULLS
+        return _is_scalar(node) and not node.style and node.value in _NULLS
 
     @property
     def is_blank_cell(self) -> bool:
-        match = _COLUMN.fullmatch(self.content.value) if isinstance(self.content, ScalarNode) else None
+        match = _COLUMN.fullmatch(self.content.value) if _is_scalar(self.content) else None
         return match is not None and self.environment.cells.get(match["column"]) == ""
 
     def placeholders(self, depth: int = 0) -> list[str]:
         """The columns that it names as {column}, at any depth."""
         node = self.content
-        if isinstance(node, ScalarNode):
+        if _is_scalar(node):
             return _COLUMN.findall(node.value)
-        if isinstance(node, MappingNode) and [item.is_null for _, item in self.pairs()] == [True]:
+        if _is_mapping(node) and [item.is_null for _, item in self.pairs()] == [True]:
             raise self.error(tr('put a column in quotes, as in "{Slack URL}"'))
         items = [item for _, item in self.pairs()] if self.is_mapping else self.sequence()
         return [name for item in items if depth < 3 for name in item.placeholders(depth + 1)]
 
     @property
     def is_mapping(self) -> bool:
-        return isinstance(self.content, MappingNode)
+        return _is_mapping(self.content)
 
     @property
     def is_sequence(self) -> bool:
-        return isinstance(self.content, SequenceNode)
+        return _is_sequence(self.content)
 
     @property
     def shown(self) -> str:
@@ -113,13 +127,13 @@ class Value:
 
     @property
     def _has_variable(self) -> bool:
-        return isinstance(self.content, ScalarNode) and OPEN in self.content.value
+        return _is_scalar(self.content) and OPEN in self.content.value
 
     def text(self) -> str:
         node = self.content
         if isinstance(node, str):
             text = node
-        elif not isinstance(node, ScalarNode):
+        elif not _is_scalar(node):
             raise self.error(tr("expected a single value, not a list or `key: value` pairs"))
         elif node.tag.startswith("!"):
             raise self.error(tr("a value that begins with ! must be quoted; ${NAME} reads the environment"))
@@ -153,7 +167,7 @@ class Value:
 
     def sequence(self) -> "list[Value]":
         """The items of a list; anything else is a list of one."""
-        if not isinstance(self.content, SequenceNode):
+        if not _is_sequence(self.content):
             return [self]
         return [self._child(node, self.key, node) for node in self.content.value]
 
@@ -177,7 +191,7 @@ class Value:
         """Each key with its value, those merged in by `<<` first."""
         if self.is_null:
             return
-        if not isinstance(self.content, MappingNode) or depth > 5:
+        if not _is_mapping(self.content) or depth > 5:
             raise self.error(tr("expected `key: value` pairs, with a space after each colon"))
         own: dict[str, tuple[Value, Value]] = {}
         for key_node, node in self.content.value:
@@ -215,7 +229,7 @@ class Value:
             found[name] = value
         return found
 
-    def _child(self, node: Node, key: str, at: Node) -> "Value":
+    def _child(self, node: "Node", key: str, at: "Node") -> "Value":
         return Value(node, key, self.environment, self.line and at.start_mark.line + 1, self.private)
 
     def _substitute(self, match: re.Match[str]) -> str:
