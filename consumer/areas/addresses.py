@@ -4,10 +4,11 @@ import re
 import unicodedata
 from functools import cache
 
-from consumer.areas.codes import city_of, is_ward
+from consumer.areas.codes import is_ward
 from consumer.areas.spelling import plain
 from handlers import places
 from handlers.japan import PREFECTURES
+from handlers.places import municipality_of
 
 _CODE = r"(\d{3})\s*[-‐‑‒–—―−ー]?\s*(\d{4})(?!\d)"
 _POSTAL = re.compile(rf"(?:^|(?:〒|郵便番号)[\s:]*){_CODE}", re.ASCII)
@@ -35,12 +36,12 @@ def _beginnings() -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for code, town in towns.items():
         names = set()
-        if code == city_of(code):
+        if code == municipality_of(code):
             names = {town.name, town.district + town.name}
             # No address in 東村山郡 lies in 東村.
             found.setdefault(plain(town.district), [])
         elif is_ward(code):
-            names = {town.name, town.name.removeprefix(towns[city_of(code)].name)}
+            names = {town.name, town.name.removeprefix(towns[municipality_of(code)].name)}
         for name in names:
             found.setdefault(plain(name), []).append(code)
     return found
@@ -101,4 +102,4 @@ def _leading(text: str, prefecture: str) -> tuple[list[str], int]:
 def site_of(code: str) -> str:
     """A ward stands for its part of a split city where the table can tell, else for the whole city."""
     areas = places.warning_areas(code) if len(code) == 7 and is_ward(code) else (code,)
-    return areas[0] if len(areas) == 1 else city_of(code)
+    return areas[0] if len(areas) == 1 else municipality_of(code)

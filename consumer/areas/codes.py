@@ -1,9 +1,7 @@
 """What an area code says by its digits alone."""
 
 from handlers.japan import PREFECTURES
-from handlers.places import municipality_of as city_of
-
-__all__ = ["city_of", "from_local_government", "is_place", "is_prefecture", "is_ward"]
+from handlers.places import municipality_of
 
 
 def is_place(code: str) -> bool:
@@ -16,7 +14,7 @@ def is_prefecture(code: str) -> bool:
 
 
 def is_ward(code: str) -> bool:
-    return city_of(code)[:5] != code[:5]
+    return municipality_of(code)[:5] != code[:5]
 
 
 def from_local_government(code: str) -> str | None:

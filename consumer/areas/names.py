@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator
 from functools import cache, cached_property, lru_cache
 from typing import TypeAlias
 
-from consumer.areas.codes import city_of, from_local_government, is_place, is_prefecture, is_ward
+from consumer.areas.codes import from_local_government, is_place, is_prefecture, is_ward
 from consumer.areas.spelling import plain
 from consumer.areas.table import AreaTable, built_in_places
 from handlers import places as built_in
 from handlers.japan import FORECAST_AREAS, PREFECTURES, Place
+from handlers.places import municipality_of
 from handlers.regions import REGIONS
 
 _SUFFIX = re.compile(r"(?<=.)([都府県市町村区]|地方|prefecture|city|town|village|region)$")
@@ -115,7 +116,9 @@ class Gazetteer:
             and (code.startswith(name) or any(name in _listed(getattr(place, each)) for each in scripts))
         ]
         # A city's name would bring all of its wards.
-        return [code for code in found if len(code) < 7 or not is_ward(code) or city_of(code) not in found]
+        return [
+            code for code in found if len(code) < 7 or not is_ward(code) or municipality_of(code) not in found
+        ]
 
     def similar(self, name: str) -> list[str]:
         """Places that a mistyped name may have meant."""
@@ -137,7 +140,7 @@ class Gazetteer:
         """The place's name with its prefecture, which a route accepts as written."""
         name = self.table.name(code, language)
         if name is None:
-            city = self.table.name(city_of(code), language) if len(code) == 7 else None
+            city = self.table.name(municipality_of(code), language) if len(code) == 7 else None
             return f"{city} ({code})" if city else code
         if is_prefecture(code) or code in FORECAST_AREAS:
             return name

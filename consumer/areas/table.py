@@ -8,9 +8,10 @@ from typing import Self
 
 from consumer.areas import area_json
 from consumer.areas.area_json import AreaTableError, Fetched
-from consumer.areas.codes import city_of, is_place, is_prefecture, is_ward
+from consumer.areas.codes import is_place, is_prefecture, is_ward
 from handlers import places as built_in
 from handlers.japan import FORECAST_AREAS, PREFECTURES, Place, forecast_area_of
+from handlers.places import municipality_of
 
 __all__ = ["AreaTable", "AreaTableError", "built_in_places", "load_cached"]
 
@@ -21,7 +22,7 @@ def built_in_places() -> Mapping[str, Place]:
     towns = built_in.towns()
     found = dict(FORECAST_AREAS)
     for code, town in towns.items():
-        city = towns[city_of(code)]
+        city = towns[municipality_of(code)]
         before = Place("", "") if town.name.startswith(city.name) else city
         found[code] = Place(before.name + town.name, town.english, before.kana + town.kana)
     return found
@@ -83,7 +84,7 @@ class AreaTable:
 
     def parts(self, code: str) -> tuple[str, ...]:
         """The codes under which any table lists warnings for the city of a seven-digit code."""
-        city = city_of(code)
+        city = municipality_of(code)
         return tuple(sorted({*built_in.warning_areas(city), *self._added_parts.get(city, ())}))
 
     def warning_areas(self, code: str) -> tuple[str, ...]:
@@ -95,7 +96,7 @@ class AreaTable:
 
     def _is_split(self, code: str) -> bool:
         """Whichever table has the city in parts is the newer."""
-        return len(code) == 7 and code == city_of(code) and len(self.parts(code)) > 1
+        return len(code) == 7 and code == municipality_of(code) and len(self.parts(code)) > 1
 
     def ground(self, code: str) -> frozenset[str]:
         """The built-in municipalities, parts and wards that share ground with a place."""
@@ -114,7 +115,7 @@ class AreaTable:
             ones, others = (built_in.DISTRICTS.get(code, (code,)) for code in (one, other))
             return any(self.overlap(a, b) for a in ones for b in others)
         if len(one) == len(other) == 7:
-            return city_of(one) == city_of(other) and self._same_ground(one, other)
+            return municipality_of(one) == municipality_of(other) and self._same_ground(one, other)
         area = forecast_area_of(one)
         if area != forecast_area_of(other):
             return False
@@ -129,7 +130,7 @@ class AreaTable:
         return large in around if large in self else _division(large) in around | {area}
 
     def _same_ground(self, one: str, other: str) -> bool:
-        if city_of(one) in (one, other):
+        if municipality_of(one) in (one, other):
             return True
         if is_ward(one) and is_ward(other):
             return one[:5] == other[:5] and "00" in (one[5:], other[5:])
@@ -149,7 +150,7 @@ class AreaTable:
         """The larger areas that a municipality, or any part of it, lies in."""
         if code not in self._around:
             own = _part_around(code)
-            is_part = own in self._parents and own != city_of(own)
+            is_part = own in self._parents and own != municipality_of(own)
             found = {own} if is_part else set(self.parts(code))
             for _ in range(3):
                 found.update([parent for each in found for parent in self._parents.get(each, ())])
@@ -164,7 +165,7 @@ class AreaTable:
 
     @cached_property
     def _added_parts(self) -> dict[str, tuple[str, ...]]:
-        return _grouped((city_of(code), code) for code in self.additions.places if len(code) == 7)
+        return _grouped((municipality_of(code), code) for code in self.additions.places if len(code) == 7)
 
     @cached_property
     def _tree(self) -> dict[str, str]:
@@ -181,7 +182,7 @@ class AreaTable:
         return (
             self.fetched
             and code not in self.additions.places
-            and (len(code) < 7 or city_of(code) not in self._added_parts)
+            and (len(code) < 7 or municipality_of(code) not in self._added_parts)
         )
 
     @cached_property

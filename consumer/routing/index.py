@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from consumer.areas.codes import city_of
 from consumer.areas.table import AreaTable
 from consumer.routing.targets import AT_SEA, Land, Target, places_of
 from handlers.model import Area
+from handlers.places import municipality_of
 from handlers.reach import Item
 from handlers.registry import traits
 
@@ -23,7 +23,7 @@ class TargetIndex:
         for target in self._all if len(self._all) > _FEW else ():
             code = target.code if isinstance(target, Land) else ""
             self._by_prefecture.setdefault(code[:2], []).append(target)
-            self._by_city.setdefault(city_of(code) if len(code) == 7 else code[:2], []).append(target)
+            self._by_city.setdefault(municipality_of(code) if len(code) == 7 else code[:2], []).append(target)
         self._known: dict[tuple[Area, bool], tuple[Target, ...]] = {}
 
     def reached_by(self, item: Item) -> tuple[Target, ...]:
@@ -45,7 +45,7 @@ class TargetIndex:
             return self._all
         index, keys = self._by_prefecture, dict.fromkeys(("", *(place[:2] for place in places)))
         if item.concerns is None and places and len(places[0]) == 7:
-            index, keys[city_of(places[0])] = self._by_city, None
+            index, keys[municipality_of(places[0])] = self._by_city, None
         return [target for key in keys for target in index.get(key, ())]
 
     def _among(self, targets: list[Target], item: Item) -> tuple[Target, ...]:

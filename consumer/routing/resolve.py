@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import lru_cache
 
 from consumer.areas.addresses import read_address, site_of, split_postal_code, split_restart
-from consumer.areas.codes import city_of
 from consumer.areas.names import Gazetteer, gazetteer
 from consumer.areas.spelling import plain
 from consumer.areas.table import AreaTable
@@ -15,6 +14,7 @@ from consumer.routing.resolution import Resolution, lands
 from consumer.routing.targets import Land, Named
 from consumer.routing.written import read_area, unknown_area
 from handlers import places as built_in
+from handlers.places import municipality_of
 
 __all__ = ["Resolution", "resolve", "resolve_row"]
 
@@ -97,4 +97,4 @@ def _with_postal_code(postal: str, address: str, places: Gazetteer) -> Resolutio
 
 
 def _narrower(owner: str, written: str) -> str:
-    return written if len(written) == 7 and site_of(owner) == city_of(owner) != written else owner
+    return written if len(written) == 7 and site_of(owner) == municipality_of(owner) != written else owner

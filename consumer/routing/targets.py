@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TypeAlias
 
-from consumer.areas.codes import city_of, is_place
+from consumer.areas.codes import is_place
 from consumer.areas.spelling import spelling
 from consumer.areas.table import AreaTable
 from consumer.routing.geometry import Polygon, polygons, warned_area
 from handlers.marine.seas import outline
 from handlers.model import Product
+from handlers.places import municipality_of
 from handlers.places.seas import SEAS
 from handlers.reach import Item
 from handlers.registry import products, products_with, traits
@@ -49,7 +50,7 @@ class Land:
         if not places or any(table.overlap(self.code, place) for place in places):
             return True
         districts = reach.districts(item) if self.is_municipality else ()
-        name = table.name(city_of(self.code), "ja") if districts else None
+        name = table.name(municipality_of(self.code), "ja") if districts else None
         return bool(name and any(name in district for district in districts))
 
     def is_inland(self, item: Item, table: AreaTable) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from consumer.areas import features
 from consumer.areas.addresses import read_address
-from consumer.areas.codes import city_of, from_local_government, is_place, is_ward
+from consumer.areas.codes import from_local_government, is_place, is_ward
 from consumer.areas.names import Gazetteer, qualifications
 from consumer.areas.spelling import plain
 from consumer.i18n import joined, terms, tr
@@ -14,6 +14,7 @@ from consumer.routing.targets import Everywhere, Feature, Land, Named, Sea
 from handlers import places as built_in
 from handlers.marine import SEAS
 from handlers.model import Product
+from handlers.places import municipality_of
 from handlers.registry import products
 
 _ALL_JAPAN = frozenset({"全国", "日本", "all", "japan", "alljapan"})
@@ -78,7 +79,7 @@ def _unlisted_code(query: str, code: str, places: Gazetteer) -> Resolution:
         and places.table.parts(code)
         and (code[5] == "1" or (code[5:] == "00" and is_ward(code)))
     ):
-        city = places.describe(city_of(code))
+        city = places.describe(municipality_of(code))
         doubt = tr(
             "{query} is no postal code, and is read as JMA's code for a part of {city}",
             query=query,

@@ -5,7 +5,6 @@ from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
-from consumer.areas.codes import city_of
 from consumer.events import Change
 from consumer.routing.resolve import Resolution
 from consumer.routing.router import Scope
@@ -17,6 +16,7 @@ from consumer.wording.groups import ACTIVE, Group, Move, in_order, kind_of, stan
 from consumer.wording.layouts import Layouts
 from consumer.wording.places import ground
 from handlers.model import Kind, Severity
+from handlers.places import municipality_of
 from handlers.registry import traits
 
 
@@ -128,7 +128,7 @@ class Remains:
             cells = state.wider_cells_in(prefecture).values()
             self._larger[prefecture] = self._held((*state.cells_in("").values(), *cells))
         if len(code) == 7:
-            land, unsure = Land(city_of(code)), self._larger[prefecture]
+            land, unsure = Land(municipality_of(code)), self._larger[prefecture]
             own = state.cells_in(land.code).values()
             found = self._held(sorted(own, key=lambda cell: cell.reading.area.code))
         else:

@@ -6,7 +6,7 @@ from typing import ClassVar, TypeVar
 
 import msgspec
 
-from consumer.areas.codes import city_of, is_place
+from consumer.areas.codes import is_place
 from consumer.events import Change
 from consumer.routing.router import Scope
 from consumer.wording import links
@@ -16,6 +16,7 @@ from consumer.wording.view import COLOURS, GREY
 from consumer.wording.voice import Voice, clean
 from handlers import english
 from handlers.model import NO_DETAILS, Action, Area, Kind, Product, Severity
+from handlers.places import municipality_of
 from handlers.registry import traits
 
 _Details = TypeVar("_Details")
@@ -205,7 +206,7 @@ class Layout:
     def _place_name(self, code: str, name: str) -> str:
         if self.voice.english and is_place(code):
             table = self.scope.table
-            city = table.name(city_of(code), "en") if len(code) == 7 else None
+            city = table.name(municipality_of(code), "en") if len(code) == 7 else None
             return clean(table.name(code, "en") or (f"{city} ({name})" if city else name), 50)
         return clean(english.place_name(name) if self.voice.english else name, 50)
 
