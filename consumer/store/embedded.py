@@ -15,7 +15,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from consumer.i18n import system_error, tr
-from consumer.memory import LARGE_BLOCK
+from consumer.memory import LARGE_BLOCK, SPARE_HEAP
 from consumer.settings.model import ConfigError
 from consumer.store import repair
 from consumer.store.datadir import private_directory
@@ -31,6 +31,7 @@ _HUNG_SECONDS = 30
 _CALM_SECONDS = 30
 _RELEASE_SECONDS = 20
 _LITTLE_ROOM = 8 * 1024 * 1024
+_MALLOC = {"MALLOC_MMAP_THRESHOLD_": str(LARGE_BLOCK), "MALLOC_TRIM_THRESHOLD_": str(SPARE_HEAP)}
 _OPTIONS = {
     "port": "0",
     "unixsocketperm": "600",
@@ -213,7 +214,7 @@ class Server:
             self._process = subprocess.Popen(
                 [self._binary, *arguments],
                 cwd=self._directory,
-                env={"MALLOC_MMAP_THRESHOLD_": str(LARGE_BLOCK), **os.environ},
+                env={**_MALLOC, **os.environ},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,

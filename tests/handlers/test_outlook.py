@@ -64,6 +64,12 @@ def test_less_than_warning_class_is_no_outlook(code):
     assert problems(built) == ()
 
 
+def test_neighbours_that_are_told_the_same_share_one_copy_of_it():
+    one, other = play(Replay(), issue(MORNING, rain("31", figure=40), areas=[FUKUI, ONO]))
+    assert (one.area, other.area) == (FUKUI, ONO)
+    assert one.details is other.details
+
+
 def test_the_forecast_is_the_highest_class_and_details_hold_every_period():
     built = issue(MORNING, rain("31", 18, 36, figure=40), rain("41", 24, 30, figure=70))
     (change,) = play(Replay(), built)
