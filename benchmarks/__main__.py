@@ -2,8 +2,6 @@
 
 import argparse
 import gc
-import io
-import multiprocessing
 import os
 import platform
 import resource
@@ -11,9 +9,6 @@ import sys
 import tempfile
 import time
 import traceback
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import redirect_stdout
-from itertools import repeat
 from pathlib import Path
 
 import uvloop
@@ -40,8 +35,6 @@ ROWS = {
     "beat": latency.beat,
     "peak": load.peak,
 }
-SIDE_BY_SIDE = ("month", "memory", "idle", "beat", "peak")
-"""They are long, and their times do not need a quiet machine. Three run at a time, after the others."""
 
 
 def measure(row, options):
@@ -64,11 +57,6 @@ def measure(row, options):
     return [f"{row}: {label}" for label in sheet.missed]
 
 
-def measure_aside(row, options):
-    with redirect_stdout(io.StringIO()) as text:
-        return measure(row, options), text.getvalue()
-
-
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"default: {' '.join(ROWS)}")
@@ -87,13 +75,8 @@ def main():
     print(f"Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores")
     print("Figures are medians, with the least and the greatest in brackets. CPU is the sender's, as a mean.")
     missed, began = [], time.monotonic()
-    for row in options.rows or [row for row in ROWS if row not in SIDE_BY_SIDE]:
+    for row in options.rows or ROWS:
         missed += measure(row, options)
-    if not options.rows:
-        with ProcessPoolExecutor(3, multiprocessing.get_context("fork")) as pool:
-            for more, text in pool.map(measure_aside, SIDE_BY_SIDE, repeat(options)):
-                print(text, end="", flush=True)
-                missed += more
     print(f"\nThat took {time.monotonic() - began:.0f} s.")
     print(*(["Missed:", *missed] if missed else ['No "must" was missed.']), sep="\n  ")
     return 1 if missed else 0
