@@ -134,7 +134,7 @@ class Follower:
     @property
     def has_lost_a_feed(self) -> bool:
         """Whether one that an earlier run read is 404 now."""
-        return any(document.absent and document.name in self._seeded for document in self.documents)
+        return any(document.lost for document in self.documents)
 
     @property
     def heard(self) -> bool:
@@ -168,6 +168,8 @@ class Follower:
         meta = await self._bookmarks.meta()
         self._client.quota.restore(meta.get(DOWNLOADED, ""))
         self._seeded = {document.name for document in self.documents if read_up_to(document.name) in meta}
+        for document in self.documents:
+            document.known = document.name in self._seeded
         self.started = SEEDED in meta
         await self._backfill.restore(meta)
         marks = [meta[field] for field in (SEEDED, *map(read_up_to, FEEDS)) if field in meta]
@@ -328,6 +330,8 @@ class Follower:
     async def _first_start(self, *, resynchronising: bool) -> None:
         self.started = False
         self._seeded.clear()
+        for document in self.documents:
+            document.known = False
         reason = "The gap is longer than the feeds reach back" if resynchronising else "First start"
         log.info("%s: building the state from JMA's feeds, without alerts", reason)
         if resynchronising:

@@ -61,6 +61,12 @@ class Document:
         self.failures = 0
         self.failing_since = 0.0
         self.absent = False
+        self.known = False
+        """An earlier run has read it, so a 404 does not show that the server has none."""
+
+    @property
+    def lost(self) -> bool:
+        return self.absent and self.known
 
     @property
     def stuck(self) -> bool:
@@ -125,7 +131,11 @@ class Poller:
     def holding(self) -> bool:
         """After a gap the newest entries wait a little for the older ones, which they would make stale."""
         longest = self.patience if self.stuck else _WAIT_FOR_LONG_FEED
-        return not self.caught_up and time.monotonic() - self._behind_since < longest
+        return self._awaits_entries and time.monotonic() - self._behind_since < longest
+
+    @property
+    def _awaits_entries(self) -> bool:
+        return not self.caught_up or (self.behind and (self.short.lost or self.long.lost))
 
     @property
     def patience(self) -> float:
@@ -149,7 +159,7 @@ class Poller:
     @property
     def may_withhold(self) -> bool:
         """Whether entries have been missed, or may have been, that a working server would still supply."""
-        return not self.caught_up or bool(self.short.error and not self.short.absent)
+        return self._awaits_entries or bool(self.short.error and not self.short.absent)
 
     async def refresh(self) -> None:
         """Poll now, unless the CDN is known to hold nothing newer."""

@@ -6,6 +6,7 @@ import time
 from dataclasses import replace
 from datetime import timedelta
 
+import pytest
 from aiohttp import web
 
 from consumer.demo.builder.envelope import Built
@@ -92,7 +93,10 @@ async def test_one_failure_lets_nothing_overtake_even_while_retries_are_spaced_o
     assert [code for _, _, code in moves(events(hook))] == ["33", "03"]
 
 
-async def test_after_a_restart_what_was_pending_does_not_overtake_what_the_feed_lists(launch, jma, hook):
+@pytest.mark.parametrize("fault", ["slow", "404"])
+async def test_after_a_restart_what_was_pending_does_not_overtake_what_the_feed_lists(
+    launch, jma, hook, fault
+):
     daemon = await launch(route(hook))
     now = jma.now()
     jma.spoil("*VTSE41*", "503")
@@ -101,12 +105,15 @@ async def test_after_a_restart_what_was_pending_does_not_overtake_what_the_feed_
     await daemon.stop(signal.SIGKILL)
     older, asked = jma.publish(tsunami_warning(now - SECOND, [IWATE])), jma.requests["eqvol.xml"]
 
-    async def slow_feed(request):
+    async def spoil_first_poll(request):
         if request.match_info["name"].startswith("eqvol") and jma.requests["eqvol.xml"] == asked + 1:
+            if fault == "404":
+                return web.Response(status=404)
             await polled(daemon, jma, 5)
+        return None
 
     jma.mend()
-    jma.intercept = slow_feed
+    jma.intercept = spoil_first_poll
     await daemon.start()
     await daemon.committed(older, newer)
     assert [code for _, _, code in moves(events(hook))] == ["52", "62"]
