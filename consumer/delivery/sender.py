@@ -95,6 +95,9 @@ class Sender:
                         await outbox.note(
                             queued, replace(queued.progress, done=(), limit=None, series=series)
                         )
+                    elif queued.progress.done:
+                        # After a crash the rest must be cut alike, or a repeat would have another id.
+                        await outbox.note(queued, replace(queued.progress, limit=limit))
                     break
                 if part is not parts[-1]:
                     done = (*queued.progress.done, *part.positions)

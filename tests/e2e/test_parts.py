@@ -117,3 +117,20 @@ async def test_crash_between_parts_repeats_one_and_a_huge_change_holds_back_no_o
     with daemon.store() as store:
         assert_nothing_leaks(store)
         assert not store.exists("keiho:dead", "keiho:progress")
+
+
+async def test_parts_that_were_made_smaller_midway_keep_their_ids_after_a_crash(launch, jma, hook):
+    daemon = await launch(route(hook, max_bytes=LIMIT))
+    await daemon.committed()
+
+    async def too_large(request):
+        return web.Response(status=413)
+
+    hook.script.extend([None, too_large, hang])
+    jma.publish(everywhere(jma.now(), "43"))
+    await daemon.until(lambda: not hook.script)
+    under_way = hook.requests[-1].json["id"]
+    await daemon.stop(signal.SIGKILL)
+    await daemon.start()
+    await daemon.committed()
+    assert events(hook)[1]["id"] == under_way and len(changes(hook)) == len(TOWNS)
