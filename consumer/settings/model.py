@@ -5,15 +5,13 @@ from datetime import time
 from enum import StrEnum
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from platformdirs import user_data_path
 
 from consumer.i18n import joined, recognised
 from handlers.model import Product, Severity
-
-if TYPE_CHECKING:
-    from handlers.traits import Threshold
+from handlers.traits import Threshold
 
 Language = Literal["ja", "en"]
 
@@ -86,10 +84,10 @@ class RouteArea:
 class Thresholds:
     """What `min_severity` says of single products and hazards."""
 
-    products: tuple[tuple[Product, "Threshold"], ...] = ()
-    hazards: tuple[tuple[str, "Threshold"], ...] = ()
+    products: tuple[tuple[Product, Threshold], ...] = ()
+    hazards: tuple[tuple[str, Threshold], ...] = ()
 
-    def of(self, product: Product, hazard: str) -> "Threshold | None":
+    def of(self, product: Product, hazard: str) -> Threshold | None:
         """A hazard beats its product."""
         return dict(self.hazards).get(hazard) or dict(self.products).get(product)
 
