@@ -1,3 +1,6 @@
+import os
+import ssl
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -9,6 +12,21 @@ loopback.enforce()
 pytest_plugins = ["tests.support.fixtures"]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_collection_modifyitems(items):
+    """Files that run daemons go first, so that the quick ones can keep every core busy at the end."""
+    daemons = Counter(item.path for item in items if "jma" in item.fixturenames or "e2e" in item.path.parts)
+    items.sort(key=lambda item: -daemons[item.path])
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_root_certificate(tmp_path_factory):
+    """Reading the system's whole bundle is a quarter of a daemon's start, and loopback needs none of it."""
+    if roots := ssl.create_default_context().get_ca_certs(binary_form=True):
+        bundle = tmp_path_factory.mktemp("roots") / "roots.pem"
+        bundle.write_text(ssl.DER_cert_to_PEM_cert(roots[0]))
+        os.environ["SSL_CERT_FILE"] = str(bundle)
 
 
 @pytest.fixture(scope="session")
