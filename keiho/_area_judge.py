@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from consumer.areas.cache import load_cached
+from consumer.areas.table import load_cached
 from consumer.routing.router import area_filter
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from consumer.areas.cache import load_cached
+from consumer.areas.table import load_cached
 from consumer.delivery.trial import check_sinks, send_trials
 from consumer.i18n import local, recognised, tr
 from consumer.logs import one_line

@@ -11,8 +11,7 @@ from rich.console import Console
 from rich.progress import track
 
 from consumer.archive import Archive, with_folders_opened
-from consumer.areas.cache import best_table, load_cached
-from consumer.areas.table import AreaTable
+from consumer.areas.table import AreaTable, load_cached
 from consumer.cli import options, terminal
 from consumer.cli.sources import source_of
 from consumer.events import encode, is_drill
@@ -77,6 +76,9 @@ def _table_for(settings: Settings) -> AreaTable:
     """The one that the daemon would use, since routes match more loosely without it."""
     if not any(route.areas for route in settings.routes):
         return load_cached(settings.data_dir)
+    # The HTTP client takes longer to import than most replays take to run.
+    from consumer.areas.cache import best_table
+
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     if failure and not table.fetched:
         terminal.complain(tr("{failure}; sub-areas have no names", failure=failure))

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 import msgspec
 
-from consumer.areas.cache import load_cached
+from consumer.areas.table import load_cached
 from consumer.cli import access, options, terminal
 from consumer.cli.terminal import when
 from consumer.events import InForce

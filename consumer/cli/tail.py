@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from consumer.areas.cache import load_cached
+from consumer.areas.table import load_cached
 from consumer.cli import access, options, terminal
 from consumer.events import Change, Event, InForce, SnapshotEvent, SnapshotPartEvent, decode, narrowed
 from consumer.i18n import tr

@@ -1,11 +1,12 @@
 """Puts every Python process that a test starts under the loopback guard."""
 
-import runpy
+import os
 import sys
-from pathlib import Path
+from importlib.util import module_from_spec, spec_from_file_location
 
-guard = runpy.run_path(str(Path(__file__).parents[1] / "loopback.py"))
-sys.addaudithook(guard["audit"])
+spec = spec_from_file_location("loopback", os.path.join(os.path.dirname(__file__), "..", "loopback.py"))
+spec.loader.exec_module(guard := module_from_spec(spec))
+sys.addaudithook(guard.audit)
 
 try:
     import uvloop
@@ -15,11 +16,11 @@ else:
     # libuv resolves and connects without raising Python's audit events.
     class GuardedLoop(uvloop.Loop):
         async def getaddrinfo(self, host, *args, **kwargs):
-            guard["check"](host)
+            guard.check(host)
             return await super().getaddrinfo(host, *args, **kwargs)
 
         async def create_connection(self, factory, host=None, *args, **kwargs):
-            guard["check"](host)
+            guard.check(host)
             return await super().create_connection(factory, host, *args, **kwargs)
 
     uvloop.Loop = GuardedLoop
