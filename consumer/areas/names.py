@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property, lru_cache
 from typing import TypeAlias
 
@@ -55,14 +55,17 @@ _PREFECTURE_NAMES = {
 _LENGTHS = sorted(set(map(len, _PREFECTURE_NAMES)), reverse=True)
 
 
-def qualifications(name: str) -> Iterator[tuple[str, str]]:
+@lru_cache(maxsize=16)
+def qualifications(name: str) -> Sequence[tuple[str, str]]:
     """Each reading as a prefecture's code and a place in it: 東京都府中市, Fuchu City, Tokyo."""
+    readings = []
     for length in _LENGTHS:
         if length < len(name):
             if code := _PREFECTURE_NAMES.get(name[:length]):
-                yield code, name[length:]
+                readings.append((code, name[length:]))
             elif code := _PREFECTURE_NAMES.get(name[-length:]):
-                yield code, name[:-length]
+                readings.append((code, name[:-length]))
+    return readings
 
 
 class Gazetteer:
@@ -164,7 +167,7 @@ class Gazetteer:
     def _look_up(self, name: str, prefecture: str, short: bool) -> list[str]:
         indexes = (self._index(script, short=short) for script in _scripts(name))
         found = [pair for index in indexes for pair in index.get(name, ()) if pair[1].startswith(prefecture)]
-        return self._distinct(code for rank, code in found if rank == min(found)[0])
+        return self._distinct(code for rank, code in found if rank == min(found)[0]) if found else []
 
     def _distinct(self, codes: Iterable[str]) -> list[str]:
         """One of any places that share both name and ground, as the city and sub-area 大阪市 do."""
