@@ -34,7 +34,7 @@ class Triage:
     async def news(self, listed: Sequence[Entry]) -> list[Job]:
         """Start on entries whose changes are to be announced."""
         entries = self._handled(listed)
-        chosen = backlog.for_news(entries, self._clock.now())
+        chosen = backlog.for_news(entries, self._clock.at_least())
         jobs = await self._intake.take(chosen)
         self._last_commit.expect(job.entry for job in jobs)
         await self._pass_over(entries, chosen)
