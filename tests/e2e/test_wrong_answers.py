@@ -2,6 +2,7 @@
 
 import re
 import signal
+import subprocess
 import time
 from dataclasses import replace
 from datetime import timedelta
@@ -11,12 +12,14 @@ from aiohttp import web
 
 from consumer.demo.builder.envelope import Built
 from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.rain_risk import rain_risk
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import warning_telegram
 from consumer.demo.standin import StandIn
 from handlers.japan import FORECAST_AREAS, PREFECTURES
 from handlers.model import Area
 from tests.support.daemon import checks, events, moves, route
+from tests.support.redis_server import require
 from tests.support.weather import CHIBA, FUKUI, ONO, rain, summary
 
 SECOND, MINUTE, HOUR, DAY = (timedelta(seconds=n) for n in (1, 60, 3600, 86400))
@@ -278,3 +281,18 @@ async def test_lease_goes_only_to_a_replica_that_can_read_the_feeds(launch, jma,
             other_way.intercept = None
             await heir.committed(other_way.publish(rain(jma.now(), "33")))
     assert moves(events(hook)) == [("issued", FUKUI.code, "33")]
+
+
+async def test_a_catch_up_skips_no_forecast_while_both_date_and_local_clock_are_ahead(launch, jma, hook):
+    daemon = await launch(route(hook, products=["rain_risk"]))
+    await daemon.stop()
+    risks = enumerate(({FUKUI: {"landslide": "31"}}, {FUKUI: {"landslide": "41"}}))
+    names = [jma.publish(rain_risk(jma.now() + n * SECOND, risk)) for n, risk in risks]
+    jma.date_error = 30 * DAY
+    library = subprocess.check_output([require("faketime"), "now", "printenv", "LD_PRELOAD"], text=True)
+    daemon.env = {"LD_PRELOAD": library.strip(), "FAKETIME": "+3d", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+    daemon.spawn()
+    await daemon.until(lambda: "41" in [code for _, _, code in moves(events(hook))])
+    assert [code for _, _, code in moves(events(hook))] == ["31", "41"] and all(
+        jma.requests[n] for n in names
+    )
