@@ -4,6 +4,7 @@ import asyncio
 import logging
 import uuid
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AbstractAsyncContextManager, nullcontext, suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -15,20 +16,21 @@ from consumer import metrics
 from consumer.clock import Clock
 from consumer.delivery import fallback
 from consumer.delivery.dispatcher import Dispatcher
-from consumer.events import Fallback, InForce, SnapshotData, SnapshotEvent, snapshot_event
+from consumer.delivery.runner import HeadStart
+from consumer.events import ChangeEvent, Fallback, InForce, SnapshotData, SnapshotEvent, snapshot_event
 from consumer.reader import ORDINARY, URGENT, priority_of
 from consumer.reports.reports import Reports, Trust
 from consumer.routing.router import Router
 from consumer.routing.snapshots import snapshots
 from consumer.scheduler import paced
-from consumer.semaphore import PrioritySemaphore
+from consumer.semaphore import GivingWayError, PrioritySemaphore
 from consumer.state import diff
 from consumer.state.draft import Outcome
 from consumer.state.state import State
 from consumer.store import journal, upkeep
 from consumer.store.connection import Store, patiently
 from consumer.store.copies import OwedSnapshot
-from consumer.store.journal import Commit, Fence, Mark, Result
+from consumer.store.journal import Commit, Encoded, Fence, Mark, Result
 from consumer.store.mirror import Mirror
 from handlers.registry import Parsed
 
@@ -37,10 +39,7 @@ log = logging.getLogger(__name__)
 _TRIM_AFTER_BYTES = 500_000
 _SNAPSHOTS_PER_COMMIT = 500
 _MANY_READINGS = 1000
-
-
-class _GivingWayError(Exception):
-    """A tsunami or a quake waits, so a summary that has written nothing yet begins again behind it."""
+_MOST_INTERRUPTIONS = 3
 
 
 class Committer:
@@ -72,13 +71,7 @@ class Committer:
 
     async def telegram(self, parsed: Parsed, url: str, quiet: bool = False) -> bool:
         """Returns whether it changed what is in force."""
-        bulky = len(parsed.report.readings) > _MANY_READINGS
-        try:
-            outcome, fresh = await self._commit(
-                parsed, url, quiet, bulky=bulky, gives_way=bulky and not parsed.handler.urgent
-            )
-        except _GivingWayError:
-            outcome, fresh = await self._commit(parsed, url, quiet, bulky=bulky, gives_way=False)
+        outcome, fresh = await self._in_turn(parsed, url, quiet)
         if self._untrimmed > _TRIM_AFTER_BYTES:
             # A storm can fill the event stream faster than the regular upkeep empties it.
             self._untrimmed = 0
@@ -92,19 +85,36 @@ class Committer:
                 metrics.REPAIRS.inc(changes)
         return changes > 0
 
+    async def _in_turn(self, parsed: Parsed, url: str, quiet: bool) -> tuple[Outcome, bool]:
+        """Until it writes, a telegram gives way to a tsunami. It then begins again, ahead of its equals."""
+        priority: float = priority_of(parsed.handler)
+        for _ in range(0 if priority == URGENT else _MOST_INTERRUPTIONS):
+            with suppress(GivingWayError):
+                return await self._commit(parsed, url, quiet, priority, self._turns.giving_way_to(URGENT))
+            priority = URGENT + 0.5
+        return await self._commit(parsed, url, quiet, priority, nullcontext())
+
     async def _commit(
-        self, parsed: Parsed, url: str, quiet: bool, *, bulky: bool, gives_way: bool
+        self,
+        parsed: Parsed,
+        url: str,
+        quiet: bool,
+        priority: float,
+        preparing: AbstractAsyncContextManager[None],
     ) -> tuple[Outcome, bool]:
         drill = parsed.origin.drill
-        async with self._turns.turn(priority_of(parsed.handler)):
+        async with self._turns.turn(priority):
             now = self._clock.at_least()
             # First, or what ran out before the telegram would be reported as lifted by it.
             await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
             step = partial(diff.diff, self._mirror.states[drill], parsed, now)
-            # Nothing else writes to the state during this turn.
-            outcome = await asyncio.to_thread(step) if bulky else step()
-            mark = Mark(url, parsed.digest, int(now.timestamp()))
-            fresh = await self._apply(outcome, drill, quiet, mark, parsed, gives_way)
+            async with preparing:
+                # Nothing else writes to the state during this turn. After it, the thread's result is dropped.
+                bulky = len(parsed.report.readings) > _MANY_READINGS
+                outcome = await asyncio.to_thread(step) if bulky else step()
+                mark = Mark(url, parsed.digest, int(now.timestamp()))
+                entry = await self._routed(outcome, drill, quiet, mark, parsed)
+            fresh = await self._write_encoded(entry)
             if quiet:
                 # What was never announced must not be announced as over.
                 await self._sweep_ledgers(parsed, now, quiet)
@@ -210,50 +220,52 @@ class Committer:
         while step := diff.sweep_ledgers_of(self._mirror.states[drill], parsed, until, now):
             await self._apply(step, drill, quiet)
 
-    async def _apply(
+    async def _apply(self, outcome: Outcome, drill: bool, quiet: bool) -> None:
+        await self._write_encoded(await self._routed(outcome, drill, quiet))
+
+    async def _routed(
         self,
         outcome: Outcome,
         drill: bool,
         quiet: bool,
         mark: Mark | None = None,
         parsed: Parsed | None = None,
-        gives_way: bool = False,
-    ) -> bool:
-        events = [] if quiet else outcome.events
-        router, news = self._router(), () if quiet else outcome.news
-        queued = []
-        async for selected in paced(chain.from_iterable(map(router.select, news))):
-            if gives_way and self._turns.is_wanted_by(URGENT):
-                raise _GivingWayError
-            queued.append(selected)
+    ) -> Encoded:
+        events, news = ([], ()) if quiet else (outcome.events, outcome.news)
+        queued = [pair async for pair in paced(chain.from_iterable(map(self._router().select, news)))]
         delta = outcome.delta if drill else outcome.delta | self._reports.accompany(outcome.delta, parsed)
-        commit = Commit(drill=drill, mark=mark, delta=delta, published=events, queued=queued)
-        if not await self._write(commit):
-            return False
-        if not drill:
-            metrics.count_changes((c.product, c.action) for event in events for c in event.data.changes)
-        return True
+        return await self._encoded(
+            Commit(drill=drill, mark=mark, delta=delta, published=events, queued=queued)
+        )
 
-    async def _write(self, commit: Commit) -> bool:
-        """False if it was a duplicate. Waits for a store that is down."""
+    async def _encoded(self, commit: Commit) -> Encoded:
         fence = Fence(self._replica, self._mirror.versions[commit.drill], uuid.uuid4().hex)
-        fenced = replace(commit, fence=fence)
-        result, bodies = await patiently(lambda: self._write_and_claim(fenced))
+        return await journal.encoded(self._store, replace(commit, fence=fence), self._replica)
+
+    async def _write(self, commit: Commit) -> None:
+        await self._write_encoded(await self._encoded(commit))
+
+    async def _write_encoded(self, entry: Encoded) -> bool:
+        """False if it was a duplicate. Waits for a store that is down."""
+        commit = entry.commit
+        result, start = await patiently(lambda: self._write_and_claim(entry))
         if result == "conflict":
             self.overtaken.set()
             # Keep the lock until cancelled, so that nothing behind is committed out of order.
             await asyncio.Future()
         if result == "duplicate":
             return False
+        assert commit.fence
         self._mirror.states[commit.drill].apply(commit.delta)
-        self._mirror.versions[commit.drill] = fence.next
-        self._dispatcher.collect(commit.queued, bodies)
-        self._untrimmed += sum(len(bodies[event.id]) for event in commit.published)
+        self._mirror.versions[commit.drill] = commit.fence.next
+        self._dispatcher.collect(entry.gravities, start)
+        self._untrimmed += sum(len(entry.bodies[event.id]) for event in commit.published)
+        if not commit.drill:
+            news = (event for event in commit.published if isinstance(event, ChangeEvent))
+            metrics.count_changes((c.product, c.action) for event in news for c in event.data.changes)
         return True
 
-    async def _write_and_claim(self, commit: Commit) -> tuple[Result, dict[str, bytes]]:
-        with self._dispatcher.head_start(commit.queued) as start:
-            result, bodies, start.claims = await journal.write_and_claim(
-                self._store, commit, self._replica, start.routes
-            )
-        return result, bodies
+    async def _write_and_claim(self, entry: Encoded) -> tuple[Result, HeadStart]:
+        start = await self._dispatcher.head_start(entry)
+        result, start.claims = await journal.write(self._store, entry, start.routes)
+        return result, start

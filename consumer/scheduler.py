@@ -16,7 +16,8 @@ log = logging.getLogger(__name__)
 Job = Callable[[], Awaitable[None]]
 
 _LOG_AGAIN_SECONDS = 600
-_SLICE_SECONDS = 0.01
+_SLICE_SECONDS = 0.001
+"""A download needs a dozen turns, and waits so long for each."""
 
 _T = TypeVar("_T")
 

@@ -7,11 +7,16 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 
+class GivingWayError(Exception):
+    """Something more pressing waits for the place."""
+
+
 class PrioritySemaphore:
     def __init__(self, places: int) -> None:
         self._free = places
         self._waiting: list[tuple[float, int, asyncio.Future[None]]] = []
         self._arrivals = itertools.count()
+        self._giving_way: tuple[float, asyncio.Timeout] | None = None
 
     @asynccontextmanager
     async def turn(self, priority: float = 0) -> AsyncIterator[None]:
@@ -21,6 +26,7 @@ class PrioritySemaphore:
         else:
             admitted = asyncio.get_running_loop().create_future()
             heapq.heappush(self._waiting, (priority, next(self._arrivals), admitted))
+            self._interrupt_if_wanted()
             try:
                 await admitted
             except asyncio.CancelledError:
@@ -32,9 +38,25 @@ class PrioritySemaphore:
         finally:
             self._pass_on()
 
-    def is_wanted_by(self, priority: float) -> bool:
-        """Whether someone waits with that priority, or a more pressing one."""
-        return bool(self._waiting) and self._waiting[0][0] <= priority
+    @asynccontextmanager
+    async def giving_way_to(self, priority: float) -> AsyncIterator[None]:
+        """For the holder of the only place: raises GivingWayError as soon as one so pressing waits."""
+        try:
+            async with asyncio.timeout(None) as interruption:
+                self._giving_way = priority, interruption
+                self._interrupt_if_wanted()
+                yield
+        except TimeoutError:
+            if not interruption.expired():
+                raise
+            raise GivingWayError from None
+        finally:
+            self._giving_way = None
+
+    def _interrupt_if_wanted(self) -> None:
+        if self._giving_way and self._waiting and self._waiting[0][0] <= self._giving_way[0]:
+            self._giving_way[1].reschedule(0)
+            self._giving_way = None
 
     def _pass_on(self) -> None:
         while self._waiting:

@@ -2,13 +2,12 @@
 
 import asyncio
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 
 from consumer.delivery.retries import backoff, retry_after
-from consumer.delivery.runner import ReadyClaim, Runner, RunnerContext
+from consumer.delivery.runner import HeadStart, Runner, RunnerContext
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
 from consumer.delivery.state_sink import StateSink
@@ -18,19 +17,8 @@ from consumer.routing.router import Router
 from consumer.scheduler import Scheduler
 from consumer.store import known_routes, wakes
 from consumer.store.connection import STORE_ERRORS, Store
-from consumer.store.outboxes import Claim, Claimant
-
-Queued = Sequence[tuple[Event, tuple[str, ...]]]
-
-
-@dataclass
-class HeadStart:
-    """A commit claims the idle routes that it queues for, which saves them a round trip."""
-
-    routes: dict[str, str]
-    """With the form of each. One that is woken meanwhile is taken out."""
-    epoch: int
-    claims: dict[str, Claim] = field(default_factory=dict)
+from consumer.store.journal import Encoded
+from consumer.store.outboxes import Claimant
 
 
 class Dispatcher:
@@ -46,8 +34,8 @@ class Dispatcher:
         self._left_waiting: set[str] = set()
         self._turns = Turns(self._start)
         context.queues.settlements.gathers = self._turns.are_crowded
-        self._committing = HeadStart({}, 0)
-        self._ready: dict[str, ReadyClaim] = {}
+        self._committing: dict[str, str] = {}
+        self._ready: dict[str, HeadStart] = {}
         self._forms: dict[str, str] = {}
         self._stopping = False
         self.state_sinks: list[StateSink] = []
@@ -67,7 +55,7 @@ class Dispatcher:
         for name, scope in router.scopes.items():
             sinks[name].scope = scope
         self._sinks, self._ready = sinks, {}
-        self._committing.routes.clear()
+        self._committing.clear()
         self.state_sinks = [sink for sink in sinks.values() if isinstance(sink, StateSink)]
         self.routes = {n: known_routes.announcement(s.route, s.fingerprint) for n, s in router.scopes.items()}
         self.routes_digest = known_routes.digest_of(self.routes)
@@ -78,29 +66,21 @@ class Dispatcher:
             if runner.sender.sink is not sinks.get(name):
                 _stop(runner, task)
 
-    @contextmanager
-    def head_start(self, queued: Queued) -> Iterator[HeadStart]:
-        """Around a commit, which `collect` follows at once."""
-        routes = self._share_of(name for _, names in queued for name in names)
-        idle = {n: self._forms[n] for n in routes if n not in self._runners and n not in self._turns}
-        self._committing = HeadStart(idle, self._context.membership.epoch)
-        yield self._committing
+    async def head_start(self, entry: Encoded) -> HeadStart:
+        """Just before a commit is written. `collect` follows that at once."""
+        queued = (Parcel(event, entry.bodies[event.id]) for event, _ in entry.commit.queued)
+        parcels = await self._context.queues.stock(queued)
+        share = filter(self._takes, entry.gravities)
+        idle = {n: self._forms[n] for n in share if n not in self._runners and n not in self._turns}
+        self._committing = idle
+        return HeadStart(idle, self._context.membership.epoch, parcels)
 
     def sink_of(self, route: str) -> Sink | None:
         return self._sinks.get(route)
 
-    def collect(self, queued: Queued, bodies: Mapping[str, bytes]) -> None:
-        """Start on what this process has just committed."""
-        if not queued:
-            return
-        parcels = [Parcel(event, bodies[event.id]) for event, _ in queued]
-        self._context.queues.stock(list(parcels))
-        start = self._committing
-        claims, start.claims = start.claims, {}
-        ready = {
-            n: ReadyClaim(claim, start.epoch, parcels) for n, claim in claims.items() if n in start.routes
-        }
-        self._wake_share(wakes.gravities(queued), ready)
+    def collect(self, gravities: Mapping[str, int], start: HeadStart | None = None) -> None:
+        """Start on what has just been queued."""
+        self._wake({name: gravity for name, gravity in gravities.items() if self._takes(name)}, start)
 
     async def scan(self) -> None:
         """Take up this replica's share, and any route that has been left waiting since the last scan."""
@@ -150,11 +130,11 @@ class Dispatcher:
     async def _hear(self, wake: wakes.Wake | None) -> None:
         context = self._context
         if wake is None:
-            self._wake_share(dict.fromkeys(await context.queues.outboxes.waiting(context.clock.now()), 0), {})
+            self.collect(dict.fromkeys(await context.queues.outboxes.waiting(context.clock.now()), 0))
         elif running := self._runners.get(wake.skipped):
             running[0].wake(at_once=True)
         elif wake.sender != context.membership.name:
-            self._wake_share(wake.routes, {})
+            self.collect(wake.routes)
 
     def send_directly(self, event: Event) -> dict[str, asyncio.Task[None]]:
         """Send a health event without the store. Each route's task tries until it is done or cancelled."""
@@ -170,28 +150,22 @@ class Dispatcher:
         if self._runners:
             await asyncio.wait([task for _, task in self._runners.values()], timeout=grace)
 
-    def _share_of(self, names: Iterable[str]) -> Iterable[str]:
-        return filter(self._takes, dict.fromkeys(names))
-
     def _takes(self, name: str) -> bool:
         """While routes differ, the replica whose share it is may not have it."""
         prefers = self._context.membership.prefers
         return name in self._sinks and (name in self._runners or self.routes_differ or prefers(name))
 
-    def _wake_share(self, gravities: Mapping[str, int], claims: Mapping[str, ReadyClaim]) -> None:
-        self._wake({name: gravities[name] for name in self._share_of(gravities)}, claims)
-
-    def _wake(self, gravities: Mapping[str, int], claims: Mapping[str, ReadyClaim] = {}) -> None:
+    def _wake(self, gravities: Mapping[str, int], start: HeadStart | None = None) -> None:
         for name in gravities:
             # A claim is good only for the route's first runner, and only while nothing else is queued.
-            self._committing.routes.pop(name, None)
             self._ready.pop(name, None)
+            claimed = self._committing.pop(name, None)
             if running := self._runners.get(name):
                 running[0].wake()
                 if copying := running[0].copying():
                     self._scheduler.spawn(copying)
-            elif name in claims:
-                self._ready[name] = claims[name]
+            elif claimed and start:
+                self._ready[name] = start
         self._turns.ask(pair for pair in gravities.items() if pair[0] not in self._runners)
 
     def _start(self, name: str) -> bool:

@@ -1,7 +1,7 @@
 """The outboxes as the routes' runners see them: batched, with each payload decoded once."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from weakref import WeakValueDictionary
 
 import msgspec
@@ -9,7 +9,7 @@ import msgspec
 from consumer.delivery.batcher import Batcher
 from consumer.delivery.sink import Parcel
 from consumer.events import decode
-from consumer.scheduler import Scheduler
+from consumer.scheduler import Scheduler, paced
 from consumer.store.outboxes import OutboxEntry, Outboxes
 
 _KEEP_SECONDS = 2
@@ -25,10 +25,14 @@ class Queues:
         self._load = Batcher(self._load_parcels, scheduler).ask
         self._parcels: WeakValueDictionary[str, Parcel] = WeakValueDictionary()
 
-    def stock(self, parcels: list[Parcel]) -> None:
-        """Keep what this process has just committed at hand, until its runners have come for it."""
-        self._parcels.update({parcel.event.id: parcel for parcel in parcels})
-        asyncio.get_running_loop().call_later(_KEEP_SECONDS, parcels.clear)
+    async def stock(self, parcels: Iterable[Parcel]) -> list[Parcel]:
+        """Keep what this process is committing at hand, for a while or as long as the result is kept."""
+        kept = []
+        async for parcel in paced(parcels):
+            self._parcels[parcel.event.id] = parcel
+            kept.append(parcel)
+        asyncio.get_running_loop().call_later(_KEEP_SECONDS, kept.copy().clear)
+        return kept
 
     async def parcels(self, entries: Sequence[OutboxEntry]) -> list[Parcel | None]:
         """None for a payload that is missing or unreadable."""

@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from consumer.clock import Clock
 from consumer.delivery import quiet
@@ -49,13 +48,17 @@ class RunnerContext:
         return self.clock.sure or time.monotonic() - self.began > _WAIT_FOR_THE_TIME
 
 
-class ReadyClaim(NamedTuple):
-    """One that came with a commit, and the membership's epoch from before that."""
+@dataclass
+class HeadStart:
+    """A commit claims the idle routes that it queues for, which saves them a round trip."""
 
-    claim: Claim
+    routes: dict[str, str]
+    """With the form of each. One that is woken meanwhile is taken out."""
     epoch: int
-    parcels: Sequence[Parcel] = ()
-    """The commit's, kept at hand for however long the route waits for its turn."""
+    """The membership's, from before the commit."""
+    parcels: Sequence[Parcel]
+    """The commit's, kept at hand for however long a route waits for its turn."""
+    claims: dict[str, Claim] = field(default_factory=dict)
 
 
 class Runner:
@@ -66,7 +69,7 @@ class Runner:
         sink: Sink,
         form: str,
         context: RunnerContext,
-        ready: ReadyClaim | None,
+        ready: HeadStart | None,
         answered: Callable[[], None],
     ) -> None:
         route = sink.route
@@ -172,11 +175,9 @@ class Runner:
         if self.sender.epoch != epoch:
             self.sender.epoch, self._busy_since = epoch, time.monotonic()
         # Whatever has been queued since a ready claim shows in the answer to the settlement.
-        return (
-            ready.claim
-            if ready and ready.epoch == epoch
-            else await self._context.queues.claim(self._claimant)
-        )
+        if ready and ready.epoch == epoch and (claim := ready.claims.pop(self._route.name, None)):
+            return claim
+        return await self._context.queues.claim(self._claimant)
 
     async def _open(self, claim: Claim) -> Outbox | None:
         """None if some entries had to be given up first."""

@@ -205,7 +205,7 @@ class Store:
         self,
         script: str,
         plan: object,
-        *blobs: bytes | str,
+        *blobs: bytes | memoryview | str,
         outboxes: Iterable[str] = (),
         even_if_full: bool = False,
     ) -> Any:

@@ -1,20 +1,22 @@
 """The one atomic commit: seen mark, state, event stream, outboxes and pub/sub."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import accumulate
 from typing import Literal
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from consumer.events import ChangeEvent, Event, HealthEvent, encode
 from consumer.scheduler import paced
 from consumer.state.records import Delta
 from consumer.store.connection import Store
 from consumer.store.outboxes import Claim, decode_claims
-from consumer.store.wakes import Wake, gravities
+from consumer.store.wakes import Wake, gravity
 
 MAX_EVENTS = 10_000
 _MANY_ROUTES = 2000
@@ -83,6 +85,7 @@ class _Plan(Struct, omit_defaults=True):
     sender: str
     wake: str
     max_events: int
+    ends: list[int]
     written: list[str]
     deleted: list[str]
     meta: dict[str, str]
@@ -96,49 +99,75 @@ class _Plan(Struct, omit_defaults=True):
     verdict: Verdict | None = None
 
 
-async def write(store: Store, commit: Commit, sender: str) -> tuple[Result, dict[str, bytes]]:
-    """Commit, and return the result with each event's JSON by id. Repeating a call is safe."""
-    result, bodies, _ = await write_and_claim(store, commit, sender, {})
-    return result, bodies
+@dataclass(frozen=True)
+class Encoded:
+    """A commit as the script takes it. Making one writes nothing, and takes far longer than writing it."""
+
+    commit: Commit
+    plan: _Plan
+    blobs: bytes
+    bodies: dict[str, bytes]
+    """Each event's JSON, by id."""
+    gravities: dict[str, int]
+    """The routes that it queues for, each with the gravity of its gravest event."""
 
 
-async def write_and_claim(
-    store: Store, commit: Commit, sender: str, routes: Mapping[str, str]
-) -> tuple[Result, dict[str, bytes], dict[str, Claim]]:
-    """Also claims the routes, given with their forms, whose outboxes were empty: a round trip less."""
+async def encoded(store: Store, commit: Commit, sender: str) -> Encoded:
     written = {name: record for name, record in commit.delta.items() if record is not None}
+    blobs = [encode(record) async for record in paced(written.values())]
     events = {event.id: event for event in (*commit.published, *(event for event, _ in commit.queued))}
     bodies = {event_id: encode(event) async for event_id, event in paced(events.items())}
-    position = {event_id: index for index, event_id in enumerate(bodies, len(written))}
+    position = {event_id: index for index, event_id in enumerate(bodies, len(blobs) + 1)}
+    blobs += bodies.values()
+    queued, gravities = [], dict[str, int]()
+    async for event, routes in paced(pair for pair in commit.queued if pair[1]):
+        queued.append(_Queued(event.id, position[event.id], routes))
+        level = gravity(event)
+        gravities.update({route: level for route in routes if level > gravities.get(route, -1)})
     plan = _Plan(
         realm=store.keys.realm(commit.drill),
         sender=sender,
-        wake=encode(Wake(sender, gravities(commit.queued))).decode(),
+        wake=encode(Wake(sender, gravities)).decode(),
         max_events=MAX_EVENTS,
+        ends=list(accumulate(map(len, blobs))),
         written=list(written),
         deleted=[name for name in commit.delta if name not in written],
         meta=commit.meta,
         snapshots_sent=commit.snapshots_sent,
         published=[_Published(_channel(event), position[event.id]) for event in commit.published],
-        queued=[_Queued(event.id, position[event.id], routes) for event, routes in commit.queued if routes],
-        claimed=list(routes),
-        forms=list(routes.values()),
+        queued=queued,
+        claimed=(),
+        forms=(),
         fence=commit.fence,
         mark=commit.mark,
         verdict=commit.verdict,
     )
-    blobs = *map(encode, written.values()), *bodies.values()
-    outboxes = {route for _, names in commit.queued for route in names}
-    await _pause_if_many(outboxes)
+    return Encoded(commit, plan, b"".join(blobs), bodies, gravities)
+
+
+async def write(
+    store: Store, entry: Encoded, claim: Mapping[str, str] = {}
+) -> tuple[Result, dict[str, Claim]]:
+    """Repeating a call is safe.
+
+    Of the routes in `claim`, given with their forms, it claims those whose outboxes were empty.
+    """
+    plan = replace(entry.plan, claimed=list(claim), forms=list(claim.values()))
+    await _pause_if_many(entry.gravities)
+    # As a view, the megabytes go to the socket without being copied.
     result, *claims = await store.run(
-        "commit", plan, *blobs, outboxes=outboxes, even_if_full=commit.verdict is not None
+        "commit",
+        plan,
+        memoryview(entry.blobs),
+        outboxes=entry.gravities,
+        even_if_full=plan.verdict is not None,
     )
     claimed = decode_claims(claims[0]) if claims else {}
-    await _pause_if_many(outboxes)
-    return result.decode(), bodies, claimed
+    await _pause_if_many(entry.gravities)
+    return result.decode(), claimed
 
 
-async def _pause_if_many(routes: set[str]) -> None:
+async def _pause_if_many(routes: Sized) -> None:
     """Each step takes long with so many, and deliveries should go on between them."""
     if len(routes) > _MANY_ROUTES:
         await asyncio.sleep(0.001)

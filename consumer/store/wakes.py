@@ -1,7 +1,5 @@
 """What replicas tell each other on the wake channel. Any other message there means: look at every outbox."""
 
-from collections.abc import Sequence
-
 import msgspec
 from msgspec import Struct
 
@@ -18,13 +16,6 @@ class Wake(Struct, frozen=True, omit_defaults=True):
     """Those that something was queued for, with the gravity of the gravest."""
     skipped: str = ""
     """A route whose first event was skipped, so that its wait for the next retry is over."""
-
-
-def gravities(queued: Sequence[tuple[Event, tuple[str, ...]]]) -> dict[str, int]:
-    found: dict[str, int] = {}
-    for level, routes in sorted((gravity(event), routes) for event, routes in queued):
-        found.update(dict.fromkeys(routes, level))
-    return found
 
 
 def decode(message: bytes) -> Wake | None:

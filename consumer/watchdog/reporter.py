@@ -122,7 +122,8 @@ class Reporter:
         return tuple(name for name in names if name != except_route)
 
     async def _post(self, commit: Commit) -> bool:
-        result, bodies = await patiently(lambda: journal.write(self._store, commit, self._replica))
+        entry = await journal.encoded(self._store, commit, self._replica)
+        result, _ = await patiently(lambda: journal.write(self._store, entry))
         if result == "committed":
-            self._dispatcher().collect(commit.queued, bodies)
+            self._dispatcher().collect(entry.gravities)
         return result == "committed"

@@ -1,8 +1,8 @@
 #!lua
 -- Writes a telegram's whole effect or none of it. The shebang makes a full server refuse it up front.
--- After the plan come the blobs, which the plan names by position.
+-- After the plan come the blobs, joined. The plan names them by position, and says where each ends.
 local function blob(index)
-  return ARGV[3 + index]
+  return string.sub(ARGV[3], (plan.ends[index - 1] or 0) + 1, plan.ends[index])
 end
 
 if plan.fence then
@@ -46,7 +46,7 @@ end
 local written = {}
 for index, name in ipairs(plan.written) do
   written[#written + 1] = name
-  written[#written + 1] = blob(index - 1)
+  written[#written + 1] = blob(index)
   if #written == 1000 or index == #plan.written then
     redis.call('HSET', state, unpack(written))
     written = {}
@@ -61,8 +61,9 @@ end
 
 -- A user without rights to a channel must not stop the script halfway, hence pcall.
 for _, event in ipairs(plan.published) do
-  redis.call('XADD', plan.realm .. ':events', 'MAXLEN', '~', plan.max_events, '*', 'event', blob(event.blob))
-  redis.pcall('PUBLISH', plan.realm .. '.' .. event.channel, blob(event.blob))
+  local body = blob(event.blob)
+  redis.call('XADD', plan.realm .. ':events', 'MAXLEN', '~', plan.max_events, '*', 'event', body)
+  redis.pcall('PUBLISH', plan.realm .. '.' .. event.channel, body)
 end
 local opened = {} -- The entries of each outbox that this commit opens.
 for _, parcel in ipairs(plan.queued) do
