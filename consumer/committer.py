@@ -30,7 +30,7 @@ from consumer.state.state import State
 from consumer.store import journal, upkeep
 from consumer.store.connection import Store, patiently
 from consumer.store.copies import OwedSnapshot
-from consumer.store.journal import Commit, Encoded, Fence, Mark, Result
+from consumer.store.journal import Commit, Encoded, Fence, Mark
 from consumer.store.mirror import Mirror
 from handlers.registry import Parsed
 
@@ -112,9 +112,10 @@ class Committer:
                 # Nothing else writes to the state during this turn. After it, the thread's result is dropped.
                 bulky = len(parsed.report.readings) > _MANY_READINGS
                 outcome = await asyncio.to_thread(step) if bulky else step()
+                commit = await self._routed(outcome, drill, quiet, parsed)
                 mark = Mark(url, parsed.digest, int(now.timestamp()))
-                entry = await self._routed(outcome, drill, quiet, mark, parsed)
-            fresh = await self._write_encoded(entry)
+                prepared = await self._prepare(replace(commit, mark=mark))
+            fresh = await self._write_prepared(*prepared)
             if quiet:
                 # What was never announced must not be announced as over.
                 await self._sweep_ledgers(parsed, now, quiet)
@@ -221,34 +222,28 @@ class Committer:
             await self._apply(step, drill, quiet)
 
     async def _apply(self, outcome: Outcome, drill: bool, quiet: bool) -> None:
-        await self._write_encoded(await self._routed(outcome, drill, quiet))
+        await self._write(await self._routed(outcome, drill, quiet))
 
     async def _routed(
-        self,
-        outcome: Outcome,
-        drill: bool,
-        quiet: bool,
-        mark: Mark | None = None,
-        parsed: Parsed | None = None,
-    ) -> Encoded:
+        self, outcome: Outcome, drill: bool, quiet: bool, parsed: Parsed | None = None
+    ) -> Commit:
         events, news = ([], ()) if quiet else (outcome.events, outcome.news)
         queued = [pair async for pair in paced(chain.from_iterable(map(self._router().select, news)))]
         delta = outcome.delta if drill else outcome.delta | self._reports.accompany(outcome.delta, parsed)
-        return await self._encoded(
-            Commit(drill=drill, mark=mark, delta=delta, published=events, queued=queued)
-        )
-
-    async def _encoded(self, commit: Commit) -> Encoded:
-        fence = Fence(self._replica, self._mirror.versions[commit.drill], uuid.uuid4().hex)
-        return await journal.encoded(self._store, replace(commit, fence=fence), self._replica)
+        return Commit(drill=drill, delta=delta, published=events, queued=queued)
 
     async def _write(self, commit: Commit) -> None:
-        await self._write_encoded(await self._encoded(commit))
+        await self._write_prepared(*await self._prepare(commit))
 
-    async def _write_encoded(self, entry: Encoded) -> bool:
+    async def _prepare(self, commit: Commit) -> tuple[Encoded, HeadStart]:
+        fence = Fence(self._replica, self._mirror.versions[commit.drill], uuid.uuid4().hex)
+        entry = await journal.encoded(self._store, replace(commit, fence=fence), self._replica)
+        return entry, await self._dispatcher.head_start(entry)
+
+    async def _write_prepared(self, entry: Encoded, start: HeadStart) -> bool:
         """False if it was a duplicate. Waits for a store that is down."""
         commit = entry.commit
-        result, start = await patiently(lambda: self._write_and_claim(entry))
+        result, start.claims = await patiently(lambda: journal.write(self._store, entry, start.routes))
         if result == "conflict":
             self.overtaken.set()
             # Keep the lock until cancelled, so that nothing behind is committed out of order.
@@ -264,8 +259,3 @@ class Committer:
             news = (event for event in commit.published if isinstance(event, ChangeEvent))
             metrics.count_changes((c.product, c.action) for event in news for c in event.data.changes)
         return True
-
-    async def _write_and_claim(self, entry: Encoded) -> tuple[Result, HeadStart]:
-        start = await self._dispatcher.head_start(entry)
-        result, start.claims = await journal.write(self._store, entry, start.routes)
-        return result, start

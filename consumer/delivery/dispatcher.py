@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 
 from consumer.delivery.retries import backoff, retry_after
-from consumer.delivery.runner import HeadStart, Runner, RunnerContext
+from consumer.delivery.runner import HeadStart, Runner, RunnerContext, claimant_of
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
 from consumer.delivery.state_sink import StateSink
@@ -19,6 +19,8 @@ from consumer.store import known_routes, wakes
 from consumer.store.connection import STORE_ERRORS, Store
 from consumer.store.journal import Encoded
 from consumer.store.outboxes import Claimant
+
+_CLAIMED_TOGETHER = 100
 
 
 class Dispatcher:
@@ -81,6 +83,19 @@ class Dispatcher:
     def collect(self, gravities: Mapping[str, int], start: HeadStart | None = None) -> None:
         """Start on what has just been queued."""
         self._wake({name: gravity for name, gravity in gravities.items() if self._takes(name)}, start)
+        if start and len(gravities) > _CLAIMED_TOGETHER:
+            self._scheduler.spawn(self._claim_ahead(gravities, start))
+
+    async def _claim_ahead(self, gravities: Mapping[str, int], start: HeadStart) -> None:
+        """Routes start one by one, and would each go to the store alone."""
+        names = sorted(gravities, key=gravities.__getitem__, reverse=True)
+        # Looked at only as each batch is made, since a route may have started by then.
+        wanting = (n for n in names if self._ready.get(n) is start and n not in start.claims)
+        with suppress(*STORE_ERRORS):
+            while batch := list(itertools.islice(wanting, _CLAIMED_TOGETHER)):
+                claimants = [claimant_of(self._sinks[name].route, self._forms[name]) for name in batch]
+                claims = await self._context.queues.outboxes.claim(claimants)
+                start.claims |= {name: claim for name, claim in zip(batch, claims, strict=True) if claim}
 
     async def scan(self) -> None:
         """Take up this replica's share, and any route that has been left waiting since the last scan."""

@@ -19,7 +19,7 @@ from consumer.delivery.route_check import Report, RouteCheck
 from consumer.delivery.sender import Sender
 from consumer.delivery.sink import DeliveryError, Parcel, Sink
 from consumer.logs import redact
-from consumer.settings.model import Settings
+from consumer.settings.model import Route, Settings
 from consumer.store.membership import Membership
 from consumer.store.outboxes import CLAIM_SIZE, Claim, Claimant, Settlement
 
@@ -61,6 +61,10 @@ class HeadStart:
     claims: dict[str, Claim] = field(default_factory=dict)
 
 
+def claimant_of(route: Route, form: str) -> Claimant:
+    return Claimant(route.name, form, quiet.MOST_HELD if route.quiet else CLAIM_SIZE)
+
+
 class Runner:
     """Lives for as long as the outbox holds something to send."""
 
@@ -76,7 +80,7 @@ class Runner:
         self.woken = False
         self.sender = Sender(sink, context.clock, context.membership, answered)
         self._route = route
-        self._claimant = Claimant(route.name, form, quiet.MOST_HELD if route.quiet else CLAIM_SIZE)
+        self._claimant = claimant_of(route, form)
         self._context = context
         self._ready = ready
         self._check = RouteCheck(

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import Literal
 
 import msgspec
@@ -20,6 +20,8 @@ from consumer.store.wakes import Wake, gravity
 
 MAX_EVENTS = 10_000
 _MANY_ROUTES = 2000
+_MOST_CLAIMED = 100
+"""Claims would be a third of the time for which a large commit keeps a tsunami waiting."""
 
 Result = Literal["committed", "duplicate", "conflict"]
 
@@ -150,9 +152,10 @@ async def write(
 ) -> tuple[Result, dict[str, Claim]]:
     """Repeating a call is safe.
 
-    Of the routes in `claim`, given with their forms, it claims those whose outboxes were empty.
+    Of the routes in `claim`, given with their forms, it claims the first few, if their outboxes were empty.
     """
-    plan = replace(entry.plan, claimed=list(claim), forms=list(claim.values()))
+    first = dict(islice(claim.items(), _MOST_CLAIMED))
+    plan = replace(entry.plan, claimed=list(first), forms=list(first.values()))
     await _pause_if_many(entry.gravities)
     # As a view, the megabytes go to the socket without being copied.
     result, *claims = await store.run(

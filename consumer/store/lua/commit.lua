@@ -84,18 +84,13 @@ end
 
 -- As claim.lua, but an outbox just opened can be nobody else's.
 local claims = {}
-for first = 1, #plan.claimed, 1000 do
-  local routes = { unpack(plan.claimed, first, math.min(first + 999, #plan.claimed)) }
-  local registered = redis.call('HMGET', key('routes'), unpack(routes))
-  local failures = redis.call('HMGET', key('trouble'), unpack(routes))
-  for index, route in ipairs(routes) do
-    if registered[index] == plan.forms[first + index - 1] and opened[route] then
-      -- What XREADGROUP comes down to, in half its time.
-      for _, entry in ipairs(opened[route]) do
-        redis.call('XCLAIM', outbox(route), GROUP, plan.sender, 0, entry[1], 'FORCE', 'JUSTID', 'LASTID', entry[1])
-      end
-      claims[route] = { #opened[route], opened[route], failures[index] or '' }
+for index, route in ipairs(plan.claimed) do
+  if opened[route] and redis.call('HGET', key('routes'), route) == plan.forms[index] then
+    -- What XREADGROUP comes down to, in half its time.
+    for _, entry in ipairs(opened[route]) do
+      redis.call('XCLAIM', outbox(route), GROUP, plan.sender, 0, entry[1], 'FORCE', 'JUSTID', 'LASTID', entry[1])
     end
+    claims[route] = { #opened[route], opened[route], redis.call('HGET', key('trouble'), route) or '' }
   end
 end
 return { 'committed', cjson.encode(claims) }
