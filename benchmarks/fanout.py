@@ -12,6 +12,8 @@ ROUTES = 1000
 _REST_SECONDS = 0.3
 _SLACK_REST_SECONDS = 1.2
 _DISTANT_SECONDS = 0.2
+_POLL_SECONDS = 0.5
+"""Any more often, and polls that no user makes would be a part of the work."""
 _MOMENTS = (0.3, 0.6, 0.1, 0.8)
 """When the tsunami warning is listed, as a part of the time that the other news usually takes."""
 
@@ -110,7 +112,7 @@ async def sites(bench):
     routes = [*_site_routes(ROUTES), {"sink": "slack", "products": ["tsunami"]}]
     async with (
         Hosts(Authority(bench.folder)) as host,
-        bench.rig(routes, history=_summary_before, hosts=host) as rig,
+        bench.rig(routes, history=_summary_before, hosts=host, poll_interval=_POLL_SECONDS) as rig,
         alertmanager.running(
             bench.folder, host, *alertmanager.slack_by_town(host, country.towns()[:ROUTES])
         ) as fire,
@@ -148,7 +150,9 @@ async def tenfold(bench):
     for count in (ROUTES, 10 * ROUTES):
         async with (
             Hosts(authority) as host,
-            bench.rig(_site_routes(count), history=_summary_before, hosts=host) as rig,
+            bench.rig(
+                _site_routes(count), history=_summary_before, hosts=host, poll_interval=_POLL_SECONDS
+            ) as rig,
         ):
             samples = []
             for turn in range(bench.rounds or (5 if count == ROUTES else 1)):

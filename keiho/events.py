@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
+from operator import attrgetter
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import msgspec
@@ -12,6 +13,7 @@ from msgspec.structs import replace
 from keiho.model import Action, Area, Forecast, Kind, Origin, Product, Severity
 
 CREDIT = "出典：気象庁"
+_RANK = attrgetter("rank")
 _LABELS = "On a route with labels: those of its labels that this concerns."
 _UNCONFIRMED = (
     "Stored before a stop longer than the feeds reach back, and no telegram has spoken of it since."
@@ -153,7 +155,7 @@ decode = _decoder.decode
 
 
 def highest(severities: Iterable[Severity]) -> Severity:
-    return max(set(severities), key=lambda severity: severity.rank, default=Severity.NOTICE)
+    return max(set(severities), key=_RANK, default=Severity.NOTICE)
 
 
 def event_id(*causes: object) -> str:

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from enum import StrEnum
+from functools import cached_property
 from typing import Literal, Self, cast
 from weakref import WeakValueDictionary
 
@@ -32,7 +33,7 @@ class Severity(_OpenEnum):
     URGENT = "urgent"
     EMERGENCY = "emergency"
 
-    @property
+    @cached_property
     def rank(self) -> int:
         """From 1 to 5. An unknown severity ranks with the highest, so that no threshold hides it."""
         return _SEVERITY_RANKS.get(self, len(_SEVERITY_RANKS))

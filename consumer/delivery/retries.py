@@ -5,7 +5,7 @@ All times are on the monotonic clock, and are handed in.
 
 import math
 import random
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 
 from consumer.delivery.sink import DeliveryError, RefusedError, RejectedError, TryAgainError
@@ -41,7 +41,7 @@ class Retries:
         self._first = ""
         self._due = self._earliest = 0.0
         self._refused_since: dict[str, float] = {}
-        self._trials: Counter[str] = Counter()
+        self._trials: dict[str, int] = defaultdict(int)
 
     def is_refused(self, first: str) -> bool:
         return first in self._refused_since

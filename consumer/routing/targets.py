@@ -40,6 +40,8 @@ class Land:
     def reaches(self, item: Item, table: AreaTable) -> bool:
         if item.product in AT_SEA:
             return False
+        if item.area.code == self.code and item.concerns is None:
+            return not item.overview
         reach = traits(item.product).reach
         towns = table.ground(self.code) if item.concerns else None
         if towns and (listed := reach.reaches(item, towns)) is not None:

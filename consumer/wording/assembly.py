@@ -1,7 +1,9 @@
 """Puts together the message for some events: changes, a snapshot, health, or a backlog of them all."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+from msgspec import Struct
 
 from consumer.events import (
     CREDIT,
@@ -46,8 +48,7 @@ _FALLBACK = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class Occasion:
+class Occasion(Struct, frozen=True, kw_only=True):
     """Why these events are told now, and here."""
 
     held: bool = False
@@ -143,11 +144,10 @@ class Assembly:
         groups = self.groups
         if not (groups or self.health or self.snapshot):
             return None
-        checks = health.sections(self.health, self.voice)
-        message = bare_message(self.voice, self._title(checks), list(self._notes()), self._footer())
-        if groups:
-            message = self._with_groups(message, groups)
-        elif checks and checks[0].essential:
+        checks = health.sections(self.health, self.voice) if self.health else []
+        frame = self._title(checks), tuple(self._notes()), self._footer()
+        message = self._of_groups(*frame) if groups else bare_message(self.voice, *frame)
+        if not groups and checks and checks[0].essential:
             message = replace(message, colour=checks[0].colour, severity=Severity.WARNING)
         own = tuple(self._own_notes())
         room = MESSAGE_LIMIT - len((replace(message, sections=own) if own else message).plain())
@@ -200,15 +200,19 @@ class Assembly:
         entries = [entry for area in areas for entry in state.in_force_at(area) if key_of(entry) not in cells]
         return [standing(entry) for entry in self.scope.in_force(entries)]
 
-    def _with_groups(self, message: Message, groups: Sequence[Group]) -> Message:
-        lead = groups[0]
+    def _of_groups(self, title: str, notes: tuple[str, ...], footer: str) -> Message:
+        """As yet without its sections."""
+        groups, lead = self.groups, self.groups[0]
         layout = self.writer.layouts[lead.product]
         changes = [change for group in groups if group.product is lead.product for change in group.changes]
         headline, figures = self._headline(lead), self.writer.figures(self.leading)
-        return replace(
-            message,
+        return Message(
+            title=clean(title, TITLE_LIMIT),
+            sections=(),
             headline=headline,
             figures=tuple(f for f in figures if f.removeprefix("JMA: ").removesuffix("…") not in headline),
+            notes=notes,
+            footer=footer,
             link=layout.link(changes),
             link_label=self.say(*layout.page[:2]),
             colour=layout.colour(lead),
@@ -319,12 +323,13 @@ class Assembly:
                     "Some of JMA's feeds could not be read, so warnings may be missing from this.",
                 )
             yield watch.coverage(self.scope, self.voice)
-        yield from health.notes(self.health, self.voice)
+        if self.health:
+            yield from health.notes(self.health, self.voice)
 
     def _footer(self) -> str:
         voice, times = self.voice, sorted(event.time for event in self.told)
         offices = voice.join(
-            self.say(office, english.office_name(office))
+            english.office_name(office) if voice.english else office
             for event in self.telegrams
             for office in event.data.telegram.office.split()
         )

@@ -1,9 +1,9 @@
 """Reduces a backlog of events to what moved in all, and the peaks passed on the way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import datetime
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from consumer.events import Change, ChangeEvent, Event, SnapshotEvent
@@ -16,8 +16,7 @@ from handlers.registry import traits
 _RISES = (Action.ISSUED, Action.UPGRADED, Action.IN_FORCE)
 
 
-@dataclass(frozen=True)
-class Summary:
+class Summary(Struct, frozen=True):
     moved: list[tuple[Change, datetime]]
     """Each cell's move from before the first event to after the last, and when it last moved."""
     peaks: list[Change]
@@ -81,6 +80,8 @@ def _net(steps: Sequence[Change]) -> Change | None:
 
 
 def _peak(steps: Sequence[Change], present: Kind | None) -> Change | None:
+    if len(steps) == 1 and steps[0].after == present:
+        return None
     # A forecast that was lowered and an intensity that was revised never happened.
     if traits(steps[0].product).forecast or traits(steps[0].product).momentary:
         return None

@@ -1,18 +1,18 @@
 """Sorts changes into the groups that become sections, the most pressing first."""
 
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
-from enum import Enum, auto
-from functools import cached_property
+from enum import IntEnum, auto
 
+from msgspec import Struct
 from msgspec.structs import asdict, replace
+from propcache.api import cached_property
 
 from consumer.events import Change, InForce, change_of, highest
 from handlers.model import Action, Kind, Product, Severity, rank
 from handlers.registry import traits
 
 
-class Move(Enum):
+class Move(IntEnum):
     """What a group tells, in the order in which equally severe groups are told."""
 
     ROSE = auto()
@@ -78,8 +78,7 @@ def as_in_force(change: Change) -> Change:
     return replace(change, action=Action.IN_FORCE, before=None)
 
 
-@dataclass(frozen=True)
-class Group:
+class Group(Struct, frozen=True, dict=True):
     """Changes of one kind that moved the same way."""
 
     move: Move
@@ -87,15 +86,15 @@ class Group:
     """The kind now in force or, for an ending, the kind that ended."""
     changes: tuple[Change, ...]
 
-    @property
+    @cached_property
     def first(self) -> Change:
         return self.changes[0]
 
-    @property
+    @cached_property
     def product(self) -> Product:
         return self.changes[0].product
 
-    @property
+    @cached_property
     def unconfirmed(self) -> bool:
         return isinstance(self.first, Unconfirmed)
 
@@ -163,4 +162,4 @@ def _urgency(group: Group) -> tuple[bool, float, bool, int]:
     pressing = group.move in ACTIVE or (
         group.move in (Move.FELL, Move.PEAKED) and now >= Severity.URGENT.rank
     )
-    return not (pressing and now >= Severity.WARNING.rank), -weight, group.unconfirmed, group.move.value
+    return not (pressing and now >= Severity.WARNING.rank), -weight, group.unconfirmed, group.move

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import accumulate
+
+from msgspec import Struct
+from propcache.api import cached_property
 
 from consumer.areas.codes import is_place
 from consumer.events import Change
@@ -46,8 +48,7 @@ def _prefectures(area: str, concerns: tuple[str, ...] | None) -> tuple[str, ...]
     return tuple(sorted({code[:2] for code in codes if code[:2] in PREFECTURES}))
 
 
-@dataclass(frozen=True)
-class _Spot:
+class _Spot(Struct, frozen=True):
     """One name in a list, and the changes that it stands for."""
 
     name: str
@@ -56,8 +57,7 @@ class _Spot:
     changes: tuple[Change, ...]
 
 
-@dataclass(frozen=True)
-class Places:
+class Places(Struct, frozen=True, dict=True):
     changes: Sequence[Change]
     scope: Scope
     voice: Voice

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
+
+from msgspec import Struct
 
 from consumer.settings.model import Language
 from handlers.model import JST
@@ -38,8 +39,7 @@ def first_that_fits(forms: Iterable[str], room: int) -> str:
     return form
 
 
-@dataclass(frozen=True)
-class Voice:
+class Voice(Struct, frozen=True):
     language: Language
     now: datetime
 

@@ -38,8 +38,8 @@ class Writer:
         self.layouts = layouts
         self._remains = remains
 
-    def group(self, changes: Iterable[Change], move: Move | None = None) -> list[Group]:
-        return in_order(self.layouts.grouped(changes, move))
+    def group(self, changes: Sequence[Change], move: Move | None = None) -> list[Group]:
+        return in_order(self.layouts.grouped(changes, move)) if changes else []
 
     def title(self, groups: Sequence[Group], room: int) -> str:
         """The first group in full, and the second too if there is room."""

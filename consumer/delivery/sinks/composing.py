@@ -39,7 +39,7 @@ async def message_for(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> M
         occasion = Occasion(fallback_for=fallback.route, closing=fallback.closing)
     bodies = tuple(parcel.body for parcel in parcels)
     key, worded = (bodies, _but_its_receiver(sink.route), occasion, whole, chat), surroundings.worded
-    if key not in worded:
+    if (message := worded.get(key)) is None:
         if not worded:
             asyncio.get_running_loop().call_later(_SHARED_FOR, worded.clear)
         composing = partial(
@@ -52,5 +52,5 @@ async def message_for(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> M
             whole=whole,
             occasion=occasion,
         )
-        worded[key] = without_stalling(events, state, composing)
-    return await asyncio.shield(worded[key])
+        message = worded[key] = without_stalling(events, state, composing)
+    return await asyncio.shield(message)

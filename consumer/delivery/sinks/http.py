@@ -25,6 +25,7 @@ _LONGEST_HEADER = 1 << 16
 _PATIENCE = 1.0
 """Seconds for all that follows the status line."""
 _PATIENCE_AFTER_SUCCESS = 0.25
+_NO_TIMEOUT = aiohttp.ClientTimeout()
 _FAILURES = (aiohttp.ClientError, OSError, ValueError)
 _NOT_ABOUT_THE_REQUEST = frozenset((407, 408, 425, 429, 502, 503, 504, 511, 521, 522, 523, 524))
 """From 521 they are Cloudflare's, for a server that is down."""
@@ -122,7 +123,7 @@ class Endpoint:
             url,
             data=body,
             headers=headers,
-            timeout=aiohttp.ClientTimeout(),
+            timeout=_NO_TIMEOUT,
             allow_redirects=False,
             skip_auto_headers=("Accept-Encoding",),
             max_field_size=_LONGEST_HEADER,

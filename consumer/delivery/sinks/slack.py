@@ -49,7 +49,7 @@ class SlackSink(ServiceSink):
 
 def _mention(page: Page) -> str:
     """People write @channel, but from a program only <!channel> notifies."""
-    return _BARE_BROADCAST.sub(r"<!\1>", page.mention)
+    return page.mention and _BARE_BROADCAST.sub(r"<!\1>", page.mention)
 
 
 def _blocks(message: Message, mention: str) -> list[tuple[str, str, str]]:

@@ -59,7 +59,9 @@ class Layouts(dict[Product, Layout]):
 
 def is_noise(change: Change, time: datetime) -> bool:
     """Whether chat is better off without this change, which happened at `time`."""
-    spared, until = traits(change.product).spared, change.forecast.until if change.forecast else None
+    if (spared := traits(change.product).spared) is Spared.NOTHING:
+        return False
+    until = change.forecast.until if change.forecast else None
     ran_out = change.action is Action.ENDED and until is not None and until <= time
     return (
         (Spared.EXPIRY in spared and (ran_out or change.action is Action.EXPIRED))
