@@ -70,7 +70,6 @@ class Follower:
         self._complaining = False
         self._told_absent: set[str] = set()
         self._was_caught_up = False
-        self._seeded: set[str] = set()
         self._seeded_at = EPOCH
         self._pending: set[str] = set()
         self._unlisted: list[Entry] = []
@@ -167,9 +166,8 @@ class Follower:
         """Returns only after an outage too long to catch up on; the next run then starts afresh."""
         meta = await self._bookmarks.meta()
         self._client.quota.restore(meta.get(DOWNLOADED, ""))
-        self._seeded = {document.name for document in self.documents if read_up_to(document.name) in meta}
         for document in self.documents:
-            document.known = document.name in self._seeded
+            document.seeded = read_up_to(document.name) in meta
         self.started = SEEDED in meta
         await self._backfill.restore(meta)
         marks = [meta[field] for field in (SEEDED, *map(read_up_to, FEEDS)) if field in meta]
@@ -258,7 +256,7 @@ class Follower:
         if self._backlogs or not self._within_reach():
             return marks
         for document in self.documents:
-            if document.name in self._seeded and document.read_at:
+            if document.seeded and document.read_at:
                 marks[read_up_to(document.name)] = document.read_at.isoformat()
         for name, poller in self.pollers.items():
             if poller.whole_until:
@@ -329,9 +327,8 @@ class Follower:
 
     async def _first_start(self, *, resynchronising: bool) -> None:
         self.started = False
-        self._seeded.clear()
         for document in self.documents:
-            document.known = False
+            document.seeded = False
         reason = "The gap is longer than the feeds reach back" if resynchronising else "First start"
         log.info("%s: building the state from JMA's feeds, without alerts", reason)
         if resynchronising:
@@ -345,7 +342,7 @@ class Follower:
                 timedelta(),
                 self._clock.now() if self._clock.sure else None,
             )
-        read = [document.name for document in self.documents if document.read_at]
+        read = [document for document in self.documents if document.read_at]
         feeds_whole, lacks_a_feed = self._feeds_whole(), self._lacks_a_feed()
         news: list[Entry] = []
         history: list[Entry] = []
@@ -355,7 +352,8 @@ class Follower:
         if news:
             await self._committer.sweep(self._clock.at_least(), quiet=True)
             had_all &= all(job.committed for job in await settled(await self._triage.news(news)))
-        self._seeded.update(read)
+        for document in read:
+            document.seeded = True
         meta = self._progress() | {SEEDED: self._seeded_at.isoformat()}
         await self._backfill.snapshot(complete=had_all and feeds_whole, lacks_a_feed=lacks_a_feed, meta=meta)
         self.started = True
@@ -367,24 +365,23 @@ class Follower:
     async def _hand_over(self) -> None:
         news: list[Entry] = []
         history: list[Entry] = []
-        first_read: list[str] = []
-        catching_up = False
+        catching_up = first_read = False
         for poller in self.pollers.values():
             holding = poller.holding
             catching_up |= bool(poller.long.listed) and not holding
             for document in (poller.long, poller.short):
-                known = document.name in self._seeded
                 # What a lagging long feed withheld from the first start is history too.
                 withheld = document is poller.long and poller.rechecked and self._backfill.lacks_a_feed
                 for entry in document.take(only_urgent=holding):
-                    is_news = (known and not withheld) or entry.updated > self._seeded_at - LISTING_LAG
+                    is_news = (
+                        document.seeded and not withheld
+                    ) or entry.updated > self._seeded_at - LISTING_LAG
                     is_news = is_news or self._missed_by_lost_store(entry)
                     (news if is_news or entry.url in self._pending else history).append(entry)
-                if document.read_at and not known and not holding:
-                    first_read.append(document.name)
+                if document.read_at and not document.seeded and not holding:
+                    document.seeded = first_read = True
         if not self._holding():
             news, self._unlisted = news + self._unlisted, []
-        self._seeded.update(first_read)
         self._handing_over = True
         jobs = await self._triage.news(news)
         if history or first_read:

@@ -61,12 +61,12 @@ class Document:
         self.failures = 0
         self.failing_since = 0.0
         self.absent = False
-        self.known = False
-        """An earlier run has read it, so a 404 does not show that the server has none."""
+        self.seeded = False
+        """The state rests on it: what it lists is news, and a 404 does not show that the server has none."""
 
     @property
     def lost(self) -> bool:
-        return self.absent and self.known
+        return self.absent and self.seeded
 
     @property
     def stuck(self) -> bool:
