@@ -14,9 +14,10 @@ from consumer.feed.backlog import LISTING_LAG
 from consumer.feed.client import JmaClient
 from consumer.feed.faults import Faults
 from consumer.feed.intake import Intake
+from consumer.feed.job import settled
 from consumer.feed.last_commit import LastCommit
 from consumer.feed.poller import Document, Poller
-from consumer.feed.triage import Triage, settled
+from consumer.feed.triage import Triage
 from consumer.reader import Reader
 from consumer.scheduler import Scheduler
 from consumer.store.bookmarks import DOWNLOADED, SEEDED, Bookmarks, read_up_to, whole_up_to

@@ -4,7 +4,6 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
-from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 import msgspec
@@ -15,13 +14,14 @@ from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, ForbiddenError, JmaClient, UnreadableError
 from consumer.feed.faults import Faults
 from consumer.feed.fetcher import Fetched, Fetcher
+from consumer.feed.job import SET_ASIDE_SECONDS, Job, after
 from consumer.feed.last_commit import LastCommit
 from consumer.feed.retries import Retries
-from consumer.reader import FUTURE_LIMIT, Reader, dated, priority_of
+from consumer.reader import FUTURE_LIMIT, Reader, dated
 from consumer.scheduler import Scheduler
 from consumer.source import Commit
 from consumer.store.bookmarks import Bookmarks
-from handlers.handler import Backlog, Handler
+from handlers.handler import Backlog
 from handlers.registry import Parsed, registry
 
 log = logging.getLogger(__name__)
@@ -30,92 +30,10 @@ _HOLD_SECONDS = 2
 """How long a telegram that cannot be had keeps the rest of its series waiting."""
 _SUMMARY_WAIT_SECONDS = 60
 _LOOKAHEAD = 4
-_WOKEN = 10
 _READ_ATTEMPTS = 3
-_NEW_SECONDS = 120
-_SET_ASIDE_SECONDS = 3600
-_LONGEST_DELAY = 600
 _COMPLAINT_SECONDS = 60
 _DIGESTS_REMEMBERED = 500
 _GIVE_UP_AFTER = timedelta(days=8)
-_REPAIRED_AFTER = timedelta(hours=1)
-"""By then summaries have told what a missed warning telegram held."""
-_RESTATED_AFTER = timedelta(days=1)
-"""By then any other has been followed up, or is over."""
-_BULKY = (Backlog.NEWEST, Backlog.SUMMARY)
-
-
-@dataclass(eq=False)
-class Job:
-    entry: Entry
-    handler: Handler
-    began: float = field(default_factory=time.monotonic)
-    released: asyncio.Event = field(default_factory=asyncio.Event)
-    """Later telegrams need not wait for it any longer."""
-    settled: asyncio.Event = field(default_factory=asyncio.Event)
-    """Committed, set aside, or not to be had for now."""
-    missing: bool = False
-    """It could not be had, and was released for that."""
-    committed: bool = False
-    failures: int = 0
-    unreadable: int = 0
-    set_aside_at: float | None = None
-    """Since then it counts as seen, and is only asked for now and then."""
-    unexpected: bool = False
-    """Its URL has given another telegram than is listed."""
-    doubted: str = ""
-    """The digest of what its URL gave, if that may have been another telegram."""
-    backoff: asyncio.Task[None] | None = None
-    insisted: bool = False
-
-    @property
-    def priority(self) -> int:
-        return priority_of(self.handler)
-
-    @property
-    def age(self) -> float:
-        return time.monotonic() - self.began
-
-    @property
-    def rank(self) -> float:
-        """Among the retries. A new telegram goes ahead of the hundreds that may have failed before it."""
-        head_start = self.began if self.age < _NEW_SECONDS else 0
-        return self.failures + 10 * self.priority - head_start
-
-    @property
-    def overdue(self) -> bool:
-        return self.set_aside_at is not None and time.monotonic() - self.set_aside_at > _SET_ASIDE_SECONDS
-
-    @property
-    def delay(self) -> float:
-        """Before the next try."""
-        if self.set_aside_at is not None:
-            return min(max(2, (time.monotonic() - self.set_aside_at) / 2), _LONGEST_DELAY)
-        # Ever more slowly: every 8 s at first, and every 10 minutes after some hours.
-        return min(0.125 * 2.0 ** min(self.failures, 13), max(8, self.age / 30), _LONGEST_DELAY)
-
-    def hang(self) -> None:
-        self.insisted |= self.failures > 0
-        self.released.set()
-
-    def insist(self) -> None:
-        """One wrong answer is too little to be overtaken for: hold the series for a second try, at once."""
-        if self.failures == 1 and self.backoff and not self.insisted:
-            self.insisted = True
-            self.backoff.cancel()
-            self.released.clear()
-
-    def matters_at(self, now: datetime) -> bool:
-        """Whether the state may lack something that is in force, as long as it lacks this."""
-        backlog, age = self.handler.backlog, now - self.entry.updated
-        return backlog not in _BULKY and age < (
-            _REPAIRED_AFTER if backlog is Backlog.SUMMARISED else _RESTATED_AFTER
-        )
-
-    def step_aside(self) -> None:
-        self.missing = not self.committed
-        self.released.set()
-        self.settled.set()
 
 
 class Intake:
@@ -255,7 +173,7 @@ class Intake:
 
     async def _fetch(self, job: Job) -> Fetched:
         # Asking again for what may be 32 MB each time must not use up the quota that alerts need.
-        bulk = job.handler.backlog in _BULKY or job.unreadable > 2 * _READ_ATTEMPTS
+        bulk = job.bulky or job.unreadable > 2 * _READ_ATTEMPTS
         fetched = await self._fetcher.fetch(job.entry, job.priority, bulk=bulk, hangs=job.hang)
         at = dated(fetched.parsed)
         # Judged by when it was listed: waiting does not make it true, though a corrected clock may.
@@ -282,10 +200,10 @@ class Intake:
         if not job.failures:
             self._complain(entry, error)
         # A failing check withholds every all-clear, so it must end once the telegram no longer matters.
-        lasts = job.age < _SET_ASIDE_SECONDS or job.matters_at(self._clock.at_least())
+        lasts = job.age < SET_ASIDE_SECONDS or job.matters_at(self._clock.at_least())
         if job.age > self._faults.missing_after and lasts:
             self._faults.note(entry, f"{entry.name} cannot be downloaded: {error}", key=entry.url)
-        if job.age > _SET_ASIDE_SECONDS and self._clock.at_least() - entry.updated > _GIVE_UP_AFTER:
+        if job.age > SET_ASIDE_SECONDS and self._clock.at_least() - entry.updated > _GIVE_UP_AFTER:
             raise ForbiddenError(f"still not to be had after a week: {error}")
 
     async def _doubt(self, job: Job, parsed: Parsed) -> None:
@@ -325,11 +243,11 @@ class Intake:
 
     def _replaced(self, job: Job) -> bool:
         newest = self._newest.get(job.entry.series)
-        return job.handler.backlog in _BULKY and newest is not None and newest.updated > job.entry.updated
+        return job.bulky and newest is not None and newest.updated > job.entry.updated
 
     async def _wait_for_turn(self, job: Job, listed: asyncio.Task[None] | None) -> None:
         series = self._series[job.entry.series]
-        await _after(series[: series.index(job)])
+        await after(series[: series.index(job)])
         if listed:
             await self.wait_for_warnings(job.entry.updated, listed)
 
@@ -339,7 +257,7 @@ class Intake:
             async with asyncio.timeout(_SUMMARY_WAIT_SECONDS):
                 await listed
                 summarised = (o for o in self._jobs.values() if o.handler.backlog is Backlog.SUMMARISED)
-                await _after([other for other in summarised if other.entry.updated <= until])
+                await after([other for other in summarised if other.entry.updated <= until])
         except TimeoutError:
             log.warning("Committing a summary though older warnings are still on their way")
 
@@ -371,14 +289,3 @@ class Intake:
         if first.series != entry.series and first.url not in self._jobs:
             self._start(first, doubted=digest)
         return first.series != entry.series
-
-
-async def _after(earlier: Sequence[Job]) -> None:
-    """Wait for older telegrams. A download has just worked, so those that failed are tried again first."""
-    for job in earlier[-_WOKEN:]:
-        if job.backoff and job.backoff.cancel():
-            job.released.clear()
-    for job in earlier:
-        await job.released.wait()
-        job.insist()
-        await job.released.wait()

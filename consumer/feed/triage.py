@@ -1,8 +1,6 @@
 """Hands the intake those listed entries that are worth fetching, and marks the rest as passed over."""
 
-import asyncio
 import logging
-import time
 from collections.abc import Sequence
 
 from consumer import metrics
@@ -10,15 +8,13 @@ from consumer.clock import Clock
 from consumer.feed import backlog
 from consumer.feed.atom import Entry
 from consumer.feed.backfill import Backfill
-from consumer.feed.intake import Intake, Job
+from consumer.feed.intake import Intake
+from consumer.feed.job import Job, settled
 from consumer.feed.last_commit import LastCommit
 from handlers.handler import Backlog
 from handlers.ignored import is_known
 
 log = logging.getLogger(__name__)
-
-_PROGRESS_SECONDS = 5
-_STALLED_SECONDS = 20
 
 
 class Triage:
@@ -82,23 +78,6 @@ class Triage:
     async def _pass_over(self, entries: Sequence[Entry], chosen: Sequence[Entry]) -> None:
         taken = {entry.url for entry in chosen}
         await self._intake.pass_over([entry for entry in entries if entry.url not in taken])
-
-
-async def settled(jobs: list[Job]) -> list[Job]:
-    """Wait for the jobs while they are getting anywhere, and log progress if that takes a while."""
-    committed, moved = 0, time.monotonic()
-    while waiting := [job for job in jobs if not job.settled.is_set()]:
-        try:
-            async with asyncio.timeout(_PROGRESS_SECONDS):
-                for job in waiting:
-                    await job.settled.wait()
-        except TimeoutError:
-            if (count := sum(job.committed for job in jobs)) > committed:
-                committed, moved = count, time.monotonic()
-                log.info("Read %d of %d telegrams", committed, len(jobs))
-            elif time.monotonic() - moved >= _STALLED_SECONDS:
-                break
-    return jobs
 
 
 def _is_summary(entry: Entry) -> bool:
