@@ -37,7 +37,7 @@ class CatchUp:
         if time.monotonic() - self._answered > _PATIENCE_SECONDS:
             return follower.idle
         lacking = follower.intake.busy or any(poller.has_hole or poller.short.stale for poller in pollers)
-        return all(asked) and follower.caught_up and not (lacking or follower.has_lost_a_feed)
+        return all(asked) and follower.caught_up and not (lacking or follower.feeds.has_lost_one)
 
     def _times(self) -> tuple[float, float, float]:
         return time.monotonic(), time.time(), self._clock.now().timestamp()

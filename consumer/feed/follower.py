@@ -4,7 +4,6 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from datetime import datetime, timedelta
 
 from consumer.clock import Clock
@@ -13,10 +12,10 @@ from consumer.feed.backfill import Backfill, Committer
 from consumer.feed.backlog import LISTING_LAG
 from consumer.feed.client import JmaClient
 from consumer.feed.faults import Faults
+from consumer.feed.feeds import FEEDS, Feeds
 from consumer.feed.intake import Intake
 from consumer.feed.job import settled
 from consumer.feed.last_commit import LastCommit
-from consumer.feed.poller import Document, Poller
 from consumer.feed.triage import Triage
 from consumer.reader import Reader
 from consumer.scheduler import Scheduler
@@ -28,10 +27,8 @@ from handlers.registry import Parsed
 
 log = logging.getLogger(__name__)
 
-FEEDS = ("regular", "extra", "eqvol", "other")
 LONGEST_CATCH_UP = timedelta(days=7)
 _WAIT_FOR_THE_TIME = 5
-_UNREADABLE_AFTER = 10
 _WAIT_AT_FIRST_START = 60
 _URGENT_WAIT_FOR_STATE = 10
 
@@ -61,15 +58,12 @@ class Follower:
         self._began = time.monotonic()
         self._store_was_lost = False
         self._backfill = Backfill(committer, bookmarks)
-        self._stir = asyncio.Event()
         self._settling = asyncio.Lock()
         self._noted_whole: str | None = None
         self._noting = asyncio.Lock()
         self._to_note = False
         self._handing_over = False
         self._backlogs = 0
-        self._complaining = False
-        self._told_absent: set[str] = set()
         self._was_caught_up = False
         self._seeded_at = EPOCH
         self._pending: set[str] = set()
@@ -77,18 +71,9 @@ class Follower:
         """What an earlier run left pending waits for the feeds, or it would overtake older entries."""
         self.started = False
         """The state has been built, now or by an earlier run."""
-        self.pollers = {
-            name: Poller(
-                name,
-                client=client,
-                clock=clock,
-                scheduler=scheduler,
-                interval=interval,
-                stirred=self._stirred,
-                recovered=self._recovered,
-            )
-            for name in FEEDS
-        }
+        self.feeds = Feeds(client, clock, scheduler, interval)
+        self.pollers = self.feeds.pollers
+        self.until = self.feeds.until
         self.intake = Intake(
             client=client,
             reader=reader,
@@ -110,64 +95,39 @@ class Follower:
 
     @property
     def status(self) -> SourceStatus:
-        error = next((document.error for document in self._served() if document.error), None)
-        return SourceStatus("feed", self.listening, error)
-
-    @property
-    def documents(self) -> list[Document]:
-        return [document for poller in self.pollers.values() for document in (poller.short, poller.long)]
+        return SourceStatus("feed", self.listening, self.feeds.error)
 
     @property
     def idle(self) -> bool:
-        waiting = self._unlisted or any(doc.listed for doc in self.documents)
+        waiting = self._unlisted or any(doc.listed for doc in self.feeds.documents)
         return not (self._backlogs or self._handing_over or waiting)
 
     @property
     def caught_up(self) -> bool:
-        return self.started and self.idle and self.heard and self._all_listed()
+        return self.started and self.idle and self.heard and self.feeds.all_listed
 
     @property
     def whole(self) -> bool:
         """Whether the state rests on every feed, and on all the history that a first start needed."""
-        return self._feeds_whole() and not self._backfill.outstanding
-
-    @property
-    def has_lost_a_feed(self) -> bool:
-        """Whether one that an earlier run read is 404 now."""
-        return any(document.lost for document in self.documents)
+        return self.feeds.whole and not self._backfill.outstanding
 
     @property
     def heard(self) -> bool:
-        """Whether JMA has answered."""
-        return any(poller.short.read_at for poller in self.pollers.values())
+        return self.feeds.heard
 
     @property
     def listening(self) -> bool:
-        """Whether every feed gave a fresh answer when last asked."""
-        return all(doc.read_at and not (doc.error or doc.stale) for doc in self._served())
+        return self.feeds.listening
 
     @property
     def unreadable(self) -> list[str]:
-        """The feeds that have been failing for long enough to let another replica try them."""
-        since = time.monotonic() - _UNREADABLE_AFTER
-        return [
-            doc.name
-            for doc in self._served()
-            if (doc.error and doc.failing_since < since) or (doc.stale and doc.stale.first < since)
-        ]
-
-    async def until(self, condition: Callable[[], object], timeout: float | None = None) -> None:
-        """Wait for a condition on the feeds, or for the timeout."""
-        with suppress(TimeoutError):
-            async with asyncio.timeout(timeout):
-                while not condition():
-                    await self._stir.wait()
+        return self.feeds.unreadable
 
     async def run(self) -> None:
         """Returns only after an outage too long to catch up on; the next run then starts afresh."""
         meta = await self._bookmarks.meta()
         self._client.quota.restore(meta.get(DOWNLOADED, ""))
-        for document in self.documents:
+        for document in self.feeds.documents:
             document.seeded = read_up_to(document.name) in meta
         self.started = SEEDED in meta
         await self._backfill.restore(meta)
@@ -180,7 +140,7 @@ class Follower:
             poller.poll_in(0)
         await self.until(lambda: self.heard)
         # How long the stop was depends on the time, which another feed's entries may yet settle.
-        await self.until(lambda: self._clock.sure or self._all_listed(), _WAIT_FOR_THE_TIME)
+        await self.until(lambda: self._clock.sure or self.feeds.all_listed, _WAIT_FOR_THE_TIME)
 
         pending = await self.intake.left_pending()
         self._pending = {entry.url for entry in pending}
@@ -221,9 +181,7 @@ class Follower:
     async def settle_backfill(self) -> None:
         async with self._settling:
             if self.idle:
-                await self._backfill.settle(
-                    feeds_whole=self._feeds_whole(), lacks_a_feed=self._lacks_a_feed()
-                )
+                await self._backfill.settle(feeds_whole=self.feeds.whole, lacks_a_feed=self.feeds.lacks_one)
         await self._note_wholeness()
 
     def _intake_moved(self) -> None:
@@ -256,7 +214,7 @@ class Follower:
         marks = {DOWNLOADED: self._client.quota.dump()}
         if self._backlogs or not self._within_reach():
             return marks
-        for document in self.documents:
+        for document in self.feeds.documents:
             if document.seeded and document.read_at:
                 marks[read_up_to(document.name)] = document.read_at.isoformat()
         for name, poller in self.pollers.items():
@@ -264,58 +222,12 @@ class Follower:
                 marks[whole_up_to(name)] = poller.whole_until.isoformat()
         return marks
 
-    def _served(self) -> list[Document]:
-        """The short feeds, less any that the server seems never to have had."""
-        shorts = [poller.short for poller in self.pollers.values()]
-        return [document for document in shorts if not document.absent] or shorts
-
-    def _holding(self) -> bool:
-        return any(poller.holding for poller in self.pollers.values())
-
     def _has_entries(self) -> bool:
         listed = any(poller.has_entries for poller in self.pollers.values())
-        return listed or bool(self._unlisted and not self._holding())
+        return listed or bool(self._unlisted and not self.feeds.holding)
 
     def _within_reach(self) -> bool:
         return all(poller.longest_gap <= LONGEST_CATCH_UP for poller in self.pollers.values())
-
-    def _feeds_whole(self) -> bool:
-        return not any(poller.behind or poller.has_hole for poller in self.pollers.values())
-
-    def _lacks_a_feed(self) -> bool:
-        """One that is to be expected yet, unlike one that the server does not have."""
-        return not self._all_listed() or any(poller.has_hole for poller in self.pollers.values())
-
-    def _all_listed(self) -> bool:
-        return all(poller.caught_up for poller in self.pollers.values())
-
-    def _stirred(self) -> None:
-        self._stir.set()
-        self._stir = asyncio.Event()
-        failing = next((doc for doc in self.documents if doc.error and not doc.absent), None)
-        if all(poller.short.absent for poller in self.pollers.values()):
-            failing = self.documents[0]
-        if failing and not self._complaining:
-            hint = "" if self.heard else " To see keiho work without a network, run `keiho demo`."
-            log.warning(
-                "Cannot read JMA's %s.xml at %s (%s); still trying.%s",
-                *(failing.name, self._client.host, failing.error, hint),
-            )
-        elif self._complaining and not failing:
-            log.info("JMA's feeds can be read again")
-        self._complaining = failing is not None
-        absent = {document.name for document in self.documents if document.absent}
-        if absent - self._told_absent and self._all_listed() and not failing:
-            self._told_absent |= absent
-            names = ", ".join(f"{name}.xml" for name in sorted(absent))
-            log.warning(
-                "%s has no %s (HTTP 404): going on without, and still asking", self._client.host, names
-            )
-
-    def _recovered(self) -> None:
-        """The network is back, so the other feeds need not sit out their backoff."""
-        for poller in self.pollers.values():
-            poller.try_again_now()
 
     async def _warnings_listed(self) -> None:
         extra = self.pollers["extra"]
@@ -328,7 +240,7 @@ class Follower:
 
     async def _first_start(self, *, resynchronising: bool) -> None:
         self.started = False
-        for document in self.documents:
+        for document in self.feeds.documents:
             document.seeded = False
         reason = "The gap is longer than the feeds reach back" if resynchronising else "First start"
         log.info("%s: building the state from JMA's feeds, without alerts", reason)
@@ -343,11 +255,11 @@ class Follower:
                 timedelta(),
                 self._clock.now() if self._clock.sure else None,
             )
-        read = [document for document in self.documents if document.read_at]
-        feeds_whole, lacks_a_feed = self._feeds_whole(), self._lacks_a_feed()
+        read = [document for document in self.feeds.documents if document.read_at]
+        feeds_whole, lacks_a_feed = self.feeds.whole, self.feeds.lacks_one
         news: list[Entry] = []
         history: list[Entry] = []
-        for entry in (entry for document in self.documents for entry in document.take()):
+        for entry in (entry for document in self.feeds.documents for entry in document.take()):
             (news if self._missed_by_lost_store(entry) else history).append(entry)
         had_all = await self._triage.history(history)
         if news:
@@ -358,7 +270,7 @@ class Follower:
         meta = self._progress() | {SEEDED: self._seeded_at.isoformat()}
         await self._backfill.snapshot(complete=had_all and feeds_whole, lacks_a_feed=lacks_a_feed, meta=meta)
         self.started = True
-        self._stirred()
+        self.feeds.stir()
 
     def _missed_by_lost_store(self, entry: Entry) -> bool:
         return self._store_was_lost and self._last_commit.precedes(entry)
@@ -381,7 +293,7 @@ class Follower:
                     (news if is_news or entry.url in self._pending else history).append(entry)
                 if document.read_at and not document.seeded and not holding:
                     document.seeded = first_read = True
-        if not self._holding():
+        if not self.feeds.holding:
             news, self._unlisted = news + self._unlisted, []
         self._handing_over = True
         jobs = await self._triage.news(news)
@@ -394,7 +306,7 @@ class Follower:
             self._in_background(lambda: settled(jobs))
         self._handing_over = False
         self._was_caught_up |= self.caught_up
-        self._stirred()
+        self.feeds.stir()
 
     def _in_background(self, work: Callable[[], Awaitable[object]]) -> None:
         async def counted() -> None:
@@ -402,7 +314,7 @@ class Follower:
                 await work()
             finally:
                 self._backlogs -= 1
-                self._stirred()
+                self.feeds.stir()
 
         self._backlogs += 1
         self._scheduler.spawn(counted())

@@ -96,7 +96,7 @@ class FeedChecks:
         if answering and (lasting := list(filter(self._lasts, suspects))):
             message = f"JMA answers, but not for every feed ({_causes(lasting)}): telegrams may be missed."
             yield Finding("feed_missing", False, message)
-        elif all(document.read_at and not document.error for document in self._follower.documents):
+        elif all(document.read_at and not document.error for document in self._follower.feeds.documents):
             yield Finding("feed_missing", True, "Every feed can be read again.")
 
     def _lasts(self, document: Document) -> bool:
