@@ -23,7 +23,7 @@ services:
     #   - ./keiho.yaml:/etc/keiho/keiho.yaml:ro
     ports:
       - 127.0.0.1:8390-8392:8390
-    # Not until it is healthy: a replica without its store tells the routes so.
+    # No health condition: a replica should start without its store, and tell the routes so.
     depends_on:
       - store
     restart: unless-stopped

@@ -1,4 +1,4 @@
-# Every key, with its default where it has one. See docs/configuration.md.
+# Every key. Those above `routes` have their defaults, unless noted. See docs/configuration.md.
 # For a short file to start from, run `keiho init`.
 
 data_dir: /var/lib/keiho              # default: the user's data directory
@@ -40,7 +40,7 @@ log:
   level: info
 
 routes:
-  # People: everything of warning class for three sites.
+  # People: warnings and above, and landslide advisories, for a prefecture and two sites.
   - name: staff
     sink: slack
     url: ${SLACK_WEBHOOK_URL}
@@ -88,3 +88,20 @@ routes:
   #   token: ${LINE_CHANNEL_TOKEN}
   #   to: ${LINE_GROUP_ID}
   #   areas: [古座川町]
+
+  # - name: shops
+  #   sink: email
+  #   url: smtp://mail.example.com
+  #   from: alerts@example.com
+  #   to: "{Mail}"                    # with `per`, that column's values
+  #   sites: {file: shops.xlsx, sheet: Shops, label: Name, place: Address, per: District}
+
+  # - name: home
+  #   sink: mqtt
+  #   url: mqtt://homeassistant.local
+  #   topic: keiho/home
+  #   home_assistant: true
+
+  # - name: siren
+  #   sink: siren                     # a sink of another package
+  #   options: {volume: high}

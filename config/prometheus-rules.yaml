@@ -70,7 +70,7 @@ groups:
         annotations:
           summary: "Route {{ $labels.route }} has dead letters. See `keiho deliveries`."
 
-      # JMA's feeds alone take a minute or two.
+      # JMA's feeds alone take up to three minutes.
       - alert: KeihoSlowDelivery
         expr: histogram_quantile(0.5, sum by (job, le) (rate(keiho_delivery_delay_seconds_bucket[30m]))) > 300
         for: 10m
