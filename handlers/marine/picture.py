@@ -64,7 +64,7 @@ def parts_of(issue: Issue) -> tuple[Part, ...]:
     )
 
 
-def draw(parts: Sequence[Part], at: datetime, added: Sequence[Part]) -> Picture:
+def draw(parts: Sequence[Part], at: datetime, _added: Sequence[Part]) -> Picture:
     issues = _standing([_decode(part.content) for part in parts if part.slot != _ANCHOR])
     held: list[_Held] = []
     for issue in issues:

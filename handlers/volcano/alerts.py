@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from handlers.elements import Element, TelegramError, child, text
-from handlers.model import Area, Kind, Part, Picture, Product, Reading, Report, pack
+from handlers.model import Area, Kind, Part, Picture, Product, Reading, Report, pack, rank
 from handlers.telegram import Telegram
 from handlers.volcano import items
 from handlers.volcano.details import VolcanoDetails
@@ -171,18 +171,13 @@ def _in_effect(history: list[Statement]) -> tuple[Statement, int]:
     for statement in history[1:]:
         if statement.status.code in GRADES:
             current, step = statement, statement.status.grade.step
-        elif _rank(statement) >= _rank(current):
+        elif rank(statement.status.kind) >= rank(current.status.kind):
             current = statement
     return current, step
 
 
-def _rank(statement: Statement) -> int:
-    severity = statement.status.grade.severity
-    return severity.rank if severity else 0
-
-
 def _gravity(statement: Statement) -> tuple[int, int]:
-    return _rank(statement), statement.status.grade.step
+    return rank(statement.status.kind), statement.status.grade.step
 
 
 def _marks(newest: Statement, episode: list[Statement]) -> tuple[str, ...]:

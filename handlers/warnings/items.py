@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from handlers.elements import Element, TelegramError, child, children, descendants, text
 from handlers.japan import PREFECTURES, forecast_area_of
-from handlers.model import Area, Cover, Kind, Product, Reading, Report
+from handlers.model import Area, Cover, Kind, Product, Reading, Report, rank
 from handlers.warnings.kinds import COASTAL, KINDS, MUNICIPAL, UNCHANGED, Family
 from handlers.warnings.properties import Fields
 from handlers.warnings.series import Series
@@ -199,5 +199,5 @@ def _one_per_cell(readings: Iterable[Reading]) -> tuple[Reading, ...]:
 
 
 def _precedence(reading: Reading) -> tuple[int, bool, str, float]:
-    rank = reading.kind.severity.rank if reading.kind else 0
-    return rank, not reading.unknown, reading.variant, reading.as_of.timestamp() if reading.as_of else 0
+    at = reading.as_of.timestamp() if reading.as_of else 0
+    return rank(reading.kind), not reading.unknown, reading.variant, at
