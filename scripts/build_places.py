@@ -7,7 +7,6 @@ import re
 import sys
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
 from pathlib import Path
@@ -15,6 +14,7 @@ from pathlib import Path
 from python_calamine import CalamineWorkbook
 
 from handlers.japan import PREFECTURES
+from handlers.places import Town
 from handlers.places import __file__ as package
 from scripts.romaji import english_name
 
@@ -27,19 +27,6 @@ _NO_SINGLE_VOLCANO = "9"
 
 class SourceError(Exception):
     """A file is not laid out as this script expects."""
-
-
-@dataclass
-class _Town:
-    name: str
-    kana: str = ""
-    english: str = ""
-    group: str = ""
-    subdivision: str = ""
-    district: str = ""
-    region: str = ""
-    coasts: set[str] = field(default_factory=set)
-    part: str = ""
 
 
 class _CodeTables:
@@ -73,31 +60,31 @@ def _csv(path: Path) -> list[Row]:
     return [row for row in csv.reader(io.StringIO(text, newline="")) if row]
 
 
-def _warning_areas(listed: list[Row], larger: list[Row]) -> dict[str, _Town]:
+def _warning_areas(listed: list[Row], larger: list[Row]) -> dict[str, Town]:
     subdivisions = {row[0]: row[2].zfill(6) for row in larger}
     return {
-        code: _Town(name, kana, group=group.zfill(6), subdivision=subdivisions[group.zfill(6)])
+        code: Town(code, name, kana, group=group.zfill(6), subdivision=subdivisions[group.zfill(6)])
         for code, _, name, kana, group, warned, *_ in listed
         if warned == "1"
     }
 
 
-def _add_wholes_and_wards(towns: dict[str, _Town], listed: list[Row], post: list[Row]) -> None:
+def _add_wholes_and_wards(towns: dict[str, Town], listed: list[Row], post: list[Row]) -> None:
     written = {f"{row[0]}00": row[7] for row in post}
     wards = {code: name for code, name in written.items() if re.fullmatch(".+市.+区", name)}
     for code, name in wards.items():
-        towns.setdefault(code, _Town(name))
+        towns.setdefault(code, Town(code, name))
     # Only volcano telegrams name a split municipality, and with its prefecture.
     for code, *_, name, kana in (row[:17] for row in listed):
         prefecture = PREFECTURES[code[:2]]
         name, kana = name.removeprefix(prefecture.name), kana.removeprefix(prefecture.kana)
         has_wards = any(ward[:3] == code[:3] and wards[ward].startswith(name) for ward in wards)
         if name and code not in towns and (code in written or has_wards):
-            towns[code] = _Town(name, kana)
+            towns[code] = Town(code, name, kana)
     for code, name in written.items():
         if code not in towns or not name.endswith(towns[code].name):
             raise SourceError(f"JMA's list does not have Japan Post's {name} ({code[:5]})")
-        towns[code].district = name.removesuffix(towns[code].name)
+        towns[code] = towns[code]._replace(district=name.removesuffix(towns[code].name))
     for code, extent, *_ in listed:
         if code in towns and towns[code].group and code not in wards:
             city, _, named = extent.removeprefix(PREFECTURES[code[:2]].name).partition("のうち")
@@ -105,10 +92,10 @@ def _add_wholes_and_wards(towns: dict[str, _Town], listed: list[Row], post: list
             inside = [ward for ward, name in wards.items() if ward[:2] == code[:2] and name in names]
             # Anything but a plain list of wards may cut through one.
             for ward in inside if len(inside) == len(names) else ():
-                towns[ward].part = code
+                towns[ward] = towns[ward]._replace(part=code)
 
 
-def _whole_of(code: str, towns: dict[str, _Town]) -> str:
+def _whole_of(code: str, towns: dict[str, Town]) -> str:
     cities = (c for c, town in towns.items() if c[:3] == code[:3] and re.fullmatch(".+市", town.name))
     if code[2] == "1" and (city := max((c for c in cities if c <= code and c[5:] == "00"), default="")):
         return city
@@ -116,7 +103,7 @@ def _whole_of(code: str, towns: dict[str, _Town]) -> str:
 
 
 def _add_coasts(
-    towns: dict[str, _Town], wholes: dict[str, str], rows: list[Row], codes: dict[str, str]
+    towns: dict[str, Town], wholes: dict[str, str], rows: list[Row], codes: dict[str, str]
 ) -> None:
     """The table has names only, some with a word before or after: 茨城鹿嶋市, 洲本市西部沿岸."""
     coast = ""
@@ -133,7 +120,11 @@ def _add_coasts(
             best = max(fitting, key=lambda code: len(towns[code].name))
             for code in nearby:
                 if towns[code].group and best in (code, wholes[code]):
-                    towns[code].coasts.add(codes[coast])
+                    towns[code] = towns[code]._replace(coasts=(*towns[code].coasts, codes[coast]))
+
+
+def _town_line(town: Town) -> str:
+    return "|".join(cell if isinstance(cell, str) else " ".join(sorted(set(cell))) for cell in town)
 
 
 def _postal_lines(owners: Iterable[tuple[str, str]]) -> Iterator[str]:
@@ -161,12 +152,13 @@ def build(given: argparse.Namespace) -> dict[str, list[str]]:
     wholes = {code: _whole_of(code, towns) for code in towns}
     stations, coasts = jma.rows(seismic, "24", 3), jma.rows(seismic, "31", 3)
     for row in stations:
-        towns[row[3].zfill(7)].region = row[0]
+        code = row[3].zfill(7)
+        towns[code] = towns[code]._replace(region=row[0])
     # A group of coasts comes after the coast that has the same name.
     _add_coasts(towns, wholes, _csv(given.coasts), {row[1]: row[0] for row in reversed(coasts)})
     for code, town in towns.items():
         whole = towns[wholes[code]]
-        town.english = english_name(town.name, town.kana, whole.name, whole.kana)
+        towns[code] = town._replace(english=english_name(town.name, town.kana, whole.name, whole.kana))
 
     inhabited = {coast for town in towns.values() for coast in town.coasts}
     features = {
@@ -183,11 +175,7 @@ def build(given: argparse.Namespace) -> dict[str, list[str]]:
             f"{by_jma}, coastal municipalities of {given.coasts_date}",
             by_post,
             "# code|name|kana|English, from the kana|group|subdivision|district|region|coasts|part",
-            *(
-                f"{code}|{t.name}|{t.kana}|{t.english}|{t.group}|{t.subdivision}|{t.district}|{t.region}|"
-                f"{' '.join(sorted(t.coasts))}|{t.part}"
-                for code, t in sorted(towns.items())
-            ),
+            *(_town_line(town) for _, town in sorted(towns.items())),
         ],
         "features": [
             by_jma,
