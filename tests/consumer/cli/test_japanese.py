@@ -84,3 +84,10 @@ async def test_status_is_japanese_while_json_and_logs_stay_english(launch, hook)
     daemon.process.send_signal(signal.SIGHUP)
     await until(lambda: "line 2: sink: `slak` is not known; did you mean slack?" in daemon.log)
     assert daemon.log.isascii()
+
+
+async def test_a_replay_without_the_area_table_says_why_in_japanese(run, tmp_path):
+    (tmp_path / "keiho.yaml").write_text("routes:\n- areas: [福井市]\n", encoding="utf-8")
+    (tmp_path / "telegrams").mkdir()
+    done = await run("replay", "--config", "keiho.yaml", "telegrams")
+    assert english_in(done.stderr) == [] and "地域表を取得できません（HTTP 404）" in done.stderr
