@@ -29,7 +29,7 @@ class CatchUp:
 
     def _caught_up(self) -> bool:
         follower = self._follower
-        pollers = [poller for poller in follower.pollers.values() if not poller.short.absent]
+        pollers = [poller for poller in follower.feeds.pollers.values() if not poller.short.absent]
         asked = [poller.short.asked_at >= self._resumed for poller in pollers]
         if not (follower.started and any(asked)):
             return False

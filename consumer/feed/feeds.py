@@ -35,6 +35,7 @@ class Feeds:
             )
             for name in FEEDS
         }
+        self.shorts = [poller.short for poller in self.pollers.values()]
         self.documents = [doc for poller in self.pollers.values() for doc in (poller.short, poller.long)]
 
     @property
@@ -49,12 +50,12 @@ class Feeds:
     @property
     def heard(self) -> bool:
         """Whether JMA has answered."""
-        return any(poller.short.read_at for poller in self.pollers.values())
+        return any(document.read_at for document in self.shorts)
 
     @property
     def listening(self) -> bool:
         """Whether every feed gave a fresh answer when last asked."""
-        return all(doc.read_at and not (doc.error or doc.stale) for doc in self._served())
+        return all(doc.answers and not doc.stale for doc in self._served())
 
     @property
     def unreadable(self) -> list[str]:
@@ -98,7 +99,7 @@ class Feeds:
 
     def _log_failures(self) -> None:
         failing = next((doc for doc in self.documents if doc.error and not doc.absent), None)
-        if all(poller.short.absent for poller in self.pollers.values()):
+        if all(document.absent for document in self.shorts):
             failing = self.documents[0]
         if failing and not self._complaining:
             hint = "" if self.heard else " To see keiho work without a network, run `keiho demo`."
@@ -122,5 +123,4 @@ class Feeds:
 
     def _served(self) -> list[Document]:
         """The short feeds, less any that the server seems never to have had."""
-        shorts = [poller.short for poller in self.pollers.values()]
-        return [document for document in shorts if not document.absent] or shorts
+        return [document for document in self.shorts if not document.absent] or self.shorts

@@ -95,7 +95,7 @@ class Follower:
 
     @property
     def status(self) -> SourceStatus:
-        return SourceStatus("feed", self.listening, self.feeds.error)
+        return SourceStatus("feed", self.feeds.listening, self.feeds.error)
 
     @property
     def idle(self) -> bool:
@@ -104,7 +104,7 @@ class Follower:
 
     @property
     def caught_up(self) -> bool:
-        return self.started and self.idle and self.heard and self.feeds.all_listed
+        return self.started and self.idle and self.feeds.heard and self.feeds.all_listed
 
     @property
     def whole(self) -> bool:
@@ -138,9 +138,9 @@ class Follower:
             if whole_until := meta.get(whole_up_to(name)):
                 poller.whole_until = datetime.fromisoformat(whole_until)
             poller.poll_in(0)
-        await self.until(lambda: self.heard)
+        await self.feeds.until(lambda: self.feeds.heard)
         # How long the stop was depends on the time, which another feed's entries may yet settle.
-        await self.until(lambda: self._clock.sure or self.feeds.all_listed, _WAIT_FOR_THE_TIME)
+        await self.feeds.until(lambda: self._clock.sure or self.feeds.all_listed, _WAIT_FOR_THE_TIME)
 
         pending = await self.intake.left_pending()
         self._pending = {entry.url for entry in pending}
@@ -156,17 +156,17 @@ class Follower:
         while self._within_reach():
             await self._hand_over()
             # A hold ends by time alone, with nothing to stir this loop.
-            await self.until(self._has_entries, timeout=2)
+            await self.feeds.until(self._has_entries, timeout=2)
 
     async def rebuilt(self, urgent: bool) -> None:
         """Wait while a lost store is rebuilt: against half of the state, a telegram's changes are wrong."""
         if self._last_commit.at is not None and not self.started:
             patience = _URGENT_WAIT_FOR_STATE if urgent else _WAIT_AT_FIRST_START
-            await self.until(lambda: self.started, self._began + patience - time.monotonic())
+            await self.feeds.until(lambda: self.started, self._began + patience - time.monotonic())
 
     async def summary_may_go(self, issued_at: datetime) -> bool:
         """Wait as the feeds' own summaries do. On an empty state, one would announce all that is in force."""
-        await self.until(lambda: self.started, _WAIT_AT_FIRST_START)
+        await self.feeds.until(lambda: self.started, _WAIT_AT_FIRST_START)
         if self.started:
             await self.intake.wait_for_warnings(issued_at, self._warnings_listed())
         return self.started
@@ -175,7 +175,7 @@ class Follower:
         await self._bookmarks.note(self._progress() if self._clock.sure else {})
 
     async def _note_progress_once_sure(self) -> None:
-        await self.until(lambda: self._clock.sure and self.caught_up)
+        await self.feeds.until(lambda: self._clock.sure and self.caught_up)
         await self.note_progress()
 
     async def settle_backfill(self) -> None:
@@ -198,7 +198,7 @@ class Follower:
 
     def _wholeness(self) -> str:
         owed = self.intake.owed()
-        if not (self.listening and self.whole) or any(job.failures for job in owed):
+        if not (self.feeds.listening and self.whole) or any(job.failures for job in owed):
             return ""
         # A telegram that comes alone has nothing to wait for, and so costs no write.
         return FETCHING if len(owed) > 1 or (owed and self._noted_whole == FETCHING) else "1"
@@ -235,8 +235,8 @@ class Follower:
             await extra.refresh()
             # While the short feed is down too, the summary is the only source of warnings.
             patience = extra.patience * (1 if extra.short.error else 2)
-            await self.until(lambda: not extra.may_withhold, patience)
-            await self.until(lambda: not (self._handing_over or extra.holding or extra.has_entries))
+            await self.feeds.until(lambda: not extra.may_withhold, patience)
+            await self.feeds.until(lambda: not (self._handing_over or extra.holding or extra.has_entries))
 
     async def _first_start(self, *, resynchronising: bool) -> None:
         self.started = False
@@ -248,7 +248,7 @@ class Follower:
             await self._committer.unconfirm()
         self._store_was_lost = not resynchronising and self._last_commit.at is not None
         pollers = self.pollers.values()
-        await self.until(lambda: all(not s.behind or s.stuck for s in pollers), _WAIT_AT_FIRST_START)
+        await self.feeds.until(lambda: all(not s.behind or s.stuck for s in pollers), _WAIT_AT_FIRST_START)
         self._seeded_at = self._clock.at_least()
         for poller in pollers:
             poller.longest_gap, poller.last_read = (

@@ -65,6 +65,10 @@ class Document:
         """The state rests on it: what it lists is news, and a 404 does not show that the server has none."""
 
     @property
+    def answers(self) -> bool:
+        return bool(self.read_at) and not self.error
+
+    @property
     def lost(self) -> bool:
         return self.absent and self.seeded
 

@@ -38,6 +38,7 @@ class FeedChecks:
     ) -> None:
         self._store = store
         self._follower = follower
+        self._feeds = follower.feeds
         self._push = push
         self._faults = faults
         self._quota = quota
@@ -56,7 +57,7 @@ class FeedChecks:
                 self._faults.inherit(code, failing[name].message)
         of_feeds = self._reachable, self._missing, self._fresh, self._cache, self._gap, self._clock
         findings = [finding for check in (*of_feeds, self._summary) for finding in check()]
-        feeds_work = not all(document.error for document in self._shorts)
+        feeds_work = not all(document.error for document in self._feeds.shorts)
         findings += check_push(self._push, feeds_work=feeds_work, longest=self._limits.unreachable_after)
         for finding in (*findings, self._downloads(), *self._telegrams(set(failing_codes))):
             worse = finding.check in failing and is_worse(finding, failing[finding.check])
@@ -65,15 +66,11 @@ class FeedChecks:
         await self._new_types.run(self._follower.new_types, failing)
 
     @property
-    def _shorts(self) -> list[Document]:
-        return [poller.short for poller in self._follower.pollers.values()]
-
-    @property
     def _all_answer(self) -> bool:
-        return all(doc.absent or (doc.read_at and not doc.error) for doc in self._shorts)
+        return all(doc.absent or doc.answers for doc in self._feeds.shorts)
 
     def _reachable(self) -> Iterator[Finding]:
-        shorts = self._shorts
+        shorts = self._feeds.shorts
         # A feed that is merely missing has its own check: it must not hide an outage of the others.
         served = [doc for doc in shorts if not (doc.absent and self._lasts(doc))] or shorts
         if lasting := list(filter(self._lasts, served)):
@@ -86,17 +83,17 @@ class FeedChecks:
                 f"JMA has been unreachable for {span(self._limits.unreachable_after)} ({_causes(lasting)}). "
                 f"{effect}",
             )
-        elif all(document.read_at and not document.error for document in served):
+        elif all(document.answers for document in served):
             yield Finding("jma", True, "JMA's feeds can be read again.")
 
     def _missing(self) -> Iterator[Finding]:
-        pollers = self._follower.pollers.values()
-        answering = [poller for poller in pollers if poller.short.read_at and not poller.short.error]
+        pollers = self._feeds.pollers.values()
+        answering = [poller for poller in pollers if poller.short.answers]
         suspects = [s.short for s in pollers if s.short.absent] + [poller.long for poller in answering]
         if answering and (lasting := list(filter(self._lasts, suspects))):
             message = f"JMA answers, but not for every feed ({_causes(lasting)}): telegrams may be missed."
             yield Finding("feed_missing", False, message)
-        elif all(document.read_at and not document.error for document in self._follower.feeds.documents):
+        elif all(document.answers for document in self._feeds.documents):
             yield Finding("feed_missing", True, "Every feed can be read again.")
 
     def _lasts(self, document: Document) -> bool:
@@ -104,7 +101,7 @@ class FeedChecks:
         return bool(document.error) and failing_for >= self._limits.unreachable_after
 
     def _fresh(self) -> Iterator[Finding]:
-        regular = self._follower.pollers["regular"].short
+        regular = self._feeds.pollers["regular"].short
         # Whatever got the Date wrong for a moment may have got the feed's own time wrong too.
         if regular.read_at is None or (regular.wrong_date and not self._date_stays_wrong(regular.wrong_date)):
             return
@@ -119,7 +116,7 @@ class FeedChecks:
             yield Finding("feed", True, "JMA's feed is being updated again.")
 
     def _cache(self) -> Iterator[Finding]:
-        stale = {doc.name: doc.stale for doc in self._shorts if doc.stale}
+        stale = {doc.name: doc.stale for doc in self._feeds.shorts if doc.stale}
         since = time.monotonic() - self._limits.unreachable_after
         if lasting := [f"{name}.xml, {span(s.seconds)} old" for name, s in stale.items() if s.first <= since]:
             message = f"A cache keeps serving an old copy ({'; '.join(lasting)}): new telegrams are not seen."
@@ -128,7 +125,7 @@ class FeedChecks:
             yield Finding("feed_cache", True, "The feeds are fresh again.")
 
     def _gap(self) -> Iterator[Finding]:
-        pollers = self._follower.pollers.values()
+        pollers = self._feeds.pollers.values()
         if holes := [f"{poller.long.name}.xml" for poller in pollers if poller.has_hole]:
             yield Finding(
                 "feed_gap",
@@ -140,7 +137,7 @@ class FeedChecks:
             yield Finding("feed_gap", True, "The missing telegrams have been read.")
 
     def _clock(self) -> Iterator[Finding]:
-        streaks = [doc.wrong_date for doc in self._shorts if doc.wrong_date]
+        streaks = [doc.wrong_date for doc in self._feeds.shorts if doc.wrong_date]
         if lasting := next(filter(self._date_stays_wrong, streaks), None):
             yield Finding(
                 "clock",
