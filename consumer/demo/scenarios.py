@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 
+from consumer.areas.table import built_in_places
 from consumer.demo.builder import marine
 from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.envelope import Built
@@ -101,18 +102,14 @@ def _quake(cue: Cue) -> Iterator[Built]:
     shaken: dict[str, dict[str, Town]] = {}
     for town in (member for area in cue.areas.towns for member in places.members(area.code)):
         if town.region:
-            shaken.setdefault(town.region, {})[town.code] = Town(town.code, _full_name(town), intensity)
+            name = built_in_places()[town.code].name
+            shaken.setdefault(town.region, {})[town.code] = Town(town.code, name, intensity)
     regions = [
         Region(region, places.regions()[region].name, next(iter(towns))[:2], intensity, list(towns.values()))
         for region, towns in shaken.items()
     ]
     if regions:
         yield quake_report(code, cue.at, Source(cue.began, _EPICENTRE, position=""), regions, status=_DRILL)
-
-
-def _full_name(town: places.Town) -> str:
-    city = places.towns()[places.municipality_of(town.code)].name
-    return town.name if town.name.startswith(city) else city + town.name
 
 
 def _tsunami(cue: Cue) -> Iterator[Built]:

@@ -1,7 +1,6 @@
 """Reads the keys that say where a route sends. Which there are depends on its sink."""
 
 import base64
-import binascii
 import re
 from collections.abc import Callable, Mapping
 from functools import cache, partial
@@ -96,7 +95,7 @@ def read_secrets(value: Value) -> tuple[str, ...]:
         encoded = secret.removeprefix("whsec_").rstrip("=")
         try:
             key = base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
-        except (binascii.Error, ValueError):
+        except ValueError:
             key = b""
         if not key:
             raise value.error(

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from consumer.store import stream
 from consumer.store.connection import STORE_ERRORS, Store
@@ -49,11 +49,9 @@ class Tail:
             stretch = await stream.read_after(self._store, cursor, _CATCH_UP_BATCH, self._drill)
             if stretch.entries or stretch.gap:
                 return stretch
-        try:
+        with suppress(TimeoutError):
             async with asyncio.timeout(patience):
                 await moved.wait()
-        except TimeoutError:
-            pass
         return Stretch([], gap=False)
 
     async def _read(self) -> None:
