@@ -107,7 +107,7 @@ class Leader:
     @property
     def unreadable_feeds(self) -> list[str]:
         """Empty while the socket is up: it would be lost with the lease."""
-        return [] if self._push and self._push.status.up else self._follower.unreadable
+        return [] if self._push and self._push.status.up else self._follower.feeds.unreadable
 
     def _open_push(self, reader: Reader) -> Push:
         parts = self._parts
@@ -145,7 +145,7 @@ class Leader:
         log.warning("The stored state is not as this replica left it: reloading it and catching up")
 
     async def _become_ready(self) -> None:
-        await self._follower.until(lambda: self._follower.caught_up)
+        await self._follower.feeds.until(lambda: self._follower.caught_up)
         await self._follower.settle_backfill()
         await self._sweep()
         await self._committer.snapshot_those_owed(complete=self._follower.whole)
@@ -177,7 +177,7 @@ class Leader:
         await self._checks.run()
         await self._publish_status()
         if self._settled:
-            complete = self.ready and self._follower.listening and self._follower.whole
+            complete = self.ready and self._follower.feeds.listening and self._follower.whole
             await self._committer.snapshot_those_owed(complete=complete)
 
     async def _publish_status(self) -> None:
@@ -185,7 +185,7 @@ class Leader:
             FeedStatus(
                 name, poller.short.read_at, poller.short.updated, poller.short.error or poller.long.error
             )
-            for name, poller in self._follower.pollers.items()
+            for name, poller in self._follower.feeds.pollers.items()
         ]
         lists = {FEEDS: feeds, SOURCES: [source.status for source in self._sources]}
         status = {field: msgspec.json.encode(items).decode() for field, items in lists.items()}
@@ -199,7 +199,7 @@ class Leader:
             return
         if self.ready and self._catch_up.is_done():
             await self._committer.tidy()
-        if self._follower.heard:
+        if self._follower.feeds.heard:
             await patiently(lambda: upkeep.trim(parts.store, parts.clock.at_least()))
         if dropped := await patiently(lambda: dead_letters.trim(parts.store)):
             message = f"There are too many dead letters: the oldest {dropped} were dropped for good."

@@ -29,8 +29,9 @@ from consumer.routing.router import Scope
 from consumer.settings.model import Route
 from consumer.state.records import key_of
 from consumer.store.connection import patiently
-from consumer.store.copies import Copies, OwedSnapshot, position, read_uncopied, write_copies
+from consumer.store.copies import Copies, OwedSnapshot, read_uncopied, write_copies
 from consumer.store.outboxes import OutboxEntry
+from consumer.store.stream import position
 from handlers.model import Severity
 from handlers.reach import Reach
 from handlers.registry import traits

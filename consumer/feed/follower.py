@@ -72,8 +72,6 @@ class Follower:
         self.started = False
         """The state has been built, now or by an earlier run."""
         self.feeds = Feeds(client, clock, scheduler, interval)
-        self.pollers = self.feeds.pollers
-        self.until = self.feeds.until
         self.intake = Intake(
             client=client,
             reader=reader,
@@ -111,18 +109,6 @@ class Follower:
         """Whether the state rests on every feed, and on all the history that a first start needed."""
         return self.feeds.whole and not self._backfill.outstanding
 
-    @property
-    def heard(self) -> bool:
-        return self.feeds.heard
-
-    @property
-    def listening(self) -> bool:
-        return self.feeds.listening
-
-    @property
-    def unreadable(self) -> list[str]:
-        return self.feeds.unreadable
-
     async def run(self) -> None:
         """Returns only after an outage too long to catch up on; the next run then starts afresh."""
         meta = await self._bookmarks.meta()
@@ -133,7 +119,7 @@ class Follower:
         await self._backfill.restore(meta)
         marks = [meta[field] for field in (SEEDED, *map(read_up_to, FEEDS)) if field in meta]
         last_read = max(map(datetime.fromisoformat, marks), default=None)
-        for name, poller in self.pollers.items():
+        for name, poller in self.feeds.pollers.items():
             poller.last_read = last_read
             if whole_until := meta.get(whole_up_to(name)):
                 poller.whole_until = datetime.fromisoformat(whole_until)
@@ -148,7 +134,7 @@ class Follower:
         if self.started and not too_long:
             self._seeded_at, self._unlisted = datetime.fromisoformat(meta[SEEDED]), pending
         else:
-            self.pollers["extra"].long.listed += pending
+            self.feeds.pollers["extra"].long.listed += pending
             await self._first_start(resynchronising=self.started)
         self._scheduler.every("bookmarks", 60, self.note_progress)
         self._scheduler.every("backfill", 1, self.settle_backfill)
@@ -217,20 +203,20 @@ class Follower:
         for document in self.feeds.documents:
             if document.seeded and document.read_at:
                 marks[read_up_to(document.name)] = document.read_at.isoformat()
-        for name, poller in self.pollers.items():
+        for name, poller in self.feeds.pollers.items():
             if poller.whole_until:
                 marks[whole_up_to(name)] = poller.whole_until.isoformat()
         return marks
 
     def _has_entries(self) -> bool:
-        listed = any(poller.has_entries for poller in self.pollers.values())
+        listed = any(poller.has_entries for poller in self.feeds.pollers.values())
         return listed or bool(self._unlisted and not self.feeds.holding)
 
     def _within_reach(self) -> bool:
-        return all(poller.longest_gap <= LONGEST_CATCH_UP for poller in self.pollers.values())
+        return all(poller.longest_gap <= LONGEST_CATCH_UP for poller in self.feeds.pollers.values())
 
     async def _warnings_listed(self) -> None:
-        extra = self.pollers["extra"]
+        extra = self.feeds.pollers["extra"]
         if self.started:
             await extra.refresh()
             # While the short feed is down too, the summary is the only source of warnings.
@@ -247,7 +233,7 @@ class Follower:
         if resynchronising:
             await self._committer.unconfirm()
         self._store_was_lost = not resynchronising and self._last_commit.at is not None
-        pollers = self.pollers.values()
+        pollers = self.feeds.pollers.values()
         await self.feeds.until(lambda: all(not s.behind or s.stuck for s in pollers), _WAIT_AT_FIRST_START)
         self._seeded_at = self._clock.at_least()
         for poller in pollers:
@@ -279,7 +265,7 @@ class Follower:
         news: list[Entry] = []
         history: list[Entry] = []
         catching_up = first_read = False
-        for poller in self.pollers.values():
+        for poller in self.feeds.pollers.values():
             holding = poller.holding
             catching_up |= bool(poller.long.listed) and not holding
             for document in (poller.long, poller.short):

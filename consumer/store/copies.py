@@ -39,10 +39,6 @@ class Copies(Struct, frozen=True):
     owed: str
 
 
-def position(entry_id: str) -> tuple[int, ...]:
-    return tuple(map(int, entry_id.split("-")))
-
-
 async def read_uncopied(store: Store, route: str) -> tuple[str, list[OutboxEntry], dict[str, Progress]]:
     """The last entry that was copied, those that follow it, and the route's progress."""
     copied, progress = await store.call("HMGET", store.keys.progress, f"{route}\ncopied", route)
