@@ -104,6 +104,8 @@ class Committer:
     ) -> tuple[Outcome, bool]:
         drill = parsed.origin.drill
         async with self._turns.turn(priority):
+            if priority == URGENT:
+                self._dispatcher.make_way()
             now = self._clock.at_least()
             # First, or what ran out before the telegram would be reported as lifted by it.
             await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)

@@ -2,6 +2,7 @@
 
 import collections
 from collections.abc import Iterable
+from functools import cache
 
 from prometheus_client import Counter, Histogram, disable_created_metrics
 
@@ -32,8 +33,13 @@ latest_delays: dict[str, float] = {}
 """By source, until the daemon has stored them for `keiho status`."""
 
 
+# Finding a series by its labels takes longer than counting.
+deliveries = cache(DELIVERIES.labels)
+_source_delay = cache(_SOURCE_DELAY.labels)
+
+
 def observe_source_delay(source: str, seconds: float) -> None:
-    _SOURCE_DELAY.labels(source).observe(seconds)
+    _source_delay(source).observe(seconds)
     latest_delays[source] = round(seconds, 1)
 
 

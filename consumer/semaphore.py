@@ -18,6 +18,10 @@ class PrioritySemaphore:
         self._arrivals = itertools.count()
         self._giving_way: tuple[float, asyncio.Timeout] | None = None
 
+    @property
+    def is_full(self) -> bool:
+        return not self._free
+
     @asynccontextmanager
     async def turn(self, priority: float = 0) -> AsyncIterator[None]:
         """Hold a place. The lowest priority goes first, and equals go in order of arrival."""

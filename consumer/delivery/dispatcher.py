@@ -21,6 +21,7 @@ from consumer.store.journal import Encoded
 from consumer.store.outboxes import Claimant
 
 _CLAIMED_TOGETHER = 100
+_CLAIM_EVERY = 0.02
 
 
 class Dispatcher:
@@ -77,6 +78,10 @@ class Dispatcher:
         self._committing = idle
         return HeadStart(idle, self._context.membership.epoch, parcels)
 
+    def make_way(self) -> None:
+        """For sudden news that is being committed."""
+        self._turns.keep_clear_for(wakes.SUDDEN)
+
     def sink_of(self, route: str) -> Sink | None:
         return self._sinks.get(route)
 
@@ -92,7 +97,11 @@ class Dispatcher:
         # Looked at only as each batch is made, since a route may have started by then.
         wanting = (n for n in names if self._ready.get(n) is start and n not in start.claims)
         with suppress(*STORE_ERRORS):
-            while batch := list(itertools.islice(wanting, _CLAIMED_TOGETHER)):
+            while True:
+                # The store has room between the batches, first of all for a commit that has been waiting.
+                await asyncio.sleep(_CLAIM_EVERY)
+                if not (batch := list(itertools.islice(wanting, _CLAIMED_TOGETHER))):
+                    return
                 claimants = [claimant_of(self._sinks[name].route, self._forms[name]) for name in batch]
                 claims = await self._context.queues.outboxes.claim(claimants)
                 start.claims |= {name: claim for name, claim in zip(batch, claims, strict=True) if claim}

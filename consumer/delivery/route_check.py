@@ -40,6 +40,10 @@ class RouteCheck:
         self._in_order = asyncio.Lock()
 
     @property
+    def in_trouble(self) -> bool:
+        return bool(self.failure or self.reported)
+
+    @property
     def failing_for(self) -> float:
         failure = self.failure
         return (self._clock.now() - failure.since).total_seconds() if failure and not failure.held else 0
@@ -70,7 +74,7 @@ class RouteCheck:
 
     async def accepted(self, outbox: Outbox, last: QueuedEvent) -> None:
         """The receiver has taken an event."""
-        if not (self.failure or self.reported):
+        if not self.in_trouble:
             return
         lag = last.age if outbox.has_unclaimed and not outbox.waiting else outbox.lag
         # Well under the limit, so that a route near it is not reported again and again.
@@ -111,7 +115,7 @@ class RouteCheck:
         await outbox.remove(events, reason)
 
     async def report_loss(self, count: int, reason: str, *, missed: bool) -> None:
-        metrics.DELIVERIES.labels(self._sink, "dead").inc(count)
+        metrics.deliveries(self._sink, "dead").inc(count)
         what = "an event is now a dead letter" if count == 1 else f"{count} events are dead letters"
         message = f"Route {self.route}: {what} ({reason}). See `keiho deliveries`."
         log.error("%s", message)

@@ -163,7 +163,7 @@ class Runner:
             if not outbox.waiting and not outbox.aside:
                 return None
             first_due = self._first_due(outbox)
-            aside_due = self._aside.due(outbox, first_due)
+            aside_due = self._aside.due(outbox, first_due) if outbox.aside else math.inf
             now = time.monotonic()
             if (wait := max(self.sender.closed_until, min(first_due, aside_due)) - now) > 0:
                 return wait if outbox.waiting else min(wait, _LONGEST_REST_IF_NOTHING_WAITS)
@@ -222,11 +222,11 @@ class Runner:
             return False
         self._paused = False
         batch, done = outbox.waiting[: max(1, ask(sink.batch, parcels, 1))], first.progress.done
-        began, reaches = time.monotonic(), ask(sink.tells, parcels[: len(batch)], True)
+        began = time.monotonic()
         error = await self.sender.attempt(outbox, batch)
         if error is None or len(first.progress.done) > len(done):
             self._retries.succeeded([queued.id for queued in batch])
-        if error is None and reaches:
+        if error is None and self._check.in_trouble and ask(sink.tells, parcels[: len(batch)], True):
             await self._check.accepted(outbox, batch[-1])
         elif error and not self.sender.interrupted:
             await self._failed(outbox, batch, error, time.monotonic() - began)

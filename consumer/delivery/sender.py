@@ -56,7 +56,7 @@ class Sender:
         try:
             await self._send(outbox, events)
         except DeliveryError as error:
-            metrics.DELIVERIES.labels(self.sink.route.sink, "retried").inc()
+            metrics.deliveries(self.sink.route.sink, "retried").inc()
             self.closed_until = time.monotonic() + retry_after(error)
             return error
         finally:
@@ -68,7 +68,7 @@ class Sender:
             reached = await self._send_one(outbox, events[0])
         else:
             reached = await self._request([queued.parcel(self._clock.now()) for queued in events])
-        metrics.DELIVERIES.labels(self.sink.route.sink, "delivered" if reached else "skipped").inc()
+        metrics.deliveries(self.sink.route.sink, "delivered" if reached else "skipped").inc()
         if reached and isinstance(event := events[0].event, ChangeEvent):
             metrics.DELAY.observe(delay := max(0, (self._clock.now() - event.time).total_seconds()))
             if event.time == event.data.telegram.issued_at:  # Else time alone brought it about.

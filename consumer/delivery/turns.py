@@ -19,6 +19,7 @@ _PLACES = 6
 _CROWD = 50
 _PATIENCE = 0.004
 """Seconds for which the loop may sit idle before a route that is not done loses its place."""
+_KEEP_CLEAR = 0.05
 _TICK = 0.002
 _LEAST_IDLE = _TICK / 20
 """So that routes that hang give way even if the loop is never idle."""
@@ -37,6 +38,7 @@ class Turns:
         """A clock that all but stands still while the loop computes: more routes would not help then."""
         self._timer: asyncio.TimerHandle | None = None
         self._per_round, self._started = 1, 0
+        self._expected = 0, 0.0
 
     def __contains__(self, route: str) -> bool:
         return route in self._waiting
@@ -53,6 +55,10 @@ class Turns:
         if not self._under_way:
             self._per_round = 1
         self._admit(at_once=True)
+
+    def keep_clear_for(self, gravity: int) -> None:
+        """News so grave is about to be queued. For a moment, nothing lesser starts."""
+        self._expected = gravity, time.monotonic() + _KEEP_CLEAR
 
     def done(self, route: str) -> None:
         if place := self._under_way.pop(route, None):
@@ -81,7 +87,9 @@ class Turns:
 
     def _has_place(self, gravity: int) -> bool:
         """Lesser news takes no place from graver news, and does not start beside it."""
-        under_way = self._gravities
+        under_way, (expected, until) = self._gravities, self._expected
+        if gravity < expected and time.monotonic() < until:
+            return False
         return under_way[gravity] < _PLACES * self._per_round and not any(
             count for other, count in under_way.items() if other > gravity
         )

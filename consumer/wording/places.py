@@ -76,8 +76,9 @@ class Places(Struct, frozen=True, dict=True):
 
     def listed(self, limit: int | None = None) -> list[str]:
         """The user's own places, then a line for each prefecture. Past `limit`, names are only counted."""
-        others = self._spots if self._unlabelled(self.changes) else ()
-        spots = [spot for spot in others if self._unlabelled(spot.changes)]
+        if not self._rest:
+            return self._own(limit)
+        spots = [spot for spot in self._spots if self._unlabelled(spot.changes)]
         if limit and len(spots) > limit + 1:
             if len({spot.prefecture for spot in spots}) > 2:
                 return self.by_prefecture()
@@ -118,12 +119,10 @@ class Places(Struct, frozen=True, dict=True):
     def _phrases(self, room: int) -> Iterator[str]:
         say = self.voice.say
         if self._labelled:
-            rest = self._unlabelled(self.changes)
+            rest = self._rest
             more = say(f" ほか{self._total(rest)}", f" and {self._count(rest)} more") if rest else ""
-            if len(self._labelled) + len(rest) < room:
-                yield self.voice.join(
-                    (self._all_with_places, *map(self._full, self._fold(rest) if rest else ()))
-                )
+            if rest and len(self._labelled) + len(rest) < room:
+                yield self.voice.join((self._all_with_places, *map(self._full, self._fold(rest))))
             yield from (phrase + more for phrase in self._own_phrases(room - len(more)))
             return
         yield say("／", "; ").join(self._runs(self._spots, inline=True))
@@ -162,6 +161,10 @@ class Places(Struct, frozen=True, dict=True):
 
     def _unlabelled(self, changes: Sequence[Change]) -> list[Change]:
         return [change for change in changes if change.area.code not in self._labelled_codes]
+
+    @cached_property
+    def _rest(self) -> list[Change]:
+        return self._unlabelled(self.changes)
 
     @cached_property
     def _labelled_codes(self) -> set[str]:

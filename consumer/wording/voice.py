@@ -51,7 +51,7 @@ class Voice(Struct, frozen=True):
         return english if self.language == "en" else japanese
 
     def join(self, parts: Iterable[str | None]) -> str:
-        return self.say("、", ", ").join(dict.fromkeys(filter(None, parts)))
+        return (", " if self.language == "en" else "、").join(dict.fromkeys(filter(None, parts)))
 
     def aside(self, text: str, remark: str | None) -> str:
         return self.say(f"{text}（{remark}）", f"{text} ({remark})") if remark else text

@@ -115,6 +115,8 @@ class ChatSink(Sink):
         return max(self.pace.delay(), self._gathering[1] - time.monotonic())
 
     def batch(self, waiting: Sequence[Parcel]) -> int:
+        if len(waiting) == 1:
+            return 1
         if draft := self._unfinished(waiting):
             return len(draft.ids)
         first = waiting[0].event

@@ -107,6 +107,8 @@ class Endpoint:
         try:
             async with deadline, line, self._request(body, headers, url) as response:
                 line.status, fields = response.status, response.headers
+                if not response.content.is_eof():
+                    hurry(response.status)
                 while len(said) < _LONGEST_ANSWER and (chunk := await response.content.readany()):
                     said += chunk
         except _FAILURES as error:

@@ -4,14 +4,13 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Hashable, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 from consumer.semaphore import PrioritySemaphore
 
 
-@dataclass(frozen=True)
-class Limit:
+class Limit(NamedTuple):
     """One request `every` so many seconds, of which `burst` can be saved up.
 
     Unlike a count per window, this never leaves an emergency to wait out the rest of a long window.
@@ -34,25 +33,25 @@ class Pace:
         """Seconds until the last of so many requests could go."""
         now = time.monotonic()
         start = max(now, self._closed_until)
-        slots = (
-            max(paid_off, start) + (requests - limit.burst) * limit.every
-            for limit, paid_off in self._paid_off.items()
-        )
-        return max((start, *slots)) - now
+        slot = start
+        for limit, paid_off in self._paid_off.items():
+            slot = max(slot, max(paid_off, start) + (requests - limit.burst) * limit.every)
+        return slot - now
 
     @asynccontextmanager
     async def turn(self, priority: int = 0) -> AsyncIterator[None]:
         """Wait until a request may go, and make it within. The lowest priority goes first."""
-        async with self._next_in_line.turn(priority):
-            while (delay := self.delay()) > 0:
-                await asyncio.sleep(delay)
+        if self._next_in_line.is_full or self.delay() > 0:
+            async with self._next_in_line.turn(priority):
+                while (delay := self.delay()) > 0:
+                    await asyncio.sleep(delay)
         now = time.monotonic()
         for limit, paid_off in self._paid_off.items():
             self._paid_off[limit] = max(paid_off, now) + limit.every
         yield
         # The service counts from the request's arrival, which a new connection delays. So a prompt
         # answer starts the interval again; after a slow one, others have already gone ahead.
-        interval = min(limit.every for limit in self._paid_off)
+        interval = min(self._paid_off).every
         if time.monotonic() - now < interval:
             self.close_for(interval)
 

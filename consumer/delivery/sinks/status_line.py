@@ -22,6 +22,7 @@ class StatusLine:
     """That of the request made within it, in a session that has this module's Connector."""
 
     def __init__(self, on_arrival: Callable[[int], None]) -> None:
+        """`on_arrival` is called if the status comes before the rest of the head, which aiohttp waits for."""
         self.status = 0
         self.reused = False
         """The connection had carried an earlier request."""
@@ -43,8 +44,10 @@ class StatusLine:
         if not (final := _FINAL.search(self._data)):
             return b""
         self.status = int(final[1])
-        self._on_arrival(self.status)
-        return self._data[final.start() :]
+        answer = self._data[final.start() :]
+        if b"\r\n\r\n" not in answer:
+            self._on_arrival(self.status)
+        return answer
 
 
 class Connector(aiohttp.TCPConnector):

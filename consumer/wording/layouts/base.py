@@ -276,8 +276,8 @@ class Layout:
 
     def _original(self, group: Group) -> str:
         """JMA's name, to stand beside its translation."""
-        japanese = self.japanese(group.kind, group.first)
-        return japanese if self.voice.english and japanese not in self.what(group) else ""
+        japanese = self.japanese(group.kind, group.first) if self.voice.english else ""
+        return japanese if japanese and japanese not in self.what(group) else ""
 
     def captions(self, change: Change) -> Sequence[str]:
         """What to say beside one place, in ever shorter forms. Places that share a caption share a line."""

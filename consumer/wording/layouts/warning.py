@@ -9,7 +9,7 @@ from consumer.wording.layouts.base import Layout, details_of
 from consumer.wording.quantities import Quantity, extremes
 from consumer.wording.voice import clean
 from handlers import english, places
-from handlers.model import Kind
+from handlers.model import NO_DETAILS, Kind
 from handlers.warnings.details import WarningDetails
 
 
@@ -49,6 +49,8 @@ class WarningLayout(Layout):
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         changes = [change for group in groups for change in group.changes]
+        if all(change.details == NO_DETAILS for change in changes):
+            return
         found = [details for change in changes if (details := details_of(change, WarningDetails))]
         for incident in (incident for details in found for incident in details.incidents):
             yield self.voice.pair(self.word(incident.name), incident.text or incident.location or "")
