@@ -1,3 +1,4 @@
+import gc
 import os
 import ssl
 from collections import Counter
@@ -8,6 +9,8 @@ import pytest
 from tests.support import loopback
 
 loopback.enforce()
+# By default the collector goes through all that is imported and collected, again and again.
+gc.set_threshold(50_000)
 
 pytest_plugins = ["tests.support.fixtures"]
 

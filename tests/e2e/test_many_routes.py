@@ -1,9 +1,12 @@
 """News for many routes at once."""
 
+from collections import defaultdict
+from datetime import timedelta
+
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
 from handlers.model import Area
-from tests.support.daemon import route
+from tests.support.daemon import events, route
 
 TOWNS = [Area(f"202{number:02}00", f"町{number}") for number in (*range(1, 16), *range(17, 21))]
 
@@ -30,3 +33,21 @@ async def test_gravest_news_goes_first_and_only_like_routes_share_a_message(laun
     texts = [chat.posts[-1].text for chat in chats]
     assert texts[0] == texts[1] and ["Level 3" in text for text in texts] == [False, False, True, False]
     assert ["2階へ" in text for text in texts] == [False, False, False, True]
+
+
+async def test_hundreds_of_routes_hear_two_telegrams_once_each_and_in_order(launch, jma, hook):
+    town = TOWNS[0]
+    sites = ({"area": town.code, "label": f"{n}号店"} for n in range(350))
+    daemon = await launch(*(route(hook, f"r{n}", areas=[site]) for n, site in enumerate(sites)))
+    await daemon.committed()
+    times = jma.now() - timedelta(seconds=1), jma.now()
+    kinds = Issued("03"), Issued("43", last="03")
+    telegrams = (
+        warning_telegram("VPWW55", at, {town: [kind]}) for at, kind in zip(times, kinds, strict=True)
+    )
+    await daemon.committed(*map(jma.publish, telegrams))
+
+    heard = defaultdict(list)
+    for change in (change for event in events(hook) for change in event["data"]["changes"]):
+        heard[change["labels"][0]].append(change["after"]["code"])
+    assert heard == {f"{n}号店": ["03", "43"] for n in range(350)}

@@ -48,7 +48,7 @@ class Keiho:
         self.tracebacks_expected = 0
         self._log = folder / "stderr.log"
         self._output = folder / "stdout.log"
-        urls = {"feed_url": jma.feed_url, "areas_url": jma.areas_url, "poll_interval": 0.2}
+        urls = {"feed_url": jma.feed_url, "areas_url": jma.areas_url, "poll_interval": 0.3}
         self.settings = {
             "data_dir": str(folder / "data"),
             "http": {"listen": "127.0.0.1:0"},
