@@ -9,6 +9,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from itertools import chain
+from typing import TypeAlias, TypeVar
 
 from msgspec import UNSET, UnsetType
 
@@ -41,6 +42,10 @@ _SNAPSHOTS_PER_COMMIT = 500
 _MANY_READINGS = 1000
 _MOST_INTERRUPTIONS = 3
 
+_T = TypeVar("_T")
+_Preparing: TypeAlias = AbstractAsyncContextManager[None]
+"""Goes around the part of a turn that writes nothing, and may be interrupted."""
+
 
 class Committer:
     def __init__(
@@ -71,7 +76,8 @@ class Committer:
 
     async def telegram(self, parsed: Parsed, url: str, quiet: bool = False) -> bool:
         """Returns whether it changed what is in force."""
-        outcome, fresh = await self._in_turn(parsed, url, quiet)
+        work = partial(self._commit, parsed, url, quiet)
+        outcome, fresh = await self._in_turn(priority_of(parsed.handler), work)
         if self._untrimmed > _TRIM_AFTER_BYTES:
             # A storm can fill the event stream faster than the regular upkeep empties it.
             self._untrimmed = 0
@@ -85,65 +91,72 @@ class Committer:
                 metrics.REPAIRS.inc(changes)
         return changes > 0
 
-    async def _in_turn(self, parsed: Parsed, url: str, quiet: bool) -> tuple[Outcome, bool]:
-        """Until it writes, a telegram gives way to a tsunami. It then begins again, ahead of its equals."""
-        priority: float = priority_of(parsed.handler)
+    async def _in_turn(self, priority: float, work: Callable[[_Preparing], Awaitable[_T]]) -> _T:
+        """Until it writes, the work gives way to a tsunami. It then begins again, ahead of its equals."""
         for _ in range(0 if priority == URGENT else _MOST_INTERRUPTIONS):
             with suppress(GivingWayError):
-                return await self._commit(parsed, url, quiet, priority, self._turns.giving_way_to(URGENT))
+                async with self._turns.turn(priority):
+                    return await work(self._turns.giving_way_to(URGENT))
             priority = URGENT + 0.5
-        return await self._commit(parsed, url, quiet, priority, nullcontext())
-
-    async def _commit(
-        self,
-        parsed: Parsed,
-        url: str,
-        quiet: bool,
-        priority: float,
-        preparing: AbstractAsyncContextManager[None],
-    ) -> tuple[Outcome, bool]:
-        drill = parsed.origin.drill
         async with self._turns.turn(priority):
             if priority == URGENT:
                 self._dispatcher.make_way()
-            now = self._clock.at_least()
-            # First, or what ran out before the telegram would be reported as lifted by it.
-            await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
-            step = partial(diff.diff, self._mirror.states[drill], parsed, now)
-            async with preparing:
-                # Nothing else writes to the state during this turn. After it, the thread's result is dropped.
-                bulky = len(parsed.report.readings) > _MANY_READINGS
-                outcome = await asyncio.to_thread(step) if bulky else step()
-                commit = await self._routed(outcome, drill, quiet, parsed)
-                mark = Mark(url, parsed.digest, int(now.timestamp()))
-                prepared = await self._prepare(replace(commit, mark=mark))
-            fresh = await self._write_prepared(*prepared)
-            if quiet:
-                # What was never announced must not be announced as over.
-                await self._sweep_ledgers(parsed, now, quiet)
+            return await work(nullcontext())
+
+    async def _commit(
+        self, parsed: Parsed, url: str, quiet: bool, preparing: _Preparing
+    ) -> tuple[Outcome, bool]:
+        drill, now = parsed.origin.drill, self._clock.at_least()
+        # First, or what ran out before the telegram would be reported as lifted by it.
+        await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
+        step = partial(diff.diff, self._mirror.states[drill], parsed, now)
+        async with preparing:
+            # Nothing else writes to the state during this turn. After it, a thread's result is dropped.
+            bulky = len(parsed.report.readings) > _MANY_READINGS
+            outcome = await asyncio.to_thread(step) if bulky else step()
+            commit = await self._routed(outcome, drill, quiet, parsed)
+            prepared = await self._prepare(
+                replace(commit, mark=Mark(url, parsed.digest, int(now.timestamp())))
+            )
+        fresh = await self._write_prepared(*prepared)
+        if quiet:
+            # What was never announced must not be announced as over.
+            await self._sweep_ledgers(parsed, now, quiet)
         return outcome, fresh
 
     async def sweep(self, until: datetime, *, quiet: bool = False) -> None:
         """End what had run out by then."""
-        for drill, state in self._mirror.states.items():
-            while True:
-                async with self._turns.turn(ORDINARY):
-                    due = state.next_due()
-                    if due is None or due > until:
-                        break
-                    await self._apply(diff.sweep(state, due, until), drill, quiet)
+        for drill in self._mirror.states:
+            while await self._in_turn(ORDINARY, partial(self._sweep_next, drill, until, quiet)):
+                pass
+
+    async def _sweep_next(self, drill: bool, until: datetime, quiet: bool, preparing: _Preparing) -> bool:
+        state = self._mirror.states[drill]
+        if (due := state.next_due()) is None or due > until:
+            return False
+        await self._step(partial(diff.sweep, state, due, until), drill, quiet, preparing)
+        return True
 
     async def tidy(self) -> None:
-        await self._step(diff.tidy)
+        await self._step_each(diff.tidy)
 
     async def unconfirm(self) -> None:
-        await self._step(diff.unconfirm)
+        await self._step_each(diff.unconfirm)
 
-    async def _step(self, step: Callable[[State, datetime], Outcome]) -> None:
+    async def _step_each(self, step: Callable[[State, datetime], Outcome]) -> None:
         for drill, state in self._mirror.states.items():
-            async with self._turns.turn(ORDINARY):
-                if (outcome := step(state, self._clock.at_least())).delta:
-                    await self._apply(outcome, drill, quiet=False)
+            at_present = partial(step, state, self._clock.at_least())
+            await self._in_turn(ORDINARY, partial(self._step, at_present, drill, False))
+
+    async def _step(
+        self, step: Callable[[], Outcome], drill: bool, quiet: bool, preparing: _Preparing
+    ) -> None:
+        async with preparing:
+            # It may go through all Japan: every outlook moves on at the same hour.
+            if not (outcome := await asyncio.to_thread(step)).delta:
+                return
+            prepared = await self._prepare(await self._routed(outcome, drill, quiet))
+        await self._write_prepared(*prepared)
 
     async def report(self, *, caught_up: bool, whole: Callable[[], Awaitable[bool]]) -> None:
         """Queue the reports and corrections that are due."""
@@ -221,10 +234,7 @@ class Committer:
     async def _sweep_ledgers(self, parsed: Parsed, until: datetime, quiet: bool) -> None:
         drill, now = parsed.origin.drill, self._clock.at_least()
         while step := diff.sweep_ledgers_of(self._mirror.states[drill], parsed, until, now):
-            await self._apply(step, drill, quiet)
-
-    async def _apply(self, outcome: Outcome, drill: bool, quiet: bool) -> None:
-        await self._write(await self._routed(outcome, drill, quiet))
+            await self._write(await self._routed(step, drill, quiet))
 
     async def _routed(
         self, outcome: Outcome, drill: bool, quiet: bool, parsed: Parsed | None = None
