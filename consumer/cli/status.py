@@ -24,6 +24,7 @@ from handlers.registry import hazard_name, traits
 
 _AREAS_NAMED = 6
 _NOT_KNOWN = tr("What is in force is not known yet.")
+_NO_ROUTES = tr("The routes cannot be read, so warnings for all Japan are shown. `keiho check` says why.")
 
 
 @click.command()
@@ -35,6 +36,7 @@ def command(config: Path | None, as_json: bool) -> None:
     except ConfigError:
         # An operator's shell often lacks the routes' secrets, and health does not need them.
         settings = replace(load_settings(config, with_routes=False), routes=default_routes())
+        print(local(_NO_ROUTES), file=sys.stderr)
     status, built, everywhere = access.finish(_read(settings), settings)
     scopes = Router(settings.routes, load_cached(settings.data_dir), strict=False).scopes
     distinct = {scope.fingerprint: scope for scope in scopes.values()}.values()

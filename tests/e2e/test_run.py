@@ -288,3 +288,9 @@ async def test_demo_plays_a_marked_drill_to_the_terminal_and_a_webhook(hook):
 def test_demo_telegrams_are_valid_by_the_schema(assert_valid):
     for index in range(len(storm.SCENES)):
         assert_valid(storm.telegram(index, datetime.now(UTC)).data)
+
+
+async def test_status_says_when_it_cannot_read_the_routes(launch, hook):
+    daemon = await launch({**route(hook), "url": "${HOOK_URL}"}, env={"HOOK_URL": hook.config["url"]})
+    result = await daemon.command("status")
+    assert result.returncode == 0 and "The routes cannot be read" in result.stderr
