@@ -99,9 +99,8 @@ class Committer:
                     return await work(self._turns.giving_way_to(URGENT))
             priority = URGENT + 0.5
         async with self._turns.turn(priority):
-            if priority == URGENT:
-                self._dispatcher.make_way()
-            return await work(nullcontext())
+            with self._dispatcher.making_way() if priority == URGENT else nullcontext():
+                return await work(nullcontext())
 
     async def _commit(
         self, parsed: Parsed, url: str, quiet: bool, preparing: _Preparing

@@ -13,7 +13,7 @@ _Result = TypeVar("_Result")
 
 _LARGEST = 200
 """All who get an answer go on in the same round of the event loop."""
-_GATHER_SECONDS = 0.1
+_GATHER_SECONDS = 0.05
 
 
 class Batcher(Generic[_Item, _Result]):

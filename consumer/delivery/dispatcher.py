@@ -3,7 +3,7 @@
 import asyncio
 import itertools
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 
 from consumer.delivery.retries import backoff, retry_after
@@ -78,9 +78,9 @@ class Dispatcher:
         self._committing = idle
         return HeadStart(idle, self._context.membership.epoch, parcels)
 
-    def make_way(self) -> None:
-        """For sudden news that is being committed."""
-        self._turns.keep_clear_for(wakes.SUDDEN)
+    def making_way(self) -> AbstractContextManager[None]:
+        """Around the commit of sudden news."""
+        return self._turns.expecting(wakes.SUDDEN)
 
     def sink_of(self, route: str) -> Sink | None:
         return self._sinks.get(route)

@@ -9,7 +9,8 @@ import heapq
 import itertools
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 _ROUND = 0.002
 """Seconds of computing. Under this one more route starts in each round, and over twice this half as many."""
@@ -56,9 +57,15 @@ class Turns:
             self._per_round = 1
         self._admit(at_once=True)
 
-    def keep_clear_for(self, gravity: int) -> None:
-        """News so grave is about to be queued. For a moment, nothing lesser starts."""
+    @contextmanager
+    def expecting(self, gravity: int) -> Iterator[None]:
+        """News so grave is being queued. Nothing lesser starts meanwhile, unless that takes long."""
         self._expected = gravity, time.monotonic() + _KEEP_CLEAR
+        try:
+            yield
+        finally:
+            self._expected = 0, 0.0
+            self._admit()
 
     def done(self, route: str) -> None:
         if place := self._under_way.pop(route, None):
