@@ -14,8 +14,11 @@ _SLACK_REST_SECONDS = 1.2
 _DISTANT_SECONDS = 0.2
 _POLL_SECONDS = 0.5
 """Any more often, and polls that no user makes would be a part of the work."""
-_MOMENTS = (0.3, 0.6, 0.1, 0.8)
-"""When the tsunami warning is listed, as a part of the time that the other news usually takes."""
+_MOMENTS = (0.3, 0.6, 0.1, 0.8, 0.13, 0.16, 0.19, 0.22)
+"""When the tsunami warning is listed, as a part of the time that the other news usually takes.
+
+The close ones are to meet the summary's commit, the one step that a tsunami cannot interrupt.
+"""
 
 
 def _webhook_routes(count):
