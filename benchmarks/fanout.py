@@ -122,7 +122,7 @@ async def sites(bench):
     ):
         news = lambda at, turn: country.summary(at, turn, moving=ROUTES)  # noqa: E731
         race = _Race(bench, rig, fire, news, _SLACK_REST_SECONDS - _REST_SECONDS)
-        ours, theirs = await race.run(bench.rounds or 5)
+        ours, theirs = await race.run(bench.rounds or 9)
         bench.sheet.judge("sites, against Alertmanager", ours / theirs, "×", must=1, aim=0.5)
         await race.run(1, answer_after=_DISTANT_SECONDS)
         await race.tsunami(host, ours)
