@@ -13,9 +13,9 @@ _YOUNG_OBJECTS = 2_000_000
 _TIDY_SECONDS = 2
 _FULL_EVERY = 300
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
-LARGE_BLOCK = 512 * 1024
+_LARGE_BLOCK = 128 * 1024
 """From this size, a block goes back to the system when freed. Left alone, glibc raises it to 32 MB."""
-SPARE_HEAP = 2 * LARGE_BLOCK
+SPARE_HEAP = 1024 * 1024
 """Kept at the heap's end, or it would grow and shrink with every buffer."""
 
 _glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
@@ -28,7 +28,7 @@ def share_one_heap() -> None:
     """
     if _glibc:
         _glibc.mallopt(_M_ARENA_MAX, 1)
-        _glibc.mallopt(_M_MMAP_THRESHOLD, LARGE_BLOCK)
+        _glibc.mallopt(_M_MMAP_THRESHOLD, _LARGE_BLOCK)
         _glibc.mallopt(_M_TRIM_THRESHOLD, SPARE_HEAP)
 
 

@@ -15,7 +15,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from consumer.i18n import system_error, tr
-from consumer.memory import LARGE_BLOCK, SPARE_HEAP
+from consumer.memory import SPARE_HEAP
 from consumer.settings.model import ConfigError
 from consumer.store import repair
 from consumer.store.datadir import private_directory
@@ -31,7 +31,8 @@ _HUNG_SECONDS = 30
 _CALM_SECONDS = 30
 _RELEASE_SECONDS = 20
 _LITTLE_ROOM = 8 * 1024 * 1024
-_MALLOC = {"MALLOC_MMAP_THRESHOLD_": str(LARGE_BLOCK), "MALLOC_TRIM_THRESHOLD_": str(SPARE_HEAP)}
+# A storm's events are tens of kilobytes each, and trimming them would leave holes in the heap.
+_MALLOC = {"MALLOC_MMAP_THRESHOLD_": str(32 * 1024), "MALLOC_TRIM_THRESHOLD_": str(SPARE_HEAP)}
 _OPTIONS = {
     "port": "0",
     "unixsocketperm": "600",
