@@ -6,7 +6,6 @@ import signal
 import subprocess
 from contextlib import suppress
 from datetime import timedelta
-from functools import cache
 from pathlib import Path
 
 import psutil
@@ -17,18 +16,12 @@ from redis.retry import Retry
 from consumer.store.embedded import socket_path
 from tests.support.command import environment
 from tests.support.daemon import Keiho
-from tests.support.redis_server import RedisServer, require
+from tests.support.faketime import libfaketime
+from tests.support.redis_server import RedisServer
 from tests.support.waiting import until
 
 _POLL_SECONDS = 0.25
 _DURABLE = "--appendonly", "yes", "--appendfsync", "always", "--save", ""
-
-
-@cache
-def _libfaketime():
-    return subprocess.check_output(
-        [require("faketime"), "-m", "now", "printenv", "LD_PRELOAD"], text=True
-    ).strip()
 
 
 class Replica(Keiho):
@@ -48,7 +41,7 @@ class Replica(Keiho):
 
     def spawn(self):
         clock = {
-            "LD_PRELOAD": _libfaketime(),
+            "LD_PRELOAD": libfaketime("-m"),
             "FAKETIME_TIMESTAMP_FILE": str(self._clock),
             "FAKETIME_CACHE_DURATION": "1",
             "FAKETIME_DONT_FAKE_MONOTONIC": "1",

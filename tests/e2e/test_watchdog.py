@@ -1,7 +1,6 @@
 import os
 import signal
 import socket
-import subprocess
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
@@ -13,7 +12,7 @@ from consumer.demo.builder.warnings import warning_telegram
 from consumer.feed.quota import BULK_LIMIT
 from handlers.model import JST
 from tests.support.daemon import checks, events, moves, route
-from tests.support.redis_server import require
+from tests.support.faketime import libfaketime
 from tests.support.weather import FUKUI, rain, summary
 
 SECOND = timedelta(seconds=1)
@@ -204,12 +203,9 @@ async def test_wrong_or_jumping_local_clock_changes_nothing(
 ):
     # An outside store: it keeps the true time.
     server = await start_redis()
-    library = subprocess.check_output(
-        [require("faketime"), "now", "printenv", "LD_PRELOAD"], text=True
-    ).strip()
     offset = tmp_path / "offset"
     offset.write_text("+3d")
-    monkeypatch.setenv("LD_PRELOAD", library)
+    monkeypatch.setenv("LD_PRELOAD", libfaketime())
     monkeypatch.setenv("FAKETIME_TIMESTAMP_FILE", str(offset))
     monkeypatch.setenv("FAKETIME_NO_CACHE", "1")
     monkeypatch.setenv("FAKETIME_DONT_FAKE_MONOTONIC", "1")

@@ -2,7 +2,6 @@
 
 import re
 import signal
-import subprocess
 import time
 from dataclasses import replace
 from datetime import timedelta
@@ -19,7 +18,7 @@ from consumer.demo.standin import StandIn
 from handlers.japan import FORECAST_AREAS, PREFECTURES
 from handlers.model import Area
 from tests.support.daemon import checks, events, moves, route
-from tests.support.redis_server import require
+from tests.support.faketime import libfaketime
 from tests.support.weather import CHIBA, FUKUI, ONO, rain, summary
 
 SECOND, MINUTE, HOUR, DAY = (timedelta(seconds=n) for n in (1, 60, 3600, 86400))
@@ -289,8 +288,7 @@ async def test_a_catch_up_skips_no_forecast_while_both_date_and_local_clock_are_
     risks = enumerate(({FUKUI: {"landslide": "31"}}, {FUKUI: {"landslide": "41"}}))
     names = [jma.publish(rain_risk(jma.now() + n * SECOND, risk)) for n, risk in risks]
     jma.date_error = 30 * DAY
-    library = subprocess.check_output([require("faketime"), "now", "printenv", "LD_PRELOAD"], text=True)
-    daemon.env = {"LD_PRELOAD": library.strip(), "FAKETIME": "+3d", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+    daemon.env = {"LD_PRELOAD": libfaketime(), "FAKETIME": "+3d", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
     daemon.spawn()
     await daemon.until(lambda: "41" in [code for _, _, code in moves(events(hook))])
     assert [code for _, _, code in moves(events(hook))] == ["31", "41"] and all(
