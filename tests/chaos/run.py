@@ -208,6 +208,8 @@ class Run:
             async with asyncio.timeout(seconds or self._plan.patience):
                 while not condition():
                     await asyncio.sleep(0.05)
+                # Asked again, it might have ceased to hold: a route's recovery queues a health event.
+                return True
         return condition()
 
     async def all_up(self):
