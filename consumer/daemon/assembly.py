@@ -92,7 +92,7 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
         dispatcher.configure(routes.router)
         routes.on_change = dispatcher.configure
         deferrals = Deferrals(
-            deferred, dispatcher.sink_of, membership, scheduler, settings.delivery.retry_for
+            deferred, dispatcher.sink_of, membership, scheduler, clock, settings.delivery.retry_for
         )
         scheduler.every("deferred", 2, deferrals.look)
         parts = Parts(

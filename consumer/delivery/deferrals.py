@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from consumer.clock import Clock
 from consumer.delivery.sink import Sink
 from consumer.scheduler import Scheduler
 from consumer.store.connection import STORE_ERRORS
@@ -40,12 +41,14 @@ class Deferrals:
         sink_of: Callable[[str], Sink | None],
         membership: Membership,
         scheduler: Scheduler,
+        clock: Clock,
         retry_for: float,
     ) -> None:
         self._mails = mails
         self._sink_of = sink_of
         self._membership = membership
         self._scheduler = scheduler
+        self._clock = clock
         self._retry_for = retry_for
         self._routes: dict[str, _Retries] = {}
 
@@ -72,6 +75,8 @@ class Deferrals:
             if isinstance(sink := self._sink_of(route), DeferringSink):
                 await sink.retry_deferred()
             for mail in await self._mails.of(route):
-                if mail.age > self._retry_for:
+                # By two clocks, since either may be wrong.
+                age = min(mail.age, self._clock.now().timestamp() - mail.since / 1000)
+                if age > self._retry_for and self._clock.sure:
                     log.error("Route %s: a mail is given up for %s", route, ", ".join(mail.addresses))
                     await self._mails.save(mail, ())

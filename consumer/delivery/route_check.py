@@ -102,7 +102,8 @@ class RouteCheck:
     ) -> bool:
         # A digest's later events have not waited as long as its first.
         old = [queued for queued in events if min(self.failing_for, queued.age) >= self.retry_for]
-        if not old or attempts < _FEWEST_ATTEMPTS:
+        # Until the time is sure, both of those ages rest on the local clock alone.
+        if not old or attempts < _FEWEST_ATTEMPTS or not self._clock.sure:
             return False
         await self.give_up(outbox, old, f"{cause}, for too long", missed=any(q.is_change for q in old))
         return True

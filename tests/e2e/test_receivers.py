@@ -6,6 +6,7 @@ import pytest
 from aiohttp import web
 
 from tests.support.daemon import checks, events, moves, route
+from tests.support.faketime import libfaketime
 from tests.support.redis_server import free_port
 from tests.support.stores import Storm, assert_nothing_leaks, hang, heard, keep_answering, last_word, queued
 
@@ -113,6 +114,25 @@ async def test_route_that_fails_for_too_long_is_told_of_and_later_gets_a_snapsho
     await daemon.until(lambda: heard(hook) == ["43"] and last_word(hook) == ["43"])
     await daemon.committed()
     assert checks(ops)[-1] == ("route:webhook", True) and leak_free(daemon) == 1
+
+
+async def test_start_with_the_local_clock_days_ahead_gives_no_event_up(launch, jma, hook, start_redis):
+    daemon = await launch(route(hook), redis={"url": (await start_redis()).url})
+    await daemon.committed()
+    keep_answering(hook, 500)
+    Storm(jma)("03")
+    with daemon.store() as store:
+        await daemon.until(lambda: store.hexists("keiho:trouble", "webhook"))
+        await daemon.stop()
+        # Nothing tells it the true time.
+        daemon.configure(jma=daemon.settings["jma"] | {"feed_url": f"http://127.0.0.1:{free_port()}/"})
+        daemon.env = {"LD_PRELOAD": libfaketime(), "FAKETIME": "+3d", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+        hook.requests.clear()
+        daemon.spawn()
+        await daemon.until(lambda: len(hook.requests) >= 3)
+        hook.script.clear()
+        await daemon.until(lambda: heard(hook) or store.xlen("keiho:dead"))
+        assert heard(hook) == ["03"] and not store.xlen("keiho:dead")
 
 
 async def test_overflowing_queue_gives_up_its_oldest_events_and_says_so(launch, jma, hook, ops):
