@@ -206,10 +206,10 @@ class Run:
     async def soon(self, condition, seconds=None):
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds or self._plan.patience):
-                while not condition():
+                while not (found := condition()):
                     await asyncio.sleep(0.05)
                 # Asked again, it might have ceased to hold: a route's recovery queues a health event.
-                return True
+                return found
         return condition()
 
     async def all_up(self):
