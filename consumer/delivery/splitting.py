@@ -43,7 +43,8 @@ def split(event: Event, limit: int | None, done: Collection[int] = (), series: s
         changes = event.data.changes
         left = tuple(n for n in range(len(changes)) if n not in done)
         rest = remainder(event, done)
-        if limit is None or len(encode(rest)) <= limit:
+        # A rest that would just fit is still packed as before a crash, or a repeat would have another id.
+        if limit is None or len(left) < 2 or (not done and len(encode(rest)) <= limit):
             return [Part(rest, left)]
         room = limit - len(encode(with_changes(event, ()))) - _MARGIN
         groups = _pack({n: len(encode(changes[n])) + 1 for n in left}, room)
