@@ -147,6 +147,8 @@ def as_json(scope: Scope) -> bytes:
     known: dict[tuple[Target, ...], list[str]] = {}
     areas = []
     for area, found in scope.areas:
+        if not area.query and not area.postal:
+            continue
         if found.targets not in known:
             known[found.targets] = sorted(
                 {code for each in found.targets for code in _codes(each, scope.table)}

@@ -44,8 +44,13 @@ def problems(scope: Scope) -> list[str]:
 
 
 def site_faults(scope: Scope) -> Iterator[SiteFault]:
+    """A row that gives no place at all was reported when it was read."""
     for area, found in scope.areas:
-        if area.row and (cause := found.problem or _silence(scope, area, found)):
+        if (
+            area.row
+            and (area.query or area.postal)
+            and (cause := found.problem or _silence(scope, area, found))
+        ):
             yield SiteFault(area.row, area.label or "", cause)
 
 

@@ -54,7 +54,7 @@ class SiteFiles:
             sites = list(islice(self._sites(path, named), MAX_ROWS + 1))
             if len(sites) > MAX_ROWS:
                 raise ConfigError(tr("has more than {limit} rows", limit=MAX_ROWS))
-            if not sites:
+            if not any(site.area.query or site.area.postal for site in sites):
                 raise ConfigError(tr("lists no site with a place"))
         except ConfigError as error:
             raise SitesError(*value.error(tr("{file} {problem}", file=name, problem=error)).args) from None
@@ -88,12 +88,14 @@ class SiteFiles:
             row = str(tr("{file}, row {number}", file=where, number=number))
             if not postal and not address:
                 words = [cell for cell in cells if not _FIGURE.fullmatch(cell)]
-                if label.isdigit() or (words and not _REMARK.fullmatch(words[0])):
-                    self.faults.append(SiteFault(row, label[:_LONGEST_LABEL], tr("no place is given")))
-            elif not _repeats_header(cells, columns):
-                label = (label or address or postal)[:_LONGEST_LABEL]
-                area = RouteArea(address[:_LONGEST_ADDRESS], label, postal=postal, row=row)
-                yield Site(area, dict(zip(reversed(headings), cells[len(headings) - 1 :: -1], strict=True)))
+                if not label.isdigit() and (not words or _REMARK.fullmatch(words[0])):
+                    continue
+                self.faults.append(SiteFault(row, label[:_LONGEST_LABEL], tr("no place is given")))
+            elif _repeats_header(cells, columns):
+                continue
+            label = (label or address or postal or row)[:_LONGEST_LABEL]
+            area = RouteArea(address[:_LONGEST_ADDRESS], label, postal=postal, row=row)
+            yield Site(area, dict(zip(reversed(headings), cells[len(headings) - 1 :: -1], strict=True)))
 
 
 def _chosen(sheets: list[Sheet], names: Sequence[str] | None) -> list[Sheet]:

@@ -1,3 +1,4 @@
+import json
 import zipfile
 from pathlib import Path
 
@@ -6,6 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from consumer.areas.table import AreaTable
+from consumer.routing.explain import as_json
+from consumer.routing.router import Router
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, SitesError
 from consumer.settings.sites import MAX_ROWS
@@ -122,9 +126,15 @@ def test_a_second_sheet_of_sites_is_not_passed_over_in_silence(load):
     assert len(sites(load(None, "sites: {file: s.xlsx, sheet: [東, 西]}"))) == 2
 
 
-def test_a_row_without_a_place_is_named(load):
-    loaded = load(f"{CLEAN}\n(仮称)新店,,\n101,-,")
-    assert (sites(loaded), faults(loaded)) == (SITES, [(5, "no place is given"), (6, "no place is given")])
+def test_a_row_without_a_place_is_reported_and_stays_a_site_that_nothing_reaches(load):
+    loaded = load(f"{CLEAN}\n(仮称)新店,,\n101,-,\n誤字店,,福丼市\n,#N/A,")
+    router = Router(loaded.routes, AreaTable.builtin())
+    (scope,) = router.scopes.values()
+    unplaced = [area.label for area, found in scope.areas if not found.targets]
+    assert unplaced == ["(仮称)新店", "101", "誤字店", "s.csv, row 8"]
+    assert faults(loaded) == [(row, "no place is given") for row in (5, 6, 8)]
+    assert [fault.label for fault in router.site_faults] == ["誤字店"]
+    assert [area["label"] for area in json.loads(as_json(scope))["areas"]] == ["札幌店", "福井店", "誤字店"]
 
 
 @pytest.mark.parametrize(
@@ -133,6 +143,7 @@ def test_a_row_without_a_place_is_named(load):
         (None, "cannot be read"),
         ("", "is empty"),
         (HEADER, "lists no site"),
+        (f"{HEADER}\n新店,,", "lists no site"),
         ("a,b\n1,2", "name the column with `place:`"),
         (b"PK\x03\x04 cut", "is damaged"),
         (b"\xd0\xcf\x11\xe0", "has a password"),
