@@ -4,10 +4,11 @@ The witnesses are the `Date` header, the local clock, and the times of newly lis
 """
 
 import math
-import time
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from statistics import median
+
+from consumer import machine
 
 # A cache may repeat the Date of a copy that is up to a minute old.
 _SLACK = 90
@@ -17,7 +18,7 @@ _ENTRY_REACH = 900
 
 class Clock:
     def __init__(self) -> None:
-        self._offset = time.time() - time.monotonic()
+        self._offset = machine.time() - machine.monotonic()
         self._agreed_offset: float | None = None
         self._newest_entry = -math.inf
         self._least_date_offset = math.inf
@@ -42,7 +43,7 @@ class Clock:
 
     def observe(self, date: datetime | None, listed: Iterable[datetime] = ()) -> bool:
         """Learn from a feed's `Date` and its new entries' times. Returns whether the `Date` is believed."""
-        own, local = self._own(), time.time()
+        own, local = self._own(), machine.time()
         said = date.timestamp() if date else own
         horizon = max(own, local, said) + _SLACK
         entry = max((at for at in map(datetime.timestamp, listed) if at <= horizon), default=-math.inf)
@@ -58,7 +59,7 @@ class Clock:
             believed = False
         elif is_new and _favours(entry, said, own):
             self._believe(said)
-        elif abs(said - time.monotonic() - self._agreed_offset) <= _SLACK:
+        elif abs(said - machine.monotonic() - self._agreed_offset) <= _SLACK:
             self._offset += max(0, said - own)
         else:
             believed = False
@@ -75,18 +76,18 @@ class Clock:
             self._believe(local)
         else:
             # Also while the time is in doubt, a Date that leaps ahead is not followed.
-            now = time.monotonic()
+            now = machine.monotonic()
             self._least_date_offset = min(self._least_date_offset, said - now)
             self._offset = median((now + self._least_date_offset, local, self._newest_entry)) - now
         return False
 
     def _believe(self, moment: float) -> None:
-        self._agreed_offset = moment - time.monotonic()
+        self._agreed_offset = moment - machine.monotonic()
         if not -_SLACK <= self._agreed_offset - self._offset <= 0:
             self._offset = self._agreed_offset
 
     def _own(self) -> float:
-        return time.monotonic() + self._offset
+        return machine.monotonic() + self._offset
 
 
 def _favours(entry: float, one: float, other: float) -> bool:

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import uuid
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AbstractAsyncContextManager, nullcontext, suppress
 from dataclasses import replace
@@ -13,7 +12,7 @@ from typing import TypeAlias, TypeVar
 
 from msgspec import UNSET, UnsetType
 
-from consumer import metrics
+from consumer import machine, metrics
 from consumer.clock import Clock
 from consumer.delivery import fallback
 from consumer.delivery.dispatcher import Dispatcher
@@ -247,7 +246,7 @@ class Committer:
         await self._write_prepared(*await self._prepare(commit))
 
     async def _prepare(self, commit: Commit) -> tuple[Encoded, HeadStart]:
-        fence = Fence(self._replica, self._mirror.versions[commit.drill], uuid.uuid4().hex)
+        fence = Fence(self._replica, self._mirror.versions[commit.drill], machine.token())
         entry = await journal.encoded(self._store, replace(commit, fence=fence), self._replica)
         return entry, await self._dispatcher.head_start(entry)
 

@@ -2,14 +2,15 @@
 
 import asyncio
 import logging
-import time
 import traceback
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
+
+from consumer import machine
 
 log = logging.getLogger(__name__)
 
@@ -24,12 +25,12 @@ _T = TypeVar("_T")
 
 async def paced(items: Iterable[_T]) -> AsyncIterator[_T]:
     """The items, with a turn for other tasks whenever making and using them has taken long."""
-    since = time.monotonic()
+    since = machine.monotonic()
     for item in items:
         yield item
-        if time.monotonic() - since > _SLICE_SECONDS:
+        if machine.monotonic() - since > _SLICE_SECONDS:
             await asyncio.sleep(0)
-            since = time.monotonic()
+            since = machine.monotonic()
 
 
 class TaskFailure(NamedTuple):
@@ -48,7 +49,7 @@ class TaskErrors:
     def note(self, error: BaseException) -> None:
         places = [f"{Path(f.filename).name}:{f.lineno}" for f in traceback.extract_tb(error.__traceback__)]
         what, now = self.latest = TaskFailure(
-            " at ".join((type(error).__name__, *places[-1:])), time.monotonic()
+            " at ".join((type(error).__name__, *places[-1:])), machine.monotonic()
         )
         if what not in self._logged or now - self._logged[what] > _LOG_AGAIN_SECONDS:
             self._logged[what] = now
@@ -89,7 +90,7 @@ class Scheduler:
             if name not in self._repeating or self._repeating[name].done():
                 self._repeating[name] = self.spawn(_awaited(job))
 
-        now = datetime.now(UTC)
+        now = machine.now()
         self._apscheduler.add_job(start, "interval", seconds=seconds, id=name, next_run_time=now)
 
     def once(self, name: str, delay: float, job: Job) -> None:
@@ -99,7 +100,7 @@ class Scheduler:
             self.spawn(_awaited(job))
 
         if self._open:
-            at = datetime.now(UTC) + timedelta(seconds=delay)
+            at = machine.now() + timedelta(seconds=delay)
             self._apscheduler.add_job(start, "date", run_date=at, id=name, replace_existing=True)
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
@@ -117,10 +118,10 @@ class Scheduler:
 
     async def _follow_clock_steps(self) -> None:
         """APScheduler goes by the wall clock: set back an hour, it would stop polling for an hour."""
-        offset = time.time() - time.monotonic()
+        offset = machine.time() - machine.monotonic()
         while True:
             await asyncio.sleep(1)
-            step = time.time() - time.monotonic() - offset
+            step = machine.time() - machine.monotonic() - offset
             offset += step
             if step < -1:
                 for job in self._apscheduler.get_jobs():

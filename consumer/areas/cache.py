@@ -2,11 +2,11 @@
 
 import asyncio
 import logging
-import time
 from pathlib import Path
 
 import aiohttp
 
+from consumer import machine
 from consumer.areas.area_json import FILE_NAME, succeeding
 from consumer.areas.table import AreaTable, AreaTableError, load_cached
 from consumer.files import write_whole
@@ -51,7 +51,7 @@ async def best_table(url: str, data_dir: Path) -> tuple[AreaTable, str | None]:
 
 def _is_good(held: AreaTable, data_dir: Path) -> bool:
     try:
-        age = time.time() - (data_dir / FILE_NAME).stat().st_mtime
+        age = machine.time() - (data_dir / FILE_NAME).stat().st_mtime
         return held.fetched and abs(age) < FRESH_FOR
     except OSError:
         return False

@@ -1,9 +1,9 @@
 import sys
-from datetime import UTC, datetime
 from pathlib import Path
 
 import click
 
+from consumer import machine
 from consumer.cli import access, options, terminal
 from consumer.files import write_whole
 from consumer.i18n import local, system_error, tr
@@ -26,7 +26,7 @@ def command(file: Path, config: Path | None) -> None:
             tr("the store is empty, so nothing was saved: check data_dir, redis.url and redis.prefix")
         )
     try:
-        write_whole(file.resolve(), backup.encode(rows, datetime.now(UTC)))
+        write_whole(file.resolve(), backup.encode(rows, machine.now()))
     except OSError as error:
         terminal.complain(tr("cannot write {file}: {cause}", file=file, cause=system_error(error)))
         sys.exit(1)

@@ -2,12 +2,11 @@
 
 import asyncio
 import logging
-import time
 from contextlib import suppress
 
 from redis.exceptions import AuthenticationError
 
-from consumer import metrics
+from consumer import machine, metrics
 from consumer.daemon.leader import Leader
 from consumer.daemon.parts import Parts
 from consumer.daemon.state_publisher import StatePublisher
@@ -105,7 +104,7 @@ class Daemon:
             await parts.dispatcher.stop(_STOP_GRACE_SECONDS)
 
     async def _beat(self) -> None:
-        parts, began = self.parts, time.monotonic()
+        parts, began = self.parts, machine.monotonic()
         try:
             await self._vet_store()
             unreadable = self._leader[0].unreadable_feeds if self._leader else []

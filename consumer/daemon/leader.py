@@ -2,10 +2,10 @@
 
 import asyncio
 import logging
-import time
 
 import msgspec
 
+from consumer import machine
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
 from consumer.daemon.registrar import Registrar
@@ -41,7 +41,7 @@ class Leader:
         self._parts = parts
         self._scheduler = Scheduler()
         self._bookmarks = Bookmarks(parts.store, parts.membership.name)
-        self._began = time.monotonic()
+        self._began = machine.monotonic()
         self._status: dict[str, str] = {}
         settings = parts.settings
         faults = Faults(settings.data_dir / "unreadable", settings.watchdog.unreachable_after)
@@ -159,7 +159,9 @@ class Leader:
 
     @property
     def _settled(self) -> bool:
-        return self._follower.started and (self.ready or time.monotonic() - self._began > _CATCH_UP_PATIENCE)
+        return self._follower.started and (
+            self.ready or machine.monotonic() - self._began > _CATCH_UP_PATIENCE
+        )
 
     async def _sweep(self) -> None:
         if self._catch_up.is_done():

@@ -1,11 +1,11 @@
 """The polling replica's duty to the routes: it queues for those of every replica, and says if they differ."""
 
 import asyncio
-import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
+from consumer import machine
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
 from consumer.store import known_routes
@@ -29,7 +29,7 @@ class Registrar:
         self._registered: object = None
         self._again_at = 0.0
         self._differing: list[str] = []
-        self._alike_at = time.monotonic()
+        self._alike_at = machine.monotonic()
         self._said: bool | None = None
 
     async def keep_up(self) -> None:
@@ -49,11 +49,11 @@ class Registrar:
         digests = await patiently(lambda: known_routes.digests(store, others)) if others else {}
         own, own_digest = parts.dispatcher.routes, parts.dispatcher.routes_digest
         unlike = {digest: replica for replica, digest in digests.items() if digest != own_digest}
-        if self._registered != (own_digest, set(unlike)) or time.monotonic() > self._again_at:
+        if self._registered != (own_digest, set(unlike)) or machine.monotonic() > self._again_at:
             theirs = [await patiently(partial(known_routes.announced_by, store, r)) for r in unlike.values()]
             await self._adopt(own, theirs)
             await patiently(lambda: known_routes.forget_all_but(store, replicas))
-            self._registered, self._again_at = (own_digest, set(unlike)), time.monotonic() + _AGAIN_SECONDS
+            self._registered, self._again_at = (own_digest, set(unlike)), machine.monotonic() + _AGAIN_SECONDS
         if unlike or len(digests) == len(others):
             await self._check(alike=not unlike)
 
@@ -75,8 +75,8 @@ class Registrar:
     async def _check(self, *, alike: bool) -> None:
         limit = min(_RELOAD_SECONDS, self._parts.settings.watchdog.route_after)
         if alike:
-            self._alike_at, message = time.monotonic(), "All replicas have the same routes again."
-        elif time.monotonic() - self._alike_at >= limit:
+            self._alike_at, message = machine.monotonic(), "All replicas have the same routes again."
+        elif machine.monotonic() - self._alike_at >= limit:
             names = ", ".join(self._differing[:_NAMES_SHOWN])
             message = (
                 f"The replicas have different routes ({names}). Where they disagree, those of the replica "

@@ -2,12 +2,12 @@
 
 import asyncio
 import logging
-import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
+from consumer import machine
 from consumer.daemon.routes import Routes
 from consumer.i18n import tr
 from consumer.settings.model import ConfigError, Settings, SitesError
@@ -43,22 +43,23 @@ class Reloader:
 
     async def _follow(self, routes: Routes) -> None:
         """Reload, and again if a file then grows: its writer had only paused."""
-        deadline = time.monotonic() + _FOLLOW_SECONDS
+        deadline = machine.monotonic() + _FOLLOW_SECONDS
         while True:
             contents = await self._reload(await self._once_still(), routes)
-            while (later := await self._look()) == contents and time.monotonic() < deadline:
+            while (later := await self._look()) == contents and machine.monotonic() < deadline:
                 await asyncio.sleep(_STILL_SECONDS)
             if not _grown(contents, later):
                 return
 
     async def _once_still(self) -> Contents:
-        contents, since = await self._look(), time.monotonic()
+        contents, since = await self._look(), machine.monotonic()
         while True:
             await asyncio.sleep(_STILL_SECONDS)
             if (later := await self._look()) != contents:
-                contents, since = later, time.monotonic()
+                contents, since = later, machine.monotonic()
             elif (
-                not _grown(contents, self._in_force) or time.monotonic() - since >= _STILL_IF_SHORTER_SECONDS
+                not _grown(contents, self._in_force)
+                or machine.monotonic() - since >= _STILL_IF_SHORTER_SECONDS
             ):
                 return contents
 

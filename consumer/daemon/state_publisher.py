@@ -1,9 +1,9 @@
 """Runs the state sinks while this replica has the lease, and says when one cannot show the state."""
 
 import asyncio
-import time
 from collections.abc import Callable
 
+from consumer import machine
 from consumer.daemon.parts import Parts
 from consumer.delivery.state_sink import Freshness, StateSink
 from consumer.scheduler import Scheduler
@@ -51,7 +51,7 @@ class StatePublisher:
             return
         self._failing = set(await patiently(lambda: failing_checks(parts.store)))
         troubles = {sink.route.name: sink.trouble for sink in self._tasks if sink.trouble}
-        before = time.monotonic() - parts.settings.watchdog.route_after
+        before = machine.monotonic() - parts.settings.watchdog.route_after
         lasting = sorted(f"{name} ({cause})" for name, (since, cause) in troubles.items() if since <= before)
         if lasting and _CHECK not in self._failing:
             message = f"What is in force cannot be shown for: {'; '.join(lasting[:5])}."

@@ -2,8 +2,8 @@
 
 import logging
 import math
-import time
 
+from consumer import machine
 from consumer.delivery.outbox import Outbox, QueuedEvent
 from consumer.delivery.retries import AsideRetries, Retries, is_refusal
 from consumer.delivery.route_check import RouteCheck
@@ -35,8 +35,8 @@ class Aside:
     async def try_later_events(self, outbox: Outbox, cause: str) -> bool:
         """Straight after a refusal of the first. Returns whether that has stepped aside."""
         refused, later, news = outbox.waiting[0], self.trial_events(outbox), not outbox.aside
-        for name in self._of_first.trials(list(later), time.monotonic()):
-            if time.monotonic() < self._sender.closed_until:
+        for name in self._of_first.trials(list(later), machine.monotonic()):
+            if machine.monotonic() < self._sender.closed_until:
                 break
             error = await self._sender.attempt(outbox, [later[name]])
             if refused.progress.aside:
@@ -62,7 +62,7 @@ class Aside:
 
     def due(self, outbox: Outbox, first_due: float) -> float:
         """When to try one again, on the monotonic clock. Without hope, they yield to one that waits."""
-        yields = not self._retries.hopeful and first_due <= time.monotonic()
+        yields = not self._retries.hopeful and first_due <= machine.monotonic()
         return math.inf if yields or not _to_retry(outbox) else self._retries.due
 
     async def retry(self, outbox: Outbox) -> None:
@@ -72,7 +72,7 @@ class Aside:
             retries.succeeded()
             await self._check.accepted(outbox, queued)
         elif not self._sender.interrupted:
-            retries.failed(queued.id, list(aside), time.monotonic())
+            retries.failed(queued.id, list(aside), machine.monotonic())
             cause = redact(str(error))
             if not self._check.reported:
                 # A crash may have come between its stepping aside and the report.

@@ -2,12 +2,12 @@
 
 import asyncio
 import logging
-import time
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from consumer import machine
 from consumer.clock import Clock
 from consumer.delivery.sink import Sink
 from consumer.scheduler import Scheduler
@@ -65,8 +65,8 @@ class Deferrals:
                 if retries.latest != latest:
                     # New news does not wait out the rest that older mails have earned.
                     retries.latest, retries.rest, retries.due = latest, 1, 0
-                if time.monotonic() >= retries.due and (not retries.task or retries.task.done()):
-                    retries.due = time.monotonic() + retries.rest
+                if machine.monotonic() >= retries.due and (not retries.task or retries.task.done()):
+                    retries.due = machine.monotonic() + retries.rest
                     retries.rest = min(2 * retries.rest, _LONGEST_REST)
                     retries.task = self._scheduler.spawn(self._retry(route))
 

@@ -1,12 +1,12 @@
 """The head of one route's outbox, as claimed: the events that have stepped aside, then those that wait."""
 
-import time
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from msgspec.structs import replace
 
+from consumer import machine
 from consumer.delivery.queues import Queues
 from consumer.delivery.sink import Parcel
 from consumer.delivery.splitting import remainder
@@ -49,7 +49,7 @@ class QueuedEvent:
 
     @property
     def age(self) -> float:
-        return time.time() - int(self.entry.id.partition("-")[0]) / 1000
+        return machine.time() - int(self.entry.id.partition("-")[0]) / 1000
 
     @property
     def superseded(self) -> bool:

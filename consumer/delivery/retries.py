@@ -4,10 +4,10 @@ All times are on the monotonic clock, and are handed in.
 """
 
 import math
-import random
 from collections import defaultdict
 from collections.abc import Sequence
 
+from consumer import machine
 from consumer.delivery.sink import DeliveryError, RefusedError, RejectedError, TryAgainError
 
 STEP_ASIDE_AFTER = 21
@@ -19,7 +19,7 @@ _LONGEST_WAIT_FOR_TRIAL = 3
 
 def backoff(failures: int) -> float:
     """About 1 s at first and 30 s at most: a receiver that is back should not wait long for a warning."""
-    return min(2.0 ** min(failures - 1, 5), 30) * random.uniform(0.7, 1)
+    return min(2.0 ** min(failures - 1, 5), 30) * machine.uniform(0.7, 1)
 
 
 def is_refusal(error: DeliveryError) -> bool:

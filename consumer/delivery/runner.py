@@ -3,11 +3,11 @@
 import asyncio
 import logging
 import math
-import time
 from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from consumer import machine
 from consumer.clock import Clock
 from consumer.delivery import quiet
 from consumer.delivery.aside import Aside
@@ -40,12 +40,12 @@ class RunnerContext:
     clock: Clock
     settings: Settings
     report: Report
-    began: float = field(default_factory=time.monotonic)
+    began: float = field(default_factory=machine.monotonic)
 
     @property
     def time_known(self) -> bool:
         """Just after a start there is only the local clock, which may be wrong."""
-        return self.clock.sure or time.monotonic() - self.began > _WAIT_FOR_THE_TIME
+        return self.clock.sure or machine.monotonic() - self.began > _WAIT_FOR_THE_TIME
 
 
 @dataclass
@@ -134,7 +134,7 @@ class Runner:
             return check.fail(
                 cause, f"Route {name} keeps failing: {cause}. Its events wait and are tried again."
             )
-        if not failing and min(lag, time.monotonic() - self._busy_since) > check.route_after:
+        if not failing and min(lag, machine.monotonic() - self._busy_since) > check.route_after:
             message = f"Route {name} is too slow: its oldest event has waited for {lag:.0f} s."
             return check.fail("the receiver is too slow", message)
         return None
@@ -164,7 +164,7 @@ class Runner:
                 return None
             first_due = self._first_due(outbox)
             aside_due = self._aside.due(outbox, first_due) if outbox.aside else math.inf
-            now = time.monotonic()
+            now = machine.monotonic()
             if (wait := max(self.sender.closed_until, min(first_due, aside_due)) - now) > 0:
                 return wait if outbox.waiting else min(wait, _LONGEST_REST_IF_NOTHING_WAITS)
             if aside_due <= now:
@@ -177,7 +177,7 @@ class Runner:
     async def _claim(self) -> Claim | None:
         (ready, self._ready), epoch = (self._ready, None), self._context.membership.epoch
         if self.sender.epoch != epoch:
-            self.sender.epoch, self._busy_since = epoch, time.monotonic()
+            self.sender.epoch, self._busy_since = epoch, machine.monotonic()
         # Whatever has been queued since a ready claim shows in the answer to the settlement.
         if ready and ready.epoch == epoch and (claim := ready.claims.pop(self._route.name, None)):
             return claim
@@ -222,14 +222,14 @@ class Runner:
             return False
         self._paused = False
         batch, done = outbox.waiting[: max(1, ask(sink.batch, parcels, 1))], first.progress.done
-        began = time.monotonic()
+        began = machine.monotonic()
         error = await self.sender.attempt(outbox, batch)
         if error is None or len(first.progress.done) > len(done):
             self._retries.succeeded([queued.id for queued in batch])
         if error is None and self._check.in_trouble and ask(sink.tells, parcels[: len(batch)], True):
             await self._check.accepted(outbox, batch[-1])
         elif error and not self.sender.interrupted:
-            await self._failed(outbox, batch, error, time.monotonic() - began)
+            await self._failed(outbox, batch, error, machine.monotonic() - began)
         return error is None
 
     async def _failed(
@@ -238,7 +238,7 @@ class Runner:
         retries, cause = self._retries, redact(str(error))
         if batch[0].is_snapshot and any(queued.is_snapshot for queued in outbox.aside):
             retries.lose_patience([batch[0].id])
-        retries.failed([queued.id for queued in batch], error, time.monotonic())
+        retries.failed([queued.id for queued in batch], error, machine.monotonic())
         waiting = list(outbox.waiting)
         if len(batch) == 1 and is_refusal(error) and await self._aside.try_later_events(outbox, cause):
             if self._copier:

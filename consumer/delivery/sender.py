@@ -1,13 +1,12 @@
 """One attempt to give events to a route's sink: whole, or in parts if need be."""
 
 import logging
-import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from msgspec.structs import replace
 
-from consumer import metrics
+from consumer import machine, metrics
 from consumer.clock import Clock
 from consumer.delivery.outbox import Outbox, QueuedEvent
 from consumer.delivery.retries import retry_after
@@ -57,7 +56,7 @@ class Sender:
             await self._send(outbox, events)
         except DeliveryError as error:
             metrics.deliveries(self.sink.route.sink, "retried").inc()
-            self.closed_until = time.monotonic() + retry_after(error)
+            self.closed_until = machine.monotonic() + retry_after(error)
             return error
         finally:
             self.sending = False

@@ -1,12 +1,11 @@
 """Sends to a route's receiver without the store and its queues, for `keiho check` and `keiho drill`."""
 
 import asyncio
-import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
-from datetime import UTC, datetime
 
+from consumer import machine
 from consumer.delivery.retries import backoff, retry_after
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks import make_sink
@@ -68,7 +67,7 @@ async def deliver(sink: Sink, events: Sequence[Event]) -> int:
 
 async def _send_patiently(sink: Sink, parcels: Sequence[Parcel]) -> None:
     """Someone is waiting for the result, so this outlasts only a hiccup or a rate limit."""
-    began, failures = time.monotonic(), 0
+    began, failures = machine.monotonic(), 0
     while True:
         await asyncio.sleep(sink.pause(parcels))
         try:
@@ -76,7 +75,7 @@ async def _send_patiently(sink: Sink, parcels: Sequence[Parcel]) -> None:
         except DeliveryError as error:
             asked, failures = retry_after(error), failures + 1
             wait = max(asked, backoff(failures))
-            if time.monotonic() - began + wait > (_LONGEST_RETRY_AFTER if asked else _RETRY_FOR):
+            if machine.monotonic() - began + wait > (_LONGEST_RETRY_AFTER if asked else _RETRY_FOR):
                 raise
         await asyncio.sleep(wait)
 
@@ -100,7 +99,7 @@ async def surroundings_of(settings: Settings) -> AsyncIterator[Surroundings]:
         yield Surroundings(
             session=session,
             timeout=settings.delivery.timeout,
-            now=lambda: datetime.now(UTC),
+            now=machine.now,
             state=state,
             publish=publish,
         )

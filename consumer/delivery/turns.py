@@ -7,10 +7,11 @@ short: one, if each needs a handshake. Being few, routes to one host also reuse 
 import asyncio
 import heapq
 import itertools
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+
+from consumer import machine
 
 _ROUND = 0.002
 """Seconds of computing. Under this one more route starts in each round, and over twice this half as many."""
@@ -60,7 +61,7 @@ class Turns:
     @contextmanager
     def expecting(self, gravity: int) -> Iterator[None]:
         """News so grave is being queued. Nothing lesser starts meanwhile, unless that takes long."""
-        self._expected = gravity, time.monotonic() + _KEEP_CLEAR
+        self._expected = gravity, machine.monotonic() + _KEEP_CLEAR
         try:
             yield
         finally:
@@ -79,7 +80,7 @@ class Turns:
             gravity = -negated
             current = self._waiting.get(route) == gravity
             if current and not self._has_place(gravity):
-                self._timer = self._timer or loop.call_later(_TICK, self._tick, time.thread_time())
+                self._timer = self._timer or loop.call_later(_TICK, self._tick, machine.cpu_time())
                 return
             heapq.heappop(self._line)
             if current:
@@ -89,20 +90,20 @@ class Turns:
                     self._gravities[gravity] += 1
                     if not self._started:
                         # Two hops, so that the routes started in this round have taken their first step.
-                        loop.call_soon(loop.call_soon, self._next_round, time.perf_counter())
+                        loop.call_soon(loop.call_soon, self._next_round, machine.monotonic())
                     self._started, at_once = self._started + 1, False
 
     def _has_place(self, gravity: int) -> bool:
         """Lesser news takes no place from graver news, and does not start beside it."""
         under_way, (expected, until) = self._gravities, self._expected
-        if gravity < expected and time.monotonic() < until:
+        if gravity < expected and machine.monotonic() < until:
             return False
         return under_way[gravity] < _PLACES * self._per_round and not any(
             count for other, count in under_way.items() if other > gravity
         )
 
     def _next_round(self, began: float) -> None:
-        spent = time.perf_counter() - began
+        spent = machine.monotonic() - began
         if spent > 2 * _ROUND:
             self._per_round = max(1, self._per_round // 2)
         elif spent < _ROUND and self._started >= self._per_round:
@@ -112,7 +113,7 @@ class Turns:
 
     def _tick(self, computed: float) -> None:
         # Not by the wall clock: time that other processes took from this one is no idleness.
-        self._idle += max(_TICK - (time.thread_time() - computed), _LEAST_IDLE)
+        self._idle += max(_TICK - (machine.cpu_time() - computed), _LEAST_IDLE)
         self._timer, before = None, self._idle - _PATIENCE
         self._under_way = {route: place for route, place in self._under_way.items() if place[1] > before}
         self._gravities = Counter(gravity for gravity, _ in self._under_way.values())

@@ -6,18 +6,17 @@ import gzip
 import hashlib
 import json
 import re
-import secrets
-import time
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, Self
 
 from aiohttp import WSMsgType, web
 from aiohttp.typedefs import Handler
 
+from consumer import machine
 from consumer.demo.builder.envelope import Built
 from consumer.demo.standin import Intercept
 from consumer.dmdata.misses import classification_of
@@ -41,8 +40,8 @@ class Socket:
 
 
 class DmdataStandIn:
-    def __init__(self, now: Callable[[], datetime] = lambda: datetime.now(UTC)) -> None:
-        self.key = f"AKe.{secrets.token_hex(12)}"
+    def __init__(self, now: Callable[[], datetime] = machine.now) -> None:
+        self.key = f"AKe.{machine.token(12)}"
         self.contracts = set(DMDATA_CLASSIFICATIONS)
         self.scopes = {"socket.start", "socket.list", "socket.close", "contract.list"}
         self.scopes.update(map(scope_of, DMDATA_CLASSIFICATIONS))
@@ -165,7 +164,7 @@ class DmdataStandIn:
             return _error(402)
         if self._full:
             return _error(409)
-        socket = Socket(len(self.sockets) + 1, name, granted, secrets.token_hex(16))
+        socket = Socket(len(self.sockets) + 1, name, granted, machine.token(16))
         self.sockets.append(socket)
         url = f"{self.socket_url}?ticket={socket.ticket}"
         websocket = {"id": socket.id, "url": url, "protocol": ["dmdata.v2"], "expiration": 300}
@@ -213,11 +212,11 @@ class DmdataStandIn:
         return line
 
     async def _ping(self, socket: Socket) -> None:
-        answered = time.monotonic()
-        while time.monotonic() - answered < _PONG_SECONDS:
+        answered = machine.monotonic()
+        while machine.monotonic() - answered < _PONG_SECONDS:
             await asyncio.sleep(self.ping_seconds)
             if not socket.ping_id:
-                socket.ping_id, answered = secrets.token_hex(2), time.monotonic()
+                socket.ping_id, answered = machine.token(2), machine.monotonic()
                 await _send(socket, {"type": "ping", "pingId": socket.ping_id})
         await _end(socket, 4891)
 
@@ -257,11 +256,11 @@ def scope_of(classification: str) -> str:
 
 
 def _ok(**fields: object) -> web.Response:
-    return web.json_response({"responseId": secrets.token_hex(8), "status": "ok", **fields})
+    return web.json_response({"responseId": machine.token(8), "status": "ok", **fields})
 
 
 def _error(status: int) -> web.Response:
     error = {"message": "stand-in", "code": status}
     return web.json_response(
-        {"responseId": secrets.token_hex(8), "status": "error", "error": error}, status=status
+        {"responseId": machine.token(8), "status": "error", "error": error}, status=status
     )

@@ -3,12 +3,12 @@
 import asyncio
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Sequence
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
+from consumer import machine
 from consumer.daemon.assembly import assemble
 from consumer.daemon.daemon import Daemon
 from consumer.demo import storm
@@ -79,10 +79,10 @@ def _moved(versions: dict[bool, str], before: str) -> bool:
 
 
 async def _undelivered(daemon: Daemon) -> list[RouteStatus]:
-    deadline = time.monotonic() + _DELIVERY_PATIENCE
+    deadline = machine.monotonic() + _DELIVERY_PATIENCE
     while True:
         routes = (await read_status(daemon.parts.store)).routes
-        if time.monotonic() > deadline or not any(route.queued for route in routes):
+        if machine.monotonic() > deadline or not any(route.queued for route in routes):
             return [route for route in routes if route.queued or route.dead_letters]
         await asyncio.sleep(0.1)
 

@@ -3,7 +3,6 @@
 import gzip
 import hashlib
 import math
-import time
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from typing import Literal, Self
 
 from aiohttp import web
 
+from consumer import machine
 from consumer.demo.builder.envelope import Built, jst, leaf, node
 from handlers.telegram import MAX_BYTES
 
@@ -49,7 +49,7 @@ class _Spoiled:
 class _Stuck:
     document: _Document
     age: float
-    since: float = field(default_factory=time.monotonic)
+    since: float = field(default_factory=machine.monotonic)
 
 
 class StandIn:
@@ -68,7 +68,7 @@ class StandIn:
         self.origin = ""
         self._port = port
         self._cache_period = cache_period
-        self._born = time.monotonic()
+        self._born = machine.monotonic()
         self._files: dict[str, _Document] = {}
         self._entries: dict[str, list[tuple[float, str]]] = {
             f"{feed}{twin}.xml": [] for feed in _FEED_BY_PREFIX for twin in ("", "_l")
@@ -99,7 +99,7 @@ class StandIn:
         return f"{self.origin}/bosai/common/const/area.json"
 
     def now(self) -> datetime:
-        return datetime.now(UTC).replace(microsecond=0) + self.clock_ahead
+        return machine.now().replace(microsecond=0) + self.clock_ahead
 
     def pass_time(self, span: timedelta) -> None:
         """Move JMA's clock on, and bear that out as JMA would: with a routine forecast in the feed."""
@@ -108,7 +108,7 @@ class StandIn:
 
     def spoil(self, pattern: str, fault: Fault, seconds: float = math.inf) -> None:
         """Answer wrongly for the file names that match a shell pattern."""
-        self._spoiled[pattern] = _Spoiled(fault, time.monotonic() + seconds)
+        self._spoiled[pattern] = _Spoiled(fault, machine.monotonic() + seconds)
 
     def stick(self, feed: str, age: float = 3600) -> None:
         """Let the CDN keep its present copy of a feed, such as `eqvol.xml`, with this `Age` and rising."""
@@ -147,7 +147,7 @@ class StandIn:
         feed = next(name for name, prefixes in _FEED_BY_PREFIX.items() if telegram.code.startswith(prefixes))
         for name, wanted in ((f"{feed}.xml", short), (f"{feed}_l.xml", long)):
             if wanted:
-                self._entries[name].append((time.monotonic(), entry))
+                self._entries[name].append((machine.monotonic(), entry))
 
     def withdraw(self, name: str, *, short: bool = True, long: bool = True) -> None:
         """Let a telegram drop out of the feeds; out of both, it is also deleted."""
@@ -164,11 +164,11 @@ class StandIn:
 
     def renew(self) -> None:
         """Let the CDN take a copy now, and count its periods from here."""
-        self._born = time.monotonic()
+        self._born = machine.monotonic()
 
     def renewed_at(self) -> float:
         """When the CDN last took a copy of the feeds, on the monotonic clock."""
-        now = time.monotonic()
+        now = machine.monotonic()
         return now - (now - self._born) % self._cache_period if self._cache_period else now
 
     async def _answer(self, request: web.Request) -> web.StreamResponse:
@@ -185,13 +185,13 @@ class StandIn:
             document = self._feed(name, renewed)
             if self._cache_period:
                 headers["Cache-Control"] = f"max-age={self._cache_period}"
-                headers["Age"] = str(min(int(time.monotonic() - renewed), self._cache_period - 1))
+                headers["Age"] = str(min(int(machine.monotonic() - renewed), self._cache_period - 1))
         if stuck := self._stuck.get(name):
             document = stuck.document
             headers["Cache-Control"] = f"max-age={self._cache_period or 60}"
-            headers["Age"] = str(int(stuck.age + time.monotonic() - stuck.since))
+            headers["Age"] = str(int(stuck.age + machine.monotonic() - stuck.since))
         for pattern, spoiled in self._spoiled.items():
-            if document and fnmatchcase(name, pattern) and time.monotonic() < spoiled.until:
+            if document and fnmatchcase(name, pattern) and machine.monotonic() < spoiled.until:
                 return self._spoil(request, document, spoiled.fault, headers)
         if document is None:
             return web.Response(status=404, text="<html>Not found</html>", content_type="text/html")

@@ -1,7 +1,8 @@
 """Notices a socket that is up, but leaves telegrams to the feeds."""
 
-import time
 from collections import Counter, deque
+
+from consumer import machine
 
 _GRACE_SECONDS = 3
 """For the pushed copy to be read, should the feed's have come at the same moment."""
@@ -37,15 +38,15 @@ class Misses:
                 del self._in_a_row[group]
 
     def fed(self, code: str, digest: str) -> None:
-        self._awaited.append((time.monotonic(), code, digest))
+        self._awaited.append((machine.monotonic(), code, digest))
 
     def persist(self) -> bool:
         self._count()
-        since = time.monotonic() - _TOLD_FOR_SECONDS
+        since = machine.monotonic() - _TOLD_FOR_SECONDS
         return any(n >= _IN_A_ROW and self._latest[group] > since for group, n in self._in_a_row.items())
 
     def _count(self) -> None:
-        while self._awaited and time.monotonic() - self._awaited[0][0] > _GRACE_SECONDS:
+        while self._awaited and machine.monotonic() - self._awaited[0][0] > _GRACE_SECONDS:
             at, code, digest = self._awaited.popleft()
             if self._is_new(digest):
                 self._in_a_row.update(_groups(code))

@@ -3,15 +3,14 @@
 import asyncio
 import dataclasses
 import logging
-import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 import aiohttp
 from msgspec.structs import replace
 
-from consumer import metrics
+from consumer import machine, metrics
 from consumer.clock import Clock
 from consumer.dmdata.messages import Data
 from consumer.dmdata.misses import Misses, classification_of
@@ -85,7 +84,7 @@ class Push:
         """The feeds have brought this. Was the socket up for it, it should have been first."""
         socket, origin = self.socket, parsed.origin
         if socket.up_since and classification_of(origin.code) in socket.classifications:
-            came_up = self._clock.now() - timedelta(seconds=time.monotonic() - socket.up_since)
+            came_up = self._clock.now() - timedelta(seconds=machine.monotonic() - socket.up_since)
             if origin.issued_at >= came_up - timedelta(seconds=1):
                 self.misses.fed(origin.code, parsed.digest)
 
@@ -123,7 +122,7 @@ class Push:
         if parsed.handler.backlog is Backlog.NONE:
             return
         # While JMA is unreachable keiho's own time may be behind, so any of the three will do.
-        if dated(parsed) - max(self._clock.now(), self.socket.now(), datetime.now(UTC)) > FUTURE_LIMIT:
+        if dated(parsed) - max(self._clock.now(), self.socket.now(), machine.now()) > FUTURE_LIMIT:
             raise TelegramError("it is dated in the future")
         self.misses.pushed(parsed.origin.code, parsed.digest)
         await self._rebuilt(parsed.handler.urgent)
@@ -133,4 +132,4 @@ class Push:
         pushed = dataclasses.replace(parsed, origin=replace(parsed.origin, source="dmdata"))
         await self._commit(pushed, f"dmdata:{parsed.digest}")
         if is_summary and not parsed.origin.drill:
-            self.summary_at = time.monotonic()
+            self.summary_at = machine.monotonic()

@@ -2,16 +2,14 @@
 
 import asyncio
 import logging
-import random
-import secrets
-import time
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 import aiohttp
 import msgspec
 
+from consumer import machine
 from consumer.dmdata import messages
 from consumer.dmdata.api import FOR_THE_OPERATOR, IN_USE, Api, DmdataError, RefusedError, failure
 from consumer.dmdata.messages import ContractEnded, Data, Error, Message, Ping, Pong, Start
@@ -53,7 +51,7 @@ class Socket:
         """Those that were configured, or once carried, and that the last socket lacked."""
         self.up_since: float | None = None
         """This and the next are on the monotonic clock."""
-        self.down_since = time.monotonic()
+        self.down_since = machine.monotonic()
         self.error: DmdataError | None = None
         self.silences = 0
         """How many sockets have fallen silent since one last said more than `start`."""
@@ -65,18 +63,18 @@ class Socket:
         self._take = take
         self._expected = set(settings.classifications)
         # Never used before: a copy of this installation must not take its sockets for its own.
-        self._name = f"keiho-{secrets.token_hex(6)}"
+        self._name = f"keiho-{machine.token(6)}"
         self._own: dict[str, int] = {}
         self._heard = 0.0
         self._ahead = timedelta()
 
     @property
     def steady(self) -> bool:
-        return self.up_since is not None and time.monotonic() - self.up_since >= _STEADY_SECONDS
+        return self.up_since is not None and machine.monotonic() - self.up_since >= _STEADY_SECONDS
 
     def now(self) -> datetime:
         """By DMDATA.JP's clock."""
-        return datetime.now(UTC) + self._ahead
+        return machine.now() + self._ahead
 
     async def run(self) -> None:
         failures = 0
@@ -96,7 +94,7 @@ class Socket:
             self.up_since, self.classifications = None, ()
             backoff = min(0.5 * 2.0 ** min(failures, 10), _LONGEST_BACKOFF)
             failures += 1
-            await asyncio.sleep(max(wait, backoff) * random.uniform(0.7, 1))
+            await asyncio.sleep(max(wait, backoff) * machine.uniform(0.7, 1))
 
     async def _close_leftovers(self) -> None:
         """A dead socket keeps its place for two minutes: this one's, or that of the leader before."""
@@ -140,9 +138,9 @@ class Socket:
             raise failure(error) from None
 
     def _started(self, start: Start) -> None:
-        self.up_since, self.error = time.monotonic(), None
+        self.up_since, self.error = machine.monotonic(), None
         if start.time and start.time.tzinfo:
-            self._ahead = start.time - datetime.now(UTC)
+            self._ahead = start.time - machine.now()
         self._carry([name for name in self._api.wanted if name in start.classifications])
         log.info("DMDATA.JP's socket is up, for %s", ", ".join(self.classifications))
 
@@ -180,7 +178,7 @@ class Socket:
             except TimeoutError:
                 self.silences += 1
                 raise DmdataError("the line fell silent") from None
-        self._heard = time.monotonic()
+        self._heard = machine.monotonic()
         if frame.type not in (aiohttp.WSMsgType.TEXT, aiohttp.WSMsgType.BINARY):
             raise _ending(frame.data if frame.type is aiohttp.WSMsgType.CLOSE else line.close_code or 0)
         return messages.decode(frame.data)

@@ -1,6 +1,5 @@
 """History that the last snapshot lacked. When it comes it makes no alerts, but another snapshot."""
 
-import time
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Protocol
@@ -8,6 +7,7 @@ from typing import Protocol
 import msgspec
 from msgspec import Struct
 
+from consumer import machine
 from consumer.store.bookmarks import Bookmarks
 from handlers.registry import Parsed
 
@@ -61,7 +61,7 @@ class Backfill:
         changed = await self._committer.telegram(parsed, url, quiet)
         self._changed |= changed and quiet
         if self._quiet_by_url.pop(url, None) is not None:
-            self._last_commit = time.monotonic()
+            self._last_commit = machine.monotonic()
 
     async def snapshot(self, *, complete: bool, lacks_a_feed: bool, meta: Mapping[str, str]) -> None:
         await self._strike_off()
@@ -70,7 +70,7 @@ class Backfill:
 
     async def settle(self, *, feeds_whole: bool, lacks_a_feed: bool) -> None:
         """Send a snapshot if late history has changed the state, or the last of it has come."""
-        if self.outstanding and time.monotonic() - self._last_commit < _LULL_SECONDS:
+        if self.outstanding and machine.monotonic() - self._last_commit < _LULL_SECONDS:
             return
         await self._strike_off()
         complete = feeds_whole and not self.outstanding

@@ -1,7 +1,6 @@
 """After a start, a stop or a suspend, a telegram not yet read may prolong what seems to have run out."""
 
-import time
-
+from consumer import machine
 from consumer.clock import Clock
 from consumer.feed.follower import Follower
 
@@ -14,7 +13,7 @@ class CatchUp:
         self._follower = follower
         self._clock = clock
         self._last = self._times()
-        self._resumed = time.monotonic()
+        self._resumed = machine.monotonic()
         self._answered: float | None = None
         self._done = False
 
@@ -23,7 +22,7 @@ class CatchUp:
         last, self._last = self._last, self._times()
         monotonic, local, own = (new - old for new, old in zip(self._last, last, strict=True))
         if max(monotonic, local, own if self._done else 0) > _PAUSE_SECONDS:
-            self._resumed, self._answered, self._done = time.monotonic(), None, False
+            self._resumed, self._answered, self._done = machine.monotonic(), None, False
         self._done = self._done or (self._clock.sure and self._caught_up())
         return self._done
 
@@ -33,11 +32,11 @@ class CatchUp:
         asked = [poller.short.asked_at >= self._resumed for poller in pollers]
         if not (follower.started and any(asked)):
             return False
-        self._answered = self._answered or time.monotonic()
-        if time.monotonic() - self._answered > _PATIENCE_SECONDS:
+        self._answered = self._answered or machine.monotonic()
+        if machine.monotonic() - self._answered > _PATIENCE_SECONDS:
             return follower.idle
         lacking = follower.intake.busy or any(poller.has_hole or poller.short.stale for poller in pollers)
         return all(asked) and follower.caught_up and not (lacking or follower.feeds.has_lost_one)
 
     def _times(self) -> tuple[float, float, float]:
-        return time.monotonic(), time.time(), self._clock.now().timestamp()
+        return machine.monotonic(), machine.time(), self._clock.now().timestamp()

@@ -1,7 +1,6 @@
 """Downloads from JMA: conditional, compressed, bounded in time and size, and from one origin only."""
 
 import io
-import time
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from email.utils import parsedate_to_datetime
 import aiohttp
 from yarl import URL
 
-from consumer import metrics
+from consumer import machine, metrics
 from consumer.feed.beat import cache_times
 from consumer.feed.quota import Quota
 from consumer.network import why_not_connected
@@ -124,7 +123,7 @@ class JmaClient:
         return (url.scheme, url.host, url.port) == (self._base.scheme, self._base.host, self._base.port)
 
     async def _answer(self, response: aiohttp.ClientResponse, *, conditional: bool) -> Answer:
-        received = time.monotonic()
+        received = machine.monotonic()
         if response.status == 304 and conditional:
             return Answer(None, response.headers, received)
         if response.status != 200:

@@ -2,10 +2,10 @@
 
 import logging
 import re
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from consumer import machine
 from consumer.feed.atom import Entry
 
 log = logging.getLogger(__name__)
@@ -34,11 +34,11 @@ class Faults:
         self._faults: dict[str, _Fault] = {}
 
     def note(self, entry: Entry, message: str, *, key: str | None = None) -> None:
-        self._faults[key or entry.series] = _Fault(entry.code, message, time.monotonic())
+        self._faults[key or entry.series] = _Fault(entry.code, message, machine.monotonic())
 
     def inherit(self, code: str, message: str) -> None:
         """A fault from before a restart: that it is no longer remembered does not mean it is mended."""
-        self._faults[code] = _Fault(code, message, time.monotonic(), told=True)
+        self._faults[code] = _Fault(code, message, machine.monotonic(), told=True)
 
     def mend(self, entry: Entry) -> None:
         for key in (entry.series, entry.code, entry.url):
@@ -47,7 +47,7 @@ class Faults:
 
     def current(self) -> dict[str, str]:
         """A message for each data-type code that has a fault."""
-        now = time.monotonic()
+        now = machine.monotonic()
         self._faults = {
             key: fault
             for key, fault in self._faults.items()

@@ -2,10 +2,10 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from consumer import machine
 from consumer.clock import Clock
 from consumer.feed.client import JmaClient
 from consumer.feed.poller import Document, Poller
@@ -60,7 +60,7 @@ class Feeds:
     @property
     def unreadable(self) -> list[str]:
         """The feeds that have been failing for long enough to let another replica try them."""
-        since = time.monotonic() - _UNREADABLE_AFTER
+        since = machine.monotonic() - _UNREADABLE_AFTER
         return [
             doc.name
             for doc in self._served()

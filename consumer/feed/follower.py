@@ -2,10 +2,10 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Awaitable, Callable
 from datetime import datetime, timedelta
 
+from consumer import machine
 from consumer.clock import Clock
 from consumer.feed.atom import Entry
 from consumer.feed.backfill import Backfill, Committer
@@ -55,7 +55,7 @@ class Follower:
         self._committer = committer
         self._last_commit = last_commit
         self._brought = brought
-        self._began = time.monotonic()
+        self._began = machine.monotonic()
         self._store_was_lost = False
         self._backfill = Backfill(committer, bookmarks)
         self._settling = asyncio.Lock()
@@ -148,7 +148,7 @@ class Follower:
         """Wait while a lost store is rebuilt: against half of the state, a telegram's changes are wrong."""
         if self._last_commit.at is not None and not self.started:
             patience = _URGENT_WAIT_FOR_STATE if urgent else _WAIT_AT_FIRST_START
-            await self.feeds.until(lambda: self.started, self._began + patience - time.monotonic())
+            await self.feeds.until(lambda: self.started, self._began + patience - machine.monotonic())
 
     async def summary_may_go(self, issued_at: datetime) -> bool:
         """Wait as the feeds' own summaries do. On an empty state, one would announce all that is in force."""

@@ -2,13 +2,12 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from datetime import datetime, timedelta
 
 import msgspec
 
-from consumer import metrics
+from consumer import machine, metrics
 from consumer.clock import Clock
 from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, ForbiddenError, JmaClient, UnreadableError
@@ -214,7 +213,7 @@ class Intake:
             self._faults.note(entry, f"{entry.name} gives another telegram than is listed", key=entry.url)
 
     async def _set_aside(self, job: Job) -> None:
-        job.set_aside_at = job.set_aside_at or time.monotonic()
+        job.set_aside_at = job.set_aside_at or machine.monotonic()
         entry = job.entry
         await self._bookmarks.keep_pending(entry.url, msgspec.json.encode(entry), seen_at=self._clock.now())
         job.step_aside()
@@ -232,8 +231,8 @@ class Intake:
 
     def _complain(self, entry: Entry, error: FetchError) -> None:
         level = logging.DEBUG
-        if time.monotonic() >= self._quiet_until:
-            level, self._quiet_until = logging.WARNING, time.monotonic() + _COMPLAINT_SECONDS
+        if machine.monotonic() >= self._quiet_until:
+            level, self._quiet_until = logging.WARNING, machine.monotonic() + _COMPLAINT_SECONDS
         log.log(level, "Cannot download %s (%s); it stays pending", entry.name, error)
 
     def _report(self, entry: Entry, fate: str, for_the_log: str = "") -> None:
@@ -271,7 +270,7 @@ class Intake:
         if job.handler is parsed.handler:
             self._newest[entry.series] = entry
             if job.handler.backlog is Backlog.SUMMARY and not parsed.origin.drill:
-                self.summary_at = time.monotonic()
+                self.summary_at = machine.monotonic()
         self._faults.mend(entry)
         if problems := parsed.report.problems:
             more = f" (and {len(problems) - 1} more)" if len(problems) > 1 else ""

@@ -2,11 +2,11 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
+from consumer import machine
 from consumer.feed.atom import Entry
 from consumer.reader import priority_of
 from handlers.handler import Backlog, Handler
@@ -29,7 +29,7 @@ _RESTATED_AFTER = timedelta(days=1)
 class Job:
     entry: Entry
     handler: Handler
-    began: float = field(default_factory=time.monotonic)
+    began: float = field(default_factory=machine.monotonic)
     released: asyncio.Event = field(default_factory=asyncio.Event)
     """Later telegrams need not wait for it any longer."""
     settled: asyncio.Event = field(default_factory=asyncio.Event)
@@ -59,7 +59,7 @@ class Job:
 
     @property
     def age(self) -> float:
-        return time.monotonic() - self.began
+        return machine.monotonic() - self.began
 
     @property
     def rank(self) -> float:
@@ -69,13 +69,13 @@ class Job:
 
     @property
     def overdue(self) -> bool:
-        return self.set_aside_at is not None and time.monotonic() - self.set_aside_at > SET_ASIDE_SECONDS
+        return self.set_aside_at is not None and machine.monotonic() - self.set_aside_at > SET_ASIDE_SECONDS
 
     @property
     def delay(self) -> float:
         """Before the next try."""
         if self.set_aside_at is not None:
-            return min(max(2, (time.monotonic() - self.set_aside_at) / 2), _LONGEST_DELAY)
+            return min(max(2, (machine.monotonic() - self.set_aside_at) / 2), _LONGEST_DELAY)
         # Ever more slowly: every 8 s at first, and every 10 minutes after some hours.
         return min(0.125 * 2.0 ** min(self.failures, 13), max(8, self.age / 30), _LONGEST_DELAY)
 
@@ -114,7 +114,7 @@ async def after(earlier: Sequence[Job]) -> None:
 
 async def settled(jobs: list[Job]) -> list[Job]:
     """Wait for the jobs while they are getting anywhere, and log progress if that takes a while."""
-    committed, moved = 0, time.monotonic()
+    committed, moved = 0, machine.monotonic()
     while waiting := [job for job in jobs if not job.settled.is_set()]:
         try:
             async with asyncio.timeout(_PROGRESS_SECONDS):
@@ -122,8 +122,8 @@ async def settled(jobs: list[Job]) -> list[Job]:
                     await job.settled.wait()
         except TimeoutError:
             if (count := sum(job.committed for job in jobs)) > committed:
-                committed, moved = count, time.monotonic()
+                committed, moved = count, machine.monotonic()
                 log.info("Read %d of %d telegrams", committed, len(jobs))
-            elif time.monotonic() - moved >= _STALLED_SECONDS:
+            elif machine.monotonic() - moved >= _STALLED_SECONDS:
                 break
     return jobs

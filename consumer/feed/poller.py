@@ -3,14 +3,12 @@
 import asyncio
 import logging
 import math
-import random
-import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from itertools import filterfalse
 from typing import NamedTuple
 
-from consumer import metrics
+from consumer import machine, metrics
 from consumer.clock import Clock
 from consumer.feed.atom import LARGE_BYTES, Entry, FeedError, Listing, parse_feed
 from consumer.feed.backlog import LISTING_LAG, is_urgent
@@ -38,7 +36,7 @@ class Streak(NamedTuple):
 
 
 def _prolong(streak: Streak | None, seconds: float) -> Streak | None:
-    now = time.monotonic()
+    now = machine.monotonic()
     return Streak(seconds, streak.first if streak else now, now) if seconds else None
 
 
@@ -98,7 +96,7 @@ class Poller:
         self.long = Document(f"{name}_l")
         self.behind = True
         """Entries may have been missed, and the long feed has yet to supply them."""
-        self._behind_since = time.monotonic()
+        self._behind_since = machine.monotonic()
         self.has_hole = False
         """The long feed ends well before the short one begins, until its next rebuild."""
         self.rechecked = False
@@ -135,7 +133,7 @@ class Poller:
     def holding(self) -> bool:
         """After a gap the newest entries wait a little for the older ones, which they would make stale."""
         longest = self.patience if self.stuck else _WAIT_FOR_LONG_FEED
-        return self._awaits_entries and time.monotonic() - self._behind_since < longest
+        return self._awaits_entries and machine.monotonic() - self._behind_since < longest
 
     @property
     def _awaits_entries(self) -> bool:
@@ -167,7 +165,7 @@ class Poller:
 
     async def refresh(self) -> None:
         """Poll now, unless the CDN is known to hold nothing newer."""
-        if not self._beat.fresh_at(time.monotonic()):
+        if not self._beat.fresh_at(machine.monotonic()):
             await self.poll()
 
     async def poll(self) -> None:
@@ -180,7 +178,7 @@ class Poller:
                 self._stirred()
 
     async def _poll(self) -> float:
-        sent, last_read, had_failed = time.monotonic(), self.short.read_at, bool(self.short.error)
+        sent, last_read, had_failed = machine.monotonic(), self.short.read_at, bool(self.short.error)
         was_stale = self.short.stale
         try:
             answer, listing = await self._read(self.short)
@@ -203,13 +201,13 @@ class Poller:
             self._urls = urls
             self._oldest = min((entry.updated for entry in listing.entries), default=None)
         if skipped or last_read is None:
-            self.behind, self._behind_since = True, time.monotonic()
+            self.behind, self._behind_since = True, machine.monotonic()
             self._hole_until = self._oldest or now - _SHORT_FEED_HOLDS
             self._scheduler.once(self.long.name, 0, self._read_long)
         self._note_if_whole()
         if self._interval is not None:
             return self._interval
-        return max(0, self._beat.next_poll(answer.headers, sent, answer.received) - time.monotonic())
+        return max(0, self._beat.next_poll(answer.headers, sent, answer.received) - machine.monotonic())
 
     async def _read_long(self) -> None:
         if self._reading_long:
@@ -223,7 +221,7 @@ class Poller:
             self.rechecked, self.behind = not self.behind, False
             self.has_hole = self._finds_hole()
             self._note_if_whole()
-            waited = timedelta(seconds=time.monotonic() - self._behind_since)
+            waited = timedelta(seconds=machine.monotonic() - self._behind_since)
             remains = self.has_hole or (self._long_ends_early() and waited < _LONG_FEED_REBUILT)
             delay = min(_LONG_FEED_RECHECK, 20 * (self._interval or 30)) if remains else None
         except FetchError as error:
@@ -253,7 +251,7 @@ class Poller:
             self.whole_until = self.short.read_at
 
     async def _read(self, document: Document) -> tuple[Answer, Listing | None]:
-        url, sent = self._client.feed_url(document.name), time.monotonic()
+        url, sent = self._client.feed_url(document.name), machine.monotonic()
         answer = await self._client.get(url, document.validators, bulk=document is self.long)
         listing = None if answer.body is None else await read_listing(answer.body, url)
         known = self._urls if document is self.short else ()
@@ -275,7 +273,7 @@ class Poller:
         # An old copy may bear its old Date, which says nothing against the clock.
         if not self._clock.observe(date, (entry.updated for entry in new)) and date and not document.stale:
             # While keiho's own time is a guess, it may be this very Date.
-            against = self._clock.now().timestamp() if self._clock.sure else time.time()
+            against = self._clock.now().timestamp() if self._clock.sure else machine.time()
             off = date.timestamp() - against
         document.wrong_date = _prolong(document.wrong_date, off)
 
@@ -283,13 +281,13 @@ class Poller:
         metrics.POLLS.labels(document.name, "failed").inc()
         log.debug("%s.xml: %s", document.name, error)
         if not document.error:
-            document.failing_since = time.monotonic()
+            document.failing_since = machine.monotonic()
         # Told to stay away for longer than anything waits, it is stuck at once.
         document.failures += _STUCK_AFTER if error.wait > _WAIT_FOR_LONG_FEED else 1
         document.error = str(error)
         document.absent = error.status == 404 and document.read_at is None
         longest = min(30, max(4 * (self._interval or 30), 2))
-        return max(error.wait, min(2.0 ** min(document.failures - 1, 6), longest) * random.uniform(0.8, 1))
+        return max(error.wait, min(2.0 ** min(document.failures - 1, 6), longest) * machine.uniform(0.8, 1))
 
 
 async def read_listing(body: bytes, url: str) -> Listing:

@@ -2,9 +2,9 @@
 
 import logging
 import math
-import time
 from collections.abc import Sequence
 
+from consumer import machine
 from consumer.feed.client import FetchError, JmaClient
 from consumer.feed.poller import read_listing
 
@@ -20,10 +20,10 @@ class Probe:
 
     @property
     def just_read(self) -> bool:
-        return time.monotonic() - self._read_at < _PERIOD_SECONDS
+        return machine.monotonic() - self._read_at < _PERIOD_SECONDS
 
     async def run(self, feeds: Sequence[str]) -> None:
-        if not feeds or time.monotonic() < self._next:
+        if not feeds or machine.monotonic() < self._next:
             return
         wait: float = _PERIOD_SECONDS
         try:
@@ -31,8 +31,8 @@ class Probe:
                 answer = await self._client.get(url)
                 if answer.stale_for or not (await read_listing(answer.body or b"", url)).whole:
                     raise FetchError("an old or cut copy")
-            self._read_at = time.monotonic()
+            self._read_at = machine.monotonic()
         except FetchError as error:
             log.debug("This replica cannot read the feeds either: %s", error)
             wait = max(wait, error.wait)
-        self._next = time.monotonic() + wait
+        self._next = machine.monotonic() + wait

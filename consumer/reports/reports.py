@@ -1,13 +1,13 @@
 """Decides which reports and corrections to send, and when."""
 
 import asyncio
-import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from consumer import machine
 from consumer.clock import Clock
 from consumer.events import (
     REPORT_LATE_AFTER,
@@ -51,7 +51,7 @@ class Reports:
         self._router = router
         self._clock = clock
         self._rehearsal = rehearsal
-        self._began = time.monotonic()
+        self._began = machine.monotonic()
         self._schedule: tuple[Router | None, frozenset[ReportTime]] = None, frozenset()
         self._looked_at: datetime | None = None
         self._answered: dict[datetime, bool] = {}
@@ -75,7 +75,7 @@ class Reports:
 
     def upkeep(self) -> Delta:
         """Open the moments that have come, and close those that can no longer need a correction."""
-        if not self._clock.sure and time.monotonic() - self._began < _WAIT_FOR_CATCH_UP:
+        if not self._clock.sure and machine.monotonic() - self._began < _WAIT_FOR_CATCH_UP:
             return {}
         state, now = self._state(), self._clock.now()
         delta = self._open(now)
@@ -103,7 +103,7 @@ class Reports:
             if not trust.caught_up:
                 self._missed.add(at)
             patience = _WAIT_TO_BE_SURE if moment.answers is None and not trust.sure else 0
-            waited = time.monotonic() - self._waiting_since.setdefault(at, time.monotonic())
+            waited = machine.monotonic() - self._waiting_since.setdefault(at, machine.monotonic())
             if waited >= (patience if trust.caught_up else _WAIT_FOR_CATCH_UP):
                 del self._waiting_since[at]
                 self._answered[at] = trust.sure

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-import time
+from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ from redis.commands.core import AsyncScript
 from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import OutOfMemoryError, RedisError
 
+from consumer import machine
 from consumer.i18n import tr
 from consumer.logs import hide, one_line, redact
 from consumer.settings.model import ConfigError, Settings
@@ -72,31 +73,31 @@ class Stall:
     cause: str = ""
 
 
-_stalls: set[Stall] = set()
+_stalls: defaultdict[machine.Machine, set[Stall]] = defaultdict(set)
 
 
 def longest_stall() -> Stall | None:
     """A nearly full store, or one that forbids a command, answers heartbeats and still does not work."""
-    return min(_stalls, key=lambda stall: stall.since, default=None)
+    return min(_stalls[machine.current()], key=lambda stall: stall.since, default=None)
 
 
 async def patiently(call: Callable[[], Awaitable[_T]]) -> _T:
     """Repeat a call until the store answers. The watchdog is the one that complains meanwhile."""
-    delay, stall = 0.05, None
+    delay, stall, stalls = 0.05, None, _stalls[machine.current()]
     try:
         while True:
             try:
                 return await call()
             except STORE_ERRORS as error:
-                stall = stall or Stall(time.monotonic())
+                stall = stall or Stall(machine.monotonic())
                 stall.cause = describe(error)
-                _stalls.add(stall)
+                stalls.add(stall)
             log.debug("Waiting for the store: %s", stall.cause)
             await asyncio.sleep(delay)
             delay = min(delay * 2, 1)
     finally:
         if stall:
-            _stalls.discard(stall)
+            stalls.discard(stall)
 
 
 async def _cancellable(call: Awaitable[_T]) -> _T:

@@ -3,13 +3,13 @@
 import hashlib
 import itertools
 import socket
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from consumer import machine
 from consumer.i18n import system_error, tr
 from consumer.settings.model import ConfigError
 
@@ -66,10 +66,10 @@ def claim(data_dir: Path, *, exclusive: bool, patience: float = 0) -> Iterator[s
 def _lasting_name(path: Path) -> str:
     try:
         if not path.exists() or not path.stat().st_size:
-            path.write_text(uuid.uuid4().hex)
+            path.write_text(machine.token())
         token = path.read_text()
     except OSError:
-        token = uuid.uuid4().hex
+        token = machine.token()
     # With the host's name, so that machines cloned from one image are told apart.
     return hashlib.sha256(f"{socket.gethostname()} {token}".encode()).hexdigest()[:12]
 

@@ -1,10 +1,10 @@
 """Mails that some of a route's addresses have had, and that the server has put off for others."""
 
-import time
 from collections.abc import Sequence
 
 import msgspec
 
+from consumer import machine
 from consumer.store.connection import Store
 
 
@@ -18,7 +18,7 @@ class DeferredMail(msgspec.Struct, frozen=True):
 
     @property
     def age(self) -> float:
-        return time.time() - self.since / 1000
+        return machine.time() - self.since / 1000
 
 
 class DeferredMails:

@@ -9,11 +9,11 @@ import os
 import shutil
 import signal
 import subprocess
-import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
+from consumer import machine
 from consumer.i18n import system_error, tr
 from consumer.memory import SPARE_HEAP
 from consumer.settings.model import ConfigError
@@ -151,24 +151,24 @@ class Server:
 
     async def keep_running(self) -> None:
         """On a full disk the server ends at every write: that is said once, and tried less often."""
-        answered_at, failed_at, told = time.monotonic(), -math.inf, set[str]()
+        answered_at, failed_at, told = machine.monotonic(), -math.inf, set[str]()
         released_at = answered_at
         while True:
             await asyncio.sleep(0.5)
             if self._process and self._process.poll() is None and self._socket.exists():
-                if time.monotonic() - answered_at < 5:
+                if machine.monotonic() - answered_at < 5:
                     continue
                 if await self._answers_within(_HUNG_SECONDS):
-                    answered_at = time.monotonic()
+                    answered_at = machine.monotonic()
                     if answered_at - released_at >= _RELEASE_SECONDS:
                         released_at = answered_at
                         await self.release_freed()
                     continue
-            if time.monotonic() - failed_at > _CALM_SECONDS:
+            if machine.monotonic() - failed_at > _CALM_SECONDS:
                 told.clear()
             elif self.disk_is_full:
                 await asyncio.sleep(1)
-            failed_at = time.monotonic()
+            failed_at = machine.monotonic()
             full = " (the disk is full)" if self.disk_is_full else ""
             _complain_once(f"The embedded store has stopped{full}; starting it again", told)
             try:
@@ -229,11 +229,11 @@ class Server:
     async def _answers_within(self, seconds: float) -> bool:
         """Counts only the time spent asking, so that a pause of the whole machine is not taken for a hang."""
         while seconds > 0 and self._process and self._process.poll() is None:
-            began = time.monotonic()
+            began = machine.monotonic()
             if await self._ask(b"PING") == b"+PONG\r\n":
                 return True
             await asyncio.sleep(0.01)
-            seconds -= min(time.monotonic() - began, 2)
+            seconds -= min(machine.monotonic() - began, 2)
         return False
 
     async def _ask(self, command: bytes) -> bytes:

@@ -1,12 +1,11 @@
 """Which replicas are alive, and which of them polls JMA."""
 
-import time
-import uuid
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from consumer import machine
 from consumer.clock import Clock
 from consumer.i18n import tr
 from consumer.store.connection import Store, StoreFormatError
@@ -41,18 +40,18 @@ class Membership:
         self._store = store
         self._seat = f"{seat}-"
         self._alive_until = self._alive_until_by_wall = 0.0
-        self.name = f"{seat}-{uuid.uuid4().hex[:8]}"
+        self.name = f"{seat}-{machine.token(4)}"
         self.heartbeat = Heartbeat()
         self.epoch = 0
         """Rises whenever this replica may have been taken for dead, and its routes taken over."""
         self.lately_seen: dict[str, float] = {}
         """The latest seen marks, which outlive a store that is lost."""
-        self._seen_since = str(time.time() - _SEEN_REMEMBERED_SECONDS)
+        self._seen_since = str(machine.time() - _SEEN_REMEMBERED_SECONDS)
 
     @property
     def alive(self) -> bool:
         # The monotonic clock stands still while the machine is suspended.
-        return time.monotonic() < self._alive_until and time.time() < self._alive_until_by_wall
+        return machine.monotonic() < self._alive_until and machine.time() < self._alive_until_by_wall
 
     @property
     def leads(self) -> bool:
@@ -73,7 +72,7 @@ class Membership:
 
         Raises StoreFormatError once a newer keiho has converted the store.
         """
-        began, began_by_wall = time.monotonic(), time.time()
+        began, began_by_wall = machine.monotonic(), machine.time()
         plan = {
             "replica": self.name,
             "seat": self._seat,

@@ -1,8 +1,8 @@
 """The checks on JMA's feeds and telegrams. The replica that polls runs them."""
 
-import time
 from collections.abc import Iterator
 
+from consumer import machine
 from consumer.dmdata.push import Push
 from consumer.feed.faults import Faults
 from consumer.feed.follower import Follower
@@ -45,7 +45,7 @@ class FeedChecks:
         self._reporter = reporter
         self._new_types = new_types
         self._limits = limits
-        self._began = time.monotonic()
+        self._began = machine.monotonic()
         self._inherited = False
 
     async def run(self) -> None:
@@ -97,7 +97,7 @@ class FeedChecks:
             yield Finding("feed_missing", True, "Every feed can be read again.")
 
     def _lasts(self, document: Document) -> bool:
-        failing_for = time.monotonic() - document.failing_since
+        failing_for = machine.monotonic() - document.failing_since
         return bool(document.error) and failing_for >= self._limits.unreachable_after
 
     def _fresh(self) -> Iterator[Finding]:
@@ -117,7 +117,7 @@ class FeedChecks:
 
     def _cache(self) -> Iterator[Finding]:
         stale = {doc.name: doc.stale for doc in self._feeds.shorts if doc.stale}
-        since = time.monotonic() - self._limits.unreachable_after
+        since = machine.monotonic() - self._limits.unreachable_after
         if lasting := [f"{name}.xml, {span(s.seconds)} old" for name, s in stale.items() if s.first <= since]:
             message = f"A cache keeps serving an old copy ({'; '.join(lasting)}): new telegrams are not seen."
             yield Finding("feed_cache", False, message)
@@ -155,7 +155,7 @@ class FeedChecks:
     def _summary(self) -> Iterator[Finding]:
         last = max((source.summary_at or 0 for source in (self._follower, self._push) if source), default=0)
         limit = self._limits.summary_after
-        if time.monotonic() - (last or self._began) > limit:
+        if machine.monotonic() - (last or self._began) > limit:
             message = (
                 f"No national summary (VPWS50) for {span(limit)}: a missed warning would not be repaired."
             )

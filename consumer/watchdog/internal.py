@@ -1,7 +1,6 @@
 """Tells the routes when one of keiho's own background jobs fails."""
 
-import time
-
+from consumer import machine
 from consumer.scheduler import TASK_ERRORS
 from consumer.watchdog.reporter import Reporter
 
@@ -13,12 +12,12 @@ class InternalWatch:
 
     def __init__(self, reporter: Reporter) -> None:
         self._reporter = reporter
-        self._began = time.monotonic()
+        self._began = machine.monotonic()
         self._said: bool | None = None
 
     async def run(self) -> None:
         latest = TASK_ERRORS.latest
-        ok = time.monotonic() - max(self._began, latest.at if latest else 0) > _SOUND_AFTER
+        ok = machine.monotonic() - max(self._began, latest.at if latest else 0) > _SOUND_AFTER
         if ok and self._said is not True:
             await self._reporter.report("internal", True, "No further fault in keiho itself.")
             self._said = True

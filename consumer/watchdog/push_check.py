@@ -1,8 +1,8 @@
 """The check `dmdata`."""
 
-import time
 from collections.abc import Iterator
 
+from consumer import machine
 from consumer.dmdata.api import RefusedError
 from consumer.dmdata.push import Push
 from consumer.store.journal import Failure
@@ -29,7 +29,9 @@ def check_push(push: Push | None, *, feeds_work: bool, longest: float) -> Iterat
     socket, limit = push.socket, min(_DOWN_SECONDS, longest)
     if isinstance(socket.error, RefusedError):
         fault, alerts = f"DMDATA.JP cannot be used ({socket.error})", "Alerts"
-    elif socket.silences > 1 or (socket.up_since is None and time.monotonic() - socket.down_since >= limit):
+    elif socket.silences > 1 or (
+        socket.up_since is None and machine.monotonic() - socket.down_since >= limit
+    ):
         fault = f"DMDATA.JP's socket has been down for {span(limit)} ({socket.error or 'no answer yet'})"
         alerts = "Alerts"
     elif socket.missing:

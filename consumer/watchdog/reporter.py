@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
-import uuid
 from collections.abc import Callable
 
+from consumer import machine
 from consumer.clock import Clock
 from consumer.delivery.dispatcher import Dispatcher
 from consumer.events import HealthData, HealthEvent, encode, health_event
@@ -95,7 +95,7 @@ class Reporter:
         again: bool = False,
         told: bool = True,
     ) -> None:
-        event = self.event(uuid.uuid4().hex, check, ok, message)
+        event = self.event(machine.token(), check, ok, message)
         failure = None if ok else encode(Failure(event.data.message, event.time, told)).decode()
         if await self._post(
             Commit(verdict=Verdict(check, failure, again), published=[event], queued=[(event, to)])

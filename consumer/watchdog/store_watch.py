@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-import time
 
+from consumer import machine
 from consumer.delivery.dispatcher import Dispatcher
 from consumer.events import HealthEvent
 from consumer.scheduler import Scheduler
@@ -37,7 +37,7 @@ class StoreWatch:
         if self._down_since is None:
             self._down_since = since
             log.error("The store does not work (%s); still trying. Nothing is marked seen meanwhile.", cause)
-        if self._told is None and time.monotonic() - self._down_since >= self._limit:
+        if self._told is None and machine.monotonic() - self._down_since >= self._limit:
             # Replicas cannot confer now. Each tells, but with the same id.
             heartbeat = self._membership.heartbeat
             outage = f"{heartbeat.leader or self._membership.name} {heartbeat.last_outage}"

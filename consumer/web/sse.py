@@ -1,13 +1,13 @@
 """The stream of server-sent events."""
 
 import asyncio
-import time
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 
 import msgspec
 from aiohttp import web
 
+from consumer import machine
 from consumer.store import stream
 from consumer.store.connection import STORE_ERRORS
 from consumer.web.answers import STORE_DOWN, Problem, RefusalError
@@ -63,9 +63,9 @@ class EventStream:
             cursor = cursor or await stream.last_cursor(store, drill)
             # An id without data is no event, but is where a client resumes if none ever comes.
             yield f"retry: 2000\nid: {cursor}\n\n".encode()
-            due = time.monotonic() + self._keep_alive
+            due = machine.monotonic() + self._keep_alive
             while True:
-                stretch = await self._tails[drill].after(cursor, due - time.monotonic())
+                stretch = await self._tails[drill].after(cursor, due - machine.monotonic())
                 if stretch.gap:
                     if not stretch.entries:
                         # Not the stream's end, which a new event may have moved since the read.
@@ -75,9 +75,9 @@ class EventStream:
                 for cursor, stored in stretch.entries:
                     if body := selection.narrow(stored):
                         yield b"id: %b\ndata: %b\n\n" % (cursor.encode(), body)
-                if time.monotonic() >= due:
+                if machine.monotonic() >= due:
                     yield f": keep-alive\nid: {cursor}\n\n".encode()
-                    due = time.monotonic() + self._keep_alive
+                    due = machine.monotonic() + self._keep_alive
         except STORE_ERRORS:
             # A browser's EventSource gives up for good on a 503, but tries again after a stream that ends.
             yield b"retry: 2000\n" + _notice("unavailable", STORE_DOWN)

@@ -1,6 +1,5 @@
 """What all sinks that write to people share: pacing, digests, mentions and resuming after a failure."""
 
-import time
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Hashable, Sequence
@@ -9,6 +8,7 @@ from datetime import datetime
 from itertools import takewhile
 from typing import ClassVar
 
+from consumer import machine
 from consumer.delivery.sink import (
     DeliveryError,
     Parcel,
@@ -74,7 +74,7 @@ class _Draft:
     """An attempt failed in a way that leaves open whether the service has it."""
     about: datetime | None = None
     """The time of its latest change."""
-    written: float = field(default_factory=time.monotonic)
+    written: float = field(default_factory=machine.monotonic)
 
 
 class ChatSink(Sink):
@@ -111,8 +111,8 @@ class ChatSink(Sink):
             return 0
         if self._gathering[0] != first.id and not waiting[0].held and self._is_late(first):
             # A catch-up commits its telegrams one by one: let the rest arrive.
-            self._gathering = (first.id, time.monotonic() + _GATHER_LATE_FOR)
-        return max(self.pace.delay(), self._gathering[1] - time.monotonic())
+            self._gathering = (first.id, machine.monotonic() + _GATHER_LATE_FOR)
+        return max(self.pace.delay(), self._gathering[1] - machine.monotonic())
 
     def batch(self, waiting: Sequence[Parcel]) -> int:
         if len(waiting) == 1:
@@ -200,7 +200,7 @@ class ChatSink(Sink):
     def _unfinished(self, waiting: Sequence[Parcel]) -> _Draft | None:
         """An earlier attempt's draft, if writing it anew could repeat what the service already has."""
         for draft in reversed(self._drafts):
-            usable = draft.accepted or time.monotonic() - draft.written < _KEEP_WORDING_FOR
+            usable = draft.accepted or machine.monotonic() - draft.written < _KEEP_WORDING_FOR
             if usable and draft.ids == tuple(parcel.event.id for parcel in waiting[: len(draft.ids)]):
                 return draft
         return None

@@ -1,11 +1,11 @@
 """Chatwork's API, version 2."""
 
 import re
-import time
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from urllib.parse import urlencode
 
+from consumer import machine
 from consumer.delivery.sink import Parcel, Surroundings
 from consumer.delivery.sinks.chat import Page, ThrottledError
 from consumer.delivery.sinks.http import Answer, seconds
@@ -65,7 +65,7 @@ class ChatworkSink(ServiceSink):
 def _to_reset(answer: Answer) -> float | None:
     """The header is a time on Chatwork's clock."""
     with suppress(ValueError):
-        now = answer.date.timestamp() if answer.date else time.time()
+        now = answer.date.timestamp() if answer.date else machine.time()
         wait = seconds(float(answer.headers.get("X-RateLimit-Reset", "")) - now)
         return wait and min(wait, _TOKEN_WINDOW)
     return None

@@ -12,7 +12,7 @@ from email.utils import parsedate_to_datetime
 import aiohttp
 from yarl import URL
 
-from consumer import network
+from consumer import machine, network
 from consumer.delivery.sink import RejectedError, Surroundings, TooLargeError, TryAgainError
 from consumer.delivery.sinks.redaction import quote
 from consumer.delivery.sinks.status_line import Connector, StatusLine
@@ -60,7 +60,7 @@ class Answer:
         value = self.headers.get("Retry-After", "")
         if until := _http_date(value):
             # The date is on the receiver's clock, which may not be ours.
-            return seconds((until - (self.date or datetime.now(UTC))).total_seconds())
+            return seconds((until - (self.date or machine.now())).total_seconds())
         return seconds(value)
 
 

@@ -3,18 +3,15 @@
 import asyncio
 import itertools
 import logging
-import random
-import secrets
 import ssl
 import sys
-import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 
 import aiomqtt
 from yarl import URL
 
-from consumer import network
+from consumer import machine, network
 from consumer.delivery.retries import backoff
 from consumer.delivery.sink import Parcel, Surroundings, TooLargeError, TryAgainError
 from consumer.delivery.sinks.mqtt_state import BIRTH, OFFLINE, REPEAT_SECONDS, Topics
@@ -46,7 +43,7 @@ class MqttSink(StateSink):
         """On a connection of its own: any replica may send, and the will belongs to the one that polls."""
         size = 0
         try:
-            async with self._connection(f"keiho-{secrets.token_hex(8)}") as client:
+            async with self._connection(f"keiho-{machine.token(8)}") as client:
                 for parcel in parcels:
                     size = len(parcel.body)
                     await client.publish(self._topics.event, parcel.body, qos=1)
@@ -57,7 +54,7 @@ class MqttSink(StateSink):
             raise TryAgainError(_cause(error)) from None
 
     async def show_state(self, freshness: Callable[[], Freshness]) -> None:
-        self.trouble = time.monotonic(), "not connected yet"
+        self.trouble = machine.monotonic(), "not connected yet"
         will = aiomqtt.Will(self._topics.status, OFFLINE, qos=1, retain=True)
         for failures in itertools.count(1):
             try:
@@ -67,7 +64,7 @@ class MqttSink(StateSink):
             except aiomqtt.MqttError as error:
                 if self.trouble is None or failures == 1:
                     log.warning("Route %s cannot show its state: %s", self.route.name, _cause(error))
-                self.trouble = (self.trouble or (time.monotonic(),))[0], _cause(error)
+                self.trouble = (self.trouble or (machine.monotonic(),))[0], _cause(error)
                 await asyncio.sleep(min(backoff(failures), _LONGEST_BACKOFF))
 
     async def _keep_current(self, client: aiomqtt.Client, freshness: Callable[[], Freshness]) -> None:
@@ -76,8 +73,8 @@ class MqttSink(StateSink):
         try:
             await client.subscribe([(topic, 1) for topic in (BIRTH, topics.status, *topics.filters)])
             while True:
-                if time.monotonic() >= self._repeat_at:
-                    self._published, self._repeat_at = {}, time.monotonic() + REPEAT_SECONDS
+                if machine.monotonic() >= self._repeat_at:
+                    self._published, self._repeat_at = {}, machine.monotonic() + REPEAT_SECONDS
                 if seen != (now := (freshness(), self.scope)) or not self._published:
                     seen = now
                     await topics.update(self.scope, await self.surroundings.state(False), now[0])
@@ -105,7 +102,7 @@ class MqttSink(StateSink):
         topic = message.topic.value
         if topic == BIRTH:
             if message.payload == b"online" and not message.retain:
-                self._repeat_at = time.monotonic() + random.uniform(0.2, 1)
+                self._repeat_at = machine.monotonic() + machine.uniform(0.2, 1)
         elif topic == self._topics.status:
             # Such as the last word of the replica that polled before.
             if message.payload != self._published.get(topic):

@@ -1,12 +1,12 @@
 """Keeps requests within a service's rate limits."""
 
 import asyncio
-import time
 from collections.abc import AsyncIterator, Hashable, Sequence
 from contextlib import asynccontextmanager
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
+from consumer import machine
 from consumer.semaphore import PrioritySemaphore
 
 
@@ -31,7 +31,7 @@ class Pace:
 
     def delay(self, requests: int = 1) -> float:
         """Seconds until the last of so many requests could go."""
-        now = time.monotonic()
+        now = machine.monotonic()
         start = max(now, self._closed_until)
         slot = start
         for limit, paid_off in self._paid_off.items():
@@ -45,18 +45,18 @@ class Pace:
             async with self._next_in_line.turn(priority):
                 while (delay := self.delay()) > 0:
                     await asyncio.sleep(delay)
-        now = time.monotonic()
+        now = machine.monotonic()
         for limit, paid_off in self._paid_off.items():
             self._paid_off[limit] = max(paid_off, now) + limit.every
         yield
         # The service counts from the request's arrival, which a new connection delays. So a prompt
         # answer starts the interval again; after a slow one, others have already gone ahead.
         interval = min(self._paid_off).every
-        if time.monotonic() - now < interval:
+        if machine.monotonic() - now < interval:
             self.close_for(interval)
 
     def close_for(self, seconds: float) -> None:
-        self._closed_until = max(self._closed_until, time.monotonic() + seconds)
+        self._closed_until = max(self._closed_until, machine.monotonic() + seconds)
 
 
 _paces: WeakValueDictionary[Hashable, Pace] = WeakValueDictionary()

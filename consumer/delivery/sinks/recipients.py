@@ -1,11 +1,11 @@
 """Gets each mail to a route's addresses, so that trouble with one delays and repeats nothing for others."""
 
 import asyncio
-import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
+from consumer import machine
 from consumer.delivery.sink import RejectedError, Surroundings, TryAgainError
 from consumer.delivery.sinks.smtp import Refusal
 from consumer.store.connection import STORE_ERRORS, patiently
@@ -51,7 +51,7 @@ class Recipients:
             raise failure or TryAgainError(f"every address is refused ({causes})")
         self._report()
         if self._store and (behind or owed):
-            since = max([time.time_ns() // 10**6, *(mail.since + 1 for mail in self._deferred)])
+            since = max([int(machine.time() * 1000), *(mail.since + 1 for mail in self._deferred)])
             self._deferred.append(mail := DeferredMail(self._route, since, text, (*behind, *owed)))
             await patiently(partial(self._store.save, mail, mail.addresses))
 

@@ -1,11 +1,12 @@
 """CloudEvents over HTTP, signed as Standard Webhooks: one event per request."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 from multidict import CIMultiDict
 from standardwebhooks import Webhook
 
+from consumer import machine
 from consumer.delivery.sink import Parcel, RejectedError, Sink, Surroundings, TooLargeError
 from consumer.delivery.sinks.http import Answer, Endpoint, HungUpError
 from consumer.i18n import tr
@@ -49,7 +50,7 @@ class WebhookSink(Sink):
         return answer
 
     def _headers_for(self, parcel: Parcel) -> CIMultiDict[str]:
-        now = datetime.now(UTC) + self._skew
+        now = machine.now() + self._skew
         headers = self._headers.copy()
         headers["webhook-id"] = parcel.event.id
         headers["webhook-timestamp"] = str(int(now.timestamp()))
@@ -65,7 +66,7 @@ class WebhookSink(Sink):
             # The date may be that of a proxy with a wrong clock, so ours gets another try.
             self._skew = timedelta()
         elif (date := refusal.date) and 2000 < date.year < 3000:
-            skew = date - datetime.now(UTC)
+            skew = date - machine.now()
             self._skew = skew if abs(skew) > _TOLERATED_SKEW else timedelta()
 
 

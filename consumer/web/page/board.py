@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-import uuid
 from collections.abc import Sequence
 
 import msgspec
@@ -10,6 +9,7 @@ from aiohttp import web
 from msgspec import Raw
 from msgspec.structs import replace
 
+from consumer import machine
 from consumer.events import HealthData, event_id
 from consumer.settings.model import Language
 from consumer.store.status import FailingCheck, RouteStatus, read_status, state_is_built
@@ -39,7 +39,7 @@ class BoardHandler:
         self._backend = backend
         self._drawing = asyncio.Lock()
         self._sites = Sites(backend.router())
-        self._generation = uuid.uuid4().hex
+        self._generation = machine.token()
         """Changes with the routes, which may differ after a restart too."""
         self._recent: dict[Language, RecentChanges] = {}
         self._drawn: dict[str, tuple[Raw, Recent]] = {}
@@ -77,7 +77,7 @@ class BoardHandler:
         async with self._drawing:
             if self._sites.router is not backend.router():
                 self._sites, self._recent = Sites(backend.router()), {}
-                self._generation = uuid.uuid4().hex
+                self._generation = machine.token()
             now, version = backend.clock.now(), backend.mirror.versions[drill]
             period = now.timestamp() // _REDRAW_SECONDS
             revision = event_id(version, cursor, language, tile, site, period, self._generation)
