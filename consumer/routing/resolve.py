@@ -32,9 +32,22 @@ def resolve(query: str, table: AreaTable) -> Resolution:
     return replace(found, doubt=found.problem, problem=None) if found.targets and rest else found
 
 
-def resolve_row(address: str, postal: str, table: AreaTable) -> Resolution:
-    """For a row of a file of sites. One that cannot be placed has a `problem` and no targets."""
+def resolve_row(address: str, postal: str, table: AreaTable, also: tuple[str, ...] = ()) -> Resolution:
+    """For a row of a file of sites. One that cannot be placed has a `problem` and no targets.
+
+    `also` has the codes of further places in which the row may lie. The first of them names the site.
+    """
     places = gazetteer(table)
+    found = _row(address, postal, places)
+    if not also:
+        return found
+    added = lands(also, places)
+    targets = tuple(dict.fromkeys((*added.targets, *found.targets)))
+    # Whoever added them has reported the address, but has not judged the postal code.
+    return replace(lands(also[:1], places), targets=targets, problem=found.problem if postal else None)
+
+
+def _row(address: str, postal: str, places: Gazetteer) -> Resolution:
     leading, rest = split_postal_code(address)
     if leading and not postal and unicodedata.normalize("NFKC", address).strip() != leading:
         postal, address = leading, rest

@@ -1,7 +1,7 @@
 """Reads the key `sites`: a file in which each row is a labelled area."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from os.path import expanduser
@@ -39,8 +39,11 @@ class SiteFiles:
     faults: list[SiteFault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def read(self, value: Value) -> tuple[list[Site], str]:
-        """The sites, of which there is at least one, and the heading that `per` names."""
+    def read(self, value: Value, route: Iterable[Value] = ()) -> tuple[list[Site], str]:
+        """The sites, of which there is at least one, and the heading that `per` names.
+
+        `route` has the values of the route's other keys, which may name columns.
+        """
         keys = (
             value.mapping(("file", "per", "label", "place", "sheet")) if value.is_mapping else {"file": value}
         )

@@ -221,6 +221,11 @@ def test_a_row_is_placed_by_its_postal_code_and_its_address(address, postal, fou
     assert cause in resolution.problem if cause else resolution.problem is None
 
 
+def test_a_row_matches_the_places_that_were_added_to_it_and_is_named_after_the_first():
+    found = resolve_row("昭和町二丁目", "", BUILT_IN, also=("3720100",))
+    assert (codes(found), found.japanese, found.problem) == (["3720100", "1938400"], "高松市", None)
+
+
 def test_every_name_in_jmas_and_japan_posts_tables_can_be_written_in_a_route(shared):
     table = AreaTable.from_json((shared / "tables/area.json").read_bytes())
     for code in table.places:
