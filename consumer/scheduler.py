@@ -8,6 +8,7 @@ from datetime import UTC, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
+from apscheduler.executors.debug import DebugExecutor
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from consumer import machine
@@ -63,8 +64,11 @@ TASK_ERRORS = TaskErrors()
 class Scheduler:
     def __init__(self) -> None:
         defaults = {"misfire_grace_time": None, "coalesce": True}
-        self._apscheduler = AsyncIOScheduler(timezone=UTC, job_defaults=defaults)
+        # This executor calls a job at once. Ours only spawn a task, so APScheduler has none to cancel.
+        executors = {"default": DebugExecutor()}
+        self._apscheduler = AsyncIOScheduler(timezone=UTC, job_defaults=defaults, executors=executors)
         self._tasks: set[asyncio.Task[Any]] = set()
+        self._by_interval: dict[float, dict[str, Job]] = {}
         self._repeating: dict[str, asyncio.Task[None]] = {}
         self._open = False
 
@@ -84,19 +88,25 @@ class Scheduler:
             await asyncio.wait(self._tasks, timeout=0.2)
 
     def every(self, name: str, seconds: float, job: Job) -> None:
-        """Run now and then at intervals, skipping a turn while the last one is still running."""
+        """Run now and then at intervals, skipping a turn while the last one is still running.
 
-        async def start() -> None:
+        Jobs of one interval share a timer to save CPU time, so the second run may come early.
+        """
+        if seconds not in self._by_interval:
+            jobs = self._by_interval[seconds] = {}
+            self._apscheduler.add_job(self._repeat, "interval", [jobs], seconds=seconds)
+        self._by_interval[seconds][name] = job
+        self._repeat({name: job})
+
+    def _repeat(self, jobs: dict[str, Job]) -> None:
+        for name, job in jobs.items():
             if name not in self._repeating or self._repeating[name].done():
                 self._repeating[name] = self.spawn(_awaited(job))
-
-        now = machine.now()
-        self._apscheduler.add_job(start, "interval", seconds=seconds, id=name, next_run_time=now)
 
     def once(self, name: str, delay: float, job: Job) -> None:
         """Run after a delay, in place of any waiting job of that name."""
 
-        async def start() -> None:
+        def start() -> None:
             self.spawn(_awaited(job))
 
         if self._open:
