@@ -25,8 +25,16 @@ class Application:
         self.former = frozenset().union(*(_former(cover.areas) for cover in parsed.report.covers))
         self.covers = [replace(cover, areas=cover.areas | self.former) for cover in parsed.report.covers]
         self.overruled: set[CellKey] = set()
+        self.disputed: dict[str, str] = {}
+        """What is put in force although the newest summary lacks it, as in `Summaries.disputed`."""
 
     def run(self) -> None:
+        self.take_readings()
+        if self.disputed:
+            known = self.state.summaries
+            self.draft.delta[known.name] = replace(known, disputed=known.disputed | self.disputed)
+
+    def take_readings(self) -> None:
         readings = {key_of(reading): reading for reading in self.report.readings}
         for cover in self.covers:
             readings.update(self._absent(cover, readings))
@@ -68,6 +76,8 @@ class Application:
             return
         if not (old and self._renews(old.reading, reading)):
             reading = self.unless_past(reading)
+        if reading.kind and self._newest_summary_lacks(key, stamp.at):
+            self.disputed["|".join(key)] = ""
         cell = self.draft.move(old, reading, stamp, self.origin, seen=self.state.stamp_of(key) is not None)
         if reading.kind or not (implied and self.covered(key)):
             self.draft.delta[cell.name] = cell
@@ -83,11 +93,25 @@ class Application:
         return max((stamp for stamp in stamps if stamp.direct), default=None)
 
     def absent_after(self, time: datetime, key: CellKey) -> bool:
-        """Whether the cell holds nothing, and a summary that was compiled later than that lacks it."""
-        cell, summary = self.state.cells.get(key), self._newest_summary(key)
-        if (cell and cell.reading.kind) or kind_name(key) in self.state.summaries.times:
+        """Whether the cell holds nothing, and the last two summaries lack it though compiled after `time`."""
+        if self._in_force(key) or kind_name(key) in self.state.summaries.times:
             return False
-        return summary is not None and summary.holds_at > time
+        summaries = (floor for floor in self.state.floors_of(key) if not floor.stamp.direct)
+        return len({at for floor in summaries for at in (floor.holds_at, floor.previous) if at > time}) > 1
+
+    def _newest_summary_lacks(self, key: CellKey, time: datetime) -> bool:
+        known, name = self.state.summaries, kind_name(key)
+        if (
+            known.holds_at <= time
+            or self._in_force(key)
+            or (name in known.times and name not in known.lacking)
+        ):
+            return False
+        summary = self._newest_summary(key)
+        return summary is not None and summary.origin.issued_at == known.newest > self.origin.issued_at
+
+    def _in_force(self, key: CellKey) -> bool:
+        return key in self.state.cells and self.state.cells[key].reading.kind is not None
 
     def _newest_summary(self, key: CellKey) -> Floor | None:
         floors = (floor for floor in self.state.floors_of(key) if not floor.stamp.direct)
@@ -157,8 +181,14 @@ class Application:
     def _raise_floor(self, cover: Cover) -> None:
         floor = Floor(_floor_id(cover), cover, self.stamp, replace(self.origin, headline=""))
         old = self.state.floors.get(floor.id)
-        if cover.areas and (old is None or old.order < floor.order):
-            self.draft.delta[floor.name] = replace(floor, cover=old.cover) if old else floor
+        if old:
+            newest = replace(floor, cover=old.cover) if old.order < floor.order else old
+            if not floor.stamp.direct and floor.holds_at != old.holds_at:
+                floor = replace(newest, previous=max(old.previous, min(old.holds_at, floor.holds_at)))
+            else:
+                floor = replace(newest, previous=old.previous)
+        if cover.areas and floor != old:
+            self.draft.delta[floor.name] = floor
 
 
 def minute(time: datetime) -> datetime:

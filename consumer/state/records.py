@@ -63,7 +63,7 @@ class Cell(Struct, frozen=True, omit_defaults=True, tag="cell", gc=False):
         return None if self.stamp.direct else min(self.reading.as_of or self.stamp.at, self.stamp.at)
 
 
-class Floor(Struct, frozen=True, tag="floor"):
+class Floor(Struct, frozen=True, omit_defaults=True, tag="floor"):
     """The newest telegram that spoke for all of these cells.
 
     It stands for the tens of thousands of cells that are "none", and dates the unchanged ones, so that
@@ -74,6 +74,8 @@ class Floor(Struct, frozen=True, tag="floor"):
     cover: Cover
     stamp: Stamp
     origin: Origin
+    previous: datetime = EPOCH
+    """For a summary, `holds_at` of the one before it with this cover. Absence counts only if both agree."""
 
     @property
     def name(self) -> str:
@@ -99,6 +101,8 @@ class Summaries(Struct, frozen=True, tag="summaries"):
     """The latest time of each Kind listed, by `kind_name`."""
     disputed: dict[str, str] = {}
     """The cells that the newest could not change alone, each with the code that it gave, or ""."""
+    lacking: frozenset[str] = frozenset()
+    """The Kinds in `times` that the newest does not list. They are forgotten when a second one agrees."""
 
     @property
     def name(self) -> str:

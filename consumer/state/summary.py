@@ -8,6 +8,7 @@ from consumer.state import actions
 from consumer.state.direct import Application, latest, minute, reported
 from consumer.state.draft import Draft
 from consumer.state.records import FORGET_AFTER, Cell, CellKey, Summaries, kind_name
+from handlers.handler import SUMMARY_LAG
 from handlers.model import JST, Reading, Stamp
 from handlers.places import municipality_of
 from handlers.registry import Parsed
@@ -26,12 +27,12 @@ class SummaryApplication(Application):
         self._horizon = (self._issued + _MOST_AHEAD).astimezone(JST)
         self._is_newest = self._issued >= self._known.newest
         self._times: dict[str, datetime] = {}
-        self._disputed: dict[str, str] = {}
+        self._proposed: dict[str, str] = {}
         self._settled: set[str] = set()
 
     def run(self) -> None:
         if self.covers:
-            super().run()
+            self.take_readings()
             record = self._as_newest() if self._issued > self._known.newest else self._as_older()
             self.draft.delta[record.name] = record
 
@@ -101,8 +102,8 @@ class SummaryApplication(Application):
         return self._is_newest and (since is None or since < self.stamp.at)
 
     def _stands(self, key: CellKey, time: datetime, listed: datetime | None) -> bool:
-        """Whether no later summary has said otherwise."""
-        return self._is_newest or not (time == listed or self.absent_after(time, key))
+        """Whether later summaries have not said otherwise."""
+        return self._is_newest or not (time == listed or self.absent_after(max(time, self.stamp.at), key))
 
     def _parts_carry_on(self, key: CellKey, old: Cell, since: datetime | None) -> bool:
         return any(
@@ -122,26 +123,51 @@ class SummaryApplication(Application):
         if in_a_row and known.disputed.get(name) == code and (since is None or since < known.holds_at):
             self._settled.add(name)
             return True
-        self._disputed[name] = code
+        self._proposed[name] = code
         return False
 
     def _as_newest(self) -> Summaries:
-        times, areas = self._times, frozenset().union(*(cover.areas for cover in self.covers))
-        for name in self._known.times.keys() - times.keys():
-            time = self._known.times[name]
-            if time > self.stamp.at - (timedelta() if name.partition(" ")[0] in areas else FORGET_AFTER):
-                times[name] = time
-        return Summaries(self._issued, self.stamp.at, self._known.newest, times, self._disputed)
+        known, lacking = self._known, self._lacking()
+        forgotten = self._lacked_twice(lacking)
+        kept = {
+            name: time
+            for name, time in known.times.items()
+            if name not in forgotten and time > self.stamp.at - FORGET_AFTER
+        }
+        lacking = (lacking | known.lacking).intersection(kept.keys() - self._times.keys())
+        return Summaries(
+            self._issued, self.stamp.at, known.newest, kept | self._times, self._proposed, lacking
+        )
 
     def _as_older(self) -> Summaries:
         known = self._known
-        news = {n: time for n, time in self._times.items() if n in known.times or time > known.holds_at}
+        previous = known.previous if self._is_newest else max(known.previous, self._issued)
+        news = {
+            name: time
+            for name, time in self._times.items()
+            if name in known.times or self._issued >= previous or time > previous - SUMMARY_LAG
+        }
+        forgotten = self._lacked_twice(self._lacking()) if self._issued == previous else frozenset()
         return replace(
             known,
-            previous=known.previous if self._is_newest else max(known.previous, self._issued),
-            times=known.times | news,
-            disputed={name: code for name, code in known.disputed.items() if name not in self._settled},
+            previous=previous,
+            times={name: time for name, time in known.times.items() if name not in forgotten} | news,
+            disputed={n: code for n, code in known.disputed.items() if n not in self._settled}
+            | self.disputed,
+            lacking=(known.lacking - forgotten).union(news.keys() - known.times.keys()),
         )
+
+    def _lacking(self) -> frozenset[str]:
+        """The Kinds that other summaries have listed, and that this one lacks in an area that it covers."""
+        areas = frozenset().union(*(cover.areas for cover in self.covers))
+        unlisted = self._known.times.keys() - self._times.keys()
+        return frozenset(name for name in unlisted if name.partition(" ")[0] in areas)
+
+    def _lacked_twice(self, lacking: frozenset[str]) -> frozenset[str]:
+        """Those that the newest so far lacks too, where both were compiled after the Kind's time."""
+        known = self._known
+        compiled = min(self.stamp.at, known.holds_at)
+        return frozenset(name for name in lacking & known.lacking if known.times[name] <= compiled)
 
 
 def _end_of(direct: Stamp | None) -> datetime | None:

@@ -36,9 +36,9 @@ def test_kinds_are_not_ranked_by_their_numbers(replay):
     assert [action for action, _, _ in found] == ["issued", "upgraded", "upgraded", "downgraded"]
 
 
-def test_a_summary_that_says_nothing_is_in_force_stops_an_older_telegram(replay):
+def test_two_summaries_that_say_nothing_is_in_force_stop_an_older_telegram(replay):
     late = direct("VPWW55", 0, Issued("43"), area=WAKKANAI)
-    assert moves(replay, summary(40, area=WAKKANAI), late) == []
+    assert moves(replay, summary(40, area=WAKKANAI), summary(50, area=WAKKANAI), late) == []
 
 
 def test_a_summary_is_never_refused_for_lifting_too_much(replay):
@@ -159,7 +159,13 @@ def test_a_stale_summary_does_not_revive_an_ended_notice(replay):
 
 
 def test_a_late_telegram_brings_no_notice_for_a_warning_since_lifted(replay):
-    assert moves(replay, summary(40), direct("VPWW56", 0, WITH_NOTICE)) == []
+    assert moves(replay, summary(40), summary(50), direct("VPWW56", 0, WITH_NOTICE)) == []
+
+
+def test_one_summary_stops_neither_a_late_warning_nor_its_notice_and_the_second_ends_both(replay):
+    found = moves(replay, summary(40), direct("VPWW56", 0, WITH_NOTICE))
+    assert found == [("issued", None, "09"), ("issued", None, "49")]
+    assert moves(replay, summary(50)) == [("lifted", "09", None), ("ended", "49", None)]
 
 
 def test_a_late_telegram_brings_its_notice_if_the_warning_still_stands(replay):

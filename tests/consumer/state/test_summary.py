@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from itertools import permutations
 
 import msgspec
 import pytest
@@ -153,7 +154,22 @@ def test_in_any_order_and_with_a_wrong_summary_a_cell_only_moves_forward_through
                         n for n in range(reached.get(key, 0), len(states)) if states[n].get(key) == after
                     ]
                     assert ahead, (key, after)
-                    reached[key] = ahead[0]
+                    # Absence has no time, so later news may show that only one summary could have known.
+                    if parsed.stamp.direct or key in {
+                        (r.area.code, r.hazard) for r in parsed.report.readings
+                    }:
+                        reached[key] = ahead[0]
+
+
+def test_one_empty_summary_changes_nothing_wherever_it_comes_among_late_warnings(storms):
+    rng = random.Random(3)
+    for storm in storms:
+        arriving = [*(parsed for parsed in storm.telegrams if parsed.stamp.direct), storm.summary(200, 900)]
+        rng.shuffle(arriving)
+        replay = Replay()
+        for parsed in arriving:
+            replay.take(parsed)
+        assert held(replay) == storm.truth
 
 
 @pytest.mark.parametrize(
@@ -206,6 +222,68 @@ def test_a_kind_is_compared_with_report_date_time_and_not_with_the_time_of_sendi
 )
 def test_absence_lifts_only_if_the_two_newest_summaries_agree_and_both_could_know(summaries):
     assert moves(Replay(), rain(0, "43"), *summaries) == [("issued", None, "43")]
+
+
+def restarted(replay, without=()):
+    """With the state as the store gives it back, less the fields that an earlier release did not write."""
+    records = msgspec.json.decode(msgspec.json.encode(list(replay.states[False].records.values())))
+    for record in records:
+        for kind, field in without:
+            if record["type"] == kind:
+                record.pop(field, None)
+    replay.states[False] = State(msgspec.json.decode(msgspec.json.encode(records), type=list[Record]))
+    return replay
+
+
+@pytest.mark.parametrize(
+    ("telegrams", "code"),
+    [
+        pytest.param([rain(0, "43"), summary(40)], "43", id="one summary"),
+        pytest.param([rain(-9, "03"), rain(0, "43"), summary(600)], "43", id="however late"),
+        pytest.param([rain(0, "43"), summary(40), summary(40)], "43", id="the same one twice"),
+        pytest.param([rain(0, "43"), summary(25), summary(35)], "43", id="the first could not know"),
+        pytest.param([rain(0, "43"), summary(40, area=TSURUGA), summary(50)], "43", id="of another town"),
+        pytest.param([rain(0, "43"), listing(40, "03", -9, "解除"), summary(50)], "43", id="an old lifting"),
+        pytest.param([listing(40, "43", 0), summary(50)], "43", id="a late summary's Kind"),
+        pytest.param(
+            [rain(0, "43"), summary(40), listing(50, "43", 0), summary(60)], "43", id="not in a row"
+        ),
+        pytest.param([rain(0, "43"), summary(40), summary(50)], None, id="two"),
+        pytest.param(
+            [rain(5, "43"), listing(40, "03", 0), summary(50), summary(60)], None, id="after a Kind"
+        ),
+        pytest.param([rain(0, "43"), listing(20, "43", 9, "解除"), summary(50)], None, id="a later lifting"),
+        pytest.param([rain(0, "43"), rain(5), summary(50)], None, id="its own lifting"),
+    ],
+)
+def test_absence_takes_two_summaries_in_any_order_and_across_restarts(telegrams, code):
+    for order in permutations(range(len(telegrams))):
+        replay = Replay()
+        for number in order:
+            changes(restarted(replay), telegrams[number])
+        assert held(replay).get(RAIN) == code, order
+
+
+@pytest.mark.parametrize("issued", [Issued("43", "継続"), Issued("43", last="03")])
+def test_a_late_warning_is_issued_to_those_who_were_told_that_there_is_none(issued):
+    assert moves(Replay(), summary(40), direct("VPWW55", 0, issued)) == [("issued", None, "43")]
+
+
+@pytest.mark.parametrize("without", [[], [("summaries", "lacking"), ("floor", "previous")]])
+def test_a_stored_summary_is_one_of_the_two_whichever_release_stored_it(without):
+    def stored():
+        replay = Replay()
+        changes(replay, summary(40))
+        return restarted(replay, without)
+
+    assert moves(stored(), summary(50), rain(0, "43")) == []
+    assert moves(stored(), rain(0, "43"), summary(50)) == [("issued", None, "43"), ("lifted", "43", None)]
+
+
+def test_the_first_releases_summary_alone_stops_no_late_warning():
+    late = direct("VPWW56", 0, Issued("49"))
+    assert moves(as_the_first_release_stored_it(60, 12), late) == [("issued", None, "49")]
+    assert moves(as_the_first_release_stored_it(60, 12), listing(70, "43", 12), late) == []
 
 
 def test_what_two_wrong_summaries_lifted_comes_back_with_the_next():
