@@ -45,9 +45,9 @@ def place_of(target: Target, table: AreaTable) -> Place:
 
 
 def _resolved(area: RouteArea, table: AreaTable) -> Resolution:
-    return (
-        resolve_row(area.query, area.postal, table) if area.row or area.postal else resolve(area.query, table)
-    )
+    if area.row or area.postal:
+        return resolve_row(area.query, area.postal, table, area.also)
+    return resolve(area.query, table)
 
 
 class Scope:
@@ -132,7 +132,12 @@ class Scope:
         route = self.route
         steps = (*route.thresholds.products, *route.thresholds.hazards)
         return event_id(
-            sorted({f"{a.label} {a.postal} {a.query}" if a.row else a.query for a in route.areas}),
+            sorted(
+                {
+                    " ".join((str(a.label), a.postal, a.query, *a.also)) if a.row else a.query
+                    for a in route.areas
+                }
+            ),
             sorted(set(route.near)),
             sorted(route.products),
             route.hazards and sorted(route.hazards),

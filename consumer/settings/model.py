@@ -78,6 +78,8 @@ class RouteArea:
     """From a postal column, so never one of JMA's codes. With it, `query` may be empty."""
     row: str = field(default="", compare=False)
     """Where it stands in a file of sites. Trouble with such an area never stops the others."""
+    also: tuple[str, ...] = ()
+    """The codes of further places in which such a row may lie, going by its other columns or rows."""
 
 
 @dataclass(frozen=True)

@@ -107,7 +107,7 @@ def read_routes(value: Value, elsewhere: Mapping[str, str], files: SiteFiles) ->
             raise item.error(tr("each route is a list item with keys, as in `- sink: slack`"))
         keys = item.mapping(ROUTE_KEYS, elsewhere)
         sink = receivers.sink_of(item, keys)
-        sites, per = files.read(keys.pop("sites")) if "sites" in keys else ([], "")
+        sites, per = files.read(keys.pop("sites"), keys.values()) if "sites" in keys else ([], "")
         if per:
             routes += _route_per_value(
                 item, keys, sink, groups.grouped(sites, per, files.faults), files.faults
