@@ -10,26 +10,27 @@ from functools import partial
 from itertools import chain
 from typing import TypeAlias, TypeVar
 
-from msgspec import UNSET, UnsetType
+from msgspec import structs
 
 from consumer import machine, metrics
 from consumer.clock import Clock
 from consumer.delivery import fallback
 from consumer.delivery.dispatcher import Dispatcher
 from consumer.delivery.runner import HeadStart
-from consumer.events import ChangeEvent, Fallback, InForce, SnapshotData, SnapshotEvent, snapshot_event
+from consumer.events import ChangeEvent, Doubt, SnapshotData, SnapshotEvent, snapshot_event
 from consumer.reader import ORDINARY, URGENT, priority_of
-from consumer.reports.reports import Reports, Trust
+from consumer.reports.reports import Reports
 from consumer.routing.router import Router
-from consumer.routing.snapshots import snapshots
 from consumer.scheduler import paced
 from consumer.semaphore import GivingWayError, PrioritySemaphore
+from consumer.situation import Situation, by_filter
 from consumer.state import diff
 from consumer.state.draft import Outcome
 from consumer.state.state import State
 from consumer.store import journal, upkeep
 from consumer.store.connection import Store, patiently
 from consumer.store.copies import OwedSnapshot
+from consumer.store.doubts import NOT_READY, lasting
 from consumer.store.journal import Commit, Encoded, Fence, Mark
 from consumer.store.mirror import Mirror
 from handlers.registry import Parsed
@@ -56,6 +57,7 @@ class Committer:
         clock: Clock,
         router: Callable[[], Router],
         dispatcher: Dispatcher,
+        doubts: Callable[[], Awaitable[Sequence[Doubt]]],
         rehearsal: bool,
     ) -> None:
         self._store = store
@@ -64,6 +66,9 @@ class Committer:
         self._clock = clock
         self._router = router
         self._dispatcher = dispatcher
+        self._doubts = doubts
+        self._left_in_doubt: set[str] = set()
+        """The routes whose last snapshot could not be sure. They get another once it can."""
         self._rehearsal = rehearsal
         self._reports = Reports(
             state=lambda: mirror.states[False], router=router, clock=clock, rehearsal=rehearsal
@@ -156,18 +161,18 @@ class Committer:
             prepared = await self._prepare(await self._routed(outcome, drill, quiet))
         await self._write_prepared(*prepared)
 
-    async def report(self, *, caught_up: bool, whole: Callable[[], Awaitable[bool]]) -> None:
+    async def report(self, *, caught_up: bool) -> None:
         """Queue the reports and corrections that are due."""
         async with self._turns.turn(ORDINARY):
             if delta := self._reports.upkeep():
                 await self._write(Commit(delta=delta))
         if not self._reports.has_moments:
             return
-        trust = Trust(caught_up, caught_up and await whole())
         async with self._turns.turn(ORDINARY):
-            due = self._reports.take_due(trust)
-        for moment, in_force in due:
-            if commit := await self._reports.answer(moment, in_force, sure=trust.sure):
+            doubts = (*(() if caught_up else (NOT_READY,)), *await self._doubts())
+            due = self._reports.take_due(doubts, caught_up=caught_up)
+        for question in due:
+            if commit := await self._reports.answer(question):
                 async with self._turns.turn(ORDINARY):
                     await self._write(commit)
 
@@ -183,50 +188,54 @@ class Committer:
                 self.overtaken.set()
 
     async def snapshot_everyone(self, *, complete: bool, meta: dict[str, str]) -> None:
+        """Unless it is `complete`, the caller sees to another once the history has been read."""
         await self.sweep(self._clock.at_least(), quiet=True)
         async with self._turns.turn(ORDINARY):
-            names = list(self._router().scopes)
-            in_force = self._mirror.states[False].in_force()
-            whole = self._snapshot(in_force, complete, self._clock.now())
-            commit = replace(await self._snapshots(names, in_force, complete), published=[whole], meta=meta)
-            await self._write(commit)
-        log.info("The state is built: %d in force in Japan", len(in_force))
+            doubts = lasting(await self._doubts())
+            situation = self._situation(doubts if complete or doubts else (NOT_READY,))
+            whole = self._snapshot(situation.everywhere().snapshot(), self._clock.now())
+            commit = await self._snapshots(list(self._router().scopes), situation)
+            await self._write(replace(commit, published=[whole], meta=meta))
+            if not complete:
+                self._left_in_doubt.clear()
+        log.info("The state is built: %d in force in Japan", len(whole.data.in_force))
 
-    async def snapshot_those_owed(self, *, complete: bool) -> None:
+    async def snapshot_those_owed(self, *, ready: bool) -> None:
         owed = await patiently(lambda: self._store.members(self._store.keys.snapshots))
-        if not owed:
+        if not (owed or self._left_in_doubt):
             return
         async with self._turns.turn(ORDINARY):
             scopes = self._router().scopes
-            if names := [name for name in owed if name in scopes or OwedSnapshot.of(name)][
-                :_SNAPSHOTS_PER_COMMIT
-            ]:
-                await self._write(
-                    await self._snapshots(names, self._mirror.states[False].in_force(), complete)
-                )
+            situation = self._situation((*(() if ready else (NOT_READY,)), *lasting(await self._doubts())))
+            self._left_in_doubt.intersection_update(scopes)
+            now_sure = [name for name in self._left_in_doubt if not situation.passing_doubts(scopes[name])]
+            names = sorted({*now_sure, *(name for name in owed if name in scopes or OwedSnapshot.of(name))})
+            if names:
+                await self._write(await self._snapshots(names[:_SNAPSHOTS_PER_COMMIT], situation))
 
-    async def _snapshots(self, names: Sequence[str], in_force: list[InForce], complete: bool) -> Commit:
-        scopes, now = self._router().scopes, self._clock.now()
+    def _situation(self, doubts: Sequence[Doubt]) -> Situation:
+        return Situation(self._mirror.states[False], doubts, self._router().table)
+
+    async def _snapshots(self, names: Sequence[str], situation: Situation) -> Commit:
+        scopes = self._router().scopes
         owed = [scopes[name] for name in names if name in scopes and scopes[name].route.changes]
 
         def draw() -> list[tuple[SnapshotEvent, tuple[str, ...]]]:
-            return [
-                (self._snapshot(entries, complete, now), tuple(scope.route.name for scope in alike))
-                for entries, alike in snapshots(owed, in_force)
-            ] + [
-                (self._snapshot(entries, complete, now, mark), (name,))
-                for name, mark, entries in fallback.owed_snapshots(names, scopes, in_force)
-            ]
+            self._left_in_doubt.difference_update(names)
+            self._left_in_doubt.update(s.route.name for s in owed if situation.passing_doubts(s))
+            own = (
+                (situation.of(alike[0]).snapshot(alike[0]), tuple(scope.route.name for scope in alike))
+                for alike in by_filter(owed)
+            )
+            for_fallbacks = fallback.owed_snapshots(names, scopes, situation)
+            return [(self._snapshot(data, now), routes) for data, routes in (*own, *for_fallbacks)]
 
         # In a storm, thousands of sites take longer than deliveries should wait.
-        queued = await asyncio.to_thread(draw)
-        return Commit(queued=queued, snapshots_sent=names)
+        now = self._clock.now()
+        return Commit(queued=await asyncio.to_thread(draw), snapshots_sent=names)
 
-    def _snapshot(
-        self, in_force: list[InForce], complete: bool, now: datetime, mark: Fallback | UnsetType = UNSET
-    ) -> SnapshotEvent:
-        complete = complete and not any(entry.unconfirmed for entry in in_force)
-        data = SnapshotData(in_force=tuple(in_force), complete=complete, drill=self._rehearsal, fallback=mark)
+    def _snapshot(self, data: SnapshotData, now: datetime) -> SnapshotEvent:
+        data = structs.replace(data, drill=self._rehearsal)
         return snapshot_event(self._mirror.versions[False], now.replace(microsecond=0), data)
 
     async def _sweep_ledgers(self, parsed: Parsed, until: datetime, quiet: bool) -> None:

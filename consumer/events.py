@@ -9,6 +9,7 @@ from keiho.events import CREDIT as CREDIT
 from keiho.events import Change as Change
 from keiho.events import ChangeData as ChangeData
 from keiho.events import ChangeEvent as ChangeEvent
+from keiho.events import Doubt as Doubt
 from keiho.events import Event as Event
 from keiho.events import Fallback as Fallback
 from keiho.events import HealthData as HealthData

@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 from msgspec import Struct
 
+from handlers.japan import FORECAST_AREAS
 from handlers.model import Part, Picture, Product, Report
 from handlers.telegram import Telegram
 
@@ -27,6 +28,14 @@ class Backlog(Enum):
     """The national summary: only ever the newest, and it repairs without overriding."""
     NONE = auto()
     """Read from archives only."""
+
+
+def own_area(office: str) -> tuple[str, ...]:
+    return (office,) if office in FORECAST_AREAS else ()
+
+
+def own_prefecture(office: str) -> tuple[str, ...]:
+    return (office[:2],) if office in FORECAST_AREAS else ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +66,8 @@ class Handler:
     window: timedelta = timedelta(days=8)
     urgent: bool = False
     """Fetched and committed ahead of any backlog."""
+    areas_of: Callable[[str], tuple[str, ...]] = lambda office: ()
+    """The only places that a telegram from this office can speak of. Empty for all Japan."""
     richness: int = 0
     """Wins a tie against a poorer type that says the same."""
     trim: Callable[[bytes], bytes] | None = None

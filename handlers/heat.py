@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from msgspec import Struct
 
 from handlers.elements import TelegramError, descendants, text
-from handlers.handler import Handler
+from handlers.handler import Handler, own_prefecture
 from handlers.hazards import Hazard
 from handlers.model import JST, Kind, Product, Reading, Report, Severity, pack
 from handlers.telegram import Telegram
@@ -110,6 +110,7 @@ HANDLERS = (
         hazards=(HAZARD,),
         details=(HeatDetails,),
         window=timedelta(days=2),
+        areas_of=own_prefecture,
         describe=describe,
     ),
 )

@@ -26,6 +26,8 @@ Told: TypeAlias = Iterable[tuple[Change, Sequence[Place]]]
 @dataclass(frozen=True)
 class Reach:
     at_sea: bool = False
+    by_river: bool = False
+    """Several of its areas run through one town, and a site usually lies by only one of them."""
     code_lengths: tuple[int, ...] = ()
     """Its areas (rivers, say) are no places on land, and a route may name one by a code of such a length."""
     listed: Callable[[], Mapping[str, Feature]] = dict

@@ -43,7 +43,8 @@ def decode(body: bytes | str) -> Event:
     if isinstance(event, ChangeEvent):
         return with_parsed_changes(event)
     in_force = tuple(_with_parsed_details(entry) for entry in event.data.in_force)
-    return replace(event, data=replace(event.data, in_force=in_force))
+    now = event.data.now and tuple(_with_parsed_details(entry) for entry in event.data.now)
+    return replace(event, data=replace(event.data, in_force=in_force, now=now))
 
 
 def decode_unparsed(body: bytes | str) -> Event:

@@ -15,6 +15,8 @@ from keiho.model import Action, Area, Forecast, Kind, Origin, Product, Severity
 CREDIT = "出典：気象庁"
 _RANK = attrgetter("rank")
 _LABELS = "On a route with labels: those of its labels that this concerns."
+_FILTER = "On a report: a hash of the route's places and filters, which a reload may since have changed."
+_NOW = "On a report: what was in force when it was made, if that differs from `in_force`."
 _UNCONFIRMED = (
     "Stored before a stop longer than the feeds reach back, and no telegram has spoken of it since."
 )
@@ -75,6 +77,15 @@ class Fallback(Struct, frozen=True, kw_only=True, omit_defaults=True):
     closing: bool = False
 
 
+class Doubt(Struct, frozen=True, omit_defaults=True):
+    """A reason why more may be in force than keiho knows. `code` is for programs, `message` for people."""
+
+    code: str
+    message: str
+    areas: Annotated[tuple[str, ...], Meta(description="The only places that it may concern.")] = ()
+    products: Annotated[tuple[Product, ...], Meta(description="The only products that it may concern.")] = ()
+
+
 class ChangeData(Struct, frozen=True, kw_only=True):
     severity: Severity
     late: bool
@@ -93,7 +104,7 @@ class ScheduledReport(Struct, frozen=True, kw_only=True):
 
 
 class SnapshotData(Struct, frozen=True, kw_only=True):
-    """All that is in force. If `complete` is false, a feed was unread or an entry is unconfirmed."""
+    """All that is in force. If `complete` is false, more may be, and `doubts` says why."""
 
     in_force: tuple[InForce, ...]
     complete: bool = True
@@ -101,6 +112,9 @@ class SnapshotData(Struct, frozen=True, kw_only=True):
     credit: str = CREDIT
     report: ScheduledReport | UnsetType = UNSET
     fallback: Fallback | UnsetType = UNSET
+    doubts: tuple[Doubt, ...] | UnsetType = UNSET
+    filter: Annotated[str | UnsetType, Meta(description=_FILTER)] = UNSET
+    now: Annotated[tuple[InForce, ...] | UnsetType, Meta(description=_NOW)] = UNSET
 
 
 class SnapshotPartData(SnapshotData, frozen=True, kw_only=True):

@@ -24,11 +24,11 @@ from consumer.store.connection import (
     Store,
 )
 from consumer.store.deferred import DeferredMails
+from consumer.store.doubts import DoubtReader
 from consumer.store.embedded import embedded_store
 from consumer.store.membership import Membership
 from consumer.store.mirror import Mirror
 from consumer.store.outboxes import Outboxes
-from consumer.store.wholeness import Wholeness
 from consumer.watchdog.reporter import Reporter
 from consumer.web.backend import Backend
 from consumer.web.server import serve
@@ -58,6 +58,11 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
         async def publish(route: str, body: bytes) -> None:
             await store.call("PUBLISH", store.keys.route_channel(route), body)
 
+        doubts = DoubtReader(store)
+
+        async def whole() -> bool:
+            return not await doubts()
+
         def report(check: str, route: str, trouble: str) -> None:
             scheduler.spawn(reporter.report_trouble(check, route, trouble))
 
@@ -83,7 +88,8 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             now=clock.now,
             state=mirror.last_known,
             publish=publish,
-            whole=Wholeness(store),
+            whole=whole,
+            doubts=doubts,
             report=report,
             deferred=deferred,
             scope_of=lambda route: routes.of_all_replicas.scopes.get(route),

@@ -10,6 +10,7 @@ from consumer.committer import Committer
 from consumer.daemon.parts import Parts
 from consumer.daemon.registrar import Registrar
 from consumer.dmdata.push import Push
+from consumer.events import Doubt
 from consumer.feed.catch_up import CatchUp
 from consumer.feed.client import JmaClient
 from consumer.feed.faults import Faults
@@ -18,10 +19,11 @@ from consumer.reader import Reader
 from consumer.scheduler import Scheduler
 from consumer.source import Source
 from consumer.store import dead_letters, upkeep
-from consumer.store.bookmarks import Bookmarks
+from consumer.store.bookmarks import DOUBTS, READY, Bookmarks
 from consumer.store.connection import patiently
-from consumer.store.status import FEEDS, READY, SOURCES, FeedStatus
-from consumer.store.wholeness import Wholeness
+from consumer.store.doubts import decode_noted, of_checks
+from consumer.store.journal import failing_checks
+from consumer.store.status import FEEDS, SOURCES, FeedStatus
 from consumer.watchdog.checks import FeedChecks
 from consumer.watchdog.new_types import NewTypes
 from handlers.registry import Parsed
@@ -31,6 +33,8 @@ log = logging.getLogger(__name__)
 _CHECK_SECONDS = 2
 _FASTEST_CHECK_SECONDS = 0.5
 _CATCH_UP_PATIENCE = 60
+_OLDER_RELEASES_ALL_CLEAR = "whole"
+"""A field of `meta`. Left there, it would let a replica of an older release give all-clears."""
 
 
 class Leader:
@@ -44,7 +48,7 @@ class Leader:
         self._began = machine.monotonic()
         self._status: dict[str, str] = {}
         settings = parts.settings
-        faults = Faults(settings.data_dir / "unreadable", settings.watchdog.unreachable_after)
+        faults = self._faults = Faults(settings.data_dir / "unreadable", settings.watchdog.unreachable_after)
         self._committer = Committer(
             store=parts.store,
             mirror=parts.mirror,
@@ -52,6 +56,7 @@ class Leader:
             clock=parts.clock,
             router=lambda: parts.routes.of_all_replicas,
             dispatcher=parts.dispatcher,
+            doubts=self._doubts,
             rehearsal=parts.rehearsal,
         )
         self._registrar = Registrar(parts, self._committer)
@@ -135,10 +140,19 @@ class Leader:
         return max(_FASTEST_CHECK_SECONDS, min(_CHECK_SECONDS, polls))
 
     async def _load(self) -> None:
-        await self._parts.store.check_format()
-        await self._parts.store.call("HDEL", self._parts.store.keys.meta, READY)
+        store = self._parts.store
+        await store.check_format()
+        await store.call("HDEL", store.keys.meta, READY, _OLDER_RELEASES_ALL_CLEAR)
+        earlier = decode_noted(await store.call("HGET", store.keys.meta, DOUBTS))
+        self._faults.inherit(await failing_checks(store), earlier.doubts)
         for drill in (False, True):
             await self._parts.mirror.refresh(drill)
+
+    async def _doubts(self) -> tuple[Doubt, ...]:
+        """As `read_doubts` will give them once this replica is ready, which also ends a rollback."""
+        failing = await patiently(lambda: failing_checks(self._parts.store))
+        failing.pop("store_rollback", None)
+        return *self._follower.doubts, *of_checks(failing)
 
     async def _overtaken(self) -> None:
         await self._committer.overtaken.wait()
@@ -148,7 +162,8 @@ class Leader:
         await self._follower.feeds.until(lambda: self._follower.caught_up)
         await self._follower.settle_backfill()
         await self._sweep()
-        await self._committer.snapshot_those_owed(complete=self._follower.whole)
+        await self._committer.snapshot_those_owed(ready=True)
+        await self._follower.note_doubts()
         await self._publish_status()
         await self._follower.note_progress()
         await self._bookmarks.note({READY: self._parts.membership.name})
@@ -170,7 +185,7 @@ class Leader:
     async def _report(self) -> None:
         if self._parts.membership.alive:
             caught_up = self.ready and self._catch_up.is_done()
-            await self._committer.report(caught_up=caught_up, whole=Wholeness(self._parts.store))
+            await self._committer.report(caught_up=caught_up)
 
     async def _check(self) -> None:
         if not self._parts.membership.alive:
@@ -179,8 +194,7 @@ class Leader:
         await self._checks.run()
         await self._publish_status()
         if self._settled:
-            complete = self.ready and self._follower.feeds.listening and self._follower.whole
-            await self._committer.snapshot_those_owed(complete=complete)
+            await self._committer.snapshot_those_owed(ready=self.ready)
 
     async def _publish_status(self) -> None:
         feeds = [

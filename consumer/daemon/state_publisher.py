@@ -8,8 +8,8 @@ from consumer.daemon.parts import Parts
 from consumer.delivery.state_sink import Freshness, StateSink
 from consumer.scheduler import Scheduler
 from consumer.store.connection import patiently
+from consumer.store.doubts import doubts_state
 from consumer.store.journal import failing_checks
-from consumer.store.wholeness import BLINDING
 
 _CHECK = "mqtt"
 _STOP_SECONDS = 2
@@ -31,7 +31,7 @@ class StatePublisher:
     def _freshness(self) -> Freshness:
         if self._failing is None or not self._ready():
             return Freshness(None, blind=True)
-        return Freshness(self._parts.mirror.versions[False], blind=not BLINDING.isdisjoint(self._failing))
+        return Freshness(self._parts.mirror.versions[False], blind=any(map(doubts_state, self._failing)))
 
     async def follow_lease(self) -> None:
         if not self._active:

@@ -17,7 +17,7 @@ from consumer.events import (
     ChangeEvent,
     Event,
     Fallback,
-    InForce,
+    SnapshotData,
     SnapshotEvent,
     encode,
     event_id,
@@ -27,6 +27,7 @@ from consumer.events import (
 )
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
+from consumer.situation import Situation, Standing
 from consumer.state.records import key_of
 from consumer.store.connection import patiently
 from consumer.store.copies import Copies, OwedSnapshot, read_uncopied, write_copies
@@ -109,18 +110,21 @@ class Copier:
 
 
 def owed_snapshots(
-    owed: Iterable[str], scopes: Mapping[str, Scope], in_force: Sequence[InForce]
-) -> Iterator[tuple[str, Fallback, list[InForce]]]:
-    """For each that is owed to a fallback: that route, the snapshot's mark, and its entries."""
+    owed: Iterable[str], scopes: Mapping[str, Scope], situation: Situation
+) -> Iterator[tuple[SnapshotData, tuple[str]]]:
+    """Each that is owed to a fallback, with that route's name."""
     for snapshot in filter(None, map(OwedSnapshot.of, owed)):
         if (first := scopes.get(snapshot.first)) and (second := scopes.get(snapshot.second)):
             # A program replaces its copy with a snapshot, so its own places must not be missing.
-            own = () if second.route.is_for_people else second.in_force(in_force)
-            entries = {key_of(entry): entry for entry in (*first.in_force(in_force), *own)}
+            standings = [
+                (s, situation.of(s)) for s in (first, *(() if second.route.is_for_people else (second,)))
+            ]
+            entries = {key_of(entry): entry for s, each in standings for entry in s.wanted(each.in_force)}
+            doubts = dict.fromkeys(doubt for _, each in standings for doubt in each.doubts)
+            data = Standing([*entries.values()], tuple(doubts)).snapshot()
             yield (
-                snapshot.second,
-                Fallback(route=snapshot.first, closing=snapshot.closing),
-                [*entries.values()],
+                replace(data, fallback=Fallback(route=snapshot.first, closing=snapshot.closing)),
+                (snapshot.second,),
             )
 
 

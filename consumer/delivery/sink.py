@@ -10,11 +10,12 @@ from datetime import datetime
 
 import aiohttp
 
-from consumer.events import ChangeEvent, Event
+from consumer.events import ChangeEvent, Doubt, Event
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
 from consumer.state.state import State
 from consumer.store.deferred import DeferredMails
+from consumer.store.doubts import NOT_READY
 from consumer.wording.view import Message
 from handlers.model import Action
 
@@ -65,7 +66,7 @@ class Surroundings:
     publish: Callable[[str, bytes], Awaitable[None]]
     """Publishes on the channel of the route with this name."""
     whole: Callable[[], Awaitable[bool]] | None = None
-    """Whether the state is known to lack nothing. Without this, it is taken to."""
+    """Whether the state is known to lack nothing anywhere. If it is left out, `doubts` tells."""
     report: Callable[[str, str, str], None] = lambda check, route, trouble: None
     """Fails a route's check at once with this trouble, or passes it if that is empty."""
     deferred: DeferredMails | None = None
@@ -73,11 +74,18 @@ class Surroundings:
     scope_of: Callable[[str], Scope | None] = lambda route: None
     worded: dict[Hashable, Awaitable[Message | None]] = field(default_factory=dict, compare=False)
     """The messages of the last moment, which other routes may get too."""
+    doubts: Callable[[], Awaitable[tuple[Doubt, ...]]] | None = None
+    """What the state may lack, and where. With neither this nor `whole`, it is taken to lack nothing."""
+
+    async def present_doubts(self) -> tuple[Doubt, ...]:
+        if self.doubts:
+            return await self.doubts()
+        return () if self.whole is None or await self.whole() else (NOT_READY,)
 
     async def may_give_all_clear(self, events: Sequence[Event]) -> bool:
-        """Only a lifting could read as one, so no other news waits for the answer."""
+        """For the sinks of other packages: whether these hold a lifting, and there is no doubt anywhere."""
         changes = (change for e in events if isinstance(e, ChangeEvent) for change in e.data.changes)
-        return self.whole is None or (any(c.action is Action.LIFTED for c in changes) and await self.whole())
+        return any(c.action is Action.LIFTED for c in changes) and not await self.present_doubts()
 
 
 class Sink(ABC):

@@ -21,7 +21,7 @@ _MARGIN = 32
 class Part(NamedTuple):
     event: Event
     positions: tuple[int, ...]
-    """Of its changes, or its entries of `in_force`, in the whole event."""
+    """Of its changes, or its entries of `in_force` and then of `now`, in the whole event."""
 
 
 def remainder(event: Event, done: Collection[int]) -> Event:
@@ -50,7 +50,7 @@ def split(event: Event, limit: int | None, done: Collection[int] = (), series: s
         groups = _pack({n: len(encode(changes[n])) + 1 for n in left}, room)
         return [Part(with_changes(event, [changes[n] for n in group]), group) for group in groups]
     if isinstance(event, SnapshotEvent):
-        entries = event.data.in_force
+        entries = (*event.data.in_force, *(event.data.now or ()))
         if limit is None or len(entries) < 2 or len(encode(event)) <= limit:
             return [Part(event, tuple(range(len(entries))))]
         series = series or event.id
@@ -83,6 +83,9 @@ def _snapshot_part(
     whole: SnapshotEvent, series: str, positions: Sequence[int], part: int, parts: int
 ) -> SnapshotPartEvent:
     fields = {name: getattr(whole.data, name) for name in whole.data.__struct_fields__}
-    fields["in_force"] = tuple(whole.data.in_force[n] for n in positions)
+    count = len(whole.data.in_force)
+    fields["in_force"] = tuple(whole.data.in_force[n] for n in positions if n < count)
+    if whole.data.now:
+        fields["now"] = tuple(whole.data.now[n - count] for n in positions if n >= count)
     data = SnapshotPartData(**fields, snapshot=series, part=part, parts=parts)
     return SnapshotPartEvent(id=event_id(series, part, parts, positions), time=whole.time, data=data)

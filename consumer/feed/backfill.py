@@ -1,6 +1,6 @@
 """History that the last snapshot lacked. When it comes it makes no alerts, but another snapshot."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 from typing import Protocol
 
@@ -43,14 +43,15 @@ class Backfill:
         self.lacks_a_feed = False
 
     @property
-    def outstanding(self) -> bool:
-        return bool(self._quiet_by_url)
+    def outstanding(self) -> Collection[str]:
+        """The URLs that are still to be had."""
+        return self._quiet_by_url.keys()
 
     async def restore(self, meta: Mapping[str, str]) -> None:
         stored = msgspec.json.decode(meta.get(_FIELD, "{}"), type=_Stored)
         self.lacks_a_feed, self._incomplete = stored.lacks_a_feed, stored.incomplete
         self._quiet_by_url = dict(stored.quiet_by_url)
-        self._was_waiting = self.lacks_a_feed or self.outstanding
+        self._was_waiting = self.lacks_a_feed or bool(self.outstanding)
         self._changed = any((await self._strike_off()).values())
 
     def expect(self, urls: Iterable[str], *, quiet: bool) -> None:
@@ -81,7 +82,7 @@ class Backfill:
             await self._bookmarks.note(self._dump())
 
     def _dump(self) -> dict[str, str]:
-        self._was_waiting = self.lacks_a_feed or self.outstanding
+        self._was_waiting = self.lacks_a_feed or bool(self.outstanding)
         stored = _Stored(self.lacks_a_feed, self._quiet_by_url, self._incomplete)
         return {_FIELD: msgspec.json.encode(stored).decode()}
 

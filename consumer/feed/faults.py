@@ -2,14 +2,20 @@
 
 import logging
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from consumer import machine
+from consumer.events import Doubt
 from consumer.feed.atom import Entry
+from consumer.feed.doubts import about_telegram
+from consumer.store.journal import Failure
 
 log = logging.getLogger(__name__)
 
+CHECK = "telegram:"
+"""A data-type code follows."""
 MAX_KEPT = 50
 _KEPT_BYTES = 8 * 1024 * 1024
 _FORGOTTEN_AFTER = 3600
@@ -19,6 +25,7 @@ _FORGOTTEN_AFTER = 3600
 class _Fault:
     code: str
     message: str
+    doubts: tuple[Doubt, ...]
     at: float
     told: bool = False
     mended: bool = False
@@ -34,11 +41,23 @@ class Faults:
         self._faults: dict[str, _Fault] = {}
 
     def note(self, entry: Entry, message: str, *, key: str | None = None) -> None:
-        self._faults[key or entry.series] = _Fault(entry.code, message, machine.monotonic())
+        doubt = about_telegram(CHECK + entry.code, message, entry.code, entry.office)
+        self._faults[key or entry.series] = _Fault(entry.code, message, (doubt,), machine.monotonic())
 
-    def inherit(self, code: str, message: str) -> None:
-        """A fault from before a restart: that it is no longer remembered does not mean it is mended."""
-        self._faults[code] = _Fault(code, message, machine.monotonic(), told=True)
+    def inherit(self, failing: Mapping[str, Failure], earlier: Sequence[Doubt]) -> None:
+        """The faults from before a restart, which has mended none of them."""
+        for check, failure in failing.items():
+            if check.startswith(CHECK):
+                code = check.removeprefix(CHECK)
+                doubts = tuple(doubt for doubt in earlier if doubt.code == check)
+                doubts = doubts or (about_telegram(check, failure.message, code, ""),)
+                self._faults[code] = _Fault(code, failure.message, doubts, machine.monotonic(), told=True)
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        """One for each type and place, however many telegrams have failed there."""
+        found = (doubt for fault in self._faults.values() if not fault.mended for doubt in fault.doubts)
+        return list({(doubt.code, doubt.areas): doubt for doubt in found}.values())
 
     def mend(self, entry: Entry) -> None:
         for key in (entry.series, entry.code, entry.url):

@@ -40,7 +40,7 @@ class Feeds:
 
     @property
     def error(self) -> str | None:
-        return next((document.error for document in self._served() if document.error), None)
+        return next((document.error for document in self.served if document.error), None)
 
     @property
     def has_lost_one(self) -> bool:
@@ -55,7 +55,7 @@ class Feeds:
     @property
     def listening(self) -> bool:
         """Whether every feed gave a fresh answer when last asked."""
-        return all(doc.answers and not doc.stale for doc in self._served())
+        return all(doc.answers and not doc.stale for doc in self.served)
 
     @property
     def unreadable(self) -> list[str]:
@@ -63,7 +63,7 @@ class Feeds:
         since = machine.monotonic() - _UNREADABLE_AFTER
         return [
             doc.name
-            for doc in self._served()
+            for doc in self.served
             if (doc.error and doc.failing_since < since) or (doc.stale and doc.stale.first < since)
         ]
 
@@ -121,6 +121,7 @@ class Feeds:
         for poller in self.pollers.values():
             poller.try_again_now()
 
-    def _served(self) -> list[Document]:
+    @property
+    def served(self) -> list[Document]:
         """The short feeds, less any that the server seems never to have had."""
         return [document for document in self.shorts if not document.absent] or self.shorts

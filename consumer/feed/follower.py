@@ -7,10 +7,12 @@ from datetime import datetime, timedelta
 
 from consumer import machine
 from consumer.clock import Clock
+from consumer.events import Doubt, encode
 from consumer.feed.atom import Entry
 from consumer.feed.backfill import Backfill, Committer
 from consumer.feed.backlog import LISTING_LAG
 from consumer.feed.client import JmaClient
+from consumer.feed.doubts import of_feeds, of_telegrams
 from consumer.feed.faults import Faults
 from consumer.feed.feeds import FEEDS, Feeds
 from consumer.feed.intake import Intake
@@ -19,9 +21,9 @@ from consumer.feed.last_commit import LastCommit
 from consumer.feed.triage import Triage
 from consumer.reader import Reader
 from consumer.scheduler import Scheduler
-from consumer.store.bookmarks import DOWNLOADED, SEEDED, Bookmarks, read_up_to, whole_up_to
+from consumer.store.bookmarks import DOUBTS, DOWNLOADED, SEEDED, Bookmarks, read_up_to, whole_up_to
+from consumer.store.doubts import FETCHING, Noted
 from consumer.store.status import SourceStatus
-from consumer.store.wholeness import FETCHING, WHOLE
 from handlers.model import EPOCH
 from handlers.registry import Parsed
 
@@ -59,7 +61,9 @@ class Follower:
         self._store_was_lost = False
         self._backfill = Backfill(committer, bookmarks)
         self._settling = asyncio.Lock()
-        self._noted_whole: str | None = None
+        self._faults = faults
+        self._interval = interval
+        self._noted: tuple[Doubt, ...] | None = None
         self._noting = asyncio.Lock()
         self._to_note = False
         self._handing_over = False
@@ -105,9 +109,16 @@ class Follower:
         return self.started and self.idle and self.feeds.heard and self.feeds.all_listed
 
     @property
-    def whole(self) -> bool:
-        """Whether the state rests on every feed, and on all the history that a first start needed."""
-        return self.feeds.whole and not self._backfill.outstanding
+    def doubts(self) -> tuple[Doubt, ...]:
+        """What the state may lack just now."""
+        owed = [job for job in self.intake.owed() if job.failures or not job.committed]
+        # A telegram that comes alone has nothing to wait for, and so costs no write.
+        fetching = len(owed) > 1 or any(doubt.code == FETCHING for doubt in self._noted or ())
+        return (
+            *of_feeds(self.feeds, self._interval),
+            *of_telegrams(owed, self._backfill.outstanding, fetching=fetching),
+            *self._faults.doubts,
+        )
 
     async def run(self) -> None:
         """Returns only after an outage too long to catch up on; the next run then starts afresh."""
@@ -168,26 +179,19 @@ class Follower:
         async with self._settling:
             if self.idle:
                 await self._backfill.settle(feeds_whole=self.feeds.whole, lacks_a_feed=self.feeds.lacks_one)
-        await self._note_wholeness()
+        await self.note_doubts()
 
     def _intake_moved(self) -> None:
         if self.started and not self._to_note:
             self._to_note = True
-            self._scheduler.spawn(self._note_wholeness())
+            self._scheduler.spawn(self.note_doubts())
 
-    async def _note_wholeness(self) -> None:
+    async def note_doubts(self) -> None:
         async with self._noting:
             self._to_note = False
-            if (whole := self._wholeness()) != self._noted_whole:
-                await self._bookmarks.note({WHOLE: whole})
-                self._noted_whole = whole
-
-    def _wholeness(self) -> str:
-        owed = self.intake.owed()
-        if not (self.feeds.listening and self.whole) or any(job.failures for job in owed):
-            return ""
-        # A telegram that comes alone has nothing to wait for, and so costs no write.
-        return FETCHING if len(owed) > 1 or (owed and self._noted_whole == FETCHING) else "1"
+            if (doubts := self.doubts) != self._noted:
+                await self._bookmarks.note({DOUBTS: encode(Noted(self._bookmarks.replica, doubts)).decode()})
+                self._noted = doubts
 
     async def _commit(self, parsed: Parsed, url: str) -> None:
         if self._store_was_lost and parsed.digest in self._last_commit.marks:

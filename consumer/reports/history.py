@@ -9,9 +9,7 @@ import logging
 from collections.abc import Collection
 from datetime import datetime, timedelta
 
-from msgspec.structs import replace
-
-from consumer.events import InForce
+from consumer.events import Change
 from consumer.reports.schedule import due_between
 from consumer.settings.model import ReportTime
 from consumer.state import diff
@@ -41,25 +39,30 @@ def opening(state: State, times: Collection[ReportTime], since: datetime, until:
     return delta
 
 
-def keeping(state: State, at: datetime, step: Delta, parsed: Parsed | None) -> Delta:
-    """What a moment needs written together with a step of the state."""
-    kept = state.pasts_of(at)
+def keeping(state: State, at: datetime, step: Delta, parsed: Parsed | None) -> tuple[Delta, list[Change]]:
+    """What a moment needs written together with a step of the state, and what the step changes about it."""
+    kept, changes = state.pasts_of(at), []
     records = {name: state.records.get(name) for name in step if name not in kept}
     if parsed and parsed.origin.issued_at <= at:
-        records |= diff.diff(state.as_at(at), parsed, at).delta
+        outcome = diff.diff(state.as_at(at), parsed, at)
+        records |= outcome.delta
+        changes = [change for event in outcome.events for change in event.data.changes]
     pasts = (Past(at, name, old) for name, old in records.items() if isinstance(old, Weather | None))
-    return {past.name: past for past in pasts}
+    return {past.name: past for past in pasts}, changes
 
 
 def closing(state: State, moment: Moment) -> Delta:
     return dict.fromkeys((moment.name, *(past.name for past in state.pasts_of(moment.at).values())))
 
 
-def in_force_at(state: State, moment: Moment) -> list[InForce]:
+def state_at(state: State, moment: Moment) -> State:
+    """A copy that another thread can read."""
     then = kept = state.as_at(moment.at)
     while (due := then.next_due()) and due <= moment.at:
         if then is kept:
             then = State(kept.records.values())
         then.apply(diff.sweep(then, due, moment.at).delta)
-    entries = then.in_force()
-    return [replace(entry, unconfirmed=True) for entry in entries] if moment.unconfirmed else entries
+    if moment.unconfirmed:
+        then = State(then.records.values())
+        then.apply(diff.unconfirm(then, moment.at).delta)
+    return then.frozen()

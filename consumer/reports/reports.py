@@ -1,7 +1,7 @@
 """Decides which reports and corrections to send, and when."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -11,21 +11,24 @@ from consumer import machine
 from consumer.clock import Clock
 from consumer.events import (
     REPORT_LATE_AFTER,
+    Change,
+    Doubt,
     Event,
     InForce,
     ScheduledReport,
-    SnapshotData,
     SnapshotEvent,
     event_id,
 )
 from consumer.reports import history
 from consumer.reports.schedule import is_due
 from consumer.routing.router import Router, Scope
-from consumer.routing.snapshots import snapshots
 from consumer.settings.model import ReportTime
+from consumer.situation import UNCONFIRMED, Situation, by_filter
 from consumer.state.records import Answer, Delta, Moment, key_of
 from consumer.state.state import State
 from consumer.store.journal import Commit
+from consumer.wording.present import same_kinds
+from consumer.wording.snapshot import graver_than_shown, is_grave
 from handlers.model import JST
 from handlers.registry import Parsed
 
@@ -34,13 +37,17 @@ _WAIT_TO_BE_SURE = 5
 """One failed poll is no reason to say that keiho cannot be sure."""
 _KEPT_AT_MOST = timedelta(days=1)
 _MOST_AHEAD = timedelta(minutes=15)
+_IN_A_LONG_STOP = Doubt(UNCONFIRMED, "That time lies in a stop longer than the feeds reach back.")
 
 
-class Trust(NamedTuple):
-    """How far the state can be trusted just now."""
+class Question(NamedTuple):
+    """All that is needed to answer for a moment, in copies that another thread can read."""
 
-    caught_up: bool
-    sure: bool
+    moment: Moment
+    then: Situation
+    now: Situation
+    revisions: Sequence[Change]
+    """What late telegrams have changed about the moment since it was last answered."""
 
 
 class Reports:
@@ -54,8 +61,9 @@ class Reports:
         self._began = machine.monotonic()
         self._schedule: tuple[Router | None, frozenset[ReportTime]] = None, frozenset()
         self._looked_at: datetime | None = None
-        self._answered: dict[datetime, bool] = {}
-        """The moments unchanged since they were last answered, each with whether that was sure."""
+        self._answered: dict[datetime, frozenset[Doubt]] = {}
+        """The moments unchanged since they were last answered, each with the doubts that there were."""
+        self._revisions: dict[datetime, list[Change]] = {}
         self._waiting_since: dict[datetime, float] = {}
         self._missed: set[datetime] = set()
 
@@ -68,8 +76,10 @@ class Reports:
         state, now = self._state(), self._clock.at_least()
         delta = self._open(max(now, parsed.origin.issued_at) if parsed else now)
         for at in (*state.moments, *(new.at for new in delta.values() if isinstance(new, Moment))):
-            delta |= history.keeping(state, at, step, parsed)
+            kept, changes = history.keeping(state, at, step, parsed)
+            delta |= kept
             if parsed and parsed.origin.issued_at <= at:
+                self._revisions.setdefault(at, []).extend(changes)
                 self._answered.pop(at, None)
         return delta
 
@@ -85,58 +95,68 @@ class Reports:
         self._looked_at = now
         if self._clock.sure:
             for at, moment in state.moments.items():
-                done = moment.answers is None or self._answered.get(at) or now - at > _KEPT_AT_MOST
+                done = moment.answers is None or self._was_sure(at) or now - at > _KEPT_AT_MOST
                 if (done and now - at >= history.SENT_WITHIN) or at - now > _KEPT_AT_MOST:
                     delta |= history.closing(state, moment)
                     self._answered.pop(at, None)
+                    self._revisions.pop(at, None)
                     self._waiting_since.pop(at, None)
                     self._missed.discard(at)
         return delta
 
-    def take_due(self, trust: Trust) -> list[tuple[Moment, list[InForce]]]:
-        """The moments to answer now, each with what was in force then."""
-        state, now = self._state(), self._clock.now()
+    def take_due(self, doubts: Sequence[Doubt], *, caught_up: bool) -> list[Question]:
+        """The moments to answer now."""
+        state, now, table = self._state(), self._clock.now(), self._router().table
         due = []
         for at, moment in sorted(state.moments.items()):
-            if at > now or self._answered.get(at) in (True, trust.sure):
+            if at > now or self._was_sure(at) or self._is_no_surer(at, doubts):
                 continue
-            if not trust.caught_up:
+            if not caught_up:
                 self._missed.add(at)
-            patience = _WAIT_TO_BE_SURE if moment.answers is None and not trust.sure else 0
+            patience = _WAIT_TO_BE_SURE if moment.answers is None and doubts else 0
             waited = machine.monotonic() - self._waiting_since.setdefault(at, machine.monotonic())
-            if waited >= (patience if trust.caught_up else _WAIT_FOR_CATCH_UP):
+            if waited >= (patience if caught_up else _WAIT_FOR_CATCH_UP):
                 del self._waiting_since[at]
-                self._answered[at] = trust.sure
-                due.append((moment, history.in_force_at(state, moment)))
+                self._answered[at] = frozenset(doubts)
+                of_then = (*doubts, _IN_A_LONG_STOP) if moment.unconfirmed else doubts
+                then = Situation(history.state_at(state, moment), of_then, table)
+                present = Situation(state.frozen(), doubts, table)
+                due.append(Question(moment, then, present, self._revisions.pop(at, ())))
         return due
 
-    async def answer(self, moment: Moment, in_force: list[InForce], *, sure: bool) -> Commit | None:
-        # For thousands of routes this takes longer than deliveries should wait.
-        return await asyncio.to_thread(self._answer, moment, in_force, sure)
+    def _was_sure(self, at: datetime) -> bool:
+        return self._answered.get(at) == frozenset()
 
-    def _answer(self, moment: Moment, in_force: list[InForce], sure: bool) -> Commit | None:
+    def _is_no_surer(self, at: datetime, doubts: Sequence[Doubt]) -> bool:
+        return at in self._answered and self._answered[at].issubset(doubts)
+
+    async def answer(self, question: Question) -> Commit | None:
+        # For thousands of routes this takes longer than deliveries should wait.
+        return await asyncio.to_thread(self._answer, question)
+
+    def _answer(self, question: Question) -> Commit | None:
         """The first reports of a moment, or corrections for the routes whose answer has changed."""
+        moment, scopes = question.moment, self._router().scopes
         now, first = self._clock.now().replace(microsecond=0), moment.answers is None
         late = first and (moment.at in self._missed or now - moment.at > REPORT_LATE_AFTER)
         report = ScheduledReport(at=moment.at.astimezone(JST), late=late, correction=not first)
+        told = _told(moment, scopes)
         answers = dict(moment.answers or {})
-        owed = [scope for scope in self._router().scopes.values() if _is_owed(scope, moment)]
         queued: list[tuple[Event, tuple[str, ...]]] = []
-        for entries, alike in snapshots(owed, in_force):
-            complete = sure and not moment.unconfirmed and not any(entry.unconfirmed for entry in entries)
-            kinds = event_id([(key_of(entry), entry.kind) for entry in sorted(entries, key=key_of)])[:16]
-            news = {
-                scope.route.name: Answer(scope.fingerprint, kinds, complete)
-                for scope in alike
-                if not (told := answers.get(scope.route.name))
-                or told.kinds != kinds
-                or complete > told.complete
-            }
+        for alike in by_filter(scopes[name] for name in told):
+            standing = question.then.of(alike[0])
+            data, news = standing.snapshot(alike[0]), {}
+            for scope in alike:
+                # People are also told of graver kinds that their filters hide.
+                hidden = graver_than_shown(standing, data.in_force) if scope.route.is_for_people else ()
+                answer = Answer(scope.fingerprint, _kinds((*data.in_force, *hidden)), data.complete)
+                if _is_news(answer, told[scope.route.name], scope, question.revisions):
+                    news[scope.route.name] = answer
             if news:
                 answers |= news
-                data = SnapshotData(
-                    in_force=tuple(entries), complete=complete, drill=self._rehearsal, report=report
-                )
+                present = tuple(alike[0].wanted(question.now.of(alike[0]).in_force))
+                data = replace(data, drill=self._rehearsal, report=report, filter=alike[0].fingerprint)
+                data = data if same_kinds(present, data.in_force) else replace(data, now=present)
                 event = SnapshotEvent(id=event_id(moment.edition, data), time=now, data=data)
                 queued.append((event, tuple(news)))
         if not (first or queued):
@@ -160,9 +180,30 @@ class Reports:
         return history.opening(state, self._times, max(marks, default=until), until)
 
 
-def _is_owed(scope: Scope, moment: Moment) -> bool:
+def _kinds(entries: Iterable[InForce]) -> str:
+    return event_id([(key_of(entry), entry.kind) for entry in sorted(entries, key=key_of)])[:16]
+
+
+def _told(moment: Moment, scopes: Mapping[str, Scope]) -> dict[str, Answer | None]:
+    """The routes that are owed an answer or a correction, each with what it was last told."""
+    due = [name for name, s in scopes.items() if any(is_due(time, moment.at) for time in s.route.reports)]
     if moment.answers is None:
-        return any(is_due(time, moment.at) for time in scope.route.reports)
-    told = moment.answers.get(scope.route.name)
-    # Another filter would give another answer, which is no correction.
-    return told is not None and told.filter == scope.fingerprint
+        return dict.fromkeys(due)
+    told: dict[str, Answer | None] = {name: each for name, each in moment.answers.items() if name in scopes}
+    # A route that was told is gone, and another has come: it may be the same under a new name.
+    if gone := {each.filter: each for name, each in moment.answers.items() if name not in scopes}:
+        unknown = Answer("", "", complete=all(each.complete for each in gone.values()))
+        told |= {name: gone.get(scopes[name].fingerprint, unknown) for name in due if name not in told}
+    return told
+
+
+def _is_news(answer: Answer, told: Answer | None, scope: Scope, revisions: Sequence[Change]) -> bool:
+    if told is None or answer.complete > told.complete:
+        return True
+    if answer.kinds == told.kinds:
+        return False
+    # Another filter gives another answer. That is no correction, unless a late telegram has a part in it.
+    return answer.filter == told.filter or any(
+        scope.covers(change) and (scope.rules.passes(change, change.before, change.after) or is_grave(change))
+        for change in revisions
+    )

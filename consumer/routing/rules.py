@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from consumer.routing.targets import AT_SEA, ON_LAND
+from consumer.routing.targets import AT_SEA, BY_RIVER, ON_LAND, Feature
 from consumer.settings.model import Route, Thresholds, default_products
 from handlers.model import Kind, Product, Severity
 from handlers.reach import Item
@@ -20,12 +20,16 @@ class Rules:
     min_severity: Severity
     thresholds: Thresholds
     drills: bool
+    rivers: frozenset[Feature] | None
+    """With `rivers: named`, the only ones that are told of. A route that names none hears of all."""
     _known: dict[tuple[Product, str], Threshold | None] = field(
         default_factory=dict, init=False, compare=False, repr=False
     )
 
     def passes(self, item: Item, *kinds: Kind | None) -> bool:
         """Whether any of these kinds of the item's cell is worth telling."""
+        if self.rivers and item.product in BY_RIVER and not any(river.reaches(item) for river in self.rivers):
+            return False
         least = self.threshold(item.product, item.hazard)
         return least is not None and any(map(least.admits, kinds))
 
@@ -41,12 +45,13 @@ class Rules:
         return self._known[key]
 
 
-def rules_of(route: Route, products: frozenset[Product]) -> Rules:
-    """`products` are those of the route's that can reach its areas."""
+def rules_of(route: Route, products: frozenset[Product], rivers: frozenset[Feature]) -> Rules:
+    """`products` are those of the route's that can reach its areas, and `rivers` those that it names."""
     spared: frozenset[Product] = frozenset()
     if route.hazards and route.products not in (default_products(), ON_LAND | AT_SEA):
         spared = frozenset(each for each in route.products if route.hazards.isdisjoint(hazards_of(each)))
-    return _shared(products, route.hazards, spared, route.min_severity, route.thresholds, route.drills)
+    only = rivers if route.rivers == "named" else None
+    return _shared(products, route.hazards, spared, route.min_severity, route.thresholds, route.drills, only)
 
 
 _shared = lru_cache(maxsize=256)(Rules)

@@ -17,6 +17,7 @@ from handlers.reach import Item
 from handlers.registry import products, products_with, traits
 
 AT_SEA = products_with(lambda each: each.reach.at_sea)
+BY_RIVER = products_with(lambda each: each.reach.by_river)
 ON_LAND = frozenset(products()) - AT_SEA
 
 
@@ -85,7 +86,7 @@ class Feature:
     name: str
     products: frozenset[Product]
 
-    def reaches(self, item: Item, table: AreaTable) -> bool:
+    def reaches(self, item: Item, table: AreaTable | None = None) -> bool:
         if item.product not in self.products:
             return False
         areas = traits(item.product).reach.areas(item)

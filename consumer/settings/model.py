@@ -94,6 +94,22 @@ class Thresholds:
         return dict(self.hazards).get(hazard) or dict(self.products).get(product)
 
 
+Texts = tuple[tuple[Threshold, str], ...]
+"""Each for the kinds from its threshold up, the lowest first."""
+
+
+@dataclass(frozen=True)
+class Notes:
+    """What `note` says for single products and hazards."""
+
+    products: tuple[tuple[Product, Texts], ...] = ()
+    hazards: tuple[tuple[str, Texts], ...] = ()
+
+    def of(self, product: Product, hazard: str) -> Texts | None:
+        """A hazard beats its product."""
+        return dict(self.hazards).get(hazard) or dict(self.products).get(product)
+
+
 @dataclass(frozen=True)
 class Quiet:
     """Hours of the day, in JST, during which news under `below` waits."""
@@ -148,6 +164,9 @@ class Route:
     language: Language = "ja"
     mention: tuple[tuple[Severity, str], ...] = ()
     note: tuple[tuple[Severity, str], ...] = ()
+    """The default, which `notes` may override."""
+    notes: Notes = Notes()
+    rivers: Literal["all", "named"] = "all"
     quiet: Quiet | None = None
     reports: tuple[ReportTime, ...] = ()
     changes: bool = True

@@ -16,6 +16,7 @@ from handlers.vocabulary import hazard_words, product_words
 _LANGUAGES: dict[str, Language] = {
     "ja": "ja", "en": "en", "japanese": "ja", "english": "en", "日本語": "ja", "英語": "en",
 }  # fmt: skip
+_RIVERS = {"all": "all", "named": "named", "すべて": "all", "指定のみ": "named"}
 _FIELDS = {"secret": "secrets", "from": "sender"}
 
 
@@ -65,6 +66,7 @@ _READERS: dict[str, receivers.Reader] = {
     "fallback": scalars.key_part,
     "areas": _areas,
     "near": _near,
+    "rivers": lambda value: value.choice(_RIVERS),
     "products": lambda value: frozenset(item.choice(product_words()) for item in value.items()),
     "hazards": lambda value: frozenset(item.choice(hazard_words()) for item in value.items()),
     "min_severity": rules.thresholds,
@@ -97,6 +99,8 @@ def _fields(key: str, value: Value, sink: SinkName | str) -> dict[str, Any]:
     read = receivers.own_readers(sink).get(key, _READERS[key])
     if key == "min_severity":
         return dict(zip((key, "thresholds"), rules.thresholds(value), strict=True))
+    if key == "note":
+        return dict(zip((key, "notes"), rules.note(value), strict=True))
     return {_FIELDS.get(key, key): read(value)}
 
 

@@ -7,7 +7,7 @@ from datetime import time
 
 from consumer.i18n import tr
 from consumer.settings import scalars
-from consumer.settings.model import Quiet, ReportTime, Thresholds
+from consumer.settings.model import Notes, Quiet, ReportTime, Texts, Thresholds
 from consumer.settings.value import Value, keyword, suggestion
 from handlers import registry
 from handlers.model import Product, Severity
@@ -100,24 +100,48 @@ def _only_product(hazard: str) -> Product | None:
 def mention(value: Value) -> tuple[tuple[Severity, str], ...]:
     if not value.is_mapping:
         raise value.error(tr('give a mention for each severity, as in {emergency: "<!channel>"}'))
-    return _by_severity(value)
-
-
-def note(value: Value) -> tuple[tuple[Severity, str], ...]:
-    notes = _by_severity(value) if value.is_mapping else ((Severity.NOTICE, value.text()),)
-    if any(len(text) > _LONGEST_NOTE for _, text in notes):
-        raise value.error(
-            tr(
-                "must be at most {most} characters, so that every service shows it whole",
-                most=_LONGEST_NOTE,
-            )
-        )
-    return notes
-
-
-def _by_severity(value: Value) -> tuple[tuple[Severity, str], ...]:
     texts = {severity(key): item.text() for key, item in value.pairs() if not item.is_blank_cell}
     return tuple(sorted(texts.items(), key=lambda pair: pair[0].rank))
+
+
+def note(value: Value) -> tuple[tuple[tuple[Severity, str], ...], Notes]:
+    """The default, and what differs from it. A key is a severity, a product, a hazard or `default`."""
+    default: dict[Severity, str] = {}
+    products: dict[Product, Texts] = {}
+    hazards: dict[str, Texts] = {}
+    for key, item in value.pairs() if value.is_mapping else [(value.part(_DEFAULT[0]), value)]:
+        word = keyword(key.text())
+        # `warning` names a product too, but has always meant the severity here.
+        if _level(key).text() in severity_words() and not item.is_mapping:
+            default |= {} if item.is_blank_cell else {severity(key): _note(item)}
+        elif word in _DEFAULT:
+            default |= {least.severity: text for least, text in _texts(item, None)}
+        elif word in product_words():
+            products[product_words()[word]] = _texts(item, product_words()[word])
+        elif word in hazard_words():
+            hazards[hazard_words()[word]] = _texts(item, _only_product(hazard_words()[word]))
+        else:
+            advice = suggestion(word, {"default": None} | severity_words() | hazard_words() | product_words())
+            raise key.error(
+                tr("{shown} is no severity, product or hazard; {advice}", shown=key.shown, advice=advice)
+            )
+    notes = Notes(tuple(sorted(products.items())), tuple(sorted(hazards.items())))
+    return tuple(sorted(default.items(), key=lambda pair: pair[0].rank)), notes
+
+
+def _texts(value: Value, product: Product | None) -> Texts:
+    if not value.is_mapping:
+        return () if value.is_blank_cell else ((Threshold(Severity.NOTICE), _note(value)),)
+    texts = ((_threshold(key, product), _note(item)) for key, item in value.pairs() if not item.is_blank_cell)
+    return tuple(sorted(texts, key=lambda pair: (pair[0].severity.rank, len(pair[0].below))))
+
+
+def _note(value: Value) -> str:
+    if len(text := value.text()) > _LONGEST_NOTE:
+        raise value.error(
+            tr("must be at most {most} characters, so that every service shows it whole", most=_LONGEST_NOTE)
+        )
+    return text
 
 
 def quiet(value: Value) -> Quiet:

@@ -25,6 +25,7 @@ from consumer.state.records import (
     key_of,
     warning_key,
 )
+from handlers.japan import PREFECTURES
 from handlers.model import Forecast, Kind, Reading, Stamp
 from handlers.places import municipality_of
 
@@ -58,6 +59,7 @@ class State:
         """A copy of what is in force, which another thread can read while this one moves on."""
         copy = State()
         copy.cells, copy.floors = self.cells.copy(), self.floors.copy()
+        copy.ledgers = self.ledgers.copy()
         copy._floors_by_area = self._floors_by_area.copy()
         copy._cells_by_area = {area: cells.copy() for area, cells in self._cells_by_area.items()}
         copy._in_force_by_place = {code: c.copy() for code, c in self._in_force_by_place.items()}
@@ -67,7 +69,10 @@ class State:
         return self._cells_by_area.get(area, {})
 
     def cells_in(self, place: str) -> Mapping[CellKey, Cell]:
-        """Those in force in a prefecture or a whole municipality. Under "" are those for everyone."""
+        """Those in force in a prefecture or a whole municipality. Under "" are those that could be anywhere.
+
+        Under a product's name are those of its cells that are no municipality's, such as rivers.
+        """
         return self._in_force_by_place.get(place, {})
 
     def wider_cells_in(self, prefecture: str) -> Mapping[CellKey, Cell]:
@@ -225,10 +230,15 @@ def _places(reading: Reading) -> Iterable[str]:
     if reading.kind is None:
         return ()
     code, concerns = reading.area.code, reading.concerns
-    places = [code[:2]] if concerns is None else [*{each[:2] for each in concerns}] or [""]
+    codes = (code,) if concerns is None else concerns
+    places = [*{each[:2] for each in codes}] if codes and all(map(_is_place, codes)) else [""]
     if len(code) != 7 or concerns:
-        places += [prefecture + _WIDER for prefecture in places]
+        places += [*(prefecture + _WIDER for prefecture in places), reading.product]
     return [*places, municipality_of(code)] if len(code) == 7 else places
+
+
+def _is_place(code: str) -> bool:
+    return len(code) in (2, 6, 7) and code.isdigit() and code[:2] in PREFECTURES
 
 
 def _discard(index: dict[_Group, dict[_Key, _Value]], group: _Group, key: _Key) -> None:

@@ -10,6 +10,10 @@ from consumer.store.connection import Store, patiently
 
 DOWNLOADED = "downloaded"
 """The field of `meta` that holds the day and its downloads in bytes."""
+DOUBTS = "doubts"
+"""The field of `meta` that holds what the polling replica has found lacking."""
+READY = "ready"
+"""The field of `meta` that names the leader once it has caught up."""
 SEEDED = "seeded_at"
 """The field of `meta` that says when the state was first built."""
 SOCKET = "dmdata_socket"
@@ -39,7 +43,7 @@ class Bookmarks:
 
     def __init__(self, store: Store, replica: str) -> None:
         self._store = store
-        self._replica = replica
+        self.replica = replica
         self._keys = store.keys
 
     async def unseen(self, urls: Sequence[str]) -> set[str]:
@@ -49,12 +53,12 @@ class Bookmarks:
     async def pass_over(self, urls: Sequence[str], now: datetime) -> None:
         """Mark entries as done with, though they were not committed."""
         if urls:
-            await self._write(_Note(self._replica, seen=list(urls), at=int(now.timestamp())))
+            await self._write(_Note(self.replica, seen=list(urls), at=int(now.timestamp())))
 
     async def keep_pending(self, url: str, entry: bytes, *, seen_at: datetime | None = None) -> None:
         """One that is also seen holds nothing up, but is still asked for after a restart."""
         seen, at = ([url], int(seen_at.timestamp())) if seen_at else ([], 0)
-        await self._write(_Note(self._replica, seen=seen, at=at, pending={url: entry.decode()}))
+        await self._write(_Note(self.replica, seen=seen, at=at, pending={url: entry.decode()}))
 
     async def pending(self) -> list[bytes]:
         return list(await self._call("HVALS", self._keys.pending))
@@ -65,7 +69,7 @@ class Bookmarks:
 
     async def note(self, fields: Mapping[str, str]) -> None:
         if fields:
-            await self._write(_Note(self._replica, meta=dict(fields)))
+            await self._write(_Note(self.replica, meta=dict(fields)))
 
     async def _write(self, note: _Note) -> None:
         await patiently(lambda: self._store.run("note", note))

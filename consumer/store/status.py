@@ -7,8 +7,10 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from consumer.store.bookmarks import SEEDED, read_up_to
+from consumer.events import Doubt
+from consumer.store.bookmarks import READY, SEEDED, read_up_to
 from consumer.store.connection import Store
+from consumer.store.doubts import lasting, read_doubts
 from consumer.store.journal import failing_checks
 from consumer.store.outboxes import RouteFailure
 
@@ -16,8 +18,6 @@ FEEDS = "feeds"
 """The field of `meta` that holds a list of FeedStatus."""
 SOURCES = "sources"
 """The field of `meta` that holds a list of SourceStatus."""
-READY = "ready"
-"""The field of `meta` that names the leader once it has caught up."""
 
 
 def delay_of(source: str) -> str:
@@ -69,6 +69,7 @@ class Status(Struct, frozen=True):
     feeds: tuple[FeedStatus, ...]
     routes: tuple[RouteStatus, ...]
     sources: tuple[SourceStatus, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
 
 async def read_status(store: Store) -> Status:
@@ -86,6 +87,7 @@ async def read_status(store: Store) -> Status:
         feeds=msgspec.json.decode(meta.get(FEEDS, b"[]"), type=tuple[FeedStatus, ...]),
         routes=await _routes(store),
         sources=tuple(_sources(meta, running=leader is not None)),
+        doubts=lasting(await read_doubts(store)),
     )
 
 

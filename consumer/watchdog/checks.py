@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from consumer import machine
 from consumer.dmdata.push import Push
+from consumer.feed.faults import CHECK as _TELEGRAM
 from consumer.feed.faults import Faults
 from consumer.feed.follower import Follower
 from consumer.feed.poller import Document, Streak
@@ -17,7 +18,6 @@ from consumer.watchdog.push_check import check_push, is_worse
 from consumer.watchdog.reporter import Reporter
 from consumer.wording.health import STILL_PUSHED
 
-_TELEGRAM = "telegram:"
 _WRONG_DATE_SECONDS = 30
 
 
@@ -46,20 +46,15 @@ class FeedChecks:
         self._new_types = new_types
         self._limits = limits
         self._began = machine.monotonic()
-        self._inherited = False
 
     async def run(self) -> None:
         failing = await patiently(lambda: failing_checks(self._store))
-        failing_codes = {name.removeprefix(_TELEGRAM): name for name in failing if name.startswith(_TELEGRAM)}
-        if not self._inherited:
-            self._inherited = True
-            for code, name in failing_codes.items():
-                self._faults.inherit(code, failing[name].message)
+        failing_codes = {name.removeprefix(_TELEGRAM) for name in failing if name.startswith(_TELEGRAM)}
         of_feeds = self._reachable, self._missing, self._fresh, self._cache, self._gap, self._clock
         findings = [finding for check in (*of_feeds, self._summary) for finding in check()]
         feeds_work = not all(document.error for document in self._feeds.shorts)
         findings += check_push(self._push, feeds_work=feeds_work, longest=self._limits.unreachable_after)
-        for finding in (*findings, self._downloads(), *self._telegrams(set(failing_codes))):
+        for finding in (*findings, self._downloads(), *self._telegrams(failing_codes)):
             worse = finding.check in failing and is_worse(finding, failing[finding.check])
             if worse or finding.ok == (finding.check in failing):
                 await self._reporter.report(*finding, again=worse)

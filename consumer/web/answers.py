@@ -21,7 +21,7 @@ _CheckedAt = Annotated[
 
 
 class StaleReason(Struct, frozen=True):
-    """`code` is `not_ready`, `feed_unread`, `unconfirmed`, or the name of a failing check."""
+    """`code` is the name of a failing check, or one such as `not_ready`, `feed_unread` or `unconfirmed`."""
 
     code: str
     message: str

@@ -5,6 +5,7 @@ import asyncio
 from aiohttp import web
 from msgspec import Raw
 
+from consumer.situation import Situation
 from consumer.store import stream
 from consumer.store.status import read_status, state_is_built
 from consumer.web.answers import EventsAnswer, RefusalError, StateAnswer, json_response
@@ -20,7 +21,9 @@ _APPLY_PATIENCE = 20
 
 async def status(backend: Backend, _: web.Request) -> web.Response:
     held = await backend.mirror.current(backend.rehearsal)
-    return json_response(judge(await read_status(backend.store), backend, held.in_force()))
+    stored = await read_status(backend.store)
+    standing = Situation(held, stored.doubts, backend.router().table).everywhere()
+    return json_response(judge(stored, backend, standing))
 
 
 async def state(backend: Backend, request: web.Request) -> web.Response:
@@ -29,9 +32,10 @@ async def state(backend: Backend, request: web.Request) -> web.Response:
     if not await state_is_built(backend.store, stored):
         raise RefusalError(503, "not_ready", "keiho does not know yet: its first start is not done")
     cursor = await settled_cursor(backend, selection.drill)
-    in_force = list(filter(selection.in_areas, backend.mirror.states[selection.drill].in_force()))
-    # Before the other filters: what is unconfirmed may have risen past them unseen.
-    health = judge(stored, backend, in_force)
+    situation = Situation(backend.mirror.states[selection.drill], stored.doubts, backend.router().table)
+    health = judge(
+        stored, backend, situation.at(selection.targets) if selection.targets else situation.everywhere()
+    )
     answer = StateAnswer(
         stale=health.stale,
         stale_reasons=health.stale_reasons,
@@ -39,7 +43,7 @@ async def state(backend: Backend, request: web.Request) -> web.Response:
         cursor=cursor,
         notes=selection.notes,
         drill=selection.drill,
-        in_force=tuple(filter(selection.wants, in_force)),
+        in_force=tuple(filter(selection.wants, situation.state.in_force())),
     )
     return json_response(answer)
 

@@ -12,6 +12,7 @@ from consumer import events
 from consumer.events import Change, InForce
 from consumer.routing.resolve import resolve
 from consumer.routing.router import area_filter
+from consumer.routing.targets import Target
 from consumer.settings.model import ConfigError
 from consumer.store.stream import START
 from consumer.web.answers import RefusalError
@@ -38,6 +39,7 @@ class Selection:
     """Which entries and events a client wants. An empty collection rules nothing out."""
 
     in_areas: Callable[[Change | InForce], bool] | None
+    targets: Collection[Target]
     products: Collection[str]
     hazards: Collection[str]
     min_severity: Severity
@@ -133,6 +135,7 @@ class Query:
         least = self.meanings("min_severity", vocabulary.severity_words())
         return Selection(
             in_areas=in_areas,
+            targets={target for area in areas for target in resolve(area, table).targets},
             products=self.meanings("product", vocabulary.product_words()),
             hazards=self.meanings("hazard", vocabulary.hazard_words()),
             min_severity=least[0] if self.single("min_severity") else Severity.NOTICE,

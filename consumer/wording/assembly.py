@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 
 from msgspec import Struct
 
@@ -18,23 +19,26 @@ from consumer.events import (
     report_of,
 )
 from consumer.routing.router import Scope
+from consumer.situation import Situation
 from consumer.state.records import key_of
-from consumer.state.state import State
-from consumer.wording import health, links, watch
+from consumer.wording import health, links, notes
 from consumer.wording.digest import over_present_warning, summarise
 from consumer.wording.fitting import fit
 from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, in_order, standing
 from consumer.wording.layouts import Layouts, is_noise, worth_telling
+from consumer.wording.present import what_followed
 from consumer.wording.remains import Remains
-from consumer.wording.view import GREY, Message, Section, for_rise
+from consumer.wording.snapshot import SnapshotWording, redrawn
+from consumer.wording.view import GREY, Message, Section
 from consumer.wording.voice import Voice, clean
 from consumer.wording.writer import Writer
 from handlers import english
-from handlers.model import Kind, Severity, rank
+from handlers.model import Action, Kind, Severity, rank
 
 MESSAGE_LIMIT = 3500
 TITLE_LIMIT = 140
 HEADLINE_LIMIT = 400
+_LEAST_ROOM = 30
 _PRESENT = ACTIVE | {Move.FELL}
 _FALLBACK = {
     False: (
@@ -64,13 +68,13 @@ def footer(voice: Voice, when: str, office: str) -> str:
     return voice.say("｜", " · ").join(part for part in (when, clean(office, 80), credit) if part)
 
 
-def bare_message(voice: Voice, title: str, notes: Sequence[str], footer: str) -> Message:
+def bare_message(voice: Voice, title: str, remarks: Sequence[str], footer: str) -> Message:
     return Message(
         title=clean(title, TITLE_LIMIT),
         sections=(),
         headline="",
         figures=(),
-        notes=tuple(notes),
+        notes=tuple(remarks),
         footer=footer,
         link=links.page(links.WARNINGS, (), voice),
         link_label=voice.say("気象庁の警報・注意報", "JMA's warnings"),
@@ -89,35 +93,40 @@ class Assembly:
         self,
         events: Sequence[Event],
         scope: Scope,
-        state: State,
+        situation: Situation,
         voice: Voice,
         *,
         chat: bool,
-        whole: bool,
         occasion: Occasion,
         plain: bool = False,
     ) -> None:
         self.scope, self.voice, self.say = scope, voice, voice.say
         self.occasion = occasion
         self.drill = is_drill(events[0])
+        state, layouts = situation.state, Layouts(scope, voice, plain=plain)
+        events = [redrawn(e, situation, scope, voice) if isinstance(e, SnapshotEvent) else e for e in events]
         # Noise stays in the backlog, where it may end what an earlier event began, but is not counted.
         self.told = [event for event in events if not chat or worth_telling(event)]
         self.telegrams = [event for event in self.told if isinstance(event, ChangeEvent)]
-        self.snapshot = next((event for event in reversed(events) if isinstance(event, SnapshotEvent)), None)
-        self.report = report_of(self.snapshot) if self.snapshot else None
+        snapshot = next((event for event in reversed(events) if isinstance(event, SnapshotEvent)), None)
+        self.snapshot = SnapshotWording(snapshot, situation, scope, layouts) if snapshot else None
+        self.report = report_of(snapshot) if snapshot else None
         self.health = [event.data for event in events if isinstance(event, HealthEvent)]
         self.is_digest = len(self.told) > 1 or occasion.held
-        layouts = Layouts(scope, voice, plain=plain)
-        whole = whole and (self.snapshot is None or self.snapshot.data.complete)
-        remains = Remains(scope, state, layouts, max(event.time for event in events), whole=whole)
-        self.writer = Writer(voice, remains, layouts)
+        told_at = {key_of(change): event.time for event in self.telegrams for change in event.data.changes}
+        self.writer = Writer(voice, Remains(scope, situation, layouts, told_at), layouts, self._hears_of)
 
-        summary = summarise(events)
+        def followed(change: Change, time: datetime) -> Change | None:
+            # A single event is told as it was, with a line on what followed.
+            is_of_the_present = self.is_digest or change.action is Action.IN_FORCE
+            return what_followed(change, time, situation, scope) if is_of_the_present else None
+
+        summary = summarise(events, followed)
         net = [(over_present_warning(c, state) if self.is_digest else c, time) for c, time in summary.moved]
         moved = [change for change, time in net if not (chat and is_noise(change, time))]
         peaks = self.writer.group(summary.peaks, Move.PEAKED)
         self.news = in_order([*self.writer.group(moved), *peaks])
-        unmoved = summary.unmoved if self.snapshot or not self.is_digest else self._around(moved, state)
+        unmoved = summary.unmoved if self.snapshot or not self.is_digest else self._around(moved, situation)
         if chat:
             lasting = (
                 c for c in unmoved if layouts[c.product].lasts(c) or (self.snapshot and _is_grave(c.after))
@@ -138,7 +147,23 @@ class Assembly:
         if grave:
             self.leading.sort(key=lambda group: not layouts[group.product].lasts(group.first))
             self.leading.sort(key=lambda group: not _is_grave(group.kind) or group.move not in _PRESENT)
-        self.risen = sorted((*self.writer.risen(self.news), *grave), key=lambda group: -rank(group.kind))
+        self.risen = sorted((*self.writer.risen(self.news), *self._pressing()), key=lambda g: -rank(g.kind))
+
+    def _pressing(self) -> list[Group]:
+        """What a snapshot calls for a note and a mention for: all that it shows, and that still stands."""
+        if self.snapshot is None:
+            return []
+        layouts, now = self.writer.layouts, self.snapshot.now
+        # What stands for months would call for them in every report.
+        return [
+            g
+            for g in (self.standing if now is None else now)
+            if not layouts[g.product].is_background(g.first)
+        ]
+
+    def _hears_of(self, change: Change) -> bool:
+        least = Severity.WARNING if self.occasion.fallback_for else Severity.NOTICE
+        return self.scope.rules.passes(change, change.after) and rank(change.after) >= least.rank
 
     def message(self) -> Message | None:
         groups = self.groups
@@ -149,7 +174,9 @@ class Assembly:
         message = self._of_groups(*frame) if groups else bare_message(self.voice, *frame)
         if not groups and checks and checks[0].essential:
             message = replace(message, colour=checks[0].colour, severity=Severity.WARNING)
-        own = tuple(self._own_notes())
+        own = tuple(notes.sections(self.scope.route, self.risen, self.writer.layouts))
+        if self.snapshot:
+            own, message = (*own, *self.snapshot.sections()), self._as_grave_as_now(message, self.snapshot)
         room = MESSAGE_LIMIT - len((replace(message, sections=own) if own else message).plain())
         fitted = fit([*self.writer.forms(groups), *map(health.forms, checks)], room, self.voice)
         if not fitted.whole and self.news:
@@ -165,22 +192,12 @@ class Assembly:
             layout.forget()
         return replace(message, sections=(*own, *sections))
 
-    def _own_notes(self) -> Iterator[Section]:
-        """The user's own text for what rose, and then that for a forecast of worse. Each names its cause."""
-        height, told = 0, ""
-        for forecast in (False, True):
-            risen = (g for g in self.risen if self.writer.layouts[g.product].foretells(g.first) == forecast)
-            if (group := next(risen, None)) is None or rank(group.kind) <= height:
-                continue
-            height, text = rank(group.kind), for_rise(self.scope.route.note, group.kind.severity)
-            if text and text != told:
-                told, layout = text, self.writer.layouts[group.product]
-                cause = self.voice.pair(
-                    self.say("予測", "forecast") if forecast else "", layout.name(group.kind, group.first)
-                )
-                heading = self.voice.aside(self.say("対応メモ", "Your instructions"), cause)
-                lines = tuple(filter(None, map(clean, text.splitlines())))
-                yield Section("📝", heading, lines, layout.colour(group), essential=True)
+    def _as_grave_as_now(self, message: Message, snapshot: SnapshotWording) -> Message:
+        message = replace(message, rise=self.risen[0].kind.severity if self.risen else None)
+        if not (added := snapshot.gravest_added):
+            return message
+        colour = self.writer.layouts[added.product].colour(added)
+        return replace(message, colour=colour, severity=highest((message.severity, added.severity)))
 
     def _condensed(self, groups: Sequence[Group]) -> list[Group]:
         """For more groups than fit: one for each kind in force, however it came about, then what is over."""
@@ -193,14 +210,14 @@ class Assembly:
                 over.append(group)
         return in_order([*self.writer.group(present), *over])
 
-    def _around(self, moved: Sequence[Change], state: State) -> list[Change]:
+    def _around(self, moved: Sequence[Change], situation: Situation) -> list[Change]:
         """What else the route follows that is in force in the places that moved."""
         cells = set(map(key_of, moved))
         areas = dict.fromkeys(change.area.code for change in moved)
-        entries = [entry for area in areas for entry in state.in_force_at(area) if key_of(entry) not in cells]
-        return [standing(entry) for entry in self.scope.in_force(entries)]
+        entries = (entry for area in areas for entry in situation.state.in_force_at(area))
+        return [standing(entry) for entry in self.scope.in_force(entries) if key_of(entry) not in cells]
 
-    def _of_groups(self, title: str, notes: tuple[str, ...], footer: str) -> Message:
+    def _of_groups(self, title: str, remarks: tuple[str, ...], footer: str) -> Message:
         """As yet without its sections."""
         groups, lead = self.groups, self.groups[0]
         layout = self.writer.layouts[lead.product]
@@ -211,7 +228,7 @@ class Assembly:
             sections=(),
             headline=headline,
             figures=tuple(f for f in figures if f.removeprefix("JMA: ").removesuffix("…") not in headline),
-            notes=notes,
+            notes=remarks,
             footer=footer,
             link=layout.link(changes),
             link_label=self.say(*layout.page[:2]),
@@ -229,26 +246,33 @@ class Assembly:
             before += self.say(f"【{late}】", f"[{late}] ")
         if (self._corrects and not self.is_digest) or (self.report and self.report.correction):
             before += self.say("【訂正】", "[Correction] ")
+        tag = after = ""
         if self.is_digest and self.news:
-            before += self.say("【まとめ】", "[Digest] ")
+            tag = self.say("【まとめ】", "[Digest] ")
         elif self.report:
             when = self.voice.clock(self.report.at)
-            before += self.say(f"【{when} 時点の状況】", f"[As of {when}] ")
+            tag = self.say(f"【{when} 時点の状況】", f"[As of {when}] ")
         elif self.snapshot:
-            before += self.say("【現在の状況】", "[Status] ")
-        after = ""
+            tag = self.say("【現在の状況】", "[Status] ")
         if self.snapshot and not self.snapshot.data.complete and (self.news or self.standing):
             after = self.say("（一部未確認）", " (may be incomplete)")
+        if self.snapshot and (added := clean(self.snapshot.added_to_title(), TITLE_LIMIT // 2)):
+            gravest = self.snapshot.gravest_added
+            # A lock screen shows only the beginning.
+            if gravest and _is_grave(gravest.kind):
+                before += added + self.say(" ／", " / ")
+            else:
+                after += self.say(" ／ ", " / ") + added
         if checks and checks[0].essential and (self.news or self.snapshot):
             after += self.say(" ／ 🔧 keiho 異常", " / 🔧 keiho fault")
-        room = TITLE_LIMIT - len(before + after)
+        room = max(TITLE_LIMIT - len(before + tag + after), _LEAST_ROOM)
         if groups := self.leading:
             core = self.writer.title(groups, room)
         elif self.snapshot:
-            core = watch.quiet(self.scope, self.voice, complete=self.snapshot.data.complete)
+            core = self.snapshot.nothing()
         else:
             core = f"{checks[0].mark} {checks[0].heading}{self.voice.more(len(checks) - 1)}"
-        return before + clean(core, room) + after
+        return before + tag + clean(core, room) + after
 
     @property
     def _corrects(self) -> bool:
@@ -285,7 +309,10 @@ class Assembly:
             yield self.say(
                 "これは訓練です。実際の情報ではありません。", "This is a drill. Nothing in it is real."
             )
-        yield from self.writer.notes(self.groups)
+        if self.snapshot and self.snapshot.now is not None:
+            yield from self.writer.notes((*self.snapshot.now, *self.snapshot.hidden))
+        else:
+            yield from self.writer.notes((*self.groups, *(self.snapshot.hidden if self.snapshot else ())))
         if self._corrects:
             yield (
                 self.say("気象庁による訂正を含みます。", "This includes a correction by JMA.")
@@ -317,12 +344,7 @@ class Assembly:
                 "This message is late. See JMA's page for how things stand now.",
             )
         if self.snapshot:
-            if not (self.snapshot.data.complete or any(e.unconfirmed for e in self.snapshot.data.in_force)):
-                yield self.say(
-                    "気象庁の情報の一部を取得できていません。ここにない警報が発表されているおそれがあります。",
-                    "Some of JMA's feeds could not be read, so warnings may be missing from this.",
-                )
-            yield watch.coverage(self.scope, self.voice)
+            yield from self.snapshot.notes()
         if self.health:
             yield from health.notes(self.health, self.voice)
 

@@ -7,10 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from functools import partial
 
-from consumer.events import ChangeEvent, Event, SnapshotEvent
+from consumer.events import ChangeEvent, Doubt, Event, SnapshotEvent
 from consumer.routing.router import Scope
 from consumer.settings.model import Language
+from consumer.situation import Situation
 from consumer.state.state import State
+from consumer.store.doubts import NOT_READY
 from consumer.wording import watch
 from consumer.wording.assembly import Assembly, bare_message, footer
 from consumer.wording.assembly import Occasion as Occasion
@@ -36,17 +38,17 @@ def compose(
     whole: bool = True,
     occasion: Occasion | None = None,
     language: Language | None = None,
+    doubts: Sequence[Doubt] = (),
 ) -> Message | None:
     """The message for events that are all real or all drills, or None if chat is told nothing.
 
-    Unless the state is known to be `whole`, it gives no all-clear.
+    It gives no all-clear for a place that any of the `doubts` concerns, nor anywhere unless `whole`.
     """
     if not any(not chat or worth_telling(event) for event in events):
         return None
     voice = Voice(language or scope.route.language, now)
-    assembly = partial(
-        Assembly, events, scope, state, voice, chat=chat, whole=whole, occasion=occasion or Occasion()
-    )
+    situation = Situation(state, doubts if whole else (*doubts, NOT_READY), scope.table)
+    assembly = partial(Assembly, events, scope, situation, voice, chat=chat, occasion=occasion or Occasion())
     try:
         return assembly().message()
     except Exception:

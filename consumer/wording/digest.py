@@ -1,6 +1,6 @@
 """Reduces a backlog of events to what moved in all, and the peaks passed on the way."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from msgspec import Struct
@@ -10,7 +10,7 @@ from consumer.events import Change, ChangeEvent, Event, SnapshotEvent
 from consumer.state.records import CellKey, key_of
 from consumer.state.state import State
 from consumer.wording.groups import standing
-from handlers.model import Action, Kind, rank
+from handlers.model import Action, rank
 from handlers.registry import traits
 
 _RISES = (Action.ISSUED, Action.UPGRADED, Action.IN_FORCE)
@@ -25,28 +25,25 @@ class Summary(Struct, frozen=True):
     """The rest of the last snapshot."""
 
 
-def summarise(events: Sequence[Event]) -> Summary:
+def summarise(events: Sequence[Event], followed: Callable[[Change, datetime], Change | None]) -> Summary:
+    """`followed` gives the move from a cell's last event to the present, which the route may not have got."""
     steps: dict[CellKey, list[Change]] = {}
     times: dict[CellKey, datetime] = {}
     pictured: dict[CellKey, Change] = {}
-    present: dict[CellKey, Kind | None] = {}
     for event in events:
         if isinstance(event, ChangeEvent):
             for change in event.data.changes:
-                cell = key_of(change)
-                steps.setdefault(cell, []).append(change)
-                times[cell], present[cell] = event.time, change.after
+                steps.setdefault(cell := key_of(change), []).append(change)
+                times[cell] = event.time
         elif isinstance(event, SnapshotEvent):
-            # A snapshot has the last word over what came before it, which may be an old event sent again.
             pictured = {key_of(entry): standing(entry) for entry in event.data.in_force}
-            if event.data.complete:
-                present = {cell: kind for cell, kind in present.items() if traits(cell[0]).momentary}
-            present |= {cell: change.after for cell, change in pictured.items()}
-    current = {cell: found for cell, found in steps.items() if found[-1].after == present.get(cell)}
+    for cell, found in steps.items():
+        if later := followed(found[-1], times[cell]):
+            found.append(later)
     return Summary(
-        moved=[(net, times[cell]) for cell, found in current.items() if (net := _net(found))],
-        peaks=[peak for cell, found in steps.items() if (peak := _peak(found, present.get(cell)))],
-        unmoved=[change for cell, change in pictured.items() if cell not in current],
+        moved=[(net, times[cell]) for cell, found in steps.items() if (net := _net(found))],
+        peaks=[peak for found in steps.values() if (peak := _peak(found))],
+        unmoved=[change for cell, change in pictured.items() if cell not in steps],
     )
 
 
@@ -79,8 +76,8 @@ def _net(steps: Sequence[Change]) -> Change | None:
     return replace(last, action=action, before=before)
 
 
-def _peak(steps: Sequence[Change], present: Kind | None) -> Change | None:
-    if len(steps) == 1 and steps[0].after == present:
+def _peak(steps: Sequence[Change]) -> Change | None:
+    if len(steps) == 1:
         return None
     # A forecast that was lowered and an intensity that was revised never happened.
     if traits(steps[0].product).forecast or traits(steps[0].product).momentary:
@@ -91,4 +88,4 @@ def _peak(steps: Sequence[Change], present: Kind | None) -> Change | None:
         if step.action in _RISES and following.action is not Action.WITHDRAWN
     ]
     peak = max(rises, key=lambda step: rank(step.after), default=None)
-    return replace(peak, before=None) if peak and rank(peak.after) > rank(present) else None
+    return replace(peak, before=None) if peak and rank(peak.after) > rank(steps[-1].after) else None

@@ -101,7 +101,7 @@ class Group(Struct, frozen=True, dict=True):
     @cached_property
     def before(self) -> Kind | None:
         """What all of them were before, if that is one thing."""
-        return self.first.before if len({_shown(change.before) for change in self.changes}) == 1 else None
+        return self.first.before if len({shown(change.before) for change in self.changes}) == 1 else None
 
     @cached_property
     def severity(self) -> Severity:
@@ -122,21 +122,21 @@ def grouped(
         kind = (change.before or change.after) if moved in ENDINGS else (change.after or change.before)
         if kind:
             # Rises to one kind are one piece of news, wherever each began.
-            before = None if moved in (Move.ROSE, Move.PEAKED) else _shown(change.before)
+            before = None if moved in (Move.ROSE, Move.PEAKED) else shown(change.before)
             key = (
                 moved,
                 type(change),
                 change.product,
                 change.hazard,
                 before,
-                _shown(change.after),
+                shown(change.after),
                 apart(change),
             )
             members.setdefault(key, (moved, kind, []))[2].append(change)
     return [Group(moved, kind, tuple(found)) for moved, kind, found in members.values()]
 
 
-def _shown(kind: Kind | None) -> Hashable:
+def shown(kind: Kind | None) -> Hashable:
     """All but the code: a river's first and later telegrams of one level differ only in that."""
     return kind and (kind.name, kind.severity, kind.condition)
 

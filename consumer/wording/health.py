@@ -61,6 +61,10 @@ _CHECKS = {
         ("拠点一覧に通知できない行があります", "some sites in its list are not served as written"),
         ("拠点一覧", "the list of sites"),
     ),
+    "reload": (
+        ("設定を読み込み直せません", "its configuration could not be reloaded"),
+        ("設定の再読み込み", "reloading"),
+    ),
     "mqtt": (
         ("MQTT に現在の状態を送れません", "the state cannot be shown on MQTT"),
         ("MQTT への状態の送信", "MQTT"),
@@ -125,6 +129,11 @@ def notes(reports: Sequence[HealthData], voice: Voice) -> Iterator[str]:
         )
     elif failing and all(check.startswith("recipients:") for check in failing):
         yield voice.say("ほかのアドレスには届いています。", "The other addresses still get their alerts.")
+    elif "reload" in failing and set(failing) <= {"reload", "sites"}:
+        yield voice.say(
+            "変更前の設定で通知を続けています。`keiho check` で原因を確認してください。",
+            "Alerts go on with the old configuration. `keiho check` names the cause.",
+        )
     elif failing == ["sites"]:
         yield voice.say(
             "その行の拠点には警報が届かないおそれがあります。`keiho check` で原因を確認してください。",

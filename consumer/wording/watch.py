@@ -2,6 +2,7 @@
 
 from consumer.routing.router import Scope
 from consumer.settings.model import default_products
+from consumer.situation import is_known, unknown_sites
 from consumer.wording.voice import Voice, clean
 from handlers.model import Severity
 from handlers.registry import hazard_name, products, traits
@@ -25,12 +26,6 @@ def areas(scope: Scope, voice: Voice, room: int) -> str:
     names = [*sites.values(), *(name for name in scope.names(voice.language) if name not in labelled)]
     if not names:
         return voice.say("なし", "nowhere") if scope.areas else voice.say("全国", "all Japan")
-    return _some(names, voice, room)
-
-
-def _unplaced(scope: Scope, voice: Voice, room: int) -> str:
-    """The rows of a list of sites that get nothing, and of which therefore nothing is known."""
-    names = [area.label or area.query for area, found in scope.areas if not found.targets]
     return _some(names, voice, room)
 
 
@@ -73,23 +68,30 @@ def _exception(name: str, least: Threshold, voice: Voice) -> str:
 
 def coverage(scope: Scope, voice: Voice) -> str:
     watched = f"{areas(scope, voice, 160)}{voice.say('／', '; ')}{threshold(scope, voice)}"
-    if left_out := _unplaced(scope, voice, 80):
-        watched += voice.say(f"（場所が分からず対象外：{left_out}）", f" (not {left_out}: place unknown)")
+    if unknown := _some(unknown_sites(scope), voice, 80):
+        watched += voice.say(
+            f"（場所が分からず確認できません：{unknown}）", f" (cannot tell for {unknown}: place unknown)"
+        )
     return voice.pair(voice.say("通知の対象", "Watching"), watched)
 
 
-def quiet(scope: Scope, voice: Voice, *, complete: bool) -> str:
-    """The title of a snapshot with nothing in it."""
-    where, level = areas(scope, voice, 40), threshold(scope, voice, 24)
+def quiet(scope: Scope, voice: Voice, *, sure: bool, calm: bool) -> str:
+    """The title of an empty snapshot. `sure` is of the known places, and `calm` of the present."""
+    unknown = _some(unknown_sites(scope), voice, 30)
+    where, level = areas(scope, voice, 24 if unknown else 40), threshold(scope, voice, 24)
     if scope.route.thresholds.products or scope.route.thresholds.hazards or len(level) > 50:
         level = voice.say("下記", "see below")
-    if not scope.filter.targets:
-        where, complete = _unplaced(scope, voice, 40), False
-    if not complete:
+    if unknown and not any(is_known(found.targets) for _, found in scope.areas):
+        where, sure = unknown, False
+    if not sure:
         return voice.say(
             f"❓ {where}：発表状況を確認できていません", f"❓ Cannot tell what is in force in {where}"
         )
-    return voice.say(
-        f"⚪ {where}：通知対象（{level}）の発表はありません",
-        f"⚪ Nothing watched ({level}) is in force in {where}",
+    if unknown:
+        return voice.say(
+            f"❓ {unknown}：場所が分からず確認できていません ／ ほかに通知対象の発表はありません",
+            f"❓ Cannot tell for {unknown}: place unknown / Nothing watched is in force in the rest",
+        )
+    return ("⚪ " if calm else "") + voice.say(
+        f"{where}：通知対象（{level}）の発表はありません", f"Nothing watched ({level}) is in force in {where}"
     )

@@ -1,14 +1,15 @@
 """Turns groups of changes into the parts of a message."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 from consumer.events import Change
 from consumer.wording.fitting import Forms
 from consumer.wording.groups import ACTIVE, ENDINGS, Group, Move, in_order
-from consumer.wording.layouts import Layouts
+from consumer.wording.layouts import Layouts, lasts
+from consumer.wording.layouts.base import Concern
 from consumer.wording.places import FOLD_ABOVE, on_land
 from consumer.wording.remains import Left, Remains
 from consumer.wording.view import Section
@@ -30,10 +31,19 @@ _UNCONFIRMED = (
     "いまも続いているかは気象庁のページで確認してください。",
     "What is unconfirmed was in force before keiho stopped for long. See JMA's page for whether it still is.",
 )
+_NO_MORE = (
+    "通知の基準を下回ったものは、再び上がらない限り、解除も含めてお知らせしません。",
+    "What has fallen below this route's threshold will not be told of again, not even its lifting, "
+    "unless it rises.",
+)
 
 
 class Writer:
-    def __init__(self, voice: Voice, remains: Remains, layouts: Layouts) -> None:
+    def __init__(
+        self, voice: Voice, remains: Remains, layouts: Layouts, hears_of: Callable[[Change], bool]
+    ) -> None:
+        """`hears_of` says whether the reader will be told when the kind after this change moves."""
+        self._hears_of = hears_of
         self.voice = voice
         self.layouts = layouts
         self._remains = remains
@@ -53,6 +63,8 @@ class Writer:
         if remaining := self._gravest_remaining(lead):
             nameless = say("ほかの警報は発表中", "other warnings remain")
             gists = (remaining, self._gravest_remaining(lead, placed=False), nameless)
+        elif self._is_overtaken(lead):
+            gists = (next(self._since(lead)), say("その後変わっています", "this has since changed"))
         elif lead.unconfirmed:
             gists = (say("解除されたか確認できていません", "cannot tell whether it was lifted"),)
         else:
@@ -145,13 +157,16 @@ class Writer:
 
     def notes(self, groups: Sequence[Group]) -> list[str]:
         """What the gravest kind in force asks of people, and what must not be misread."""
-        live = [group for group in groups if group.move in ACTIVE or group.move is Move.FELL]
+        live = [g for g in groups if g.move in (*ACTIVE, Move.FELL) and not self._has_ended(g)]
         live += (left for group in groups for left in self._left(group).here)
-        live.sort(key=lambda group: -rank(group.kind))
+        live.sort(
+            key=lambda g: (self.layouts[g.product].concern(g.first) is not Concern.SURELY, -rank(g.kind))
+        )
         advice = next(filter(None, (self.layouts[group.product].advice(group) for group in live)), "")
         caveats = (self.layouts[group.product].caveat(group) for group in groups)
         doubt = self.voice.say(*_UNCONFIRMED) if any(group.unconfirmed for group in live) else ""
-        return [note for note in dict.fromkeys((doubt, advice, *caveats)) if note]
+        last = self.voice.say(*_NO_MORE) if any(map(self._falls_silent, groups)) else ""
+        return [note for note in dict.fromkeys((doubt, advice, *caveats, last)) if note]
 
     def risen(self, groups: Iterable[Group]) -> list[Group]:
         return [group for group in groups if self._rose(group)]
@@ -182,6 +197,22 @@ class Writer:
                 yield from (caption, *lines)
             else:
                 yield from (self.voice.pair(line, caption) for line in lines)
+
+    def _is_overtaken(self, group: Group) -> bool:
+        """Whether all of it has since ended or come back, so that its usual gist would be false."""
+        since = self._remains.since(group)
+        everywhere = len(since) == 1 and len(next(iter(since.values()))) == len(group.changes)
+        fell = group.move is Move.FELL and not traits(group.product).sudden
+        return everywhere and (None in since or group.move in ENDINGS or fell)
+
+    def _has_ended(self, group: Group) -> bool:
+        return len(self._remains.since(group).get(None, ())) == len(group.changes)
+
+    def _falls_silent(self, group: Group) -> bool:
+        """Whether it has fallen below what the route is told of, so that its lifting will not be."""
+        if group.move not in (Move.FELL, Move.WITHDRAWN) or not lasts(group.first):
+            return False
+        return any(change.after and not self._hears_of(change) for change in group.changes)
 
     def _since(self, group: Group) -> Iterator[str]:
         """How things stand now, where the state has moved on since the event."""
@@ -247,7 +278,7 @@ class Writer:
         for other in _warnings(left.elsewhere)[:_MOST_ELSEWHERE]:
             yield self._named(say("ほかの地域で発表中", "In force elsewhere"), other, placed=True)
         if group.move is Move.LIFTED and group.product is Product.WARNING and on_land(group.first):
-            if not self._remains.whole:
+            if not self._remains.is_sure(group):
                 yield say(
                     "いまは情報の一部を取得できず、ほかの警報の有無は分かりません。",
                     "keiho cannot tell just now what else may be in force there.",

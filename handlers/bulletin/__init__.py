@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from handlers.bulletin import tornado, weather
 from handlers.bulletin.details import BulletinDetails, TornadoDetails
-from handlers.handler import Fold, Handler
+from handlers.handler import Fold, Handler, own_prefecture
 from handlers.hazards import Hazard
 from handlers.model import Product, Severity
 from handlers.traits import Spared, Traits
@@ -43,6 +43,7 @@ HANDLERS = (
         details=(BulletinDetails,),
         fold=Fold(product=Product.BULLETIN, draw=weather.draw),
         window=_WINDOW,
+        areas_of=own_prefecture,
     ),
     *(
         Handler(
@@ -53,6 +54,7 @@ HANDLERS = (
             hazards=(tornado.HAZARD,),
             details=(TornadoDetails,),
             window=_WINDOW,
+            areas_of=own_prefecture,
             richness=richness,
         )
         for code, title, richness in (

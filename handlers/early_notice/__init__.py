@@ -5,7 +5,7 @@ from handlers.early_notice.details import EarlyNoticeDetails
 from handlers.early_notice.fold import draw
 from handlers.early_notice.read import read
 from handlers.early_notice.tables import HAZARDS, TITLES
-from handlers.handler import Backlog, Fold, Handler
+from handlers.handler import Backlog, Fold, Handler, own_prefecture
 from handlers.model import Product, Severity
 from handlers.traits import Spared, Threshold, Traits
 
@@ -33,6 +33,7 @@ HANDLERS = tuple(
         details=(EarlyNoticeDetails,),
         fold=Fold(product=Product.EARLY_NOTICE, draw=draw),
         backlog=Backlog.NEWEST,
+        areas_of=own_prefecture,
         describe=describe,
     )
     for code, title in TITLES.items()

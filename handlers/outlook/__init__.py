@@ -1,6 +1,6 @@
 """The outlook (VPWP50): the class of each hazard that is expected, block by block, per municipality."""
 
-from handlers.handler import Backlog, Fold, Handler
+from handlers.handler import Backlog, Fold, Handler, own_area
 from handlers.model import Product
 from handlers.outlook.describe import describe
 from handlers.outlook.details import OutlookDetails
@@ -22,6 +22,7 @@ HANDLERS = (
         details=(OutlookDetails,),
         fold=Fold(product=Product.OUTLOOK, draw=draw),
         backlog=Backlog.NEWEST,
+        areas_of=own_area,
         trim=trim,
         describe=describe,
     ),

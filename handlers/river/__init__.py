@@ -6,7 +6,7 @@ from handlers.places import rivers
 from handlers.river.details import RiverDetails
 from handlers.river.history import draw
 from handlers.river.kinds import HAZARD
-from handlers.river.reach import RiverReach
+from handlers.river.reach import RiverReach, prefectures_near
 from handlers.river.reader import describe, read
 from handlers.traits import Traits
 
@@ -20,7 +20,9 @@ TRAITS = (
         "river floods",
         aliases=("指定河川", "指定河川洪水予報", "洪水予報"),
         levels=(HAZARD,),
-        reach=RiverReach(code_lengths=(10, 12), listed=rivers, name_form=r".+(川|放水路)([上中下]+流部?)?"),
+        reach=RiverReach(
+            by_river=True, code_lengths=(10, 12), listed=rivers, name_form=r".+(川|放水路)([上中下]+流部?)?"
+        ),
     ),
 )
 HANDLERS = tuple(
@@ -32,6 +34,7 @@ HANDLERS = tuple(
         hazards=(HAZARD,),
         details=(RiverDetails,),
         fold=_FOLD,
+        areas_of=prefectures_near,
         describe=describe,
     )
     for prefix, (title, numbers) in _SERIES.items()

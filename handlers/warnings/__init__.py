@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from handlers.handler import Backlog, Handler
+from handlers.handler import Backlog, Handler, own_area
 from handlers.warnings import offices, summary
 from handlers.warnings.description import describe
 from handlers.warnings.details import UpgradeDetails, WarningDetails
@@ -22,6 +22,7 @@ def _handler(code: str, family: Family) -> Handler:
         hazards=family.hazards,
         details=(WarningDetails, UpgradeDetails),
         backlog=Backlog.NONE if family.transitional else Backlog.SUMMARISED,
+        areas_of=own_area,
         richness=int(family.lists_upgrades),
         describe=describe,
     )

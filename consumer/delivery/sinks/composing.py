@@ -7,12 +7,20 @@ from functools import partial
 from itertools import takewhile
 from operator import attrgetter
 
-from consumer.delivery.sink import Parcel, Sink
-from consumer.events import Event, fallback_of, is_drill, report_of
+from consumer import machine
+from consumer.delivery.sink import Parcel, Sink, Surroundings
+from consumer.events import ChangeEvent, Doubt, Event, SnapshotEvent, fallback_of, is_drill, report_of
+from consumer.routing.scope import Scope
 from consumer.settings.model import Route
+from consumer.situation import Situation
+from consumer.state.state import State
+from consumer.store.doubts import NOT_READY, lasting
 from consumer.wording.compose import Occasion, compose, without_stalling
 from consumer.wording.view import Message
+from handlers.model import Action
 
+_WAIT_FOR_DOWNLOADS = 1.0
+_ASK_AGAIN = 0.02
 _SHARED_FOR = 1.0
 """Seconds. A message also speaks of the state and the time."""
 _but_its_receiver = attrgetter(
@@ -29,16 +37,33 @@ def one_message(waiting: Sequence[Parcel]) -> list[Event]:
     return list(takewhile(lambda e: (is_drill(e), fallback_of(e)) == kind and not report_of(e), events))
 
 
+async def _doubts(surroundings: Surroundings, parcels: Sequence[Parcel], scope: Scope) -> tuple[Doubt, ...]:
+    """Only what could read as an all-clear waits for the answer."""
+    first, deadline = parcels[0].event, machine.monotonic() + _WAIT_FOR_DOWNLOADS
+    events = (parcel.event for parcel in parcels if isinstance(parcel.event, ChangeEvent))
+    lifts = any(change.action is Action.LIFTED for event in events for change in event.data.changes)
+    if not (lifts or len(parcels) > 1 or parcels[0].held or isinstance(first, SnapshotEvent)):
+        return (NOT_READY,)
+    while True:
+        doubts = await surroundings.present_doubts()
+        here = Situation(State(), doubts, scope.table).passing_doubts(scope) if doubts else ()
+        if not lifts:
+            return lasting(here)
+        if len(lasting(here)) == len(here) or machine.monotonic() > deadline:
+            return tuple(here)
+        await asyncio.sleep(_ASK_AGAIN)
+
+
 async def message_for(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> Message | None:
     surroundings, events = sink.surroundings, [parcel.event for parcel in parcels]
-    whole = await surroundings.may_give_all_clear(events)
-    state = await surroundings.state(is_drill(events[0]))
     scope, occasion = sink.scope, Occasion(held=any(parcel.held for parcel in parcels))
     if fallback := fallback_of(events[0]):
         scope = surroundings.scope_of(fallback.route) or scope
         occasion = Occasion(fallback_for=fallback.route, closing=fallback.closing)
+    doubts = await _doubts(surroundings, parcels, scope)
+    state = await surroundings.state(is_drill(events[0]))
     bodies = tuple(parcel.body for parcel in parcels)
-    key, worded = (bodies, _but_its_receiver(sink.route), occasion, whole, chat), surroundings.worded
+    key, worded = (bodies, _but_its_receiver(sink.route), occasion, doubts, chat), surroundings.worded
     if (message := worded.get(key)) is None:
         if not worded:
             asyncio.get_running_loop().call_later(_SHARED_FOR, worded.clear)
@@ -49,7 +74,7 @@ async def message_for(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> M
             language=sink.route.language,
             now=surroundings.now(),
             chat=chat,
-            whole=whole,
+            doubts=doubts,
             occasion=occasion,
         )
         message = worded[key] = without_stalling(events, state, composing)

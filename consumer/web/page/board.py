@@ -13,7 +13,6 @@ from consumer import machine
 from consumer.events import HealthData, event_id
 from consumer.settings.model import Language
 from consumer.store.status import FailingCheck, RouteStatus, read_status, state_is_built
-from consumer.store.wholeness import picture_is_whole
 from consumer.web.answers import json_response
 from consumer.web.api import settled_cursor
 from consumer.web.backend import Backend
@@ -61,7 +60,7 @@ class BoardHandler:
             status=replace(status, routes=tuple(routes)),
             deliveries=_totals(status.routes),
             known=known,
-            whole=await picture_is_whole(backend.store),
+            whole=not status.stale,
             faults={check.check: _meaning(check, Voice(language, status.now)) for check in status.failing},
             revision=revision,
             picture=drawn[0] if drawn else _NOTHING,

@@ -41,10 +41,10 @@ _LAYOUTS: dict[Product, type[Layout]] = {
 
 class Layouts(dict[Product, Layout]):
     def __init__(self, scope: Scope, voice: Voice, *, plain: bool = False) -> None:
-        self._scope, self._voice, self._kinds = scope, voice, {} if plain else _LAYOUTS
+        self._scope, self.voice, self._kinds = scope, voice, {} if plain else _LAYOUTS
 
     def __missing__(self, product: Product) -> Layout:
-        return self.setdefault(product, self._kinds.get(product, PlainLayout)(self._scope, self._voice))
+        return self.setdefault(product, self._kinds.get(product, PlainLayout)(self._scope, self.voice))
 
     def selected(self, changes: Iterable[Change]) -> Iterator[Change]:
         by_product: dict[Product, list[Change]] = {}
@@ -54,7 +54,7 @@ class Layouts(dict[Product, Layout]):
             yield from self[product].select(found)
 
     def grouped(self, changes: Iterable[Change], move: Move | None = None) -> list[Group]:
-        return grouped(self.selected(changes), lambda c: self[c.product].stories_apart and c.story, move)
+        return grouped(self.selected(changes), lambda change: self[change.product].apart(change), move)
 
 
 def is_noise(change: Change, time: datetime) -> bool:
@@ -75,3 +75,13 @@ def worth_telling(event: Event) -> bool:
     if not isinstance(event, ChangeEvent):
         return True
     return not all(is_noise(change, event.time) for change in event.data.changes)
+
+
+def lasts(change: Change) -> bool:
+    """Whether it is a state of affairs or a forecast, unlike a past earthquake."""
+    return _LAYOUTS.get(change.product, PlainLayout).lasts(change)
+
+
+def stands(change: Change) -> bool:
+    """Whether it is in force: it lasts, and is no forecast."""
+    return lasts(change) and not _LAYOUTS.get(change.product, PlainLayout).foretells(change)

@@ -1,7 +1,8 @@
 """How a product is put into words: the wording that they share, which each one's module refines."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from datetime import datetime
+from enum import Enum, auto
 from typing import ClassVar, TypeVar
 
 import msgspec
@@ -67,6 +68,36 @@ _LEVELS = {
         "Equivalent to alert level 5: lives are in danger. Get to the safest place within reach now.",
     ),
 }
+# For the kinds that have no level.
+_BY_HAZARD = {
+    "wind": (
+        "屋外での作業や外出を控え、窓から離れて屋内で過ごしてください。",
+        "Stop work outdoors, stay inside, and keep away from windows.",
+    ),
+    "waves": ("海岸や港に近づかないでください。", "Keep away from the shore and from harbours."),
+    "heavy_snow": (
+        "不要な外出や車の運転を控え、屋根からの落雪に注意してください。",
+        "Avoid going out and driving, and beware of snow falling from roofs.",
+    ),
+}
+_ANY_WARNING = (
+    "危険な場所に近づかず、気象庁と自治体の情報を確認してください。",
+    "Keep away from dangerous places, and follow JMA's and the municipality's information.",
+)
+_LIVES_IN_DANGER = (
+    "命の危険があります。自治体の避難情報に従い、身の安全を確保してください。",
+    "Lives are in danger. Follow the municipality's instructions, and get to a safe place.",
+)
+
+
+class Concern(Enum):
+    """Whether news that has reached a route is about the user's own site."""
+
+    SURELY = auto()
+    PERHAPS = auto()
+    """The telegram does not say which towns it concerns."""
+    ELSEWHERE = auto()
+    """It is of the site's town, but of another river than the one that the user named."""
 
 
 def details_of(change: Change, shape: type[_Details]) -> _Details | None:
@@ -88,8 +119,6 @@ class Layout:
     """Whether this product's `changed` always means that things have got worse, and so is a rise."""
     tells_what_remains: ClassVar = False
     """Whether its endings say what is still in force there."""
-    tells_what_followed: ClassVar = False
-    """Whether news that a later telegram has overtaken says how things stand now."""
     alone_in_title: ClassVar = False
     """Whether its figures need the room that a second group would take in the title."""
     tile_mark: ClassVar[tuple[str, str] | None] = None
@@ -111,17 +140,26 @@ class Layout:
         self._names: dict[tuple[str, str], str] = {}
         self._places: dict[tuple[int, bool], Places] = {}
 
-    def lasts(self, change: Change) -> bool:
+    @staticmethod
+    def lasts(change: Change) -> bool:
         """Whether it is a state of affairs, which belongs in a snapshot, and not a past occurrence."""
         return True
 
-    def foretells(self, change: Change) -> bool:
+    @staticmethod
+    def foretells(change: Change) -> bool:
         """Whether it speaks of what may come, and so must never be drawn as a warning in force."""
         return traits(change.product).forecast
 
     def is_background(self, change: Change) -> bool:
         """Whether it stands for months, and so must not head a list of today's weather."""
         return False
+
+    def concern(self, change: Change) -> Concern:
+        return Concern.SURELY
+
+    def apart(self, change: Change) -> Hashable:
+        """Changes share a section only if this is the same for them."""
+        return self.stories_apart and change.story
 
     def is_sudden(self, change: Change) -> bool:
         return traits(change.product).sudden
@@ -304,7 +342,11 @@ class Layout:
     def advice(self, group: Group) -> str:
         """What the kind in force asks of people."""
         if group.kind.level not in _LEVELS:
-            return ""
+            if group.kind.severity.rank < Severity.WARNING.rank or self.foretells(group.first):
+                return ""
+            if group.kind.severity is Severity.EMERGENCY:
+                return self.say(*_LIVES_IN_DANGER)
+            return self.say(*_BY_HAZARD.get(group.first.hazard, _ANY_WARNING))
         orders = self.say(
             "自治体の避難情報を確認してください。", " Evacuation orders come from the municipality."
         )

@@ -12,13 +12,26 @@ from handlers.bulletin.weather import EXPECTED, FORMED, RECORD_RAIN
 from handlers.model import Kind
 from handlers.registry import hazard_name, traits
 
-_FLOODS = "The risk of floods and landslides is rising fast. Follow the municipality's instructions."
+_FLOODS = (
+    "災害の危険が急激に高まっています。自治体の避難情報を確認してください。",
+    "The risk of floods and landslides is rising fast. Follow the municipality's instructions.",
+)
 _ADVICE = {
-    FORMED.kind.code: f"Very heavy rain keeps falling on the same place. {_FLOODS}",
-    EXPECTED.kind.code: "A band of very heavy, lasting rain may form. Be ready to move to safety.",
-    RECORD_RAIN.kind.code: f"Where it fell, such rain comes only once in several years. {_FLOODS}",
-    ADVISORY.code: "If the sky darkens or the wind changes suddenly, go inside a sturdy building.",
-    "intense_snowfall": "Snow is piling up fast and may block roads.",
+    FORMED.kind.code: (_FLOODS[0], f"Very heavy rain keeps falling on the same place. {_FLOODS[1]}"),
+    EXPECTED.kind.code: (
+        "すぐに避難できるよう備えてください。",
+        "A band of very heavy, lasting rain may form. Be ready to move to safety.",
+    ),
+    RECORD_RAIN.kind.code: (
+        _FLOODS[0],
+        f"Where it fell, such rain comes only once in several years. {_FLOODS[1]}",
+    ),
+    # In Japanese, JMA's headline says this.
+    ADVISORY.code: ("", "If the sky darkens or the wind changes suddenly, go inside a sturdy building."),
+    "intense_snowfall": (
+        "不要な外出や車の運転を控えてください。",
+        "Snow is piling up fast and may block roads. Avoid driving.",
+    ),
 }
 
 
@@ -27,7 +40,8 @@ class BulletinLayout(Layout):
     tile_mark = ("速報", "Bul")
     changed_is_worse = True
 
-    def foretells(self, change: Change) -> bool:
+    @staticmethod
+    def foretells(change: Change) -> bool:
         return kind_of(change) == EXPECTED.kind
 
     def japanese(self, kind: Kind, change: Change) -> str:
@@ -77,8 +91,7 @@ class BulletinLayout(Layout):
                 )
 
     def advice(self, group: Group) -> str:
-        # In Japanese, JMA's headline says this.
-        return self.say("", _ADVICE.get(group.kind.code, ""))
+        return self.say(*_ADVICE[group.kind.code]) if group.kind.code in _ADVICE else super().advice(group)
 
     def _observations(self, groups: Sequence[Group]) -> list[BulletinObservation]:
         found = (details_of(change, BulletinDetails) for group in groups for change in group.changes)

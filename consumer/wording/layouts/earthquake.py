@@ -18,8 +18,18 @@ from handlers.hypocentre import Hypocentre
 from handlers.model import Action, Kind, Severity
 
 _SHINDO = "Intensity (shindo) is the shaking at a place, on JMA's scale of 0 to 7."
-_PRECAUTIONS = "A very large earthquake is likelier than usual. Prepare, and follow official instructions."
-_UNDER_ANALYSIS = "JMA is assessing whether a very large earthquake has become likelier."
+_AFTER_SHAKING = (
+    "揺れの強かった所では、けが人と建物の被害を確かめ、続く地震に注意してください。",
+    "Where the shaking was strong, check for injuries and damage, and beware of further quakes.",
+)
+_PRECAUTIONS = (
+    "地震への備えを再確認し、政府や自治体の呼びかけに従ってください。",
+    "A very large earthquake is likelier than usual. Prepare, and follow official instructions.",
+)
+_UNDER_ANALYSIS = (
+    "気象庁の続報を確認してください。",
+    "JMA is assessing whether a very large earthquake has become likelier. Watch for its next report.",
+)
 _MOST_QUAKES = 3
 _SEVERAL = "several"
 
@@ -99,7 +109,8 @@ class EarthquakeLayout(Layout):
     alarm_from = Severity.URGENT
     alone_in_title = True
 
-    def lasts(self, change: Change) -> bool:
+    @staticmethod
+    def lasts(change: Change) -> bool:
         return change.hazard in (zone.area.code for zone in tables.ZONES.values())
 
     def select(self, changes: Sequence[Change]) -> Sequence[Change]:
@@ -250,9 +261,11 @@ class EarthquakeLayout(Layout):
 
     def advice(self, group: Group) -> str:
         if self.lasts(group.first):
-            # In Japanese, JMA's headline says this.
-            return self.say("", _PRECAUTIONS if tables.ANALYSING not in group.kind.name else _UNDER_ANALYSIS)
-        return self.say("", _SHINDO) if _shakes(group.first) else ""
+            return self.say(*(_UNDER_ANALYSIS if tables.ANALYSING in group.kind.name else _PRECAUTIONS))
+        if not _shakes(group.first):
+            return ""
+        strong = self.say(*_AFTER_SHAKING) if group.kind.severity.rank >= Severity.WARNING.rank else ""
+        return self.say(strong, f"{strong} {_SHINDO}".strip())
 
     def link(self, changes: Sequence[Change]) -> str:
         if changes[0].hazard == tables.ZONES[tables.NANKAI].area.code:

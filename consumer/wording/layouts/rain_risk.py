@@ -12,7 +12,8 @@ class RainRiskLayout(Layout):
     restless = True
     tells_what_remains = True
 
-    def foretells(self, change: Change) -> bool:
+    @staticmethod
+    def foretells(change: Change) -> bool:
         return True
 
     def japanese(self, kind: Kind, change: Change) -> str:

@@ -1,10 +1,10 @@
 """River flood forecasts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 from consumer.events import Change
-from consumer.wording.groups import ACTIVE, Group, Move
-from consumer.wording.layouts.base import Layout, details_of
+from consumer.wording.groups import ACTIVE, ENDINGS, Group, Move
+from consumer.wording.layouts.base import Concern, Layout, details_of
 from consumer.wording.places import prefectures_of
 from consumer.wording.voice import clean
 from handlers import english
@@ -13,6 +13,11 @@ from handlers.model import Kind
 from handlers.river.details import Gauge, RiverDetails
 
 _DANGER_LEVEL = 4
+_MOST_SITES = 5
+_NOT_SURELY = {
+    Concern.ELSEWHERE: ("指定とは別の河川", "another river than you named"),
+    Concern.PERHAPS: ("対象外の可能性あり", "may not concern you"),
+}
 
 
 def _details(change: Change) -> RiverDetails:
@@ -26,7 +31,7 @@ class RiverLayout(Layout):
     leads = True
     captions_lead = False
     changed_is_worse = True
-    tells_what_remains = tells_what_followed = True
+    tells_what_remains = True
 
     def english(self, kind: Kind, change: Change) -> str | None:
         """Until 2026 the names held no level: 氾濫危険情報."""
@@ -39,7 +44,52 @@ class RiverLayout(Layout):
         name = english.river_name(change.area.name)
         return clean(f"river {name} in {prefectures}" if prefectures else f"river {name}", 60)
 
+    def concern(self, change: Change) -> Concern:
+        if not (reached := self.scope.reached(change)):
+            return Concern.SURELY
+        if all(self.scope.other_rivers(area, change) for area, _ in reached):
+            return Concern.ELSEWHERE
+        return Concern.PERHAPS if self.scope.reached_only_by_prefecture(change) else Concern.SURELY
+
+    def apart(self, change: Change) -> Hashable:
+        return self.concern(change)
+
+    def instructions(self, group: Group) -> Iterator[str]:
+        """Who need not act on it."""
+        if group.move in ENDINGS:
+            return
+        sites = {
+            (area.label or "", self.voice.join(own), self.place(change))
+            for change in group.changes
+            for area, _ in self.scope.reached(change)
+            if (own := self.scope.other_rivers(area, change))
+        }
+        for label, named, river in sorted(sites)[:_MOST_SITES]:
+            yield self.voice.pair(
+                clean(label, 60),
+                self.say(
+                    f"{river}は、指定の河川（{named}）とは別の河川です。",
+                    f"{river} is another river than the one you named ({named}).",
+                ),
+            )
+        if self.concern(group.first) is Concern.PERHAPS:
+            yield self.say(
+                "この発表は対象の都道府県だけを示しています。この場所は対象ではない可能性があります。",
+                "JMA names only prefectures for this river, so your place may not be concerned.",
+            )
+
+    def advice(self, group: Group) -> str:
+        advice = super().advice(group)
+        if not advice or self.concern(group.first) is Concern.SURELY:
+            return advice
+        return self.say(f"この河川の浸水想定区域では、{advice}", f"Only where this river can flood: {advice}")
+
     def gist(self, group: Group) -> str:
+        if group.move not in ENDINGS and (concern := self.concern(group.first)) is not Concern.SURELY:
+            overflows = (
+                self.say("氾濫発生", "has overflowed") if any(map(self._overflows, group.changes)) else ""
+            )
+            return self.voice.join((overflows, self.say(*_NOT_SURELY[concern])))
         if group.move in ACTIVE and any(map(self._overflows, group.changes)):
             return self.say("氾濫発生", "has overflowed")
         if group.move in ACTIVE and any(_details(change).imminent for change in group.changes):

@@ -67,7 +67,7 @@ class TsunamiLayout(Layout):
     section = "coasts"
     captions_lead = False
     changed_is_worse = True
-    tells_what_remains = tells_what_followed = True
+    tells_what_remains = True
     alone_in_title = True
 
     def select(self, changes: Sequence[Change]) -> Sequence[Change]:
@@ -127,6 +127,9 @@ class TsunamiLayout(Layout):
                 yield self.say(*_INSTRUCTIONS.get(group.kind.severity, ("", "")))
             if jma:
                 yield self.quote(jma, 500)
+
+    def advice(self, group: Group) -> str:
+        return ""  # Its instructions say it.
 
     def _upriver(self, names: Sequence[str]) -> str:
         where, rest = clean(self.voice.join(names[:_MOST_INLAND]), 200), len(names) - _MOST_INLAND

@@ -21,7 +21,6 @@ class VolcanoLayout(Layout):
     tile_mark = ("噴火", "Vol")
     stories_apart = True
     captions_lead = False
-    tells_what_followed = True
 
     def is_background(self, change: Change) -> bool:
         return not _erupts(change) and kind_of(change).severity is not Severity.EMERGENCY
@@ -72,7 +71,7 @@ class VolcanoLayout(Layout):
 
     def advice(self, group: Group) -> str:
         if not _erupts(group.first):
-            return ""
+            return super().advice(group)
         return self.say(
             "火山の近くにいる人は、ただちに身を守ってください。",
             "Anyone on or near the volcano should take shelter now.",

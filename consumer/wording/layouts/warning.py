@@ -17,7 +17,7 @@ class WarningLayout(Layout):
     page = ("気象庁の警報・注意報", "JMA's warnings", links.WARNINGS)
     section = "municipalities"
     leads = True
-    tells_what_remains = tells_what_followed = True
+    tells_what_remains = True
 
     def japanese(self, kind: Kind, change: Change) -> str:
         return f"{kind.name}（{kind.condition}）" if kind.condition else kind.name

@@ -14,9 +14,9 @@ from consumer.demo.builder.warnings import warning_telegram
 from consumer.events import encode
 from consumer.routing.explain import as_json, explain
 from consumer.routing.router import Router
-from consumer.routing.snapshots import snapshots
 from consumer.settings.load import load_settings
 from consumer.settings.model import RouteArea
+from consumer.situation import Situation
 from handlers.model import Area
 from tests.support.areas import TABLE
 from tests.support.routing import Audience, route
@@ -141,9 +141,11 @@ def test_changes_and_snapshot_entries_carry_the_labels_of_their_own_route():
     told = {name: loads(encode(event))["data"]["changes"] for event, (name,) in events}
     assert {name: [change.get("labels") for change in changes] for name, changes in told.items()} == expected
     assert len({event.id for event, _ in events}) == 4
+    situation = Situation(audience.replay.states[False], (), TABLE)
+    snapshots = {name: situation.of(scope).snapshot(scope) for name, scope in audience.router.scopes.items()}
     assert {
-        scope.route.name: [entry.get("labels") for entry in loads(encode(entries))]
-        for entries, (scope,) in snapshots(audience.router.scopes.values(), audience.replay.in_force())
+        name: [entry.get("labels") for entry in loads(encode(data.in_force))]
+        for name, data in snapshots.items()
     } == expected
 
 

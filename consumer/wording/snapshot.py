@@ -1,0 +1,162 @@
+"""What a snapshot or a report must add to be true now: graver kinds that filters hide, and later news."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+
+from msgspec import UNSET
+from msgspec.structs import replace
+
+from consumer.events import REPORT_LATE_AFTER, Change, InForce, SnapshotEvent
+from consumer.routing.scope import Scope
+from consumer.situation import UNCONFIRMED, UNKNOWN_PLACE, Situation, Standing
+from consumer.store.doubts import NOT_READY
+from consumer.wording import watch
+from consumer.wording.groups import Group, in_order, standing
+from consumer.wording.layouts import Layouts, is_noise, lasts, stands
+from consumer.wording.present import same_kinds
+from consumer.wording.view import GREY, Section
+from consumer.wording.voice import Voice, capitalised, clean
+from handlers.model import Severity, rank
+
+_MOST_LINES = 5
+
+
+def is_grave(change: Change) -> bool:
+    """Whether it is of a warning or worse, and no forecast or past occurrence."""
+    return change.severity.rank >= Severity.WARNING.rank and stands(change)
+
+
+def graver_than_shown(here: Standing, shown: Iterable[InForce]) -> list[InForce]:
+    """What stands at the place, from `warning` up, and is graver than all that the route is shown."""
+    floor = max((entry.severity.rank for entry in shown if stands(standing(entry))), default=0)
+    return [entry for entry in here.in_force if entry.severity.rank > floor and is_grave(standing(entry))]
+
+
+def redrawn(event: SnapshotEvent, situation: Situation, scope: Scope, voice: Voice) -> SnapshotEvent:
+    """A snapshot says how things stand now. Since it was queued, they or the route may have changed."""
+    if event.data.report or not situation.is_current:
+        return event
+    here = situation.of(scope)
+    if voice.now - event.time <= REPORT_LATE_AFTER:
+        if same_kinds(scope.wanted(here.in_force), event.data.in_force):
+            return event
+        # keiho is ready only once it has queued these.
+        doubts = (*(event.data.doubts or ()), *(doubt for doubt in here.doubts if doubt != NOT_READY))
+        here = Standing(here.in_force, doubts)
+    present = here.snapshot(scope)
+    data = replace(event.data, in_force=present.in_force, complete=present.complete, doubts=present.doubts)
+    return replace(event, time=max(event.time, voice.now), data=data)
+
+
+class SnapshotWording:
+    def __init__(self, event: SnapshotEvent, situation: Situation, scope: Scope, layouts: Layouts) -> None:
+        self.data = event.data
+        self._scope, self._layouts, self._voice = scope, layouts, layouts.voice
+        self._of_another_filter = event.data.filter not in (UNSET, scope.fingerprint)
+        self._here = situation.of(scope)
+        wanted = scope.wanted(self._here.in_force) if situation.is_current else self.data.in_force
+        has_moved = not same_kinds(self._told(wanted), self._told(self.data.in_force))
+        self.now: list[Group] | None = None
+        """What the route is shown of the present, where a report's own time was different."""
+        if self.data.report and (has_moved or self._of_another_filter):
+            self.now = self._grouped(self._told(wanted))
+        self.hidden = self._grouped(graver_than_shown(self._here, wanted))
+
+    @cached_property
+    def gravest_added(self) -> Group | None:
+        """The gravest kind in force that the snapshot itself lacks, if that is a warning or worse."""
+        floor = max((e.severity.rank for e in self.data.in_force if stands(standing(e))), default=0)
+        added = (g for g in (*self.hidden, *(self.now or ())) if is_grave(g.first) and rank(g.kind) > floor)
+        # What stands for months would fill every first line.
+        passing = (g for g in added if not self._layouts[g.product].is_background(g.first))
+        return max(passing, key=lambda group: rank(group.kind), default=None)
+
+    def added_to_title(self) -> str:
+        say = self._voice.say
+        if group := self.gravest_added:
+            layout = self._layouts[group.product]
+            name, where = layout.name(group.kind, group.first), layout.places(group.changes).brief(20)
+            return f"{layout.mark(group)} " + say(
+                f"現在 {name} 発表中：{where}", f"{name} in force now: {where}"
+            )
+        return say("現在は変わっています", "this has since changed") if self.now is not None else ""
+
+    def nothing(self) -> str:
+        """The first line of one with nothing in it."""
+        if self._of_another_filter and self.data.complete:
+            return self._voice.say(
+                "変更前の通知対象には発表がありませんでした", "Nothing that was watched then was in force"
+            )
+        sure = self.data.complete or self._doubts == {UNKNOWN_PLACE}
+        calm = not (self.hidden or self.now or (self.now is not None and not self._here.sure))
+        return watch.quiet(self._scope, self._voice, sure=sure, calm=calm)
+
+    def sections(self) -> Iterator[Section]:
+        say = self._voice.say
+        if self.now is not None:
+            when = self._voice.clock(self._voice.now)
+            lines = list(self._lines(self.now))
+            if not self._here.sure:
+                lines.append(
+                    say(
+                        "ほかに発表があるかは確認できていません。", "keiho cannot tell what else is in force."
+                    )
+                )
+            none = say("通知対象の発表はありません。", "Nothing watched is in force.")
+            yield self._section(say(f"現在（{when}）の状況", f"Now, at {when}"), self.now, lines or [none])
+        if self.hidden:
+            heading = say("通知の対象外ですが、現在発表中です", "Not watched here, but in force now")
+            yield self._section(heading, self.hidden, list(self._lines(self.hidden)))
+
+    def notes(self) -> Iterator[str]:
+        say = self._voice.say
+        if not self.data.complete and not self._doubts <= {UNKNOWN_PLACE, UNCONFIRMED}:
+            yield say(
+                "気象庁の情報の一部を取得できていません。ここにない警報が発表されているおそれがあります。",
+                "Some of JMA's information could not be read, so warnings may be missing from this.",
+            )
+        elif UNCONFIRMED in self._doubts and not any(entry.unconfirmed for entry in self.data.in_force):
+            yield say(
+                "keiho が長く止まっていたため、確認できていない発表があります。",
+                "keiho was stopped for long, so some of what JMA issued here is not confirmed.",
+            )
+        if self._of_another_filter:
+            yield say(
+                "この時刻のあとに、通知の対象が変更されています。",
+                "What is watched has been changed since that time.",
+            )
+        yield watch.coverage(self._scope, self._voice)
+        if not (self.data.report or self.data.fallback) and self._scope.route.areas:
+            yield say(
+                "対象外の地域や情報は、解除も含めてお知らせしません。",
+                "Nothing comes of anything else, not even its lifting.",
+            )
+
+    @cached_property
+    def _doubts(self) -> set[str]:
+        """Their codes. An older release's snapshot does not give them."""
+        unconfirmed = any(entry.unconfirmed for entry in self.data.in_force)
+        return {doubt.code for doubt in self.data.doubts or ()} or {UNCONFIRMED if unconfirmed else ""}
+
+    def _told(self, entries: Iterable[InForce]) -> list[InForce]:
+        changes = ((entry, standing(entry)) for entry in entries)
+        return [entry for entry, change in changes if lasts(change) and not is_noise(change, self._voice.now)]
+
+    def _grouped(self, entries: Iterable[InForce]) -> list[Group]:
+        return in_order(self._layouts.grouped(map(standing, entries)))
+
+    def _lines(self, groups: Sequence[Group]) -> Iterator[str]:
+        for group in groups[:_MOST_LINES]:
+            layout = self._layouts[group.product]
+            yield self._voice.pair(layout.what(group), layout.places(group.changes).brief(60))
+        if rest := len(groups[_MOST_LINES:]):
+            yield self._voice.say(f"ほか{rest}件", f"and {rest} more")
+
+    def _section(self, heading: str, groups: Sequence[Group], lines: Sequence[str]) -> Section:
+        mark, colour = "⚪" if self._here.sure and not self.hidden else "❓", GREY
+        if groups:
+            layout = self._layouts[groups[0].product]
+            mark, colour = layout.mark(groups[0]), layout.colour(groups[0])
+        return Section(
+            mark, heading, tuple(capitalised(clean(line)) for line in lines), colour, essential=True
+        )
