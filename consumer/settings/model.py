@@ -129,6 +129,16 @@ class ReportTime:
 
 
 @dataclass(frozen=True, kw_only=True)
+class OAuth:
+    """A mail route's login by OAuth's client credentials."""
+
+    token_url: str
+    client_id: str
+    client_secret: str = field(repr=False)
+    scope: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Route:
     name: str
     sink: str
@@ -147,6 +157,7 @@ class Route:
     """For e-mail, the addresses with a space between them."""
     sender: str = field(default="", repr=False)
     """The key `from`: an address, or `Name <address>`."""
+    oauth: OAuth | None = field(default=None, repr=False)
     topic: str = ""
     home_assistant: bool = False
     fallback: str = ""

@@ -89,5 +89,6 @@ def _buries(new: Floor, old: Floor) -> bool:
         and old.cover.products <= new.cover.products
         and new.stamp.direct == old.stamp.direct
         and new.order > old.order
+        and (new.stamp.direct or new.previous >= old.holds_at)
         and old.cover.areas <= new.cover.areas
     )

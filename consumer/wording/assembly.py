@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 
 from msgspec import Struct
 
@@ -21,6 +22,7 @@ from consumer.events import (
 from consumer.routing.router import Scope
 from consumer.situation import Situation
 from consumer.state.records import key_of
+from consumer.store.doubts import NOT_READY
 from consumer.wording import health, links, notes
 from consumer.wording.digest import over_present_warning, summarise
 from consumer.wording.fitting import fit
@@ -88,6 +90,11 @@ def _is_grave(kind: Kind | None) -> bool:
     return rank(kind) >= Severity.URGENT.rank
 
 
+def _hears_of(scope: Scope, occasion: Occasion, change: Change) -> bool:
+    least = Severity.WARNING if occasion.fallback_for else Severity.NOTICE
+    return scope.rules.passes(change, change.after) and rank(change.after) >= least.rank
+
+
 class Assembly:
     def __init__(
         self,
@@ -114,7 +121,10 @@ class Assembly:
         self.health = [event.data for event in events if isinstance(event, HealthEvent)]
         self.is_digest = len(self.told) > 1 or occasion.held
         told_at = {key_of(change): event.time for event in self.telegrams for change in event.data.changes}
-        self.writer = Writer(voice, Remains(scope, situation, layouts, told_at), layouts, self._hears_of)
+        if self.snapshot and self.snapshot.lacks_news:
+            situation = Situation(state, (*situation.doubts, NOT_READY), scope.table)
+        remains = Remains(scope, situation, layouts, told_at)
+        self.writer = Writer(voice, remains, layouts, partial(_hears_of, scope, occasion))
 
         def followed(change: Change, time: datetime) -> Change | None:
             # A single event is told as it was, with a line on what followed.
@@ -160,10 +170,6 @@ class Assembly:
             for g in (self.standing if now is None else now)
             if not layouts[g.product].is_background(g.first)
         ]
-
-    def _hears_of(self, change: Change) -> bool:
-        least = Severity.WARNING if self.occasion.fallback_for else Severity.NOTICE
-        return self.scope.rules.passes(change, change.after) and rank(change.after) >= least.rank
 
     def message(self) -> Message | None:
         groups = self.groups

@@ -37,13 +37,17 @@ def summarise(events: Sequence[Event], followed: Callable[[Change, datetime], Ch
                 times[cell] = event.time
         elif isinstance(event, SnapshotEvent):
             pictured = {key_of(entry): standing(entry) for entry in event.data.in_force}
+    current = dict(steps)
     for cell, found in steps.items():
         if later := followed(found[-1], times[cell]):
             found.append(later)
+            if cell in pictured:
+                # The snapshot has the last word, as over an old event that was sent again.
+                del current[cell]
     return Summary(
-        moved=[(net, times[cell]) for cell, found in steps.items() if (net := _net(found))],
+        moved=[(net, times[cell]) for cell, found in current.items() if (net := _net(found))],
         peaks=[peak for found in steps.values() if (peak := _peak(found))],
-        unmoved=[change for cell, change in pictured.items() if cell not in steps],
+        unmoved=[change for cell, change in pictured.items() if cell not in current],
     )
 
 

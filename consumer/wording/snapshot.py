@@ -62,6 +62,11 @@ class SnapshotWording:
             self.now = self._grouped(self._told(wanted))
         self.hidden = self._grouped(graver_than_shown(self._here, wanted))
 
+    @property
+    def lacks_news(self) -> bool:
+        """Whether some of JMA's information could not be had for it."""
+        return not (self.data.complete or self._doubts <= {UNKNOWN_PLACE, UNCONFIRMED})
+
     @cached_property
     def gravest_added(self) -> Group | None:
         """The gravest kind in force that the snapshot itself lacks, if that is a warning or worse."""
@@ -110,7 +115,7 @@ class SnapshotWording:
 
     def notes(self) -> Iterator[str]:
         say = self._voice.say
-        if not self.data.complete and not self._doubts <= {UNKNOWN_PLACE, UNCONFIRMED}:
+        if self.lacks_news:
             yield say(
                 "気象庁の情報の一部を取得できていません。ここにない警報が発表されているおそれがあります。",
                 "Some of JMA's information could not be read, so warnings may be missing from this.",
@@ -129,7 +134,7 @@ class SnapshotWording:
         if not (self.data.report or self.data.fallback) and self._scope.route.areas:
             yield say(
                 "対象外の地域や情報は、解除も含めてお知らせしません。",
-                "Nothing comes of anything else, not even its lifting.",
+                "Other places and kinds are not reported, nor is their lifting.",
             )
 
     @cached_property

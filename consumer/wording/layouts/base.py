@@ -68,7 +68,6 @@ _LEVELS = {
         "Equivalent to alert level 5: lives are in danger. Get to the safest place within reach now.",
     ),
 }
-# For the kinds that have no level.
 _BY_HAZARD = {
     "wind": (
         "屋外での作業や外出を控え、窓から離れて屋内で過ごしてください。",
@@ -342,15 +341,19 @@ class Layout:
     def advice(self, group: Group) -> str:
         """What the kind in force asks of people."""
         if group.kind.level not in _LEVELS:
-            if group.kind.severity.rank < Severity.WARNING.rank or self.foretells(group.first):
-                return ""
-            if group.kind.severity is Severity.EMERGENCY:
-                return self.say(*_LIVES_IN_DANGER)
-            return self.say(*_BY_HAZARD.get(group.first.hazard, _ANY_WARNING))
+            return self.general_advice(group)
         orders = self.say(
             "自治体の避難情報を確認してください。", " Evacuation orders come from the municipality."
         )
         return self.say(*_LEVELS[group.kind.level]) + (orders if group.kind.level < 5 else "")
+
+    def general_advice(self, group: Group) -> str:
+        """From `warning` up, for a kind that has no alert level."""
+        if group.kind.severity.rank < Severity.WARNING.rank or self.foretells(group.first):
+            return ""
+        if group.kind.severity is Severity.EMERGENCY:
+            return self.say(*_LIVES_IN_DANGER)
+        return self.say(*_BY_HAZARD.get(group.first.hazard, _ANY_WARNING))
 
     def caveat(self, group: Group) -> str:
         """What must not be read into this move."""

@@ -10,6 +10,7 @@ from consumer.wording.voice import clean
 from handlers import english
 from handlers.marine.details import MarineDetails, MarineSystem
 from handlers.marine.kinds import UNNAMED
+from handlers.model import Severity
 
 _SYSTEMS = {"tropical_depression": ("熱帯低気圧", "Tropical depression"), "low": ("低気圧", "Low")}
 
@@ -24,6 +25,14 @@ class MarineLayout(Layout):
     page = ("気象庁の海上警報", "JMA's marine warnings", "seawarning/")
     tile_mark = ("警報", "Wrn")
     restless = True
+
+    def advice(self, group: Group) -> str:
+        if group.kind.severity.rank < Severity.WARNING.rank:
+            return ""
+        return self.say(
+            "船舶はこの海域を避け、最新の海上警報を確認してください。",
+            "Ships should avoid this area, and follow JMA's latest warnings.",
+        )
 
     def place(self, change: Change) -> str:
         typhoon = next((system for system in _systems(change) if system.type == "typhoon"), None)

@@ -71,7 +71,7 @@ class VolcanoLayout(Layout):
 
     def advice(self, group: Group) -> str:
         if not _erupts(group.first):
-            return super().advice(group)
+            return self.general_advice(group)
         return self.say(
             "火山の近くにいる人は、ただちに身を守ってください。",
             "Anyone on or near the volcano should take shelter now.",

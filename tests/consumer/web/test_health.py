@@ -1,33 +1,32 @@
-from datetime import timedelta
-
 import pytest
 
-from consumer.settings.model import JmaSettings
-from consumer.store.status import FailingCheck, FeedStatus, Status
+from consumer.events import encode
+from consumer.store.doubts import Noted
+from consumer.store.journal import Failure
+from consumer.store.status import read_status
 from consumer.web.health import judge
 
 
 @pytest.mark.parametrize(
-    ("age", "interval", "check", "reasons"),
+    ("noted_by", "check", "reasons"),
     [
-        (150, None, None, []),
-        (200, None, None, ["feed_unread"]),
-        (None, None, None, ["feed_unread"]),
-        (400, 300, None, []),
-        (0, None, "feed", ["feed"]),
-        (0, None, "telegram:VPWW55", ["telegram:VPWW55"]),
-        (0, None, "route:ops", []),
+        ("leader", None, []),
+        ("leader", "feed", ["feed"]),
+        ("leader", "a_check_of_a_later_release", ["a_check_of_a_later_release"]),
+        ("leader", "route:ops", []),
+        ("leader", "reload", []),
+        ("an earlier leader", None, ["not_ready"]),
     ],
 )
-async def test_one_unread_feed_or_a_check_on_jma_makes_the_data_stale(
-    make_backend, age, interval, check, reasons
+async def test_a_check_on_jma_or_a_leader_that_has_said_nothing_makes_the_data_stale(
+    make_backend, noted_by, check, reasons
 ):
-    backend = make_backend(jma=JmaSettings(poll_interval=interval))
-    now = backend.clock.now()
-    read_at = None if age is None else now - timedelta(seconds=age)
-    feeds = FeedStatus("regular", now, now, None), FeedStatus("extra", read_at, None, None)
-    failing = (FailingCheck(check, "It fails.", now),) if check else ()
-    answer = judge(Status(ready=True, replicas=1, failing=failing, feeds=feeds, routes=()), backend)
+    backend = make_backend()
+    store, keys = backend.store, backend.store.keys
+    await store.call("SET", keys.lease, "leader")
+    await store.call("HSET", keys.meta, "ready", "leader", "doubts", encode(Noted(noted_by)))
+    if check:
+        await store.call("HSET", keys.health, check, encode(Failure("It fails.", backend.clock.now())))
+    answer = judge(await read_status(store), backend)
     assert [reason.code for reason in answer.stale_reasons] == reasons
     assert (answer.stale, answer.ok) == (bool(reasons), not reasons and not check)
-    assert answer.checked_at == read_at

@@ -165,5 +165,5 @@ def test_an_area_that_was_divided_is_not_told_as_over():
     (event,) = desk.events(rain(0, {Area("1410000", "横浜市"): "03"}))
     (issued,) = event.data.changes
     ended = replace(issued, action=Action.EXPIRED, before=issued.after, after=None)
-    message = desk.compose([replace(event, data=replace(event.data, changes=(ended,)))])
+    message = desk.compose([replace(event, time=at(5), data=replace(event.data, changes=(ended,)))])
     assert "区域の分割" in message.title and "解除ではありません" in message.title

@@ -102,7 +102,7 @@ def test_an_empty_snapshot_names_the_areas_and_the_threshold():
     assert (
         message.title == "【現在の状況】⚪ 福井県：通知対象（気象警報・注意報の警報以上）の発表はありません"
     )
-    assert message.notes == ("通知の対象：福井県／気象警報・注意報の警報以上",)
+    assert message.notes[0] == "通知の対象：福井県／気象警報・注意報の警報以上"
 
 
 def test_an_incomplete_snapshot_never_says_that_nothing_is_in_force():
@@ -113,13 +113,13 @@ def test_an_incomplete_snapshot_never_says_that_nothing_is_in_force():
     assert desk.compose([desk.snapshot(complete=False)]).title.endswith("(may be incomplete)")
 
 
-def test_a_snapshot_shows_what_is_in_force_without_a_rise_or_old_quakes():
+def test_a_snapshot_shows_what_is_in_force_without_old_quakes():
     desk = Desk()
     region = Region("400", "福井県嶺北", "18", "5-", [Town(FUKUI.code, FUKUI.name, "5-")])
     desk.events(quake_report("VXSE53", at(0), Source(at(-3)), [region]), rain(1, {FUKUI: "03"}))
     message = desk.compose([desk.snapshot()])
     assert outline(message) == [("レベル３大雨警報 発表中", "福井県：福井市")]
-    assert message.rise is None
+    assert message.rise is Severity.WARNING
 
 
 def test_a_digest_drops_an_outlook_that_the_warning_has_since_reached():

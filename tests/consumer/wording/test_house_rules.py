@@ -38,22 +38,25 @@ def test_a_site_that_could_not_be_placed_is_never_said_to_be_calm():
     unplaced = ("どこか", "謎店", None, "", "s.csv, row 3")
     desk = Desk(("福井市", "福井店"), unplaced)
     message = desk.compose([desk.snapshot()])
-    assert message.title.endswith("⚪ 福井店（福井市）：通知対象（警報以上）の発表はありません")
-    assert "場所が分からず対象外：謎店" in message.plain()
+    assert (
+        message.title.startswith("【現在の状況】❓ 謎店：場所が分からず確認できていません")
+        and "⚪" not in message.title
+    )
+    assert "場所が分からず確認できません：謎店" in message.plain()
     desk = Desk(unplaced)
     assert desk.compose([desk.snapshot()]).title.endswith("❓ 謎店：発表状況を確認できていません")
 
 
 def test_a_note_says_when_its_cause_is_only_a_forecast():
     message = Desk(note=NOTE).tell(outlook(at(0), [FUKUI], [Expected("heavy_rain", "41", at(360), at(540))]))
-    assert message.sections[0].heading.startswith("対応メモ（予測：")
+    assert message.sections[0].heading.startswith("予測どおりになった場合の対応メモ（")
 
 
 def test_the_note_for_a_warning_comes_before_that_for_its_expected_upgrade():
     message = Desk(note=NOTE).tell(warning("VPWW56", 0, {FUKUI: Issued("09", criteria_at=at(180))}))
     assert notes(message) == [
         "📝 対応メモ（レベル３土砂災害警報）\n避難の準備を始める",
-        "📝 対応メモ（予測：レベル４土砂災害危険警報）\n全員2階へ\n施設長に電話",
+        "📝 予測どおりになった場合の対応メモ（レベル４土砂災害危険警報）\n全員2階へ\n施設長に電話",
     ]
 
 
