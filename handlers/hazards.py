@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from handlers.model import Severity
+from handlers.model import Product, Severity
 
 
 class Hazard(NamedTuple):
@@ -34,3 +34,38 @@ WEATHER = {
 }
 LOWER_IS_WORSE = frozenset({"実効湿度", "最小湿度", "視程"})
 """Of the quantities that JMA forecasts for them."""
+
+
+class Related(NamedTuple):
+    """A product's hazard that is part of the same danger as another, and why."""
+
+    product: Product
+    hazard: str
+    japanese: str
+    english: str
+
+
+_SMALL_RIVERS = Related(
+    Product.WARNING,
+    "heavy_rain",
+    "2026年から中小河川の氾濫は大雨に含まれます",
+    "since 2026 it carries the floods of small rivers",
+)
+_LARGE_RIVERS = Related(
+    Product.RIVER, "flood", "大河川の氾濫は大雨に含まれません", "heavy rain leaves out floods of large rivers"
+)
+_LANDSLIDES = Related(
+    Product.WARNING,
+    "landslide",
+    "2026年から土砂災害は大雨と別に発表されます",
+    "it is no part of heavy rain since 2026",
+)
+_OF_A_TYPHOON = "台風による警報は、現象ごとに発表されます", "a typhoon's warnings come under what it brings"
+SAME_DANGER = {
+    (Product.RIVER, "flood"): (_SMALL_RIVERS,),
+    (Product.WARNING, "heavy_rain"): (_LARGE_RIVERS, _LANDSLIDES),
+    (Product.BULLETIN, "typhoon"): tuple(
+        Related(Product.WARNING, hazard, *_OF_A_TYPHOON) for hazard in ("wind", "heavy_rain", "storm_surge")
+    ),
+}
+"""Whoever asks for one of these most likely means the others too."""

@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
-from consumer.areas.codes import is_ward
+from consumer.areas.codes import from_local_government, is_ward
 from consumer.areas.spelling import plain
 from handlers import places
 from handlers.japan import PREFECTURES
@@ -44,7 +45,7 @@ def _beginnings() -> dict[str, list[str]]:
             names = {town.name, town.name.removeprefix(towns[municipality_of(code)].name)}
         for name in names:
             found.setdefault(plain(name), []).append(code)
-    return found
+    return found | {plain(name): [code] for name, code in places.FORMER_NAMES.items()}
 
 
 def read_address(name: str) -> tuple[list[str], str]:
@@ -53,19 +54,70 @@ def read_address(name: str) -> tuple[list[str], str]:
     The rest never picks a part of a split municipality: 日高川町中津川 does not lie in 日高川町中津.
     """
     name = _COUNTRY.sub("", name)
-    readings = [(_PREFECTURES[name[:n]], name[n:]) for n in (3, 4) if name[:n] in _PREFECTURES][:1]
-    if not readings:
-        readings = [("", name), *((_STEMS[name[:n]], name[n:]) for n in (2, 3) if name[:n] in _STEMS)]
-    for prefecture, text in readings:
+    if prefecture := _prefecture_at_start(name):
+        return _after_prefecture(_PREFECTURES[prefecture], name[len(prefecture) :])
+    stems = ((_STEMS[name[:n]], name[n:]) for n in (2, 3) if name[:n] in _STEMS)
+    readings = [_after_prefecture(*each) for each in (("", name), *stems)]
+    # The longest name decides here too: 千葉市川市 is not in 千葉市.
+    return min((each for each in readings if each[0]), key=lambda each: len(each[1]), default=([], ""))
+
+
+def _prefecture_at_start(name: str) -> str:
+    return next((name[:n] for n in (3, 4) if name[:n] in _PREFECTURES), "")
+
+
+def _after_prefecture(prefecture: str, text: str) -> tuple[list[str], str]:
+    codes, length = _leading(text, prefecture)
+    if not codes and (district := _DISTRICT.match(text)):
+        text = text[district.end() :]
         codes, length = _leading(text, prefecture)
-        if not codes and (district := _DISTRICT.match(text)):
-            text = text[district.end() :]
-            codes, length = _leading(text, prefecture)
-            # A town may have changed its 郡. But the former 筑紫郡那珂川町 is not Tochigi's 那珂川町.
-            codes = [code for code in codes if prefecture or (code[:2], district[0]) in _districts()]
-        if codes:
-            return codes, text[length:]
-    return [], ""
+        # A town may have changed its 郡. But a town of another 郡 is another town.
+        codes = [code for code in codes if prefecture or (code[:2], district[0]) in _districts()]
+    return (codes, text[length:]) if codes else ([], "")
+
+
+class Located(NamedTuple):
+    """What the beginning of an address says."""
+
+    prefecture: str
+    """Its code, if it is written."""
+    codes: tuple[str, ...]
+    rest: str
+    is_certain: bool = False
+    """It is no bare 町 or 村, which may be a quarter of any city, and no ward that several cities have."""
+    begins_anew: bool = False
+    """It names its prefecture, its 郡 or a 市."""
+
+    @property
+    def is_town(self) -> bool:
+        return bool(self.codes) and not self.rest
+
+    @property
+    def areas(self) -> tuple[str, ...]:
+        return self.codes or tuple(filter(None, [self.prefecture]))
+
+
+@lru_cache(maxsize=4096)
+def locate(address: str) -> Located:
+    name = _COUNTRY.sub("", plain(split_postal_code(address)[1]))
+    written = _prefecture_at_start(name)
+    codes, rest = read_address(name)
+    if not codes:
+        return Located(_PREFECTURES.get(written, ""), (), name[len(written) :])
+    head = name.removesuffix(rest)
+    anew = bool(_BEGINNING.search(head))
+    certain = anew or (head.endswith("区") and len(codes) == 1)
+    return Located(_PREFECTURES.get(written, ""), tuple(codes), rest, certain, anew)
+
+
+def town_of_code(text: str, digits: int) -> str:
+    """JMA's code for a local-government code that may have lost its leading zero. Empty if there is none."""
+    text = text.removesuffix(".0")
+    code = from_local_government(text.zfill(digits)) if re.fullmatch("[0-9]{4,6}", text) else None
+    if code is None or len(code) == 2 or code in places.towns():
+        return code or ""
+    # A ward that is no more lies in its city all the same.
+    return municipality_of(code) if is_ward(code) else ""
 
 
 @cache

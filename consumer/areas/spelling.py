@@ -13,9 +13,14 @@ _FORMS = """
     讀読 輕軽 鄕郷 隱隠 增増 姬姫 巢巣 攝摂 總総 臺台 莊荘 觀観 霸覇 餘余 奧奥 帶帯 彥彦 歲歳 燒焼 產産
     絲糸 吳呉 卷巻 淵渕 栁柳 𠮷吉 桒桑 舩船 籠篭 礪砺 亙亘 乘乗 鎭鎮 埜野
 """
+# Characters that only look like the usual one. Text copied from a PDF has the radicals.
+_LOOK_ALIKES = "巿市 ⻑長 ⻄西 ⻘青 ⻲亀 ⻤鬼 ⻯竜 ⻩黄 ⻨麦 ⻫斉 ⺠民 ⻝食"
+_KANA_FOR_KANJI = {"ニ": "二", "ハ": "八", "ロ": "口", "タ": "夕", "ー": "一"}
+_LONE_KANA = re.compile("(?<![ぁ-ー0-9a-z])[ニハロター](?=[一-鿿])")
+"""As in 川ロ市 and ハ王子市."""
 _USUAL = str.maketrans(
     {chr(code): chr(code - 0x60) for code in range(ord("ァ"), ord("ン") + 1)}
-    | {pair[0]: pair[1] for pair in _FORMS.split()}
+    | {pair[0]: pair[1] for pair in (_FORMS + _LOOK_ALIKES).split()}
 )
 _IGNORED = re.compile("[\\s\\-‐,.'・()/\u200b\ufeff\ufe00-\ufe0f\U000e0100-\U000e01ef]+")
 _M_FOR_N = re.compile("m(?=[bmp])")
@@ -23,7 +28,9 @@ _M_FOR_N = re.compile("m(?=[bmp])")
 
 def plain(text: str) -> str:
     """Without regard to width, case, kana, old forms, spaces and punctuation."""
-    text = _IGNORED.sub("", unicodedata.normalize("NFKC", text).casefold().translate(_USUAL))
+    text = unicodedata.normalize("NFKC", text).casefold()
+    text = _LONE_KANA.sub(lambda kana: _KANA_FOR_KANJI[kana[0]], text)
+    text = _IGNORED.sub("", text.translate(_USUAL))
     return _M_FOR_N.sub("n", text) if "m" in text else text
 
 

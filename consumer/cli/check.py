@@ -2,7 +2,8 @@
 
 import asyncio
 import sys
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -17,21 +18,23 @@ from consumer.dmdata.api import DmdataError, RefusedError
 from consumer.dmdata.trial import try_key
 from consumer.i18n import joined, local, recognised, tr
 from consumer.logs import one_line
-from consumer.routing import explain
-from consumer.routing.router import Router
+from consumer.routing import explain, gaps
+from consumer.routing.router import Router, Scope
 from consumer.settings.load import config_path, load_settings
 from consumer.settings.model import DmdataSettings, Settings, SiteFault
 from consumer.store import preflight
 
 _HEADING_WIDTH = 9
+_SITES_LISTED = 20
 
 
 @click.command()
 @options.config
 @click.option("--send", is_flag=True, help="Also post a test message to each route.")
 @click.option("--json", "as_json", is_flag=True, help="Print each route's areas as one line of JSON.")
+@click.option("--all", "in_full", is_flag=True, help="List every site and every route of a long list.")
 @options.route
-def command(config: Path | None, send: bool, as_json: bool, route: tuple[str, ...]) -> None:
+def command(config: Path | None, send: bool, as_json: bool, in_full: bool, route: tuple[str, ...]) -> None:
     settings = load_settings(config)
     told_of_faults = not settings.routes or any(each.health for each in settings.routes)
     if route:
@@ -39,7 +42,10 @@ def command(config: Path | None, send: bool, as_json: bool, route: tuple[str, ..
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     router = Router(settings.routes, table)
     asyncio.run(check_sinks(settings, router))
-    notes = [*router.doubts, *settings.site_notes, *asyncio.run(preflight.check(settings))]
+    rows = {area.row for scope in router.scopes.values() for area, _ in scope.areas if area.row}
+    in_full = in_full or as_json or bool(route) or len(rows) <= _SITES_LISTED
+    shown = list(router.scopes.values()) if in_full else _one_of_each_group(router)
+    notes = [*settings.site_notes, *_doubts(router, shown), *asyncio.run(preflight.check(settings))]
     if failure and table.fetched:
         notes.insert(0, tr("{cause}; the cached copy was used", cause=recognised(failure)))
     elif failure:
@@ -47,16 +53,19 @@ def command(config: Path | None, send: bool, as_json: bool, route: tuple[str, ..
     if not told_of_faults:
         notes.append(tr("no route has `health: true`, so nobody is told when keiho itself has a fault"))
 
+    faults = sorted((*settings.site_faults, *router.site_faults), key=_in_file_order)
     if as_json:
         for scope in router.scopes.values():
             print(explain.as_json(scope).decode())
     else:
-        _describe(config_path(config), router)
+        _totals(config_path(config), router, rows, faults)
     with redirect_stdout(sys.stderr if as_json else sys.stdout):
+        if faults:
+            lines = (joined((" ", fault.text), " ") for fault in faults)
+            _paragraph((tr("These rows are not served as written:"), *lines))
+        if not as_json:
+            _describe(router, shown, in_full)
         _paragraph(tr("Note: {note}", note=recognised(note)) for note in notes)
-        if faults := sorted((*settings.site_faults, *router.site_faults), key=_in_file_order):
-            rows = (joined((" ", fault.text), " ") for fault in faults)
-            _paragraph((tr("These rows are not served as written:"), *rows))
         key_works = not settings.dmdata.api_key or _try_dmdata(settings.dmdata)
         if send:
             _send(settings, router)
@@ -64,7 +73,25 @@ def command(config: Path | None, send: bool, as_json: bool, route: tuple[str, ..
         sys.exit(1)
 
 
-def _describe(path: Path | None, router: Router) -> None:
+def _one_of_each_group(router: Router) -> list[Scope]:
+    """The routes that one `per` makes are alike but for their sites and columns."""
+    first: dict[tuple[str, str], Scope] = {}
+    for name, scope in router.scopes.items():
+        first.setdefault((scope.route.group, "" if scope.route.group else name), scope)
+    return list(first.values())
+
+
+def _doubts(router: Router, shown: Sequence[Scope]) -> Iterator[str]:
+    names = {scope.route.name for scope in shown}
+    for name, scope in router.scopes.items():
+        if name in names:
+            yield from gaps.doubts(scope)
+            yield from gaps.hidden_dangers(scope, router.scopes.values())
+        else:
+            yield from gaps.doubts_of_rows(scope)
+
+
+def _totals(path: Path | None, router: Router, rows: set[str], faults: Sequence[SiteFault]) -> None:
     count = len(router.scopes)
     routes = tr("1 route") if count == 1 else tr("{count} routes", count=count)
     if path:
@@ -75,10 +102,25 @@ def _describe(path: Path | None, router: Router) -> None:
                 tr("No configuration file; using the environment and the defaults: {routes}.", routes=routes)
             )
         )
-    for name, scope in router.scopes.items():
-        rows = ((local(heading), local(text)) for heading, text in explain.explain(scope))
+    if troubled := {fault.row for fault in faults}:
+        print(
+            local(tr("Sites: {count}. With trouble: {bad}.", count=len(rows | troubled), bad=len(troubled)))
+        )
+    elif rows:
+        print(local(tr("Sites: {count}, all placed.", count=len(rows))))
+
+
+def _describe(router: Router, shown: Sequence[Scope], in_full: bool) -> None:
+    sizes = Counter(scope.route.group for scope in router.scopes.values() if scope.route.group)
+    for scope in shown:
+        name = scope.route.name
+        if not in_full and (size := sizes[scope.route.group]) > 1:
+            name = tr("{name}, the first of {count} routes that `per` makes", name=name, count=size)
+        rows = ((local(heading), local(text)) for heading, text in explain.explain(scope, each_site=in_full))
         lines = (f"  {heading}{' ' * (_HEADING_WIDTH - cell_len(heading))} {text}" for heading, text in rows)
         _paragraph((name, *lines))
+    if not in_full:
+        _paragraph([tr("`--all` lists every site and route, and `--route NAME` the sites of one.")])
 
 
 def _paragraph(lines: Iterable[str]) -> None:

@@ -28,6 +28,7 @@ from consumer.store.membership import BEAT_SECONDS
 from consumer.store.status import delay_of
 from consumer.watchdog import signs
 from consumer.watchdog.internal import InternalWatch
+from consumer.watchdog.reload import ReloadWatch
 from consumer.watchdog.sites import check_sites
 from consumer.watchdog.store_watch import StoreWatch
 
@@ -55,6 +56,7 @@ class Daemon:
         self._leader: tuple[Leader, asyncio.Task[None]] | None = None
         self._probe = Probe(JmaClient(parts.session, parts.settings.jma.feed_url, parts.quota))
         self._publisher = StatePublisher(parts, scheduler, lambda: self.ready)
+        self._reload_watch = ReloadWatch(parts.store, parts.reporter, parts.membership.name)
         self._store_watch = StoreWatch(
             membership=parts.membership,
             dispatcher=parts.dispatcher,
@@ -86,7 +88,7 @@ class Daemon:
         scheduler.every("delays", 1, self._store_delays)
         scheduler.every("publisher", 1, self._publisher.follow_lease)
         scheduler.every("publisher_check", 1, self._publisher.check)
-        scheduler.every("sites", 1, self._check_sites)
+        scheduler.every("configuration", 1, self._check_configuration)
         scheduler.every("areas", 60, self._refresh_areas)
         if watchdog.ping_url:
             scheduler.every("ping", watchdog.ping_interval, self._ping)
@@ -176,12 +178,15 @@ class Daemon:
         if self._leader and self._leader[0].ready and self.parts.membership.heartbeat.failing:
             await self.parts.reporter.report(_ROLLBACK, True, "The state has been rebuilt from JMA's feeds.")
 
-    async def _check_sites(self) -> None:
+    async def _check_configuration(self) -> None:
+        parts, routes = self.parts, self.parts.routes
+        await self._reload_watch.tell(routes.reload_failure)
         # A first start's snapshots go first.
         if self._leader and self._leader[0].ready:
-            parts = self.parts
-            await check_sites(
-                parts.store, parts.reporter, parts.routes.site_faults, parts.routes.unreadable_sites
+            await check_sites(parts.store, parts.reporter, routes.site_faults, routes.unreadable_sites)
+            await self._reload_watch.check(
+                parts.membership.heartbeat.replicas,
+                told_as_sites=routes.reload_failure in ("", routes.unreadable_sites),
             )
 
     async def _refresh_areas(self) -> None:

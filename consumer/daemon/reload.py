@@ -11,6 +11,7 @@ from consumer import machine
 from consumer.daemon.routes import Routes
 from consumer.i18n import tr
 from consumer.settings.model import ConfigError, Settings, SitesError
+from consumer.settings.sheets import MAX_MEGABYTES
 
 log = logging.getLogger(__name__)
 
@@ -80,10 +81,14 @@ class Reloader:
                 )
             await routes.reload(settings)
         except ConfigError as error:
-            cause = " ".join(str(error).split())
+            routes.reload_failure = cause = " ".join(str(error).split())
             log.error("Not reloaded, the old routes go on: %s", cause)
             if isinstance(error, SitesError):
                 routes.unreadable_sites = cause
+            return contents
+        except Exception as error:
+            log.exception("Not reloaded, the old routes go on")
+            routes.reload_failure = f"{type(error).__name__} in keiho itself; its log has the details"
             return contents
         self._latest = settings
         self._in_force = {path: contents.get(path) or _content(path) for path in self._paths}
@@ -116,7 +121,9 @@ def _content(path: Path) -> bytes:
     with suppress(OSError):
         # A pipe, as from a shell's <(…), can be read only once.
         if path.is_file():
-            return path.read_bytes()
+            with path.open("rb") as file:
+                # A larger file is refused in any case.
+                return file.read(min(path.stat().st_size, MAX_MEGABYTES << 20) + 1)
     return b""
 
 

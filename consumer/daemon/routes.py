@@ -28,8 +28,10 @@ class Routes:
         self._table = cache.load_cached(settings.data_dir)
         self._complained = False
         self._file_faults = settings.site_faults
+        self.reload_failure = ""
+        """Why the last reload failed, if it did."""
         self.unreadable_sites = ""
-        """Why the last reload failed, if a file of sites was the cause."""
+        """The same, where a file of sites was the cause."""
         self._adopted: tuple[Route, ...] = ()
         self.router = self.of_all_replicas = Router((), self._table)
         """The second decides what is queued. It adds the routes that only other replicas have."""
@@ -50,7 +52,8 @@ class Routes:
             router = await self._build(settings.routes)
             _refuse_unplaced_lists(router)
             self._use(router, settings.site_notes)
-        self._file_faults, self.unreadable_sites = settings.site_faults, ""
+        self._file_faults = settings.site_faults
+        self.reload_failure = self.unreadable_sites = ""
 
     @property
     def site_faults(self) -> list[SiteFault]:

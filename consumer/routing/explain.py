@@ -32,13 +32,15 @@ _LANGUAGES = {"ja": tr("Japanese"), "en": tr("English")}
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-def explain(scope: Scope) -> Iterator[tuple[Text, Text]]:
+def explain(scope: Scope, *, each_site: bool = True) -> Iterator[tuple[Text, Text]]:
     """Headings with their text. A URL is a secret, so only its host is shown."""
     route, rules, live = scope.route, scope.rules, gaps.live_products(scope.rules)
     yield tr("Sends to"), _receiver(route)
     for area, found in scope.areas:
-        if found.targets:
+        if found.targets and (each_site or not area.row):
             yield tr("Area"), _area(area, found, scope.table)
+    if not each_site and (count := sum(bool(area.row) for area, _ in scope.areas)):
+        yield tr("Area"), tr("sites from its list: {count}", count=count)
     for latitude, longitude in route.near:
         yield tr("Near"), tr("latitude {north:g}, longitude {east:g}", north=latitude, east=longitude)
     if not route.areas and not route.near and live != AT_SEA:

@@ -1,16 +1,17 @@
 """Finds the parts of a route's filter that nothing could ever pass, or that hide what matters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from consumer.i18n import joined, terms, tr
+from consumer.i18n import bilingual, joined, terms, tr
 from consumer.routing.resolution import Resolution
 from consumer.routing.rules import Rules
 from consumer.routing.scope import Scope
 from consumer.routing.targets import AT_SEA, ON_LAND, products_of
 from consumer.settings.model import RouteArea, SiteFault, default_products
 from handlers import registry
+from handlers.hazards import SAME_DANGER
 from handlers.model import Product, Severity
 from handlers.registry import hazard_traits, hazards_of, traits
 
@@ -57,12 +58,45 @@ def site_faults(scope: Scope) -> Iterator[SiteFault]:
 def doubts(scope: Scope) -> Iterator[str]:
     """What works, but perhaps not as the user expects."""
     route, rules = scope.route, scope.rules
-    yield from (_at(scope, area, found.doubt) for area, found in scope.areas if found.doubt)
+    yield from (_at(scope, area, found.doubt) for area, found in scope.areas if found.doubt and not area.row)
+    yield from doubts_of_rows(scope)
     chosen = None if route.products == default_products() else route.products
     yield from (_at(scope, None, doubt) for doubt in _doubts(rules, chosen))
     if route.quiet and route.quiet.below.rank > _LEVEL_3.rank and _with_levels(rules, hidden=False):
         held = tr("`quiet` holds back level 3, at which older people should leave; set `below: warning`")
         yield _at(scope, None, held)
+
+
+def doubts_of_rows(scope: Scope) -> Iterator[str]:
+    return (_at(scope, area, found.doubt) for area, found in scope.areas if found.doubt and area.row)
+
+
+def hidden_dangers(scope: Scope, everyone: Iterable[Scope]) -> Iterator[str]:
+    """Filters that let a danger through and hide a grave part of it, which no route tells that receiver."""
+    route, live = scope.route, live_cells(scope.rules)
+    reaching = frozenset().union(*map(products_of, scope.filter.targets))
+    # Bulletins have every hazard, so only one that is asked for by name counts.
+    asked = [(p, h) for p, h in live if h in traits(p).levels or h in (route.hazards or ())]
+    related = {each[:2]: each for cell in asked for each in SAME_DANGER.get(cell, ())}
+    for (product, hazard), each in related.items():
+        if product in reaching and not any(
+            other.rules.threshold(product, hazard)
+            for other in (scope, *everyone)
+            if (other.route.sink, other.route.url, other.route.to) == (route.sink, route.url, route.to)
+            and other.filter.targets >= scope.filter.targets
+        ):
+            additions = []
+            if product not in route.products:
+                additions.append(tr("{name} to `products`", name=terms.products([product])))
+            if route.hazards and hazard not in route.hazards:
+                additions.append(tr("{name} to `hazards`", name=terms.hazards(hazard)))
+            message = tr(
+                "its filters hide {hidden}, even at the highest level ({why}); add {additions}",
+                hidden=_cell(product, hazard),
+                why=bilingual(each.english, each.japanese),
+                additions=joined(additions),
+            )
+            yield _at(scope, None, message)
 
 
 @lru_cache(maxsize=256)

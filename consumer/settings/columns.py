@@ -1,116 +1,217 @@
-"""Finds the header of a list of sites, and reads a site from the columns under it."""
+"""Chooses the columns that name a site and say where it is: by their headings, else by their cells."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
-_OWN = "(店|店舗|拠点|施設|事業所|営業所|学校|現場|物件)の?"
-"""Beside 本社住所, the site's own address is 店舗住所."""
-# For each role the usual headings, best first.
-_USUAL = {
-    "label": (
-        "店舗名|拠点名|名称|name",
-        "(店|施設|事業所|営業所|学校|校|園|現場|倉庫|工場|物件|店舗|拠点)(名|名称)|(site|store|shop|branch)name|label",
-        ".*(店|店舗|拠点|施設|事業所|営業所|学校)(名|名称)|名前|ラベル|店舗|拠点|施設|事業所|site|store|shop",
-    ),
-    "postal": (
-        "〒|〒?郵便番号|〒番号|(postal|post|zip)code|zip|postal",
-        f"{_OWN}(郵便番号|〒)1?",
-        ".*郵便.*|.*〒.*",
-    ),
-    "prefecture": ("都道府県名?|県名?|prefecture",),
-    "city": ("(市区?町村|区市町村|市区郡|市町?)名?|city|municipality",),
-    "address": ("(住所|所在地|address)1?", f"{_OWN}(住所|所在地)1?", ".*(住所|所在地)1?|場所|place|location"),
-}
-_CONTINUED = re.compile("(住所|所在地|address)[2-4]|町名?・?番地.*|町域.*|町名|番地.*")
-_READING = re.compile("カナ|かな|ガナ|がな|よみ|ヨミ|読み|kana")
-_ORNAMENT = re.compile(r"(?<=.)(\(.*\)|【.*】|\[.*\])|[*※:_-]")
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u200b-\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
-_NOTHING = re.compile(r"[-‐―ー−—ｰ/]*|なし|不明|#?n/a", re.IGNORECASE)
+from consumer.areas.addresses import locate, town_of_code
+from consumer.i18n import joined, tr
+from consumer.settings.headings import Meaning, Role, clean, heading, is_of_another, meaning, names_the_site
+from handlers.places import at_postal_code
+
+_LONGEST_CELL = 200
+_ERROR = r"#(n/a|ref!|value!|name\?|div/0!|num!|null!|spill!|calc!)"
+_NOTHING = re.compile(rf"[-‐―ー−—ｰ/]*|なし|不明|n/a|{_ERROR}", re.IGNORECASE)
 _POSTAL = re.compile(r"([0-9]{3})[-‐‑‒–—―ー−]([0-9]{4})|([0-9]{5,7})(?:\.0+)?")
-_PREFECTURE = re.compile(
-    r"(?:〒? *[0-9-]{7,8} *)?(?:北海道|東京都|京都府|大阪府|\w{2}県|神奈川県|和歌山県|鹿児島県)"
-)
-
-
-def clean(cell: str) -> str:
-    """One line of plain text."""
-    return " ".join((cell if cell.isprintable() else _UNPRINTABLE.sub(" ", cell)).split())
-
-
-@lru_cache(maxsize=1024)
-def heading(text: str) -> str:
-    """One spelling for a heading, whatever its case, width and spaces."""
-    return "".join(unicodedata.normalize("NFKC", clean(text)).casefold().split())
-
-
-def _usual(name: str, role: str) -> int | None:
-    """How unusual a heading is for that role, if it fits at all."""
-    plain = "" if _READING.search(name) else _ORNAMENT.sub("", name)
-    return next((rank for rank, usual in enumerate(_USUAL[role]) if re.fullmatch(usual, plain)), None)
+_STREET_NUMBER = re.compile(r"\d|丁目|番地")
+_LARGEST_FIRST = (Role.PREFECTURE, Role.CITY, Role.ADDRESS)
 
 
 @dataclass(frozen=True)
+class Wanted:
+    """The headings that the configuration names."""
+
+    label: Sequence[str] = ()
+    place: Sequence[str] = ()
+    per: Sequence[str] = ()
+
+
+@dataclass
 class Columns:
+    """Each column is known by its position."""
+
     headings: Sequence[str]
-    label: Sequence[int]
-    postal: Sequence[int]
-    place: Sequence[int]
+    """As written."""
+    names: Sequence[str]
+    by_name: Mapping[str, int]
+    lacking: Sequence[str]
+    """What is wanted and is not there."""
+    label: list[int] = field(default_factory=list)
+    postal: list[int] = field(default_factory=list)
+    code: list[int] = field(default_factory=list)
+    place: list[int] = field(default_factory=list)
     """From the largest area to the smallest."""
+    unused: list[int] = field(default_factory=list)
+    """Others that look like places."""
+    code_digits: int = 6
+    """A spreadsheet drops leading zeros, so only the whole column tells 12203 from 012203."""
+    full_addresses: bool = False
+    """Most addresses begin with their municipality."""
+
+    @property
+    def of_the_place(self) -> list[int]:
+        return [*self.postal, *self.code, *self.place]
+
+    @property
+    def in_use(self) -> list[int]:
+        return [*self.label, *self.of_the_place]
 
     @property
     def score(self) -> int:
-        return len(self.label) + len(self.postal) + len(self.place) if self.postal or self.place else 0
+        return len(self.in_use) if self.of_the_place else 0
 
-    def site(self, cells: Sequence[str]) -> tuple[str, str, str]:
-        """The label, postal code and address."""
-        label = " ".join(filter(None, (cells[column] for column in self.label)))
-        halves = [_given(cells[column]) for column in self.postal]
+    @property
+    def merit(self) -> tuple[bool, int]:
+        return bool(self.score) and not self.lacking, self.score
+
+    def shown(self, columns: Iterable[int]) -> str:
+        return joined(clean(self.headings[n]) or tr("column {number}", number=n + 1) for n in columns)
+
+    def label_of(self, cells: Sequence[str]) -> str:
+        return " ".join(filter(None, (text_at(cells, column) for column in self.label)))
+
+    def postal_of(self, cells: Sequence[str]) -> str:
+        halves = [_given(cells, column) for column in self.postal]
         if len(halves) == 2 and all(map(str.isdecimal, halves)):
             halves[1] = halves[1].zfill(4)
-        address = ""
-        for part in filter(None, (_given(cells[column]) for column in self.place)):
-            address = _followed_by(address, part)
-        return label, _postal_code("".join(halves)), address
+        return _postal_code("".join(halves))
+
+    def town_of(self, cells: Sequence[str]) -> str:
+        """JMA's code for the row's local-government code, if it has a valid one."""
+        return town_of_code(_given(cells, self.code[0]), self.code_digits) if self.code else ""
+
+    def parts_of(self, cells: Sequence[str]) -> list[str]:
+        return [part for column in self.place if (part := _given(cells, column))]
 
 
-def find_columns(cells: Sequence[str], label: Sequence[str], place: Sequence[str]) -> Columns:
-    """Takes a row for the header. `label` and `place` are the user's own headings, if any."""
-    names = [heading(cell[:100]) for cell in cells]
-
-    def usual(role: str) -> list[int]:
-        fits = [
-            (rank, column) for column, name in enumerate(names) if (rank := _usual(name, role)) is not None
-        ]
-        return [min(fits)[1]] if fits else []
-
-    def named(wanted: Sequence[str]) -> list[int]:
-        return [names.index(name) for name in map(heading, wanted) if name in names]
-
-    if place:
-        postal = [column for column in named(place) if _usual(names[column], "postal") is not None]
-        places = [column for column in named(place) if column not in postal]
-    else:
-        places = usual("prefecture") + usual("city") + usual("address")
-        postal = [column for column in usual("postal") if column not in places]
-        postal += named([names[column][:-1] + "2" for column in postal if names[column].endswith("1")])
-        places += [n for n, name in enumerate(names) if places and _CONTINUED.fullmatch(name)]
-    return Columns(names, named(label) if label else usual("label"), postal, places)
+def text_at(cells: Sequence[str], column: int, longest: int = _LONGEST_CELL) -> str:
+    """Empty for a formula's error, and beyond the end of a short row."""
+    text = clean(cells[column].strip()[:longest]) if column < len(cells) else ""
+    return "" if text.startswith("#") and re.fullmatch(_ERROR, text, re.IGNORECASE) else text
 
 
-def _given(cell: str) -> str:
-    plain = unicodedata.normalize("NFKC", cell)
+def _given(cells: Sequence[str], column: int) -> str:
+    plain = unicodedata.normalize("NFKC", text_at(cells, column))
     return "" if _NOTHING.fullmatch(plain) else plain
 
 
-def _followed_by(larger: str, smaller: str) -> str:
-    """An address column often repeats the prefecture or the city."""
-    if not larger or (_PREFECTURE.match(smaller) and all(part in smaller for part in larger.split(" "))):
-        return smaller
-    *before, last = larger.split(" ")
-    return " ".join([*before, smaller] if smaller.startswith(last) else [larger, smaller])
+def find_columns(
+    headings: Sequence[str],
+    wanted: Wanted,
+    sample: Sequence[Sequence[str]] = (),
+    aliases: Iterable[Sequence[str]] = (),
+) -> Columns:
+    """`sample` has the first rows under the headings. `aliases` are the rows of a header that has two."""
+    headings = [*headings, *[""] * (max(map(len, sample), default=0) - len(headings))]
+    names = [heading(text) for text in headings]
+    by_name: dict[str, int] = {}
+    for row in (headings, *aliases):
+        for column, text in enumerate(row):
+            by_name.setdefault(heading(text), column)
+
+    def named(some: Sequence[str]) -> list[int]:
+        return [by_name[name] for name in map(heading, some) if name in by_name]
+
+    lacking = [name for name in (*wanted.place, *wanted.label, *wanted.per) if heading(name) not in by_name]
+    columns = Columns(headings, names, by_name, lacking)
+    chooser = _Chooser(names, sample)
+    columns.label = named(wanted.label) if wanted.label else chooser.best(Role.LABEL)
+    seen = chooser.by_cells(but=columns.label)
+    if wanted.place:
+        for column in named(wanted.place):
+            role = chooser.meanings[column].role if column in chooser.meanings else Role.ADDRESS
+            {Role.POSTAL: columns.postal, Role.CODE: columns.code}.get(role, columns.place).append(column)
+    else:
+        own = {n: role for n, role in seen.items() if n not in named(wanted.per)}
+        chooser.choose(columns, own)
+    if columns.code:
+        columns.code_digits = max((5, 6), key=lambda digits: chooser.codes(columns.code[0], digits))
+    columns.full_addresses = any(seen.get(column) is Role.ADDRESS for column in columns.place)
+    headed = (n for n, each in chooser.meanings.items() if each.role not in (Role.LABEL, Role.STREET))
+    columns.unused = sorted(n for n in {*seen, *headed} - {*columns.in_use} if chooser.cells(n))
+    return columns
+
+
+class _Chooser:
+    def __init__(self, names: Sequence[str], sample: Sequence[Sequence[str]]) -> None:
+        self._names = names
+        self._sample = sample
+        self.meanings: dict[int, Meaning] = {
+            column: found for column, name in enumerate(names) if (found := meaning(name))
+        }
+        # A head office's address is the site's only where the list has no other.
+        own = {n: each for n, each in self.meanings.items() if not is_of_another(names[n])}
+        placed = any(each.role in (Role.POSTAL, Role.CITY, Role.ADDRESS) for each in own.values())
+        labels = {n: each for n, each in self.meanings.items() if each.role is Role.LABEL}
+        self._usable = own | labels if placed else self.meanings
+
+    def cells(self, column: int) -> list[str]:
+        return [text for row in self._sample if column < len(row) and (text := _given(row, column))]
+
+    def codes(self, column: int, digits: int) -> int:
+        return sum(bool(town_of_code(text, digits)) for text in self.cells(column))
+
+    def best(self, role: Role) -> list[int]:
+        def demerit(column: int) -> tuple[bool, bool, int, bool]:
+            name, rank = self._names[column], self.meanings[column].rank
+            return is_of_another(name), not self.cells(column), rank, not names_the_site(name)
+
+        return sorted(self._having(role), key=demerit)[:1]
+
+    def _having(self, role: Role) -> list[int]:
+        return [column for column, each in self._usable.items() if each.role is role]
+
+    def by_cells(self, but: Sequence[int]) -> dict[int, Role]:
+        """The columns in which most cells are places of one sort."""
+        found = {}
+        for column in range(len(self._names)) if self._sample else ():
+            roles = [] if column in but else list(map(role_of_cell, self.cells(column)))
+            for role in set(roles):
+                if role and roles.count(role) * 2 > len(roles):
+                    found[column] = role
+        return found
+
+    def choose(self, columns: Columns, seen: Mapping[int, Role]) -> None:
+        chosen = {role: self.best(role) for role in (Role.POSTAL, *_LARGEST_FIRST)}
+        unheaded = not any(chosen.values())
+        addresses = (text for column in chosen[Role.ADDRESS] for text in self.cells(column))
+        if not chosen[Role.ADDRESS] or not all(locate(text).is_certain for text in addresses):
+            full = any(seen.get(column) is Role.ADDRESS for column in chosen[Role.ADDRESS])
+            for column, role in seen.items():
+                vacant = not chosen[role] or (role is Role.ADDRESS and not full)
+                if vacant and column not in self.meanings and not is_of_another(self._names[column]):
+                    chosen[role].insert(0, column)
+                    full |= role is Role.ADDRESS
+        columns.postal = chosen[Role.POSTAL]
+        halves = {self._names[n][:-1] + "2" for n in columns.postal if self._names[n].endswith("1")}
+        columns.postal += [columns.by_name[name] for name in halves if name in columns.by_name]
+        columns.code = [
+            n for n in self.best(Role.CODE) if not self._sample or self.codes(n, 5) or self.codes(n, 6)
+        ]
+        columns.place = [column for role in _LARGEST_FIRST for column in chosen[role]]
+        streets = self._having(Role.STREET)
+        columns.place += streets if columns.place or not columns.postal else ()
+        if unheaded and not columns.label:
+            others = (n for n in range(len(self._names)) if n not in columns.of_the_place)
+            columns.label = [n for n in others if _are_names(self.cells(n))][:1]
+
+
+def role_of_cell(text: str) -> Role | None:
+    if (postal := _POSTAL.fullmatch(text.lstrip("〒 "))) and postal[1]:
+        return Role.POSTAL if at_postal_code(postal[1] + postal[2]) else None
+    found = locate(text)
+    if found.is_town:
+        return Role.CITY
+    if found.prefecture and not found.rest:
+        return Role.PREFECTURE
+    # 福井市立図書館 is a name.
+    return Role.ADDRESS if found.codes and _STREET_NUMBER.search(found.rest) else None
+
+
+def _are_names(texts: Sequence[str]) -> bool:
+    """Not numbers, and no address of a receiver, which a label would give away."""
+    return len(set(texts)) * 2 > len(texts) and not any(re.search(r"^[\d\W]+$|://|@", text) for text in texts)
 
 
 def _postal_code(text: str) -> str:

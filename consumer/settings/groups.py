@@ -10,7 +10,7 @@ from urllib.parse import quote, urlsplit
 
 from consumer.i18n import recognised, tr
 from consumer.settings import receivers, scalars
-from consumer.settings.columns import heading
+from consumer.settings.headings import heading
 from consumer.settings.model import ConfigError, SiteFault
 from consumer.settings.sites import Site
 from consumer.settings.value import Value

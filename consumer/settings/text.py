@@ -1,8 +1,10 @@
 """Reads a file as editors and input methods really save it, and hands back YAML nodes."""
 
 import codecs
+import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from consumer.i18n import recognised, tr
@@ -14,6 +16,11 @@ if TYPE_CHECKING:
 # In a flow list the braces of ${NAME} would be YAML's own, so they travel as private-use characters.
 OPEN, CLOSE = "\ue000", "\ue001"
 
+MAX_LINES = 1_100_000
+"""Of a list. A spreadsheet has up to 1,048,576 rows, and may save the empty ones too."""
+LONGEST_LINE = 1 << 21
+_SAMPLE = 1 << 18
+_NOT_ASCII = re.compile(rb"[\x1b\x80-\xff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,7 +47,7 @@ _DEEPEST = 20
 
 
 def decode(data: bytes) -> str:
-    text = _INVISIBLE.sub("", _in_its_encoding(data)).replace("\r\n", "\n").replace("\r", "\n")
+    text = _INVISIBLE.sub("", data.decode(_encoding(data))).replace("\r\n", "\n").replace("\r", "\n")
     if found := _NOT_TEXT.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise ConfigError(
@@ -53,37 +60,58 @@ def decode(data: bytes) -> str:
     return text
 
 
-def decode_leniently(data: bytes) -> str:
-    """For a list, in which one odd character must not cost every other row."""
-    try:
-        text = _in_its_encoding(data)
-    except ConfigError:
-        encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)] or ["utf-8", "cp932"]
-        text = min(
-            (data.decode(name, "replace") for name in encodings), key=lambda text: text.count("\ufffd")
-        )
-    return _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
+def lines(data: bytes) -> Iterator[str]:
+    """For a list, which may be huge, and in which one odd character must not cost every other row."""
+    encoding = _encoding_of_list(data)
+    file = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
+    count, unfinished = 0, ""
+    while chunk := file.read(_SAMPLE):
+        *whole, unfinished = (unfinished + _INVISIBLE.sub("", chunk)).split("\n")
+        if (count := count + len(whole)) > MAX_LINES:
+            raise ConfigError(tr("has more than {limit} lines, empty ones included", limit=MAX_LINES))
+        if len(unfinished) > LONGEST_LINE - _SAMPLE:
+            raise ConfigError(tr("has a line too long for a row; save it again as CSV"))
+        yield from (f"{line}\n" for line in whole)
+    if unfinished:
+        yield unfinished
 
 
-def _in_its_encoding(data: bytes) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and data.count(0) * 8 > len(data):
-        encodings = ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
-    elif not encodings and b"\x1b$B" in data:
-        encodings = ["iso2022_jp"]
+def _encoding_of_list(data: bytes) -> str:
+    sample = data[:_SAMPLE]
+    if sample.isascii() and b"\0" not in sample and (other := _NOT_ASCII.search(data)):
+        sample = data[other.start() : other.start() + _SAMPLE]
+    if declared := _declared_encoding(sample):
+        return declared
+    with suppress(ConfigError):
+        # The sample may end within a character.
+        return _encoding((len(sample) == _SAMPLE and sample.rpartition(b"\n")[0]) or sample)
+    return min(("utf-8", "cp932"), key=lambda name: sample.decode(name, "replace").count("\ufffd"))
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data.count(0) * 8 > len(data):
+        return "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
+    return "iso2022_jp" if b"\x1b$B" in data else None
+
+
+def _encoding(data: bytes) -> str:
+    """One in which all of the data is valid."""
+    declared = _declared_encoding(data)
     try:
-        return data.decode(encodings[0] if encodings else "utf-8")
+        data.decode(declared or "utf-8")
+        return declared or "utf-8"
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-    texts = []
-    for encoding in () if encodings else ("cp932", "euc_jp"):
-        try:
-            texts.append(data.decode(encoding))
-        except UnicodeDecodeError:
-            continue
-    if texts := [text for text in texts if not _NEVER_IN_JAPANESE.search(text)]:
+    texts = {}
+    for encoding in () if declared else ("cp932", "euc_jp"):
+        with suppress(UnicodeDecodeError):
+            texts[encoding] = data.decode(encoding)
+    if fitting := [encoding for encoding, text in texts.items() if not _NEVER_IN_JAPANESE.search(text)]:
         # EUC-JP read as Shift_JIS turns into half-width katakana.
-        return min(texts, key=lambda text: len(_HALF_WIDTH_KANA.findall(text)))
+        return min(fitting, key=lambda encoding: len(_HALF_WIDTH_KANA.findall(texts[encoding])))
     raise ConfigError(
         tr("line {line}: not UTF-8, UTF-16 or Shift_JIS text; save the file as UTF-8", line=line)
     )

@@ -8,6 +8,18 @@ from typing import NamedTuple
 
 # Only volcano telegrams use this code. It is Tokyo's district of 八丈町 and 青ヶ島村.
 DISTRICTS = {"1340000": ("1340100", "1340200")}
+# Recently renamed or merged. A town is listed with its 郡, since quarters and other towns share its name.
+FORMER_NAMES = {
+    "篠山市": "2822100",
+    "筑紫郡那珂川町": "4023100",
+    "黒川郡富谷町": "0421600",
+    "下都賀郡岩舟町": "0920300",
+    "岩手郡滝沢村": "0321600",
+    "山武郡大網白里町": "1223900",
+    "南埼玉郡白岡町": "1124600",
+    "愛知郡長久手町": "2323800",
+    "石川郡野々市町": "1721200",
+}
 
 
 class Town(NamedTuple):

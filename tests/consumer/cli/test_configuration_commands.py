@@ -127,3 +127,18 @@ def test_a_command_that_should_answer_at_once_loads_no_handler_and_no_client(run
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert done.returncode == 0 and "click" in loaded
     assert loaded.isdisjoint({"lxml", "aiohttp", "redis", "handlers.registry"})
+
+
+def test_check_of_a_long_list_leads_with_its_trouble_and_lists_the_rest_on_request(run, tmp_path):
+    rows = "".join(f"店{n},福井市大手{n},区{n % 40}\n" for n in range(600))
+    (tmp_path / "s.csv").write_text(f"店舗名,住所,担当\n{rows}新店,,区1\n", encoding="utf-8")
+    done = run("check", config="routes: [{name: d, hazards: 洪水, sites: {file: s.csv, per: 担当}}]")
+    lines = [line.strip() for line in done.stdout.splitlines() if line]
+    assert done.returncode == 1 and len(lines) < 20
+    assert lines[1:4] == [
+        "Sites: 601. With trouble: 1.",
+        "These rows are not served as written:",
+        "s.csv, row 602 (新店): no place is given",
+    ]
+    assert done.stdout.count("add heavy_rain to `hazards`") == 1
+    assert run("check", "--all").stdout.count("labelled") == 600

@@ -1,5 +1,4 @@
 import json
-import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -155,17 +154,11 @@ def test_an_unusable_file_is_an_error_and_never_all_japan(load, content, cause):
         load(content)
 
 
-def test_a_workbook_that_would_fill_the_memory_is_refused(load):
+def test_a_value_far_outside_the_list_costs_nothing(load):
     book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "住所", "x"
+    book.active["A1"], book.active["A2"], book.active["XFD1048576"] = "住所", "福井市", "x"
     book.save("s.xlsx")
-    with pytest.raises(SitesError, match="far outside"):
-        load(None, "sites: s.xlsx")
-    workbook(a=[["住所"], ["福井市"]])
-    with zipfile.ZipFile("s.xlsx", "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("xl/padding.xml", bytes(65 << 20))
-    with pytest.raises(SitesError, match="unpacks to more than 64 MB"):
-        load(None, "sites: s.xlsx")
+    assert sites(load(None, "sites: s.xlsx")) == [("福井市", "", "福井市")]
 
 
 def per(url, more=""):
