@@ -18,7 +18,6 @@ _PREFECTURES = {plain(place.name): code for code, place in PREFECTURES.items()}
 _STEMS = {name[:-1]: code for name, code in _PREFECTURES.items()}
 _DISTRICT = re.compile("^[^市区]{1,5}?郡")
 _BEGINNING = re.compile("^.{2,3}[都道府県]|.市(.+区)?$|.郡.+[町村]$")
-_LONGEST = 16
 
 
 def split_postal_code(text: str) -> tuple[str, str]:
@@ -48,6 +47,12 @@ def _beginnings() -> dict[str, list[str]]:
     return found | {plain(name): [code] for name, code in places.FORMER_NAMES.items()}
 
 
+@cache
+def _longest() -> dict[str, int]:
+    """By its first two characters, how long a beginning can be."""
+    return {name[:2]: len(name) for name in sorted(_beginnings(), key=len)}
+
+
 def read_address(name: str) -> tuple[list[str], str]:
     """The municipalities or wards in which a `spelling` may lie, and what follows their name.
 
@@ -56,10 +61,14 @@ def read_address(name: str) -> tuple[list[str], str]:
     name = _COUNTRY.sub("", name)
     if prefecture := _prefecture_at_start(name):
         return _after_prefecture(_PREFECTURES[prefecture], name[len(prefecture) :])
-    stems = ((_STEMS[name[:n]], name[n:]) for n in (2, 3) if name[:n] in _STEMS)
-    readings = [_after_prefecture(*each) for each in (("", name), *stems)]
-    # The longest name decides here too: 千葉市川市 is not in 千葉市.
-    return min((each for each in readings if each[0]), key=lambda each: len(each[1]), default=([], ""))
+    codes, rest = _after_prefecture("", name)
+    for length in (2, 3):
+        if name[:length] in _STEMS:
+            others, after = _after_prefecture(_STEMS[name[:length]], name[length:])
+            # The longest name decides here too: 千葉市川市 is not in 千葉市.
+            if others and (not codes or len(after) < len(rest)):
+                codes, rest = others, after
+    return codes, rest
 
 
 def _prefecture_at_start(name: str) -> str:
@@ -143,7 +152,7 @@ def split_restart(address: str) -> tuple[str, str, list[str]]:
 def _leading(text: str, prefecture: str) -> tuple[list[str], int]:
     """The longest name decides: 四日市市, 大町市, 東村山市."""
     beginnings = _beginnings()
-    for length in range(min(len(text), _LONGEST), 1, -1):
+    for length in range(min(len(text), _longest().get(text[:2], 0)), 1, -1):
         if (codes := beginnings.get(text[:length])) is not None:
             within = [code for code in codes if code.startswith(prefecture)]
             if within or not codes:

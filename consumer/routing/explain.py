@@ -61,6 +61,8 @@ def explain(scope: Scope, *, each_site: bool = True) -> Iterator[tuple[Text, Tex
         yield tr("Severity"), _threshold(terms.products([product]), least)
     for hazard, least in route.thresholds.hazards:
         yield tr("Severity"), _threshold(terms.hazards(hazard), least)
+    if rules.rivers:
+        yield tr("Rivers"), tr("only those that its areas name")
     yield from _house_rules(route)
     yield tr("Drills"), tr("yes, marked as drills") if route.drills else tr("no")
     yield (
@@ -91,6 +93,11 @@ def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
                     heading,
                     tr("{text} on a rise to {severity}", text=text, severity=terms.severity(severity)),
                 )
+    own = [(terms.products([product]), texts) for product, texts in route.notes.products]
+    own += [(terms.hazards(hazard), texts) for hazard, texts in route.notes.hazards]
+    for what, steps in own:
+        for least, text in steps:
+            yield tr("Notes"), joined((_threshold(what, least), text), ": ")
     if quiet := route.quiet:
         held = tr(
             "from {start:%H:%M} until {until:%H:%M} JST, news below {severity} waits",

@@ -62,6 +62,8 @@ def doubts(scope: Scope) -> Iterator[str]:
     yield from doubts_of_rows(scope)
     chosen = None if route.products == default_products() else route.products
     yield from (_at(scope, None, doubt) for doubt in _doubts(rules, chosen))
+    if rules.rivers == frozenset():
+        yield _at(scope, None, tr("`rivers: named` does nothing until `areas` names a river"))
     if route.quiet and route.quiet.below.rank > _LEVEL_3.rank and _with_levels(rules, hidden=False):
         held = tr("`quiet` holds back level 3, at which older people should leave; set `below: warning`")
         yield _at(scope, None, held)

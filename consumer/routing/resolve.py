@@ -72,10 +72,21 @@ def _joined(address: str, places: Gazetteer) -> Resolution | None:
     outer = read_area(head, places) if head else None
     around = [target.code for target in outer.targets if isinstance(target, Land)] if outer else []
     if not outer or not around or any(places.table.overlap(a, b) for a in around for b in codes):
-        return read_area(f"{head} {tail}".strip(), places) or read_area(tail, places)
+        whole = f"{head} {tail}".strip()
+        return _street_address(whole, places) or read_area(whole, places) or read_area(tail, places)
     inner = lands(tuple(codes), places)
     problem = tr("{address} does not lie in {place}; it matches both", address=tail, place=head)
     return replace(inner, targets=(*outer.targets, *inner.targets), problem=problem)
+
+
+def _street_address(address: str, places: Gazetteer) -> Resolution | None:
+    """What ends in a number is no other name. Most rows do, and searching all names takes long."""
+    codes, rest = read_address(plain(address))
+    return (
+        lands(tuple(codes), places)
+        if len(codes) == 1 and rest.rstrip("号番地丁目")[-1:].isdecimal()
+        else None
+    )
 
 
 def _with_postal_code(postal: str, address: str, places: Gazetteer) -> Resolution:

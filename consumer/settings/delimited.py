@@ -27,9 +27,9 @@ def stated_delimiter(first_line: str) -> str | None:
 def records(source: Iterator[str], delimiter: str) -> Iterator[Row]:
     """The rows that are not empty. One that is valid CSV is read as that, and any other as a single line."""
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
-    lines, empty = _Lines(source), re.compile(f"[{re.escape(delimiter)}\n]*")
+    lines, empty = _Lines(source), "\n"
     for number, line in enumerate(lines, 1):
-        if empty.fullmatch(line):
+        if line == empty:
             continue
         if '"' in line:
             cells = _quoted(line, lines, delimiter)
@@ -37,6 +37,8 @@ def records(source: Iterator[str], delimiter: str) -> Iterator[Row]:
             cells = line.removesuffix("\n").split(delimiter, MAX_COLUMNS)
         if "".join(cells).strip():
             yield number, cells[:MAX_COLUMNS]
+        elif line.count('"') % 2 == 0:
+            empty = line  # A million more like it may follow.
 
 
 class _Lines:

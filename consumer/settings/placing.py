@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from consumer.areas.addresses import Located, locate, split_postal_code
 from consumer.areas.codes import is_ward
@@ -20,13 +20,14 @@ _STREET_NUMBER = re.compile(r"[\d一二三四五六七八九十]+(丁目|番町)
 _MISSPELT_CITY = re.compile(r"\D{2,4}(?<!日)[市郡](?![町場\d]|$)")
 
 
-@dataclass(frozen=True)
-class Placed:
+class Placed(NamedTuple):
     address: str
     postal: str
     also: tuple[str, ...] = ()
     """The codes of further places in which it may lie."""
     trouble: str = ""
+    found: Located = Located("", (), "")
+    """Where it lies, as far as the row alone tells."""
 
 
 def _places() -> Gazetteer:
@@ -34,7 +35,8 @@ def _places() -> Gazetteer:
 
 
 def _within(codes: Iterable[str], areas: Sequence[str]) -> tuple[str, ...]:
-    return tuple(code for code in codes if any(_places().table.overlap(code, area) for area in areas))
+    overlap = _places().table.overlap
+    return tuple(code for code in codes if any(overlap(code, area) for area in areas))
 
 
 def _lying_in(address: str) -> Located:
@@ -60,32 +62,39 @@ def placed(parts: Sequence[str], postal: str, town: str, within: str, *, full_ad
         row = _followed_by(row, part, full_addresses)
     if town:
         row = _with_code(row, town, full_addresses)
-    return _settled(row, within) if within and row.address else row
+    if within and row.address:
+        row = _settled(row, within)
+    return row._replace(found=_with_postal_code(row))
 
 
 def _followed_by(row: Placed, part: str, full_addresses: bool) -> Placed:
     """An address often repeats the prefecture or the city. One that contradicts them is put after them,
     and whoever looks it up then reports that."""
-    outer, inner = locate(row.address), locate(part)
-    longer = replace(row, address=f"{row.address} {part}")
-    if outer.codes and outer.rest and not inner.is_certain:
-        return row if part in row.address else longer
+    outer = locate(row.address)
+    in_the_street = outer.codes and outer.rest
+    if in_the_street and part in row.address:
+        return row
+    inner, longer = locate(part), row._replace(address=f"{row.address} {part}")
+    if in_the_street and not inner.is_certain:
+        return longer
     if _within(inner.codes or inner.areas, outer.areas):
         if inner.prefecture and (inner.codes or not outer.codes):
-            return replace(row, address=part)
+            return row._replace(address=part)
         *before, last = row.address.split(" ")
-        if part.startswith(last) or (inner.is_certain and outer.codes and not outer.prefecture):
-            return replace(row, address=" ".join([*before, part]) if part.startswith(last) else part)
+        if part.startswith(last):
+            return row._replace(address=" ".join([*before, part]))
+        if inner.is_certain and not outer.prefecture:
+            return row._replace(address=part)
     if not outer.codes or _within(inner.codes, outer.codes):
         return longer
     if inner.prefecture and not inner.codes and plain(row.address.split(" ")[-1]) not in inner.rest:
         cause = tr(
             "no municipality is found in {address}; it matches {place}", address=part, place=row.address
         )
-        return replace(longer, trouble=cause)
+        return longer._replace(trouble=cause)
     if not inner.begins_anew and (towns := _other_towns(inner, outer.codes[0], full_addresses)):
         cause = tr("{address} does not lie in {place}; it matches both", address=part, place=row.address)
-        return replace(longer, also=towns, trouble=cause)
+        return longer._replace(also=towns, trouble=cause)
     return longer
 
 
@@ -101,15 +110,13 @@ def _other_towns(found: Located, city: str, full_addresses: bool) -> tuple[str, 
 def _with_code(row: Placed, town: str, full_addresses: bool) -> Placed:
     found, name = _lying_in(row.address), _places().describe(town)
     if not row.address:
-        return row if row.postal and len(town) == 2 else replace(row, address=name)
+        return row if row.postal and len(town) == 2 else row._replace(address=name)
     if agreed := _within(found.codes, [town]):
         return row if agreed == found.codes else _put_in(row, town)
-    if found.prefecture and not found.codes and found.prefecture == town[:2] and len(town) == 2:
-        return row
     elsewhere = found.prefecture not in ("", town[:2])
     if elsewhere or _other_towns(found, town, full_addresses):
         cause = tr("its code is that of {place}, but the address is not; it matches both", place=name)
-        return replace(row, also=(*found.codes[:1], town), trouble=cause)
+        return row._replace(also=(*found.codes[:1], town), trouble=cause)
     return _put_in(row, town)
 
 
@@ -121,7 +128,7 @@ def _settled(row: Placed, within: str) -> Placed:
     if found.is_certain or found.prefecture not in ("", within[:2]):
         return row
     towns = _other_towns(found, within, True)
-    return _put_in(replace(row, also=(within, *towns)) if towns else row, within)
+    return _put_in(row._replace(also=(within, *towns)) if towns else row, within)
 
 
 def _put_in(row: Placed, area: str) -> Placed:
@@ -131,18 +138,18 @@ def _put_in(row: Placed, area: str) -> Placed:
     repeats_city = len(area) > 2 and _within(found.codes, [area]) and found.begins_anew
     name = places.describe(area[:2] if repeats_city else area)
     address = f"{name} {address.removeprefix(places.describe(area[:2])).strip()}".strip()
-    row = replace(row, address=address, postal=row.postal or postal)
+    row = row._replace(address=address, postal=row.postal or postal)
     if len(area) > 2 and not found.codes and _MISSPELT_CITY.match(found.rest):
         cause = tr(
             "no municipality is found in {address}; it matches {place}", address=found.rest, place=name
         )
-        return replace(row, trouble=cause)
+        return row._replace(trouble=cause)
     return row
 
 
 def judged_together(rows: Sequence[Placed]) -> Iterator[Placed]:
     """A city's own list leaves the city out, and then 昭和町二丁目 would pass for a town in Yamanashi."""
-    located = [_with_postal_code(row) for row in rows]
+    located = [row.found for row in rows]
     cities = Counter(_city(each.codes[0]) for each in located if each.is_certain and len(each.codes) == 1)
     prefectures = {city[:2] for city in cities}
     city = next((city for city, count in cities.items() if count >= max(2, _AGREEMENT * cities.total())), "")
@@ -157,10 +164,10 @@ def judged_together(rows: Sequence[Placed]) -> Iterator[Placed]:
                 address=row.address,
                 city=_places().describe(city),
             )
-            yield replace(row, also=_within(found.codes, [city]) or (city,), trouble=cause)
+            yield row._replace(also=_within(found.codes, [city]) or (city,), trouble=cause)
         elif len(found.codes) == 1 and found.codes[0][:2] not in prefectures:
             doubted = mostly_unplaced or (len(prefectures) < 2 and _STREET_NUMBER.match(found.rest))
-            yield replace(row, trouble=_perhaps_a_quarter(row, found)) if doubted else row
+            yield row._replace(trouble=_perhaps_a_quarter(row, found)) if doubted else row
         else:
             yield row
 

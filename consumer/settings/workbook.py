@@ -22,8 +22,8 @@ from consumer.settings.text import MAX_LINES
 _CHUNK = 1 << 16
 _DEEPEST = 50
 _NO_VALUE = "#N/A"
-_FORMAT_ONLY = re.compile(rb'<(?:c|row) r="[^<>]*/>|<row r="[^<>]*></row>')
-"""Empty cells and rows, of which a formatted sheet has millions. Cutting them out beats parsing them."""
+_EMPTY_CELL = re.compile(rb'<c r="[^<>]*/>')
+_EMPTY_ROW = re.compile(rb'<row r="[^<>]*(?:/>|></row>)')
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})["']""")
 _ESCAPED = re.compile("_x([0-9A-C][0-9A-F]{3})_")
 
@@ -84,7 +84,9 @@ class Workbook:
         number, column = 0, -1
         cells: dict[int, str] = {}
         value, formula, runs = "", False, list[str]()
-        for tag, attributes, text in _parsed(_FORMAT_ONLY.sub(b"", chunk) for chunk in self._chunks(part)):
+        # A formatted sheet has millions of empty cells. Cutting them out is quicker than parsing them.
+        chunks = (_EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", chunk)) for chunk in self._chunks(part))
+        for tag, attributes, text in _parsed(chunks):
             if tag == "v":
                 value = text
             elif tag == "c":
@@ -95,7 +97,7 @@ class Workbook:
                 value, formula, runs = "", False, []
             elif tag == "row":
                 if (number := max(int(attributes.get("r", 0)), number + 1)) > MAX_LINES:
-                    raise ValueError(number)
+                    raise ConfigError(tr("has more than {limit} lines, empty ones included", limit=MAX_LINES))
                 if cells:
                     yield number, cells
                 cells, column = {}, -1

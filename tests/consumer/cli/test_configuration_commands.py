@@ -142,3 +142,10 @@ def test_check_of_a_long_list_leads_with_its_trouble_and_lists_the_rest_on_reque
     ]
     assert done.stdout.count("add heavy_rain to `hazards`") == 1
     assert run("check", "--all").stdout.count("labelled") == 600
+
+
+def test_check_describes_notes_by_hazard_and_named_rivers(run):
+    named = "{name: a, areas: [佐賀市, 嘉瀬川], rivers: named, note: {洪水: {レベル3: 二階へ}}}"
+    said = run("check", config=f"routes: [{named}, {{name: b, areas: 佐賀市, rivers: named}}]").stdout
+    assert "flood: from レベル3, which ranks as warning: 二階へ" in said
+    assert said.count("only those that its areas name") == said.count("`rivers: named` does nothing") == 1
