@@ -23,6 +23,11 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: -daemons[item.path])
 
 
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_root_certificate(tmp_path_factory):
     """Reading the system's whole bundle is a quarter of a daemon's start, and loopback needs none of it."""

@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from tests.support import smtp
 from tests.support.daemon import route
 from tests.support.sentinel import certify
 from tests.support.stores import Storm, heard
@@ -46,6 +47,7 @@ async def test_all_http_follows_the_proxy_variables_and_trusts_only_what_the_sys
         Proxy(base64.b64encode(f"user:{PASSWORD}".encode())) as proxy,
         RawReceiver(tls=inspected) as far,
         RawReceiver() as ping,
+        smtp.MailServer(server_context(*own)) as mail,
         RawReceiver(host="127.0.9.9") as near,
         RawReceiver(tls=server_context(*own)) as self_signed,
         RawReceiver(tls=server_context(*stranger)) as untrusted,
@@ -58,6 +60,7 @@ async def test_all_http_follows_the_proxy_variables_and_trusts_only_what_the_sys
             near.route("near"),
             self_signed.route("self-signed"),
             untrusted.route("untrusted"),
+            {"sink": "email", "url": mail.url, "from": smtp.USER, "to": [smtp.USER]},
             jma_settings={"areas_url": beyond(jma.areas_url)},
             watchdog={"ping_url": beyond(f"{ping.origin}/ping"), "ping_interval": 1},
             env={
@@ -72,7 +75,8 @@ async def test_all_http_follows_the_proxy_variables_and_trusts_only_what_the_sys
             await daemon.until(lambda receiver=receiver, name=name: "change" in receiver.types(name))
         for name in ("untrusted", "misnamed"):
             await daemon.until(lambda name=name: f"{name}: cannot connect: the TLS certif" in daemon.log)
+        await daemon.until(lambda: "レベル５" in "".join(mail.subjects(smtp.USER)))
         assert not untrusted.bodies and not far.bodies["misnamed"]
         jma_port = int(jma.areas_url.split(":")[2].partition("/")[0])
         assert proxy.seen == {("CONNECT", far.port), ("GET", ping.port), ("GET", jma_port)}
-        assert PASSWORD not in daemon.log and "pass%2F" not in daemon.log
+        assert PASSWORD not in daemon.log and "pass%2F" not in daemon.log and smtp.PASSWORD not in daemon.log

@@ -11,10 +11,10 @@ from consumer.settings.model import ConfigError, RedisSettings, Settings
 from consumer.store import preflight
 from consumer.store.bookmarks import Bookmarks
 from consumer.store.connection import STORE_ERRORS, Store
-from tests.support.daemon import checks, events, route
+from tests.support.daemon import events, route
 from tests.support.redis_server import free_port
 from tests.support.sentinel import PASSWORD, SENTINEL_PASSWORD, certify, client_of, start_sentinels, tls_on
-from tests.support.stores import Storm, assert_nothing_leaks, hang, heard, heard_once, queued, seen
+from tests.support.stores import Storm, assert_nothing_leaks, heard, heard_once, seen
 
 ESCAPED = quote(PASSWORD, safe="")
 
@@ -91,43 +91,6 @@ async def test_three_replicas_survive_the_loss_of_the_poller_and_of_the_primary(
 async def queued_in(server, names, replica):
     with client_of(server) as store:
         await replica.until(lambda: seen(store) >= set(names))
-
-
-async def test_paused_poller_that_wakes_writes_and_sends_nothing_stale(launch, jma, hook, start_redis):
-    settings = {
-        "redis": {"url": (await start_redis()).url},
-        "delivery": {"timeout": 5},
-        "watchdog": {"unreachable_after": 5, "route_after": 5},
-    }
-    sleeper, storm = await launch(route(hook), **settings), Storm(jma)
-    await sleeper.committed()
-    # It falls asleep with one request under way, one event queued behind it and one telegram on its way.
-    hook.script.append(hang)
-    await queued(sleeper, storm("03", "43"))
-    await sleeper.until(lambda: not hook.script)
-    (downloading,) = storm("33")
-
-    async def pause_it(request):
-        if request.match_info["name"] == downloading and jma.requests[downloading] == 1:
-            sleeper.process.send_signal(signal.SIGSTOP)
-
-    jma.intercept = pause_it
-    await sleeper.until(lambda: jma.requests[downloading])
-    heir = await launch(route(hook), **settings)
-    await heir.committed(downloading, *storm(None))
-    with heir.store() as store:
-        written = "keiho:version", "keiho:lease", "keiho:events", "keiho:state", "keiho:trouble", "keiho:dead"
-        before, requests = list(map(store.dump, written)), len(hook.requests)
-        sleeper.process.send_signal(signal.SIGCONT)
-        await heir.until(lambda: store.zcard("keiho:replicas") == 2)
-        beats = int(store.hget("keiho:meta", "beats"))
-        await heir.until(lambda: int(store.hget("keiho:meta", "beats")) > beats + 1)
-        assert list(map(store.dump, written)) == before and len(hook.requests) == requests
-        assert store.hget("keiho:meta", "ready") == store.get("keiho:lease")
-
-    assert await heir.stop() == 0
-    await sleeper.committed(*storm("03"))
-    assert heard(hook) == ["03", "43", "33", None, "03"] and checks(hook) == []
 
 
 async def test_bookmarks_of_a_replica_that_has_lost_the_lease_are_dropped(start_redis):

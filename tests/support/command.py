@@ -3,6 +3,9 @@
 import os
 import subprocess
 import sys
+from unittest.mock import patch
+
+from consumer import cli
 
 KEIHO = [sys.executable, "-m", "consumer"]
 # Without cached bytecode, every start would compile the whole project.
@@ -23,3 +26,13 @@ def keiho(*args, env=None, timeout=120, **options):
         timeout=timeout,
         **options,
     )
+
+
+def main(args):
+    """Run the command in this process, and return its exit code."""
+    with patch("sys.argv", ["keiho", *args]), patch("gc.set_threshold"), patch("atexit.register"):
+        try:
+            cli.main()
+        except SystemExit as end:
+            return end.code or 0
+    return 0

@@ -57,3 +57,9 @@ async def start_redis(tmp_path):
     yield start
     for server in servers:
         server.kill()
+
+
+@pytest.fixture
+def ops(services):
+    """A receiver that works, and hears of those that do not."""
+    return services.add("webhook")

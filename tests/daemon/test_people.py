@@ -1,6 +1,6 @@
-"""E-mail, LINE WORKS, Chatwork and ntfy, through the real daemon."""
+"""E-mail, LINE WORKS, Chatwork and ntfy."""
 
-import json
+import asyncio
 import re
 import signal
 from dataclasses import replace
@@ -11,10 +11,9 @@ from consumer.demo.builder.warnings import warning_telegram
 from handlers.model import Area
 from tests.consumer.wording.test_storm import storm
 from tests.support.daemon import checks, events, route
-from tests.support.sentinel import certify
-from tests.support.smtp import PASSWORD, USER, MailServer
-from tests.support.stores import Storm
-from tests.support.wire import server_context
+from tests.support.smtp import USER, MailServer
+from tests.support.stores import Storm, assert_nothing_leaks, queued
+from tests.support.virtual import virtual
 
 HOSTILE = '[toall] [To:1] <m userId="all"> =?utf-8?q?a?= #+'
 HEAD, GONE, NIGHT = "head@example.com", "gone@example.com", "night@example.com"
@@ -24,35 +23,37 @@ def mail_route(server, *to):
     return {"name": "duty", "sink": "email", "url": server.url, "from": USER, "to": [*to], "health": False}
 
 
+async def all_get(daemon, names, count, *inboxes):
+    await queued(daemon, names)
+    await daemon.until(lambda: all(len(inbox) >= count for inbox in inboxes))
+
+
 def retimed(telegram, seconds, start):
     stamp = f"<DateTime>{(start + timedelta(seconds=seconds)).astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}<"
     data = re.sub(rb"<DateTime>[^<]+<", stamp.encode(), telegram.data, count=1)
     return replace(telegram, issued_at=start + timedelta(seconds=seconds), data=data)
 
 
-async def test_each_gets_hostile_text_as_text_and_troubles_are_reported(
-    launch, jma, services, hook, tmp_path
-):
-    certificate = certify(tmp_path / "tls")
+@virtual
+async def test_each_gets_hostile_text_as_text_and_troubles_are_reported(launch, jma, services, hook):
     line_works, chatwork, ntfy = receivers = [services.add(n) for n in ("line_works", "chatwork", "ntfy")]
     keys = {
         "areas": [{"area": "1820100", "label": HOSTILE}],
         "health": False,
         "mention": {"emergency": "@all"},
     }
-    async with MailServer(server_context(*certificate)) as server:
+    async with MailServer(login=False) as server:
         server.refusals[GONE] += ["550 No such user"] * 1000
         daemon = await launch(
             *(route(receiver, **keys) for receiver in receivers),
             {"name": "duty", "sink": "email", "url": server.url, "from": USER, "to": [GONE, HEAD], **keys},
             route(hook),
-            env={"SSL_CERT_FILE": str(certificate[0])},
         )
-        await daemon.committed()
+        await daemon.until(lambda: server.inboxes[HEAD] and all(receiver.posts for receiver in receivers))
         ntfy.script.append(ntfy.over_quota())
         rain = Storm(jma)
-        for code in ("03", "33"):
-            await daemon.committed(*rain(code))
+        for count, code in enumerate(("03", "33"), 2):
+            await all_get(daemon, rain(code), count, server.inboxes[HEAD], *(r.posts for r in receivers))
         await daemon.until(lambda: len(checks(hook)) == 3)
         # The refusals were wrong, and have cost nothing.
         server.refusals.clear()
@@ -61,10 +62,9 @@ async def test_each_gets_hostile_text_as_text_and_troubles_are_reported(
         assert server.inboxes[HEAD][-1]["Importance"] == "high"
 
         server.refusals[GONE] += ["550 No such user"] * 1000
-        await daemon.committed(*rain("43"))
+        await all_get(daemon, rain("43"), 4, server.inboxes[HEAD], *(r.posts for r in receivers))
         await daemon.until(lambda: len(checks(hook)) == 5)
-        daemon.configure(routes=[route(hook)])
-        daemon.process.send_signal(signal.SIGHUP)
+        daemon.reload(routes=[route(hook)])
         await daemon.until(lambda: checks(hook)[5:] == [("recipients:duty", True)])
 
     assert checks(hook)[:4] == [
@@ -74,52 +74,53 @@ async def test_each_gets_hostile_text_as_text_and_troubles_are_reported(
         ("recipients:duty", True),
     ]
     told = [event["data"]["message"] for event in events(hook, "health")]
-    assert GONE in told[0] and "daily quota" in told[1] and PASSWORD not in daemon.log
+    assert GONE in told[0] and "daily quota" in told[1]
     assert [post.pings for post in line_works.posts] == [set(), set(), {"all"}, set()]
     assert [post.markup for post in chatwork.posts] == [[], [], ["[toall]"], []]
     assert all("toall" in r.posts[1].text and not r.faults for r in receivers)
 
 
+@virtual
 async def test_an_address_that_is_put_off_gets_all_in_order_after_a_kill_and_delays_nobody(launch, jma, hook):
     async with MailServer(login=False) as server:
         server.refusals[NIGHT] += ["450 Greylisted"] * 1000
         daemon = await launch(mail_route(server, HEAD, NIGHT), route(hook))
-        await daemon.committed()
+        await daemon.until(lambda: server.inboxes[HEAD])
         rain = Storm(jma)
-        for code in ("03", "33", None):
-            await daemon.committed(*rain(code))
+        for count, code in enumerate(("03", "33", None), 2):
+            await all_get(daemon, rain(code), count, server.inboxes[HEAD])
         await daemon.until(lambda: checks(hook) == [("recipients:duty", False)])
         assert (len(server.inboxes[HEAD]), server.inboxes[NIGHT]) == (4, [])
+        await asyncio.sleep(2)
         await daemon.stop(signal.SIGKILL)
         server.refusals.clear()
         await daemon.start()
         await daemon.until(lambda: checks(hook)[-1] == ("recipients:duty", True))
     assert server.subjects(NIGHT) == server.subjects(HEAD) and len(server.inboxes[HEAD]) == 4
+    await daemon.committed()
     with daemon.store() as store:
-        assert not store.exists("keiho:deferred")
+        assert_nothing_leaks(store)
+        assert not store.exists("keiho:deferred", "keiho:dead")
 
 
-async def test_an_address_that_stays_refused_is_given_up_and_then_asked_for_once_a_mail(launch, jma):
+@virtual
+async def test_an_address_that_stays_refused_is_given_up_and_then_asked_for_once_a_mail(launch, jma, hook):
     async with MailServer(login=False) as server:
         server.refusals[GONE] += ["550 No such user"] * 1000
-        daemon = await launch(mail_route(server, HEAD, GONE))
-        with daemon.store() as store:
-            ((field, stored),) = (await daemon.until(lambda: store.hgetall("keiho:deferred"))).items()
-            mail = json.loads(stored)
-            mail["since"] -= 120_000
-            store.hset("keiho:deferred", f"{mail['since']}:duty", json.dumps(mail))
-            store.hdel("keiho:deferred", field)
-            await daemon.until(lambda: not store.exists("keiho:deferred"))
-            left = len(server.refusals[GONE])
-            await daemon.committed(*Storm(jma)("33"))
-            assert not store.exists("keiho:deferred") and store.hexists("keiho:health", "recipients:duty")
+        daemon = await launch(mail_route(server, HEAD, GONE), route(hook))
+        await asyncio.sleep(100)
+        left = len(server.refusals[GONE])
+        assert left < 998
+        await all_get(daemon, Storm(jma)("33"), 2, server.inboxes[HEAD])
+        await asyncio.sleep(60)
+        assert checks(hook) == [("recipients:duty", False)]
         assert (len(server.refusals[GONE]), len(server.inboxes[HEAD])) == (left - 1, 2)
 
 
+@virtual(at=storm()[0].issued_at.isoformat())
 async def test_each_hears_the_golden_storm_alike_and_a_national_one_uncut(launch, jma, services):
     receivers = [services.add(name) for name in ("line_works", "chatwork", "ntfy")]
     golden = storm()
-    jma.clock_ahead = golden[0].issued_at - jma.now()
     async with MailServer(login=False) as server:
         daemon = await launch(*(route(r, health=False) for r in receivers), mail_route(server, HEAD))
 

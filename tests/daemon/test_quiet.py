@@ -2,20 +2,21 @@
 
 import itertools
 import signal
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from handlers.model import JST, Area
+from handlers.model import Area
 from tests.support.daemon import checks, route
 from tests.support.stores import assert_nothing_leaks, keep_answering, queued
+from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, ONO, rain
 
 NAHA = Area("4720100", "那覇市")
 NIGHT = {"quiet": {"from": "22:00", "until": "06:00"}, "min_severity": "notice"}
 
 
-async def test_lesser_news_waits_for_the_morning_or_for_news_that_passes(launch, jma, services, start_redis):
-    jma.clock_ahead = datetime.now(JST).replace(hour=5, minute=0) - datetime.now(JST)
+@virtual(at="2026-09-07T05:00+09:00")
+async def test_lesser_news_waits_for_the_morning_or_for_news_that_passes(launch, jma, services):
     sleeper, woken, coast, reloaded, flaky = (services.add("line") for _ in range(5))
     ops, broken = services.add("webhook"), services.add("webhook")
     routes = [
@@ -35,7 +36,6 @@ async def test_lesser_news_waits_for_the_morning_or_for_news_that_passes(launch,
     ]
     changing = route(reloaded, "reloaded", areas=["千葉県"], products=["warning"], health=False, **NIGHT)
     settings = {
-        "redis": {"url": (await start_redis()).url},
         "delivery": {"max_queue": 3, "retry_for": 600},
         "watchdog": {"route_after": 3, "stale_after": 9999, "summary_after": 9999},
     }
@@ -59,8 +59,7 @@ async def test_lesser_news_waits_for_the_morning_or_for_news_that_passes(launch,
     await first.until(lambda: len(sleeper.posts) == 2)
     assert sleeper.text.count("keiho ") >= 2 and CHIBA.name not in sleeper.text
 
-    first.configure(routes=[*routes, {key: value for key, value in changing.items() if key != "quiet"}])
-    first.process.send_signal(signal.SIGHUP)
+    first.reload(routes=[*routes, {key: value for key, value in changing.items() if key != "quiet"}])
     await first.until(lambda: CHIBA.name in reloaded.text)
     await first.stop(signal.SIGKILL)
     assert first.output == ""

@@ -2,11 +2,12 @@
 
 import itertools
 import signal
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from handlers.model import JST, Area
 from tests.support.daemon import checks, events, moves, route
 from tests.support.stores import assert_nothing_leaks, hang, heard, heard_once, last_word, queued, refuse
+from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, ONO, rain
 
 NAHA = Area("4720100", "那覇市")
@@ -17,12 +18,13 @@ def everything(_):
     return True
 
 
+@virtual
 async def test_fallback_gets_a_failing_routes_warnings_until_a_snapshot_closes_the_spell(
     launch, jma, services
 ):
     hooks = [services.add("webhook") for _ in range(7)]
     first, second, third, hanging, twin, alike, last = hooks
-    chat, now = services.add("line"), datetime.now(JST)
+    chat, now = services.add("line"), jma.now().astimezone(JST)
     night = {"from": f"{now - timedelta(hours=1):%H:%M}", "until": f"{now + timedelta(hours=1):%H:%M}"}
     fukui = {"areas": [{"area": "福井県", "label": "本店"}], "min_severity": "advisory", "health": False}
     dead, spare = refuse(services.add("webhook"), everything, 503), services.add("webhook")
@@ -54,8 +56,7 @@ async def test_fallback_gets_a_failing_routes_warnings_until_a_snapshot_closes_t
     await daemon.until(lambda: len(hanging.requests) > 2 and heard(second) == ["03"])
     assert checks(last) == [] and not chat.posts
 
-    jma.pass_time(timedelta(seconds=61))
-    await daemon.until(lambda: heard(second) == ["03", "03", "43"] and "Level 4" in chat.text)
+    await daemon.until(lambda: heard(second) == ["03", "03", "43"] and "Level 4" in chat.text, timeout=65)
     assert [event["data"].get("fallback") for event in events(second)[1:]] == [{"route": "first"}] * 2
     assert (
         checks(second) == [("route:first", False)]
@@ -81,8 +82,7 @@ async def test_fallback_gets_a_failing_routes_warnings_until_a_snapshot_closes_t
     refuse(second, everything, 503)
     await play(("03", FUKUI), ("43", CHIBA))
     await daemon.until(lambda: "Route second: HTTP 503" in daemon.log)
-    jma.pass_time(timedelta(minutes=5))
-    await daemon.until(lambda: heard(third))
+    await daemon.until(lambda: heard(third), timeout=65)
     assert moves(events(third)) == [("upgraded", CHIBA.code, "43")]
 
     await daemon.stop()

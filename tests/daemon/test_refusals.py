@@ -2,16 +2,19 @@
 
 import asyncio
 import itertools
-import os
-import signal
+import sys
 import time
 from datetime import timedelta
 
+import pytest
+
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
+from consumer.settings.receivers import installed_sinks
 from handlers.model import Area
 from tests.support.daemon import checks, events, moves, route
 from tests.support.stores import Storm, assert_nothing_leaks, heard, holds, last_word, queued, refuse
+from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, ONO, rain
 
 NAHA, SAPPORO, KOCHI = Area("4720100", "那覇市"), Area("0110000", "札幌市"), Area("3920100", "高知市")
@@ -31,13 +34,18 @@ class Faulty(WebhookSink):
 """
 
 
-def install_faulty_sink(site):
-    """One that fails on news of 大野市, until the file `mended` is there."""
-    (info := site / "faulty-1.dist-info").mkdir(parents=True)
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    """Installs a sink that fails on news of 大野市, until the file `mended` is there."""
+    (info := tmp_path / "faulty-1.dist-info").mkdir(parents=True)
     (info / "METADATA").write_text("Name: faulty\nVersion: 1\n")
     (info / "entry_points.txt").write_text("[keiho.sinks]\nfaulty = faulty:Faulty\n")
-    (site / "faulty.py").write_text(FAULTY_SINK, encoding="utf-8")
-    return {"PYTHONPATH": os.pathsep.join((str(site), os.environ["PYTHONPATH"]))}
+    (tmp_path / "faulty.py").write_text(FAULTY_SINK, encoding="utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    installed_sinks.cache_clear()
+    yield tmp_path
+    installed_sinks.cache_clear()
+    sys.modules.pop("faulty", None)
 
 
 def told(receiver):
@@ -48,8 +56,9 @@ def failing(ops):
     return {check.removeprefix("route:") for check, ok in dict(checks(ops)).items() if not ok}
 
 
+@virtual
 async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
-    launch, jma, services, start_redis, tmp_path
+    world, launch, jma, services, site, tmp_path
 ):
     hooks = {name: services.add("webhook") for name in ("one", "several", "down", "busy", "lucky", "ops")}
     one, several, down, busy, lucky, ops = hooks.values()
@@ -60,8 +69,7 @@ async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
     faulty = services.add("webhook")
     faulty.secret = None
     routes.append({"name": "faulty", "sink": "faulty", "url": faulty.url})
-    settings = {"redis": {"url": (await start_redis()).url}, "env": install_faulty_sink(tmp_path / "site")}
-    daemon = await launch(*routes, **settings)
+    daemon = await launch(*routes)
     await daemon.committed()
 
     def is_first(request):
@@ -94,19 +102,18 @@ async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
     assert told(down) == told(busy) == [] and len({request.body for request in busy.requests[1:]}) == 1
     await daemon.until(lambda: checks(down))
 
-    # Another replica takes over; then the store moves into another daemon's directory.
+    # Another replica takes over; then the store moves by a backup.
     async def still_aside(running, code):
         await queued(running, [jma.publish(rain(next(times), code, KOCHI))])
         await running.until(lambda: heard(one)[-1] == heard(faulty)[-1] == code, timeout=18)
         every.append((KOCHI.code, code))
 
-    second = await launch(*routes, **settings)
+    second = await launch(*routes)
     await daemon.stop()
-    daemon.tracebacks_expected = daemon.log.count("Traceback")
     await still_aside(second, "33")
     await second.stop()
     assert (await second.command("backup", tmp_path / "backup")).returncode == 0
-    second.configure(redis={})
+    world.store.roll_back()
     assert (await second.command("restore", tmp_path / "backup")).returncode == 0
     await second.start()
     await still_aside(second, "03")
@@ -114,7 +121,8 @@ async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
     await second.stop()
     for hook in one, several, chat, down, busy:
         del hook.answer
-    (tmp_path / "site" / "mended").touch()
+    (site / "mended").touch()
+    world.errors[:] = [error for error in world.errors if "ZeroDivisionError" not in error]
     await second.start()
     await second.until(lambda: failing(ops) == set())
     await second.until(lambda: last_word(one) and last_word(several))
@@ -130,27 +138,27 @@ async def test_refused_event_steps_aside_but_a_broken_receiver_keeps_its_order(
         assert not store.exists("keiho:dead", "keiho:progress", "keiho:trouble")
 
 
+@virtual
 async def test_receiver_that_is_too_slow_fails_a_check_and_recovers(launch, jma, services):
     slow, ops = services.add("webhook"), services.add("webhook")
-    daemon = await launch(route(slow, "slow"), route(ops, "ops"), watchdog={"route_after": 1})
+    daemon = await launch(route(slow, "slow"), route(ops, "ops"), watchdog={"route_after": 30})
     await daemon.committed()
 
     async def dawdle(_):
-        await asyncio.sleep(0 if checks(ops) else 1)
+        await asyncio.sleep(0 if checks(ops) else 10)
         return slow.answer(slow.requests[-1])
 
     slow.script.extend([dawdle] * 20)
     codes = ["03", "43"] * 10
-    await daemon.committed(*Storm(jma)(*codes))
+    await daemon.committed(*Storm(jma)(*codes), timeout=90)
     await daemon.until(lambda: checks(ops) == [("route:slow", False), ("route:slow", True)])
     assert "too slow" in events(ops, "health")[0]["data"]["message"] and heard(slow) == codes
 
 
-async def test_replicas_with_different_routes_lose_nothing_and_mislead_nobody(
-    launch, jma, services, start_redis
-):
+@virtual
+async def test_replicas_with_different_routes_lose_nothing_and_mislead_nobody(launch, jma, services):
     ops, old, new, first_only, second_only = (services.add("webhook") for _ in range(5))
-    settings = {"redis": {"url": (await start_redis()).url}, "watchdog": {"route_after": 1}}
+    settings = {"watchdog": {"route_after": 1}}
     names = [f"moved{n}" for n in range(6)]
 
     def moved(hook):
@@ -163,8 +171,7 @@ async def test_replicas_with_different_routes_lose_nothing_and_mislead_nobody(
     await first.committed(*storm("03"))
     assert heard(first_only) == heard(second_only) == ["03"] and heard(old) == ["03"] * 6 and not new.requests
 
-    first.configure(routes=theirs)
-    first.process.send_signal(signal.SIGHUP)
+    first.reload(routes=theirs)
     codes = []
     while ("routes", True) not in checks(ops):
         codes.append("33" if len(codes) % 2 else "43")
@@ -175,6 +182,7 @@ async def test_replicas_with_different_routes_lose_nothing_and_mislead_nobody(
     assert (await second.command("deliveries", "--route", "second", "--json")).stdout == ""
 
 
+@virtual
 async def test_routes_that_fail_in_numbers_are_told_of_together(launch, jma, services):
     down, ops = refuse(services.add("webhook"), A_CHANGE, 503), services.add("webhook")
     many = (route(down, f"shop{n}", health=False) for n in range(99))

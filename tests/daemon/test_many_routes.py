@@ -7,10 +7,12 @@ from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
 from handlers.model import Area
 from tests.support.daemon import events, route
+from tests.support.virtual import virtual
 
 TOWNS = [Area(f"202{number:02}00", f"町{number}") for number in (*range(1, 16), *range(17, 21))]
 
 
+@virtual
 async def test_gravest_news_goes_first_and_only_like_routes_share_a_message(launch, jma, services):
     lesser, gravest = services.add("webhook"), services.add("webhook")
     chats = plain, same, english, noted = [services.add("line") for _ in range(4)]
@@ -35,6 +37,7 @@ async def test_gravest_news_goes_first_and_only_like_routes_share_a_message(laun
     assert ["2階へ" in text for text in texts] == [False, False, False, True]
 
 
+@virtual
 async def test_hundreds_of_routes_hear_two_telegrams_once_each_and_in_order(launch, jma, hook):
     town = TOWNS[0]
     sites = ({"area": town.code, "label": f"{n}号店"} for n in range(350))

@@ -12,6 +12,7 @@ from handlers.model import Area
 from keiho import decode
 from tests.support.daemon import checks, events, moves, route
 from tests.support.stores import assert_nothing_leaks, hang, queued, refuse
+from tests.support.virtual import virtual
 from tests.support.weather import rain
 
 TOWNS = [Area(f"202{number:02}00", f"町{number}") for number in range(2, 37)]
@@ -40,6 +41,7 @@ def assembled(receiver):
     return [entry for part in parts for entry in part["in_force"]]
 
 
+@virtual
 async def test_too_large_an_event_goes_in_parts_and_nothing_is_missing(launch, jma, services):
     roomy, strict, told, shrinking, closed = (services.add("webhook") for _ in range(5))
     refuse(strict, over(LIMIT), 413)
@@ -75,6 +77,7 @@ async def test_too_large_an_event_goes_in_parts_and_nothing_is_missing(launch, j
     assert events(closed, "snapshot") == [whole] and events(closed) == events(roomy)
 
 
+@virtual
 async def test_a_receiver_that_keeps_hanging_up_on_a_large_event_gets_parts(launch, jma, services):
     curt, shaky = services.add("webhook"), services.add("webhook")
 
@@ -96,6 +99,7 @@ async def test_a_receiver_that_keeps_hanging_up_on_a_large_event_gets_parts(laun
     assert assembled(curt) == whole["data"]["in_force"]
 
 
+@virtual
 async def test_crash_between_parts_repeats_one_and_a_huge_change_holds_back_no_other(launch, jma, services):
     crashing, steady, picky = (services.add("webhook") for _ in range(3))
     routes = route(crashing, "crashing", max_bytes=LIMIT), route(steady, "steady", max_bytes=LIMIT)
@@ -119,6 +123,7 @@ async def test_crash_between_parts_repeats_one_and_a_huge_change_holds_back_no_o
         assert not store.exists("keiho:dead", "keiho:progress")
 
 
+@virtual
 async def test_parts_that_were_made_smaller_midway_keep_their_ids_after_a_crash(launch, jma, hook):
     daemon = await launch(route(hook, max_bytes=LIMIT))
     await daemon.committed()

@@ -1,20 +1,14 @@
+"""Receivers that are slow, hang or fail, and what becomes of their queues."""
+
 import asyncio
 import json
-import signal
 
 import pytest
 from aiohttp import web
 
 from tests.support.daemon import checks, events, moves, route
-from tests.support.faketime import libfaketime
-from tests.support.redis_server import free_port
 from tests.support.stores import Storm, assert_nothing_leaks, hang, heard, keep_answering, last_word, queued
-
-
-@pytest.fixture
-def ops(services):
-    """A receiver that works, and hears of those that do not."""
-    return services.add("webhook")
+from tests.support.virtual import virtual
 
 
 def kinds(found):
@@ -33,6 +27,7 @@ def leak_free(daemon):
         return store.hlen("keiho:payloads")
 
 
+@virtual
 async def test_slow_hanging_and_dead_receivers_delay_no_other_route(launch, jma, services, ops):
     slow, hanging, let_go = services.add("webhook"), services.add("webhook"), asyncio.Event()
 
@@ -46,7 +41,7 @@ async def test_slow_hanging_and_dead_receivers_delay_no_other_route(launch, jma,
     daemon = await launch(
         *(route(hanging, f"hanging{n}") for n in range(120)),
         route(slow, "slow"),
-        route(ops, "dead", url=f"http://127.0.0.1:{free_port()}/"),
+        route(ops, "dead", url="http://127.0.0.1:9/"),
         route(ops, "ops"),
         delivery={"timeout": 120},
     )
@@ -58,55 +53,25 @@ async def test_slow_hanging_and_dead_receivers_delay_no_other_route(launch, jma,
     await daemon.until(lambda: heard(slow) == ["03", "43", None])
 
 
+@virtual
 async def test_retries_obey_retry_after_outlast_a_timeout_and_keep_order(launch, jma, hook):
-    daemon = await launch(route(hook), delivery={"timeout": 1})
+    daemon = await launch(route(hook))
     await daemon.committed()
-    hook.script.extend([web.Response(status=429, headers={"Retry-After": "2"}), None, hang])
+    hook.script.extend([web.Response(status=429, headers={"Retry-After": "20"}), None, hang])
     await daemon.committed(*Storm(jma)("03", "43", None))
     refused, accepted, timed_out, repeated, _ = hook.requests[1:]
-    assert accepted.at - refused.at >= 2
+    assert accepted.at - refused.at >= 20
     assert refused.body == accepted.body and timed_out.body == repeated.body
     assert heard(hook) == ["03", "43", None] and leak_free(daemon) == 0
 
 
-async def test_skipped_events_become_dead_letters_to_list_drop_and_resend(launch, jma, hook, ops):
-    daemon = await launch(route(hook), route(ops, "ops"), watchdog={"route_after": 0.1})
-    await daemon.committed()
-    keep_answering(hook, 410)
-    await queued(daemon, Storm(jma)("03", None, "43"))
-    await daemon.until(lambda: checks(ops) == [("route:webhook", False)])
-    for _ in range(3):
-        assert "福井県" in (await daemon.command("deliveries", "skip", "webhook")).stdout
-    assert (await daemon.command("deliveries", "skip", "nobody")).returncode == 2
-    listed = await daemon.command("deliveries", "--json", "--route", "webhook")
-    letters = [json.loads(line) for line in listed.stdout.splitlines()]
-    assert kinds(letter["event"] for letter in letters) == ["03", None, "43"]
-    assert {letter["reason"] for letter in letters} == {"skipped by hand"}
-
-    hook.script.clear()
-    assert (await daemon.command("deliveries", "drop", letters[0]["id"])).stdout == "Dropped 1.\n"
-    await daemon.command("deliveries", "resend", letters[1]["id"])
-    await daemon.until(lambda: heard(hook) == [None] and last_word(hook) == ["43"])
-    await daemon.until(lambda: checks(ops) == [("route:webhook", False), ("route:webhook", True)])
-
-    await daemon.stop()
-    (line,) = (await daemon.command("deliveries")).stdout.splitlines()
-    assert line.startswith(letters[2]["id"]) and "福井県" in line and hook.token not in line
-    unknown = await daemon.command("deliveries", "drop", letters[0]["id"], letters[2]["id"])
-    assert unknown.returncode == 2 and letters[0]["id"] in unknown.stderr
-    assert "Queued 1" in (await daemon.command("deliveries", "resend", "--all")).stdout
-    assert not (daemon.data_dir / "store" / "valkey.pid").exists()
-    await daemon.start()
-    await daemon.committed()
-    assert heard(hook) == [None, "43"] and last_word(hook) == ["43"] and leak_free(daemon) == 0
-
-
+@virtual
 async def test_route_that_fails_for_too_long_is_told_of_and_later_gets_a_snapshot(launch, jma, hook, ops):
-    limits = {"delivery": {"retry_for": 2}, "watchdog": {"route_after": 0.1}}
+    limits = {"delivery": {"retry_for": 60}, "watchdog": {"route_after": 10}}
     daemon, storm = await launch(route(hook), route(ops, "ops"), **limits), Storm(jma)
     await daemon.committed()
     keep_answering(hook, 500)
-    await daemon.committed(*storm("03"))
+    await daemon.committed(*storm("03"), timeout=100)
     failing, lost = (event["data"]["message"] for event in events(ops, "health"))
     assert "keeps failing" in failing and "dead letter" in lost
     hook.script.clear()
@@ -116,8 +81,9 @@ async def test_route_that_fails_for_too_long_is_told_of_and_later_gets_a_snapsho
     assert checks(ops)[-1] == ("route:webhook", True) and leak_free(daemon) == 1
 
 
-async def test_start_with_the_local_clock_days_ahead_gives_no_event_up(launch, jma, hook, start_redis):
-    daemon = await launch(route(hook), redis={"url": (await start_redis()).url})
+@virtual
+async def test_start_with_the_local_clock_days_ahead_gives_no_event_up(launch, jma, hook):
+    daemon = await launch(route(hook))
     await daemon.committed()
     keep_answering(hook, 500)
     Storm(jma)("03")
@@ -125,16 +91,18 @@ async def test_start_with_the_local_clock_days_ahead_gives_no_event_up(launch, j
         await daemon.until(lambda: store.hexists("keiho:trouble", "webhook"))
         await daemon.stop()
         # Nothing tells it the true time.
-        daemon.configure(jma=daemon.settings["jma"] | {"feed_url": f"http://127.0.0.1:{free_port()}/"})
-        daemon.env = {"LD_PRELOAD": libfaketime(), "FAKETIME": "+3d", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+        daemon.configure(jma={"feed_url": "http://127.0.0.1:9/"})
+        daemon.replica.clock_error = 3 * 86400
         hook.requests.clear()
         daemon.spawn()
         await daemon.until(lambda: len(hook.requests) >= 3)
+        hook.secret = None  # The signature's time is three days out, too.
         hook.script.clear()
         await daemon.until(lambda: heard(hook) or store.xlen("keiho:dead"))
         assert heard(hook) == ["03"] and not store.xlen("keiho:dead")
 
 
+@virtual
 async def test_overflowing_queue_gives_up_its_oldest_events_and_says_so(launch, jma, hook, ops):
     daemon = await launch(route(hook), route(ops, "ops", min_severity="emergency"), delivery={"max_queue": 2})
     await daemon.committed()
@@ -149,6 +117,7 @@ async def test_overflowing_queue_gives_up_its_oldest_events_and_says_so(launch, 
 
 
 @pytest.mark.parametrize("by", ["restart", "SIGHUP"])
+@virtual
 async def test_renamed_route_keeps_its_queue_and_a_removed_one_leaves_dead_letters(
     launch, jma, services, hook, ops, by
 ):
@@ -165,7 +134,7 @@ async def test_renamed_route_keeps_its_queue_and_a_removed_one_leaves_dead_lette
         await daemon.stop()
         daemon.spawn()
     else:
-        daemon.process.send_signal(signal.SIGHUP)
+        daemon.reload()
         await daemon.until(lambda: "Reloaded" in daemon.log)
     storm(None)
     await daemon.until(lambda: None in heard(hook) and len(checks(ops)) == 4)

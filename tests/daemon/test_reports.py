@@ -5,6 +5,7 @@ from datetime import datetime
 from consumer.demo.builder.bulletin import weather_bulletin
 from handlers.model import JST, Area
 from tests.support.daemon import events, moves, route
+from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, ONO, rain
 
 
@@ -33,9 +34,8 @@ def reports(hook):
     return found
 
 
-async def test_a_report_comes_once_from_two_replicas_and_either_corrects_it(
-    launch, jma, services, start_redis
-):
+@virtual(at="2027-01-11T06:50+09:00")
+async def test_a_report_comes_once_from_two_replicas_and_either_corrects_it(launch, jma, services):
     school, calm, closed, plain = (services.add("webhook") for _ in range(4))
     chat = services.add("slack")
     seven = {"at": "07:00"}
@@ -47,10 +47,8 @@ async def test_a_report_comes_once_from_two_replicas_and_either_corrects_it(
         route(plain, "plain"),
         route(chat, areas=[ONO.code], reports=[seven], changes=False),
     )
-    set_time(jma, "06:50")
-    redis = {"url": (await start_redis()).url}
-    first = await launch(*routes, redis=redis)
-    second = await launch(*routes, redis=redis)
+    first = await launch(*routes)
+    second = await launch(*routes)
     await first.committed(jma.publish(rain(jma.now(), "03")))
     set_time(jma, "06:59:50")
     await first.until(lambda: reports(school) and reports(calm))
@@ -79,8 +77,8 @@ async def test_a_report_comes_once_from_two_replicas_and_either_corrects_it(
     assert "report" not in events(plain, "snapshot")[0]["data"]
 
 
+@virtual(at="2027-01-11T03:50+09:00")
 async def test_a_missed_report_gives_the_state_at_its_own_time_and_a_blind_one_says_so(launch, jma, hook):
-    set_time(jma, "03:50")
     times = [{"at": at} for at in ("06:00", "06:45", "07:00", "07:21")]
     daemon = await launch(route(hook, reports=times, changes=False))
     await daemon.committed(
