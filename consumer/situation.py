@@ -4,10 +4,12 @@ Messages, reports, snapshots, MQTT, the API and the page all ask here, and work 
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, TypeGuard
 
 from msgspec import UNSET
 
+from consumer.areas.spelling import spelling
 from consumer.areas.table import AreaTable
 from consumer.events import Doubt, InForce, SnapshotData
 from consumer.routing.scope import Scope, gravest, seen_from
@@ -90,7 +92,8 @@ class Situation:
         if doubt.areas and isinstance(target, Land):
             return any(self._table.overlap(target.code, area) for area in doubt.areas)
         if doubt.areas and isinstance(target, Named):
-            return any(area.startswith(target.prefecture) for area in doubt.areas)
+            # A bare name is a doubt by itself, unless it is a river's, which has a target of its own.
+            return not target.only_own and any(area.startswith(target.prefecture) for area in doubt.areas)
         return True
 
     def _seen_from(self, target: Target) -> list[InForce]:
@@ -103,20 +106,35 @@ class Situation:
         """All that could reach them, found without going through all Japan for each town."""
         state, cells = self.state, dict[CellKey, Cell]()
         codes = {target.code for target in targets if isinstance(target, Land)}
-        if not all(isinstance(target, Land | Feature) for target in targets):
+        names = tuple(target.name for target in targets if _is_bare_name(target))
+        if not all(isinstance(target, Land | Feature) or _is_bare_name(target) for target in targets):
             return self._entries_of({key: cell for key, cell in state.cells.items() if cell.reading.kind})
         for product in {p for target in targets if isinstance(target, Feature) for p in target.products}:
             cells |= state.cells_in(product)
+        for spelled, own in self._by_spelling.items() if names else ():
+            cells |= own if spelled.startswith(names) else {}
         for prefecture in {code[:2] for code in codes}:
             cells |= state.wider_cells_in(prefecture)
         for place in {municipality_of(code) if len(code) == 7 else code[:2] for code in codes}:
             cells |= state.cells_in(place)
         return self._entries_of(cells | dict(state.cells_in("")))
 
+    @cached_property
+    def _by_spelling(self) -> dict[str, dict[CellKey, Cell]]:
+        found: dict[str, dict[CellKey, Cell]] = {}
+        for key, cell in self.state.cells.items():
+            if cell.reading.kind:
+                found.setdefault(spelling(cell.reading.area.name), {})[key] = cell
+        return found
+
     def _entries_of(self, cells: dict[CellKey, Cell]) -> list[InForce]:
         new = self.state.entries(cell for key, cell in cells.items() if key not in self._entries)
         self._entries.update((key_of(entry), entry) for entry in new)
         return [self._entries[key] for key in cells]
+
+
+def _is_bare_name(target: Target) -> TypeGuard[Named]:
+    return isinstance(target, Named) and target.only_own
 
 
 def by_filter(scopes: Iterable[Scope]) -> list[list[Scope]]:
@@ -129,7 +147,9 @@ def by_filter(scopes: Iterable[Scope]) -> list[list[Scope]]:
 
 def is_known(targets: Collection[Target]) -> bool:
     """Whether a table has the place. A name that none has may be a typo, which no news would reach."""
-    return bool(targets) and not any(isinstance(target, Named) for target in targets)
+    # A river's name is also looked for among the towns.
+    features = {target.name for target in targets if isinstance(target, Feature)}
+    return bool(targets) and all(target.name in features for target in targets if isinstance(target, Named))
 
 
 def unknown_sites(scope: Scope) -> list[str]:

@@ -64,4 +64,4 @@ _paces: WeakValueDictionary[Hashable, Pace] = WeakValueDictionary()
 
 def shared_pace(destination: Hashable, limits: Sequence[Limit]) -> Pace:
     """Services count by destination, however many routes lead there."""
-    return _paces.setdefault(destination, Pace(limits))
+    return _paces.setdefault((machine.current(), destination), Pace(limits))
