@@ -1,17 +1,17 @@
 """Names kinds and places for the status page as the alerts do, through the same layouts."""
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from msgspec import Struct
 
-from consumer.areas.table import AreaTable
-from consumer.events import Change
+from consumer.events import Change, Doubt, HealthData, InForce
 from consumer.routing.router import Scope
-from consumer.settings.model import Route, SinkName
-from consumer.wording.groups import ENDINGS, Group, kind_of
+from consumer.wording import health
+from consumer.wording.groups import ENDINGS, Group, kind_of, standing
 from consumer.wording.layouts import Layouts
 from consumer.wording.places import on_land
+from consumer.wording.view import for_rise
 from consumer.wording.voice import Voice
 from handlers.japan import PREFECTURES
 from handlers.model import Severity, rank
@@ -29,6 +29,25 @@ _MARKS = {
     Severity.URGENT: ("危険", "Urg"),
     Severity.EMERGENCY: ("特別", "Emg"),
 }
+_DOUBTS = {
+    "not_ready": ("気象庁のフィードにまだ追いついていません。", "keiho has not caught up with JMA's feeds."),
+    "feed_unread": (
+        "気象庁のフィードの一部または全部を読めていません。",
+        "Not all of JMA's feeds are being read.",
+    ),
+    "telegram_owed": (
+        "発表された電文のうち、まだ取得できていないものがあります。",
+        "JMA has issued a telegram that keiho has not been able to read yet.",
+    ),
+    "unconfirmed": (
+        "（未確認）は keiho が長く止まる前の情報で、いまも続いているかは分かりません。",
+        "What is unconfirmed was in force before keiho stopped for long, and may have changed.",
+    ),
+    "unknown_place": (
+        "場所を特定できないため、この拠点の警報は届かないおそれがあります。住所を確認してください。",
+        "Its place is not known, so it may get no alerts. Check its address.",
+    ),
+}
 
 
 class Chip(Struct, frozen=True, omit_defaults=True):
@@ -41,18 +60,39 @@ class Chip(Struct, frozen=True, omit_defaults=True):
     note: str = ""
 
 
+class Note(Struct, frozen=True):
+    """A route's own `note`."""
+
+    heading: str
+    text: str
+
+
 class Line(Struct, frozen=True, omit_defaults=True):
     chip: Chip
     places: str
-    advice: str = ""
+    advice: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+    own: bool = False
+    """It is about the routes' own areas."""
     background: bool = False
     """It stands for months, so it is not what "in force" should first call to mind."""
 
 
+def doubt_sentences(doubts: Iterable[Doubt], voice: Voice) -> tuple[str, ...]:
+    """One for each sort of them."""
+    return tuple(
+        voice.say(*_DOUBTS[code]) if code in _DOUBTS else fault_heading(code, voice) + voice.say("。", ".")
+        for code in dict.fromkeys(doubt.code for doubt in doubts)
+    )
+
+
+def fault_heading(check: str, voice: Voice) -> str:
+    return health.sections([HealthData(check=check, ok=False, message="")], voice)[0].heading
+
+
 class Wording:
-    def __init__(self, table: AreaTable, voice: Voice) -> None:
+    def __init__(self, scope: Scope, voice: Voice) -> None:
         self.voice = voice
-        scope = Scope(Route(name="page", sink=SinkName.STDOUT), table)
         self.layouts = Layouts(scope, voice)
 
     def is_forecast(self, change: Change) -> bool:
@@ -67,9 +107,12 @@ class Wording:
         wave = traits(change.product).sudden and rank(kind) >= Severity.URGENT.rank
         return not layout.foretells(change), rank(kind), wave, layout.leads, layout.step(kind)
 
-    def is_current(self, change: Change, as_of: datetime) -> bool:
+    def current(self, entries: Iterable[InForce]) -> list[Change]:
         """A quake stays in the state for a day, but colours the map only while it is news."""
-        return self.layouts[change.product].lasts(change) or self.voice.now - as_of < _NEWS_FOR
+        found = ((standing(entry), self.voice.now - entry.as_of) for entry in entries)
+        return [
+            change for change, age in found if age < _NEWS_FOR or self.layouts[change.product].lasts(change)
+        ]
 
     def groups(self, changes: Iterable[Change]) -> list[Group]:
         """The gravest first."""
@@ -111,15 +154,21 @@ class Wording:
     def occasion(self, change: Change) -> str:
         return self.layouts[change.product].occasion(change)
 
-    def alarm(self, group: Group) -> Line:
+    def advice(self, group: Group) -> tuple[str, ...]:
+        """What a message about it says to do."""
         layout = self.layouts[group.product]
+        return tuple(filter(None, (*layout.instructions(group), layout.advice(group))))
+
+    def notes(self, group: Group, scopes: Iterable[Scope]) -> tuple[Note, ...]:
+        """Of those routes that are told of this kind: another's note was not written for it."""
+        told = (scope.route for scope in scopes if scope.rules.passes(group.first, group.kind))
+        texts = dict.fromkeys(for_rise(route.note, group.kind.severity) for route in told)
+        return tuple(Note(self.voice.say("対応メモ", "Your instructions"), text) for text in texts if text)
+
+    def alarm(self, group: Group) -> Line:
         room = _ROOM_FOR_EVERY_COAST if traits(group.product).sudden else 2 * _ROOM
-        advice = (
-            self.occasion(group.first)
-            or next(iter(layout.instructions(group)), "")
-            or layout.advice(group)
-            or layout.gist(group)
-        )
+        gist = self.occasion(group.first) or self.layouts[group.product].gist(group)
+        advice = tuple(filter(None, (gist, *self.advice(group))))
         return Line(self.chip(group.first), self.places(group, room), advice)
 
     def moved(self, group: Group) -> Line:

@@ -1,6 +1,7 @@
 """Debian's Chromium, headless, able to reach nothing but loopback."""
 
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 from playwright.async_api import async_playwright
 
@@ -27,3 +28,12 @@ async def chromium():
             yield browser
         finally:
             await browser.close()
+
+
+async def lowest_contrast(page):
+    """Of all the text in sight, light or dark: the ratio, the text and the two colours."""
+    script, found = Path(__file__).with_name("contrast.js").read_text(), []
+    for scheme in ("dark", "light"):
+        await page.emulate_media(color_scheme=scheme)
+        found += await page.evaluate(script)
+    return min(found)

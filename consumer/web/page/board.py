@@ -1,8 +1,8 @@
 """Answers the page with all that it shows, in one piece, and with little if nothing has changed."""
 
 import asyncio
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import msgspec
 from aiohttp import web
@@ -10,9 +10,13 @@ from msgspec import Raw
 from msgspec.structs import replace
 
 from consumer import machine
-from consumer.events import HealthData, event_id
+from consumer.events import Doubt, event_id
+from consumer.routing.router import Router
 from consumer.settings.model import Language
-from consumer.store.status import FailingCheck, RouteStatus, read_status, state_is_built
+from consumer.situation import Situation
+from consumer.store.backlog import Backlog, read_backlogs
+from consumer.store.doubts import NOT_READY
+from consumer.store.status import RouteStatus, read_status, state_is_built
 from consumer.web.answers import json_response
 from consumer.web.api import settled_cursor
 from consumer.web.backend import Backend
@@ -22,90 +26,95 @@ from consumer.web.page.recent import RecentChanges
 from consumer.web.page.sites import Sites
 from consumer.web.page.view import Board, Deliveries, Recent
 from consumer.web.query import Query
-from consumer.wording import health
-from consumer.wording.page import Wording
+from consumer.wording.page import Wording, doubt_sentences, fault_heading
 from consumer.wording.voice import Voice
 
-_NOTHING = Raw(b"null")
 _LISTED = 12
 _PICTURES_KEPT = 4
 _REDRAW_SECONDS = 600
 """The wording and the strip of hours move with the clock."""
 
 
+class _Drawn(NamedTuple):
+    doubts: Sequence[Doubt]
+    revision: str = ""
+    picture: Raw = Raw(b"null")
+    recent: Recent | None = None
+
+
 class BoardHandler:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._drawing = asyncio.Lock()
-        self._sites = Sites(backend.router())
-        self._generation = machine.token()
+        self._sites = Sites(Router((), backend.router().table))
+        self._generation = ""
         """Changes with the routes, which may differ after a restart too."""
         self._recent: dict[Language, RecentChanges] = {}
-        self._drawn: dict[str, tuple[Raw, Recent]] = {}
+        self._drawn: dict[str, _Drawn] = {}
 
     async def answer(self, request: web.Request) -> web.Response:
-        query, backend = Query(request, ("language", "tile", "site", "revision")), self._backend
+        query, backend = Query(request, ("language", "tile", "site", "routes", "revision")), self._backend
         language: Language = "en" if query.choice("language", ("ja", "en"), "ja") == "en" else "ja"
         tile = query.choice("tile", TILES, "") or None
-        site = int(text) if re.fullmatch("[0-9]{1,6}", text := query.single("site") or "") else None
+        listed = None if query.choice("routes", ("some", "all"), "some") == "all" else _LISTED
         stored = await read_status(backend.store)
-        known = await state_is_built(backend.store, stored)
-        revision, drawn = (
-            await self._draw(language, tile, site, query.single("revision")) if known else ("", None)
-        )
         status = judge(stored, backend)
-        routes = sorted(status.routes, key=_trouble, reverse=True)[:_LISTED]
+        drawn = _Drawn(stored.doubts if status.ready else (NOT_READY, *stored.doubts))
+        if known := await state_is_built(backend.store, stored):
+            drawn = await self._draw(drawn.doubts, language, tile, query.single("site"))
+        if drawn.revision == query.single("revision"):
+            drawn = _Drawn(drawn.doubts, drawn.revision)
+        voice, backlogs = Voice(language, status.now), await read_backlogs(backend.store)
+        routes = sorted(status.routes, key=_trouble, reverse=True)[:listed]
         board = Board(
             drill=backend.rehearsal,
             status=replace(status, routes=tuple(routes)),
-            deliveries=_totals(status.routes),
+            deliveries=_totals(status.routes, backlogs),
+            backlogs={route.name: backlogs[route.name] for route in routes if route.name in backlogs},
             known=known,
-            whole=not status.stale,
-            faults={check.check: _meaning(check, Voice(language, status.now)) for check in status.failing},
-            revision=revision,
-            picture=drawn[0] if drawn else _NOTHING,
-            recent=drawn[1] if drawn else None,
+            whole=not drawn.doubts,
+            doubts=doubt_sentences(drawn.doubts, voice),
+            faults={failing.check: fault_heading(failing.check, voice) for failing in status.failing},
+            revision=drawn.revision,
+            picture=drawn.picture,
+            recent=drawn.recent,
         )
         return json_response(board)
 
     async def _draw(
-        self, language: Language, tile: str | None, site: int | None, held: str | None
-    ) -> tuple[str, tuple[Raw, Recent] | None]:
+        self, doubts: Sequence[Doubt], language: Language, tile: str | None, site: str | None
+    ) -> _Drawn:
         backend, drill = self._backend, self._backend.rehearsal
         cursor = await settled_cursor(backend, drill)
         async with self._drawing:
             if self._sites.router is not backend.router():
-                self._sites, self._recent = Sites(backend.router()), {}
-                self._generation = machine.token()
-            now, version = backend.clock.now(), backend.mirror.versions[drill]
+                self._sites, self._recent = await asyncio.to_thread(Sites, backend.router()), {}
+                self._generation = machine.token(16)
+            now, version, sites = backend.clock.now(), backend.mirror.versions[drill], self._sites
             period = now.timestamp() // _REDRAW_SECONDS
-            revision = event_id(version, cursor, language, tile, site, period, self._generation)
-            if revision == held:
-                return revision, None
+            revision = event_id(version, cursor, doubts, language, tile, site, period, self._generation)
             if revision not in self._drawn:
-                wording = Wording(self._sites.router.table, Voice(language, now))
-                in_force = backend.mirror.states[drill].in_force()
-                # A national storm takes a fifth of a second to draw.
-                picture = await asyncio.to_thread(draw, in_force, self._sites, tile, wording, site)
-                recent = self._recent.setdefault(language, RecentChanges(backend.store, drill, self._sites))
-                self._drawn[revision] = Raw(msgspec.json.encode(picture)), await recent.read(wording)
+                wording = Wording(sites.scope_of(()), Voice(language, now))
+                situation = Situation(backend.mirror.states[drill].frozen(), doubts, sites.router.table)
+                picture = await asyncio.to_thread(draw, situation, sites, tile, wording, site)
+                doubts = (await asyncio.to_thread(situation.everywhere)).doubts
+                changes = self._recent.setdefault(language, RecentChanges(backend.store, drill, sites))
+                recent = await changes.read(wording)
+                self._drawn[revision] = _Drawn(doubts, revision, Raw(msgspec.json.encode(picture)), recent)
                 self._drawn = dict(list(self._drawn.items())[-_PICTURES_KEPT:])
-            return revision, self._drawn[revision]
-
-
-def _meaning(failing: FailingCheck, voice: Voice) -> str:
-    return health.sections([HealthData(check=failing.check, ok=False, message="")], voice)[0].heading
+            return self._drawn[revision]
 
 
 def _trouble(route: RouteStatus) -> tuple[bool, int, int]:
     return route.failing_since is not None, route.dead_letters, route.queued
 
 
-def _totals(routes: Sequence[RouteStatus]) -> Deliveries:
+def _totals(routes: Sequence[RouteStatus], backlogs: Mapping[str, Backlog]) -> Deliveries:
     return Deliveries(
         routes=len(routes),
         failing=sum(route.failing_since is not None for route in routes),
-        queued=sum(route.queued for route in routes),
+        waiting=sum(backlog.waiting for backlog in backlogs.values()),
+        held=sum(backlog.held for backlog in backlogs.values()),
         dead_letters=sum(route.dead_letters for route in routes),
         last_success=max((route.last_success for route in routes if route.last_success), default=None),
     )

@@ -1,15 +1,20 @@
 """Draws each site with what is in force there and the coming hours."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from datetime import datetime, timedelta
-from functools import cache
+from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from consumer.events import Change
-from consumer.web.page.sites import SiteName, Sites
-from consumer.web.page.view import Hours, Listed, Site, Standing
+from consumer.i18n import Text
+from consumer.situation import Situation
+from consumer.state.records import key_of
+from consumer.web.page.advice import band, calling_for_action, is_alarm, steps
+from consumer.web.page.sites import OwnSite, Sites, Targets
+from consumer.web.page.view import Hours, Listed, Shelf, Site, Verdict
 from consumer.wording.groups import kind_of
-from consumer.wording.page import Chip, Wording
+from consumer.wording.page import Chip, Line, Wording, doubt_sentences
 from consumer.wording.view import COLOURS
 from consumer.wording.voice import Voice
 from handlers import english
@@ -17,6 +22,7 @@ from handlers.model import JST, Kind, Severity
 from handlers.registry import hazard_name
 
 _SHOWN = 12
+_BANDS = 3
 _BLOCKS = 8
 _BLOCK = timedelta(hours=3)
 
@@ -28,87 +34,137 @@ def blocks_from(now: datetime) -> tuple[datetime, ...]:
     return tuple(first + _BLOCK * index for index in range(_BLOCKS))
 
 
+class _Place(NamedTuple):
+    changes: list[Change]
+    doubts: tuple[str, ...]
+    chips: list[Chip]
+    """The gravest first."""
+    gravity: tuple[object, ...]
+
+    @property
+    def top(self) -> Chip | None:
+        """The gravest kind in force, or else the gravest forecast if it is sure that none is."""
+        top = next(iter(self.chips), None)
+        return None if top and top.forecast and self.doubts else top
+
+    @property
+    def state(self) -> str:
+        if self.top is None:
+            return "doubt" if self.doubts else "calm"
+        return "forecast" if self.top.forecast else list(Severity)[self.top.rank - 1]
+
+
 class SiteCards:
     """What stands at each site."""
 
-    def __init__(self, sites: Sites, changes: Sequence[Change], wording: Wording) -> None:
+    def __init__(self, sites: Sites, situation: Situation, wording: Wording) -> None:
         self._sites = sites
         self._wording = wording
-        self._changes: dict[int, list[Change]] = defaultdict(list)
-        self._chips: dict[int, dict[Chip, tuple[object, ...]]] = defaultdict(dict)
-        kinds: dict[Hashable, tuple[Chip, tuple[object, ...]]] = {}
-        for change in changes if sites else ():
-            kind = type(change), change.product, change.hazard, kind_of(change)
-            if kind not in kinds:
-                in_force, rank, *finer = wording.gravity(change)
-                kinds[kind] = (
-                    wording.chip(change),
-                    (in_force, rank, not wording.is_background(change), *finer),
-                )
-            chip, gravity = kinds[kind]
-            for place in sites.places(change):
-                self._changes[place].append(change)
-                if chip.rank >= (Severity.WARNING if chip.forecast else Severity.ADVISORY).rank:
-                    self._chips[place][chip] = gravity
-        self._order = sorted(range(len(sites)), key=self._gravity, reverse=True)
+        self._kinds: dict[Hashable, tuple[Chip, tuple[object, ...]]] = {}
+        self._places = {targets: self._judge(targets, situation) for targets in sites.at}
+        listed = ((key, site, self._places[site.found.targets]) for key, site in sites.by_key.items())
+        self._order = sorted(listed, key=lambda each: each[2].gravity, reverse=True)
+
+    def _judge(self, targets: Targets, situation: Situation) -> _Place:
+        standing = situation.at(targets)
+        changes = self._wording.current(standing.in_force)
+        chips = {
+            chip: gravity
+            for chip, gravity in map(self._kind, changes)
+            if chip.rank >= (Severity.WARNING if chip.forecast else Severity.ADVISORY).rank
+        }
+        ranked = sorted(chips, key=chips.__getitem__, reverse=True)
+        in_force = not all(chip.forecast for chip in ranked)
+        gravity = in_force, not (in_force or standing.sure), max(chips.values(), default=())
+        return _Place(changes, doubt_sentences(standing.doubts, self._wording.voice), ranked, gravity)
+
+    def _kind(self, change: Change) -> tuple[Chip, tuple[object, ...]]:
+        wording, kind = self._wording, (type(change), change.product, change.hazard, kind_of(change))
+        if kind not in self._kinds:
+            in_force, rank, *finer = wording.gravity(change)
+            gravity = in_force, rank, not wording.is_background(change), *finer
+            self._kinds[kind] = wording.chip(change), gravity
+        return self._kinds[kind]
+
+    def changes(self) -> list[Change]:
+        """All that stands at any of the sites."""
+        places = self._places.values()
+        return list({(key_of(c), c.after): c for place in places for c in place.changes}.values())
+
+    def bands(self) -> Iterator[Line]:
+        """For every alarm, and for the gravest few of the kinds that are some site's gravest."""
+        wording = Wording(self._sites.scope, self._wording.voice)
+        tops = {place.top for place in self._places.values()}
+        in_force = (c for c in self.changes() if not wording.is_forecast(c) and not wording.is_background(c))
+        shown = 0
+        for group in calling_for_action(in_force, wording):
+            chip = wording.chip(group.first)
+            if is_alarm(group, wording) or (shown < _BANDS and chip in tops):
+                shown += 1
+                cells = set(map(key_of, group.changes))
+                under = (t for t, p in self._places.items() if not cells.isdisjoint(map(key_of, p.changes)))
+                scopes = (scope for t in under for site in self._sites.at[t] for scope in site.scopes)
+                yield replace(band(group, dict.fromkeys(scopes), wording), own=True)
+
+    def verdict(self) -> Verdict | None:
+        if not self._order:
+            return None
+        top = self._order[0][2].top
+        top = None if top and top.forecast else top
+        named = [(self._names(site)[0], place) for _, site, place in self._order]
+        return Verdict(
+            top=top,
+            warned=tuple(name for name, place in named if top in place.chips),
+            doubted=tuple(name for name, place in named if place.doubts),
+            threatened=tuple(name for name, place in named if place.state == "forecast"),
+        )
 
     def worst(self) -> tuple[Site, ...]:
-        return tuple(map(self.card, self._order[:_SHOWN]))
+        return tuple(self.card(site) for _, site, _ in self._order[:_SHOWN])
 
-    def card(self, site: int) -> Site:
-        return _card(self._sites.names[site], self._changes[self._sites.place_of[site]], self._wording)
-
-    def roster(self) -> tuple[Standing, ...]:
+    def roster(self) -> tuple[Shelf, ...]:
         if len(self._sites) <= _SHOWN:
             return ()
         found: dict[tuple[str, Chip | None], list[Listed]] = {}
-        judged = cache(self._judge)
-        for site in self._order:
-            named = self._sites.names[site]
-            state, top, besides = judged(self._sites.place_of[site])
-            place = self._wording.voice.say(named.japanese, named.english)
-            listed = Listed(
-                site, named.label or place, place if named.label else "", self._sites.routes[site], besides
-            )
-            found.setdefault(("doubt" if named.doubt and not top else state, top), []).append(listed)
-        standings = (Standing(state, chip, tuple(sites)) for (state, chip), sites in found.items())
-        return tuple(sorted(standings, key=lambda standing: standing.state == "calm"))
+        besides = {targets: self._besides(place) for targets, place in self._places.items()}
+        for key, site, place in self._order:
+            words, rest = self._sites.words[key], besides[site.found.targets]
+            listed = Listed(key, not place.doubts, *self._names(site), words, rest)
+            found.setdefault((place.state, place.top), []).append(listed)
+        return tuple(Shelf(state, chip, tuple(sites)) for (state, chip), sites in found.items())
 
-    def _judge(self, place: int) -> tuple[str, Chip | None, str]:
-        chips = self._chips[place]
-        if not chips:
-            return "calm", None, ""
-        top, *rest = sorted(chips, key=chips.__getitem__, reverse=True)
-        voice = self._wording.voice
-        names = (voice.pair(voice.say("予測", "Forecast"), c.text) if c.forecast else c.text for c in rest)
-        return "forecast" if top.forecast else list(Severity)[top.rank - 1], top, voice.join(names)
+    def _besides(self, place: _Place) -> str:
+        voice, rest = self._wording.voice, place.chips[1:] if place.top else place.chips
+        tag = voice.say("予測", "Forecast")
+        return voice.join(voice.pair(tag, chip.text) if chip.forecast else chip.text for chip in rest)
 
-    def _gravity(self, site: int) -> tuple[object, ...]:
-        return max(self._chips[self._sites.place_of[site]].values(), default=())
+    def _names(self, site: OwnSite) -> tuple[str, str]:
+        """Its name, and beside a label its place."""
+        place = self._wording.voice.say(site.found.japanese, site.found.english)
+        return (site.label, place) if site.label else (place, "")
 
-
-def _card(named: SiteName, changes: Sequence[Change], wording: Wording) -> Site:
-    voice = wording.voice
-    blocks = blocks_from(voice.now)
-    place = voice.say(named.japanese, named.english)
-    in_force, forecasts = [], []
-    for group in wording.groups(
-        change for change in changes if _has_chip(change, blocks[-1] + _BLOCK, wording)
-    ):
-        if wording.is_forecast(group.first):
-            forecasts.append(wording.chip(group.first, wording.when(group.changes)))
-        else:
-            obvious = len(group.changes) == 1 and group.first.area.name == named.japanese
-            note = wording.occasion(group.first) or ("" if obvious else wording.places(group, 36))
-            in_force.append(wording.chip(group.first, note))
-    return Site(
-        name=named.label or place,
-        place=place if named.label else "",
-        in_force=tuple(dict.fromkeys(in_force)),
-        forecasts=tuple(dict.fromkeys(forecasts)),
-        hours=tuple(_hours(sorted(changes, key=wording.gravity, reverse=True), blocks, wording)),
-        doubt=named.doubt,
-    )
+    def card(self, site: OwnSite) -> Site:
+        wording, voice, here = self._wording, self._wording.voice, self._places[site.found.targets]
+        blocks = blocks_from(voice.now)
+        in_force, forecasts = [], []
+        for group in wording.groups(c for c in here.changes if _has_chip(c, blocks[-1] + _BLOCK, wording)):
+            if wording.is_forecast(group.first):
+                forecasts.append(wording.chip(group.first, wording.when(group.changes)))
+            else:
+                obvious = len(group.changes) == 1 and group.first.area.name == site.found.japanese
+                note = wording.occasion(group.first) or ("" if obvious else wording.places(group, 36))
+                in_force.append(wording.chip(group.first, note))
+        (name, place), remark = self._names(site), site.found.doubt or ""
+        return Site(
+            name=name,
+            place=place,
+            in_force=tuple(dict.fromkeys(in_force)),
+            forecasts=tuple(dict.fromkeys(forecasts)),
+            steps=steps(here.changes, site.scopes, Wording(self._sites.scope_of(site.areas), voice)),
+            hours=tuple(_hours(sorted(here.changes, key=wording.gravity, reverse=True), blocks, wording)),
+            doubts=here.doubts,
+            remark=voice.say(remark.japanese(), str(remark)) if isinstance(remark, Text) else remark,
+        )
 
 
 def _has_chip(change: Change, horizon: datetime, wording: Wording) -> bool:

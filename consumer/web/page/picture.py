@@ -1,17 +1,23 @@
 """Draws all Japan small, and one prefecture in full."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from consumer.events import Change, InForce
-from consumer.routing.targets import AT_SEA
+from msgspec.structs import replace
+
+from consumer.events import Change
+from consumer.routing.resolve import resolve
+from consumer.routing.targets import AT_SEA, Everywhere
+from consumer.situation import Situation, Standing
+from consumer.state.records import key_of
+from consumer.web.page.advice import band, calling_for_action, is_alarm, steps
 from consumer.web.page.cards import SiteCards, blocks_from
 from consumer.web.page.sites import Sites
 from consumer.web.page.view import Picture, Row, Section, Tile
 from consumer.wording.groups import Group, kind_of, standing
 from consumer.wording.page import Chip, Line, Wording
-from consumer.wording.places import on_land, prefectures_of
+from consumer.wording.places import on_land
 from handlers.japan import PREFECTURES
-from handlers.model import Kind, Product, Severity
+from handlers.model import Severity
 from handlers.registry import traits
 
 SEA = "sea"
@@ -21,25 +27,29 @@ _SECTIONS = ("coasts", "rivers", "municipalities", "others", "quakes", "forecast
 
 
 def draw(
-    entries: Sequence[InForce], sites: Sites, chosen: str | None, wording: Wording, site: int | None = None
+    situation: Situation, sites: Sites, chosen: str | None, wording: Wording, site: str | None = None
 ) -> Picture:
-    everything = [standing(entry) for entry in entries]
-    current = [c for c, entry in zip(everything, entries, strict=True) if wording.is_current(c, entry.as_of)]
-    ashore = (change for change in current if change.product not in AT_SEA)
-    groups = wording.groups(
-        c for c in ashore if not wording.is_forecast(c) and _rank(c) > Severity.NOTICE.rank
-    )
-    groups.sort(key=lambda group: wording.is_background(group.first))
-    cards = SiteCards(sites, current, wording)
+    ashore = (entry for entry in situation.everywhere().in_force if entry.product not in AT_SEA)
+    in_force = [
+        c for c in wording.current(ashore) if not wording.is_forecast(c) and _rank(c) > Severity.NOTICE.rank
+    ]
+    groups = sorted(wording.groups(in_force), key=lambda group: wording.is_background(group.first))
+    cards = SiteCards(sites, situation, wording)
+    own = set(map(key_of, cards.changes()))
+    elsewhere = [change for change in in_force if key_of(change) not in own]
+    tiles = {code: _at_tile(code, situation, sites) for code in TILES}
+    within = tiles[chosen].in_force if chosen else ()
     return Picture(
-        alarms=tuple(map(wording.alarm, _alarms(groups, wording))),
+        alarms=(*cards.bands(), *_alarms(elsewhere, sites, wording)),
+        verdict=cards.verdict(),
         summary=tuple(_line(group, wording) for group in groups),
-        tiles=_tiles(current, wording),
+        tiles=tuple(_tile(code, here, wording) for code, here in tiles.items()),
         sites=cards.worst(),
         roster=cards.roster(),
-        opened=cards.card(site) if site is not None and site < len(sites) else None,
+        opened=cards.card(sites.by_key[site]) if site in sites.by_key else None,
         blocks=blocks_from(wording.voice.now),
-        chosen=_sections(_within(chosen, everything), wording) if chosen else None,
+        chosen=_sections(list(map(standing, within)), wording) if chosen else None,
+        chosen_steps=steps(wording.current(within), sites.nationwide, wording),
     )
 
 
@@ -47,14 +57,13 @@ def _rank(change: Change) -> int:
     return kind_of(change).severity.rank
 
 
-def _alarms(groups: Sequence[Group], wording: Wording) -> list[Group]:
-    """Tsunami first, and of each quake only its strongest shaking."""
-    found: dict[object, Group] = {}
-    for number, group in enumerate(groups):
-        layout, first = wording.layouts[group.product], group.first
-        if layout.is_sudden(first) or _rank(first) >= layout.alarm_from.rank:
-            found.setdefault(number if layout.lasts(first) else (first.hazard, first.story), group)
-    return sorted(found.values(), key=lambda group: not traits(group.product).sudden)
+def _alarms(changes: Sequence[Change], sites: Sites, wording: Wording) -> Iterator[Line]:
+    """Tsunami first. Without any site, all Japan is the user's place, so its gravest kind has a band too."""
+    groups = calling_for_action((c for c in changes if not wording.is_background(c)), wording)
+    alarms = [group for group in groups if is_alarm(group, wording) or (not sites and group is groups[0])]
+    for group in sorted(alarms, key=lambda group: not traits(group.product).sudden):
+        line = band(group, sites.nationwide, wording)
+        yield replace(line, advice=line.advice[:1]) if sites else line
 
 
 def _line(group: Group, wording: Wording) -> Line:
@@ -62,28 +71,19 @@ def _line(group: Group, wording: Wording) -> Line:
     return Line(wording.chip(group.first), places, background=wording.is_background(group.first))
 
 
-def _tiles_of(change: Change) -> Sequence[str]:
-    """None for what concerns everyone, or lies nobody knows where."""
-    return (SEA,) if change.product in AT_SEA else prefectures_of(change)
+def _at_tile(code: str, situation: Situation, sites: Sites) -> Standing:
+    if code == SEA:
+        return situation.at([Everywhere(at_sea=True)])
+    return situation.at(resolve(PREFECTURES[code].name, sites.router.table).targets)
 
 
-def _within(tile: str, changes: Iterable[Change]) -> list[Change]:
-    return [change for change in changes if tile in (_tiles_of(change) or PREFECTURES)]
+def _tile(code: str, here: Standing, wording: Wording) -> Tile:
+    # What concerns everyone has a band, and would hide the weather on every tile.
+    local = (entry for entry in here.in_force if code == SEA or entry.concerns != ())
+    kinds = {(c.product, c.hazard, kind_of(c)): c for c in wording.current(local)}
+    notable = (change for change in kinds.values() if _rank(change) > Severity.NOTICE.rank)
+    changes = sorted(notable, key=wording.gravity, reverse=True)
 
-
-def _tiles(changes: Iterable[Change], wording: Wording) -> tuple[Tile, ...]:
-    kinds: dict[str, dict[tuple[Product, str, Kind], Change]] = {code: {} for code in TILES}
-    for change in changes:
-        if _rank(change) > Severity.NOTICE.rank:
-            for code in _tiles_of(change):
-                kinds[code][change.product, change.hazard, kind_of(change)] = change
-    return tuple(
-        _tile(code, sorted(here.values(), key=wording.gravity, reverse=True), wording)
-        for code, here in kinds.items()
-    )
-
-
-def _tile(code: str, changes: Sequence[Change], wording: Wording) -> Tile:
     def first(wanted: Iterable[Change]) -> Chip | None:
         return next(map(wording.chip, wanted), None)
 
@@ -92,6 +92,7 @@ def _tile(code: str, changes: Sequence[Change], wording: Wording) -> Tile:
     return Tile(
         code=code,
         name=wording.voice.say(*PREFECTURES.get(code, ("海上", "At sea"))[:2]),
+        sure=here.sure,
         top=wording.chip(top) if top else None,
         mark=wording.mark(top) if top else "",
         coming=first(change for change in changes if wording.is_forecast(change) and _rank(change) > floor),

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from msgspec import Raw, Struct
 
+from consumer.store.backlog import Backlog
 from consumer.web.answers import StatusAnswer
 from consumer.wording.page import Chip, Line
 
@@ -11,6 +12,7 @@ from consumer.wording.page import Chip, Line
 class Tile(Struct, frozen=True, omit_defaults=True, kw_only=True):
     code: str
     name: str
+    sure: bool
     top: Chip | None = None
     mark: str = ""
     """Says in a few letters what `top` says in colour."""
@@ -44,22 +46,27 @@ class Site(Struct, frozen=True, kw_only=True):
     place: str
     in_force: tuple[Chip, ...]
     forecasts: tuple[Chip, ...]
+    steps: tuple[Line, ...]
     hours: tuple[Hours, ...]
-    doubt: str | None
+    doubts: tuple[str, ...]
+    remark: str
+    """How its place was understood, if that may surprise."""
 
 
 class Listed(Struct, frozen=True, array_like=True):
     """A site in the list of them all. There may be ten thousand."""
 
-    number: int
+    key: str
+    sure: bool
     name: str
     place: str
-    routes: str
+    words: str
+    """What else the filter finds it by."""
     besides: str
     """What else is in force or forecast there."""
 
 
-class Standing(Struct, frozen=True):
+class Shelf(Struct, frozen=True):
     """The sites whose gravest kind is the same."""
 
     state: str
@@ -68,17 +75,29 @@ class Standing(Struct, frozen=True):
     sites: tuple[Listed, ...]
 
 
+class Verdict(Struct, frozen=True, kw_only=True):
+    """The gravest kind in force at any site, and by name the sites that have it, a doubt or a forecast."""
+
+    top: Chip | None
+    warned: tuple[str, ...]
+    doubted: tuple[str, ...]
+    threatened: tuple[str, ...]
+
+
 class Picture(Struct, frozen=True, kw_only=True):
     alarms: tuple[Line, ...]
+    """Those of the routes' own areas first."""
+    verdict: Verdict | None
     summary: tuple[Line, ...]
     tiles: tuple[Tile, ...]
     sites: tuple[Site, ...]
     """Those where the most is wrong."""
-    roster: tuple[Standing, ...]
+    roster: tuple[Shelf, ...]
     """Every site, the worst off first, if `sites` cannot hold them all."""
     opened: Site | None
     blocks: tuple[datetime, ...]
     chosen: tuple[Section, ...] | None
+    chosen_steps: tuple[Line, ...]
 
 
 class RecentEvent(Struct, frozen=True, omit_defaults=True, kw_only=True):
@@ -90,9 +109,15 @@ class RecentEvent(Struct, frozen=True, omit_defaults=True, kw_only=True):
     headline: str = ""
 
 
+class RecentList(Struct, frozen=True):
+    events: tuple[RecentEvent, ...] = ()
+    since: datetime | None = None
+    """Events up to this time were not read, and would have had room."""
+
+
 class Recent(Struct, frozen=True):
-    everywhere: tuple[RecentEvent, ...]
-    own: tuple[RecentEvent, ...]
+    everywhere: RecentList = RecentList()
+    own: RecentList = RecentList()
 
 
 class Deliveries(Struct, frozen=True, kw_only=True):
@@ -100,7 +125,8 @@ class Deliveries(Struct, frozen=True, kw_only=True):
 
     routes: int
     failing: int
-    queued: int
+    waiting: int
+    held: int
     dead_letters: int
     last_success: datetime | None
 
@@ -109,8 +135,12 @@ class Board(Struct, frozen=True, kw_only=True):
     drill: bool
     status: StatusAnswer
     deliveries: Deliveries
+    backlogs: dict[str, Backlog]
+    """Of the routes that `status` lists."""
     known: bool
     whole: bool
+    """There is no doubt about any place in Japan."""
+    doubts: tuple[str, ...]
     faults: dict[str, str]
     """What each failing check means, in the page's language."""
     revision: str

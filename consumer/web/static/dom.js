@@ -28,11 +28,13 @@ export function fill(node, ...children) {
   return node;
 }
 
-// Gives a node one of JMA's colours, with black text on the light ones and white on the rest.
+// Gives a node one of JMA's colours, with black or white text: whichever has the higher contrast by WCAG.
 export function painted(colour, node) {
-  const [red, green, blue] = [1, 3, 5].map((at) => (parseInt(colour.slice(at, at + 2), 16) / 255) ** 2.2);
+  const [red, green, blue] = [1, 3, 5]
+    .map((at) => parseInt(colour.slice(at, at + 2), 16) / 255)
+    .map((part) => (part <= 0.04045 ? part / 12.92 : ((part + 0.055) / 1.055) ** 2.4));
   node.style.setProperty("--paint", colour);
-  node.style.setProperty("--on-paint", 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.3 ? "#000" : "#fff");
+  node.style.setProperty("--on-paint", 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.179 ? "#000" : "#fff");
   return node;
 }
 

@@ -20,16 +20,21 @@ const view = {
   fault: null,
   tile: "",
   drawnTile: "",
-  site: "",
+  site: remembered("sessionStorage", "keiho-site") ?? "",
   drawnSite: "",
   onlyOwn: false,
+  allRoutes: false,
   heardAt: 0,
   get now() {
     return this.board ? +new Date(this.board.status.now) + Date.now() - this.heardAt : Date.now();
   },
-  // Only then may the absence of a warning be shown as calm.
+  // Only then does the daemon's word that a place is sure still hold.
+  get live() {
+    return Boolean(this.picture && !this.fault);
+  },
+  // There is no doubt about any place.
   get trusted() {
-    return Boolean(this.picture && !this.fault && !this.board.status.stale && this.board.whole);
+    return this.live && this.board.whole;
   },
 };
 
@@ -46,7 +51,8 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 async function load() {
   const { tile, site } = view;
   const revision = view.board?.revision ?? "";
-  const parameters = { language: language(), revision, ...(tile && { tile }), ...(site && { site }) };
+  const routes = view.allRoutes ? "all" : "some";
+  const parameters = { language: language(), revision, routes, ...(tile && { tile }), ...(site && { site }) };
   const { board, fault = null } = await askBoard(parameters);
   view.fault = fault;
   if (!board) return;
@@ -85,7 +91,6 @@ function draw() {
   byId("refused").hidden = !(locked && hasToken());
   if (opening) byId("token").focus();
   document.querySelector("main").hidden = locked;
-  document.body.classList.toggle("untrusted", !view.trusted);
   drawHealth(view);
   drawMap(view);
   drawWeather(view);
@@ -111,17 +116,23 @@ function speak(chosen) {
   Object.assign(byId("language"), { textContent: say("otherLanguage"), lang: chosen === "ja" ? "en" : "ja" });
 }
 
-function choose(tile) {
+function show(tile) {
+  const closed = !tile && view.tile;
   view.tile = tile;
-  history.replaceState(null, "", tile ? `#${tile}` : location.pathname + location.search);
   draw();
   refresh();
+  if (closed) focusTile(closed);
 }
 
-function close() {
-  focusTile(view.tile);
-  choose("");
+// An open prefecture is one entry in the browser's history, so that Back closes it.
+function choose(tile) {
+  if (!tile && history.state?.opened) return history.back();
+  if (view.tile) history.replaceState(history.state, "", tile ? `#${tile}` : location.pathname + location.search);
+  else history.pushState({ opened: true }, "", `#${tile}`);
+  show(tile);
 }
+
+const close = () => choose("");
 
 const tileInAddress = () => (isTile(location.hash.slice(1)) ? location.hash.slice(1) : "");
 
@@ -140,9 +151,14 @@ byId("only-own").addEventListener("click", () => {
   view.onlyOwn = !view.onlyOwn;
   draw();
 });
+byId("all-routes").addEventListener("click", () => {
+  view.allRoutes = !view.allRoutes;
+  refresh();
+});
+byId("to-map").addEventListener("click", () => byId("map").querySelector('[tabindex="0"]').focus());
 byId("back").addEventListener("click", close);
 document.addEventListener("keydown", (event) => event.key === "Escape" && view.tile && close());
-window.addEventListener("hashchange", () => choose(tileInAddress()));
+window.addEventListener("hashchange", () => show(tileInAddress()));
 document.addEventListener("visibilitychange", () => {
   if (document.hidden) return unfollow();
   tick();
@@ -156,7 +172,7 @@ buildMap((tile) => {
   if (view.tile) byId("panel").scrollIntoView({ block: "nearest" });
 });
 watchRoster(draw, (site) => {
-  view.site = site === view.site ? "" : site;
+  view.site = remembered("sessionStorage", "keiho-site", site === view.site ? "" : site);
   draw();
   refresh();
 });

@@ -69,9 +69,10 @@ export function buildMap(chosen) {
 
 const comingBadge = (colour) => painted(colour, el("span.coming", say("forecastMark")));
 
-function drawTile(button, short, tile, trusted) {
+function drawTile(button, short, tile, live) {
   const { name, top, mark, coming, tsunami, volcano } = tile;
-  const state = top ? "warned" : trusted ? "calm" : "unknown";
+  const sure = live && tile.sure;
+  const state = top ? "warned" : sure ? "calm" : "unknown";
   const english = language() === "en";
   button.dataset.state = state;
   if (top) painted(top.colour, button);
@@ -79,23 +80,23 @@ function drawTile(button, short, tile, trusted) {
     button,
     el("span.name", english ? name : name.replace(/(?<=..)[都府県]$/, "")),
     english && el("span.short", short),
-    state !== "calm" && el("span.mark", top ? mark : "?"),
+    state !== "calm" && el("span.mark", top && mark, !sure && "?"),
     coming && comingBadge(coming.colour),
     tsunami && painted(tsunami.colour, el("span.wave")),
     volcano && el("span.peak"),
   );
   const told = new Set([top, tsunami, volcano].filter(Boolean).map((each) => each.text));
-  if (!trusted) told.add(say(top ? "lastKnown" : "unknown"));
+  if (!sure) told.add(say(top ? "maybeMore" : "unknown"));
   if (!told.size) told.add(say("calm"));
   if (coming) told.add(`${say("forecast")}: ${coming.text}`);
   const label = `${name}: ${[...told].join(" / ")}`;
   having({ "aria-label": label, title: label }, button);
 }
 
-export function drawMap({ picture, trusted, tile: chosen }) {
+export function drawMap({ picture, live, trusted, tile: chosen }) {
   const tiles = new Map(picture?.tiles.map((tile) => [tile.code, tile]));
   for (const [code, { button, short }] of places) {
-    drawTile(button, short, tiles.get(code) ?? { name: short }, trusted);
+    drawTile(button, short, tiles.get(code) ?? { name: short }, live);
     button.setAttribute("aria-pressed", code === chosen);
   }
   byId("map").setAttribute("aria-label", say("japan"));

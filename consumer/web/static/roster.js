@@ -5,6 +5,7 @@ import { say } from "./words.js";
 
 const FIRST_ROWS = 60;
 const FIRST_CALM_ROWS = 12;
+const GRAVE = ["emergency", "urgent"];
 
 const filter = { state: "", words: [], unfolded: new Set() };
 
@@ -17,68 +18,80 @@ const plain = (text) =>
 
 const titleOf = ({ state, chip }) => chip?.text ?? state;
 
-// Without a picture that can be trusted, a site with nothing is not calm but unknown.
-const stateName = (state, trusted) => say(state === "calm" && !trusted ? "unknown" : `state:${state}`);
+// The buttons under which the sites in this state are counted and listed.
+const buttonsOf = (state) => ["", ...(GRAVE.includes(state) ? ["grave"] : []), state];
 
-function matching(standing) {
-  if (!filter.words.length) return standing.sites;
-  return standing.sites.filter(([, ...texts]) => {
-    const text = plain([...texts, standing.chip?.text ?? ""].join(" "));
+// Without a connection, a site with nothing is not calm but unknown.
+function withoutCalm(roster) {
+  const sites = roster.filter((each) => !each.chip).flatMap((each) => each.sites);
+  return [...roster.filter((each) => each.chip), { state: "doubt", chip: null, sites }];
+}
+
+function matching(shelf) {
+  if (!filter.words.length) return shelf.sites;
+  return shelf.sites.filter(([, , ...texts]) => {
+    const text = plain([...texts, shelf.chip?.text ?? ""].join(" "));
     return filter.words.every((word) => text.includes(word));
   });
 }
 
-function drawStates(found, trusted) {
-  const counts = new Map([["", 0]]);
+function drawStates(found, sure) {
+  const counts = new Map([["", 0], ["grave", 0]]);
   for (const { state, sites } of found) {
-    for (const key of ["", state]) counts.set(key, (counts.get(key) ?? 0) + sites.length);
+    for (const key of buttonsOf(state)) counts.set(key, (counts.get(key) ?? 0) + sites.length);
   }
   if (!counts.has(filter.state)) counts.set(filter.state, 0);
   const button = ([state, count]) =>
     having(
       { type: "button", "data-state": state, "aria-pressed": state === filter.state },
-      el("button", state ? stateName(state, trusted) : say("allSites"), " ", el("b", String(count))),
+      el("button", say(`state:${state}`), " ", el("b", state === "grave" && !count && !sure ? "?" : String(count))),
     );
   fill(byId("site-states"), [...counts].map(button));
 }
 
-function group(standing, view, card) {
-  const { state, sites } = standing;
+function row([key, sure, name, place, , besides], shelf, view, card) {
+  const open = key === view.site;
+  const doubt = shelf.chip && !(sure && view.live) && el("span.note.cannot-tell", say("maybeMore"));
+  const opener = el("button", el("b", name), place && el("small", place), besides && el("span.note", besides), doubt);
+  having({ type: "button", "data-site": key, "aria-expanded": open }, opener);
+  const details = open && view.site === view.drawnSite && view.picture.opened;
+  return el(open ? "li.open" : "li", opener, details && card(details, view));
+}
+
+function group(shelf, view, card) {
+  const { state, sites } = shelf;
   const first = state === "calm" && !filter.state && !filter.words.length ? FIRST_CALM_ROWS : FIRST_ROWS;
-  const shown = filter.unfolded.has(titleOf(standing)) ? sites : sites.slice(0, first);
-  const row = ([number, name, place, , besides]) => {
-    const open = String(number) === view.site;
-    const opener = el("button", el("b", name), place && el("small", place), besides && el("span.note", besides));
-    having({ type: "button", "data-site": number, "aria-expanded": open }, opener);
-    const details = open && view.site === view.drawnSite && view.picture.opened;
-    return el(open ? "li.open" : "li", opener, details && card(details, view));
-  };
+  const unfolded = filter.unfolded.has(titleOf(shelf));
+  const shown = sites.filter(([key], index) => unfolded || index < first || key === view.site);
   const rest = sites.length - shown.length;
-  const title = standing.chip ? chip(standing.chip) : stateName(state, view.trusted);
+  const title = shelf.chip ? chip(shelf.chip) : say(`state:${state}`);
+  const unfold = { type: "button", "data-unfold": titleOf(shelf), "data-next": sites[first]?.[0] };
   return having(
     { "data-state": state },
     el(
       "section.standing",
       el("h3", title, el("small", say("siteCount", sites.length))),
-      el("ul", shown.map(row)),
-      rest > 0 && having({ type: "button", "data-unfold": titleOf(standing) }, el("button", say("showRest", rest))),
+      el("ul", shown.map((site) => row(site, shelf, view, card))),
+      rest > 0 && having(unfold, el("button", say("showRest", rest))),
     ),
   );
 }
 
+const focusButton = (key, value) =>
+  byId("own").querySelector(`button[data-${key}="${CSS.escape(value)}"]`)?.focus({ preventScroll: true });
+
 export function drawRoster(view, card) {
   const roster = view.picture?.roster ?? [];
-  byId("site-filter").hidden = !roster.length;
+  byId("site-filter").hidden = byId("to-map").hidden = !roster.length;
   if (!roster.length) return fill(byId("roster"));
-  const focused = ["site", "state"].map((key) => [key, document.activeElement?.dataset[key]]);
-  const found = roster.map((standing) => ({ ...standing, sites: matching(standing) }));
-  drawStates(found, view.trusted);
-  const listed = found.filter(({ state, sites }) => sites.length && (!filter.state || state === filter.state));
-  const groups = listed.map((standing) => group(standing, view, card));
-  fill(byId("roster"), groups.length ? groups : el("p.quiet", say("noSuchSite")));
-  for (const [key, value] of focused) {
-    if (value !== undefined) byId("own").querySelector(`button[data-${key}="${value}"]`)?.focus({ preventScroll: true });
-  }
+  const focused = byId("own").contains(document.activeElement) ? { ...document.activeElement.dataset } : {};
+  const found = (view.live ? roster : withoutCalm(roster)).map((shelf) => ({ ...shelf, sites: matching(shelf) }));
+  const sure = view.live && found.every(({ sites }) => sites.every(([, sure]) => sure));
+  drawStates(found, sure);
+  const listed = found.filter(({ state, sites }) => sites.length && buttonsOf(state).includes(filter.state));
+  const none = filter.state && !sure ? el("p.cannot-tell", say("noSiteKnown")) : el("p.quiet", say("noSuchSite"));
+  fill(byId("roster"), listed.length ? listed.map((shelf) => group(shelf, view, card)) : none);
+  for (const key of ["site", "state", "unfold"]) if (key in focused) focusButton(key, focused[key]);
 }
 
 export function watchRoster(redraw, open) {
@@ -87,10 +100,12 @@ export function watchRoster(redraw, open) {
     redraw();
   });
   byId("own").addEventListener("click", ({ target }) => {
-    const { state, site, unfold } = target.closest("button")?.dataset ?? {};
+    const { state, site, unfold, next } = target.closest("button")?.dataset ?? {};
     if (site) return open(site);
     if (state !== undefined) filter.state = state;
     if (unfold) filter.unfolded.add(unfold);
     redraw();
+    // The button has gone, so the keyboard goes on from the first row that it brought.
+    if (unfold) focusButton("site", next);
   });
 }

@@ -8,38 +8,46 @@ const ADVISORY = 2;
 const CHIPS_SHOWN = 6;
 const NAMES_SHOWN = 6;
 
-const nothing = (trusted, words) =>
-  trusted ? el("p.quiet.calm", say(words)) : el("p.cannot-tell", say("unknownHere"));
+const nothing = (sure, words) => (sure ? el("p.quiet.calm", say(words)) : el("p.cannot-tell", say("unknownHere")));
 
-function alarm({ chip: { text, colour }, places, advice }) {
-  const body = el("div", el("p.where", places), advice && el("p.advice", advice));
-  return painted(colour, el("div.alarm", el("strong", text), body));
+// What to do: the words of the messages, and then the user's own.
+const advised = ({ advice = [], notes = [] }) => [
+  advice.map((text) => el("p.advice", text)),
+  notes.map(({ heading, text }) => el("p.advice.own-note", el("b", heading), text)),
+];
+
+function alarm(line, elsewhere) {
+  const where = el("p.where", elsewhere && el("small", say("outsideOwn")), line.places);
+  return painted(line.chip.colour, el("div.alarm", el("strong", line.chip.text), el("div", where, advised(line))));
 }
 
-function names(sites) {
-  const named = sites.slice(0, NAMES_SHOWN).map((site) => site.name).join(" / ");
-  return sites.length > NAMES_SHOWN ? `${named} ${say("andMore", sites.length - NAMES_SHOWN)}` : named;
+function names(all) {
+  const named = all.slice(0, NAMES_SHOWN).join(" / ");
+  return all.length > NAMES_SHOWN ? `${named} ${say("andMore", all.length - NAMES_SHOWN)}` : named;
 }
 
 // The gravest thing in the routes' own areas, or in Japan if they name none.
-function drawVerdict({ picture, trusted, board, fault }) {
-  const sites = picture?.sites ?? [];
-  const national = picture?.summary.find((line) => !line.background);
-  const own = sites[0]?.in_force.find((each) => each.rank >= ADVISORY);
-  const top = sites.length ? own : national?.chip;
-  const alike = sites.filter((site) => site.in_force.some((each) => each.text === own?.text));
-  const elsewhere = picture?.summary.length && say("elsewhere", picture.summary[0].chip.text);
-  const threatened = sites.filter((site) => site.hours.length || site.forecasts.some((each) => each.rank > ADVISORY));
-  const besides = [threatened.length && say("expectedAt", names(threatened)), elsewhere].filter(Boolean).join("｜");
-  const all = picture?.roster.find((each) => each.chip?.text === own?.text)?.sites.map(([, name]) => ({ name }));
-  const where = !top ? besides : own ? names(all ?? alike) : national.places;
-  const verdict = top?.text ?? say(trusted ? "calm" : "unknown");
-  const heading = say(top && !trusted ? "lastKnown" : sites.length ? "inForceOwn" : "inForce");
-  const card = fill(byId("verdict-weather"), el("h2", heading), el("p.word", verdict), el("p.more", where));
-  card.dataset.state = top ? "warned" : trusted ? "good" : "unknown";
+function drawVerdict({ picture, live, trusted, board, fault }) {
+  const own = picture?.verdict;
+  const national = picture?.summary[0];
+  const top = own ? own.top : national?.chip;
+  const sure = own ? live && !own.doubted.length : trusted;
+  const where = own
+    ? [
+        names(own.warned),
+        own.doubted.length && say("doubtAt", names(own.doubted)),
+        !top && own.threatened.length && say("expectedAt", names(own.threatened)),
+        !top && national && say("elsewhere", national.chip.text),
+      ]
+    : [national?.places];
+  const verdict = top?.text ?? say(!sure ? "unknown" : own ? "calm" : "calmOnLand");
+  const heading = say(top && !(live && (own || trusted)) ? "lastKnown" : own ? "inForceOwn" : "inForce");
+  const more = where.filter(Boolean).map((text) => el("p.more", text));
+  const card = fill(byId("verdict-weather"), el("h2", heading), el("p.word", verdict), more);
+  card.dataset.state = top ? "warned" : sure ? "good" : "unknown";
   if (top) painted(top.colour, card);
-  const title = trusted ? (picture.alarms[0]?.chip.text ?? verdict) : `⚠ ${say(fault === "lost" ? "lost" : "unknown")}`;
-  document.title = `${board?.drill ? say("drillTag") : ""}${title} · keiho`;
+  const title = fault === "lost" ? say("lost") : verdict;
+  document.title = `${board?.drill ? say("drillTag") : ""}${sure ? "" : "⚠ "}${title} · keiho`;
 }
 
 function strip(hours, blocks) {
@@ -63,14 +71,22 @@ function some(chips) {
   return chips.length > 0 && el("p.chips", chips.slice(0, CHIPS_SHOWN).map(noted), more);
 }
 
-function site({ name, place, in_force, forecasts, hours, doubt }, { picture, trusted }) {
+const step = (each) => painted(each.chip.colour, el("div.step", el("b", each.chip.text), advised(each)));
+
+function site({ name, place, in_force, forecasts, steps, hours, doubts, remark }, { picture, live }) {
+  const sure = live && !doubts.length;
+  const quiet = sure && !hours.length && !forecasts.length && in_force.every((each) => each.rank <= ADVISORY);
   return el(
     "article.site",
     el("h3", name, place && el("small", place)),
-    some(in_force) || nothing(trusted, "calm"),
+    some(in_force) || nothing(sure, "calm"),
+    in_force.length && !sure && el("p.cannot-tell", say("maybeMore")),
+    doubts.map((text) => el("p.note", text)),
     some(forecasts),
-    hours.length ? strip(hours, picture.blocks) : trusted && el("p.note", say("noOutlook")),
-    doubt && having({ lang: "en" }, el("p.note", doubt)),
+    steps.map(step),
+    hours.length && strip(hours, picture.blocks),
+    quiet && el("p.note", say("noOutlook")),
+    remark && el("p.note", remark),
   );
 }
 
@@ -81,17 +97,19 @@ function section({ name, rows }) {
   return having({ "data-section": name }, el("section", el("h4", say(name)), el("dl", rows.map(row))));
 }
 
-function drawPanel({ picture, tile, drawnTile, trusted }) {
-  const name = picture?.tiles.find((each) => each.code === tile)?.name;
-  fill(byId("panel-title"), tile ? name : say("nationwide"));
+function drawPanel({ picture, tile, drawnTile, live, trusted }) {
+  const chosen = picture?.tiles.find((each) => each.code === tile);
+  const sure = tile ? live && chosen?.sure : trusted;
+  fill(byId("panel-title"), tile ? chosen?.name : say("nationwide"));
   byId("back").hidden = !tile;
-  let body = nothing(trusted, tile ? "nothingHere" : "calm");
+  const caveat = !sure && el("p.cannot-tell", say("maybeMore"));
+  let body = nothing(sure, tile ? "nothingHere" : "calmOnLand");
   if (tile && tile !== drawnTile) {
-    if (trusted) body = el("p.quiet", say("loading"));
+    if (live) body = el("p.quiet", say("loading"));
   } else if (tile && picture?.chosen.length) {
-    body = picture.chosen.map(section);
+    body = [caveat, picture.chosen_steps.map(step), picture.chosen.map(section)];
   } else if (!tile && picture?.summary.length) {
-    body = el("ul.lines.summary", picture.summary.map(line));
+    body = [caveat, el("ul.lines.summary", picture.summary.map(line))];
   }
   fill(byId("panel-body"), body);
 }
@@ -109,17 +127,29 @@ function happening({ time, lines, more, source, headline }, now) {
   );
 }
 
+function drawRecent({ picture, recent, onlyOwn, live, trusted, now }) {
+  const own = onlyOwn && picture?.verdict;
+  const sure = own ? live && !own.doubted.length : trusted;
+  const { events = [], since } = (own ? recent?.own : recent?.everywhere) ?? {};
+  const ends = [
+    !sure && el("p.cannot-tell", say("changesUnknown")),
+    since && el("p.quiet", say("olderHidden", momentOf(since))),
+    sure && !since && !events.length && el("p.quiet", say(own ? "noChanges" : "noNotableChanges")),
+  ];
+  byId("only-own").setAttribute("aria-pressed", onlyOwn);
+  fill(byId("recent"), events.map((each) => happening(each, now)), ends.map((end) => end && el("li.empty", end)));
+}
+
 export function drawWeather(view) {
-  const { picture, recent, onlyOwn, trusted } = view;
-  const sites = picture?.sites ?? [];
-  fill(byId("alarms"), picture?.alarms.map(alarm));
+  const { picture } = view;
+  const alarms = picture?.alarms ?? [];
+  const first = (line) => line.own || !picture.verdict;
+  fill(byId("alarms"), alarms.filter(first).map((line) => alarm(line, false)));
+  fill(byId("elsewhere"), alarms.filter((line) => !first(line)).map((line) => alarm(line, true)));
   drawVerdict(view);
-  byId("own").hidden = byId("only-own").hidden = !sites.length;
-  fill(byId("sites"), !picture?.roster.length && sites.map((each) => site(each, view)));
+  byId("own").hidden = byId("only-own").hidden = !picture?.verdict;
+  fill(byId("sites"), !picture?.roster.length && picture?.sites.map((each) => site(each, view)));
   drawRoster(view, site);
   drawPanel(view);
-  byId("only-own").setAttribute("aria-pressed", onlyOwn);
-  const changes = (onlyOwn && sites.length ? recent?.own : recent?.everywhere) ?? [];
-  const items = changes.map((each) => happening(each, view.now));
-  fill(byId("recent"), items.length ? items : el("li.empty", nothing(trusted, "noChanges")));
+  drawRecent(view);
 }

@@ -1,20 +1,25 @@
 """Drives the page in headless Chromium, against the real daemon."""
 
 import re
+import signal
 import subprocess
+from datetime import timedelta
 
 import pytest
 from aiohttp import web
 from playwright.async_api import expect
 
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.tsunami import Coast, tsunami_warning
+from consumer.demo.builder.warnings import warning_telegram
 from handlers import places
-from handlers.japan import PREFECTURES
-from tests.support.browser import chromium
+from handlers.model import JST
+from tests.support.browser import chromium, lowest_contrast
 from tests.support.command import KEIHO, environment
 from tests.support.daemon import route
 from tests.support.waiting import until
-from tests.support.weather import CHIBA, rain
-from tests.support.web import SECOND, fukui_river, fukui_tsunami, rain_outlook
+from tests.support.weather import CHIBA, FUKUI, rain
+from tests.support.web import HOUR, SECOND, every_product, fukui_river, fukui_tsunami, rain_outlook
 
 MARKUP = '<script>document.title="ran"</script><img src=x onerror=alert(1)>'
 CALM = re.compile("警報・注意報なし|No warnings or advisories")
@@ -35,6 +40,15 @@ async def page():
 
 def tile(page, code):
     return page.locator(f'[data-tile="{code}"]')
+
+
+def card(page, name):
+    return page.locator(".site", has=page.locator("h3", has_text=name))
+
+
+async def expect_legible(page):
+    ratio, *where = await lowest_contrast(page)
+    assert ratio >= 4.5, where
 
 
 async def expect_no_calm(page, banner):
@@ -115,6 +129,126 @@ async def test_stale_data_and_a_lost_connection_never_show_a_calm_map(page, laun
     await daemon.stop()
     await expect_no_calm(page, "keiho に接続できません")
     await expect(page.locator("#verdict-delivery")).to_contain_text("不明")
+    await expect_legible(page)
+
+
+async def test_a_doubt_shows_where_it_applies_and_the_health_card_agrees(page, launch, jma, hook):
+    daemon = await launch(route(hook, areas=["福井市", "千葉市"]))
+    await page.goto(daemon.address)
+    health = page.locator("#verdict-keiho")
+    await expect(health).to_have_attribute("data-state", "good")
+
+    # No check fails yet: the watchdog waits for minutes.
+    jma.spoil("*.xml", "503")
+    await expect_no_calm(page, "フィード")
+    assert await health.get_attribute("data-state") == "bad"
+    await expect(page.locator("#recent")).to_contain_text("ここにない変化があるかもしれません")
+    jma.mend()
+    await expect(health).to_have_attribute("data-state", "good")
+
+    jma.spoil("*VPWW55*", "503")
+    jma.publish(rain(jma.now(), "33"))
+    await expect(page.locator("#banner")).to_contain_text("まだ取得できていない")
+    await expect(card(page, "福井市")).to_contain_text("確認できません")
+    await expect(card(page, "千葉市")).to_contain_text(CALM)
+    await expect(page.locator('.tile[data-state="unknown"]')).to_have_text("福井?")
+    await expect(page.locator("#verdict-weather")).to_contain_text("確認できません：福井市")
+    assert await health.get_attribute("data-state") == "bad"
+    await expect_legible(page)
+
+
+async def test_a_site_whose_address_is_a_typo_or_blank_is_never_calm(page, launch, hook, tmp_path):
+    shops = tmp_path / "shops.csv"
+    shops.write_text("店舗名,住所\n本店,福井市\n駅前店,ふくい巿大手\n港店,\n", encoding="utf-8")
+    await page.goto((await launch(route(hook, sites={"file": str(shops)}))).address)
+    for calm, cannot_tell in (("警報・注意報なし", "確認できません"), ("No warnings", "annot tell")):
+        await expect(card(page, "本店")).to_contain_text(calm)
+        for name in ("駅前店", "港店"):
+            await expect(card(page, name)).to_contain_text(cannot_tell)
+            await expect(card(page, name)).not_to_contain_text(CALM)
+        await expect(page.locator("#verdict-weather")).to_contain_text(
+            re.compile(f"{cannot_tell}.*駅前店 / 港店")
+        )
+        assert not CALM.search(await page.locator("#verdict-weather").inner_text() + await page.title())
+        await page.locator("#language").click()
+
+
+async def test_own_places_come_first_on_a_phone_with_what_to_do(page, launch, jma, hook):
+    notes = {"warning": "1階の方を2階へ", "emergency": "全員で屋上へ"}
+    daemon = await launch(route(hook, areas=[{"area": "福井市", "label": "さくら苑"}], note=notes))
+    await page.set_viewport_size({"width": 360, "height": 640})
+    await page.goto(daemon.address)
+    home, band, now = card(page, "さくら苑"), page.locator(".alarm").first, jma.now()
+    await expect(home).to_contain_text("予測は届いていません")
+
+    jma.publish(tsunami_warning(now, [Coast("100", "北海道太平洋沿岸東部", "62")]))
+    jma.publish(warning_telegram("VPWW56", now, {FUKUI: [Issued("09", criteria_at=now + 2 * HOUR)]}))
+    await expect(home).to_contain_text("レベル４土砂災害危険警報に切り替わる可能性")
+    await expect(home).not_to_contain_text("予測は届いていません")
+    for shown in (band, home):
+        await expect(shown).to_contain_text(re.compile("高齢者など.*1階の方を2階へ"))
+
+    jma.publish(rain(now, "33"))
+    await expect(band).to_contain_text(re.compile("レベル５大雨特別警報.*さくら苑.*命の危険.*全員で屋上へ"))
+    await expect(band).to_be_in_viewport(ratio=1)
+    await expect(page.locator("#elsewhere")).to_contain_text("津波注意報")
+    await expect(home).not_to_contain_text("高齢者など")
+    await expect(page).to_have_title(re.compile("^レベル５"))
+
+    for built in every_product(now + SECOND):
+        jma.publish(built)
+    await tile(page, "18").click()
+    await expect(page.locator('[data-section="quakes"]')).to_be_visible()
+    await expect_legible(page)
+    await page.go_back()
+    await expect(page.locator("#panel-title")).to_have_text("全国で発表中")
+    await expect(tile(page, "18")).to_be_focused()
+
+
+async def test_own_changes_that_lie_too_far_back_are_not_called_none(page, launch, jma, hook):
+    daemon = await launch(route(hook, areas=["福井市"]))
+    now = jma.now()
+    for built in (rain(now, "33"), rain(now + SECOND, None), rain(now, "03", CHIBA)):
+        await daemon.committed(jma.publish(built))
+    with daemon.store() as store, store.pipeline() as copies:
+        ((_, elsewhere),) = store.xrevrange("keiho:events", count=1)
+        for _ in range(540):
+            copies.xadd("keiho:events", elsewhere)
+        copies.execute()
+    await page.goto(daemon.address)
+    await page.locator("#only-own").click()
+    await expect(page.locator("#recent")).to_have_text(re.compile("^[^変]+までの変化は表示していません$"))
+
+
+async def test_all_routes_can_be_seen_and_only_alerts_count_as_waiting(page, launch, jma, services):
+    down, well = services.add("webhook"), services.add("webhook")
+    down.script.append(web.Response(status=429, headers={"Retry-After": "600"}))
+    start, end = (f"{jma.now().astimezone(JST) + timedelta(hours=n):%H:%M}" for n in (-1, 1))
+    daemon = await launch(
+        *(route(well, f"idle{number}", areas=["那覇市"]) for number in range(13)),
+        route(well, "night", areas=["福井市"], quiet={"from": start, "until": end, "below": "urgent"}),
+        route(down, "z-down", areas=["福井市"]),
+        watchdog={"unreachable_after": 0.2},
+    )
+    await page.goto(daemon.address)
+    jma.publish(rain(jma.now(), "03"))
+    await expect(tile(page, "18")).to_have_attribute("data-state", "warned")
+    jma.spoil("*.xml", "503")
+    with daemon.store() as store:
+        # Its snapshot, the warning, and the notice that JMA cannot be reached.
+        await daemon.until(lambda: store.xlen("keiho:outbox:z-down") > 2)
+        await daemon.until(lambda: store.zscore("keiho:held", "night") and store.scard("keiho:busy") == 2)
+        held = store.xlen("keiho:outbox:night")
+    await expect(page.locator("#checks")).to_contain_text("気象庁に接続できません")
+    await expect(page.locator("#verdict-delivery")).to_contain_text(
+        f"2件 送信待ち / {held}件 保留時間で待機中"
+    )
+    names = page.locator("#routes .named")
+    await expect(names.first).to_have_text("z-down")
+    await expect(names).to_have_count(12)
+    await page.locator("#all-routes").click()
+    await expect(names).to_have_count(15)
+    await expect(page.locator("#all-routes")).to_be_focused()
 
 
 async def test_the_token_opens_the_page_and_reaches_no_url_or_log(page, launch, hook):
@@ -156,23 +290,21 @@ async def test_300_sites_are_listed_by_their_state_and_can_be_filtered(page, lau
     towns = [town for town in places.towns().values() if town.group and town.code[:2] in ("11", "12", "18")][
         -100:
     ]
-    rows = (
-        f"{town.name[:-1]}{n}号店,{town.code},{PREFECTURES[town.code[:2]].name}"
-        for town in towns
-        for n in (1, 2, 3)
-    )
+    rows = (f"{town.name[:-1]}{n}号店,{town.code},{town.code[:2]}課" for town in towns for n in (1, 2, 3))
     (tmp_path / "shops.csv").write_text(
         "\n".join(("店舗名,住所,担当", *rows, "<script>alert(1)</script>,1210000,本部")), encoding="utf-8"
     )
     daemon = await launch(route(hook, "shops", sites={"file": str(tmp_path / "shops.csv"), "per": "担当"}))
     await page.goto(daemon.address)
     listed, states = page.locator("#roster li"), page.locator("#site-states button")
-    await expect(states).to_have_text(["すべて 301", "警報・注意報なし 301"])
+    await expect(states).to_have_text(["すべて 301", "レベル４相当以上 0", "警報・注意報なし 301"])
 
     now = jma.now()
     for built in (rain(now, "43"), rain(now, "03", CHIBA), rain_outlook(now)):
         jma.publish(built)
-    await expect(states).to_have_text(["すべて 301", "危険警報相当 3", "警報相当 4", "警報・注意報なし 294"])
+    await expect(states).to_have_text(
+        ["すべて 301", "レベル４相当以上 3", "危険警報相当 3", "警報相当 4", "警報・注意報なし 294"]
+    )
     await expect(page.locator(".standing").first).to_contain_text("レベル４大雨危険警報")
     await expect(listed.first).to_contain_text("福井1号店")
     await expect(page.locator("#verdict-weather")).to_contain_text("福井1号店 / 福井2号店 / 福井3号店")
@@ -182,14 +314,36 @@ async def test_300_sites_are_listed_by_their_state_and_can_be_filtered(page, lau
     await page.set_viewport_size({"width": 360, "height": 1300})
     assert await page.evaluate("document.documentElement.scrollWidth") == 360
 
-    await page.locator("[data-unfold]").click()
+    await expect_legible(page)
+
+    await page.locator("[data-unfold]").press("Enter")
     await expect(listed).to_have_count(301)
-    await states.nth(2).click()
+    await expect(listed.nth(7 + 12).locator("button")).to_be_focused()
+    await page.locator("#to-map").press("Enter")
+    await expect(tile(page, "01")).to_be_focused()
+    await states.nth(1).click()
+    await expect(listed).to_have_count(3)
+    await states.nth(3).click()
     await expect(listed).to_have_count(4)
     await expect(page.locator("#roster")).to_contain_text("<script>")
     await states.first.click()
-    await page.locator("#site-search").fill("shops-福井県　２号")
+
+    shops = (tmp_path / "shops.csv").read_text(encoding="utf-8")
+    (tmp_path / "shops.csv").write_text(shops.replace("\n", "\n新店,,本部\n", 1), encoding="utf-8")
+    daemon.process.send_signal(signal.SIGHUP)
+    await expect(page.locator('.standing[data-state="doubt"] li')).to_have_text("新店")
+    await expect(page.locator("#roster .open h3")).to_contain_text("福井1号店")
+    await page.reload()
+    await expect(page.locator("#roster .open h3")).to_contain_text("福井1号店")
+
+    await page.locator("#site-search").fill("福井県　２号　shops-18")
     await expect(listed).to_have_count(17)
+    await page.locator("#language").click()
+    await expect(listed.first).to_contain_text("Fukui")
+    for words, count in (("坂井市", 3), ("fukui 2号", 17)):
+        await page.locator("#site-search").fill(words)
+        await expect(listed).to_have_count(count)
+    await page.locator("#language").click()
     await page.locator("#site-search").fill("")
     await daemon.stop()
     await expect_no_calm(page, "keiho に接続できません")

@@ -2,6 +2,7 @@ from datetime import UTC, datetime
 
 import msgspec
 import pytest
+from consumer.situation import Situation
 
 from consumer.areas.table import AreaTable
 from consumer.demo.builder.bulletin import weather_bulletin
@@ -9,8 +10,10 @@ from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake
 from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.rain_risk import rain_risk
+from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.volcano import volcano_warning
 from consumer.demo.builder.warnings import summary_telegram
+from consumer.events import Doubt
 from consumer.routing.router import Router
 from consumer.settings.model import Route, RouteArea, SinkName
 from consumer.state.replay import Replay
@@ -19,20 +22,26 @@ from consumer.web.page.sites import Sites
 from consumer.wording.page import Wording
 from consumer.wording.voice import Voice
 from handlers.japan import PREFECTURES
-from handlers.model import Area
+from handlers.model import Area, Severity
 from tests.support.weather import CHIBA, FUKUI, rain
 from tests.support.web import HOUR, KAGOSHIMA, REIHOKU, SAKURAJIMA, every_product, rain_outlook
 
 NOW = datetime(2026, 8, 30, 2, 0, tzinfo=UTC)
 
 
-def picture_of(telegrams, *, areas=(), tile=None, language="ja", now=NOW):
+def route(*areas, name="ops", **keys):
+    """An area is a name, or a name and a label."""
+    areas = (RouteArea(*area) if isinstance(area, tuple) else RouteArea(area) for area in areas)
+    return Route(name=name, sink=SinkName.STDOUT, areas=tuple(areas), **keys)
+
+
+def picture_of(telegrams, *, areas=(), routes=(), doubts=(), tile=None, language="ja", now=NOW):
     replay, table = Replay(), AreaTable.builtin()
     for built in telegrams:
         replay.feed(built.data, built.name)
-    route = Route(name="ops", sink=SinkName.STDOUT, areas=tuple(map(RouteArea, areas)))
-    sites = Sites(Router([route], table, strict=False))
-    return draw(replay.in_force(), sites, tile, Wording(table, Voice(language, now)))
+    sites = Sites(Router(routes or [route(*areas)], table, strict=False))
+    wording = Wording(sites.scope_of(()), Voice(language, now))
+    return draw(Situation(replay.states[False], doubts, table), sites, tile, wording)
 
 
 def tile(picture, code):
@@ -111,3 +120,43 @@ def test_all_japan_in_a_storm_is_a_small_picture():
     assert {line.places for line in picture.summary} == {"47都道府県の1786市区町村"}
     assert all(tile(picture, code).top.rank == 3 for code in PREFECTURES)
     assert len(msgspec.json.encode(picture)) < 20_000
+
+
+def test_a_town_and_its_river_under_one_label_are_one_site():
+    picture = picture_of([rain(NOW, "43")], areas=[("福井市", "さくら苑"), ("九頭竜川", "さくら苑")])
+    assert [(site.name, site.place) for site in picture.sites] == [("さくら苑", "福井市・九頭竜川")]
+
+
+def test_a_note_is_shown_only_where_and_for_what_its_route_is_told():
+    def noted(text, *areas, **keys):
+        return route(*areas, name=text, note=((Severity.WARNING, text),), **keys)
+
+    routes = (
+        noted("2階へ", "福井市"),
+        noted("休校", "福井市", hazards=frozenset({"wind"})),
+        noted("閉店", "千葉市"),
+    )
+    picture = picture_of([rain(NOW, "03")], routes=routes)
+    for line in (*picture.alarms, *picture.sites[0].steps):
+        assert [note.text for note in line.notes] == ["2階へ"]
+    assert len(picture.alarms) == len(picture.sites[0].steps) == 1 and picture.sites[1].steps == ()
+
+
+def test_without_sites_the_gravest_kind_in_japan_comes_with_what_to_do():
+    picture = picture_of([rain(NOW, "43", CHIBA), rain(NOW, "03")], tile="18")
+    assert ["全員が避難" in band.advice[0] for band in picture.alarms] == [True]
+    assert "高齢者" in picture.chosen_steps[0].advice[0]
+
+
+def test_a_town_without_a_coast_is_not_ordered_to_flee():
+    picture = picture_of([tsunami_warning(NOW, [Coast("312", "東京湾内湾", "51")])], areas=["墨田区"])
+    assert picture.alarms[0].advice[0] == "沿岸部と川沿いが対象です"
+    assert picture.sites[0].steps[0].advice[0].startswith("墨田区は海に面していません")
+
+
+def test_a_doubt_keeps_what_is_known_and_takes_away_every_claim_of_nothing():
+    doubts = [Doubt("telegram_owed", "", areas=("180000", "120000", "470000"))]
+    picture = picture_of([rain(NOW, "03"), rain_outlook(NOW, CHIBA)], areas=PREFECTURES, doubts=doubts)
+    shelves = [(each.state, len(each.sites), each.sites[0].sure) for each in picture.roster]
+    assert shelves == [("warning", 1, False), ("doubt", 2, False), ("calm", 44, True)]
+    assert picture.verdict.doubted == ("福井県", "千葉県", "沖縄県")

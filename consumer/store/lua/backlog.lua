@@ -1,0 +1,32 @@
+#!lua flags=no-writes
+-- For each route with an outbox: how many alerts wait to be sent, and how many are held for quiet hours.
+if not all_outboxes_declared() then
+  return false
+end
+local LARGEST_NOTICE = 16384
+local known = {}
+
+local function is_notice(id)
+  if known[id] == nil then
+    known[id] = redis.call('HSTRLEN', key('payloads'), id) <= LARGEST_NOTICE
+      and string.find(redis.call('HGET', key('payloads'), id) or '', '"type":"keiho.health"', 1, true) ~= nil
+  end
+  return known[id]
+end
+
+local routes = redis.call('SMEMBERS', key('busy'))
+local depth = math.max(plan.least, math.floor(plan.budget / math.max(#routes, 1)))
+local backlogs = {}
+for _, route in ipairs(routes) do
+  local length = redis.call('XLEN', outbox(route))
+  if redis.call('ZSCORE', key('held'), route) then
+    -- A notice is never held.
+    backlogs[route] = { held = length }
+  else
+    for _, entry in ipairs(redis.call('XRANGE', outbox(route), '-', '+', 'COUNT', depth)) do
+      length = length - (is_notice(entry[2][2]) and 1 or 0)
+    end
+    backlogs[route] = { waiting = length }
+  end
+end
+return cjson.encode(backlogs)
