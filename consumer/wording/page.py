@@ -7,11 +7,10 @@ from msgspec import Struct
 
 from consumer.events import Change, Doubt, HealthData, InForce
 from consumer.routing.router import Scope
-from consumer.wording import health
+from consumer.wording import health, notes
 from consumer.wording.groups import ENDINGS, Group, kind_of, standing
 from consumer.wording.layouts import Layouts
 from consumer.wording.places import on_land
-from consumer.wording.view import for_rise
 from consumer.wording.voice import Voice
 from handlers.japan import PREFECTURES
 from handlers.model import Severity, rank
@@ -159,17 +158,22 @@ class Wording:
         layout = self.layouts[group.product]
         return tuple(filter(None, (*layout.instructions(group), layout.advice(group))))
 
-    def notes(self, group: Group, scopes: Iterable[Scope]) -> tuple[Note, ...]:
-        """Of those routes that are told of this kind: another's note was not written for it."""
-        told = (scope.route for scope in scopes if scope.rules.passes(group.first, group.kind))
-        texts = dict.fromkeys(for_rise(route.note, group.kind.severity) for route in told)
-        return tuple(Note(self.voice.say("対応メモ", "Your instructions"), text) for text in texts if text)
+    def notes(self, groups: Sequence[Group], scopes: Iterable[Scope]) -> tuple[Note, ...]:
+        """Of those routes that are told of these kinds: another's note was not written for them."""
+        found: dict[str, str] = {}
+        for scope in scopes:
+            told = (group for group in groups if scope.rules.passes(group.first, group.kind))
+            for section in notes.sections(scope.route, told, self.layouts):
+                found.setdefault("\n".join(section.lines), section.heading)
+        return tuple(Note(heading, text) for text, heading in found.items())
 
-    def alarm(self, group: Group) -> Line:
+    def alarm(self, group: Group, notes: tuple[Note, ...]) -> Line:
         room = _ROOM_FOR_EVERY_COAST if traits(group.product).sudden else 2 * _ROOM
         gist = self.occasion(group.first) or self.layouts[group.product].gist(group)
+        if group.unconfirmed:
+            gist = self.voice.say(*_DOUBTS["unconfirmed"])
         advice = tuple(filter(None, (gist, *self.advice(group))))
-        return Line(self.chip(group.first), self.places(group, room), advice)
+        return Line(self.chip(group.first), self.places(group, room), advice, notes)
 
     def moved(self, group: Group) -> Line:
         layout, ended = self.layouts[group.product], group.move in ENDINGS

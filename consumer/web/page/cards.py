@@ -8,13 +8,14 @@ from msgspec.structs import replace
 
 from consumer.events import Change
 from consumer.i18n import Text
+from consumer.routing.router import Scope
 from consumer.situation import Situation
 from consumer.state.records import key_of
-from consumer.web.page.advice import band, calling_for_action, is_alarm, steps
+from consumer.web.page.advice import advise, calling_for_action, is_alarm
 from consumer.web.page.sites import OwnSite, Sites, Targets
 from consumer.web.page.view import Hours, Listed, Shelf, Site, Verdict
-from consumer.wording.groups import kind_of
-from consumer.wording.page import Chip, Line, Wording, doubt_sentences
+from consumer.wording.groups import Group, kind_of
+from consumer.wording.page import Chip, Line, Note, Wording, doubt_sentences
 from consumer.wording.view import COLOURS
 from consumer.wording.voice import Voice
 from handlers import english
@@ -101,10 +102,15 @@ class SiteCards:
             chip = wording.chip(group.first)
             if is_alarm(group, wording) or (shown < _BANDS and chip in tops):
                 shown += 1
-                cells = set(map(key_of, group.changes))
-                under = (t for t, p in self._places.items() if not cells.isdisjoint(map(key_of, p.changes)))
-                scopes = (scope for t in under for site in self._sites.at[t] for scope in site.scopes)
-                yield replace(band(group, dict.fromkeys(scopes), wording), own=True)
+                yield replace(wording.alarm(group, self._shared_notes(group, wording)), own=True)
+
+    def _shared_notes(self, group: Group, wording: Wording) -> tuple[Note, ...]:
+        """A band speaks to all its sites, so notes that differ between them are left to the cards."""
+        cells = set(map(key_of, group.changes))
+        under = (t for t, place in self._places.items() if not cells.isdisjoint(map(key_of, place.changes)))
+        routes = {tuple(site.scopes) for targets in under for site in self._sites.at[targets]}
+        found = {wording.notes([group], scopes) for scopes in routes}
+        return found.pop() if len(found) == 1 else ()
 
     def verdict(self) -> Verdict | None:
         if not self._order:
@@ -143,6 +149,13 @@ class SiteCards:
         place = self._wording.voice.say(site.found.japanese, site.found.english)
         return (site.label, place) if site.label else (place, "")
 
+    def _scope_of(self, site: OwnSite, changes: Sequence[Change]) -> Scope:
+        """With the rivers that its route names beside it, so that another river is told as such."""
+        for scope in site.scopes:
+            if any(scope.other_rivers(area, change) for area in site.areas for change in changes):
+                return self._sites.scope_of([area for area in scope.route.areas if area.label == site.label])
+        return self._sites.scope_of(site.areas)
+
     def card(self, site: OwnSite) -> Site:
         wording, voice, here = self._wording, self._wording.voice, self._places[site.found.targets]
         blocks = blocks_from(voice.now)
@@ -160,7 +173,7 @@ class SiteCards:
             place=place,
             in_force=tuple(dict.fromkeys(in_force)),
             forecasts=tuple(dict.fromkeys(forecasts)),
-            steps=steps(here.changes, site.scopes, Wording(self._sites.scope_of(site.areas), voice)),
+            advice=advise(here.changes, site.scopes, Wording(self._scope_of(site, here.changes), voice)),
             hours=tuple(_hours(sorted(here.changes, key=wording.gravity, reverse=True), blocks, wording)),
             doubts=here.doubts,
             remark=voice.say(remark.japanese(), str(remark)) if isinstance(remark, Text) else remark,

@@ -9,7 +9,7 @@ from consumer.routing.resolve import resolve
 from consumer.routing.targets import AT_SEA, Everywhere
 from consumer.situation import Situation, Standing
 from consumer.state.records import key_of
-from consumer.web.page.advice import band, calling_for_action, is_alarm, steps
+from consumer.web.page.advice import advise, calling_for_action, is_alarm
 from consumer.web.page.cards import SiteCards, blocks_from
 from consumer.web.page.sites import Sites
 from consumer.web.page.view import Picture, Row, Section, Tile
@@ -49,7 +49,7 @@ def draw(
         opened=cards.card(sites.by_key[site]) if site in sites.by_key else None,
         blocks=blocks_from(wording.voice.now),
         chosen=_sections(list(map(standing, within)), wording) if chosen else None,
-        chosen_steps=steps(wording.current(within), sites.nationwide, wording),
+        chosen_advice=advise(wording.current(within), sites.nationwide, wording),
     )
 
 
@@ -62,7 +62,8 @@ def _alarms(changes: Sequence[Change], sites: Sites, wording: Wording) -> Iterat
     groups = calling_for_action((c for c in changes if not wording.is_background(c)), wording)
     alarms = [group for group in groups if is_alarm(group, wording) or (not sites and group is groups[0])]
     for group in sorted(alarms, key=lambda group: not traits(group.product).sudden):
-        line = band(group, sites.nationwide, wording)
+        line = wording.alarm(group, wording.notes([group], sites.nationwide))
+        # Beside the user's own places, another's need no more than the gist.
         yield replace(line, advice=line.advice[:1]) if sites else line
 
 

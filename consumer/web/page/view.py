@@ -6,7 +6,7 @@ from msgspec import Raw, Struct
 
 from consumer.store.backlog import Backlog
 from consumer.web.answers import StatusAnswer
-from consumer.wording.page import Chip, Line
+from consumer.wording.page import Chip, Line, Note
 
 
 class Tile(Struct, frozen=True, omit_defaults=True, kw_only=True):
@@ -39,6 +39,13 @@ class Hours(Struct, frozen=True):
     blocks: tuple[Chip | None, ...]
 
 
+class Advice(Struct, frozen=True):
+    """What to do at one place."""
+
+    steps: tuple[Line, ...]
+    notes: tuple[Note, ...]
+
+
 class Site(Struct, frozen=True, kw_only=True):
     """An area that a route names."""
 
@@ -46,7 +53,7 @@ class Site(Struct, frozen=True, kw_only=True):
     place: str
     in_force: tuple[Chip, ...]
     forecasts: tuple[Chip, ...]
-    steps: tuple[Line, ...]
+    advice: Advice
     hours: tuple[Hours, ...]
     doubts: tuple[str, ...]
     remark: str
@@ -97,7 +104,7 @@ class Picture(Struct, frozen=True, kw_only=True):
     opened: Site | None
     blocks: tuple[datetime, ...]
     chosen: tuple[Section, ...] | None
-    chosen_steps: tuple[Line, ...]
+    chosen_advice: Advice
 
 
 class RecentEvent(Struct, frozen=True, omit_defaults=True, kw_only=True):

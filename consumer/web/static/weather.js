@@ -2,7 +2,7 @@
 
 import { byId, chip, el, fill, having, noted, painted } from "./dom.js";
 import { drawRoster } from "./roster.js";
-import { dayOf, hourOf, say, timeOf } from "./words.js";
+import { dayOf, hourOf, momentOf, say, timeOf } from "./words.js";
 
 const ADVISORY = 2;
 const CHIPS_SHOWN = 6;
@@ -71,9 +71,12 @@ function some(chips) {
   return chips.length > 0 && el("p.chips", chips.slice(0, CHIPS_SHOWN).map(noted), more);
 }
 
-const step = (each) => painted(each.chip.colour, el("div.step", el("b", each.chip.text), advised(each)));
+function whatToDo({ steps, notes }) {
+  const step = (each) => painted(each.chip.colour, el("div.step", el("b", each.chip.text), advised(each)));
+  return [steps.map(step), advised({ notes })];
+}
 
-function site({ name, place, in_force, forecasts, steps, hours, doubts, remark }, { picture, live }) {
+function site({ name, place, in_force, forecasts, advice, hours, doubts, remark }, { picture, live }) {
   const sure = live && !doubts.length;
   const quiet = sure && !hours.length && !forecasts.length && in_force.every((each) => each.rank <= ADVISORY);
   return el(
@@ -83,7 +86,7 @@ function site({ name, place, in_force, forecasts, steps, hours, doubts, remark }
     in_force.length && !sure && el("p.cannot-tell", say("maybeMore")),
     doubts.map((text) => el("p.note", text)),
     some(forecasts),
-    steps.map(step),
+    whatToDo(advice),
     hours.length && strip(hours, picture.blocks),
     quiet && el("p.note", say("noOutlook")),
     remark && el("p.note", remark),
@@ -107,7 +110,7 @@ function drawPanel({ picture, tile, drawnTile, live, trusted }) {
   if (tile && tile !== drawnTile) {
     if (live) body = el("p.quiet", say("loading"));
   } else if (tile && picture?.chosen.length) {
-    body = [caveat, picture.chosen_steps.map(step), picture.chosen.map(section)];
+    body = [caveat, whatToDo(picture.chosen_advice), picture.chosen.map(section)];
   } else if (!tile && picture?.summary.length) {
     body = [caveat, el("ul.lines.summary", picture.summary.map(line))];
   }

@@ -31,6 +31,11 @@ expect.set_options(timeout=30_000)
 async def page():
     async with chromium() as browser:
         page = await browser.new_page(locale="ja-JP")
+        # The page polls ten times as fast, so that tests need not wait for it.
+        await page.add_init_script(
+            "{ const later = setTimeout;"
+            "window.setTimeout = (call, ms) => later(call, ms > 5000 ? ms : ms / 10); }"
+        )
         faults = []
         page.on("pageerror", faults.append)
         page.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
@@ -173,9 +178,11 @@ async def test_a_site_whose_address_is_a_typo_or_blank_is_never_calm(page, launc
         await page.locator("#language").click()
 
 
-async def test_own_places_come_first_on_a_phone_with_what_to_do(page, launch, jma, hook):
+async def test_own_places_come_first_on_a_phone_with_what_to_do(page, launch, jma, services):
     notes = {"warning": "1階の方を2階へ", "emergency": "全員で屋上へ"}
-    daemon = await launch(route(hook, areas=[{"area": "福井市", "label": "さくら苑"}], note=notes))
+    daemon = await launch(
+        route(services.add("slack"), areas=[{"area": "福井市", "label": "さくら苑"}], note=notes)
+    )
     await page.set_viewport_size({"width": 360, "height": 640})
     await page.goto(daemon.address)
     home, band, now = card(page, "さくら苑"), page.locator(".alarm").first, jma.now()
@@ -226,7 +233,12 @@ async def test_all_routes_can_be_seen_and_only_alerts_count_as_waiting(page, lau
     start, end = (f"{jma.now().astimezone(JST) + timedelta(hours=n):%H:%M}" for n in (-1, 1))
     daemon = await launch(
         *(route(well, f"idle{number}", areas=["那覇市"]) for number in range(13)),
-        route(well, "night", areas=["福井市"], quiet={"from": start, "until": end, "below": "urgent"}),
+        route(
+            services.add("slack"),
+            "night",
+            areas=["福井市"],
+            quiet={"from": start, "until": end, "below": "urgent"},
+        ),
         route(down, "z-down", areas=["福井市"]),
         watchdog={"unreachable_after": 0.2},
     )

@@ -2,7 +2,6 @@ from datetime import UTC, datetime
 
 import msgspec
 import pytest
-from consumer.situation import Situation
 
 from consumer.areas.table import AreaTable
 from consumer.demo.builder.bulletin import weather_bulletin
@@ -16,6 +15,7 @@ from consumer.demo.builder.warnings import summary_telegram
 from consumer.events import Doubt
 from consumer.routing.router import Router
 from consumer.settings.model import Route, RouteArea, SinkName
+from consumer.situation import Situation
 from consumer.state.replay import Replay
 from consumer.web.page.picture import draw
 from consumer.web.page.sites import Sites
@@ -24,7 +24,7 @@ from consumer.wording.voice import Voice
 from handlers.japan import PREFECTURES
 from handlers.model import Area, Severity
 from tests.support.weather import CHIBA, FUKUI, rain
-from tests.support.web import HOUR, KAGOSHIMA, REIHOKU, SAKURAJIMA, every_product, rain_outlook
+from tests.support.web import HOUR, KAGOSHIMA, REIHOKU, SAKURAJIMA, every_product, fukui_river, rain_outlook
 
 NOW = datetime(2026, 8, 30, 2, 0, tzinfo=UTC)
 
@@ -137,21 +137,43 @@ def test_a_note_is_shown_only_where_and_for_what_its_route_is_told():
         noted("閉店", "千葉市"),
     )
     picture = picture_of([rain(NOW, "03")], routes=routes)
-    for line in (*picture.alarms, *picture.sites[0].steps):
+    for line in (*picture.alarms, picture.sites[0].advice):
         assert [note.text for note in line.notes] == ["2階へ"]
-    assert len(picture.alarms) == len(picture.sites[0].steps) == 1 and picture.sites[1].steps == ()
+    assert len(picture.alarms) == 1 and picture.sites[1].advice.notes == ()
+    both = picture_of([rain(NOW, "03"), rain(NOW, "03", CHIBA)], routes=routes)
+    assert both.alarms[0].notes == ()
+    assert [[note.text for note in site.advice.notes] for site in both.sites] == [["2階へ"], ["閉店"]]
+
+
+@pytest.mark.parametrize("label", ["さくら苑", None])
+def test_another_river_than_the_named_one_orders_no_flight(label):
+    home = route(("福井市", label), ("嘉瀬川", label), note=((Severity.URGENT, "全員避難"),))
+    picture = picture_of([fukui_river(NOW), rain(NOW, "03")], routes=[home])
+    (band,), (river, heavy_rain) = picture.alarms, picture.sites[0].advice.steps
+    for line in (band, river):
+        assert "とは別の河川です" in line.advice[-2] and line.advice[-1].startswith(
+            "この河川の浸水想定区域では"
+        )
+    assert band.notes == picture.sites[0].advice.notes == () and "高齢者" in heavy_rain.advice[0]
+
+
+@pytest.mark.parametrize("language", ["ja", "en"])
+def test_every_kind_from_warning_up_comes_with_what_to_do(language):
+    for built in every_product(NOW):
+        for site in picture_of([built], areas=["福井市", "鹿児島市"], language=language).sites:
+            assert bool(site.advice.steps) == any(chip.rank >= 3 for chip in site.in_force), built.code
 
 
 def test_without_sites_the_gravest_kind_in_japan_comes_with_what_to_do():
     picture = picture_of([rain(NOW, "43", CHIBA), rain(NOW, "03")], tile="18")
     assert ["全員が避難" in band.advice[0] for band in picture.alarms] == [True]
-    assert "高齢者" in picture.chosen_steps[0].advice[0]
+    assert "高齢者" in picture.chosen_advice.steps[0].advice[0]
 
 
 def test_a_town_without_a_coast_is_not_ordered_to_flee():
     picture = picture_of([tsunami_warning(NOW, [Coast("312", "東京湾内湾", "51")])], areas=["墨田区"])
     assert picture.alarms[0].advice[0] == "沿岸部と川沿いが対象です"
-    assert picture.sites[0].steps[0].advice[0].startswith("墨田区は海に面していません")
+    assert picture.sites[0].advice.steps[0].advice[0].startswith("墨田区は海に面していません")
 
 
 def test_a_doubt_keeps_what_is_known_and_takes_away_every_claim_of_nothing():
