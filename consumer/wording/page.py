@@ -168,8 +168,11 @@ class Wording:
         return tuple(Note(heading, text) for text, heading in found.items())
 
     def alarm(self, group: Group, notes: tuple[Note, ...]) -> Line:
-        room = _ROOM_FOR_EVERY_COAST if traits(group.product).sudden else 2 * _ROOM
-        gist = self.occasion(group.first) or self.layouts[group.product].gist(group)
+        layout = self.layouts[group.product]
+        # A list of hundreds of sites would push what to do out of sight.
+        every_coast = traits(group.product).sudden and not layout.scope.filter.labels
+        room = _ROOM_FOR_EVERY_COAST if every_coast else 2 * _ROOM
+        gist = self.occasion(group.first) or layout.gist(group)
         if group.unconfirmed:
             gist = self.voice.say(*_DOUBTS["unconfirmed"])
         advice = tuple(filter(None, (gist, *self.advice(group))))

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from msgspec.structs import replace
 
 from consumer.events import Change
-from consumer.routing.resolve import resolve
-from consumer.routing.targets import AT_SEA, Everywhere
+from consumer.routing.targets import AT_SEA, Everywhere, Land
 from consumer.situation import Situation, Standing
 from consumer.state.records import key_of
 from consumer.web.page.advice import advise, calling_for_action, is_alarm
@@ -37,7 +36,7 @@ def draw(
     cards = SiteCards(sites, situation, wording)
     own = set(map(key_of, cards.changes()))
     elsewhere = [change for change in in_force if key_of(change) not in own]
-    tiles = {code: _at_tile(code, situation, sites) for code in TILES}
+    tiles = {code: situation.at([Everywhere(at_sea=True) if code == SEA else Land(code)]) for code in TILES}
     within = tiles[chosen].in_force if chosen else ()
     return Picture(
         alarms=(*cards.bands(), *_alarms(elsewhere, sites, wording)),
@@ -70,12 +69,6 @@ def _alarms(changes: Sequence[Change], sites: Sites, wording: Wording) -> Iterat
 def _line(group: Group, wording: Wording) -> Line:
     places = wording.voice.aside(wording.places(group), wording.occasion(group.first))
     return Line(wording.chip(group.first), places, background=wording.is_background(group.first))
-
-
-def _at_tile(code: str, situation: Situation, sites: Sites) -> Standing:
-    if code == SEA:
-        return situation.at([Everywhere(at_sea=True)])
-    return situation.at(resolve(PREFECTURES[code].name, sites.router.table).targets)
 
 
 def _tile(code: str, here: Standing, wording: Wording) -> Tile:

@@ -138,9 +138,13 @@ async def test_stale_data_and_a_lost_connection_never_show_a_calm_map(page, laun
 
 
 async def test_a_doubt_shows_where_it_applies_and_the_health_card_agrees(page, launch, jma, hook):
-    daemon = await launch(route(hook, areas=["福井市", "千葉市"]))
-    await page.goto(daemon.address)
+    jma.spoil("*.xml", "503")
+    daemon = await launch(route(hook, areas=["福井市", "千葉市"]), wait=False)
+    await page.goto(await daemon.until(lambda: daemon.address))
     health = page.locator("#verdict-keiho")
+    await expect_no_calm(page, "起動中")
+    assert await health.get_attribute("data-state") != "good"
+    jma.mend()
     await expect(health).to_have_attribute("data-state", "good")
 
     # No check fails yet: the watchdog waits for minutes.

@@ -182,3 +182,11 @@ def test_a_doubt_keeps_what_is_known_and_takes_away_every_claim_of_nothing():
     shelves = [(each.state, len(each.sites), each.sites[0].sure) for each in picture.roster]
     assert shelves == [("warning", 1, False), ("doubt", 2, False), ("calm", 44, True)]
     assert picture.verdict.doubted == ("福井県", "千葉県", "沖縄県")
+
+
+def test_a_tsunami_warning_leads_the_own_bands_and_names_only_some_of_many_sites():
+    shops = [("福井市", f"福井{number}号店") for number in range(200)]
+    wave = tsunami_warning(NOW, [Coast("370", "福井県", "51")])
+    first, second = picture_of([rain(NOW, "33"), wave], areas=shops).alarms
+    assert (first.chip.text, second.chip.text) == ("津波警報", "レベル５大雨特別警報")
+    assert len(first.places) <= 120 and "福井0号店" in first.places
