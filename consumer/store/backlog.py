@@ -5,8 +5,8 @@ from msgspec import Struct
 
 from consumer.store.connection import Store
 
-_ENTRIES_READ = {"budget": 5000, "least": 5}
-"""In all, and at least of each outbox. The rest count as alerts, so a long outage cannot stall the store."""
+_ENTRIES_READ = 2000
+"""Shared among the outboxes. The rest count as alerts, so that a long outage cannot stall the store."""
 
 
 class Backlog(Struct, frozen=True, omit_defaults=True):
@@ -17,5 +17,5 @@ class Backlog(Struct, frozen=True, omit_defaults=True):
 
 async def read_backlogs(store: Store) -> dict[str, Backlog]:
     """A route with an empty outbox is left out."""
-    counts = await store.run_on_all_outboxes("backlog", _ENTRIES_READ)
+    counts = await store.run_on_all_outboxes("backlog", {"budget": _ENTRIES_READ})
     return msgspec.json.decode(counts, type=dict[str, Backlog])

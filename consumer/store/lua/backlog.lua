@@ -15,7 +15,7 @@ local function is_notice(id)
 end
 
 local routes = redis.call('SMEMBERS', key('busy'))
-local depth = math.max(plan.least, math.floor(plan.budget / math.max(#routes, 1)))
+local depth = math.ceil(plan.budget / math.max(#routes, 1))
 local backlogs = {}
 for _, route in ipairs(routes) do
   local length = redis.call('XLEN', outbox(route))

@@ -8,6 +8,7 @@ from consumer.web.page.view import Advice
 from consumer.wording.groups import Group
 from consumer.wording.layouts.base import Concern
 from consumer.wording.page import Line, Wording
+from consumer.wording.places import on_land
 from handlers.model import Severity, rank
 from handlers.registry import traits
 
@@ -34,19 +35,22 @@ def is_alarm(group: Group, wording: Wording) -> bool:
 
 
 def advise(changes: Iterable[Change], scopes: Sequence[Scope], wording: Wording) -> Advice:
-    """Nothing is said twice, and a level's advice is not given under that of a higher one."""
+    """Nothing is said twice, and a level's advice is not given where a higher level stands."""
     groups = calling_for_action(changes, wording)
     notes = wording.notes(groups, scopes)
-    found, said, highest = [], set[str](), 0
+    found, said = [], set[str]()
+    highest: dict[str, int] = {}  # By area, and under "" for all of them.
     for group in groups:
         layout, level = wording.layouts[group.product], group.kind.level or 0
         if layout.foretells(group.first):
             continue
-        lines = layout.instructions(group) if 0 < level < highest else wording.advice(group)
+        areas = {change.area.code if on_land(change) else "" for change in group.changes}
+        outranked = all(0 < level < highest.get(area, 0) for area in areas)
+        lines = layout.instructions(group) if outranked else wording.advice(group)
         advice = tuple(text for text in lines if text not in said)
         said.update(advice)
         if layout.concern(group.first) is Concern.SURELY:
-            highest = max(highest, level)
+            highest |= {area: max(level, highest.get(area, 0)) for area in (*areas, "")}
         if advice:
             found.append(Line(wording.chip(group.first), "", advice))
     return Advice(tuple(found), notes)

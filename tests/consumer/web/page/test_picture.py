@@ -23,7 +23,7 @@ from consumer.wording.page import Wording
 from consumer.wording.voice import Voice
 from handlers.japan import PREFECTURES
 from handlers.model import Area, Severity
-from tests.support.weather import CHIBA, FUKUI, rain
+from tests.support.weather import CHIBA, FUKUI, ONO, rain
 from tests.support.web import HOUR, KAGOSHIMA, REIHOKU, SAKURAJIMA, every_product, fukui_river, rain_outlook
 
 NOW = datetime(2026, 8, 30, 2, 0, tzinfo=UTC)
@@ -190,3 +190,10 @@ def test_a_tsunami_warning_leads_the_own_bands_and_names_only_some_of_many_sites
     first, second = picture_of([rain(NOW, "33"), wave], areas=shops).alarms
     assert (first.chip.text, second.chip.text) == ("津波警報", "レベル５大雨特別警報")
     assert len(first.places) <= 120 and "福井0号店" in first.places
+
+
+def test_level_5_in_one_town_does_not_silence_the_advice_for_another():
+    picture = picture_of(
+        [rain(NOW, "33"), rain(NOW, "43", ONO), fukui_river(NOW)], areas=["福井県", "福井市"]
+    )
+    assert [[step.chip.rank for step in site.advice.steps] for site in picture.sites] == [[5, 4], [5]]
