@@ -38,7 +38,7 @@ _PATTERNS = [
         (Role.POSTAL, 0, "〒|〒?郵便番号|〒番号|(postal|post|zip)code|zip|postal"),
         (Role.POSTAL, 1, f"{_SITE}(郵便番号|〒)1?"),
         (Role.POSTAL, 2, ".*(郵便(?!局)|〒|postalcode|postcode|zipcode).*"),
-        (Role.CITY, 0, f".*{_CITY}(等|名称?|name)?|(所在)?[市区]名?"),
+        (Role.CITY, 0, f".*{_CITY}(等|名称?|name)?|(所在)?市名?"),
         (Role.PREFECTURE, 0, f".*(都道府県|都県|府県|prefecture|pref)(名称?|name)?|{_WHERE}?県名?"),
         (Role.ADDRESS, 0, f"(住所|所在地|address)1?|{_WHERE}?連結表記"),
         (Role.ADDRESS, 1, f"{_SITE}{_WHERE}+(1|連結表記)?"),

@@ -77,14 +77,8 @@ def _followed_by(row: Placed, part: str, full_addresses: bool) -> Placed:
     inner, longer = locate(part), row._replace(address=f"{row.address} {part}")
     if in_the_street and not inner.is_certain:
         return longer
-    if _within(inner.codes or inner.areas, outer.areas):
-        if inner.prefecture and (inner.codes or not outer.codes):
-            return row._replace(address=part)
-        *before, last = row.address.split(" ")
-        if part.startswith(last):
-            return row._replace(address=" ".join([*before, part]))
-        if inner.is_certain and not outer.prefecture:
-            return row._replace(address=part)
+    if (shorter := _without_repeats(row.address, part)) is not None:
+        return row._replace(address=shorter)
     if not outer.codes or _within(inner.codes, outer.codes):
         return longer
     if inner.prefecture and not inner.codes and plain(row.address.split(" ")[-1]) not in inner.rest:
@@ -96,6 +90,21 @@ def _followed_by(row: Placed, part: str, full_addresses: bool) -> Placed:
         cause = tr("{address} does not lie in {place}; it matches both", address=part, place=row.address)
         return longer._replace(also=towns, trouble=cause)
     return longer
+
+
+def _without_repeats(address: str, part: str) -> str | None:
+    """The two as one, if the part says again where the address is. 東大阪市 does not repeat 大阪市."""
+    outer, inner = locate(address), locate(part)
+    *before, last = address.split(" ")
+    if outer.rest and not outer.codes:
+        # 高松 without its 市.
+        head = plain(part).removesuffix(inner.rest)
+        agrees = all(plain(word) in head for word in address.split(" ")) or plain(last) == head[:-1]
+    else:
+        agrees = bool(_within(inner.areas, outer.areas)) and bool(inner.codes or not outer.codes)
+    if agrees and (inner.prefecture or (inner.begins_anew and len(outer.codes) > 1)):
+        return part
+    return " ".join([*before, part]) if agrees and part.startswith(last) else None
 
 
 def _other_towns(found: Located, city: str, full_addresses: bool) -> tuple[str, ...]:
@@ -166,8 +175,8 @@ def judged_together(rows: Sequence[Placed]) -> Iterator[Placed]:
             )
             yield row._replace(also=_within(found.codes, [city]) or (city,), trouble=cause)
         elif len(found.codes) == 1 and found.codes[0][:2] not in prefectures:
-            doubted = mostly_unplaced or (len(prefectures) < 2 and _STREET_NUMBER.match(found.rest))
-            yield row._replace(trouble=_perhaps_a_quarter(row, found)) if doubted else row
+            local = len(prefectures) < 2 and (cities.total() > 1 or _STREET_NUMBER.match(found.rest))
+            yield row._replace(trouble=_perhaps_a_quarter(row, found)) if local or mostly_unplaced else row
         else:
             yield row
 

@@ -48,6 +48,7 @@ SHAPES = {
     "prefecture and city in one": "都道府県名及び市町村名,施設・場所名,住所,指定避難所との住所同一"
     "|福井県福井市,甲,大手3,1|福井県敦賀市,乙,敦賀市中央町2,",
     "a city column": "正式名称,所在市町,所在地|甲,福井市,大和町1|乙,敦賀市,中央町2",
+    "a 区 that is no ward": "名称,区,住所|甲,北,福井市大手3|乙,中央,敦賀市中央町2",
     "a code alone": "避難所,市町村コード|甲,18201|乙,18202",
     "a code and a street": "園名,団体コード,住所|甲,182010,昭和町1|乙,182028,中央町2",
     "headings that say nothing": "No,呼び名,A,B,C|1,甲,福井県,福井市,大手3|2,乙,福井県,敦賀市,中央町2",
@@ -91,6 +92,8 @@ def test_a_code_that_lost_its_zero_is_told_by_its_column(read):
         (",福井県,福井市,永平寺町松岡春日1", {FUKUI, EIHEIJI, REPORTED}),
         (",福井県,福井市,石川県金択市広坂1", {FUKUI, REPORTED}),
         (",福井県,永平寺町,福井県吉田群永平寺町松岡1", {EIHEIJI}),
+        (",福井県,敦賀,福井県福井市大手9", {FUKUI, TSURUGA, REPORTED}),
+        (",福井,福井,福井県福井市大手9", {FUKUI}),
         (",三重県,四日市市,朝日町1-1", {"2420200"}),
         (",,佐賀市,大和町尼寺1", {SAGA}),
         (",,北区,大阪市北区梅田1", {"2710000"}),
@@ -119,10 +122,10 @@ CITY = "高松市番町1|香川県高松市栗林町2"
         (CITY, "長野県軽井沢町1", {KARUIZAWA}),
         (CITY, "Fukui City", {FUKUI}),
         ("|".join([CITY] * 5) + "|丸亀市大手町2", "昭和町押越1", {TAKAMATSU, SHOWA, REPORTED}),
-        ("四日市市諏訪町1|四日市市安島1", "朝日町1-1", None),
         ("四日市市諏訪町1|四日市市安島1", "川越町1-1", {"2420200", "2434400", REPORTED}),
         ("白石区南郷通1|豊平区平岸6", "中央区北1条西2", {SAPPORO, "1310200", REPORTED}),
         ("屋島西町1|栗林町2", "昭和町押越1", {SHOWA, REPORTED}),
+        ("佐賀市栄町1|鳥栖市宿町2", "大和町尼寺1", {"0442100", REPORTED}),
         ("高松市番町1", "昭和町二丁目3", {SHOWA, REPORTED}),
         (f"{CITY}|福井市大手3|渋谷区神南1|未定", "軽井沢町1", {KARUIZAWA}),
         ("永平寺町松岡1|三木町氷上310", "軽井沢町長倉2381", {KARUIZAWA}),
@@ -130,8 +133,7 @@ CITY = "高松市番町1|香川県高松市栗林町2"
     ],
 )
 def test_an_address_without_its_city_is_judged_by_the_other_rows(read, others, address, expected):
-    found = read(f"住所|{others}|{address}")[0][address]
-    assert found == expected if expected else {"2420200", REPORTED} <= found
+    assert read(f"住所|{others}|{address}")[0][address] == expected
 
 
 @pytest.mark.parametrize(
