@@ -19,6 +19,7 @@ _STILL_SECONDS = 0.25
 _STILL_IF_SHORTER_SECONDS = 4
 """A file that lacks only its end is either half written or has lost its last lines on purpose."""
 _FOLLOW_SECONDS = 60
+_PIECE = 1 << 20
 
 
 class Read(Protocol):
@@ -34,7 +35,7 @@ class Reloader:
         self._path = path
         self._read = read
         self.settings = self._latest = read()
-        self._in_force = self._contents()
+        self._in_force = self._contents({})
         self._task: asyncio.Task[None] | None = None
 
     def begin(self, routes: Routes) -> None:
@@ -47,16 +48,16 @@ class Reloader:
         deadline = machine.monotonic() + _FOLLOW_SECONDS
         while True:
             contents = await self._reload(await self._once_still(), routes)
-            while (later := await self._look()) == contents and machine.monotonic() < deadline:
+            while (later := await self._look(contents)) == contents and machine.monotonic() < deadline:
                 await asyncio.sleep(_STILL_SECONDS)
             if not _grown(contents, later):
                 return
 
     async def _once_still(self) -> Contents:
-        contents, since = await self._look(), machine.monotonic()
+        contents, since = await self._look({}), machine.monotonic()
         while True:
             await asyncio.sleep(_STILL_SECONDS)
-            if (later := await self._look()) != contents:
+            if (later := await self._look(contents)) != contents:
                 contents, since = later, machine.monotonic()
             elif (
                 not _grown(contents, self._in_force)
@@ -109,19 +110,24 @@ class Reloader:
     def _paths(self) -> list[Path]:
         return [path for path in (self._path, *self._latest.site_files) if path]
 
-    def _contents(self) -> Contents:
-        return {path: _content(path) for path in self._paths}
+    def _contents(self, before: Contents) -> Contents:
+        return {path: _content(path, before.get(path, b"")) for path in self._paths}
 
-    async def _look(self) -> Contents:
+    async def _look(self, before: Contents) -> Contents:
         """In a thread: a list of sites may lie on a network drive that hangs."""
-        return await asyncio.to_thread(self._contents)
+        return await asyncio.to_thread(self._contents, before)
 
 
-def _content(path: Path) -> bytes:
+def _content(path: Path, before: bytes = b"") -> bytes:
+    """A list may be large, so one that has not changed is not held twice."""
     with suppress(OSError):
         # A pipe, as from a shell's <(…), can be read only once.
         if path.is_file():
             with path.open("rb") as file:
+                pieces = (before[at : at + _PIECE] for at in range(0, len(before) + _PIECE, _PIECE))
+                if all(file.read(_PIECE) == piece for piece in pieces):
+                    return before
+                file.seek(0)
                 # A larger file is refused in any case.
                 return file.read(min(path.stat().st_size, MAX_MEGABYTES << 20) + 1)
     return b""

@@ -63,7 +63,8 @@ def _site(address: str, places: Gazetteer) -> Resolution:
     if found is None:
         problem = tr("no municipality is found in {address}", address=address)
         return Resolution((), address, address, problem=problem if address else tr("it gives no place"))
-    return replace(found, targets=tuple(t for t in found.targets if not isinstance(t, Named)))
+    targets = tuple(target for target in found.targets if not isinstance(target, Named))
+    return found if targets == found.targets else replace(found, targets=targets)
 
 
 def _joined(address: str, places: Gazetteer) -> Resolution | None:

@@ -210,7 +210,7 @@ def _is_remark(cells: Sequence[str]) -> bool:
 
 
 def _repeats_header(cells: Sequence[str], columns: Columns) -> bool:
-    return all(
-        (text := text_at(cells, column)) and columns.by_name.get(heading(text)) == column
-        for column in columns.of_the_place
-    )
+    for column in columns.of_the_place:
+        if not (text := text_at(cells, column)) or columns.by_name.get(heading(text)) != column:
+            return False
+    return True

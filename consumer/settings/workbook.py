@@ -52,8 +52,9 @@ class Workbook:
             for number, cells in self._values(part):
                 for column, bottom in merges.get(number, {}).items():
                     merged[column] = bottom, cells.get(column, "")
-                merged = {column: each for column, each in merged.items() if each[0] >= number}
-                cells |= {column: text for column, (_, text) in merged.items()}
+                if merged:
+                    merged = {column: each for column, each in merged.items() if each[0] >= number}
+                    cells |= {column: text for column, (_, text) in merged.items()}
                 yield number, [cells.get(column, "") for column in range(max(cells) + 1)]
 
     def _listed(self) -> Iterator[tuple[str, str, bool]]:
