@@ -3,6 +3,7 @@
 import asyncio
 import email
 import email.policy
+import math
 from collections import defaultdict
 
 from aiosmtpd.smtp import SMTP, AuthResult
@@ -12,9 +13,17 @@ LOGIN = "alerts%40example.com:a%20pass%2Fword@"
 
 
 class MailServer:
-    """`refusals` has replies for an address's next tries, and `after_data` for the next mails."""
+    """`refusals` has replies for an address's next tries, and `after_data` for the next mails.
+
+    Like Postfix, it hangs up after `error_limit` refusals. Like Microsoft 365, it can limit connections.
+    """
 
     def __init__(self, tls=None, *, starttls=True, login=True):
+        self.error_limit, self.most_errors = 20, 0
+        self.connection_limit, self.turned_away, self.scan_seconds = math.inf, 0, 0
+        self._sending = set()
+        self.commands = []
+        """Each address offered, and `DATA` for each mail."""
         self._tls, self._starttls, self._login = tls, starttls, login
         self.inboxes = defaultdict(list)
         self.refusals = defaultdict(list)
@@ -47,11 +56,29 @@ class MailServer:
         self.passwords.append(given.password)
         return AuthResult(success=given == (USER.encode(), PASSWORD.encode()), handled=False)
 
+    async def handle_MAIL(self, server, session, envelope, address, options):
+        if len(self._sending) >= self.connection_limit:
+            self.turned_away += 1
+            return "432 4.3.2 Concurrent connections limit exceeded"
+        self._sending.add(session)
+        envelope.mail_from, session.errors = address, 0
+        return "250 OK"
+
+    async def handle_QUIT(self, server, session, envelope):
+        self._sending.discard(session)
+        return "221 Bye"
+
     async def handle_RCPT(self, server, session, envelope, address, options):
+        self.commands.append(address)
         if self._login and not session.authenticated:
             return "530 Log in first"
         if self.refusals[address]:
-            return self.refusals[address].pop(0)
+            session.errors += 1
+            self.most_errors = max(self.most_errors, session.errors)
+            if session.errors < self.error_limit:
+                return self.refusals[address].pop(0)
+            asyncio.get_running_loop().call_soon(server.transport.close)
+            return f"{self.refusals[address].pop(0)}\r\n421 4.7.0 Error: too many errors"
         if len(envelope.rcpt_tos) == 100:
             return "452 Too many recipients"
         envelope.rcpt_tos.append(address)
@@ -61,6 +88,8 @@ class MailServer:
         assert envelope.content.isascii() and max(map(len, envelope.content.split(b"\r\n"))) <= 998
         assert b"\n" not in envelope.content.replace(b"\r\n", b"")
         self.offered.append(mail := email.message_from_bytes(envelope.content, policy=email.policy.default))
+        self.commands.append("DATA")
+        await asyncio.sleep(self.scan_seconds)
         if self.after_data:
             return self.after_data.pop(0)
         for address in envelope.rcpt_tos:

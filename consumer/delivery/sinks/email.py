@@ -51,7 +51,7 @@ class EmailSink(ChatSink, DeferringSink):
         return self._server.host, self._server.port, self._server.user
 
     def rate_limits(self) -> Sequence[Limit]:
-        return _MICROSOFT_LIMITS if self._server.host.endswith(".office365.com") else self.limits
+        return _MICROSOFT_LIMITS if self._server.is_microsoft else self.limits
 
     def fits(self, page: Page) -> bool:
         return len(as_text(page.message, str, page.mention).encode()) <= _MOST_BYTES

@@ -24,7 +24,7 @@ class Recipients:
         self,
         route: str,
         addresses: Sequence[str],
-        send: Callable[[Sequence[str], str], Awaitable[Mapping[str, Refusal]]],
+        send: Callable[[Sequence[str], str], Awaitable[Mapping[str, Refusal | None]]],
         surroundings: Surroundings,
     ) -> None:
         self._route = route
@@ -77,20 +77,23 @@ class Recipients:
         """Whether anyone got it, who may yet, and what became of the server."""
         taken = False
         owed: list[str] = []
-        for start in range(0, len(addresses), _MOST_AT_ONCE):
-            group = addresses[start : start + _MOST_AT_ONCE]
+        while addresses:
+            # Those that failed last time go last, and by themselves: a server may hang up over them.
+            group = [address for address in addresses if address not in self._causes] or addresses
             try:
-                refused = await self._send(group, text)
+                answers = await self._send(group[:_MOST_AT_ONCE], text)
             except TryAgainError as error:
-                self._causes |= dict.fromkeys(addresses[start:] if taken else (), str(error))
-                return taken, owed + addresses[start:], error
-            taken |= len(refused) < len(group)
+                self._causes |= dict.fromkeys(addresses if taken else (), str(error))
+                return taken, owed + addresses, error
+            addresses = [address for address in addresses if address not in answers]
+            refused = {address: refusal for address, refusal in answers.items() if refusal}
+            taken |= len(refused) < len(answers)
             final = {address for address, refusal in refused.items() if not refusal.temporary}
-            self._bad -= set(group) - final
+            self._bad -= answers.keys() - final
             if age >= _BAD_AFTER:
                 self._bad |= final
             owed += [address for address in refused if address not in self._bad]
-            for address in group:
+            for address in answers:
                 self._causes.pop(address, None)
             self._causes |= {address: refusal.cause for address, refusal in refused.items()}
         return taken, owed, None

@@ -1,8 +1,9 @@
 """Hands a mail to an SMTP server. No error that leaves it holds the password."""
 
+import asyncio
 import ssl
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
@@ -10,17 +11,29 @@ import aiosmtplib
 
 from consumer import network
 from consumer.delivery.sink import RejectedError, TryAgainError
+from consumer.delivery.sinks.accounts import shared
 from consumer.delivery.sinks.http import NotConnectedError
 from consumer.delivery.sinks.redaction import quote
 
 _TLS_PORT, _LOGIN_PORT, _RELAY_PORT = 465, 587, 25
 _TOO_MANY_RECIPIENTS = 552
 """Old servers say it in place of 452."""
+_CLOSING, _TOO_MANY_CONNECTIONS = 421, 432
+_MOST_REFUSALS = 9
+"""In one connection. By default Postfix takes a second for each answer after 10, and hangs up after 20."""
 
 
 class Refusal(NamedTuple):
     cause: str
     temporary: bool
+
+
+class _Mailbox:
+    """Microsoft 365 allows three connections to a mailbox, and answers a fourth with 432."""
+
+    def __init__(self) -> None:
+        self.connections = asyncio.Semaphore(3)
+        self.is_limited = False
 
 
 class MailServer:
@@ -31,21 +44,44 @@ class MailServer:
         self._tls = parts.scheme == "smtps" or parts.port == _TLS_PORT
         self.port = parts.port or (_TLS_PORT if self._tls else _LOGIN_PORT if self.user else _RELAY_PORT)
         self._timeout = timeout
+        self.is_microsoft = self.host.endswith(".office365.com")
+        self._mailbox = shared(_Mailbox, (self.host, self.port, self.user.casefold()))
+        self._mailbox.is_limited |= self.is_microsoft
 
-    async def send(self, sender: str, recipients: Sequence[str], mail: str) -> dict[str, Refusal]:
-        """Returns those that the server refused. It raises TryAgainError if it took the mail for nobody."""
+    async def send(self, sender: str, recipients: Sequence[str], mail: str) -> dict[str, Refusal | None]:
+        """Who was refused, and with None who has got it. The others need another connection.
+
+        It settles at least one address, or raises TryAgainError.
+        """
+        async with self._mailbox.connections if self._mailbox.is_limited else nullcontext():
+            return await self._send(sender, recipients, mail)
+
+    async def _send(self, sender: str, recipients: Sequence[str], mail: str) -> dict[str, Refusal | None]:
         client = self._client(sender)
+        accepted: list[str] = []
+        refused: dict[str, Refusal | None] = {}
         try:
             await client.connect()
             await client.mail(sender)
-            refused = {to: refusal for to in recipients if (refusal := await self._offer(client, to))}
-            if len(refused) < len(recipients):
+            for recipient in recipients:
+                if refusal := await self._offer(client, recipient):
+                    refused[recipient] = refusal
+                else:
+                    accepted.append(recipient)
+                if len(refused) == _MOST_REFUSALS:
+                    break
+            if accepted:
                 # Servers scan a mail before they answer, and giving up on that would send it twice.
                 await client.data(mail, timeout=3 * self._timeout)
             with suppress(aiosmtplib.SMTPException, OSError):
                 await client.quit(timeout=1)
-            return refused
+            return refused | dict.fromkeys(accepted)
         except (aiosmtplib.SMTPException, OSError, ValueError) as error:
+            code = error.code if isinstance(error, aiosmtplib.SMTPResponseException) else None
+            if refused and (code == _CLOSING or isinstance(error, ConnectionError)):
+                # It allows fewer refusals than most, as Postfix does under load: a single one.
+                return refused
+            self._mailbox.is_limited |= code == _TOO_MANY_CONNECTIONS
             failure = self._failure(error)
         finally:
             client.close()
@@ -71,6 +107,8 @@ class MailServer:
         try:
             await client.rcpt(recipient)
         except aiosmtplib.SMTPRecipientRefused as error:
+            if error.code in (_CLOSING, _TOO_MANY_CONNECTIONS):
+                raise
             return Refusal(self._said(error), error.code < 500 or error.code == _TOO_MANY_RECIPIENTS)
         except ValueError:
             return Refusal("the address is not ASCII", temporary=False)
@@ -79,7 +117,7 @@ class MailServer:
     def _failure(self, error: Exception) -> TryAgainError:
         if isinstance(error, aiosmtplib.SMTPDataError) and error.code >= 500:
             return RejectedError(self._said(error))
-        if isinstance(error, aiosmtplib.SMTPAuthenticationError):
+        if isinstance(error, aiosmtplib.SMTPAuthenticationError) and error.code != _TOO_MANY_CONNECTIONS:
             return NotConnectedError(f"the login was refused ({self._said(error)})")
         if isinstance(error, aiosmtplib.SMTPResponseException):
             return TryAgainError(self._said(error))

@@ -1,3 +1,4 @@
+import asyncio
 from dataclasses import replace
 
 import pytest
@@ -116,6 +117,41 @@ async def test_a_long_list_with_odd_addresses_gets_one_mail_each(bench, server):
     assert bench.reports == [
         ("recipients", "duty", "mail does not reach 名前@example.com (the address is not ASCII)")
     ]
+
+
+@pytest.mark.parametrize("error_limit", [20, 3, 1])
+async def test_old_addresses_stop_the_mail_for_nobody_and_are_offered_last_from_then_on(bench, error_limit):
+    old = [f"old{number}@example.com" for number in range(25)]
+    async with MailServer(login=False) as server:
+        server.error_limit = error_limit
+        server.refusals.update({address: ["550 5.1.1 User unknown"] * 9 for address in old})
+        sink = bench.sink(mail_route(server, HEAD, *old, NIGHT))
+        await drain(sink, bench.rain("43"))
+        server.commands.clear()
+        await drain(sink, bench.rain("33"))
+    assert server.commands == [HEAD, NIGHT, "DATA", *old]
+    assert len(server.inboxes[HEAD]) == len(server.inboxes[NIGHT]) == 2
+    assert server.most_errors < 10, "from there Postfix slows down"
+    named = [f"{address} (SMTP 550: 5.1.1 User unknown)" for address in old]
+    assert bench.reports[-1] == ("recipients", "duty", f"mail does not reach {', '.join(named)}")
+
+
+async def test_a_server_that_is_closing_blames_no_address(bench, server):
+    server.refusals[HEAD].append("421 Shutting down")
+    with pytest.raises(TryAgainError, match="SMTP 421: Shutting down"):
+        await drain(bench.sink(mail_route(server)), bench.rain())
+    assert bench.reports == []
+
+
+async def test_routes_keep_to_three_connections_once_their_mailbox_has_refused_a_fourth(bench, server):
+    server.connection_limit, server.scan_seconds = 0, 0.6
+    sinks = [bench.sink(mail_route(server, f"n{number}@example.com")) for number in range(5)]
+    parcels = bench.rain()
+    with pytest.raises(TryAgainError, match="SMTP 432"):
+        await drain(sinks[0], parcels)
+    server.connection_limit = 3
+    await asyncio.gather(*(drain(sink, parcels) for sink in sinks))
+    assert (len(server.offered), server.turned_away) == (5, 1)
 
 
 async def test_a_trial_names_a_bad_address(server, tmp_path):
