@@ -6,9 +6,10 @@ from collections.abc import Callable
 from consumer import machine
 from consumer.daemon.parts import Parts
 from consumer.delivery.state_sink import Freshness, StateSink
+from consumer.events import Doubt
 from consumer.scheduler import Scheduler
 from consumer.store.connection import patiently
-from consumer.store.doubts import doubts_state
+from consumer.store.doubts import DoubtReader, lasting
 from consumer.store.journal import failing_checks
 
 _CHECK = "mqtt"
@@ -20,22 +21,21 @@ class StatePublisher:
         self._parts = parts
         self._scheduler = scheduler
         self._ready = ready
-        self._failing: set[str] | None = None
+        self._read_doubts = DoubtReader(parts.store)
+        self._doubts: tuple[Doubt, ...] = ()
         self._tasks: dict[StateSink, asyncio.Task[None]] = {}
         self._stopped = False
+        self._passing = False
+        """The check is known to pass, so the store need not be asked."""
 
     @property
     def _active(self) -> bool:
         return self._parts.membership.holds_lease and not self._stopped
 
     def _freshness(self) -> Freshness:
-        if self._failing is None or not self._ready():
-            return Freshness(None, blind=True)
-        return Freshness(self._parts.mirror.versions[False], blind=any(map(doubts_state, self._failing)))
+        return Freshness(self._parts.mirror.versions[False] if self._ready() else None, self._doubts)
 
     async def follow_lease(self) -> None:
-        if not self._active:
-            self._failing = None
         wanted = set(self._parts.dispatcher.state_sinks if self._active else ())
         if ending := [self._tasks.pop(sink) for sink in self._tasks.keys() - wanted]:
             for task in ending:
@@ -44,19 +44,23 @@ class StatePublisher:
         for sink in wanted:
             if sink not in self._tasks or self._tasks[sink].done():
                 self._tasks[sink] = self._scheduler.spawn(sink.show_state(self._freshness))
+        if self._tasks:
+            self._doubts = lasting(await self._read_doubts())
 
     async def check(self) -> None:
         parts = self._parts
-        if not self._active:
+        self._passing &= self._active and not any(sink.trouble for sink in self._tasks)
+        if not self._active or self._passing:
             return
-        self._failing = set(await patiently(lambda: failing_checks(parts.store)))
+        failing = await patiently(lambda: failing_checks(parts.store))
         troubles = {sink.route.name: sink.trouble for sink in self._tasks if sink.trouble}
+        self._passing = not troubles and _CHECK not in failing
         before = machine.monotonic() - parts.settings.watchdog.route_after
-        lasting = sorted(f"{name} ({cause})" for name, (since, cause) in troubles.items() if since <= before)
-        if lasting and _CHECK not in self._failing:
-            message = f"What is in force cannot be shown for: {'; '.join(lasting[:5])}."
+        late = sorted(f"{name} ({cause})" for name, (since, cause) in troubles.items() if since <= before)
+        if late and _CHECK not in failing:
+            message = f"What is in force cannot be shown for: {'; '.join(late[:5])}."
             await parts.reporter.report(_CHECK, False, message)
-        elif not troubles and _CHECK in self._failing and self._ready() and self._active:
+        elif not troubles and _CHECK in failing and self._ready() and self._active:
             await parts.reporter.report(_CHECK, True, "What is in force is shown again.")
 
     async def stop(self) -> None:

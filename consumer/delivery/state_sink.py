@@ -5,13 +5,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from consumer.delivery.sink import Sink
+from consumer.events import Doubt
 
 
 class Freshness(NamedTuple):
+    """When it changes, what is shown must be worked out again."""
+
     version: str | None
     """Changes with the state. None until that has been built or caught up."""
-    blind: bool
-    """Warnings may have been issued that keiho does not see."""
+    doubts: tuple[Doubt, ...] = ()
+    """As last read, without those that soon pass."""
 
 
 class StateSink(Sink):

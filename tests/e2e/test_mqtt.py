@@ -6,6 +6,7 @@ from datetime import timedelta
 import pytest
 from aiohttp import web
 
+from consumer.delivery.sinks.mqtt_state import Topics
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import summary_telegram
 from handlers import places
@@ -101,9 +102,10 @@ async def test_sensors_follow_a_storm_through_restarts_blindness_and_a_reload(
     await daemon.until(shows(broker, "ON", 5))
 
     jma.intercept = refuse
-    await daemon.until(unavailable(broker))
+    await daemon.until(lambda: broker.entities()[HOME, "津波"] is None)
+    assert shows(broker, "ON", 5)(), "what is known is still shown"
     jma.intercept = None
-    await daemon.until(shows(broker, "ON", 5))
+    await daemon.until(lambda: broker.entities()[HOME, "津波"] == "OFF")
 
     assert await daemon.stop() == 0
     await daemon.until(unavailable(broker))
@@ -119,6 +121,19 @@ async def test_sensors_follow_a_storm_through_restarts_blindness_and_a_reload(
     await daemon.stop(signal.SIGKILL)
     await daemon.until(unavailable(broker))
     assert PASSWORD not in daemon.log
+
+
+async def test_it_works_behind_more_retained_messages_than_the_broker_will_queue(launch, jma, start_broker):
+    broker, topics = await start_broker("max_queued_messages 10"), Topics("keiho/home")
+    async with broker.client() as client:
+        for number in range(12_000):
+            config = f"homeassistant/sensor/{topics.node}/{number}_level/config"
+            await client.publish(config, b" " * 500, retain=True)
+    daemon = await launch(home(broker, home_assistant=False))
+    await daemon.until(lambda: broker.latest.get(topics.status) == b"online")
+    Storm(jma)("33")
+    await daemon.until(lambda: json.loads(broker.latest["keiho/home/state/1820100"])["level"] == 5)
+    assert "cannot show its state" not in daemon.log
 
 
 async def test_a_replica_takes_over_from_a_frozen_one_and_has_the_last_word(

@@ -5,7 +5,7 @@ import itertools
 import logging
 import ssl
 import sys
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 
 import aiomqtt
@@ -14,17 +14,20 @@ from yarl import URL
 from consumer import machine, network
 from consumer.delivery.retries import backoff
 from consumer.delivery.sink import Parcel, Surroundings, TooLargeError, TryAgainError
-from consumer.delivery.sinks.mqtt_state import BIRTH, OFFLINE, REPEAT_SECONDS, Topics
+from consumer.delivery.sinks.mqtt_state import BIRTH, OFFLINE, ONLINE, REPEAT_SECONDS, Topics
 from consumer.delivery.state_sink import Freshness, StateSink
 from consumer.i18n import tr
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route
+from consumer.situation import Situation
+from consumer.store.doubts import lasting
 
 log = logging.getLogger(__name__)
 _LIBRARY_LOG = logging.Logger("aiomqtt", logging.CRITICAL)
 
 _KEEPALIVE = 15
 _LOOK_SECONDS = 0.1
+_AT_ONCE = 100
 _LONGEST_BACKOFF = 5
 _ALWAYS_TAKEN_BYTES = 16_000
 
@@ -36,8 +39,10 @@ class MqttSink(StateSink):
         super().__init__(route, scope, surroundings)
         self._topics = Topics(route.mqtt_topic)
         self._published: dict[str, bytes] = {}
-        self._stale: set[str] = set()
+        self._unsent: dict[str, None] = {}
+        """The topics to publish, in order, unless the broker has them as they are."""
         self._repeat_at = 0.0
+        self._announced = False
 
     async def send(self, parcels: Sequence[Parcel]) -> None:
         """On a connection of its own: any replica may send, and the will belongs to the one that polls."""
@@ -59,7 +64,8 @@ class MqttSink(StateSink):
         for failures in itertools.count(1):
             try:
                 # All replicas use one id, so the broker drops a dead one's connection, will and all, first.
-                async with self._connection(self._topics.node, will) as client:
+                async with self._connection(self._topics.node, will) as client, asyncio.TaskGroup() as tasks:
+                    tasks.create_task(self._find_leftovers())
                     await self._keep_current(client, freshness)
             except aiomqtt.MqttError as error:
                 if self.trouble is None or failures == 1:
@@ -67,48 +73,79 @@ class MqttSink(StateSink):
                 self.trouble = (self.trouble or (machine.monotonic(),))[0], _cause(error)
                 await asyncio.sleep(min(backoff(failures), _LONGEST_BACKOFF))
 
+    async def _find_leftovers(self) -> None:
+        """On a connection of its own: behind thousands of retained messages, Mosquitto drops its answers."""
+        async with self._connection(f"keiho-{machine.token(8)}") as client:
+            await client.subscribe([(each, 0) for each in self._topics.filters])
+            await asyncio.sleep(self.surroundings.timeout)
+
     async def _keep_current(self, client: aiomqtt.Client, freshness: Callable[[], Freshness]) -> None:
-        topics, seen = self._topics, None
-        self._repeat_at = 0
+        topics, shown = self._topics, None
+        self._repeat_at, self._unsent, self._announced = 0, {}, False
         try:
-            await client.subscribe([(topic, 1) for topic in (BIRTH, topics.status, *topics.filters)])
+            await client.subscribe([(BIRTH, 1), (topics.status, 1)])
             while True:
                 if machine.monotonic() >= self._repeat_at:
-                    self._published, self._repeat_at = {}, machine.monotonic() + REPEAT_SECONDS
-                if seen != (now := (freshness(), self.scope)) or not self._published:
-                    seen = now
-                    await topics.update(self.scope, await self.surroundings.state(False), now[0])
-                await self._publish(client)
+                    self._repeat()
+                if (now := freshness()).version is None:
+                    await self._publish(client, {topics.status: OFFLINE})
+                else:
+                    if shown != (now, self.scope):
+                        shown = await self._update(now.version)
+                    await self._publish(client, self._next_messages())
                 self.trouble = None
-                await asyncio.sleep(_LOOK_SECONDS)
+                await asyncio.sleep(0 if self._unsent and now.version is not None else _LOOK_SECONDS)
         finally:
             # A clean disconnect sends no will.
             with suppress(aiomqtt.MqttError):
                 await client.publish(topics.status, OFFLINE, qos=1, retain=True, timeout=1)
 
-    async def _publish(self, client: aiomqtt.Client) -> None:
-        wanted = self._topics.retained
-        # Left alone, the sensors of an area that has left the route would say "off" for ever.
-        gone = (self._stale | self._published.keys()) - wanted.keys() if self._topics.built else set()
-        self._stale -= gone | wanted.keys()
-        for topic, payload in (*dict.fromkeys(sorted(gone), b"").items(), *wanted.items()):
-            if self._published.get(topic) != payload:
-                self._published[topic] = payload
-                await client.publish(topic, payload, qos=1, retain=True)
-        for topic in gone:
-            self._published.pop(topic, None)
+    def _repeat(self) -> None:
+        """The states would expire in Home Assistant. Its sensors are announced again only after a restart."""
+        again = (t for t in self._topics.retained if not (self._announced and t.endswith("/config")))
+        self._unsent |= dict.fromkeys(again)
+        self._published, self._repeat_at, self._announced = {}, machine.monotonic() + REPEAT_SECONDS, True
+
+    async def _update(self, version: str) -> tuple[Freshness, Scope]:
+        """Returns what it has shown. The doubts are read anew, since a lifting may be newer than the last."""
+        doubts = lasting(await self.surroundings.present_doubts())
+        scope, state = self.scope, (await self.surroundings.state(False)).frozen()
+        changed = await self._topics.update(scope, Situation(state, doubts, scope.table))
+        # News goes ahead of a repeat, which takes seconds with thousands of sensors.
+        self._unsent = dict.fromkeys(changed) | self._unsent
+        return Freshness(version, doubts), scope
+
+    def _next_messages(self) -> dict[str, bytes]:
+        """Nothing is online before it is current. An empty message removes a topic."""
+        topics = self._topics
+        batch = list(itertools.islice(self._unsent, _AT_ONCE))
+        for topic in batch:
+            del self._unsent[topic]
+        messages = {topic: topics.retained.get(topic, b"") for topic in batch}
+        if topics.availability == OFFLINE:
+            return {topics.status: OFFLINE} | messages
+        return messages if self._unsent else messages | {topics.status: ONLINE}
+
+    async def _publish(self, client: aiomqtt.Client, messages: Mapping[str, bytes]) -> None:
+        """In order, but without waiting for each acknowledgement before the next."""
+        new = {topic: payload for topic, payload in messages.items() if self._published.get(topic) != payload}
+        self._published |= new
+        async with asyncio.TaskGroup() as tasks:
+            for topic, payload in new.items():
+                tasks.create_task(client.publish(topic, payload, qos=1, retain=True))
 
     def _hear(self, message: aiomqtt.Message) -> None:
         topic = message.topic.value
         if topic == BIRTH:
             if message.payload == b"online" and not message.retain:
-                self._repeat_at = machine.monotonic() + machine.uniform(0.2, 1)
+                self._repeat_at, self._announced = machine.monotonic() + machine.uniform(0.2, 1), False
         elif topic == self._topics.status:
             # Such as the last word of the replica that polled before.
             if message.payload != self._published.get(topic):
                 self._published.pop(topic, None)
-        elif message.retain and message.payload:
-            self._stale.add(topic)
+        elif message.retain and message.payload and topic not in self._topics.retained:
+            # Left alone, the sensors of an area that has left the route would say "off" for ever.
+            self._unsent.setdefault(topic)
 
     @asynccontextmanager
     async def _connection(self, name: str, will: aiomqtt.Will | None = None) -> AsyncIterator[aiomqtt.Client]:
@@ -125,6 +162,7 @@ class MqttSink(StateSink):
             identifier=name,
             will=will,
             keepalive=_KEEPALIVE,
+            max_inflight_messages=_AT_ONCE,
             timeout=self.surroundings.timeout,
             tls_context=tls,
             logger=_LIBRARY_LOG,
@@ -136,7 +174,10 @@ class MqttSink(StateSink):
                 yield client
                 listener.cancel()
         except ExceptionGroup as group:
-            raise group.exceptions[0] from None
+            error: Exception = group
+            while isinstance(error, ExceptionGroup):
+                error = error.exceptions[0]
+            raise error from None
 
     async def _listen(self, client: aiomqtt.Client) -> None:
         async for message in client.messages:
