@@ -54,7 +54,9 @@ class Layouts(dict[Product, Layout]):
             yield from self[product].select(found)
 
     def grouped(self, changes: Iterable[Change], move: Move | None = None) -> list[Group]:
-        return grouped(self.selected(changes), lambda change: self[change.product].apart(change), move)
+        groups = grouped(self.selected(changes), lambda change: self[change.product].apart(change), move)
+        # Of two that are equally grave, the reader's own comes first.
+        return sorted(groups, key=lambda group: self[group.product].concern(group.first).value)
 
 
 def is_noise(change: Change, time: datetime) -> bool:
