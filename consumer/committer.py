@@ -16,7 +16,6 @@ from consumer import machine, metrics
 from consumer.clock import Clock
 from consumer.delivery import fallback
 from consumer.delivery.dispatcher import Dispatcher
-from consumer.delivery.runner import HeadStart
 from consumer.events import ChangeEvent, Doubt, SnapshotData, SnapshotEvent, snapshot_event
 from consumer.reader import ORDINARY, URGENT, priority_of
 from consumer.reports.reports import Reports
@@ -103,8 +102,9 @@ class Committer:
                     return await work(self._turns.giving_way_to(URGENT))
             priority = URGENT + 0.5
         async with self._turns.turn(priority):
-            with self._dispatcher.making_way() if priority == URGENT else nullcontext():
-                return await work(nullcontext())
+            if priority == URGENT:
+                self._dispatcher.make_way()
+            return await work(nullcontext())
 
     async def _commit(
         self, parsed: Parsed, url: str, quiet: bool, preparing: _Preparing
@@ -121,7 +121,7 @@ class Committer:
             prepared = await self._prepare(
                 replace(commit, mark=Mark(url, parsed.digest, int(now.timestamp())))
             )
-        fresh = await self._write_prepared(*prepared)
+        fresh = await self._write_prepared(prepared)
         if quiet:
             # What was never announced must not be announced as over.
             await self._sweep_ledgers(parsed, now, quiet)
@@ -159,7 +159,7 @@ class Committer:
             if not (outcome := await asyncio.to_thread(step)).delta:
                 return
             prepared = await self._prepare(await self._routed(outcome, drill, quiet))
-        await self._write_prepared(*prepared)
+        await self._write_prepared(prepared)
 
     async def report(self, *, caught_up: bool) -> None:
         """Queue the reports and corrections that are due."""
@@ -252,17 +252,16 @@ class Committer:
         return Commit(drill=drill, delta=delta, published=events, queued=queued)
 
     async def _write(self, commit: Commit) -> None:
-        await self._write_prepared(*await self._prepare(commit))
+        await self._write_prepared(await self._prepare(commit))
 
-    async def _prepare(self, commit: Commit) -> tuple[Encoded, HeadStart]:
+    async def _prepare(self, commit: Commit) -> Encoded:
         fence = Fence(self._replica, self._mirror.versions[commit.drill], machine.token())
-        entry = await journal.encoded(self._store, replace(commit, fence=fence), self._replica)
-        return entry, await self._dispatcher.head_start(entry)
+        return await journal.encoded(self._store, replace(commit, fence=fence), self._replica)
 
-    async def _write_prepared(self, entry: Encoded, start: HeadStart) -> bool:
+    async def _write_prepared(self, entry: Encoded) -> bool:
         """False if it was a duplicate. Waits for a store that is down."""
         commit = entry.commit
-        result, start.claims = await patiently(lambda: journal.write(self._store, entry, start.routes))
+        result = await patiently(lambda: journal.write(self._store, entry))
         if result == "conflict":
             self.overtaken.set()
             # Keep the lock until cancelled, so that nothing behind is committed out of order.
@@ -272,7 +271,7 @@ class Committer:
         assert commit.fence
         self._mirror.states[commit.drill].apply(commit.delta)
         self._mirror.versions[commit.drill] = commit.fence.next
-        self._dispatcher.collect(entry.gravities, start)
+        self._dispatcher.committed(entry)
         self._untrimmed += sum(len(entry.bodies[event.id]) for event in commit.published)
         if not commit.drill:
             news = (event for event in commit.published if isinstance(event, ChangeEvent))

@@ -16,7 +16,11 @@ CREDIT = "出典：気象庁"
 _RANK = attrgetter("rank")
 _LABELS = "On a route with labels: those of its labels that this concerns."
 _FILTER = "On a report: a hash of the route's places and filters, which a reload may since have changed."
+_CODE = "`route_gone`: the check ends because its route was removed or renamed, not because it works."
 _NOW = "On a report: what was in force when it was made, if that differs from `in_force`."
+_REASON = (
+    "If it closes though that route still fails: `replaced` by another fallback, or the route `removed`."
+)
 _UNCONFIRMED = (
     "Stored before a stop longer than the feeds reach back, and no telegram has spoken of it since."
 )
@@ -75,6 +79,7 @@ class Fallback(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     route: str
     closing: bool = False
+    reason: Annotated[str, Meta(description=_REASON)] = ""
 
 
 class Doubt(Struct, frozen=True, omit_defaults=True):
@@ -130,6 +135,7 @@ class HealthData(Struct, frozen=True, kw_only=True):
     ok: bool
     message: str
     drill: bool = False
+    code: Annotated[str | UnsetType, Meta(description=_CODE)] = UNSET
 
 
 class _CloudEvent(Struct, frozen=True, kw_only=True, tag_field="type"):

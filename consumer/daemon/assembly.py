@@ -9,7 +9,6 @@ from consumer.clock import Clock
 from consumer.daemon.daemon import Daemon
 from consumer.daemon.parts import Parts
 from consumer.daemon.routes import Routes
-from consumer.delivery.deferrals import Deferrals
 from consumer.delivery.dispatcher import Dispatcher
 from consumer.delivery.queues import Queues
 from consumer.delivery.runner import RunnerContext
@@ -23,7 +22,6 @@ from consumer.store.connection import (
     STORE_ERRORS,
     Store,
 )
-from consumer.store.deferred import DeferredMails
 from consumer.store.doubts import DoubtReader
 from consumer.store.embedded import embedded_store
 from consumer.store.membership import Membership
@@ -81,7 +79,6 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             settings=settings,
             report=reporter.report_route,
         )
-        deferred = DeferredMails(store)
         surroundings = Surroundings(
             session=session,
             timeout=settings.delivery.timeout,
@@ -91,16 +88,11 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             whole=whole,
             doubts=doubts,
             report=report,
-            deferred=deferred,
             scope_of=lambda route: routes.of_all_replicas.scopes.get(route),
         )
         dispatcher: Dispatcher = Dispatcher(store, context, surroundings, scheduler)
         dispatcher.configure(routes.router)
         routes.on_change = dispatcher.configure
-        deferrals = Deferrals(
-            deferred, dispatcher.sink_of, membership, scheduler, clock, settings.delivery.retry_for
-        )
-        scheduler.every("deferred", 2, deferrals.look)
         parts = Parts(
             settings=settings,
             rehearsal=rehearsal,

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import AsyncIterator
 from contextlib import suppress
 
 from redis.exceptions import AuthenticationError
@@ -24,13 +25,16 @@ from consumer.store.connection import (
     patiently,
 )
 from consumer.store.embedded import Server
+from consumer.store.journal import failing_checks
 from consumer.store.membership import BEAT_SECONDS
 from consumer.store.status import delay_of
 from consumer.watchdog import signs
+from consumer.watchdog.finding import Finding
 from consumer.watchdog.internal import InternalWatch
 from consumer.watchdog.reload import ReloadWatch
 from consumer.watchdog.sites import check_sites
 from consumer.watchdog.store_watch import StoreWatch
+from consumer.watchdog.watchdog import Failing, run_checks, stops_ping
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +60,8 @@ class Daemon:
         self._leader: tuple[Leader, asyncio.Task[None]] | None = None
         self._probe = Probe(JmaClient(parts.session, parts.settings.jma.feed_url, parts.quota))
         self._publisher = StatePublisher(parts, scheduler, lambda: self.ready)
-        self._reload_watch = ReloadWatch(parts.store, parts.reporter, parts.membership.name)
+        self._reload_watch = ReloadWatch(parts.store, parts.membership.name)
+        self._internal = InternalWatch()
         self._store_watch = StoreWatch(
             membership=parts.membership,
             dispatcher=parts.dispatcher,
@@ -82,13 +87,10 @@ class Daemon:
         signs.notify_systemd("READY=1")
         scheduler.spawn(parts.dispatcher.listen())
         scheduler.every("systemd", BEAT_SECONDS, self._tell_systemd)
-        scheduler.every("rollback", BEAT_SECONDS, self._close_rollback)
-        scheduler.every("internal", BEAT_SECONDS, InternalWatch(parts.reporter).run)
+        scheduler.every("replica", 1, self._check_this_replica)
         scheduler.every("probe", BEAT_SECONDS, self._try_the_feeds)
         scheduler.every("delays", 1, self._store_delays)
         scheduler.every("publisher", 1, self._publisher.follow_lease)
-        scheduler.every("publisher_check", 1, self._publisher.check)
-        scheduler.every("configuration", 1, self._check_configuration)
         scheduler.every("areas", 60, self._refresh_areas)
         if watchdog.ping_url:
             scheduler.every("ping", watchdog.ping_interval, self._ping)
@@ -162,32 +164,37 @@ class Daemon:
         if ended or lost_writes or not leads:
             await self._stop_leading()
         if leads and not self._leader:
-            leader = Leader(parts)
+            leader = Leader(parts, (self._check_rollback, self._check_configuration, self._publisher.check))
             self._leader = leader, self._scheduler.spawn(self._lead(leader))
 
     async def _lead(self, leader: Leader) -> None:
         if self._rolled_back:
             # Routes may have heard of changes that the store has forgotten, and would never hear their end.
             await patiently(lambda: known_routes.owe_snapshots(self.parts.store))
-            await self.parts.reporter.report(_ROLLBACK, False, _ROLLED_BACK)
+            await run_checks(self.parts.store, self.parts.reporter, [self._check_rollback])
             self._rolled_back = False
         with suppress(StoreFormatError):  # The next heartbeat ends the daemon with it.
             await leader.run()
 
-    async def _close_rollback(self) -> None:
-        if self._leader and self._leader[0].ready and self.parts.membership.heartbeat.failing:
-            await self.parts.reporter.report(_ROLLBACK, True, "The state has been rebuilt from JMA's feeds.")
+    async def _check_rollback(self, _: Failing) -> AsyncIterator[Finding]:
+        if self._rolled_back:
+            yield Finding(_ROLLBACK, False, _ROLLED_BACK)
+        elif self.ready:
+            yield Finding(_ROLLBACK, True, "The state has been rebuilt from JMA's feeds.")
 
-    async def _check_configuration(self) -> None:
-        parts, routes = self.parts, self.parts.routes
-        await self._reload_watch.tell(routes.reload_failure)
+    async def _check_configuration(self, failing: Failing) -> AsyncIterator[Finding]:
+        routes, replicas = self.parts.routes, self.parts.membership.heartbeat.replicas
         # A first start's snapshots go first.
-        if self._leader and self._leader[0].ready:
-            await check_sites(parts.store, parts.reporter, routes.site_faults, routes.unreadable_sites)
-            await self._reload_watch.check(
-                parts.membership.heartbeat.replicas,
-                told_as_sites=routes.reload_failure in ("", routes.unreadable_sites),
-            )
+        if self.ready:
+            yield check_sites(routes.site_faults, routes.unreadable_sites)
+            told_as_sites = routes.reload_failure in ("", routes.unreadable_sites)
+            if finding := await self._reload_watch.check(failing, replicas, told_as_sites=told_as_sites):
+                yield finding
+
+    async def _check_this_replica(self) -> None:
+        await self._reload_watch.tell(self.parts.routes.reload_failure)
+        if self._internal.has_news:
+            await run_checks(self.parts.store, self.parts.reporter, [self._internal])
 
     async def _refresh_areas(self) -> None:
         # Without a network, the one line about the feeds says enough.
@@ -205,8 +212,11 @@ class Daemon:
         signs.notify_systemd("WATCHDOG=1", f"STATUS={'All is well' if self._well else 'See `keiho status`'}")
 
     async def _ping(self) -> None:
-        if self._well and (url := self.parts.settings.watchdog.ping_url):
-            await signs.ping(self.parts.session, url)
+        parts = self.parts
+        with suppress(*STORE_ERRORS):
+            failing = [] if self._well else list(await failing_checks(parts.store))
+            if self.ready and not any(map(stops_ping, failing)) and (url := parts.settings.watchdog.ping_url):
+                await signs.ping(parts.session, url)
 
     @property
     def _well(self) -> bool:

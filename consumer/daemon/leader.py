@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import AsyncIterator, Sequence
 
 import msgspec
 
@@ -25,7 +26,9 @@ from consumer.store.doubts import decode_noted, of_checks
 from consumer.store.journal import failing_checks
 from consumer.store.status import FEEDS, SOURCES, FeedStatus
 from consumer.watchdog.checks import FeedChecks
+from consumer.watchdog.finding import Finding
 from consumer.watchdog.new_types import NewTypes
+from consumer.watchdog.watchdog import Check, Failing, run_checks
 from handlers.registry import Parsed
 
 log = logging.getLogger(__name__)
@@ -33,6 +36,7 @@ log = logging.getLogger(__name__)
 _CHECK_SECONDS = 2
 _FASTEST_CHECK_SECONDS = 0.5
 _CATCH_UP_PATIENCE = 60
+_KNOWN_AT_FIRST_HAND = ("store_rollback", "jma", "feed_cache", "feed_gap")
 _OLDER_RELEASES_ALL_CLEAR = "whole"
 """A field of `meta`. Left there, it would let a replica of an older release give all-clears."""
 
@@ -40,7 +44,8 @@ _OLDER_RELEASES_ALL_CLEAR = "whole"
 class Leader:
     """Ends when the stored state has moved under it. The next one reloads it and reads the feeds anew."""
 
-    def __init__(self, parts: Parts) -> None:
+    def __init__(self, parts: Parts, checks: Sequence[Check] = ()) -> None:
+        """`checks` are run beside its own."""
         self.ready = False
         self._parts = parts
         self._scheduler = Scheduler()
@@ -77,16 +82,22 @@ class Leader:
         self._push = self._open_push(reader) if settings.dmdata.api_key else None
         self._sources: list[Source] = [self._follower, self._push] if self._push else [self._follower]
         self._catch_up = CatchUp(self._follower, parts.clock)
-        self._checks = FeedChecks(
-            store=parts.store,
+        of_feeds = FeedChecks(
             follower=self._follower,
             push=self._push,
             faults=faults,
             quota=parts.quota,
-            reporter=parts.reporter,
-            new_types=NewTypes(self._bookmarks, parts.reporter, parts.clock),
             limits=settings.watchdog,
         )
+        new_types = NewTypes(self._follower.new_types, self._bookmarks, parts.clock)
+        self._checks: Sequence[Check] = (
+            of_feeds,
+            new_types,
+            self._registrar.check,
+            self._check_dead_letters,
+            *checks,
+        )
+        self._dropped: int | None = None
 
     async def run(self) -> None:
         mirror = self._parts.mirror
@@ -149,10 +160,10 @@ class Leader:
             await self._parts.mirror.refresh(drill)
 
     async def _doubts(self) -> tuple[Doubt, ...]:
-        """As `read_doubts` will give them once this replica is ready, which also ends a rollback."""
+        """As `read_doubts` will give them once this replica is ready, and has run its checks again."""
         failing = await patiently(lambda: failing_checks(self._parts.store))
-        failing.pop("store_rollback", None)
-        return *self._follower.doubts, *of_checks(failing)
+        others = {check: failure for check, failure in failing.items() if check not in _KNOWN_AT_FIRST_HAND}
+        return *self._follower.doubts, *of_checks(others)
 
     async def _overtaken(self) -> None:
         await self._committer.overtaken.wait()
@@ -191,7 +202,7 @@ class Leader:
         if not self._parts.membership.alive:
             return  # Paused or cut off: what this replica knows may be stale.
         await self._committer.check_store()
-        await self._checks.run()
+        await run_checks(self._parts.store, self._parts.reporter, self._checks)
         await self._publish_status()
         if self._settled:
             await self._committer.snapshot_those_owed(ready=self.ready)
@@ -217,9 +228,11 @@ class Leader:
             await self._committer.tidy()
         if self._follower.feeds.heard:
             await patiently(lambda: upkeep.trim(parts.store, parts.clock.at_least()))
-        if dropped := await patiently(lambda: dead_letters.trim(parts.store)):
-            message = f"There are too many dead letters: the oldest {dropped} were dropped for good."
-            log.error("%s", message)
-            await parts.reporter.report("dead_letters", False, message)
-        else:
-            await parts.reporter.report("dead_letters", True, "No more dead letters have been dropped.")
+        self._dropped = await patiently(lambda: dead_letters.trim(parts.store))
+
+    async def _check_dead_letters(self, _: Failing) -> AsyncIterator[Finding]:
+        if self._dropped:
+            message = f"There are too many dead letters: the oldest {self._dropped} were dropped for good."
+            yield Finding("dead_letters", False, message)
+        elif self._dropped == 0:
+            yield Finding("dead_letters", True, "No more dead letters have been dropped.")

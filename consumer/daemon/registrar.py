@@ -1,16 +1,19 @@
 """The polling replica's duty to the routes: it queues for those of every replica, and says if they differ."""
 
 import asyncio
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
 from consumer import machine
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
-from consumer.store import known_routes
+from consumer.store import dead_letters, known_routes, older_mail
 from consumer.store.connection import patiently
 from consumer.store.known_routes import Announced
+from consumer.watchdog.finding import Finding
+from consumer.watchdog.watchdog import Failing
+from consumer.wording.health import alerts_in
 
 _LOOK_SECONDS = 0.5
 _AGAIN_SECONDS = 60
@@ -30,7 +33,8 @@ class Registrar:
         self._again_at = 0.0
         self._differing: list[str] = []
         self._alike_at = machine.monotonic()
-        self._said: bool | None = None
+        self._are_alike: bool | None = None
+        """None while some replica has yet to say which routes it has."""
 
     async def keep_up(self) -> None:
         changed = self._parts.routes.changed
@@ -54,8 +58,9 @@ class Registrar:
             await self._adopt(own, theirs)
             await patiently(lambda: known_routes.forget_all_but(store, replicas))
             self._registered, self._again_at = (own_digest, set(unlike)), machine.monotonic() + _AGAIN_SECONDS
-        if unlike or len(digests) == len(others):
-            await self._check(alike=not unlike)
+        self._are_alike = not unlike if unlike or len(digests) == len(others) else None
+        if self._are_alike:
+            self._alike_at = machine.monotonic()
 
     async def _adopt(self, own: RouteSet, theirs: Sequence[RouteSet]) -> None:
         parts, routes = self._parts, _merge(own, theirs)
@@ -64,29 +69,41 @@ class Registrar:
         # It may yet queue under a name that is about to be retired.
         await self._committer.finish_commit()
         prints = {name: one.prints for name, one in routes.items()}
-        for name in await patiently(lambda: known_routes.register(parts.store, prints)):
-            await parts.reporter.report_route(name, True, f"Route {name} is no longer configured.")
-        for check in await patiently(lambda: parts.store.hash(parts.store.keys.health)):
+        await patiently(lambda: older_mail.adopt(parts.store))
+        gone = await patiently(lambda: known_routes.register(parts.store, prints))
+        failing = await patiently(lambda: parts.store.hash(parts.store.keys.health))
+        for check in sorted({*failing, *(f"route:{name}" for name, heir in gone.items() if not heir)}):
             kind, _, name = check.partition(":")
-            if kind == "recipients" and name not in routes:
-                await parts.reporter.report(check, True, f"Route {name} is no longer configured.")
+            if kind in ("route", "recipients") and name not in routes:
+                fate = await self._fate_of(name, gone.get(name, ""), name_losses=kind == "route")
+                await parts.reporter.report_gone(check, name, fate)
         await parts.dispatcher.scan()
 
-    async def _check(self, *, alike: bool) -> None:
+    async def _fate_of(self, name: str, heir: str, *, name_losses: bool) -> str:
+        if heir:
+            return f"Route {name} is now called {heir}. What it has not delivered still waits."
+        events = (
+            await patiently(lambda: dead_letters.events_of(self._parts.store, name)) if name_losses else ()
+        )
+        if not events:
+            return f"Route {name} is no longer configured."
+        alerts = alerts_in(events)
+        return (
+            f"Route {name} is no longer configured, and never got {len(events)} of its events"
+            f"{alerts and ': '}{alerts}. See `keiho deliveries`."
+        )
+
+    async def check(self, _: Failing) -> AsyncIterator[Finding]:
         limit = min(_RELOAD_SECONDS, self._parts.settings.watchdog.route_after)
-        if alike:
-            self._alike_at, message = machine.monotonic(), "All replicas have the same routes again."
-        elif machine.monotonic() - self._alike_at >= limit:
+        if self._are_alike:
+            yield Finding("routes", True, "All replicas have the same routes again.")
+        elif self._are_alike is False and machine.monotonic() - self._alike_at >= limit:
             names = ", ".join(self._differing[:_NAMES_SHOWN])
             message = (
                 f"The replicas have different routes ({names}). Where they disagree, those of the replica "
                 "that polls JMA hold. Give all of them the same configuration."
             )
-        else:
-            return
-        if self._said != alike:
-            await self._parts.reporter.report("routes", alike, message)
-            self._said = alike
+            yield Finding("routes", False, message)
 
 
 def _merge(own: RouteSet, theirs: Iterable[RouteSet]) -> dict[str, Announced]:

@@ -1,16 +1,16 @@
 """Runs the state sinks while this replica has the lease, and says when one cannot show the state."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 
 from consumer import machine
 from consumer.daemon.parts import Parts
 from consumer.delivery.state_sink import Freshness, StateSink
 from consumer.events import Doubt
 from consumer.scheduler import Scheduler
-from consumer.store.connection import patiently
 from consumer.store.doubts import DoubtReader, lasting
-from consumer.store.journal import failing_checks
+from consumer.watchdog.finding import Finding
+from consumer.watchdog.watchdog import Failing
 
 _CHECK = "mqtt"
 _STOP_SECONDS = 2
@@ -25,8 +25,6 @@ class StatePublisher:
         self._doubts: tuple[Doubt, ...] = ()
         self._tasks: dict[StateSink, asyncio.Task[None]] = {}
         self._stopped = False
-        self._passing = False
-        """The check is known to pass, so the store need not be asked."""
 
     @property
     def _active(self) -> bool:
@@ -47,21 +45,14 @@ class StatePublisher:
         if self._tasks:
             self._doubts = lasting(await self._read_doubts())
 
-    async def check(self) -> None:
-        parts = self._parts
-        self._passing &= self._active and not any(sink.trouble for sink in self._tasks)
-        if not self._active or self._passing:
-            return
-        failing = await patiently(lambda: failing_checks(parts.store))
+    async def check(self, _: Failing) -> AsyncIterator[Finding]:
         troubles = {sink.route.name: sink.trouble for sink in self._tasks if sink.trouble}
-        self._passing = not troubles and _CHECK not in failing
-        before = machine.monotonic() - parts.settings.watchdog.route_after
+        before = machine.monotonic() - self._parts.settings.watchdog.route_after
         late = sorted(f"{name} ({cause})" for name, (since, cause) in troubles.items() if since <= before)
-        if late and _CHECK not in failing:
-            message = f"What is in force cannot be shown for: {'; '.join(late[:5])}."
-            await parts.reporter.report(_CHECK, False, message)
-        elif not troubles and _CHECK in failing and self._ready() and self._active:
-            await parts.reporter.report(_CHECK, True, "What is in force is shown again.")
+        if late:
+            yield Finding(_CHECK, False, f"What is in force cannot be shown for: {'; '.join(late[:5])}.")
+        elif not troubles and self._ready() and self._tasks.keys() == set(self._parts.dispatcher.state_sinks):
+            yield Finding(_CHECK, True, "What is in force is shown again.")
 
     async def stop(self) -> None:
         self._stopped = True

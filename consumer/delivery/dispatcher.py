@@ -1,27 +1,50 @@
-"""Keeps a runner going for every route that has something to send."""
+"""Claims the outbox of every route that has something to send, and hands it to that route's runner."""
 
 import asyncio
 import itertools
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 
-from consumer.delivery.retries import backoff, retry_after
-from consumer.delivery.runner import HeadStart, Runner, RunnerContext, claimant_of
+from consumer import machine
+from consumer.delivery.attempts import RETRY, retry_after
+from consumer.delivery.lifecycle import Wait
+from consumer.delivery.line import Line
+from consumer.delivery.quiet import MOST_HELD
+from consumer.delivery.runner import Runner, RunnerContext
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
 from consumer.delivery.state_sink import StateSink
-from consumer.delivery.turns import Turns
 from consumer.events import Event, encode
 from consumer.routing.router import Router
 from consumer.scheduler import Scheduler
 from consumer.store import known_routes, wakes
-from consumer.store.connection import STORE_ERRORS, Store
+from consumer.store.connection import STORE_ERRORS, Store, patiently
 from consumer.store.journal import Encoded
-from consumer.store.outboxes import Claimant
+from consumer.store.outboxes import CLAIM_SIZE, Claim, Claimant
 
 _CLAIMED_TOGETHER = 100
-_CLAIM_EVERY = 0.02
+_CROWD = 50
+_KEEP_CLEAR_SECONDS = 0.05
+_TICK_SECONDS = 0.002
+
+
+@dataclass(eq=False, slots=True)
+class _Busy:
+    """A route that has something to send: its runner is at work, or rests until the timer."""
+
+    runner: Runner
+    gravity: int
+    task: asyncio.Task[None] | None = None
+    timer: asyncio.TimerHandle | None = None
+    rests_for_news: bool = True
+    has_news: bool = False
+    must_look: bool = False
+    wait: Wait | None = None
+
+    async def run(self, claim: Claim, epoch: int) -> None:
+        self.wait = await self.runner.run(claim, epoch)
 
 
 class Dispatcher:
@@ -33,12 +56,13 @@ class Dispatcher:
         self._surroundings = surroundings
         self._scheduler = scheduler
         self._sinks: dict[str, Sink] = {}
-        self._runners: dict[str, tuple[Runner, asyncio.Task[None]]] = {}
+        self._busy: dict[str, _Busy] = {}
+        self._line = Line()
+        context.queues.settlements.gathers = lambda: len(self._line) > _CROWD
+        self._starting: asyncio.Task[None] | None = None
+        self._stock: list[Parcel] = []
+        self._clear_until = 0.0
         self._left_waiting: set[str] = set()
-        self._turns = Turns(self._start)
-        context.queues.settlements.gathers = self._turns.are_crowded
-        self._committing: dict[str, str] = {}
-        self._ready: dict[str, HeadStart] = {}
         self._forms: dict[str, str] = {}
         self._stopping = False
         self.state_sinks: list[StateSink] = []
@@ -57,73 +81,126 @@ class Dispatcher:
             )
         for name, scope in router.scopes.items():
             sinks[name].scope = scope
-        self._sinks, self._ready = sinks, {}
-        self._committing.clear()
+        self._sinks = sinks
         self.state_sinks = [sink for sink in sinks.values() if isinstance(sink, StateSink)]
         self.routes = {n: known_routes.announcement(s.route, s.fingerprint) for n, s in router.scopes.items()}
         self.routes_digest = known_routes.digest_of(self.routes)
         self._forms = {name: announced.prints.form for name, announced in self.routes.items()}
         if self._context.membership.alive:
             self._scheduler.spawn(self.scan())
-        for name, (runner, task) in self._runners.items():
-            if runner.sender.sink is not sinks.get(name):
-                _stop(runner, task)
+        for name, busy in self._busy.items():
+            if busy.runner.sink is not sinks.get(name):
+                _stop(busy)
+                self._wake(name, at_once=True)
 
-    async def head_start(self, entry: Encoded) -> HeadStart:
-        """Just before a commit is written. `collect` follows that at once."""
-        queued = (Parcel(event, entry.bodies[event.id]) for event, _ in entry.commit.queued)
-        parcels = await self._context.queues.stock(queued)
-        share = filter(self._takes, entry.gravities)
-        idle = {n: self._forms[n] for n in share if n not in self._runners and n not in self._turns}
-        self._committing = idle
-        return HeadStart(idle, self._context.membership.epoch, parcels)
+    def committed(self, entry: Encoded) -> None:
+        """Start on what this replica has just queued, without reading the events back from the store."""
+        self.collect(entry.gravities)
+        if self._starting:
+            queued = (Parcel(event, entry.bodies[event.id]) for event, _ in entry.commit.queued)
+            self._stock += self._context.queues.stock(queued)
 
-    def making_way(self) -> AbstractContextManager[None]:
-        """Around the commit of sudden news."""
-        return self._turns.expecting(wakes.SUDDEN)
+    def collect(self, gravities: Mapping[str, int]) -> None:
+        for name, gravity in gravities.items():
+            if self._takes(name):
+                self._wake(name, gravity)
 
-    def sink_of(self, route: str) -> Sink | None:
-        return self._sinks.get(route)
+    def make_way(self) -> None:
+        """A tsunami needs dozens of rounds of the event loop to get out. Nothing lesser starts meanwhile."""
+        self._clear_until = machine.monotonic() + _KEEP_CLEAR_SECONDS
 
-    def collect(self, gravities: Mapping[str, int], start: HeadStart | None = None) -> None:
-        """Start on what has just been queued."""
-        self._wake({name: gravity for name, gravity in gravities.items() if self._takes(name)}, start)
-        if start and len(gravities) > _CLAIMED_TOGETHER:
-            self._scheduler.spawn(self._claim_ahead(gravities, start))
+    def _wake(self, name: str, gravity: int = 0, *, at_once: bool = False) -> None:
+        if busy := self._busy.get(name):
+            gravity = busy.gravity = max(gravity, busy.gravity)
+            if busy.task:
+                busy.has_news, busy.must_look = True, busy.must_look or at_once
+                busy.runner.hear_of_news()
+            if busy.task or not (at_once or busy.rests_for_news):
+                return
+            if busy.timer:
+                busy.timer.cancel()
+        self._line.add(name, gravity)
+        if self._starting is None:
+            self._starting = self._scheduler.spawn(self._start_all())
 
-    async def _claim_ahead(self, gravities: Mapping[str, int], start: HeadStart) -> None:
-        """Routes start one by one, and would each go to the store alone."""
-        names = sorted(gravities, key=gravities.__getitem__, reverse=True)
-        # Looked at only as each batch is made, since a route may have started by then.
-        wanting = (n for n in names if self._ready.get(n) is start and n not in start.claims)
-        with suppress(*STORE_ERRORS):
-            while True:
-                # The store has room between the batches, first of all for a commit that has been waiting.
-                await asyncio.sleep(_CLAIM_EVERY)
-                if not (batch := list(itertools.islice(wanting, _CLAIMED_TOGETHER))):
-                    return
-                claimants = [claimant_of(self._sinks[name].route, self._forms[name]) for name in batch]
-                claims = await self._context.queues.outboxes.claim(claimants)
-                start.claims |= {name: claim for name, claim in zip(batch, claims, strict=True) if claim}
+    async def _start_all(self) -> None:
+        """Claim many routes in one call, but start only one in each round of the event loop.
+
+        That keeps the rounds short, and lets routes to one host reuse its connections.
+        """
+        membership, line = self._context.membership, self._line
+        try:
+            while line and not self._stopping:
+                if not membership.alive or self._must_yield(line.gravest()):
+                    await asyncio.sleep(_TICK_SECONDS if membership.alive else 0.2)
+                    continue
+                batch, epoch, sinks = line.take(_CLAIMED_TOGETHER), membership.epoch, self._sinks
+                claimants = [self._claimant(name) for name in batch]
+                claims = await patiently(partial(self._context.queues.outboxes.claim, claimants))
+                for (name, gravity), claim in zip(batch.items(), claims, strict=True):
+                    if sinks is not self._sinks or gravity < line.gravest() or self._must_yield(gravity):
+                        line.add(name, gravity)
+                    elif self._start(name, gravity, claim, epoch):
+                        await asyncio.sleep(0)
+        finally:
+            self._starting, self._stock = None, []
+
+    def _must_yield(self, gravity: int) -> bool:
+        return gravity < wakes.SUDDEN and machine.monotonic() < self._clear_until
+
+    def _claimant(self, name: str) -> Claimant:
+        """A route that this replica no longer has is claimed in no form, which lets it go."""
+        is_quiet = name in self._sinks and self._sinks[name].route.quiet
+        return Claimant(name, self._forms.get(name, ""), MOST_HELD if is_quiet else CLAIM_SIZE)
+
+    def _start(self, name: str, gravity: int, claim: Claim | None, epoch: int) -> bool:
+        busy = self._busy.get(name)
+        if busy and busy.task:
+            # It was woken twice, and started in between.
+            self._wake(name, gravity)
+            return False
+        if busy and busy.timer:
+            busy.timer.cancel()
+        if claim is None or self._stopping:
+            self._busy.pop(name, None)
+            return False
+        if busy is None or busy.runner.stopping:
+            busy = self._busy[name] = _Busy(Runner(self._sinks[name], self._context), gravity)
+        if gravity >= wakes.SUDDEN and not busy.timer:
+            self.make_way()
+        busy.has_news, busy.must_look, busy.wait = False, False, None
+        busy.task = self._scheduler.spawn(busy.run(claim, epoch))
+        busy.task.add_done_callback(partial(self._finished, name, busy))
+        return True
+
+    def _finished(self, name: str, busy: _Busy, _: object) -> None:
+        busy.task = busy.timer = None
+        # A runner that has failed is logged by the scheduler, and the next scan starts another.
+        if (wait := busy.wait) is None:
+            del self._busy[name]
+            if busy.has_news or busy.runner.stopping:
+                self._wake(name, busy.gravity)
+        elif wait.seconds <= 0 or busy.must_look or (busy.has_news and wait.or_for_news):
+            self._wake(name, at_once=True)
+        else:
+            busy.rests_for_news = wait.or_for_news
+            busy.timer = asyncio.get_running_loop().call_later(
+                wait.seconds, partial(self._wake, name, at_once=True)
+            )
 
     async def scan(self) -> None:
         """Take up this replica's share, and any route that has been left waiting since the last scan."""
-        outboxes = self._context.queues.outboxes
         with suppress(*STORE_ERRORS):
             await self._compare_routes()
-            waiting = set(await outboxes.waiting(self._context.clock.now()))
-            for runner, _ in self._runners.values():
-                if self.routes_differ:
-                    # At its next claim, a runner lets go of a route that has taken another form.
-                    runner.wake(at_once=True)
-                if overdue := runner.overdue():
-                    self._scheduler.spawn(overdue)
-            idle = (name for name in waiting if name not in self._runners and name not in self._turns)
-            self._wake({name: 0 for name in idle if name in self._left_waiting or self._takes(name)})
-            self._left_waiting = waiting
-            # What this replica had claimed before a reload must not stay its own.
-            if foreign := waiting - self._sinks.keys() - self._runners.keys():
-                await outboxes.claim([Claimant(name, "") for name in foreign])
+            waiting = await self._context.queues.outboxes.waiting(self._context.clock.now())
+            # At its next claim, a runner lets go of a route that has taken another form.
+            for name in list(self._busy) if self.routes_differ else ():
+                self._wake(name, at_once=True)
+            for name in waiting:
+                is_ours = name in self._left_waiting or self._takes(name) or name not in self._sinks
+                if is_ours and name not in self._busy:
+                    self._wake(name)
+            self._left_waiting = set(waiting)
 
     async def _compare_routes(self) -> None:
         membership = self._context.membership
@@ -155,8 +232,8 @@ class Dispatcher:
         context = self._context
         if wake is None:
             self.collect(dict.fromkeys(await context.queues.outboxes.waiting(context.clock.now()), 0))
-        elif running := self._runners.get(wake.skipped):
-            running[0].wake(at_once=True)
+        elif wake.skipped in self._busy:
+            self._wake(wake.skipped, at_once=True)
         elif wake.sender != context.membership.name:
             self.collect(wake.routes)
 
@@ -169,51 +246,21 @@ class Dispatcher:
     async def stop(self, grace: float) -> None:
         """Let requests that are under way finish, so that a restart does not repeat them."""
         self._stopping = True
-        for runner, task in self._runners.values():
-            _stop(runner, task)
-        if self._runners:
-            await asyncio.wait([task for _, task in self._runners.values()], timeout=grace)
+        for busy in self._busy.values():
+            _stop(busy)
+        if tasks := [busy.task for busy in self._busy.values() if busy.task]:
+            await asyncio.wait(tasks, timeout=grace)
 
     def _takes(self, name: str) -> bool:
         """While routes differ, the replica whose share it is may not have it."""
         prefers = self._context.membership.prefers
-        return name in self._sinks and (name in self._runners or self.routes_differ or prefers(name))
-
-    def _wake(self, gravities: Mapping[str, int], start: HeadStart | None = None) -> None:
-        for name in gravities:
-            # A claim is good only for the route's first runner, and only while nothing else is queued.
-            self._ready.pop(name, None)
-            claimed = self._committing.pop(name, None)
-            if running := self._runners.get(name):
-                running[0].wake()
-                if copying := running[0].copying():
-                    self._scheduler.spawn(copying)
-            elif claimed and start:
-                self._ready[name] = start
-        self._turns.ask(pair for pair in gravities.items() if pair[0] not in self._runners)
-
-    def _start(self, name: str) -> bool:
-        if name not in self._sinks or self._stopping:
-            return False
-        ready, answered = self._ready.pop(name, None), partial(self._turns.done, name)
-        runner = Runner(self._sinks[name], self._forms[name], self._context, ready, answered)
-        task = self._scheduler.spawn(runner.run())
-        self._runners[name] = runner, task
-        task.add_done_callback(partial(self._retire, name))
-        return True
-
-    def _retire(self, name: str, _: object) -> None:
-        runner, task = self._runners.pop(name)
-        self._turns.done(name)
-        if runner.sender.stopping or (runner.woken and not task.cancelled()):
-            # It may have been woken for anything, so it goes to the front.
-            self._wake({name: wakes.SUDDEN if runner.woken else 0})
+        return name in self._sinks and (name in self._busy or self.routes_differ or prefers(name))
 
 
-def _stop(runner: Runner, task: asyncio.Task[None]) -> None:
-    runner.sender.stopping = True
-    if not runner.sender.sending:
-        task.cancel()
+def _stop(busy: _Busy) -> None:
+    busy.runner.stopping = True
+    if busy.task and not busy.runner.sending:
+        busy.task.cancel()
 
 
 async def _insist(sink: Sink, parcel: Parcel) -> None:
@@ -222,4 +269,4 @@ async def _insist(sink: Sink, parcel: Parcel) -> None:
             await sink.send([parcel])
             return
         except DeliveryError as error:
-            await asyncio.sleep(max(backoff(failures), retry_after(error)))
+            await asyncio.sleep(max(RETRY.after(failures), retry_after(error)))

@@ -1,18 +1,18 @@
-"""The head of one route's outbox, as claimed: the events that have stepped aside, then those that wait."""
+"""A route's stored position and the head of its queue, as claimed. Changes to it are saved in one write."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import takewhile
 
 from msgspec.structs import replace
 
-from consumer import machine
-from consumer.delivery.queues import Queues
 from consumer.delivery.sink import Parcel
 from consumer.delivery.splitting import remainder
 from consumer.events import ChangeEvent, Event, HealthEvent, SnapshotEvent, as_sent_at, encode, is_drill
 from consumer.state.records import key_of
-from consumer.store.outboxes import Claim, Hold, OutboxEntry, Progress, Settlement
+from consumer.store.copies import OwedSnapshot
+from consumer.store.outboxes import Claim, Hold, OutboxEntry, Progress, RouteFailure, Settlement
 
 _UNTOUCHED = Progress()
 
@@ -47,9 +47,21 @@ class QueuedEvent:
     def mark_held(self) -> None:
         self.stored = Parcel(self.event, self.stored.body, held=True)
 
+    def age(self, local_time: float) -> float:
+        return local_time - int(self.entry.id.partition("-")[0]) / 1000
+
     @property
-    def age(self) -> float:
-        return machine.time() - int(self.entry.id.partition("-")[0]) / 1000
+    def description(self) -> str:
+        if isinstance(event := self.event, ChangeEvent):
+            return f"the event {event.id} of {event.data.telegram.title}"
+        return f"the {'health event' if isinstance(event, HealthEvent) else 'snapshot'} {event.id}"
+
+    @property
+    def is_missed(self) -> bool:
+        """Whether giving it up would leave the receiver with a wrong picture."""
+        if self.progress.owed or isinstance(self.event, HealthEvent):
+            return False
+        return not self.superseded if self.is_change else not self.progress.aside
 
     @property
     def superseded(self) -> bool:
@@ -63,54 +75,58 @@ class QueuedEvent:
 
 
 class Outbox:
-    """An event that has stepped aside keeps its entry, so it lasts as any queued event does."""
+    """Events that are set aside or put off keep their entries, so they last and move as all others do."""
 
-    def __init__(self, route: str, queues: Queues, claim: Claim, parcels: Sequence[Parcel]) -> None:
-        self._route = route
-        self._queues = queues
-        self._length = claim.length
-        self._saved = claim.progress
-        self.aside: list[QueuedEvent] = []
+    def __init__(self, route: str, claim: Claim, parcels: Sequence[Parcel | None]) -> None:
+        self.route = route
+        self.length = claim.length
+        self.failure = self._saved_failure = claim.failure
+        self.was_damaged = claim.damaged
         self.waiting: list[QueuedEvent] = []
+        self.aside: list[QueuedEvent] = []
+        """Refused by a receiver that has taken later ones."""
+        self.put_off: list[QueuedEvent] = []
+        """Mail that some of the addresses have had, and others are still to get."""
+        self.unreadable: list[OutboxEntry] = []
         self.quiet_until: datetime | None = None
+        self.is_copied = False
+        """The fallback has all that was queued when it was last looked at."""
+        self.before_trials: list[QueuedEvent] = []
+        """What waited when the first was last refused. The fallback gets that, and also what then passed."""
         self._kept_back = 0
-        unused = dict(self._saved)
+        self._saved_progress = claim.progress
+        self._unsaved = Settlement(route)
+        unused = dict(self._saved_progress)
         for entry, parcel in zip(claim.entries, parcels, strict=True):
-            # Further back, a record could only be that of an earlier copy of a resent event.
-            progress = _UNTOUCHED if self.waiting else unused.pop(entry.payload, _UNTOUCHED)
-            (self.aside if progress.aside else self.waiting).append(QueuedEvent(entry, parcel, progress))
+            progress = unused.pop(entry.payload, _UNTOUCHED)
+            if self.waiting and not progress.owed:
+                # Further back, a record could only be that of an earlier copy of a resent event.
+                progress = _UNTOUCHED
+            if parcel is None:
+                self.unreadable.append(entry)
+            else:
+                self._list_of(progress).append(QueuedEvent(entry, parcel, progress))
+
+    def _list_of(self, progress: Progress) -> list[QueuedEvent]:
+        return self.put_off if progress.owed else self.aside if progress.aside else self.waiting
 
     @property
     def has_unclaimed(self) -> bool:
-        return self._length > len(self.aside) + len(self.waiting) + self._kept_back
+        return self.length > len(self.aside) + len(self.waiting) + len(self.put_off) + self._kept_back
 
-    @property
-    def lag(self) -> float:
-        return next((queued.age for queued in self.waiting if not queued.held), 0)
+    def lag(self, local_time: float) -> float:
+        return next((queued.age(local_time) for queued in self.waiting if not queued.held), 0)
 
-    @property
-    def is_all_held(self) -> bool:
-        idle = self._length and not self.waiting and all(queued.held for queued in self.aside)
-        return bool(self.quiet_until and idle)
-
-    def keep_back(self, events: Sequence[QueuedEvent], until: datetime) -> None:
-        kept = set(events)
-        self.waiting = [queued for queued in self.waiting if queued not in kept]
-        self.quiet_until, self._kept_back = until, len(kept)
-
-    async def leave_held(self) -> bool:
-        """Until `quiet_until`, or until more is queued. False if that has happened already."""
-        until = self.quiet_until.timestamp() if self.quiet_until else 0
-        hold = Hold(until, self._length)
-        return await self._queues.settle(Settlement(self._route, [], hold=hold)) == self._length
+    def failing_for(self, now: datetime) -> float:
+        return (now - self.failure.since).total_seconds() if self.failure and not self.failure.held else 0
 
     def oldest_beyond(self, limit: int) -> list[QueuedEvent]:
-        """What was held for quiet hours does not count."""
-        if self._length <= limit:
+        """What was held for quiet hours, or has reached some addresses, does not count."""
+        if self.length <= limit:
             return []
         counted = [queued for queued in (*self.aside, *self.waiting) if not queued.held]
-        held = len(self.aside) + len(self.waiting) - len(counted) + self._kept_back
-        return counted[: max(0, self._length - held - limit)]
+        spared = len(self.aside) + len(self.waiting) - len(counted) + self._kept_back + len(self.put_off)
+        return counted[: max(0, self.length - spared - limit)]
 
     def out_of_turn(self) -> list[QueuedEvent]:
         """The later events that may go before the first. A snapshot never passes a change."""
@@ -121,46 +137,121 @@ class Outbox:
                 found.append(queued)
         return found
 
-    async def note(self, queued: QueuedEvent, progress: Progress) -> None:
+    def aside_to_retry(self) -> list[QueuedEvent]:
+        """A snapshot that later events have passed is never sent: a new one is owed in its place."""
+        return [q for q in self.aside if not q.is_snapshot and not (self.quiet_until and q.held)]
+
+    def behind(self, sent: Collection[QueuedEvent]) -> set[str]:
+        """The addresses that are owed other mail than this."""
+        others = (queued for queued in self.put_off if not queued.progress.aside and queued not in sent)
+        return {address for queued in others for address in queued.progress.owed}
+
+    def next_put_off(
+        self, tried: Collection[OutboxEntry]
+    ) -> tuple[list[QueuedEvent], tuple[str, ...]] | None:
+        """The oldest that is some address's next mail, with any that can go with it, and those addresses."""
+        behind: set[str] = set()
+        for position, queued in enumerate(self.put_off):
+            owed = queued.progress.owed
+            if queued.entry not in tried and (free := tuple(a for a in owed if a not in behind)):
+                rest = () if queued.progress.text else self.put_off[position + 1 :]
+                return [queued, *takewhile(lambda q: q.progress.owed == owed, rest)], free  # noqa: B023
+            behind.update(() if queued.progress.aside else owed)
+        return None
+
+    def keep_back(self, events: Sequence[QueuedEvent], until: datetime) -> None:
+        kept = set(events)
+        self.waiting = [queued for queued in self.waiting if queued not in kept]
+        self.quiet_until, self._kept_back = until, len(kept)
+
+    def note_parts(self, queued: QueuedEvent, progress: Progress) -> None:
         """Record how far its parts have got."""
         queued.progress = progress
-        await self._settle([], accepted=[queued] if progress.done else [], reached=bool(progress.done))
+        if progress.done:
+            self._unsaved.reached = True
+            self._pass_earlier(queued)
+            self._remove(self._supersede([queued], whole=False))
 
-    async def accept(self, events: Sequence[QueuedEvent], *, reached: bool) -> None:
-        await self._settle(events, accepted=events, reached=reached)
+    def accept(self, events: Sequence[QueuedEvent], *, reached: bool, put_off: tuple[str, ...]) -> None:
+        self._unsaved.reached |= reached
+        self._pass_earlier(events[0])
+        self._remove(self._supersede(events, whole=True))
+        self._remove(events, for_good=not put_off)
+        for queued in events if put_off else ():
+            queued.progress = Progress(owed=put_off, tries=1)
+            self.put_off.append(queued)
 
-    async def remove(self, events: Sequence[QueuedEvent], reason: str | None = None) -> None:
-        """With a reason, they become dead letters."""
-        await self._settle(events, reason=reason)
+    def narrow_put_off(self, events: Sequence[QueuedEvent], done: Collection[str], *, refused: bool) -> None:
+        """One whose content is `refused` is still tried, but holds no later mail back."""
+        for queued in events:
+            if owed := tuple(address for address in queued.progress.owed if address not in done):
+                queued.progress = replace(
+                    queued.progress, owed=owed, tries=queued.progress.tries + 1, aside=refused
+                )
+            else:
+                self._remove([queued])
 
-    async def _settle(
-        self,
-        events: Sequence[QueuedEvent],
-        *,
-        accepted: Sequence[QueuedEvent] = (),
-        reached: bool = False,
-        reason: str | None = None,
-    ) -> None:
-        passed = self._pass_earlier(accepted[0]) if accepted else []
-        owe_snapshot = any(queued.is_change or queued.is_snapshot for queued in passed) or any(
-            queued.progress.aside and queued.is_change for queued in events
+    def bury(self, entries: Sequence[OutboxEntry], reason: str, *, missed: bool) -> None:
+        """They become dead letters. The route's failure has been noted."""
+        gone = set(entries)
+        self._remove(
+            [q for q in (*self.put_off, *self.aside, *self.waiting) if q.entry in gone], for_good=False
         )
-        leaving = [*events, *self._supersede(accepted, whole=bool(events))]
-        for queued in leaving:
-            (self.aside if queued.progress.aside else self.waiting).remove(queued)
-        progress = {q.id: q.progress for q in (*self.aside, *self.waiting[:1]) if q.progress != _UNTOUCHED}
-        settlement = Settlement(
-            self._route,
-            [queued.entry for queued in leaving],
-            reached=reached,
-            reason=reason,
-            progress=None if progress == self._saved else encode(progress).decode(),
-            owe_snapshot=owe_snapshot,
-        )
-        self._length = await self._queues.settle(settlement)
-        self._saved = progress
+        self.unreadable = [entry for entry in self.unreadable if entry not in gone]
+        self._unsaved.dead, self._unsaved.reason = list(entries), reason
+        if self.failure and missed:
+            self.failure = replace(self.failure, missed=True)
 
-    def _pass_earlier(self, accepted: QueuedEvent) -> list[QueuedEvent]:
+    def fail(self, cause: str, *, since: datetime) -> None:
+        old = self.failure or RouteFailure(since, "", held=True)
+        self.failure = replace(old, since=since if old.held else old.since, error=cause, held=False)
+
+    def damage_told(self) -> None:
+        self._unsaved.damage_told, self.was_damaged = self.was_damaged, False
+
+    def caught_up(self) -> None:
+        """The receiver takes events again, and is not far behind."""
+        if self.failure and self.failure.missed:
+            self._unsaved.snapshots.append(self.route)
+            self.failure = replace(self.failure, missed=False)
+        if self.failure and self.aside:
+            self.failure = replace(self.failure, error="an event that was refused has stepped aside")
+
+    def use_fallback(self, name: str, *, ended: str = "") -> None:
+        """The one in use until now hears why it has `ended`. A new one gets all that waits."""
+        if self.failure:
+            if self.failure.fallback:
+                self._unsaved.snapshots.append(OwedSnapshot(self.failure.fallback, self.route, ended).member)
+                self._unsaved.copy_anew = ended == OwedSnapshot.REPLACED
+            self.failure, self.is_copied = replace(self.failure, fallback=name), False
+
+    def hold(self, until: datetime) -> None:
+        """Nothing is tried meanwhile, so the time of failing starts anew afterwards."""
+        self._unsaved.hold = Hold(until.timestamp(), self.length)
+        self.failure = self.failure and replace(self.failure, held=True)
+
+    def take_changes(self) -> Settlement | None:
+        """All that has changed since the last call."""
+        changes, self._unsaved = self._unsaved, Settlement(self.route)
+        begun = (*self.put_off, *self.aside, *self.waiting[:1])
+        progress = {queued.id: queued.progress for queued in begun if queued.progress != _UNTOUCHED}
+        if progress != self._saved_progress:
+            changes.progress = encode(progress).decode()
+        if self.failure != self._saved_failure:
+            changes.failure = encode(self.failure).decode() if self.failure else ""
+        self._saved_progress, self._saved_failure = progress, self.failure
+        return None if changes == self._unsaved else changes
+
+    def _remove(self, events: Sequence[QueuedEvent], *, for_good: bool = True) -> None:
+        for queued in events:
+            self._list_of(queued.progress).remove(queued)
+            if queued.progress.aside and queued.is_change and not queued.progress.owed:
+                self._unsaved.snapshots.append(self.route)
+            if for_good:
+                self._unsaved.entries.append(queued.entry)
+                self.length -= 1
+
+    def _pass_earlier(self, accepted: QueuedEvent) -> None:
         """Whatever waited in front of an accepted event steps aside.
 
         A receiver may refuse every change and take the rest, so only a change is evidence against a change.
@@ -168,12 +259,13 @@ class Outbox:
         count = 0 if accepted.progress.aside else self.waiting.index(accepted)
         passed = self.waiting[:count]
         if not accepted.is_change and any(queued.is_change for queued in passed):
-            return []
+            return
         del self.waiting[:count]
         for queued in passed:
             queued.progress = replace(queued.progress, aside=True)
         self.aside += passed
-        return passed
+        if any(queued.is_change or queued.is_snapshot for queued in passed):
+            self._unsaved.snapshots.append(self.route)
 
     def _supersede(self, accepted: Sequence[QueuedEvent], *, whole: bool) -> list[QueuedEvent]:
         """Strike what has been accepted from earlier events. Returns those that are of no more use."""

@@ -9,29 +9,23 @@ import msgspec
 from consumer.delivery.batcher import Batcher
 from consumer.delivery.sink import Parcel
 from consumer.events import decode
-from consumer.scheduler import Scheduler, paced
+from consumer.scheduler import Scheduler
 from consumer.store.outboxes import OutboxEntry, Outboxes
-
-_KEEP_SECONDS = 2
 
 
 class Queues:
     def __init__(self, outboxes: Outboxes, scheduler: Scheduler) -> None:
         self.outboxes = outboxes
-        self.claim = Batcher(outboxes.claim, scheduler).ask
         self.settlements = Batcher(outboxes.settle, scheduler)
         self.settle = self.settlements.ask
         self.copying = asyncio.Lock()
         self._load = Batcher(self._load_parcels, scheduler).ask
         self._parcels: WeakValueDictionary[str, Parcel] = WeakValueDictionary()
 
-    async def stock(self, parcels: Iterable[Parcel]) -> list[Parcel]:
-        """Keep what this process is committing at hand, for a while or as long as the result is kept."""
-        kept = []
-        async for parcel in paced(parcels):
-            self._parcels[parcel.event.id] = parcel
-            kept.append(parcel)
-        asyncio.get_running_loop().call_later(_KEEP_SECONDS, kept.copy().clear)
+    def stock(self, parcels: Iterable[Parcel]) -> list[Parcel]:
+        """Keep what this process has just committed at hand, for as long as the result is kept."""
+        kept = list(parcels)
+        self._parcels.update((parcel.event.id, parcel) for parcel in kept)
         return kept
 
     async def parcels(self, entries: Sequence[OutboxEntry]) -> list[Parcel | None]:

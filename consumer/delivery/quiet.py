@@ -14,14 +14,21 @@ MOST_HELD = 5000
 _LOOK_AGAIN = timedelta(seconds=1)
 
 
-def hold(outbox: Outbox, quiet: Quiet, now: datetime, *, time_known: bool) -> None:
+def hold(outbox: Outbox, quiet: Quiet, now: datetime, local_time: float, *, time_known: bool) -> None:
     """Keep back what is to wait, and mark what has waited."""
     until = _end(quiet, now) if time_known else now + _LOOK_AGAIN
     if outbox.has_unclaimed:
         until = None
     lesser = {queued for queued in (*outbox.aside, *outbox.waiting) if _is_lesser(queued.event, quiet)}
     for queued in lesser:
-        if until or _end(quiet, queued.event.time) or _end(quiet, now - timedelta(seconds=queued.age)):
+        if (
+            until
+            or _end(quiet, queued.event.time)
+            or _end(quiet, now - timedelta(seconds=queued.age(local_time)))
+        ):
+            queued.mark_held()
+    for queued in outbox.put_off:
+        if _is_lesser(queued.event, quiet) and _end(quiet, queued.event.time):
             queued.mark_held()
     if until:
         # News that passes takes with it what was held before. A health event is no news, and goes alone.

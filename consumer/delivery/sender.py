@@ -1,45 +1,40 @@
 """One attempt to give events to a route's sink: whole, or in parts if need be."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from typing import TypeVar
 
 from msgspec.structs import replace
 
 from consumer import machine, metrics
 from consumer.clock import Clock
-from consumer.delivery.outbox import Outbox, QueuedEvent
-from consumer.delivery.retries import retry_after
-from consumer.delivery.sink import DeliveryError, Parcel, RejectedError, Sink, TooLargeError, TryAgainError
+from consumer.delivery.lifecycle import Outcome
+from consumer.delivery.outbox import QueuedEvent
+from consumer.delivery.sink import (
+    Addressing,
+    DeliveryError,
+    Parcel,
+    RejectedError,
+    Sink,
+    TooLargeError,
+    TryAgainError,
+)
 from consumer.delivery.splitting import Part, split
 from consumer.events import ChangeEvent, SnapshotEvent, encode, event_id
-from consumer.store.membership import Membership
+from consumer.store.outboxes import Progress
 
 log = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 
+NoteParts = Callable[[QueuedEvent, Progress], Awaitable[bool]]
+"""Saves how far an event's parts have got. Returns whether to go on with them."""
+
 
 class Sender:
-    def __init__(
-        self, sink: Sink, clock: Clock, membership: Membership, answered: Callable[[], None]
-    ) -> None:
-        """`answered` is called whenever a request is over."""
+    def __init__(self, sink: Sink, clock: Clock) -> None:
         self.sink = sink
-        self.stopping = False
-        self.epoch = 0
-        """The membership's, when the route was claimed."""
-        self.sending = False
-        self.closed_until = 0.0
-        """The end of the wait that the receiver asked for, on the monotonic clock."""
         self._clock = clock
-        self._membership = membership
-        self._answered = answered
-
-    @property
-    def interrupted(self) -> bool:
-        """After a pause of the whole process, another replica may have sent what this one claimed."""
-        return self.stopping or not self._membership.alive or self._membership.epoch != self.epoch
 
     def ask(self, question: Callable[[Sequence[Parcel]], _T], parcels: Sequence[Parcel], usual: _T) -> _T:
         """A fault of the sink over one event must not stop the runner, and so hold up all the others."""
@@ -49,74 +44,74 @@ class Sender:
             log.exception("Route %s: the sink failed", self.sink.route.name)
             return usual
 
-    async def attempt(self, outbox: Outbox, events: Sequence[QueuedEvent]) -> DeliveryError | None:
-        """Deliver and settle them, or return why not."""
-        self.sending = True
+    def tells(self, queued: QueuedEvent) -> bool:
+        return self.ask(self.sink.tells, [queued.stored], True)
+
+    async def attempt(
+        self, events: Sequence[QueuedEvent], addressing: Addressing, note: NoteParts
+    ) -> Outcome:
+        began, parts_done = machine.monotonic(), len(events[0].progress.done)
         try:
-            await self._send(outbox, events)
+            if len(events) == 1:
+                outcome = await self._send_in_parts(events[0], addressing, note)
+            else:
+                outcome = await self._request([q.parcel(self._clock.now()) for q in events], addressing)
         except DeliveryError as error:
             metrics.deliveries(self.sink.route.sink, "retried").inc()
-            self.closed_until = machine.monotonic() + retry_after(error)
-            return error
-        finally:
-            self.sending = False
-        return None
+            reached = len(events[0].progress.done) > parts_done
+            return Outcome(error, reached, took=machine.monotonic() - began)
+        if not addressing.only:
+            self._count(events[0], outcome)
+        return outcome
 
-    async def _send(self, outbox: Outbox, events: Sequence[QueuedEvent]) -> None:
-        if len(events) == 1:
-            reached = await self._send_one(outbox, events[0])
-        else:
-            reached = await self._request([queued.parcel(self._clock.now()) for queued in events])
-        metrics.deliveries(self.sink.route.sink, "delivered" if reached else "skipped").inc()
-        if reached and isinstance(event := events[0].event, ChangeEvent):
+    def _count(self, first: QueuedEvent, outcome: Outcome) -> None:
+        metrics.deliveries(self.sink.route.sink, "delivered" if outcome.reached else "skipped").inc()
+        if outcome.reached and isinstance(event := first.event, ChangeEvent):
             metrics.DELAY.observe(delay := max(0, (self._clock.now() - event.time).total_seconds()))
             if event.time == event.data.telegram.issued_at:  # Else time alone brought it about.
                 metrics.observe_source_delay(event.data.telegram.source, delay)
-        # Before the next is sent, so that a crash repeats one request at most.
-        await outbox.accept(events, reached=reached)
 
-    async def _send_one(self, outbox: Outbox, queued: QueuedEvent) -> bool:
+    async def _send_in_parts(self, queued: QueuedEvent, addressing: Addressing, note: NoteParts) -> Outcome:
         """A limit learnt from a 413 holds for this event only, so a stray one changes nothing for good."""
         limit = queued.progress.limit or self.sink.route.max_bytes
         while True:
             parts = split(queued.event, limit, queued.progress.done, queued.progress.series)
             for part in parts:
-                if self.interrupted:
-                    raise TryAgainError("interrupted")
+                progress = queued.progress
                 try:
-                    reached = await self._request([queued.parcel(self._clock.now(), part.event)])
+                    outcome = await self._request([queued.parcel(self._clock.now(), part.event)], addressing)
                 except TooLargeError:
                     if not (limit := _smaller_limit(part, parts, limit)):
                         raise
-                    if isinstance(queued.event, SnapshotEvent) and queued.progress.done:
+                    if isinstance(queued.event, SnapshotEvent) and progress.done:
                         # Parts that are numbered anew must not be mixed with those already sent.
-                        series = event_id(queued.progress.series or queued.id, limit)
-                        await outbox.note(
-                            queued, replace(queued.progress, done=(), limit=None, series=series)
-                        )
-                    elif queued.progress.done:
+                        series = event_id(progress.series or queued.id, limit)
+                        progress = replace(progress, done=(), limit=None, series=series)
+                    elif progress.done:
                         # After a crash the rest must be cut alike, or a repeat would have another id.
-                        await outbox.note(queued, replace(queued.progress, limit=limit))
+                        progress = replace(progress, limit=limit)
+                    await _note_or_stop(note, queued, progress)
                     break
-                if part is not parts[-1]:
-                    done = (*queued.progress.done, *part.positions)
-                    await outbox.note(queued, replace(queued.progress, done=done, limit=limit))
-            else:
-                return reached
+                if part is parts[-1]:
+                    return outcome
+                done = (*progress.done, *part.positions)
+                await _note_or_stop(note, queued, replace(progress, done=done, limit=limit))
 
-    async def _request(self, parcels: Sequence[Parcel]) -> bool:
+    async def _request(self, parcels: Sequence[Parcel], addressing: Addressing) -> Outcome:
         try:
             reached = self.sink.tells(parcels)
-            await self.sink.send(parcels)
+            return Outcome(reached=reached, put_off=await self.sink.send_to(parcels, addressing))
         except DeliveryError:
             raise
         except Exception as error:
             log.exception("Route %s: the sink failed", self.sink.route.name)
             # As with a refusal, this event is kept and the later ones get their chance.
             raise RejectedError(f"a fault in keiho ({type(error).__name__})") from None
-        finally:
-            self._answered()
-        return reached
+
+
+async def _note_or_stop(note: NoteParts, queued: QueuedEvent, progress: Progress) -> None:
+    if not await note(queued, progress):
+        raise TryAgainError("interrupted")
 
 
 def _smaller_limit(refused: Part, parts: Sequence[Part], limit: int | None) -> int | None:

@@ -4,7 +4,7 @@ Queues, order, backoff, metrics and logging live in the runner.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Hashable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -14,7 +14,6 @@ from consumer.events import ChangeEvent, Doubt, Event
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
 from consumer.state.state import State
-from consumer.store.deferred import DeferredMails
 from consumer.store.doubts import NOT_READY
 from consumer.wording.view import Message
 from handlers.model import Action
@@ -53,6 +52,20 @@ class Parcel:
     """It has waited for the route's quiet hours."""
 
 
+@dataclass(frozen=True)
+class Addressing:
+    """For a sink that sends to several addresses, of which some may lag behind."""
+
+    behind: Collection[str] = ()
+    """These are owed other mail, and must not get a new one first."""
+    only: Sequence[str] = ()
+    """If any are given, the others have had it."""
+    age: float = 0
+    """Seconds since it was first offered to them."""
+    text: str = ""
+    """The whole mail, in place of the parcels."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Surroundings:
     """What the daemon lends to every sink."""
@@ -69,8 +82,8 @@ class Surroundings:
     """Whether the state is known to lack nothing anywhere. If it is left out, `doubts` tells."""
     report: Callable[[str, str, str], None] = lambda check, route, trouble: None
     """Fails a route's check at once with this trouble, or passes it if that is empty."""
-    deferred: DeferredMails | None = None
-    """None in a command that runs without the store."""
+    deferred: object = None
+    """No longer used: mail that is put off stays in its outbox."""
     scope_of: Callable[[str], Scope | None] = lambda route: None
     worded: dict[Hashable, Awaitable[Message | None]] = field(default_factory=dict, compare=False)
     """The messages of the last moment, which other routes may get too."""
@@ -111,3 +124,8 @@ class Sink(ABC):
     @abstractmethod
     async def send(self, parcels: Sequence[Parcel]) -> None:
         """Deliver the parcels or raise a DeliveryError."""
+
+    async def send_to(self, parcels: Sequence[Parcel], addressing: Addressing) -> tuple[str, ...]:
+        """As `send`. Returns the addresses that are still to get them, if the sink has several."""
+        await self.send(parcels)
+        return ()

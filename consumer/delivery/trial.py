@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from dataclasses import replace
 
 from consumer import machine
-from consumer.delivery.retries import backoff, retry_after
+from consumer.delivery.attempts import RETRY, retry_after
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks import make_sink
 from consumer.delivery.sinks.chat import ChatSink
@@ -74,7 +74,7 @@ async def _send_patiently(sink: Sink, parcels: Sequence[Parcel]) -> None:
             return await sink.send(parcels)
         except DeliveryError as error:
             asked, failures = retry_after(error), failures + 1
-            wait = max(asked, backoff(failures))
+            wait = max(asked, RETRY.after(failures))
             if machine.monotonic() - began + wait > (_LONGEST_RETRY_AFTER if asked else _RETRY_FOR):
                 raise
         await asyncio.sleep(wait)

@@ -1,7 +1,7 @@
 """Copies from a failing route's outbox into that of its fallback."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import ClassVar, Self
 
 from msgspec import Struct
 
@@ -12,22 +12,27 @@ from consumer.store.wakes import Wake
 from handlers.model import Severity
 
 
-class OwedSnapshot(NamedTuple):
+class OwedSnapshot(Struct, frozen=True):
     """One of the first route's places, for the second."""
+
+    RECOVERED: ClassVar = "closing"
+    REPLACED: ClassVar = "replaced"
+    REMOVED: ClassVar = "removed"
 
     second: str
     first: str
-    closing: bool = False
+    ended: str = ""
+    """Why it is the last that the second gets in the first's place, if it is."""
 
     @property
     def member(self) -> str:
         """As it stands in the set `snapshots`. No route's name holds a line break."""
-        return f"{self.second}\n{self.first}\n{'closing' if self.closing else ''}"
+        return f"{self.second}\n{self.first}\n{self.ended}"
 
     @classmethod
     def of(cls, member: str) -> Self | None:
         words = member.split("\n")
-        return cls(words[0], words[1], bool(words[2])) if len(words) == 3 else None
+        return cls(*words) if len(words) == 3 else None
 
 
 class Copies(Struct, frozen=True):
@@ -45,7 +50,7 @@ async def read_uncopied(store: Store, route: str) -> tuple[str, list[OutboxEntry
     after = (copied or b"0-0").decode()
     found = await store.call("XRANGE", store.keys.outbox(route), f"({after}", "+", "COUNT", CLAIM_SIZE)
     entries = [OutboxEntry(entry.decode(), fields[b"payload"].decode()) for entry, fields in found]
-    return after, entries, decode_progress(progress or b"{}")
+    return after, entries, decode_progress(progress or b"")
 
 
 async def write_copies(store: Store, copies: Copies, payloads: Sequence[tuple[str, bytes]]) -> None:

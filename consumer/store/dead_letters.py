@@ -1,11 +1,12 @@
 """Events that a route could not be given."""
 
 from collections.abc import AsyncIterator, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 
-from msgspec import Raw, Struct
+from msgspec import DecodeError, Raw, Struct
 
-from consumer.events import encode
+from consumer.events import Event, decode, encode
 from consumer.store.connection import Store
 from consumer.store.wakes import Wake
 
@@ -31,6 +32,14 @@ async def dead_letters(store: Store, start: str = "-") -> AsyncIterator[DeadLett
             route, reason = fields[b"route"].decode(), fields[b"reason"].decode()
             yield DeadLetter(letter_id, route, reason, at, Raw(body or b"null"))
         start = f"({letter_id}"
+
+
+async def events_of(store: Store, route: str) -> list[Event]:
+    events = []
+    async for letter in dead_letters(store):
+        with suppress(DecodeError):
+            events += [decode(letter.event)] if letter.route == route else []
+    return events
 
 
 async def resend(store: Store, letters: Sequence[tuple[str, str]]) -> int:

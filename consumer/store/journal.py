@@ -1,27 +1,23 @@
 """The one atomic commit: seen mark, state, event stream, outboxes and pub/sub."""
 
 import asyncio
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import accumulate, islice
+from itertools import accumulate
 from typing import Literal
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import replace
 
 from consumer.events import ChangeEvent, Event, HealthEvent, encode
 from consumer.scheduler import paced
 from consumer.state.records import Delta
 from consumer.store.connection import Store
-from consumer.store.outboxes import Claim, decode_claims
 from consumer.store.wakes import Wake, gravity
 
 MAX_EVENTS = 10_000
 _MANY_ROUTES = 2000
-_MOST_CLAIMED = 100
-"""Claims would be a third of the time for which a large commit keeps a tsunami waiting."""
 
 Result = Literal["committed", "duplicate", "conflict"]
 
@@ -94,8 +90,6 @@ class _Plan(Struct, omit_defaults=True):
     snapshots_sent: Sequence[str]
     published: list[_Published]
     queued: list[_Queued]
-    claimed: Sequence[str]
-    forms: Sequence[str]
     fence: Fence | None = None
     mark: Mark | None = None
     verdict: Verdict | None = None
@@ -103,7 +97,7 @@ class _Plan(Struct, omit_defaults=True):
 
 @dataclass(frozen=True)
 class Encoded:
-    """A commit as the script takes it. Making one writes nothing, and takes far longer than writing it."""
+    """A commit as the script takes it. Making one writes nothing, so it can be interrupted."""
 
     commit: Commit
     plan: _Plan
@@ -138,8 +132,6 @@ async def encoded(store: Store, commit: Commit, sender: str) -> Encoded:
         snapshots_sent=commit.snapshots_sent,
         published=[_Published(_channel(event), position[event.id]) for event in commit.published],
         queued=queued,
-        claimed=(),
-        forms=(),
         fence=commit.fence,
         mark=commit.mark,
         verdict=commit.verdict,
@@ -147,27 +139,21 @@ async def encoded(store: Store, commit: Commit, sender: str) -> Encoded:
     return Encoded(commit, plan, b"".join(blobs), bodies, gravities)
 
 
-async def write(
-    store: Store, entry: Encoded, claim: Mapping[str, str] = {}
-) -> tuple[Result, dict[str, Claim]]:
-    """Repeating a call is safe.
-
-    Of the routes in `claim`, given with their forms, it claims the first few, if their outboxes were empty.
-    """
-    first = dict(islice(claim.items(), _MOST_CLAIMED))
-    plan = replace(entry.plan, claimed=list(first), forms=list(first.values()))
+async def write(store: Store, entry: Encoded) -> Result:
+    """Repeating a call is safe."""
     await _pause_if_many(entry.gravities)
     # As a view, the megabytes go to the socket without being copied.
-    result, *claims = await store.run(
-        "commit",
-        plan,
-        memoryview(entry.blobs),
-        outboxes=entry.gravities,
-        even_if_full=plan.verdict is not None,
-    )
-    claimed = decode_claims(claims[0]) if claims else {}
+    result: Result = (
+        await store.run(
+            "commit",
+            entry.plan,
+            memoryview(entry.blobs),
+            outboxes=entry.gravities,
+            even_if_full=entry.plan.verdict is not None,
+        )
+    ).decode()
     await _pause_if_many(entry.gravities)
-    return result.decode(), claimed
+    return result
 
 
 async def _pause_if_many(routes: Sized) -> None:

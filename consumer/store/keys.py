@@ -88,7 +88,7 @@ class Keys:
 
     @property
     def held(self) -> str:
-        """Sorted set: routes whose whole outbox waits through quiet hours, by the time to look again."""
+        """Sorted set, the schedule: routes with nothing to send yet, by when something falls due."""
         return f"{self.prefix}:held"
 
     @property
@@ -113,12 +113,12 @@ class Keys:
 
     @property
     def progress(self) -> str:
-        """Hash: for each route, its queued events that are partly sent, aside, or copied to its fallback."""
+        """Hash: for each route, its queued events that are partly sent, aside, put off, or copied."""
         return f"{self.prefix}:progress"
 
     @property
     def deferred(self) -> str:
-        """Hash: mails that some addresses are still to get, by time and route."""
+        """Hash: mails that an older release put off. They are moved into the outboxes."""
         return f"{self.prefix}:deferred"
 
     @property

@@ -91,8 +91,12 @@ async def registered(store: Store) -> dict[str, Fingerprints]:
     return {name: msgspec.json.decode(value, type=Fingerprints) for name, value in stored.items()}
 
 
-async def register(store: Store, routes: Mapping[str, Fingerprints]) -> list[str]:
-    """A new or changed route is owed a snapshot. Returns the routes that are gone, yet marked as failing."""
+async def register(store: Store, routes: Mapping[str, Fingerprints]) -> dict[str, str]:
+    """A new or changed route is owed a snapshot.
+
+    Returns the routes that were renamed, with their new names, and with "" those removed with events queued.
+    """
+    gone = {}
     known = await registered(store)
     newcomers: dict[str, list[str]] = {}
     for name, prints in routes.items():
@@ -104,10 +108,11 @@ async def register(store: Store, routes: Mapping[str, Fingerprints]) -> list[str
             heir = next((new for new in heirs if routes[new].filter == old.filter), heirs[0])
             heirs.remove(heir)
             count = await store.run("retire", {"route": name, "successor": heir}, outboxes=[name, heir])
-            known[heir] = old
+            known[heir], gone[name] = old, heir
             log.info("Route %s was renamed %s: its %d queued events go with it", name, heir, count)
         else:
-            count = await store.run("retire", {"route": name}, outboxes=[name])
+            if count := await store.run("retire", {"route": name}, outboxes=[name]):
+                gone[name] = ""
             log.log(
                 logging.WARNING if count else logging.INFO,
                 "Route %s was removed: its %d queued events are now dead letters (see `keiho deliveries`)",
@@ -121,8 +126,7 @@ async def register(store: Store, routes: Mapping[str, Fingerprints]) -> list[str
     ]
     if forms := {name: new.form for name, new in routes.items() if known.get(name) != new}:
         await store.run("register", {"forms": forms, "owed": owed})
-    checks = (check.partition(":") for check in await store.hash(store.keys.health))
-    return [name for kind, _, name in checks if kind == "route" and name not in routes]
+    return gone
 
 
 async def owe_snapshots(store: Store) -> None:

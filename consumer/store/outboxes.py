@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from typing import TypeVar
 
 import msgspec
 from msgspec import Struct
 
 from consumer.store.connection import Store
+
+_T = TypeVar("_T")
 
 CLAIM_SIZE = 500
 LONGEST_HOLD = timedelta(minutes=5)
@@ -43,6 +46,12 @@ class Progress(Struct, frozen=True, omit_defaults=True):
     series: str = ""
     """What a snapshot's parts name as their snapshot, once they have had to be numbered anew."""
     aside: bool = False
+    owed: tuple[str, ...] = ()
+    """The addresses for which the mail server has put it off. The others have had it."""
+    tries: int = 0
+    """How often it was offered to them."""
+    text: str = ""
+    """The whole mail, if an older release put it off: that kept no event."""
 
 
 class Claimant(Struct, frozen=True, array_like=True):
@@ -56,16 +65,18 @@ class Claim(Struct, frozen=True, array_like=True):
     length: int
     entries: list[OutboxEntry]
     stored_failure: str
-    stored_progress: str = ""
+    stored_progress: str
+    damaged: bool
+    """Its outbox had been deleted or overwritten from outside."""
 
     @property
     def failure(self) -> RouteFailure | None:
-        return msgspec.json.decode(self.stored_failure, type=RouteFailure) if self.stored_failure else None
+        return _readable(self.stored_failure, RouteFailure)
 
     @property
     def progress(self) -> dict[str, Progress]:
         """By payload."""
-        return decode_progress(self.stored_progress) if self.stored_progress else {}
+        return decode_progress(self.stored_progress)
 
 
 class Hold(Struct, frozen=True):
@@ -74,19 +85,39 @@ class Hold(Struct, frozen=True):
     """An outbox that has grown beyond this is not held."""
 
 
-class Settlement(Struct, frozen=True, omit_defaults=True):
+class Settlement(Struct, omit_defaults=True):
+    """One write to a route's outbox and position."""
+
     route: str
-    entries: Sequence[OutboxEntry]
+    entries: list[OutboxEntry] = []
+    """Those that are done with."""
     reached: bool = False
-    reason: str | None = None
-    """Makes the entries dead letters."""
+    dead: list[OutboxEntry] = []
+    reason: str = ""
+    """Why those are dead letters."""
     progress: str | None = None
     """Replaces the route's record of progress."""
-    owe_snapshot: bool = False
+    failure: str | None = None
+    """Replaces its failure. Empty text clears that."""
+    snapshots: list[str] = []
+    """Members for the set of those that are owed."""
+    copy_anew: bool = False
+    damage_told: bool = False
     hold: Hold | None = None
 
 
-decode_progress = msgspec.json.Decoder(dict[str, Progress]).decode
+def decode_progress(stored: str | bytes) -> dict[str, Progress]:
+    return _readable(stored, dict[str, Progress]) or {}
+
+
+def _readable(stored: str | bytes, shape: type[_T]) -> _T | None:
+    """To forget a damaged record repeats a request at worst, and must not stop the route."""
+    try:
+        return msgspec.json.decode(stored, type=shape) if stored else None
+    except msgspec.DecodeError:
+        return None
+
+
 decode_claims = msgspec.json.Decoder(dict[str, Claim]).decode
 
 
@@ -103,10 +134,9 @@ class Outboxes:
 
     async def claim(self, claimants: Sequence[Claimant]) -> list[Claim | None]:
         """The head of each one's outbox; None if that is empty or another replica's."""
-        latest = {claimant.route: claimant for claimant in claimants}
-        plan = {"replica": self._replica, "claimants": list(latest.values())}
-        claims = decode_claims(await self.store.run("claim", plan, outboxes=latest))
-        return [claims.get(one.route) if latest[one.route] == one else None for one in claimants]
+        plan, routes = {"replica": self._replica, "claimants": claimants}, [one.route for one in claimants]
+        claims = decode_claims(await self.store.run("claim", plan, outboxes=routes))
+        return [claims.get(route) for route in routes]
 
     async def payloads(self, ids: Sequence[str]) -> list[bytes | None]:
         return list(await self.store.call("HMGET", self.store.keys.payloads, *ids))
@@ -115,16 +145,3 @@ class Outboxes:
         """Returns how many entries each outbox still holds."""
         routes = {settlement.route for settlement in settlements}
         return list(await self.store.run("settle", settlements, outboxes=routes))
-
-    async def note_failure(self, route: str, failure: RouteFailure) -> None:
-        store = self.store
-        await store.call_even_if_full("HSET", store.keys.failures, route, msgspec.json.encode(failure))
-
-    async def clear_failure(self, route: str) -> None:
-        await self.store.call("HDEL", self.store.keys.failures, route)
-
-    async def owe_snapshot(self, route: str) -> None:
-        await self.store.call_even_if_full("SADD", self.store.keys.snapshots, route)
-
-    async def reopen_check(self, route: str) -> None:
-        await self.store.call("HDEL", self.store.keys.health, f"route:{route}")

@@ -1,6 +1,6 @@
 """The checks on JMA's feeds and telegrams. The replica that polls runs them."""
 
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 
 from consumer import machine
 from consumer.dmdata.push import Push
@@ -10,55 +10,42 @@ from consumer.feed.follower import Follower
 from consumer.feed.poller import Document, Streak
 from consumer.feed.quota import BULK_LIMIT, Quota
 from consumer.settings.model import WatchdogSettings
-from consumer.store.connection import Store, patiently
-from consumer.store.journal import failing_checks
 from consumer.watchdog.finding import Finding, span
-from consumer.watchdog.new_types import NewTypes
 from consumer.watchdog.push_check import check_push, is_worse
-from consumer.watchdog.reporter import Reporter
+from consumer.watchdog.watchdog import Failing
 from consumer.wording.health import STILL_PUSHED
 
 _WRONG_DATE_SECONDS = 30
 
 
 class FeedChecks:
-    """A check that cannot tell yet gives no finding: a restart must not pass for a recovery."""
-
     def __init__(
         self,
         *,
-        store: Store,
         follower: Follower,
         push: Push | None,
         faults: Faults,
         quota: Quota,
-        reporter: Reporter,
-        new_types: NewTypes,
         limits: WatchdogSettings,
     ) -> None:
-        self._store = store
         self._follower = follower
         self._feeds = follower.feeds
         self._push = push
         self._faults = faults
         self._quota = quota
-        self._reporter = reporter
-        self._new_types = new_types
         self._limits = limits
         self._began = machine.monotonic()
 
-    async def run(self) -> None:
-        failing = await patiently(lambda: failing_checks(self._store))
+    async def __call__(self, failing: Failing) -> AsyncIterator[Finding]:
         failing_codes = {name.removeprefix(_TELEGRAM) for name in failing if name.startswith(_TELEGRAM)}
         of_feeds = self._reachable, self._missing, self._fresh, self._cache, self._gap, self._clock
         findings = [finding for check in (*of_feeds, self._summary) for finding in check()]
         feeds_work = not all(document.error for document in self._feeds.shorts)
         findings += check_push(self._push, feeds_work=feeds_work, longest=self._limits.unreachable_after)
         for finding in (*findings, self._downloads(), *self._telegrams(failing_codes)):
-            worse = finding.check in failing and is_worse(finding, failing[finding.check])
-            if worse or finding.ok == (finding.check in failing):
-                await self._reporter.report(*finding, again=worse)
-        await self._new_types.run(self._follower.new_types, failing)
+            yield finding._replace(
+                again=finding.check in failing and is_worse(finding, failing[finding.check])
+            )
 
     @property
     def _all_answer(self) -> bool:

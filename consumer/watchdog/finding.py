@@ -7,6 +7,8 @@ class Finding(NamedTuple):
     check: str
     ok: bool
     message: str
+    again: bool = False
+    """Tell it even if the check fails already, provided that the message is a new one."""
 
 
 def span(seconds: float) -> str:

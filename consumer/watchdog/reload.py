@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from consumer.logs import one_line, redact
 from consumer.store.connection import Store, patiently
-from consumer.store.journal import failure_of
-from consumer.watchdog.reporter import Reporter
+from consumer.watchdog.finding import Finding
+from consumer.watchdog.watchdog import Failing
 
 _CHECK = "reload"
 _FIELD = "reload_failed:"
@@ -13,9 +13,8 @@ _FIELD = "reload_failed:"
 
 
 class ReloadWatch:
-    def __init__(self, store: Store, reporter: Reporter, replica: str) -> None:
+    def __init__(self, store: Store, replica: str) -> None:
         self._store = store
-        self._reporter = reporter
         self._field = _FIELD + replica
         self._stored = False
 
@@ -29,7 +28,9 @@ class ReloadWatch:
             await patiently(lambda: store.call("HDEL", store.keys.meta, self._field))
             self._stored = False
 
-    async def check(self, replicas: Sequence[str], *, told_as_sites: bool) -> None:
+    async def check(
+        self, failing: Failing, replicas: Sequence[str], *, told_as_sites: bool
+    ) -> Finding | None:
         """The leader's duty. A list that it cannot read fails the check `sites`, and once is enough."""
         store = self._store
         meta = await patiently(lambda: store.hash(store.keys.meta))
@@ -37,11 +38,9 @@ class ReloadWatch:
         if gone := [field for field in causes if field.removeprefix(_FIELD) not in replicas]:
             await patiently(lambda: store.call("HDEL", store.keys.meta, *gone))
             causes = {field: cause for field, cause in causes.items() if field not in gone}
-        standing = await patiently(lambda: failure_of(store, _CHECK))
         if not causes:
-            if standing:
-                await self._reporter.report(_CHECK, True, "The configuration has been read again.")
-        elif standing or not told_as_sites or list(causes) != [self._field]:
-            message = f"A reload failed, so the old routes go on: {'; '.join(sorted(set(causes.values())))}."
-            if standing is None or standing.message != one_line(redact(message)):
-                await self._reporter.report(_CHECK, False, message, again=True)
+            return Finding(_CHECK, True, "The configuration has been read again.")
+        if told_as_sites and list(causes) == [self._field] and _CHECK not in failing:
+            return None
+        message = f"A reload failed, so the old routes go on: {'; '.join(sorted(set(causes.values())))}."
+        return Finding(_CHECK, False, message, again=True)

@@ -4,6 +4,8 @@ import asyncio
 import logging
 from collections.abc import Callable
 
+from msgspec import UNSET
+
 from consumer import machine
 from consumer.clock import Clock
 from consumer.delivery.dispatcher import Dispatcher
@@ -13,6 +15,7 @@ from consumer.routing.router import Router
 from consumer.store import journal, known_routes
 from consumer.store.connection import Store, patiently
 from consumer.store.journal import Commit, Failure, Mark, Verdict
+from consumer.wording.health import ROUTE_GONE
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +44,10 @@ class Reporter:
         self._rehearsal = rehearsal
         self._one_route = asyncio.Lock()
 
-    def event(self, cause: str, check: str, ok: bool, message: str) -> HealthEvent:
-        data = HealthData(check=check, ok=ok, message=one_line(redact(message)), drill=self._rehearsal)
+    def event(self, cause: str, check: str, ok: bool, message: str, code: str = "") -> HealthEvent:
+        data = HealthData(
+            check=check, ok=ok, message=one_line(redact(message)), drill=self._rehearsal, code=code or UNSET
+        )
         return health_event(cause, self._clock.now().replace(microsecond=0), data)
 
     async def report(
@@ -52,23 +57,32 @@ class Reporter:
         if again or ok == bool(await self._failure(check)):
             await self._turn(check, ok, message, await self._listeners(except_route), again=again)
 
-    async def report_route(self, route: str, ok: bool, message: str) -> None:
+    async def report_route(self, route: str, ok: bool, message: str, again: bool = False) -> None:
         """Its fallback is told in any case. The others hear of a few routes, and then only that many fail."""
         check, scopes = f"route:{route}", self._router().scopes
         most = max(_FEWEST_TOLD, _MOST_EVENTS // max(1, len(scopes)))
         async with self._one_route:
-            if ok != bool(failure := await self._failure(check)):
+            if ok != bool(failure := await self._failure(check)) and not again:
                 return
             many = bool(await self._failure(_MANY))
             told = failure.told if failure else not many and await self._fewer_routes_fail_than(most)
             listeners = await self._listeners(route) if told else ()
             if route in scopes and (fallback := scopes[route].route.fallback) and fallback not in listeners:
                 listeners += (fallback,)
-            await self._turn(check, ok, message, listeners, told=told)
+            await self._turn(check, ok, message, listeners, again=again, told=told)
             if not (ok or told or many):
                 await self.report(_MANY, False, f"More than {most} routes are failing. See `keiho status`.")
             elif ok and many and await self._fewer_routes_fail_than(most):
                 await self.report(_MANY, True, f"Fewer than {most} routes are failing. See `keiho status`.")
+
+    async def report_gone(self, check: str, route: str, message: str) -> None:
+        """Close a check of a route that was removed or renamed, which is no recovery."""
+        event = self.event(machine.token(), check, True, message, code=ROUTE_GONE)
+        failure = await self._failure(check)
+        to = await self._listeners(route) if failure is None or failure.told else ()
+        verdict = Verdict(check) if failure else None
+        await self._post(Commit(verdict=verdict, published=[event], queued=[(event, to)]))
+        log.info("%s", message)
 
     async def report_trouble(self, check: str, route: str, trouble: str) -> None:
         """A sink's own word on its route. Without trouble, the check passes."""
@@ -123,7 +137,7 @@ class Reporter:
 
     async def _post(self, commit: Commit) -> bool:
         entry = await journal.encoded(self._store, commit, self._replica)
-        result, _ = await patiently(lambda: journal.write(self._store, entry))
+        result = await patiently(lambda: journal.write(self._store, entry))
         if result == "committed":
-            self._dispatcher().collect(entry.gravities)
+            self._dispatcher().committed(entry)
         return result == "committed"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
 from functools import partial
 
 from msgspec import Struct
@@ -24,32 +23,39 @@ from consumer.situation import Situation
 from consumer.state.records import key_of
 from consumer.store.doubts import NOT_READY
 from consumer.wording import health, links, notes
-from consumer.wording.digest import over_present_warning, summarise
+from consumer.wording.contents import Contents, is_urgent
 from consumer.wording.fitting import fit
-from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, in_order, standing
-from consumer.wording.layouts import Layouts, is_noise, worth_telling
-from consumer.wording.present import what_followed
+from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, in_order
+from consumer.wording.layouts import Layouts, worth_telling
 from consumer.wording.remains import Remains
 from consumer.wording.snapshot import SnapshotWording, redrawn
 from consumer.wording.view import GREY, Message, Section
 from consumer.wording.voice import Voice, clean
 from consumer.wording.writer import Writer
 from handlers import english
-from handlers.model import Action, Kind, Severity, rank
+from handlers.model import Severity, rank
 
 MESSAGE_LIMIT = 3500
 TITLE_LIMIT = 140
 HEADLINE_LIMIT = 400
 _LEAST_ROOM = 30
-_PRESENT = ACTIVE | {Move.FELL}
-_FALLBACK = {
-    False: (
-        "通知先「{}」に届かないため、代わりにこちらへ送っています。",
-        "This comes here because it could not be delivered to route {}.",
-    ),
-    True: (
+_FALLBACK = (
+    "通知先「{}」に届かないため、代わりにこちらへ送っています。",
+    "This comes here because it could not be delivered to route {}.",
+)
+# By the reason why the fallback ends.
+_CLOSING = {
+    "": (
         "通知先「{}」に届くようになりました。こちらへの代替通知はこれで終わります。",
         "Route {} is being delivered to again, so this is the last that comes here in its place.",
+    ),
+    "replaced": (
+        "通知先「{}」の代替先が変更されました。こちらへの代替通知はこれで終わり、解除もお知らせしません。",
+        "This is no longer the fallback of route {}. No more will come in its place, not even a lifting.",
+    ),
+    "removed": (
+        "通知先「{}」は設定からなくなりました。こちらへの代替通知はこれで終わり、解除もお知らせしません。",
+        "Route {} is no longer configured. No more will come here in its place, not even a lifting.",
     ),
 }
 
@@ -62,7 +68,9 @@ class Occasion(Struct, frozen=True, kw_only=True):
     fallback_for: str = ""
     """The route that they could not be delivered to."""
     closing: bool = False
-    """That route works again, and this is the last that its fallback hears."""
+    """This is the last that its fallback hears."""
+    reason: str = ""
+    """Why, unless it is that the route works again."""
 
 
 def footer(voice: Voice, when: str, office: str) -> str:
@@ -86,8 +94,15 @@ def bare_message(voice: Voice, title: str, remarks: Sequence[str], footer: str) 
     )
 
 
-def _is_grave(kind: Kind | None) -> bool:
-    return rank(kind) >= Severity.URGENT.rank
+def farewell(voice: Voice, route: str) -> Message:
+    """To the fallback of a route that is gone, and whose places are no longer known."""
+    name = clean(route, 60)
+    title = voice.say(
+        f"【代替通知】🔧 通知先「{name}」の代替通知を終了します（警報の解除ではありません）",
+        f"[Fallback] 🔧 No more will come in place of route {name} (not an all-clear)",
+    )
+    remark = voice.say(*_CLOSING["removed"]).format(name)
+    return bare_message(voice, title, [remark], footer(voice, f"{voice.moment(voice.now)} JST", "keiho"))
 
 
 def _hears_of(scope: Scope, occasion: Occasion, change: Change) -> bool:
@@ -125,54 +140,12 @@ class Assembly:
             situation = Situation(state, (*situation.doubts, NOT_READY), scope.table)
         remains = Remains(scope, situation, layouts, told_at)
         self.writer = Writer(voice, remains, layouts, partial(_hears_of, scope, occasion))
-
-        def followed(change: Change, time: datetime) -> Change | None:
-            # A single event is told as it was, with a line on what followed.
-            is_of_the_present = self.is_digest or change.action is Action.IN_FORCE
-            return what_followed(change, time, situation, scope) if is_of_the_present else None
-
-        summary = summarise(events, followed)
-        net = [(over_present_warning(c, state) if self.is_digest else c, time) for c, time in summary.moved]
-        moved = [change for change, time in net if not (chat and is_noise(change, time))]
-        peaks = self.writer.group(summary.peaks, Move.PEAKED)
-        self.news = in_order([*self.writer.group(moved), *peaks])
-        unmoved = summary.unmoved if self.snapshot or not self.is_digest else self._around(moved, situation)
-        if chat:
-            lasting = (
-                c for c in unmoved if layouts[c.product].lasts(c) or (self.snapshot and _is_grave(c.after))
-            )
-            unmoved = [change for change in lasting if not is_noise(change, voice.now)]
-        coasts = {key_of(change): change for change in self.writer.outlasting(self.news)}
-        if coasts:
-            told = set(map(key_of, (*moved, *unmoved)))
-            unmoved = [*unmoved, *(change for cell, change in coasts.items() if cell not in told)]
-        self.standing = self.writer.group(unmoved)
-        grave = [group for group in self.standing if self.snapshot and _is_grave(group.kind)]
-        pressing = grave or [g for g in self.standing if any(key_of(c) in coasts for c in g.changes)]
-        first = in_order([*self.news, *pressing]) if self.news else self.standing
-        ahead = set(map(id, first))
-        self.groups = [*first, *(group for group in self.standing if id(group) not in ahead)]
-        self.leading = list(first)
-        """What the first line speaks of."""
-        if grave:
-            self.leading.sort(key=lambda group: not layouts[group.product].lasts(group.first))
-            self.leading.sort(key=lambda group: not _is_grave(group.kind) or group.move not in _PRESENT)
-        self.risen = sorted((*self.writer.risen(self.news), *self._pressing()), key=lambda g: -rank(g.kind))
-
-    def _pressing(self) -> list[Group]:
-        """What a snapshot calls for a note and a mention for: all that it shows, and that still stands."""
-        if self.snapshot is None:
-            return []
-        layouts, now = self.writer.layouts, self.snapshot.now
-        # What stands for months would call for them in every report.
-        return [
-            g
-            for g in (self.standing if now is None else now)
-            if not layouts[g.product].is_background(g.first)
-        ]
+        self.contents = Contents(
+            events, scope, situation, self.writer, self.snapshot, is_digest=self.is_digest, chat=chat
+        )
 
     def message(self) -> Message | None:
-        groups = self.groups
+        groups = self.contents.groups
         if not (groups or self.health or self.snapshot):
             return None
         checks = health.sections(self.health, self.voice) if self.health else []
@@ -180,12 +153,12 @@ class Assembly:
         message = self._of_groups(*frame) if groups else bare_message(self.voice, *frame)
         if not groups and checks and checks[0].essential:
             message = replace(message, colour=checks[0].colour, severity=Severity.WARNING)
-        own = tuple(notes.sections(self.scope.route, self.risen, self.writer.layouts))
+        own = tuple(notes.sections(self.scope.route, self.contents.risen, self.writer.layouts))
         if self.snapshot:
             own, message = (*own, *self.snapshot.sections()), self._as_grave_as_now(message, self.snapshot)
         room = MESSAGE_LIMIT - len((replace(message, sections=own) if own else message).plain())
         fitted = fit([*self.writer.forms(groups), *map(health.forms, checks)], room, self.voice)
-        if not fitted.whole and self.news:
+        if not fitted.whole and self.contents.news:
             fitted = fit(
                 [*self.writer.forms(self._condensed(groups)), *map(health.forms, checks)], room, self.voice
             )
@@ -199,7 +172,7 @@ class Assembly:
         return replace(message, sections=(*own, *sections))
 
     def _as_grave_as_now(self, message: Message, snapshot: SnapshotWording) -> Message:
-        message = replace(message, rise=self.risen[0].kind.severity if self.risen else None)
+        message = replace(message, rise=self.contents.risen[0].kind.severity if self.contents.risen else None)
         if not (added := snapshot.gravest_added):
             return message
         colour = self.writer.layouts[added.product].colour(added)
@@ -216,19 +189,12 @@ class Assembly:
                 over.append(group)
         return in_order([*self.writer.group(present), *over])
 
-    def _around(self, moved: Sequence[Change], situation: Situation) -> list[Change]:
-        """What else the route follows that is in force in the places that moved."""
-        cells = set(map(key_of, moved))
-        areas = dict.fromkeys(change.area.code for change in moved)
-        entries = (entry for area in areas for entry in situation.state.in_force_at(area))
-        return [standing(entry) for entry in self.scope.in_force(entries) if key_of(entry) not in cells]
-
     def _of_groups(self, title: str, remarks: tuple[str, ...], footer: str) -> Message:
         """As yet without its sections."""
-        groups, lead = self.groups, self.groups[0]
+        groups, lead = self.contents.groups, self.contents.groups[0]
         layout = self.writer.layouts[lead.product]
         changes = [change for group in groups if group.product is lead.product for change in group.changes]
-        headline, figures = self._headline(lead), self.writer.figures(self.leading)
+        headline, figures = self._headline(lead), self.writer.figures(self.contents.leading)
         return Message(
             title=clean(title, TITLE_LIMIT),
             sections=(),
@@ -240,7 +206,7 @@ class Assembly:
             link_label=self.say(*layout.page[:2]),
             colour=layout.colour(lead),
             severity=highest(group.severity for group in groups),
-            rise=self.risen[0].kind.severity if self.risen else None,
+            rise=self.contents.risen[0].kind.severity if self.contents.risen else None,
         )
 
     def _title(self, checks: Sequence[Section]) -> str:
@@ -253,26 +219,30 @@ class Assembly:
         if (self._corrects and not self.is_digest) or (self.report and self.report.correction):
             before += self.say("【訂正】", "[Correction] ")
         tag = after = ""
-        if self.is_digest and self.news:
+        if self.is_digest and self.contents.news:
             tag = self.say("【まとめ】", "[Digest] ")
         elif self.report:
             when = self.voice.clock(self.report.at)
             tag = self.say(f"【{when} 時点の状況】", f"[As of {when}] ")
         elif self.snapshot:
             tag = self.say("【現在の状況】", "[Status] ")
-        if self.snapshot and not self.snapshot.data.complete and (self.news or self.standing):
+        if (
+            self.snapshot
+            and not self.snapshot.data.complete
+            and (self.contents.news or self.contents.standing)
+        ):
             after = self.say("（一部未確認）", " (may be incomplete)")
         if self.snapshot and (added := clean(self.snapshot.added_to_title(), TITLE_LIMIT // 2)):
             gravest = self.snapshot.gravest_added
             # A lock screen shows only the beginning.
-            if gravest and _is_grave(gravest.kind):
+            if gravest and is_urgent(gravest.kind):
                 before += added + self.say(" ／", " / ")
             else:
                 after += self.say(" ／ ", " / ") + added
-        if checks and checks[0].essential and (self.news or self.snapshot):
+        if checks and checks[0].essential and (self.contents.news or self.snapshot):
             after += self.say(" ／ 🔧 keiho 異常", " / 🔧 keiho fault")
         room = max(TITLE_LIMIT - len(before + tag + after), _LEAST_ROOM)
-        if groups := self.leading:
+        if groups := self.contents.leading:
             core = self.writer.title(groups, room)
         elif self.snapshot:
             core = self.snapshot.nothing()
@@ -318,7 +288,9 @@ class Assembly:
         if self.snapshot and self.snapshot.now is not None:
             yield from self.writer.notes((*self.snapshot.now, *self.snapshot.hidden))
         else:
-            yield from self.writer.notes((*self.groups, *(self.snapshot.hidden if self.snapshot else ())))
+            yield from self.writer.notes(
+                (*self.contents.groups, *(self.snapshot.hidden if self.snapshot else ()))
+            )
         if self._corrects:
             yield (
                 self.say("気象庁による訂正を含みます。", "This includes a correction by JMA.")
@@ -332,7 +304,9 @@ class Assembly:
                 f"This corrects the earlier report for {when}. More is now known about that time.",
             )
         if failed := clean(self.occasion.fallback_for, 60):
-            yield self.say(*_FALLBACK[self.occasion.closing]).format(failed)
+            yield self.say(*(_CLOSING[self.occasion.reason] if self.occasion.closing else _FALLBACK)).format(
+                failed
+            )
         if self.occasion.held and (quiet := self.scope.route.quiet):
             hours = self.say(
                 f"{quiet.start:%H:%M}〜{quiet.until:%H:%M}", f"{quiet.start:%H:%M} to {quiet.until:%H:%M}"
@@ -341,7 +315,7 @@ class Assembly:
                 f"通知を控える時間帯（{hours}）にあった動きを、まとめてお知らせしています。",
                 f"This includes news that waited during quiet hours ({hours} JST).",
             )
-        elif self.is_digest and self.news:
+        elif self.is_digest and self.contents.news:
             count = len(self.told)
             yield self.say(f"{count}件の通知をまとめました。", f"This message stands for {count} alerts.")
         if self._lateness():

@@ -14,7 +14,7 @@ from consumer.situation import Situation
 from consumer.state.state import State
 from consumer.store.doubts import NOT_READY
 from consumer.wording import watch
-from consumer.wording.assembly import Assembly, bare_message, footer
+from consumer.wording.assembly import Assembly, bare_message, farewell, footer
 from consumer.wording.assembly import Occasion as Occasion
 from consumer.wording.layouts import worth_telling
 from consumer.wording.view import Message
@@ -47,6 +47,8 @@ def compose(
     if not any(not chat or worth_telling(event) for event in events):
         return None
     voice = Voice(language or scope.route.language, now)
+    if occasion and occasion.reason == "removed":
+        return farewell(voice, occasion.fallback_for)
     situation = Situation(state, doubts if whole else (*doubts, NOT_READY), scope.table)
     assembly = partial(Assembly, events, scope, situation, voice, chat=chat, occasion=occasion or Occasion())
     try:

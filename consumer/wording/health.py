@@ -1,19 +1,22 @@
 """Says in plain words that keiho itself is at fault, or has recovered."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from consumer.events import HealthData
+from consumer.events import ChangeEvent, Event, HealthData
 from consumer.wording.fitting import Forms
+from consumer.wording.groups import kind_of
 from consumer.wording.view import COLOURS, GREY, Section
 from consumer.wording.voice import Voice, clean
-from handlers.model import Severity
+from handlers.model import Severity, rank
 
 STILL_PUSHED = "Alerts still flow through DMDATA.JP"
 """What the check `jma` says while the socket is up."""
 FEEDS_PACE = "now come at the feed's pace"
 """What the check `dmdata` says while the feeds can be read."""
+ROUTE_GONE = "route_gone"
 _MOST_SECTIONS = 4
+_MOST_ALERTS = 5
 _ROUTE = "route"
 # By check: what a failure means, and what a recovery does. {} is what follows the check's colon.
 _CHECKS = {
@@ -109,6 +112,20 @@ def sections(reports: Sequence[HealthData], voice: Voice) -> list[Section]:
     return [*found[: _MOST_SECTIONS - 1], replace(rest[0], heading=heading, lines=(names,))]
 
 
+def alerts_in(events: Iterable[Event]) -> str:
+    """Names the gravest alerts among events that were not delivered."""
+    found: dict[str, int] = {}
+    for event in events:
+        if isinstance(event, ChangeEvent):
+            for change in event.data.changes:
+                name = f"{kind_of(change).name} {change.area.name}"
+                found[name if change.after else f"{name} 解除"] = rank(change.after)
+    names = sorted(found, key=found.__getitem__, reverse=True)
+    return "、".join(names[:_MOST_ALERTS]) + (
+        f" (+{len(names) - _MOST_ALERTS})" if names[_MOST_ALERTS:] else ""
+    )
+
+
 def forms(section: Section) -> Forms:
     return Forms(iter((section, replace(section, lines=()))))
 
@@ -153,6 +170,11 @@ def notes(reports: Sequence[HealthData], voice: Voice) -> Iterator[str]:
 
 def _section(report: HealthData, failure: HealthData | None, voice: Voice) -> Section:
     name, _, detail = report.check.partition(":")
+    if report.code == ROUTE_GONE:
+        heading = voice.say(
+            f"通知先「{detail}」は設定からなくなりました", f"Route {detail} is no longer configured"
+        )
+        return Section("🔧", clean(heading, 100), (clean(report.message, 400),), GREY, essential=False)
     subject = voice.say(*_CHECKS[name][report.ok]).format(detail) if name in _CHECKS else report.check
     state = (
         voice.say("keiho 復旧", "keiho recovered") if report.ok else voice.say("keiho 異常", "keiho fault")

@@ -58,14 +58,15 @@ async def test_each_gets_hostile_text_as_text_and_troubles_are_reported(launch, 
         # The refusals were wrong, and have cost nothing.
         server.refusals.clear()
         await daemon.until(lambda: len(checks(hook)) == 4)
-        assert server.subjects(GONE) == server.subjects(HEAD) and len(server.inboxes[HEAD]) == 3
+        assert server.subjects(GONE)[-1] == server.subjects(HEAD)[-1]
+        assert len(server.inboxes[GONE]) == len(server.inboxes[HEAD]) == 3
         assert server.inboxes[HEAD][-1]["Importance"] == "high"
 
         server.refusals[GONE] += ["550 No such user"] * 1000
         await all_get(daemon, rain("43"), 4, server.inboxes[HEAD], *(r.posts for r in receivers))
         await daemon.until(lambda: len(checks(hook)) == 5)
         daemon.reload(routes=[route(hook)])
-        await daemon.until(lambda: checks(hook)[5:] == [("recipients:duty", True)])
+        await daemon.until(lambda: checks(hook)[5:] == [("recipients:duty", True), ("route:duty", True)])
 
     assert checks(hook)[:4] == [
         ("recipients:duty", False),
@@ -96,7 +97,10 @@ async def test_an_address_that_is_put_off_gets_all_in_order_after_a_kill_and_del
         server.refusals.clear()
         await daemon.start()
         await daemon.until(lambda: checks(hook)[-1] == ("recipients:duty", True))
-    assert server.subjects(NIGHT) == server.subjects(HEAD) and len(server.inboxes[HEAD]) == 4
+    # They are worded as they are sent, so each says what has happened since.
+    _, third, fifth, lifted = server.subjects(NIGHT)
+    assert "レベル３" in third and "レベル５" in fifth and "現在は：発表なし" in fifth
+    assert lifted == server.subjects(HEAD)[-1] and len(server.inboxes[HEAD]) == 4
     await daemon.committed()
     with daemon.store() as store:
         assert_nothing_leaks(store)

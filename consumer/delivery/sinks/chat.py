@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Hashable, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import takewhile
@@ -136,13 +136,16 @@ class ChatSink(Sink):
         return any(worth_telling(parcel.event) for parcel in parcels)
 
     async def send(self, parcels: Sequence[Parcel]) -> None:
+        await self.send_by(parcels, self.post)
+
+    async def send_by(self, parcels: Sequence[Parcel], post: Callable[[Page], Awaitable[None]]) -> None:
         draft = self._unfinished(parcels)
         if draft and len(draft.ids) == len(parcels):
             self._drafts.remove(draft)
         elif not (draft := await self._compose(parcels)):
             return
         try:
-            await self._finish(draft)
+            await self._finish(draft, post)
         except DeliveryError:
             if draft.accepted or (self.idempotent and draft.in_doubt):
                 self._drafts.append(draft)
@@ -154,7 +157,7 @@ class ChatSink(Sink):
 
     async def tell(self, message: Message) -> None:
         """Send a message that stands for no event, once and with no mention."""
-        await self._finish(self._write(message, (self.surroundings.now().isoformat(),), ""))
+        await self._finish(self._write(message, (self.surroundings.now().isoformat(),), ""), self.post)
 
     async def _compose(self, parcels: Sequence[Parcel]) -> _Draft | None:
         events = [parcel.event for parcel in parcels]
@@ -174,13 +177,13 @@ class ChatSink(Sink):
     def _paginate(self, message: Message, mention: str, *, plain: bool) -> list[Message]:
         return paginate(message, lambda part: self.fits(Page(part, mention, plain)))
 
-    async def _finish(self, draft: _Draft) -> None:
+    async def _finish(self, draft: _Draft, post: Callable[[Page], Awaitable[None]]) -> None:
         while draft.unsent:
             occasion = " ".join((self.route.name, *draft.ids, str(draft.accepted)))
             page = Page(draft.unsent[0], draft.mention, draft.plain, occasion, draft.drill, draft.priority)
             try:
                 async with self.pace.turn(draft.priority):
-                    await self.post(page)
+                    await post(page)
             except (LayoutRefusedError, TooLargeError) as error:
                 if draft.plain:
                     raise RejectedError(str(error)) from None

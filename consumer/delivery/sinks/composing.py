@@ -59,7 +59,7 @@ async def message_for(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> M
     scope, occasion = sink.scope, Occasion(held=any(parcel.held for parcel in parcels))
     if fallback := fallback_of(events[0]):
         scope = surroundings.scope_of(fallback.route) or scope
-        occasion = Occasion(fallback_for=fallback.route, closing=fallback.closing)
+        occasion = Occasion(fallback_for=fallback.route, closing=fallback.closing, reason=fallback.reason)
     doubts = await _doubts(surroundings, parcels, scope)
     state = await surroundings.state(is_drill(events[0]))
     bodies = tuple(parcel.body for parcel in parcels)

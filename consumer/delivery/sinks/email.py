@@ -9,8 +9,7 @@ from email.mime.text import MIMEText
 from email.utils import format_datetime, formataddr
 from functools import partial
 
-from consumer.delivery.deferrals import DeferringSink
-from consumer.delivery.sink import Surroundings
+from consumer.delivery.sink import Addressing, Parcel, Surroundings
 from consumer.delivery.sinks.chat import ChatSink, Page
 from consumer.delivery.sinks.markup import as_text
 from consumer.delivery.sinks.pace import Limit
@@ -30,7 +29,7 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _ODD_DOTS = re.compile(r"^\.|\.\.|\.$")
 
 
-class EmailSink(ChatSink, DeferringSink):
+class EmailSink(ChatSink):
     limits = (Limit(every=0.1),)
     idempotent = True
 
@@ -57,6 +56,21 @@ class EmailSink(ChatSink, DeferringSink):
         return len(as_text(page.message, str, page.mention).encode()) <= _MOST_BYTES
 
     async def post(self, page: Page) -> None:
+        await self._recipients.deliver(self._mail(page), Addressing())
+
+    async def send_to(self, parcels: Sequence[Parcel], addressing: Addressing) -> tuple[str, ...]:
+        if addressing.text:
+            async with self.pace.turn():
+                return await self._recipients.deliver(addressing.text, addressing)
+        owed: list[str] = []
+
+        async def post(page: Page) -> None:
+            owed.extend(await self._recipients.deliver(self._mail(page), addressing))
+
+        await self.send_by(parcels, post)
+        return tuple(dict.fromkeys(owed))
+
+    def _mail(self, page: Page) -> str:
         text = as_text(page.message, str, page.mention) + "\n"
         mail = MIMEText(text.replace("\n", "\r\n"), "plain", "utf-8")
         # Some programs decode twice, and would take =?…?= for an encoded word with a line break in it.
@@ -70,10 +84,7 @@ class EmailSink(ChatSink, DeferringSink):
         if not page.drill and page.message.severity.rank >= Severity.URGENT.rank:
             for name, value in _IMPORTANT.items():
                 mail[name] = value
-        await self._recipients.deliver(mail.as_string())
-
-    async def retry_deferred(self) -> None:
-        await self._recipients.retry()
+        return mail.as_string()
 
 
 def _for_smtp(address: str) -> str:

@@ -12,7 +12,7 @@ import aiomqtt
 from yarl import URL
 
 from consumer import machine, network
-from consumer.delivery.retries import backoff
+from consumer.backoff import Backoff
 from consumer.delivery.sink import Parcel, Surroundings, TooLargeError, TryAgainError
 from consumer.delivery.sinks.mqtt_state import BIRTH, OFFLINE, ONLINE, REPEAT_SECONDS, Topics
 from consumer.delivery.state_sink import Freshness, StateSink
@@ -28,7 +28,7 @@ _LIBRARY_LOG = logging.Logger("aiomqtt", logging.CRITICAL)
 _KEEPALIVE = 15
 _LOOK_SECONDS = 0.1
 _AT_ONCE = 100
-_LONGEST_BACKOFF = 5
+_RECONNECT = Backoff(1, 5)
 _ALWAYS_TAKEN_BYTES = 16_000
 
 
@@ -71,7 +71,7 @@ class MqttSink(StateSink):
                 if self.trouble is None or failures == 1:
                     log.warning("Route %s cannot show its state: %s", self.route.name, _cause(error))
                 self.trouble = (self.trouble or (machine.monotonic(),))[0], _cause(error)
-                await asyncio.sleep(min(backoff(failures), _LONGEST_BACKOFF))
+                await asyncio.sleep(_RECONNECT.after(failures))
 
     async def _find_leftovers(self) -> None:
         """On a connection of its own: behind thousands of retained messages, Mosquitto drops its answers."""

@@ -1,20 +1,11 @@
 """Gets each mail to a route's addresses, so that trouble with one delays and repeats nothing for others."""
 
-import asyncio
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from contextlib import suppress
-from functools import partial
 
-from consumer import machine
-from consumer.delivery.sink import RejectedError, Surroundings, TryAgainError
+from consumer.delivery.sink import Addressing, Surroundings, TryAgainError
 from consumer.delivery.sinks.smtp import Refusal
-from consumer.store.connection import STORE_ERRORS, patiently
-from consumer.store.deferred import DeferredMail
 
 _MOST_AT_ONCE = 100
-_STORE_PATIENCE = 2
-_REFUSED_FOR = 30
-"""Seconds for which a deferred mail whose content is refused holds back later ones."""
 _BAD_AFTER = 60
 """Seconds for which an address is still tried when the server calls it bad: that answer may be wrong."""
 
@@ -31,45 +22,32 @@ class Recipients:
         self._addresses = addresses
         self._send = send
         self._surroundings = surroundings
-        self._store = surroundings.deferred
         self._causes: dict[str, str] = {}
-        self._deferred: list[DeferredMail] = []
         self._bad: set[str] = set()
 
-    async def deliver(self, text: str) -> None:
-        """Raises TryAgainError if nobody has got it."""
-        if self._store:
-            # The last known will do: this may be the very mail that says that the store is down.
-            with suppress(TimeoutError, *STORE_ERRORS):
-                self._deferred = await asyncio.wait_for(self._store.of(self._route), _STORE_PATIENCE)
-        # Whoever is owed an earlier mail must not get this one first.
-        behind = [a for a in self._addresses if any(a in mail.addresses for mail in self._deferred)]
+    async def deliver(self, text: str, addressing: Addressing) -> tuple[str, ...]:
+        """Returns the addresses that are still to get it. Raises TryAgainError if nobody has got it."""
+        if addressing.only:
+            return await self._deliver_again(text, addressing)
+        behind = [address for address in self._addresses if address in addressing.behind]
         self._causes = dict.fromkeys(behind, "put off") | self._causes
         taken, owed, failure = await self._offer(text, [a for a in self._addresses if a not in behind])
         if not taken:
             causes = "; ".join(dict.fromkeys(self._causes.values()))
             raise failure or TryAgainError(f"every address is refused ({causes})")
         self._report()
-        if self._store and (behind or owed):
-            since = max([int(machine.time() * 1000), *(mail.since + 1 for mail in self._deferred)])
-            self._deferred.append(mail := DeferredMail(self._route, since, text, (*behind, *owed)))
-            await patiently(partial(self._store.save, mail, mail.addresses))
+        return (*behind, *owed)
 
-    async def retry(self) -> None:
-        if not self._store:
-            return
-        behind: set[str] = set()
-        for mail in await self._store.of(self._route):
-            addresses = [address for address in mail.addresses if address in self._addresses]
-            _, owed, failure = await self._offer(
-                mail.text, [a for a in addresses if a not in behind], mail.age
-            )
-            self._causes = dict.fromkeys(owed, str(failure)) | self._causes
-            if not isinstance(failure, RejectedError) or mail.age < _REFUSED_FOR:
-                behind.update(owed)
-            if (left := tuple(a for a in addresses if a in behind)) != mail.addresses:
-                await patiently(partial(self._store.save, mail, left))
+    async def _deliver_again(self, text: str, addressing: Addressing) -> tuple[str, ...]:
+        """An address that has left the route is owed nothing."""
+        addresses = [address for address in addressing.only if address in self._addresses]
+        taken, owed, failure = await self._offer(text, addresses, addressing.age)
+        behind = (address for address in self._addresses if address in addressing.behind)
+        self._causes = dict.fromkeys(behind, "put off") | dict.fromkeys(owed, str(failure)) | self._causes
         self._report()
+        if failure and not taken:
+            raise failure
+        return tuple(owed)
 
     async def _offer(
         self, text: str, addresses: list[str], age: float = 0

@@ -18,11 +18,12 @@ local routes = redis.call('SMEMBERS', key('busy'))
 local depth = math.ceil(plan.budget / math.max(#routes, 1))
 local backlogs = {}
 for _, route in ipairs(routes) do
-  local length = redis.call('XLEN', outbox(route))
+  local length = tonumber(redis.pcall('XLEN', outbox(route))) or 0
   if redis.call('ZSCORE', key('held'), route) then
-    -- A notice is never held.
-    backlogs[route] = { held = length }
-  else
+    -- A notice is never held. Mail that was put off waits for its addresses, not for the morning.
+    local _, put_off = string.gsub(redis.call('HGET', key('progress'), route) or '', '"owed":', '')
+    backlogs[route] = { held = math.max(length - put_off, 0), waiting = put_off }
+  elseif length > 0 then
     for _, entry in ipairs(redis.call('XRANGE', outbox(route), '-', '+', 'COUNT', depth)) do
       length = length - (is_notice(entry[2][2]) and 1 or 0)
     end

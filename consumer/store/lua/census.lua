@@ -5,7 +5,7 @@ if not all_outboxes_declared() then
 end
 local queued, dead = {}, {}
 for _, route in ipairs(redis.call('SMEMBERS', key('busy'))) do
-  queued[route] = redis.call('XLEN', outbox(route))
+  queued[route] = tonumber(redis.pcall('XLEN', outbox(route))) or 0
 end
 for _, entry in ipairs(redis.call('XRANGE', key('dead'), '-', '+')) do
   local route = entry[2][2]

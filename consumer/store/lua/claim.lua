@@ -5,12 +5,15 @@ local now = now_ms()
 
 local function claim(route, form, count)
   local stream = outbox(route)
-  local length = redis.call('XLEN', stream)
-  if length == 0 then
-    close_if_empty(route)
+  if redis.call('SISMEMBER', key('busy'), route) == 0 then
     return false
   end
-  local pending = redis.call('XPENDING', stream, GROUP)
+  local pending = on_outbox(route, 'XPENDING', stream, GROUP)
+  local length = close_if_empty(route)
+  if length == 0 then
+    return false
+  end
+
   local owner = pending[1] > 0 and pending[4][1][1]
   -- In another form it may lead to another receiver. Unregistered, it may yet inherit a renamed route's events.
   if redis.call('HGET', key('routes'), route) ~= form then
@@ -34,8 +37,8 @@ local function claim(route, form, count)
   for index, entry in ipairs(redis.call('XRANGE', stream, '-', '+', 'COUNT', count)) do
     entries[index] = { entry[1], entry[2][2] }
   end
-  local failure, progress = redis.call('HGET', key('trouble'), route), redis.call('HGET', key('progress'), route)
-  return { length, entries, failure or '', progress or '' }
+  local progress, damaged = unpack(redis.call('HMGET', key('progress'), route, damaged_field(route)))
+  return { length, entries, redis.call('HGET', key('trouble'), route) or '', progress or '', damaged ~= false }
 end
 
 local claims = {}

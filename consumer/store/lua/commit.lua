@@ -8,18 +8,18 @@ end
 if plan.fence then
   local version = redis.call('GET', plan.realm .. ':version') or ''
   if version == plan.fence.next then
-    return { 'committed' } -- The reply to the first try was lost.
+    return 'committed' -- The reply to the first try was lost.
   end
   local leader = redis.call('GET', key('lease'))
   if version ~= plan.fence.expected or (leader and leader ~= plan.fence.replica) then
-    return { 'conflict' }
+    return 'conflict'
   end
 end
 
 if plan.verdict then
   local failing = redis.call('HEXISTS', key('health'), plan.verdict.check) == 1 and not plan.verdict.again
   if failing == (plan.verdict.failure ~= nil) then
-    return { 'duplicate' }
+    return 'duplicate'
   elseif failing then
     redis.call('HDEL', key('health'), plan.verdict.check)
   else
@@ -31,7 +31,7 @@ if plan.mark then
   redis.call('ZADD', key('seen'), plan.mark.at, plan.mark.url)
   redis.call('HDEL', key('pending'), plan.mark.url)
   if redis.call('ZADD', key('seen'), plan.mark.at, plan.mark.digest) == 0 then
-    return { 'duplicate' }
+    return 'duplicate'
   end
 end
 
@@ -65,32 +65,14 @@ for _, event in ipairs(plan.published) do
   redis.call('XADD', plan.realm .. ':events', 'MAXLEN', '~', plan.max_events, '*', 'event', body)
   redis.pcall('PUBLISH', plan.realm .. '.' .. event.channel, body)
 end
-local opened = {} -- The entries of each outbox that this commit opens.
 for _, parcel in ipairs(plan.queued) do
   redis.call('HSETNX', key('payloads'), parcel.id, blob(parcel.blob))
   redis.call('HINCRBY', key('refs'), parcel.id, #parcel.routes)
   for _, route in ipairs(parcel.routes) do
-    local entry_id, is_first = append(route, parcel.id)
-    if is_first then
-      opened[route] = { { entry_id, parcel.id } }
-    elseif opened[route] then
-      table.insert(opened[route], { entry_id, parcel.id })
-    end
+    append(route, parcel.id)
   end
 end
 if #plan.queued > 0 then
   redis.pcall('PUBLISH', '_' .. key('wake'), plan.wake)
 end
-
--- As claim.lua, but an outbox just opened can be nobody else's.
-local claims = {}
-for index, route in ipairs(plan.claimed) do
-  if opened[route] and redis.call('HGET', key('routes'), route) == plan.forms[index] then
-    -- What XREADGROUP comes down to, in half its time.
-    for _, entry in ipairs(opened[route]) do
-      redis.call('XCLAIM', outbox(route), GROUP, plan.sender, 0, entry[1], 'FORCE', 'JUSTID', 'LASTID', entry[1])
-    end
-    claims[route] = { #opened[route], opened[route], redis.call('HGET', key('trouble'), route) or '' }
-  end
-end
-return { 'committed', cjson.encode(claims) }
+return 'committed'

@@ -16,6 +16,11 @@ local function copied_field(route)
   return route .. '\ncopied'
 end
 
+-- The field of `progress` that is set until the loss of the route's outbox has been reported.
+local function damaged_field(route)
+  return route .. '\ndamaged'
+end
+
 -- False if an outbox has been opened since the caller listed them.
 local function all_outboxes_declared()
   local declared = {}
@@ -36,17 +41,53 @@ local function now_ms()
   return time[1] * 1000 + math.floor(time[2] / 1000)
 end
 
--- Returns the entry's id, and whether the outbox had to be opened for it.
+-- For an outbox that was deleted or overwritten from outside. That would never pass, and must not stop others.
+local function mend(route)
+  if redis.call('TYPE', outbox(route)).ok ~= 'stream' then
+    redis.call('DEL', outbox(route))
+  end
+  redis.pcall('XGROUP', 'CREATE', outbox(route), GROUP, '0', 'MKSTREAM')
+  redis.call('HSET', key('progress'), damaged_field(route), 1)
+  redis.call('SADD', key('snapshots'), route)
+end
+
+-- A command on a route's outbox. Any other error than that damage is about the whole store.
+local function on_outbox(route, ...)
+  local reply = redis.pcall(...)
+  if type(reply) ~= 'table' or not reply.err then
+    return reply
+  end
+  if string.find(reply.err, 'NOGROUP') or string.find(reply.err, 'WRONGTYPE') then
+    mend(route)
+  end
+  return redis.call(...)
+end
+
 local function append(route, payload_id)
-  local stream = outbox(route)
-  local opened = redis.call('SADD', key('busy'), route) == 1
-  if opened then
+  if redis.call('SADD', key('busy'), route) == 1 then
     -- It fails if the outbox is there after all.
-    opened = not redis.pcall('XGROUP', 'CREATE', stream, GROUP, '0', 'MKSTREAM').err
+    redis.pcall('XGROUP', 'CREATE', outbox(route), GROUP, '0', 'MKSTREAM')
   else
     redis.call('ZREM', key('held'), route)
   end
-  return redis.call('XADD', stream, '*', 'payload', payload_id), opened
+  return on_outbox(route, 'XADD', outbox(route), '*', 'payload', payload_id)
+end
+
+-- Queues these payloads ahead of all that waits. Returns their entries' ids.
+local function prepend(route, payload_ids)
+  local newer = on_outbox(route, 'XRANGE', outbox(route), '-', '+')
+  redis.call('DEL', outbox(route))
+  redis.call('SREM', key('busy'), route)
+  redis.call('ZREM', key('held'), route)
+  redis.call('HDEL', key('progress'), copied_field(route))
+  local entry_ids = {}
+  for index, payload_id in ipairs(payload_ids) do
+    entry_ids[index] = append(route, payload_id)
+  end
+  for _, entry in ipairs(newer) do
+    append(route, entry[2][2])
+  end
+  return entry_ids
 end
 
 local function release(payload_id, count)
@@ -58,7 +99,7 @@ end
 
 -- False if the entry has gone already, as when a reply was lost and the call repeated.
 local function remove(route, entry_id)
-  if redis.call('XDEL', outbox(route), entry_id) == 0 then
+  if on_outbox(route, 'XDEL', outbox(route), entry_id) == 0 then
     return false
   end
   redis.call('XACK', outbox(route), GROUP, entry_id)
@@ -67,14 +108,14 @@ end
 
 -- Afterwards any replica may claim the route.
 local function let_go(route)
-  for _, consumer in ipairs(redis.call('XPENDING', outbox(route), GROUP)[4] or {}) do
+  for _, consumer in ipairs(on_outbox(route, 'XPENDING', outbox(route), GROUP)[4] or {}) do
     redis.call('XGROUP', 'DELCONSUMER', outbox(route), GROUP, consumer[1])
   end
   redis.call('XGROUP', 'SETID', outbox(route), GROUP, '0')
 end
 
 local function close_if_empty(route)
-  local length = redis.call('XLEN', outbox(route))
+  local length = on_outbox(route, 'XLEN', outbox(route))
   if length == 0 then
     redis.call('DEL', outbox(route))
     redis.call('SREM', key('busy'), route)

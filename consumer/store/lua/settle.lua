@@ -1,16 +1,17 @@
 #!lua flags=allow-oom
--- Takes entries out of outboxes: delivered, or with a reason as dead letters. Returns what is left in each.
+-- Saves the outcome of each route's latest step, all of it or none. Returns what is left in each outbox.
 local seconds = math.floor(now_ms() / 1000)
 local released = {}
 local left = {}
 for index, settlement in ipairs(plan) do
   local route = settlement.route
-  for _, entry in ipairs(settlement.entries) do
-    if settlement.reason then
-      make_dead_letter(route, entry[1], entry[2], settlement.reason)
-    elseif remove(route, entry[1]) then
+  for _, entry in ipairs(settlement.entries or {}) do
+    if remove(route, entry[1]) then
       released[entry[2]] = (released[entry[2]] or 0) + 1
     end
+  end
+  for _, entry in ipairs(settlement.dead or {}) do
+    make_dead_letter(route, entry[1], entry[2], settlement.reason)
   end
   if settlement.reached then
     redis.call('HSET', key('sent'), route, seconds)
@@ -18,8 +19,19 @@ for index, settlement in ipairs(plan) do
   if settlement.progress then
     redis.call('HSET', key('progress'), route, settlement.progress)
   end
-  if settlement.owe_snapshot then
-    redis.call('SADD', key('snapshots'), route)
+  if settlement.failure == '' then
+    redis.call('HDEL', key('trouble'), route)
+  elseif settlement.failure and redis.call('HEXISTS', key('routes'), route) == 1 then
+    redis.call('HSET', key('trouble'), route, settlement.failure)
+  end
+  for _, member in ipairs(settlement.snapshots or {}) do
+    redis.call('SADD', key('snapshots'), member)
+  end
+  if settlement.copy_anew then
+    redis.call('HDEL', key('progress'), copied_field(route))
+  end
+  if settlement.damage_told then
+    redis.call('HDEL', key('progress'), damaged_field(route))
   end
   left[index] = close_if_empty(route)
   if settlement.hold and settlement.hold.length == left[index] then

@@ -1,0 +1,31 @@
+"""Runs checks, and reports each that has turned. A check only says what it finds."""
+
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from typing import TypeAlias
+
+from consumer.logs import one_line, redact
+from consumer.store.connection import Store, patiently
+from consumer.store.journal import Failure, failing_checks
+from consumer.watchdog.finding import Finding
+from consumer.watchdog.reporter import Reporter
+
+Failing: TypeAlias = Mapping[str, Failure]
+Check: TypeAlias = Callable[[Failing], AsyncIterator[Finding]]
+"""Given the checks that fail now. One that cannot tell yet finds nothing: a restart is no recovery."""
+
+_HARMLESS = ("new_type:",)
+
+
+def stops_ping(check: str) -> bool:
+    """Whether a failing check should page whoever watches keiho from outside."""
+    return not check.startswith(_HARMLESS)
+
+
+async def run_checks(store: Store, reporter: Reporter, checks: Iterable[Check]) -> None:
+    failing = await patiently(lambda: failing_checks(store))
+    for check in checks:
+        async for finding in check(failing):
+            told = failing.get(finding.check)
+            again = bool(finding.again and told and told.message != one_line(redact(finding.message)))
+            if again or finding.ok == bool(told):
+                await reporter.report(finding.check, finding.ok, finding.message, again=again)
