@@ -455,7 +455,6 @@ class Ntfy(Receiver):
 
     def read(self, body, post):
         require(self.url.endswith(post.request.target.rstrip("/")) and body["topic"] == "alerts", "topic")
-        require(post.request.headers["Authorization"] == f"Bearer {self.token}", "token")
         require(0 < len(body["message"].encode()) < 4096 and len(post.request.body) <= 8192, "size")
         require(len(body["title"].encode()) <= 1024 and body["priority"] in range(1, 6), "title or priority")
         require(not body.get("markdown"), "markdown")
@@ -469,6 +468,15 @@ class Ntfy(Receiver):
 
     def over_quota(self):
         return self._error(42908, "limit reached: daily message quota reached")
+
+    def unauthorized(self):
+        return self._error(40101, "unauthorized")
+
+    def answer(self, request):
+        if request.headers.get("Authorization") != f"Bearer {self.token}":
+            self.faults.append("a failed login")
+            return self.unauthorized()
+        return super().answer(request)
 
     def gone(self):
         return self._error(40301, "forbidden")

@@ -1,16 +1,26 @@
 """Push notifications through an ntfy server."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import AsyncIterator, Hashable, Sequence
+from contextlib import asynccontextmanager
+from weakref import WeakSet
 
 import msgspec
 from yarl import URL
 
+from consumer import machine
+from consumer.delivery.sink import Parcel, Surroundings
+from consumer.delivery.sinks.accounts import shared
 from consumer.delivery.sinks.chat import Page, ThrottledError
 from consumer.delivery.sinks.http import Answer
 from consumer.delivery.sinks.markup import as_text
 from consumer.delivery.sinks.pace import Limit
 from consumer.delivery.sinks.service import JSON_HEADERS, Json, ServiceSink
+from consumer.routing.router import Scope
+from consumer.semaphore import PrioritySemaphore
+from consumer.settings.model import Route
+from consumer.store.wakes import gravity
+from consumer.wording.view import Message
 from handlers.model import Severity
 
 _MOST_BYTES = 3500
@@ -19,6 +29,22 @@ _LONGEST_TITLE = 1000
 _PRIORITIES = {Severity.WARNING: 4, Severity.URGENT: 5, Severity.EMERGENCY: 5}
 _USUAL_PRIORITY = 3
 _QUOTA_SPENT = re.compile(rb'"code":\s*42908')
+_BETWEEN_FAILED_LOGINS = 70
+"""After a burst of 30, ntfy allows an address one failed login a minute. Then it refuses good ones too."""
+
+
+class _Login:
+    def __init__(self) -> None:
+        self.sending = PrioritySemaphore(5)
+        """Routes wait here, and not for the server's pace, which a refused login would use up for all."""
+        self.refusal = ""
+        self.tried_at = 0.0
+
+
+class _Server:
+    def __init__(self) -> None:
+        self.refused: WeakSet[_Login] = WeakSet()
+        """They share the address's allowance, so each rests the longer, the more there are."""
 
 
 class NtfySink(ServiceSink):
@@ -27,6 +53,35 @@ class NtfySink(ServiceSink):
     own_error = rb'\{\s*"code":\s*\d{5}'
     # A topic that is invalid, or reserved.
     destination_errors = (b"40009", b"40010")
+
+    def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
+        super().__init__(route, scope, surroundings)
+        url = self.endpoint.url
+        login = (route.token,) if route.token else (url.user, url.password, url.query.get("auth"))
+        self._has_login = any(login)
+        self._login = shared(_Login, (self.destination(), login)) if self._has_login else _Login()
+        self._server = shared(_Server, self.destination())
+
+    async def send(self, parcels: Sequence[Parcel]) -> None:
+        if self.tells(parcels):
+            async with self._turn(-max(gravity(parcel.event) for parcel in parcels)):
+                await super().send(parcels)
+
+    async def tell(self, message: Message) -> None:
+        async with self._turn(0):
+            await super().tell(message)
+
+    @asynccontextmanager
+    async def _turn(self, priority: int) -> AsyncIterator[None]:
+        async with self._login.sending.turn(priority):
+            self._fail_while_refused()
+            yield
+
+    def _fail_while_refused(self) -> None:
+        """Failing keeps the route's check and fallback working. An `after` would stop other logins too."""
+        login, refused = self._login, self._server.refused
+        if login in refused and machine.monotonic() < login.tried_at + _BETWEEN_FAILED_LOGINS * len(refused):
+            raise ThrottledError(login.refusal)
 
     def destination(self) -> Hashable:
         return URL(self.route.url).host_port_subcomponent
@@ -50,7 +105,15 @@ class NtfySink(ServiceSink):
         root, headers = self._topic.parent.with_query(self.endpoint.url.query), JSON_HEADERS
         if self.route.token:
             root, headers = root.with_user(None), {**headers, "Authorization": f"Bearer {self.route.token}"}
-        return await self.endpoint.post(body, headers, root)
+        self._fail_while_refused()
+        self._login.tried_at = machine.monotonic()
+        answer = await self.endpoint.post(body, headers, root)
+        if answer.status == 401 and self._has_login:
+            self._login.refusal, self._login.tried_at = self.endpoint.explain(answer), machine.monotonic()
+            self._server.refused.add(self._login)
+        elif answer.status != 429 and answer.status < 500:
+            self._server.refused.discard(self._login)
+        return answer
 
     def judge(self, answer: Answer) -> None:
         if answer.status == 429 and _QUOTA_SPENT.search(answer.body):
