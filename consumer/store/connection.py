@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import ssl
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
@@ -34,6 +35,11 @@ STORE_ERRORS = (RedisError, OSError)
 _T = TypeVar("_T")
 
 _TIMEOUT = 4
+_TLS = {
+    "ssl_exclude_verify_flags": [ssl.VERIFY_X509_STRICT],
+    "ssl_include_verify_flags": [ssl.VERIFY_X509_PARTIAL_CHAIN],
+}
+"""As for every other connection. Python 3.13's strict checks refuse Google Memorystore's authority."""
 
 
 class StoreFormatError(ConfigError):
@@ -128,6 +134,7 @@ def connect(settings: Settings, timeout: float = _TIMEOUT) -> Redis:
         if "+sentinel" in url.partition("://")[0]:
             client = _through_sentinel(url, options)
         else:
+            options |= _TLS if url.startswith("rediss") else {}
             # The URL may not choose the shape of replies, which the code relies on.
             options = {**options, **parse_url(url), "protocol": 2, "decode_responses": False}
             client = Redis.from_pool(ConnectionPool(**options))
@@ -160,7 +167,7 @@ def _through_sentinel(url: str, options: dict[str, Any]) -> Redis:
         raise ValueError
     hide([query.get("sentinel_password")])
     if scheme.startswith("rediss"):
-        tls["ssl"] = True
+        tls = {**_TLS, **tls, "ssl": True}
     addresses = [urlsplit(f"//{host}") for host in hosts.split(",")]
     if not name or not all(address.hostname for address in addresses):
         raise ConfigError(tr("redis.url: expected redis+sentinel://host:port,host:port/name"))
