@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from functools import cache, partial
 from itertools import chain
 from typing import TYPE_CHECKING, Literal
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from consumer.i18n import tr
 from consumer.settings import scalars
-from consumer.settings.model import SinkName
+from consumer.settings.model import OAuth, SinkName
 from consumer.settings.value import Value, keyword
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ _ADDRESS = r'(?:"[!#-~]+"|[^\s"<>@,;:()\\]+)@[\w-]+(?:\.[\w-]+)*'
 _MAILBOX = re.compile(rf"(?:(?P<name>[^<>]*)<(?=.*>))?(?P<address>{_ADDRESS})>?")
 _ROOM = re.compile(r"(?:.*rid)?([0-9]{1,20})")
 _SMALLEST_PART = 1000
+_MICROSOFT_TOKENS = "https://login.microsoftonline.com/{tenant}/oauth2/v2.0/token"
+_MICROSOFT_MAIL = "https://outlook.office365.com/.default"
 
 # Each sink's own keys: those it needs, and those it may have.
 _PEOPLE = ("mention", "note", "quiet")
@@ -42,7 +44,7 @@ _SINK_KEYS: dict[SinkName, tuple[tuple[str, ...], tuple[str, ...]]] = {
     SinkName.LINE: (("token", "to"), ("url", *_PEOPLE, "accept_status")),
     SinkName.CHATWORK: (("token", "to"), ("url", *_PEOPLE, "accept_status")),
     SinkName.NTFY: (("url",), ("token", *_PEOPLE, "accept_status")),
-    SinkName.EMAIL: (("url", "from", "to"), _PEOPLE),
+    SinkName.EMAIL: (("url", "from", "to"), ("oauth", *_PEOPLE)),
     SinkName.MQTT: (("url",), ("topic", "home_assistant", "max_bytes")),
     SinkName.APPRISE: (("url",), _PEOPLE),
     SinkName.REDIS: ((), ("max_bytes",)),
@@ -152,6 +154,28 @@ def _recipients(value: Value) -> str:
     return " ".join(dict.fromkeys(map(recipient, value.items())))
 
 
+def _oauth(value: Value) -> OAuth:
+    keys = value.mapping(("tenant", "token_url", "client_id", "client_secret", "scope"))
+    for key in ("token_url" if "token_url" in keys else "tenant", "client_id", "client_secret"):
+        if key not in keys:
+            raise value.error(tr("a {sink} route needs `{key}`", sink=SinkName.EMAIL, key=f"oauth.{key}"))
+    if "token_url" not in keys:
+        url = _MICROSOFT_TOKENS.format(tenant=quote(scalars.token(keys["tenant"]), safe=""))
+    elif urlsplit(url := scalars.http_url(keys["token_url"])).hostname not in (
+        "localhost",
+        "127.0.0.1",
+        "::1",
+    ):
+        # The secret must not leave this machine in the clear.
+        url = scalars.server_url(keys["token_url"], ("https",))
+    return OAuth(
+        token_url=url,
+        client_id=scalars.token(keys["client_id"]),
+        client_secret=keys["client_secret"].text(),
+        scope=keys["scope"].text() if "scope" in keys else _MICROSOFT_MAIL,
+    )
+
+
 def _room(value: Value) -> str:
     if not (match := _ROOM.fullmatch(scalars.narrow(value))):
         raise value.error(tr("must be the room's number, which follows `rid` in its address"))
@@ -183,6 +207,7 @@ READERS: dict[str, Reader] = {
     "token": scalars.token,
     "to": scalars.token,
     "from": lambda value: _mailbox(value)[0],
+    "oauth": _oauth,
     "topic": _topic,
     "home_assistant": Value.boolean,
     "options": lambda value: tuple((key.text(), item.text()) for key, item in value.pairs()),

@@ -1,15 +1,58 @@
 """A real SMTP server, with STARTTLS and a login."""
 
 import asyncio
+import base64
 import email
 import email.policy
 import math
+import secrets
 from collections import defaultdict
 
+from aiohttp import web
+from aiohttp.test_utils import TestServer
 from aiosmtpd.smtp import SMTP, AuthResult
 
 USER, PASSWORD = "alerts@example.com", "a pass/word"
 LOGIN = "alerts%40example.com:a%20pass%2Fword@"
+CLIENT_ID, CLIENT_SECRET = "0a1b2c3d-app", "Qx8~s3cret&of+the.app"
+
+
+class TokenServer(TestServer):
+    """Answers as Microsoft's does. `valid` is for a MailServer; `script` has the next answers."""
+
+    def __init__(self):
+        app = web.Application()
+        app.router.add_post("/token", self._issue)
+        super().__init__(app)
+        self.valid, self.script, self.asked, self.lifetime = set(), [], 0, 3599
+
+    @property
+    def keys(self):
+        return {
+            "token_url": str(self.make_url("/token")),
+            "client_id": CLIENT_ID,
+            "client_secret": CLIENT_SECRET,
+        }
+
+    async def _issue(self, request):
+        self.asked += 1
+        if self.script:
+            return self.script.pop(0)
+        form = await request.post()
+        assert (form["grant_type"], form["client_id"]) == ("client_credentials", CLIENT_ID)
+        assert form["scope"] == "https://outlook.office365.com/.default"
+        if form["client_secret"] != CLIENT_SECRET:
+            said = f"AADSTS7000215: Invalid client secret {form['client_secret']}"
+            return web.json_response({"error": "invalid_client", "error_description": said}, status=401)
+        self.valid.add(token := secrets.token_urlsafe(1800))
+        return web.json_response({"token_type": "Bearer", "expires_in": self.lifetime, "access_token": token})
+
+
+class _Session(SMTP):
+    """With room for a token."""
+
+    line_length_limit = command_size_limit = 20_000
+    command_size_limits = defaultdict(lambda: 20_000)  # noqa: RUF012
 
 
 class MailServer:
@@ -22,6 +65,7 @@ class MailServer:
         self.error_limit, self.most_errors = 20, 0
         self.connection_limit, self.turned_away, self.scan_seconds = math.inf, 0, 0
         self._sending = set()
+        self.tokens = set()
         self.commands = []
         """Each address offered, and `DATA` for each mail."""
         self._tls, self._starttls, self._login = tls, starttls, login
@@ -32,7 +76,7 @@ class MailServer:
 
     async def __aenter__(self):
         def session():
-            return SMTP(
+            return _Session(
                 self,
                 hostname="mail.test",
                 tls_context=self._tls if self._starttls else None,
@@ -55,6 +99,11 @@ class MailServer:
     def _authenticate(self, server, session, envelope, mechanism, given):
         self.passwords.append(given.password)
         return AuthResult(success=given == (USER.encode(), PASSWORD.encode()), handled=False)
+
+    async def auth_XOAUTH2(self, server, arguments):
+        given = base64.b64decode(arguments[1]).decode()
+        valid = [f"user={USER}\1auth=Bearer {token}\1\1" for token in self.tokens]
+        return AuthResult(success=given in valid, handled=False)
 
     async def handle_MAIL(self, server, session, envelope, address, options):
         if len(self._sending) >= self.connection_limit:

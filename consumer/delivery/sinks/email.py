@@ -12,6 +12,7 @@ from functools import partial
 from consumer.delivery.sink import Addressing, Parcel, Surroundings
 from consumer.delivery.sinks.chat import ChatSink, Page
 from consumer.delivery.sinks.markup import as_text
+from consumer.delivery.sinks.oauth import Tokens
 from consumer.delivery.sinks.pace import Limit
 from consumer.delivery.sinks.recipients import Recipients
 from consumer.delivery.sinks.smtp import MailServer
@@ -34,9 +35,10 @@ class EmailSink(ChatSink):
     idempotent = True
 
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
-        self._server = server = MailServer(route.url, surroundings.timeout)
-        super().__init__(route, scope, surroundings)
         name, _, sender = route.sender.rstrip(">").rpartition("<")
+        tokens = Tokens(route.oauth, surroundings) if route.oauth else None
+        self._server = server = MailServer(route.url, surroundings.timeout, tokens, sender)
+        super().__init__(route, scope, surroundings)
         self._sender = _for_smtp(sender)
         if not self._sender.isascii():
             raise ConfigError(tr("route {name}: the address in `from` must be ASCII", name=route.name))

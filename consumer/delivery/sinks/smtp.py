@@ -13,6 +13,7 @@ from consumer import network
 from consumer.delivery.sink import RejectedError, TryAgainError
 from consumer.delivery.sinks.accounts import shared
 from consumer.delivery.sinks.http import NotConnectedError
+from consumer.delivery.sinks.oauth import Tokens
 from consumer.delivery.sinks.redaction import quote
 
 _TLS_PORT, _LOGIN_PORT, _RELAY_PORT = 465, 587, 25
@@ -37,16 +38,20 @@ class _Mailbox:
 
 
 class MailServer:
-    def __init__(self, url: str, timeout: float) -> None:
+    def __init__(self, url: str, timeout: float, tokens: Tokens | None = None, mailbox: str = "") -> None:
+        """With `tokens` it logs in by XOAUTH2, to `mailbox` unless the URL names a user."""
         parts = urlsplit(url)
         self.host = parts.hostname or ""
         self.user, self._password = unquote(parts.username or ""), unquote(parts.password or "")
+        self._tokens = tokens
+        if tokens:
+            self.user = self.user or mailbox
         self._tls = parts.scheme == "smtps" or parts.port == _TLS_PORT
         self.port = parts.port or (_TLS_PORT if self._tls else _LOGIN_PORT if self.user else _RELAY_PORT)
         self._timeout = timeout
         self.is_microsoft = self.host.endswith(".office365.com")
         self._mailbox = shared(_Mailbox, (self.host, self.port, self.user.casefold()))
-        self._mailbox.is_limited |= self.is_microsoft
+        self._mailbox.is_limited |= self.is_microsoft or tokens is not None
 
     async def send(self, sender: str, recipients: Sequence[str], mail: str) -> dict[str, Refusal | None]:
         """Who was refused, and with None who has got it. The others need another connection.
@@ -93,7 +98,8 @@ class MailServer:
             hostname=self.host,
             port=self.port,
             username=self.user or None,
-            password=self._password,
+            password=None if self._tokens else self._password,
+            oauth_token_generator=self._tokens.current if self._tokens else None,
             # The default asks DNS for this machine's name, which can take seconds.
             local_hostname=sender.rpartition("@")[2],
             timeout=self._timeout,
@@ -118,6 +124,8 @@ class MailServer:
         if isinstance(error, aiosmtplib.SMTPDataError) and error.code >= 500:
             return RejectedError(self._said(error))
         if isinstance(error, aiosmtplib.SMTPAuthenticationError) and error.code != _TOO_MANY_CONNECTIONS:
+            if self._tokens:
+                self._tokens.forget()
             return NotConnectedError(f"the login was refused ({self._said(error)})")
         if isinstance(error, aiosmtplib.SMTPResponseException):
             return TryAgainError(self._said(error))

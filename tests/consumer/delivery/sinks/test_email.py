@@ -2,17 +2,20 @@ import asyncio
 from dataclasses import replace
 
 import pytest
+from aiohttp import web
 
 from consumer.areas.table import AreaTable
 from consumer.delivery.sink import RejectedError, TryAgainError
 from consumer.delivery.sinks.chat import Page
 from consumer.delivery.trial import send_trials
+from consumer.events import encode
 from consumer.routing.router import Router
-from consumer.settings.model import Route, Settings, SinkName
+from consumer.settings.model import OAuth, Route, Settings, SinkName
+from consumer.store.known_routes import announcement
 from consumer.wording.compose import trial_message
 from tests.support.sentinel import certify
 from tests.support.sinks import drain
-from tests.support.smtp import PASSWORD, USER, MailServer
+from tests.support.smtp import CLIENT_SECRET, LOGIN, PASSWORD, USER, MailServer, TokenServer
 from tests.support.wire import server_context
 
 HEAD, NIGHT = "head@example.com", "night@example.com"
@@ -152,6 +155,57 @@ async def test_routes_keep_to_three_connections_once_their_mailbox_has_refused_a
     server.connection_limit = 3
     await asyncio.gather(*(drain(sink, parcels) for sink in sinks))
     assert (len(server.offered), server.turned_away) == (5, 1)
+
+
+@pytest.fixture
+async def issuer(server):
+    async with TokenServer() as running:
+        server.tokens = running.valid
+        yield running
+
+
+def oauth_route(server, issuer, **keys):
+    client = OAuth(**issuer.keys | keys, scope="https://outlook.office365.com/.default")
+    return mail_route(server, url=server.url.replace(LOGIN, ""), oauth=client)
+
+
+async def test_routes_share_an_oauth_token_until_it_is_refused_or_runs_out(bench, server, issuer):
+    first, second = (bench.sink(oauth_route(server, issuer)) for _ in range(2))
+    parcels = bench.rain()
+    await drain(first, parcels)
+    await drain(second, parcels)
+    assert issuer.asked == 1
+    issuer.valid.clear()
+    with pytest.raises(TryAgainError, match="login was refused"):
+        await drain(first, parcels)
+    issuer.lifetime = "0"
+    await drain(first, parcels)
+    await drain(second, parcels)
+    assert (issuer.asked, len(server.inboxes[HEAD]), server.passwords) == (3, 4, [])
+
+
+async def test_without_a_token_the_queue_waits_and_the_secret_is_nowhere(bench, server, issuer):
+    route = oauth_route(server, issuer, client_secret=f"old{CLIENT_SECRET}")
+    issuer.script += [
+        web.Response(text="<html>"),
+        web.json_response({"access_token": "a\r\nb"}),
+        web.Response(status=307, headers={"Location": "/token"}),
+    ]
+    sink, parcels = bench.sink(route), bench.rain()
+    for cause in ("HTTP 200", "HTTP 200", "HTTP 307", "HTTP 401: invalid_client AADSTS7000215", "connect"):
+        with pytest.raises(TryAgainError, match=f"cannot get an OAuth token \\({cause}") as caught:
+            await drain(sink, parcels)
+        assert not isinstance(caught.value, RejectedError) and "s3cret" not in str(caught.value)
+        if "401" in cause:
+            await issuer.close()
+    assert "s3cret" not in f"{route} {route.oauth} {encode(announcement(route, ''))}"
+
+
+async def test_a_token_is_not_sent_in_the_clear(bench, issuer):
+    async with MailServer() as server:
+        with pytest.raises(TryAgainError, match="STARTTLS"):
+            await drain(bench.sink(oauth_route(server, issuer)), bench.rain())
+    assert issuer.asked == 0
 
 
 async def test_a_trial_names_a_bad_address(server, tmp_path):
