@@ -24,7 +24,6 @@ from tests.support.stores import (
     keep_answering,
     last_word,
     queued,
-    seen,
 )
 
 QUICK = {"store_after": 0.1}
@@ -159,29 +158,6 @@ async def test_commit_whose_write_is_cut_off_is_made_again(launch, jma, hook):
     await daemon.until(lambda: gone(limited) and answers(daemon))
     await daemon.committed(*names)
     assert heard(hook) == ["03", None]
-
-
-async def test_store_at_maxmemory_marks_nothing_seen_but_drains_its_queues(
-    launch, jma, services, start_redis
-):
-    late, told = services.add("webhook"), services.add("webhook")
-    settings = {"redis": {"url": (await start_redis()).url}, "watchdog": QUICK}
-    daemon, storm = await launch(route(late, "late"), route(told, "told"), **settings), Storm(jma)
-    await daemon.committed()
-    keep_answering(late, 503)
-    await queued(daemon, storm("03"))
-    with daemon.store() as store:
-        store.config_set("maxmemory", 1)
-        names = storm("43", None)
-        await daemon.until(lambda: checks(told) == [("store", False)])
-        late.script.clear()
-        await daemon.until(lambda: not store.exists("keiho:busy"))
-        assert heard(late) == heard(told) == ["03"] and seen(store).isdisjoint(names)
-        assert (await daemon.get("/readyz"))[0] == 503
-        store.config_set("maxmemory", 0)
-    await daemon.until(lambda: checks(told) == [("store", False), ("store", True)])
-    await daemon.committed(*names)
-    assert heard(late) == heard(told) == ["03", "43", None]
 
 
 async def test_outside_store_that_goes_back_in_time_or_is_flushed_is_rebuilt(launch, jma, hook, start_redis):

@@ -76,3 +76,20 @@ async def test_heavy_feeds_at_once_and_broken_ones_stay_within_the_bound(launch,
     await daemon.committed(jma.publish(rain(jma.now(), "43")))
     assert moves(events(hook)) == [("issued", FUKUI.code, "43")]
     assert peak(daemon) < 250e6
+
+
+async def test_telegram_that_inflates_past_the_limit_is_refused_in_little_memory(launch, jma, hook):
+    daemon = await launch(route(hook))
+    huge = await asyncio.to_thread(gzip.compress, b" " * 400_000_000, 1)
+    name = jma.publish(rain(jma.now(), "33"))
+
+    async def inflate(request):
+        if request.match_info["name"] == name:
+            return web.Response(body=huge, headers={"Content-Encoding": "gzip"})
+        return None
+
+    jma.intercept = inflate
+    await daemon.committed(name, jma.publish(rain(jma.now() + timedelta(seconds=1), "03")))
+    assert "larger than 32 MB" in daemon.log and jma.requests[name] >= 3
+    assert moves(events(hook)) == [("issued", FUKUI.code, "03")]
+    assert peak(daemon) < 250e6

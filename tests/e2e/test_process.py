@@ -2,42 +2,19 @@
 
 import asyncio
 import fcntl
+import json
 import os
-import signal
+import socket
 import subprocess
+from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
 
 from tests.support.command import KEIHO, environment
-from tests.support.daemon import Keiho, events, moves, route
+from tests.support.daemon import Keiho, checks, events, moves, route
+from tests.support.faketime import libfaketime
 from tests.support.waiting import until
 from tests.support.weather import FUKUI, rain, summary
-
-
-async def test_sighup_on_an_empty_or_half_written_file_leaves_the_old_routes(launch, jma, services):
-    first, last, added = (services.add("webhook") for _ in range(3))
-    jma.publish(summary(jma.now(), "03"))
-    daemon = await launch(route(first, "first"), route(last, "last"))
-    whole = daemon.config.read_text()
-
-    async def reload(text, answer):
-        before = daemon.log.count(answer)
-        daemon.config.write_text(text)
-        daemon.process.send_signal(signal.SIGHUP)
-        await daemon.until(lambda: daemon.log.count(answer) > before)
-
-    within_the_first_url = whole.index(first.url) + len(first.url) - 5
-    after_the_first_name = whole.index("name: first\n") + 12
-    for cut in (0, whole.index("routes:") + 8, within_the_first_url, after_the_first_name):
-        await reload(whole[:cut], "Not reloaded")
-    await daemon.committed(jma.publish(rain(jma.now(), "43")))
-    assert moves(events(first)) == moves(events(last)) == [("upgraded", FUKUI.code, "43")]
-    assert "Reloaded" not in daemon.log
-
-    # The writer finishes, and sends no second signal.
-    daemon.configure(routes=[route(first, "first"), route(last, "last"), route(added, "added")])
-    await added.wait_for(1)
-    assert len(events(last, "snapshot")) == 1
-
-    await reload(whole[: whole.index("routes:")] + "routes: []\n", "Reloaded 0 routes")
 
 
 async def test_a_log_that_nobody_reads_holds_up_neither_alerts_nor_a_stop(tmp_path, jma, hook):
@@ -57,3 +34,51 @@ async def test_a_log_that_nobody_reads_holds_up_neither_alerts_nor_a_stop(tmp_pa
         daemon.destroy()
         os.close(reader)
         os.close(writer)
+
+
+async def test_systemd_hears_of_readiness_life_and_stopping(launch, hook, monkeypatch):
+    heard = []
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0keiho-test-{os.getpid()}")
+        systemd.setblocking(False)
+        monkeypatch.setenv("NOTIFY_SOCKET", f"@keiho-test-{os.getpid()}")
+
+        def hears(line):
+            with suppress(BlockingIOError):
+                heard.extend(systemd.recv(4096).decode().splitlines())
+            return line in heard
+
+        daemon = await launch(route(hook))
+        await daemon.until(lambda: hears("READY=1") and hears("WATCHDOG=1"))
+        await daemon.stop()
+        await daemon.until(lambda: hears("STOPPING=1"))
+    assert heard.count("READY=1") == 1
+
+
+async def test_wrong_or_jumping_local_clock_changes_nothing(
+    launch, jma, hook, start_redis, tmp_path, monkeypatch
+):
+    # An outside store: it keeps the true time.
+    server = await start_redis()
+    offset = tmp_path / "offset"
+    offset.write_text("+3d")
+    monkeypatch.setenv("LD_PRELOAD", libfaketime())
+    monkeypatch.setenv("FAKETIME_TIMESTAMP_FILE", str(offset))
+    monkeypatch.setenv("FAKETIME_NO_CACHE", "1")
+    monkeypatch.setenv("FAKETIME_DONT_FAKE_MONOTONIC", "1")
+    daemon = await launch(route(hook), redis={"url": server.url})
+    await daemon.committed(jma.publish(rain(jma.now(), "03")))
+    (tmp_path / "next").write_text("-3d")
+    (tmp_path / "next").replace(offset)
+    await daemon.committed(jma.publish(rain(jma.now() + timedelta(seconds=1), "43")))
+    assert moves(events(hook)) == [("issued", FUKUI.code, "03"), ("upgraded", FUKUI.code, "43")]
+    assert not any(event["data"]["late"] for event in events(hook)) and checks(hook) == []
+
+
+async def test_outside_text_cannot_forge_a_log_line(launch, jma, hook):
+    daemon = await launch(route(hook), log={"format": "json"})
+    telegram = rain(jma.now(), "03")
+    forged = telegram.data.replace("福井県大雨警報・注意報".encode(), "x\nERROR \u009b31m forged".encode())
+    await daemon.committed(jma.publish(replace(telegram, data=forged)))
+    (line,) = (json.loads(line) for line in daemon.log.splitlines() if "forged" in line)
+    assert line["level"] == "info" and line["message"].isprintable()

@@ -2,12 +2,13 @@
 
 import asyncio
 import itertools
+import json
 from collections import Counter
 from datetime import timedelta
 
 from aiohttp import web
 
-from tests.support.daemon import events, moves
+from tests.support.daemon import events, moves, route
 from tests.support.weather import FUKUI, rain
 
 
@@ -85,3 +86,34 @@ def refuse(receiver, when, status=500):
 
 def holds(*words):
     return lambda request: any(word.encode() in request.body for word in words)
+
+
+def published(subscriber):
+    """All messages that the store has sent to a subscriber so far."""
+    subscriber.ping()
+    messages = []
+    while not (message := subscriber.get_message(timeout=30)) or message["type"] != "pong":
+        messages += [message] if message else []
+    return messages
+
+
+async def play_to_everyone(launch, jma, services, telegrams, **store):
+    """Returns the change events, once webhook, Slack and pub/sub have each had every one once."""
+    hook, slack = services.add("webhook"), services.add("slack")
+    daemon = await launch(
+        route(hook, min_severity="advisory"), route(slack, min_severity="advisory"), **store
+    )
+    with daemon.store() as client, client.pubsub(ignore_subscribe_messages=True) as subscriber:
+        subscriber.psubscribe("keiho.*")
+        await daemon.until(client.pubsub_numpat)
+        await daemon.committed(*map(jma.publish, telegrams))
+        messages = published(subscriber)
+        logged = [json.loads(fields[b"event"]) for _, fields in client.xrange("keiho:events")]
+    delivered = events(hook)
+    assert [json.loads(message["data"]) for message in messages] == delivered == logged[1:]
+    assert [message["channel"].decode() for message in messages] == [
+        f"keiho.change.{event['data']['severity']}.180000" for event in delivered
+    ]
+    assert len(slack.posts) == len(hook.posts) == len(telegrams) + 1
+    assert hook.faults == slack.faults == []
+    return delivered, slack

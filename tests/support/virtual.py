@@ -6,14 +6,13 @@
         await daemon.committed(jma.publish(rain(jma.now(), "03")))
         assert heard(hook) == ["03"]
 
-A test may ask for `world`, `jma`, `services`, `hook`, `ops` and `launch`, and for any plain fixture of
-pytest. A second of waiting costs about 5 ms for each daemon, so an hour is better passed by `jma.pass_time`.
+A test may ask for `world`, `jma`, `services`, `hook`, `ops`, `relay` and `launch`, and for any plain
+fixture of pytest. A second of waiting costs about 5 ms for each daemon, so pass an hour by `jma.pass_time`.
 """
 
 import asyncio
 import inspect
 import io
-import itertools
 import json
 import os
 import queue
@@ -32,13 +31,14 @@ import aiohttp
 import redis
 
 from consumer import machine
+from consumer.demo.dmdata import DmdataStandIn
 from tests.simulation.loop import Host, this_host
 from tests.simulation.world import play, trace_line
 from tests.support.command import main
 from tests.support.services import Services
 from tests.support.stores import seen
 
-_PROVIDED = ("world", "jma", "services", "hook", "ops", "launch")
+_PROVIDED = ("world", "jma", "services", "hook", "ops", "relay", "launch")
 _start_thread = threading.Thread.start
 
 
@@ -75,7 +75,7 @@ class VirtualKeiho:
 
     @property
     def address(self):
-        return self.replica.running and self.replica.running.address
+        return self.replica.running and (self.replica.running.address or "").removesuffix("/")
 
     def configure(self, **changes):
         """For the next start."""
@@ -98,8 +98,8 @@ class VirtualKeiho:
         else:
             await self.replica.stop()
 
-    def ready(self):
-        return self.replica.ready
+    async def ready(self):
+        return self.address and (await self.get("/readyz"))[0] == 200
 
     def store(self):
         return redis.Redis(unix_socket_path=self._world.store.path, protocol=2)
@@ -107,6 +107,11 @@ class VirtualKeiho:
     async def get(self, path, **options):
         async with aiohttp.ClientSession() as session, session.get(self.address + path, **options) as answer:
             return answer.status, await answer.text()
+
+    async def metric(self, sample):
+        """All daemons of this process share their metrics, so only a difference means something."""
+        lines = (await self.get("/metrics"))[1].splitlines()
+        return sum(float(line.split()[-1]) for line in lines if line.startswith(f"{sample} "))
 
     async def until(self, condition, timeout=45):
         """Wait until the condition, plain or async, gives something true, and return that."""
@@ -165,7 +170,9 @@ class VirtualKeiho:
 
 
 async def _launch(world, *routes, wait=True, **settings):
-    replica = await world.start(ready=False, routes=list(routes), **settings)
+    replica = await world.start(
+        ready=False, routes=list(routes), **{"http": {"listen": "127.0.0.1:0"}} | settings
+    )
     daemon = VirtualKeiho(world, replica)
     if wait:
         await daemon.until(daemon.ready)
@@ -183,11 +190,10 @@ def virtual(test=None, **options):
         seed = zlib.crc32(os.environ["PYTEST_CURRENT_TEST"].encode())
 
         async def script(world):
-            # A destination's pace outlives its world, so no two tests may share a destination.
-            world.network._ports = itertools.count(21_000 + seed % 40_000)
             services = await world.stack.enter_async_context(Services())
             hook, ops = services.add("webhook"), services.add("webhook")
-            provided = world, world.jma, services, hook, ops, partial(_launch, world)
+            relay = await world.stack.enter_async_context(DmdataStandIn(world.now))
+            provided = world, world.jma, services, hook, ops, relay, partial(_launch, world)
             asked = {name: one for name, one in zip(_PROVIDED, provided, strict=True) if name in parameters}
             world.stack.callback(lambda: print(*(trace_line(*line) for line in world.trace), sep="\n"))
             with (

@@ -1,10 +1,8 @@
+"""Downloads that hang, break, lead elsewhere or come in numbers."""
+
 import asyncio
-import gzip
-import json
-from dataclasses import replace
 from datetime import timedelta
 
-import psutil
 from aiohttp import web
 
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
@@ -13,6 +11,7 @@ from consumer.feed.fetcher import DOWNLOADS
 from handlers.japan import FORECAST_AREAS, PREFECTURES
 from handlers.model import Area
 from tests.support.daemon import checks, events, moves, route
+from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, rain
 
 SECOND = timedelta(seconds=1)
@@ -25,21 +24,7 @@ def answer(jma, name, respond):
     jma.intercept = intercept
 
 
-async def test_telegram_that_inflates_past_the_limit_is_refused_in_little_memory(launch, jma, hook):
-    daemon = await launch(route(hook))
-    huge = await asyncio.to_thread(gzip.compress, b" " * 400_000_000, 1)
-    name = jma.publish(rain(jma.now(), "33"))
-
-    async def inflate():
-        return web.Response(body=huge, headers={"Content-Encoding": "gzip"})
-
-    answer(jma, name, inflate)
-    await daemon.committed(name, jma.publish(rain(jma.now() + SECOND, "03")))
-    assert "larger than 32 MB" in daemon.log and jma.requests[name] >= 3
-    assert moves(events(hook)) == [("issued", FUKUI.code, "03")]
-    assert psutil.Process(daemon.process.pid).memory_info().rss < 250_000_000
-
-
+@virtual
 async def test_nothing_is_fetched_from_another_origin(launch, jma, hook):
     daemon = await launch(route(hook))
     async with StandIn() as other:
@@ -58,6 +43,7 @@ async def test_nothing_is_fetched_from_another_origin(launch, jma, hook):
         assert not other.requests and events(hook) == []
 
 
+@virtual
 async def test_telegram_from_the_future_is_set_aside_and_blocks_nothing(launch, jma, hook):
     daemon = await launch(route(hook))
     await daemon.committed(jma.publish(rain(jma.now() + timedelta(minutes=11), None)))
@@ -67,6 +53,7 @@ async def test_telegram_from_the_future_is_set_aside_and_blocks_nothing(launch, 
     assert "in the future" in events(hook, "health")[0]["data"]["message"]
 
 
+@virtual
 async def test_download_that_hangs_holds_its_series_only_briefly(launch, jma, hook):
     daemon = await launch(route(hook))
     hanging, go_on = jma.publish(rain(jma.now(), "03")), asyncio.Event()
@@ -82,6 +69,7 @@ async def test_download_that_hangs_holds_its_series_only_briefly(launch, jma, ho
     assert moves(events(hook)) == [("issued", CHIBA.code, "03"), ("issued", FUKUI.code, "43")]
 
 
+@virtual
 async def test_broken_copy_is_fetched_again(launch, jma, hook):
     daemon = await launch(route(hook))
     telegram = rain(jma.now(), "43")
@@ -95,6 +83,7 @@ async def test_broken_copy_is_fetched_again(launch, jma, hook):
     assert moves(events(hook)) == [("issued", FUKUI.code, "43")] and "set aside" not in daemon.log
 
 
+@virtual
 async def test_downloads_are_bounded_and_a_tsunami_goes_ahead_of_them(launch, jma, hook):
     daemon = await launch(route(hook))
     go_on, held = asyncio.Event(), []
@@ -114,12 +103,3 @@ async def test_downloads_are_bounded_and_a_tsunami_goes_ahead_of_them(launch, jm
     await daemon.committed(*names)
     assert events(hook)[0]["subject"] == "tsunami"
     assert len(events(hook)) == len(names) + 1
-
-
-async def test_outside_text_cannot_forge_a_log_line(launch, jma, hook):
-    daemon = await launch(route(hook), log={"format": "json"})
-    telegram = rain(jma.now(), "03")
-    forged = telegram.data.replace("福井県大雨警報・注意報".encode(), "x\nERROR \u009b31m forged".encode())
-    await daemon.committed(jma.publish(replace(telegram, data=forged)))
-    (line,) = (json.loads(line) for line in daemon.log.splitlines() if "forged" in line)
-    assert line["level"] == "info" and line["message"].isprintable()

@@ -1,5 +1,6 @@
 """JMA, and the caches and proxies in front of it, answering wrongly."""
 
+import asyncio
 import re
 import signal
 import time
@@ -18,7 +19,7 @@ from consumer.demo.standin import StandIn
 from handlers.japan import FORECAST_AREAS, PREFECTURES
 from handlers.model import Area
 from tests.support.daemon import checks, events, moves, route
-from tests.support.faketime import libfaketime
+from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, ONO, rain, summary
 
 SECOND, MINUTE, HOUR, DAY = (timedelta(seconds=n) for n in (1, 60, 3600, 86400))
@@ -35,6 +36,7 @@ def upgrade_notice(at, hours):
     return warning_telegram("VPWW56", at, {FUKUI: [Issued("09", criteria_at=at, criteria_hours=hours)]})
 
 
+@virtual
 async def test_telegram_arrives_whatever_its_url_gave_at_first(launch, jma, hook):
     jma.publish(summary(jma.now() - MINUTE, None))
     daemon = await launch(route(hook))
@@ -74,8 +76,9 @@ async def test_telegram_arrives_whatever_its_url_gave_at_first(launch, jma, hook
     assert moves(events(hook))[-1] == ("upgraded", FUKUI.code, "33")
 
 
+@virtual
 async def test_one_failure_lets_nothing_overtake_even_while_retries_are_spaced_out(launch, jma, hook):
-    daemon = await launch(route(hook))
+    daemon = await launch(route(hook), jma={"poll_interval": 0.3})
     now = jma.now()
 
     async def fail_once_and_late(request):
@@ -96,6 +99,7 @@ async def test_one_failure_lets_nothing_overtake_even_while_retries_are_spaced_o
 
 
 @pytest.mark.parametrize("fault", ["slow", "404"])
+@virtual
 async def test_after_a_restart_what_was_pending_does_not_overtake_what_the_feed_lists(
     launch, jma, hook, fault
 ):
@@ -121,6 +125,7 @@ async def test_after_a_restart_what_was_pending_does_not_overtake_what_the_feed_
     assert [code for _, _, code in moves(events(hook))] == ["52", "62"]
 
 
+@virtual
 async def test_retries_back_off_as_a_whole_and_hold_up_nothing_new(launch, jma, hook):
     daemon = await launch(route(hook))
     jma.spoil("*VPWW55*", "404")
@@ -137,11 +142,12 @@ async def test_retries_back_off_as_a_whole_and_hold_up_nothing_new(launch, jma, 
     assert len(events(hook)) == len(TOWNS) + 1
 
 
+@virtual
 async def test_wrong_date_ends_nothing_and_refuses_nothing_from_the_very_start(launch, jma, hook):
     jma.publish(tsunami_warning(jma.now() - MINUTE, [IWATE]))
     jma.publish(upgrade_notice(jma.now(), 3))
     jma.date_error = 30 * DAY
-    daemon = await launch(route(hook), watchdog={"unreachable_after": 1})
+    daemon = await launch(route(hook), watchdog={"unreachable_after": 20})
     await daemon.until(lambda: checks(hook))
     for error, town in ((30 * DAY, CHIBA), (-DAY, ONO)):
         jma.date_error = error
@@ -157,16 +163,20 @@ async def test_wrong_date_ends_nothing_and_refuses_nothing_from_the_very_start(l
     assert {"tsunami", "upgrade_notice"} <= {entry["product"] for entry in snapshot["data"]["in_force"]}
 
 
-async def test_after_a_suspend_it_catches_up_before_anything_expires(launch, jma, hook):
+@pytest.mark.parametrize("wall_clock", ["goes on", "stands still"])
+@virtual
+async def test_after_a_suspend_it_catches_up_before_anything_expires(launch, jma, hook, wall_clock):
     daemon = await launch(route(hook, products=["upgrade_notice"]))
     began = jma.now()
     await daemon.committed(jma.publish(upgrade_notice(began, 2)))
-    daemon.process.send_signal(signal.SIGSTOP)
+    noticed = 3 * HOUR if wall_clock == "goes on" else 2 * SECOND
+    asleep = asyncio.create_task(daemon.replica.pause(noticed.total_seconds(), suspend=True))
+    await asyncio.sleep(noticed.total_seconds() - 1)
     jma.publish(upgrade_notice(began + MINUTE, 2), short=False)  # This one runs out meanwhile too.
     prolonged = jma.publish(upgrade_notice(began + HOUR, 5), short=False)
     jma.spoil(prolonged, "503")
-    jma.pass_time(3 * HOUR)
-    daemon.process.send_signal(signal.SIGCONT)
+    jma.pass_time(3 * HOUR - noticed)
+    await asleep
     await daemon.until(lambda: jma.requests[prolonged] > 3)
     jma.mend()
     await daemon.committed(prolonged)
@@ -175,6 +185,7 @@ async def test_after_a_suspend_it_catches_up_before_anything_expires(launch, jma
     await daemon.until(lambda: moves(events(hook))[-1][0] == "ended")
 
 
+@virtual
 async def test_nothing_expires_while_a_feed_that_was_read_before_a_stop_is_404(launch, jma, hook):
     daemon = await launch(route(hook, products=["upgrade_notice"]))
     began = jma.now()
@@ -189,6 +200,7 @@ async def test_nothing_expires_while_a_feed_that_was_read_before_a_stop_is_404(l
     assert "ended" not in [move[0] for move in moves(events(hook))]
 
 
+@virtual
 async def test_feed_that_is_a_day_behind_with_its_date_for_a_moment_is_not_called_stale(launch, jma, hook):
     daemon = await launch(route(hook))
     jma.date_error, jma.frozen_at = -DAY, jma.now() - DAY
@@ -197,6 +209,7 @@ async def test_feed_that_is_a_day_behind_with_its_date_for_a_moment_is_not_calle
     assert checks(hook) == []
 
 
+@virtual
 async def test_what_outlived_a_stop_of_eight_days_is_unconfirmed_until_jma_speaks_of_it(launch, jma, hook):
     old = jma.publish(tsunami_warning(jma.now(), [IWATE], event_id="20260101000000"))
     daemon = await launch(route(hook))
@@ -216,6 +229,7 @@ async def test_what_outlived_a_stop_of_eight_days_is_unconfirmed_until_jma_speak
     assert moves(events(hook)) == [("lifted", "210", None)]
 
 
+@virtual
 async def test_store_lost_under_a_running_daemon_tells_what_came_since_as_changes(launch, jma, hook):
     daemon = await launch(route(hook))
     await daemon.committed(jma.publish(rain(jma.now(), "03")))
@@ -230,8 +244,9 @@ async def test_store_lost_under_a_running_daemon_tells_what_came_since_as_change
     assert moves(events(hook)) == [("issued", FUKUI.code, "03"), ("issued", CHIBA.code, "33")]
 
 
+@virtual
 async def test_stuck_cache_known_hole_and_new_type_each_fail_a_check(launch, jma, hook):
-    daemon = await launch(route(hook), watchdog={"unreachable_after": 0.5})
+    daemon = await launch(route(hook), watchdog={"unreachable_after": 20})
     jma.stick("eqvol.xml")
     jma.publish(tsunami_warning(jma.now(), [IWATE]), long=False)
     await daemon.until(lambda: checks(hook))
@@ -260,9 +275,9 @@ async def test_stuck_cache_known_hole_and_new_type_each_fail_a_check(launch, jma
     assert moves(events(hook))[-1] == ("issued", CHIBA.code, "33")
 
 
-async def test_lease_goes_only_to_a_replica_that_can_read_the_feeds(launch, jma, hook, start_redis):
-    settings = {"redis": {"url": (await start_redis()).url}}
-    poller = await launch(route(hook), **settings)
+@virtual
+async def test_lease_goes_only_to_a_replica_that_can_read_the_feeds(launch, jma, hook):
+    poller = await launch(route(hook))
 
     async def refuse(_):
         return web.Response(status=503)
@@ -270,7 +285,7 @@ async def test_lease_goes_only_to_a_replica_that_can_read_the_feeds(launch, jma,
     async with StandIn() as other_way:
         other_way.intercept = jma.intercept = refuse
         urls = {"feed_url": other_way.feed_url}
-        heir = await launch(route(hook), jma_settings=urls, wait=False, **settings)
+        heir = await launch(route(hook), jma=urls, wait=False)
         with poller.store() as store:
             lease = store.get("keiho:lease")
             await heir.until(lambda: other_way.requests["regular.xml"])
@@ -282,13 +297,14 @@ async def test_lease_goes_only_to_a_replica_that_can_read_the_feeds(launch, jma,
     assert moves(events(hook)) == [("issued", FUKUI.code, "33")]
 
 
+@virtual
 async def test_a_catch_up_skips_no_forecast_while_both_date_and_local_clock_are_ahead(launch, jma, hook):
     daemon = await launch(route(hook, products=["rain_risk"]))
     await daemon.stop()
     risks = enumerate(({FUKUI: {"landslide": "31"}}, {FUKUI: {"landslide": "41"}}))
     names = [jma.publish(rain_risk(jma.now() + n * SECOND, risk)) for n, risk in risks]
     jma.date_error = 30 * DAY
-    daemon.env = {"LD_PRELOAD": libfaketime(), "FAKETIME": "+3d", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+    daemon.replica.clock_error = 3 * 86400
     daemon.spawn()
     await daemon.until(lambda: "41" in [code for _, _, code in moves(events(hook))])
     assert [code for _, _, code in moves(events(hook))] == ["31", "41"] and all(

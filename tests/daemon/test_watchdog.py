@@ -1,7 +1,7 @@
-import os
+"""Each check fails once and recovers once."""
+
+import asyncio
 import signal
-import socket
-from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 
@@ -12,7 +12,8 @@ from consumer.demo.builder.warnings import warning_telegram
 from consumer.feed.quota import BULK_LIMIT
 from handlers.model import JST
 from tests.support.daemon import checks, events, moves, route
-from tests.support.faketime import libfaketime
+from tests.support.stores import published
+from tests.support.virtual import virtual
 from tests.support.weather import FUKUI, rain, summary
 
 SECOND = timedelta(seconds=1)
@@ -34,25 +35,29 @@ async def refuse(request):
     return web.Response(status=503)
 
 
+@virtual
 async def test_jma_unreachable(launch, jma, services, hook):
     deaf = services.add("webhook")
-    daemon = await launch(route(hook), route(deaf, "deaf", health=False), watchdog={"unreachable_after": 0.5})
+    daemon = await launch(route(hook), route(deaf, "deaf", health=False))
     with daemon.store() as store, store.pubsub(ignore_subscribe_messages=True) as subscriber:
         subscriber.subscribe("keiho.health")
         jma.intercept = refuse
+        await asyncio.sleep(290)
+        assert checks(hook) == []
         message = await fails_once_and_recovers_once(
             daemon, hook, "jma", lambda: setattr(jma, "intercept", None)
         )
-        assert sum(subscriber.get_message(timeout=0.05) is not None for _ in range(4)) == 2
+        assert len(published(subscriber)) == 2
     assert "HTTP 503" in message and checks(deaf) == []
 
 
+@virtual
 async def test_missing_feed_has_its_own_check_and_hides_no_outage(launch, jma, hook):
     async def lack_one(request):
         return web.Response(status=404) if request.match_info["name"] == "other.xml" else None
 
     jma.intercept = lack_one
-    daemon = await launch(route(hook), watchdog={"unreachable_after": 0.1})
+    daemon = await launch(route(hook), watchdog={"unreachable_after": 20})
     await daemon.until(lambda: checks(hook))
     jma.intercept = refuse
     await daemon.until(lambda: len(checks(hook)) > 1)
@@ -62,8 +67,9 @@ async def test_missing_feed_has_its_own_check_and_hides_no_outage(launch, jma, h
     assert not events(hook, "snapshot")[0]["data"]["complete"] and "has no other.xml" in daemon.log
 
 
+@virtual
 async def test_restart_is_not_taken_for_a_recovery(launch, jma, hook):
-    daemon = await launch(route(hook), watchdog={"unreachable_after": 0.1})
+    daemon = await launch(route(hook), watchdog={"unreachable_after": 20})
     jma.intercept = refuse
     await daemon.until(lambda: checks(hook))
     await daemon.stop()
@@ -73,6 +79,7 @@ async def test_restart_is_not_taken_for_a_recovery(launch, jma, hook):
     await fails_once_and_recovers_once(daemon, hook, "jma", lambda: setattr(jma, "intercept", None))
 
 
+@virtual
 async def test_feed_that_answers_304_but_is_no_longer_updated(launch, jma, hook):
     jma.frozen_at = jma.now()
     daemon = await launch(route(hook))
@@ -83,8 +90,9 @@ async def test_feed_that_answers_304_but_is_no_longer_updated(launch, jma, hook)
     assert "21 minutes" in message
 
 
+@virtual
 async def test_no_national_summary(launch, jma, hook):
-    daemon = await launch(route(hook), watchdog={"summary_after": 3})
+    daemon = await launch(route(hook), watchdog={"summary_after": 30})
     await daemon.until(lambda: checks(hook))
 
     async def keep_them_coming(request):
@@ -96,6 +104,7 @@ async def test_no_national_summary(launch, jma, hook):
     )
 
 
+@virtual
 async def test_telegram_that_cannot_be_read(launch, jma, hook):
     daemon = await launch(route(hook))
     good = rain(jma.now(), "03")
@@ -104,6 +113,7 @@ async def test_telegram_that_cannot_be_read(launch, jma, hook):
     assert name in message and jma.requests[name] >= 3
 
 
+@virtual
 async def test_unknown_code_is_delivered_and_reported(launch, jma, hook):
     daemon = await launch(route(hook))
     jma.publish(warning_telegram("VPWW58", jma.now(), {FUKUI: [Issued("45", name="暴風危険警報")]}))
@@ -112,9 +122,10 @@ async def test_unknown_code_is_delivered_and_reported(launch, jma, hook):
     assert "45" in message and events(hook)[0]["data"]["severity"] == "urgent"
 
 
+@virtual
 async def test_route_that_keeps_failing_is_told_to_the_others(launch, jma, services, hook):
     sick = services.add("webhook")
-    daemon = await launch(route(hook), route(sick, "sick"), watchdog={"route_after": 0.5})
+    daemon = await launch(route(hook), route(sick, "sick"), watchdog={"route_after": 20})
     await daemon.committed()
     sick.script.extend([refuse] * 100)
     jma.publish(rain(jma.now(), "03"))
@@ -123,22 +134,23 @@ async def test_route_that_keeps_failing_is_told_to_the_others(launch, jma, servi
     assert checks(sick) == [] and len(events(sick)) == 1
 
 
-async def test_store_down_is_told_without_the_store(launch, jma, hook):
-    daemon = await launch(route(hook), watchdog={"store_after": 0.5})
+@virtual
+async def test_store_down_is_told_without_the_store(world, launch, jma, hook):
+    daemon = await launch(route(hook))
     await daemon.committed()
-    os.kill(daemon.store_pid, signal.SIGSTOP)
+    world.store.fail("silent")
     name = jma.publish(rain(jma.now(), "43"))
     await daemon.until(lambda: checks(hook))
     assert (await daemon.get("/healthz"))[0] == 503
-    os.kill(daemon.store_pid, signal.SIGCONT)
+    world.store.mend()
     await daemon.until(lambda: len(checks(hook)) > 1)
     await daemon.committed(name)
     assert checks(hook) == [("store", False), ("store", True)]
     assert moves(events(hook)) == [("issued", FUKUI.code, "43")]
 
 
+@virtual
 async def test_spent_quota_pauses_summaries_but_not_warnings(launch, jma, hook):
-    jma.pass_time(jma.now().astimezone(JST).replace(hour=12) - jma.now())
     daemon = await launch(route(hook))
     with daemon.store() as store:
         store.hset("keiho:meta", "downloaded", f"{jma.now().astimezone(JST).date()} {BULK_LIMIT}")
@@ -153,10 +165,11 @@ async def test_spent_quota_pauses_summaries_but_not_warnings(launch, jma, hook):
     assert checks(hook) == [("downloads", False), ("downloads", True)]
 
 
+@virtual
 async def test_dead_man_url_is_pinged_only_while_all_is_well(launch, jma, hook):
     url = f"{jma.origin}/ping/secret-token"
     jma.intercept = answer_ping
-    daemon = await launch(route(hook), watchdog={"ping_url": url, "ping_interval": 0.1})
+    daemon = await launch(route(hook), watchdog={"ping_url": url, "ping_interval": 1})
     await daemon.until(lambda: jma.requests["secret-token"])
     jma.frozen_at = jma.now() - timedelta(hours=1)
     await daemon.until(lambda: checks(hook))
@@ -179,49 +192,13 @@ async def answer_ping(request):
     return web.Response() if request.path.startswith("/ping/") else None
 
 
-async def test_systemd_hears_of_readiness_life_and_stopping(launch, hook, monkeypatch):
-    heard = []
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.bind(f"\0keiho-test-{os.getpid()}")
-        systemd.setblocking(False)
-        monkeypatch.setenv("NOTIFY_SOCKET", f"@keiho-test-{os.getpid()}")
-
-        def hears(line):
-            with suppress(BlockingIOError):
-                heard.extend(systemd.recv(4096).decode().splitlines())
-            return line in heard
-
-        daemon = await launch(route(hook))
-        await daemon.until(lambda: hears("READY=1") and hears("WATCHDOG=1"))
-        await daemon.stop()
-        await daemon.until(lambda: hears("STOPPING=1"))
-    assert heard.count("READY=1") == 1
-
-
-async def test_wrong_or_jumping_local_clock_changes_nothing(
-    launch, jma, hook, start_redis, tmp_path, monkeypatch
-):
-    # An outside store: it keeps the true time.
-    server = await start_redis()
-    offset = tmp_path / "offset"
-    offset.write_text("+3d")
-    monkeypatch.setenv("LD_PRELOAD", libfaketime())
-    monkeypatch.setenv("FAKETIME_TIMESTAMP_FILE", str(offset))
-    monkeypatch.setenv("FAKETIME_NO_CACHE", "1")
-    monkeypatch.setenv("FAKETIME_DONT_FAKE_MONOTONIC", "1")
-    daemon = await launch(route(hook), redis={"url": server.url})
-    await daemon.committed(jma.publish(rain(jma.now(), "03")))
-    (tmp_path / "next").write_text("-3d")
-    (tmp_path / "next").replace(offset)
-    await daemon.committed(jma.publish(rain(jma.now() + SECOND, "43")))
-    assert moves(events(hook)) == [("issued", FUKUI.code, "03"), ("upgraded", FUKUI.code, "43")]
-    assert not any(event["data"]["late"] for event in events(hook)) and checks(hook) == []
-
-
-async def test_fault_in_a_background_job_is_told_and_logged_once(launch, hook):
+@virtual
+async def test_fault_in_a_background_job_is_told_and_logged_once(world, launch, hook):
     daemon = await launch(route(hook))
     with daemon.store() as store:
         store.hset("keiho:health", "damaged", "not JSON")
     await daemon.until(lambda: checks(hook))
     assert checks(hook) == [("internal", False)]
-    daemon.tracebacks_expected = 1
+    await asyncio.sleep(30)
+    assert len(world.errors) == 1 and checks(hook) == [("internal", False)]
+    world.errors.clear()

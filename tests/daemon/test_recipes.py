@@ -1,6 +1,5 @@
-"""The manual's recipes, each with its own YAML, through the real daemon."""
+"""The manual's recipes, each with its own YAML."""
 
-import asyncio
 import re
 from datetime import datetime
 from pathlib import Path
@@ -11,8 +10,8 @@ import yaml
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
 from handlers.model import JST, Area
-from tests.support.command import keiho
 from tests.support.stores import queued
+from tests.support.virtual import virtual
 from tests.support.weather import FUKUI, rain
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -35,13 +34,16 @@ def test_both_languages_give_the_same_recipes():
     assert english == [CHAIN, SCHOOL, CARE_HOME] and blocks("csv", "recipes.md") == blocks("csv")
 
 
-async def test_head_office_hears_of_every_shop_and_a_district_of_its_own(launch, jma, services, tmp_path):
+@virtual
+async def test_head_office_hears_of_every_shop_and_a_district_of_its_own(
+    world, launch, jma, services, monkeypatch
+):
     head, north, east = services.add("teams"), services.add("slack"), services.add("slack")
     urls = iter((north.url, east.url))
-    (tmp_path / "keiho0").mkdir()
     shops = re.sub(r"https://\S+", lambda _: next(urls), blocks("csv")[0])
-    (tmp_path / "keiho0/shops.csv").write_text(shops, encoding="cp932")
-    daemon = await launch(*CHAIN, env={"TEAMS_URL": head.url})
+    (world.folder / "shops.csv").write_text(shops, encoding="cp932")
+    monkeypatch.setenv("TEAMS_URL", head.url)
+    daemon = await launch(*CHAIN)
     await daemon.until(lambda: head.posts and north.posts and east.posts)
 
     def warned(receiver):
@@ -55,25 +57,32 @@ async def test_head_office_hears_of_every_shop_and_a_district_of_its_own(launch,
 
 
 @pytest.mark.parametrize(("kind", "answer"), [("05", "暴風警報 発表中"), ("15", "発表はありません")])
-async def test_the_school_gets_the_mornings_answer_and_nothing_else(launch, jma, services, kind, answer):
+@virtual
+async def test_the_school_gets_the_mornings_answer_and_nothing_else(
+    launch, jma, services, monkeypatch, kind, answer
+):
     chat = services.add("google_chat")
     set_time(jma, "06:50")
-    daemon = await launch(*SCHOOL, env={"CHAT_URL": chat.url})
+    monkeypatch.setenv("CHAT_URL", chat.url)
+    daemon = await launch(*SCHOOL)
     wind = warning_telegram("VPWW58", jma.now(), {FUKUI: [Issued(kind)]})
     await daemon.committed(jma.publish(wind), jma.publish(rain(jma.now(), "03")))
     set_time(jma, "06:59:55")
     await daemon.until(lambda: chat.posts)
     (report,) = chat.posts
     assert "7:00" in report.text and answer in report.text and "福井市" in report.text
-    assert "大雨" not in report.text
+    # "Nothing" must not read as an all-clear while a warning of another hazard stands.
+    assert ("大雨" in report.text) == ("通知の対象外" in report.text) == (kind == "15")
 
 
+@virtual
 async def test_the_care_home_sleeps_through_an_advisory_is_told_what_to_do_and_can_drill(
-    launch, jma, services
+    launch, jma, services, monkeypatch
 ):
     room = services.add("line_works")
     set_time(jma, "03:00")
-    daemon = await launch(*CARE_HOME, env={"LINE_WORKS_URL": room.url})
+    monkeypatch.setenv("LINE_WORKS_URL", room.url)
+    daemon = await launch(*CARE_HOME)
     await queued(daemon, [jma.publish(rain(jma.now(), "10"))])
     set_time(jma, "03:05")
     jma.publish(warning_telegram("VPWW56", jma.now(), {FUKUI: [Issued("09")]}))
@@ -83,7 +92,7 @@ async def test_the_care_home_sleeps_through_an_advisory_is_told_what_to_do_and_c
 
     room.posts.clear()
     _, *arguments = blocks("sh")[-1].replace("300", "0").split()
-    done = await asyncio.to_thread(keiho, *arguments, "-c", daemon.config, env=daemon.env)
+    done = await daemon.command(*arguments)
     assert done.returncode == 0, done.stderr
     drilled = [post.text for post in room.posts if "【訓練】" in post.text]
     assert "レベル２" in drilled[0] and "全員を2階へ" in drilled[2] and "解除" in drilled[-1]

@@ -1,3 +1,5 @@
+"""First starts, and starts after a stop or an outage."""
+
 from dataclasses import replace
 from datetime import timedelta
 
@@ -10,6 +12,7 @@ from consumer.demo.builder.river import river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import warning_telegram
 from tests.support.daemon import events, moves, route
+from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, rain, summary
 
 SECOND, MINUTE, HOUR = timedelta(seconds=1), timedelta(minutes=1), timedelta(hours=1)
@@ -29,9 +32,11 @@ def kinds_in(snapshot):
     return {entry["area"]["code"]: entry["kind"]["code"] for entry in snapshot["data"]["in_force"]}
 
 
+@virtual
 async def test_stale_summary_changes_nothing_and_a_fresh_one_repairs(launch, jma, hook):
     jma.publish(summary(jma.now() - 10 * MINUTE, "03"))
     daemon = await launch(route(hook))
+    repairs = await daemon.metric("keiho_repairs_total")
     await daemon.committed(jma.publish(rain(jma.now(), "43")))
     await daemon.committed(jma.publish(summary(jma.now() + MINUTE, "03")))
     jma.clock_ahead = 10 * MINUTE
@@ -40,9 +45,10 @@ async def test_stale_summary_changes_nothing_and_a_fresh_one_repairs(launch, jma
 
     await daemon.committed(jma.publish(summary(jma.now(), "33", issued_at=jma.now() - MINUTE)))
     assert moves(events(hook))[1:] == [("upgraded", FUKUI.code, "33")]
-    assert "keiho_repairs_total 1.0" in (await daemon.get("/metrics"))[1]
+    assert await daemon.metric("keiho_repairs_total") == repairs + 1
 
 
+@virtual
 async def test_daemon_stopped_over_a_storm_reports_its_peak_and_end_late(launch, jma, hook):
     began = jma.now()
     jma.publish(summary(began, None))
@@ -65,6 +71,7 @@ async def test_daemon_stopped_over_a_storm_reports_its_peak_and_end_late(launch,
     assert len(events(hook, "snapshot")) == 1
 
 
+@virtual
 async def test_outage_is_caught_up_from_the_long_feed_however_long_that_takes(launch, jma, hook):
     daemon = await launch(route(hook))
     broken = failing(jma, {"extra.xml", "extra_l.xml"})
@@ -79,6 +86,7 @@ async def test_outage_is_caught_up_from_the_long_feed_however_long_that_takes(la
     assert [event["data"]["late"] for event in events(hook)] == [False, True]
 
 
+@virtual
 async def test_summary_listed_with_a_storm_does_not_swallow_it(launch, jma, hook):
     daemon = await launch(route(hook))
     now = jma.now()
@@ -94,6 +102,7 @@ async def test_summary_listed_with_a_storm_does_not_swallow_it(launch, jma, hook
     assert moves(events(hook)) == [("issued", FUKUI.code, "33"), ("lifted", FUKUI.code, None)]
 
 
+@virtual
 async def test_after_more_than_a_week_it_resynchronises_with_a_snapshot(launch, jma, hook):
     old = jma.publish(summary(jma.now(), "03"))
     daemon = await launch(route(hook))
@@ -108,6 +117,7 @@ async def test_after_more_than_a_week_it_resynchronises_with_a_snapshot(launch, 
     assert events(hook) == []
 
 
+@virtual
 async def test_first_start_fetches_only_what_the_state_needs(launch, jma, hook):
     now = jma.now()
     unneeded = [jma.publish(summary(now - HOUR, None)), jma.publish(rain(now - HOUR, "33"), short=False)]
@@ -122,6 +132,7 @@ async def test_first_start_fetches_only_what_the_state_needs(launch, jma, hook):
     assert [jma.requests[name] for name in unneeded] == [0, 0]
 
 
+@virtual
 async def test_first_start_falls_back_to_an_older_summary(launch, jma, hook):
     jma.publish(summary(jma.now() - 10 * MINUTE, "43"))
     failing(jma, {jma.publish(summary(jma.now(), "43"))})
@@ -130,6 +141,7 @@ async def test_first_start_falls_back_to_an_older_summary(launch, jma, hook):
     assert kinds_in(events(hook, "snapshot")[0]) == {FUKUI.code: "43"}
 
 
+@virtual
 async def test_first_start_without_a_long_feed_says_so_and_announces_no_history(launch, jma, hook):
     jma.publish(rain(jma.now() - HOUR, "43", CHIBA), short=False)
     broken = failing(jma, {"extra_l.xml"})
@@ -146,6 +158,7 @@ async def test_first_start_without_a_long_feed_says_so_and_announces_no_history(
     assert moves(events(hook)) == [("issued", FUKUI.code, "03")]
 
 
+@virtual
 async def test_history_that_a_first_start_could_not_download_is_never_announced(launch, jma, hook):
     old = jma.publish(river(jma.now() - 72 * HOUR, "40"))
     recent = jma.publish(rain(jma.now() - MINUTE, "43"))
@@ -162,17 +175,21 @@ async def test_history_that_a_first_start_could_not_download_is_never_announced(
     assert moves(events(hook)) == [("issued", FUKUI.code, "43")]
 
 
+@virtual
 async def test_what_a_lagging_long_feed_withheld_from_a_first_start_comes_as_a_snapshot(launch, jma, hook):
     jma.frozen_at = jma.now() - 15 * MINUTE
     jma.publish(rain(jma.now() - MINUTE, "03"), long=False)
     daemon = await launch(route(hook))
     jma.publish(river(jma.now() - 12 * MINUTE, "40"), short=False)
     jma.frozen_at = None
-    await daemon.until(lambda: any(event["data"]["complete"] for event in events(hook, "snapshot")))
-    assert [len(event["data"]["in_force"]) for event in events(hook, "snapshot")] == [1, 2]
+    await daemon.until(lambda: any(event["data"]["complete"] for event in events(hook, "snapshot")), 60)
+    first, *later = (len(event["data"]["in_force"]) for event in events(hook, "snapshot"))
+    # The check `feed_gap` may outlast the second snapshot, which is then not yet called complete.
+    assert first == 1 and later in ([2], [2, 2])
     assert events(hook) == []
 
 
+@virtual
 async def test_summary_waits_for_a_long_feed_that_fails_at_first(launch, jma, hook):
     daemon = await launch(route(hook))
     await daemon.stop()
@@ -189,6 +206,7 @@ async def test_summary_waits_for_a_long_feed_that_fails_at_first(launch, jma, ho
     assert moves(events(hook)) == [("issued", FUKUI.code, "33"), ("lifted", FUKUI.code, None)]
 
 
+@virtual
 async def test_forecast_ends_by_a_sweep_that_survives_a_restart(launch, jma, hook):
     daemon = await launch(route(hook, products=["upgrade_notice"]))
     issued = Issued("09", criteria_at=jma.now() + HOUR, criteria_hours=2)
@@ -200,6 +218,7 @@ async def test_forecast_ends_by_a_sweep_that_survives_a_restart(launch, jma, hoo
     assert moves(events(hook)) == [("issued", FUKUI.code, "49"), ("ended", FUKUI.code, None)]
 
 
+@virtual
 async def test_first_start_shows_rivers_and_tsunami_in_force_and_announces_no_old_quake(launch, jma, hook):
     now = jma.now()
     region = Region("442", "静岡県中部", "22", "6-")
@@ -219,6 +238,7 @@ async def test_first_start_shows_rivers_and_tsunami_in_force_and_announces_no_ol
     assert [move[0] for move in moves(events(hook))] == ["lifted"]
 
 
+@virtual
 async def test_restart_replays_every_missed_tsunami_event(launch, jma, hook):
     iwate, kochi, now = Coast("210", "岩手県", "51"), Coast("610", "高知県", "51"), jma.now()
     jma.publish(tsunami_warning(now, [iwate], event_id="20260101000000"))

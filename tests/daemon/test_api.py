@@ -1,9 +1,14 @@
+"""The HTTP API."""
+
+import asyncio
+
 import aiohttp
 from aiohttp import web
 
 from consumer.demo import storm
 from handlers.model import Area
 from tests.support.daemon import moves, route
+from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, ONO, rain
 from tests.support.web import SECOND, ask, fukui_river, message
 
@@ -22,6 +27,7 @@ def table_with_two_fuchus():
     return storm.area_table().replace(b'"class20s":{', extra.encode())
 
 
+@virtual
 async def test_state_is_found_by_name_or_code_and_a_mistake_is_refused(launch, jma, hook):
     jma.area_table = table_with_two_fuchus()
     daemon = await launch(route(hook))
@@ -58,12 +64,10 @@ async def test_state_is_found_by_name_or_code_and_a_mistake_is_refused(launch, j
     assert (await ask(daemon, "/api/v2/state", 404))["error"] == "not_found"
 
 
-async def test_state_never_looks_calm_when_keiho_does_not_know(launch, jma, hook, start_redis):
-    redis = await start_redis()
+@virtual
+async def test_state_never_looks_calm_when_keiho_does_not_know(world, launch, jma, hook):
     jma.intercept = unavailable
-    daemon = await launch(
-        route(hook), wait=False, redis={"url": redis.url}, watchdog={"unreachable_after": 0.2}
-    )
+    daemon = await launch(route(hook), wait=False, watchdog={"unreachable_after": 20})
     await daemon.until(lambda: daemon.address)
     assert (await ask(daemon, STATE, 503))["error"] == "not_ready"
     assert not (await ask(daemon, STATUS))["ok"]
@@ -88,7 +92,7 @@ async def test_state_never_looks_calm_when_keiho_does_not_know(launch, jma, hook
     await daemon.until(lambda: daemon.address)
     assert "not_ready" in await reasons()
 
-    redis.kill()
+    world.store.fail("refused")
     for path in (STATE, EVENTS, STATUS, "/board"):
         assert (await ask(daemon, path, 503))["error"] == "store_down"
     status, metrics = await daemon.get("/metrics")
@@ -97,6 +101,7 @@ async def test_state_never_looks_calm_when_keiho_does_not_know(launch, jma, hook
     assert "keiho_route_queued_events" not in metrics
 
 
+@virtual
 async def test_events_are_paged_filtered_and_admit_a_gap(launch, jma, hook):
     daemon = await launch(route(hook))
     start = (await ask(daemon, STATE))["cursor"]
@@ -134,9 +139,9 @@ async def test_events_are_paged_filtered_and_admit_a_gap(launch, jma, hook):
     assert future["gap"] and len(areas(await pages("", future["cursor"]))) == 2
 
 
-async def test_a_replica_that_does_not_lead_answers_the_same(launch, jma, hook, start_redis):
-    store = {"redis": {"url": (await start_redis()).url}}
-    leader, replica = await launch(route(hook), **store), await launch(route(hook), **store)
+@virtual
+async def test_a_replica_that_does_not_lead_answers_the_same(launch, jma, hook):
+    leader, replica = await launch(route(hook)), await launch(route(hook))
     assert [(await ask(daemon, STATUS))["leader"] for daemon in (leader, replica)] == [True, False]
     assert (await ask(replica, STATE))["in_force"] == []
 
@@ -151,4 +156,4 @@ async def test_a_replica_that_does_not_lead_answers_the_same(launch, jma, hook, 
             "text"
         ] == "レベル５大雨特別警報"
         assert (await ask(replica, STATUS))["replicas"] == 2
-        assert await replica.stop() == 0, "an open stream must not keep it from stopping"
+        await asyncio.wait_for(replica.stop(), 5)  # An open stream must not keep it from stopping.

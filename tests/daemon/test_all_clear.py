@@ -1,4 +1,4 @@
-"""What people are told by the real daemon when its picture is whole, and when it is not."""
+"""What people are told when the daemon's picture is whole, and when it is not."""
 
 import asyncio
 from datetime import timedelta
@@ -8,6 +8,7 @@ from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import warning_telegram
 from handlers.model import Area
 from tests.support.daemon import route
+from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, rain, summary
 from tests.support.web import SECOND, ask
 
@@ -15,6 +16,7 @@ NAHA = Area("4720100", "那覇市")
 ALL_CLEAR = "ほかに確認されていません"
 
 
+@virtual
 async def test_an_all_clear_waits_for_a_telegram_that_could_not_be_had(launch, jma, services):
     slack, now = services.add("slack"), jma.now()
     jma.publish(rain(now - 9 * SECOND, "33"))
@@ -38,6 +40,7 @@ async def test_an_all_clear_waits_for_a_telegram_that_could_not_be_had(launch, j
     assert ALL_CLEAR in slack.text
 
 
+@virtual
 async def test_an_all_clear_waits_for_what_is_listed_with_it_but_not_for_ever(launch, jma, services):
     slack, now, answering = services.add("slack"), jma.now(), asyncio.Event()
 
@@ -71,6 +74,7 @@ async def test_an_all_clear_waits_for_what_is_listed_with_it_but_not_for_ever(la
     assert slack.text.count(ALL_CLEAR) == 2
 
 
+@virtual
 async def test_chat_the_page_and_status_all_name_what_is_unconfirmed(launch, jma, services):
     slack = services.add("slack")
     old = jma.publish(tsunami_warning(jma.now(), [Coast("210", "岩手県", "52")]))
