@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run demo test lint chaos bench clean
+.PHONY: run demo test lint simulate chaos bench clean
 
 # make run ARGS="--area 福井県 --slack URL"
 run: $(VENV)/.run
@@ -23,6 +23,9 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy examples
 	$(BIN)/lint-imports
 	$(BIN)/hadolint Dockerfile
+
+simulate: $(VENV)/.test
+	@$(BIN)/python -m tests.simulation $(ARGS)
 
 chaos: $(VENV)/.test
 	$(BIN)/python -m tests.chaos $(ARGS)

@@ -96,7 +96,7 @@ class DmdataStandIn:
 
     def message(self, telegram: Built) -> dict[str, Any]:
         """The telegram as it is pushed: indented otherwise than in the feed, and compressed."""
-        body = gzip.compress(_BETWEEN_TAGS.sub(b">\n\t<", telegram.data), 1)
+        body = gzip.compress(_BETWEEN_TAGS.sub(b">\n\t<", telegram.data), 1, mtime=0)
         return {
             "type": "data",
             "version": "2.0",

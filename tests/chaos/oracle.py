@@ -7,13 +7,55 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tests.chaos.weather import Cell
-
 WRONG = ("lost", "invented", "out of order")
 REFUSAL_SECONDS = 20
 """An event that was refused for so long may step aside."""
-_SEVERITIES = ("notice", "advisory", "warning", "urgent", "emergency")
+SEVERITIES = ("notice", "advisory", "warning", "urgent", "emergency")
 _ENDINGS = {"upgrade_notice": "ended", "outlook": "ended", "early_notice": "ended", "heat": "withdrawn"}
+
+
+TOWNS = {
+    "1820100": "福井市",
+    "1820200": "敦賀市",
+    "1820400": "小浜市",
+    "1820500": "大野市",
+    "1820600": "勝山市",
+    "1820700": "鯖江市",
+    "1820800": "あわら市",
+    "1820900": "越前市",
+    "1821000": "坂井市",
+    "3920100": "高知市",
+    "3920200": "室戸市",
+    "3920300": "安芸市",
+}
+LADDERS = {
+    ("warning", "heavy_rain"): (None, "10", "03", "43", "33"),
+    ("warning", "landslide"): (None, "29", "09", "49", "39"),
+    ("upgrade_notice", "landslide"): (None, "49"),
+    ("outlook", "heavy_rain"): (None, "31", "41", "51"),
+    ("early_notice", "wind"): (None, "medium", "high"),
+    ("river", "flood"): (None, "20", "30", "40"),
+    ("rain_risk", "landslide"): (None, "21", "31", "41"),
+    ("marine", "wind"): (None, "20", "21", "22"),
+    ("bulletin", "record_rain"): (None, "record_rain"),
+    ("bulletin", "tornado"): (None, "1"),
+    ("heat", "heat"): (None, "heat_alert"),
+    ("tsunami", "tsunami"): (None, "62", "51", "52"),
+    ("earthquake", "earthquake"): (None, "3", "4", "5-", "6-"),
+    ("volcano", "volcanic_activity"): (None, "12", "13", "14"),
+}
+"""By product and hazard: the kinds, from none upward."""
+
+
+class Cell(NamedTuple):
+    product: str
+    hazard: str
+    area: str
+    story: str = ""
+
+    @property
+    def ladder(self):
+        return LADDERS[self.product, self.hazard]
 
 
 class Change(NamedTuple):
@@ -51,7 +93,7 @@ class Interest:
         return (
             cell.product in self.products
             and cell.area.startswith(self.prefecture)
-            and severity >= _SEVERITIES.index(self.least)
+            and severity >= SEVERITIES.index(self.least)
         )
 
 
@@ -83,10 +125,10 @@ def changes_of(event):
     telegram, found = event["data"]["telegram"], []
     for change in event["data"]["changes"]:
         kinds = change["before"], change["after"]
-        ranks = [_SEVERITIES.index(kind["severity"]) if kind else -1 for kind in kinds]
+        ranks = [SEVERITIES.index(kind["severity"]) if kind else -1 for kind in kinds]
         codes = (kind and kind["code"] for kind in kinds)
         cause = telegram["code"], telegram["issued_at"]
-        found.append(Change(_cell(change), *cause, change["action"], *codes, max(ranks), ranks[1]))
+        found.append(Change(cell_of(change), *cause, change["action"], *codes, max(ranks), ranks[1]))
     return found
 
 
@@ -109,6 +151,8 @@ def judge_stream(scenes, known, stream):
     for change in (change for event in stream for change in changes_of(event)):
         cell = change.cell
         scene = causes.get((cell, None if change.action == "expired" else change.cause))
+        if scene and scene.shaken and scene.says[cell] == change.after:
+            continue
         if scene is None or scene.says[cell] != change.after or scene in told[cell]:
             tally.add("invented", change)
             continue
@@ -124,6 +168,8 @@ def judge_stream(scenes, known, stream):
                 true = (unsure or change.before == held) and change.action in _actions(change)
                 tally.add("kept" if true else "invented", f"{change}, though it was {held}")
                 held, unsure = kind, False
+            elif scene.shaken:
+                held, unsure = kind, True
             elif scene in history:
                 held = kind
             elif kind != held and scene.excused and not scene.awaited and scene is not life[-1]:
@@ -217,11 +263,11 @@ def _pictures(interest, events):
             had[data.get("part")] = data["in_force"]
             if len(had) < data.get("parts", 1):
                 continue
-            picture = {_cell(entry): entry["kind"]["code"] for part in had.values() for entry in part}
+            picture = {cell_of(entry): entry["kind"]["code"] for part in had.values() for entry in part}
         yield event, picture
 
 
-def _cell(entry):
+def cell_of(entry):
     story = entry.get("story", "") if entry["hazard"] == "record_rain" else ""
     return Cell(entry["product"], entry["hazard"], entry["area"]["code"], story)
 

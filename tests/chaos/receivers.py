@@ -8,8 +8,8 @@ from collections import defaultdict
 
 from aiohttp import web
 
-from tests.chaos.oracle import REFUSAL_SECONDS, Heard, Interest, changes_of
-from tests.chaos.weather import LADDERS
+from tests.chaos.oracle import LADDERS, REFUSAL_SECONDS, Heard, Interest, changes_of
+from tests.simulation.receivers import ODD_SUCCESSES
 
 TIMEOUT = 2
 PRODUCTS = tuple(dict.fromkeys(product for product, _ in LADDERS))
@@ -22,11 +22,7 @@ INTERESTS = {
 }
 """`small` has a limit on size, and `picky` refuses an event for good."""
 FAILURES = ("500", "429", "HTML 403", "reset", "no answer", "accepted, but 504")
-ODD_SUCCESSES = {
-    "204 with a body": b"HTTP/1.1 204 No Content\r\nContent-Length: 2\r\n\r\nok",
-    "200 with a wrong length": b"HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\nok",
-    "200 in Brotli": b"HTTP/1.1 200 OK\r\nContent-Encoding: br\r\nContent-Length: 2\r\n\r\nok",
-    "200 with a header of 9 kB": b"HTTP/1.1 200 OK\r\nX-Big: %s\r\nContent-Length: 0\r\n\r\n" % (b"x" * 9000),
+_SUCCESSES = ODD_SUCCESSES | {
     "302 for success": b"HTTP/1.1 302 Found\r\nLocation: /output\r\nContent-Length: 0\r\n\r\n",
 }
 _LARGEST = 3000
@@ -126,8 +122,8 @@ class Receivers:
         # By the event, so that one which is not taken for a success comes again for ever.
         dice = random.Random(event["id"] + name)
         if self._odd and dice.random() < _ODD and request.transport:
-            fault = dice.choice(list(ODD_SUCCESSES))
-            request.transport.write(self._deal(fault, ODD_SUCCESSES[fault]))
+            fault = dice.choice(list(_SUCCESSES))
+            request.transport.write(self._deal(fault, _SUCCESSES[fault]))
             request.transport.close()
         return web.Response(status=204)
 

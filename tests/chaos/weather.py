@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import partial
-from typing import NamedTuple
 
 from consumer.demo.builder.bulletin import tornado_advisory, weather_bulletin
 from consumer.demo.builder.early_notice import Likely, early_notice
@@ -22,40 +21,12 @@ from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.volcano import volcano_warning
 from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from handlers.model import JST, Area
+from tests.chaos.oracle import TOWNS, Cell
 
 HOUR = timedelta(hours=1)
-FUKUI = [Area(f"18{number}00", f"福井{number}市") for number in (201, 202, 204, 205, 206, 207, 208, 209, 210)]
-KOCHI = [Area(f"39{number}00", f"高知{number}市") for number in (201, 202, 203)]
+FUKUI = [Area(code, name) for code, name in TOWNS.items() if code.startswith("18")]
+KOCHI = [Area(code, name) for code, name in TOWNS.items() if code.startswith("39")]
 TORNADO_TOWNS = [Area(f"{prefecture}20100", "市") for prefecture in ("08", "09")]
-
-LADDERS = {
-    ("warning", "heavy_rain"): (None, "10", "03", "43", "33"),
-    ("warning", "landslide"): (None, "29", "09", "49", "39"),
-    ("upgrade_notice", "landslide"): (None, "49"),
-    ("outlook", "heavy_rain"): (None, "31", "41", "51"),
-    ("early_notice", "wind"): (None, "medium", "high"),
-    ("river", "flood"): (None, "20", "30", "40"),
-    ("rain_risk", "landslide"): (None, "21", "31", "41"),
-    ("marine", "wind"): (None, "20", "21", "22"),
-    ("bulletin", "record_rain"): (None, "record_rain"),
-    ("bulletin", "tornado"): (None, "1"),
-    ("heat", "heat"): (None, "heat_alert"),
-    ("tsunami", "tsunami"): (None, "62", "51", "52"),
-    ("earthquake", "earthquake"): (None, "3", "4", "5-", "6-"),
-    ("volcano", "volcanic_activity"): (None, "12", "13", "14"),
-}
-"""By product and hazard: the kinds, from none upward."""
-
-
-class Cell(NamedTuple):
-    product: str
-    hazard: str
-    area: str
-    story: str = ""
-
-    @property
-    def ladder(self):
-        return LADDERS[self.product, self.hazard]
 
 
 @dataclass(eq=False)
@@ -70,6 +41,8 @@ class Scene:
     awaited: bool = False
     """Nothing newer is issued in its series until keiho is done with it, so no fault excuses it."""
     done: bool = False
+    shaken: bool = False
+    """The store was lost around then, so it may be told twice, out of turn, or only by a snapshot."""
 
 
 @dataclass(eq=False)
@@ -86,11 +59,14 @@ class Series:
 
 
 class Weather:
-    """Its forecasts and bulletins hold for three hours from `start`."""
+    """Its forecasts and bulletins hold for three hours from `start`.
 
-    def __init__(self, rng, start):
+    `unrest` is the chance that a telegram moves a cell, and `gravity` that of a kind against the one below.
+    """
+
+    def __init__(self, rng, start, *, unrest=0.5, gravity=1):
         self.scenes = []
-        self._rng, self._start = rng, start
+        self._rng, self._start, self._unrest, self._gravity = rng, start, unrest, gravity
         self._kinds = {}
         self._rains = itertools.count()
         self._lapsing = None
@@ -146,10 +122,10 @@ class Weather:
         certain, says = self._rng.choice(cells), {}
         for cell in cells:
             old = self._kinds.get(cell)
-            new = self._rng.choice([kind for kind in cell.ladder[lowest:] if kind != old])
-            says[cell] = (
-                new if cell == certain or cell not in self._kinds or self._rng.random() < 0.5 else old
-            )
+            others = [kind for kind in cell.ladder[lowest:] if kind != old]
+            [new] = self._rng.choices(others, [self._gravity ** cell.ladder.index(kind) for kind in others])
+            moves = cell == certain or cell not in self._kinds or self._rng.random() < self._unrest
+            says[cell] = new if moves else old
         return says
 
     def _warning(self, code, hazard, towns, at):

@@ -134,7 +134,7 @@ class Store:
             except OSError:
                 assert self._process.poll() is None, "Valkey did not start"
                 time.sleep(0.002)
-        self.client = redis.Redis(unix_socket_path=self.path, decode_responses=True, protocol=2)
+        self.client = self.connect(decode_responses=True)
         """For looking at the store, at once and past every fault."""
         self._call = self._load(_CALL)
         return self
@@ -145,6 +145,9 @@ class Store:
         self._process.kill()
         self._process.wait()
         shutil.rmtree(self._folder)
+
+    def connect(self, **options):
+        return redis.Redis(unix_socket_path=self.path, protocol=2, **options)
 
     async def listen(self):
         self._network.delays[PORT] = 0.001

@@ -175,6 +175,7 @@ class World:
         self.stack = AsyncExitStack()
         self._cache_period, self._echo = cache_period, echo
         self._digest = hashlib.sha256()
+        self._noted = asyncio.Event()
 
     @property
     def time(self):
@@ -233,8 +234,14 @@ class World:
         if digested:
             self._digest.update(f"{self.network.now:.6f} {what} {detail}\n".encode())
         self.trace.append(line := (self.time, what, detail))
+        if digested:
+            self._noted.set()
         if self._echo:
             print(trace_line(*line))
+
+    async def next_note(self):
+        self._noted.clear()
+        await self._noted.wait()
 
     def note_error(self, host, what, error):
         if not host.killed:

@@ -1,0 +1,14 @@
+"""Holds a run to keiho's promises. It shares no code with the daemon."""
+
+from tests.simulation.checker import health, people, programs, state, stream
+
+
+def check(record):
+    stream.check(record)
+    state.check_api(record)
+    for line in record.lines:
+        (programs if line.sink in ("webhook", "mqtt") else people).check(record, line)
+        if line.sink == "mqtt":
+            state.check_mqtt(record, line)
+    health.check(record)
+    return sorted(record.findings)
