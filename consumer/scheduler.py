@@ -4,12 +4,13 @@ import asyncio
 import logging
 import traceback
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable
-from datetime import UTC, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
 from apscheduler.executors.debug import DebugExecutor
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
+from apscheduler.triggers.base import BaseTrigger
 
 from consumer import machine
 
@@ -61,6 +62,16 @@ TASK_ERRORS = TaskErrors()
 """Of the whole process, since a scheduler may end with the task that failed."""
 
 
+class _Every(BaseTrigger):  # type: ignore[misc]
+    """APScheduler's own interval lists each missed turn: a clock set a year ahead would stall the loop."""
+
+    def __init__(self, seconds: float) -> None:
+        self._interval = timedelta(seconds=seconds)
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        return now + self._interval
+
+
 class Scheduler:
     def __init__(self) -> None:
         defaults = {"misfire_grace_time": None, "coalesce": True}
@@ -94,7 +105,7 @@ class Scheduler:
         """
         if seconds not in self._by_interval:
             jobs = self._by_interval[seconds] = {}
-            self._apscheduler.add_job(self._repeat, "interval", [jobs], seconds=seconds)
+            self._apscheduler.add_job(self._repeat, _Every(seconds), [jobs])
         self._by_interval[seconds][name] = job
         self._repeat({name: job})
 

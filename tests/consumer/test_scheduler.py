@@ -45,3 +45,19 @@ async def test_jobs_keep_their_interval_when_the_clock_is_set_back_and_a_slow_on
         this_host().clock_error = -3600
         await asyncio.sleep(80)
     assert (runs.count("quick"), runs.count("slow")) == (10, 4)
+
+
+@simulated
+async def test_clock_that_is_set_from_1970_to_today_stalls_no_job(world):
+    runs = []
+
+    async def job():
+        runs.append(world.time)
+
+    this_host().clock_error = 1000 - world.time
+    async with Scheduler() as scheduler:
+        scheduler.every("job", 1, job)
+        await asyncio.sleep(0.5)
+        this_host().clock_error = 0
+        await asyncio.sleep(2)
+    assert [round(at - runs[0]) for at in runs] == [0, 1, 2]

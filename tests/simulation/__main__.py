@@ -6,15 +6,14 @@ import hashlib
 import multiprocessing
 import os
 import sys
-import time
 from collections import Counter
 from functools import partial
 
 from tests.simulation.checker.record import clock
 from tests.simulation.run import LONGEST_MINUTES, simulate
+from tests.simulation.world import play
 from tests.support import loopback
 
-_FINDINGS_SHOWN = 5
 
 
 def _arguments():
@@ -38,10 +37,20 @@ def _arguments():
 
 
 def _timed(seed, **options):
-    began = time.monotonic()
+    """In CPU time, the store's too, which other work on the machine disturbs less."""
     result = simulate(seed, **options)
     sys.stdout.flush()
-    return result, time.monotonic() - began
+    return result, sum(os.times()[:4])
+
+
+def _warm_up():
+    """Load the sinks and the tables of places once, and not for each seed."""
+
+    async def start(world):
+        sinks = ("webhook", "slack", "ntfy", "email", "mqtt")
+        await world.start(routes=[{"areas": ["福井市"], **(await world.receiver(x)).route} for x in sinks])
+
+    play(start)
 
 
 def _show(result, arguments):
@@ -49,7 +58,8 @@ def _show(result, arguments):
     print(f"Seed {result.seed} {verdict} ({result.setup}; {len(result.faults)} faults) {result.digest}")
     if result.findings and arguments.seeds == 1:
         print(*(f"  {fault}" for fault in result.faults), sep="\n")
-    for at, promise, what in result.findings[: None if arguments.trace else _FINDINGS_SHOWN]:
+    first_of_each = sorted({finding[1]: finding for finding in reversed(result.findings)}.values())
+    for at, promise, what in result.findings if arguments.seeds == 1 else first_of_each:
         print(f"  {clock(at)} [{promise}] {what}")
     if result.findings and not arguments.trace:
         again = f'make simulate ARGS="--seed {result.seed} --minutes {arguments.minutes} --trace"'
@@ -63,6 +73,7 @@ def main():
         # Sets of strings must have the same order in every run.
         os.execve(sys.executable, sys.orig_argv, os.environ | {"PYTHONHASHSEED": "0"})
     loopback.enforce()
+    _warm_up()
     gc.freeze()
     gc.set_threshold(100_000)
     seeds = range(arguments.seed, arguments.seed + arguments.seeds)
@@ -80,7 +91,7 @@ def main():
                 break
     played, failed = sum(result.seconds for result in results), [r.seed for r in results if r.findings]
     print("Checked:", ", ".join(f"{promise} {count:,}" for promise, count in sorted(held.items())))
-    print(f"Each job played {played / spent:.0f} times faster than real time.")
+    print(f"A second of CPU time played {played / spent:.0f} seconds.")
     digest = hashlib.sha256("".join(result.digest for result in results).encode()).hexdigest()[:16]
     verdict = f"failed: {' '.join(map(str, failed))}" if failed else "all passed"
     print(f"{len(results)} seeds, {played / 3600:.1f} simulated hours, {verdict}. Digest {digest}")

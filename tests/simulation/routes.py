@@ -48,7 +48,7 @@ def choose_routes(rng, start, seconds):
         ("webhook", Route("monitor", products=("tsunami",), least="emergency", health=True)),
         ("webhook", Route("all", products=PRODUCTS, least="notice", fallback=fallback())),
         ("webhook", local("backup")),
-        ("webhook", local("spare", changes=False)),
+        ("webhook", Route("spare", towns=(FUKUI[-1],), least="emergency")),
     ]
     reports = tuple(sorted({minute() for _ in range(3)}))
     optional = [

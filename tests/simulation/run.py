@@ -93,7 +93,7 @@ class Run:
         if rng.random() < 0.3:
             self.relay = await world.stack.enter_async_context(DmdataStandIn(world.jma.now))
         known = {**limits, "retry_for": retry_for, "pushed": bool(self.relay), "lasting_checks": set()}
-        self.record = record = Record(known, rng.choice((1, 1, 1, 2, 2, 3)), start=world.time)
+        self.record = record = Record(known, rng.choices((1, 2, 3), (12, 7, 1))[0], start=world.time)
         for sink, route in choose_routes(rng, world.time // 60 * 60, self._seconds):
             await self._add_line(rng, sink, route)
         self.sources = Sources(world, record, random.Random(f"weather {self._seed}"), self.relay)

@@ -323,7 +323,6 @@ def _libraries_in(world):
         "aiohttp.connector.monotonic": machine.monotonic,
         "aiohttp.web_response.rfc822_formatted_time": lambda: formatdate(machine.time(), usegmt=True),
         "apscheduler.schedulers.base.datetime": _Datetime,
-        "apscheduler.triggers.interval.datetime": _Datetime,
         "paho.mqtt.client.time_func": machine.monotonic,
         "standardwebhooks.webhooks.datetime": _Datetime,
         "tests.support.services.secrets": SimpleNamespace(

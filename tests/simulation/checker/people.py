@@ -11,6 +11,8 @@ from tests.simulation.checker.record import WARNING, Fault, clock, deadline, ear
 _HAZARDS = {"大雨": "heavy_rain", "土砂災害": "landslide"}
 _KIND = re.compile("レベル([２３４５])(大雨|土砂災害)(?:注意報|警報|危険警報|特別警報)")
 _HEADING = re.compile(r"(?:【[^】]*】)*\s*[🚨🛑❗🔸💬🕒⚪❌❓🔧🆗]")
+_PRESENT = re.compile(r"(?:.* 現在 )?レベル[^ ]+ 発表中：")
+"""In a message that is sent late, what stands by now."""
 _MOVES = {" 発表中": "stands", "は発表中": "stands", " 発表": "is", "に引き上げ": "is", "に引き下げ": "is"}
 _STANDS = re.compile("(引き続き|現在|いま).{0,3}発表中|ほかの地域で発表中")
 _NOTHING = "の発表はありません"
@@ -23,7 +25,7 @@ _MAIL_PUT_OFF = 330
 
 class Claim(NamedTuple):
     verb: str
-    """`is` (a change), `lifted`, `peaked`, `stands`, or `nothing else`."""
+    """`is` (a change), `lifted`, `peaked`, `stands`, `stands now` or `nothing else`."""
     towns: tuple[str, ...]
     """Where it is not clear which, any of these."""
     hazard: str = ""
@@ -45,9 +47,9 @@ def _kind(match):
 def claims_of(text):
     """A section is a line that begins with a mark, and the lines under it. The first line holds several."""
     title, *lines = text.splitlines()
-    sections = [[clause] for clause in title.split(" ／ ")]
+    sections = [[clause] for clause in title.split(" ／")]
     for line in lines:
-        if _HEADING.match(line):
+        if _HEADING.match(line) or _PRESENT.match(line):
             sections.append([line])
         elif line and line != title:
             sections[-1].append(line)
@@ -61,6 +63,7 @@ def _claims_of_section(heading, *lines):
     if (match := _KIND.search(main)) and "予測" not in main and "🕒" not in main:
         rest = main[match.end() :]
         verb = next((verb for words, verb in _MOVES.items() if rest.startswith(words)), None)
+        verb = "stands now" if _PRESENT.match(main) else verb
         verb = "peaked" if "一時" in main else "lifted" if rest.startswith(" 解除") else verb
         yield from (Claim(verb, (town,), *_kind(match)) for town in towns if verb)
     for line in [gist] * ("発表中" in gist) + [line for line in lines if _STANDS.match(line)]:
@@ -119,15 +122,16 @@ def _check_claims(record, line, at, text, claims):
     # A snapshot or a report gives the state at its own time, which it names.
     dated = "の状況】" in title
     since = record.start if dated else _worded(record, line, at)
-    states = record.states(since, at)
+    states, present = record.states(since, at), record.states(_worded(record, line, at), at)
     anywhere = [town for route in line.routes(record.start, at) if route for town in route.towns]
     for claim in claims:
         cells = claim._replace(towns=claim.towns or anywhere).cells
         if claim.verb == "nothing else":
             true = any(not any(cell.area in claim.towns for cell in state) for state in states)
             _check_sure(record, line, at, title, claim.towns, since)
-        elif claim.verb == "stands":
-            true = any(_level(state, cell) == claim.level for state in states for cell in cells)
+        elif claim.verb.startswith("stands"):
+            shown = present if claim.verb == "stands now" else states
+            true = any(_level(state, cell) == claim.level for state in shown for cell in cells)
         else:
             [cell] = cells
             levels = [_level(state, cell) for state in record.states(oldest, at)]
@@ -220,9 +224,11 @@ def _belief(messages, cell, by):
     level = 0
     for at, text, claims in messages:
         title, own = text.splitlines()[0], [claim for claim in claims if claim.cells == [cell]]
-        if at > by or "時点の状況】" in title:
-            continue
+        if at > by:
+            break
+        if "時点の状況】" in title:
+            own = [claim for claim in own if claim.verb == "stands now"]
         if "【現在の状況】" in title or any(c.verb in ("lifted", "peaked") for c in own):
             level = 0
-        level = next((claim.level for claim in own if claim.verb in ("is", "stands")), level)
+        level = next((claim.level for claim in own if claim.verb in ("is", "stands", "stands now")), level)
     return level

@@ -86,10 +86,9 @@ def _check_expiry(record, at, event, change):
 def _check_delay(record, passage, at, change):
     faults = _hindrances(record, passage)
     due = deadline(faults, passage.listed, _BY_FEED)
-    for earlier in record.passages:
-        if earlier.wrong and earlier.wrong[0] < at and earlier is passage:
-            waited = min(passage.wrong[-1] - passage.wrong[0], _LONGEST_RETRY)
-            due = deadline(faults, max(due, passage.wrong[-1] + waited), _BY_FEED)
+    if passage.wrong:
+        waited = min(passage.wrong[-1] - passage.wrong[0], _LONGEST_RETRY)
+        due = deadline(faults, max(due, passage.wrong[-1] + waited), _BY_FEED)
     if not overlap(record.of_kind(*STALLS, "replica", "socket"), passage.pushed - 60, passage.pushed + 60):
         due = min(due, passage.pushed + _BY_SOCKET)
     if not passage.scene.shaken:
