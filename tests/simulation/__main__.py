@@ -74,6 +74,7 @@ def main():
         os.execve(sys.executable, sys.orig_argv, os.environ | {"PYTHONHASHSEED": "0"})
     loopback.enforce()
     _warm_up()
+    gc.collect()
     gc.freeze()
     gc.set_threshold(100_000)
     seeds = range(arguments.seed, arguments.seed + arguments.seeds)

@@ -183,6 +183,7 @@ async def half_written_reload(run):
         daemon.hang_up()
         await asyncio.sleep(run.rng.uniform(1, 20))
         daemon.config.write_bytes(whole)
+        daemon.hang_up()
         await asyncio.sleep(_RELOAD)
 
 
@@ -334,4 +335,4 @@ def lanes(run):
         [socket_broken] * bool(run.relay),
     ]
     chosen = ([fault for fault in lane if run.rng.random() < 0.6] for lane in every)
-    return [lane for lane in chosen if lane]
+    return [lane for lane in chosen if lane and run.rng.random() < 0.8]

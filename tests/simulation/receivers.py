@@ -76,14 +76,13 @@ class HttpReceiver(Receiver):
         self.refuses = lambda body: None
         """May return a status for a single request."""
         self.refused = []
-        """Each request that was answered with a status of `fail` or `refuses`."""
+        """Each request that was not accepted, as (status, request)."""
         self._usual, self.service.handle = self.service.handle, self._handle
 
     async def _handle(self, request):
         body, fault = await request.read(), self.fault
         if status := fault if isinstance(fault, int) else self.refuses(body):
-            self.refused.append((status, Heard(self._world.time, body.decode())))
-            self._world.note(f"{self.name} answers {status}", body.decode())
+            self._refuse(status, body)
             return web.Response(status=status, headers={"Retry-After": "20"} if status == 429 else {})
         if fault == "hang":
             await asyncio.Future()
@@ -93,6 +92,7 @@ class HttpReceiver(Receiver):
         before = len(self.service.posts)
         answer = await self._usual(request)
         if len(self.service.posts) == before:
+            self._refuse(answer.status, body)
             return answer
         self._hear(self.service.posts[-1].text)
         if fault == "slow":
@@ -101,6 +101,10 @@ class HttpReceiver(Receiver):
             request.transport.write(ODD_SUCCESSES[fault])
             request.transport.close()
         return web.Response(status=504) if fault == "accepted, but 504" else answer
+
+    def _refuse(self, status, body):
+        self.refused.append((status, Heard(self._world.time, body.decode())))
+        self._world.note(f"{self.name} answers {status}", body.decode())
 
 
 class MailReceiver(Receiver):

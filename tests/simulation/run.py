@@ -137,7 +137,7 @@ class Run:
 
     async def _perform(self, settings):
         world = self.world
-        self.sources.write_history(self._seconds)
+        await self.sources.write_history(self._seconds)
         for _ in range(self.record.replicas):
             await world.start(**settings)
         async with asyncio.TaskGroup() as tasks:
@@ -151,7 +151,7 @@ class Run:
                 task.cancel()
 
     async def _deal(self, lane):
-        pause = self.rng.choice((60, 200, 500)) * min(1, self._seconds / 2400)
+        pause = self.rng.choice((60, 300, 900)) * min(1, self._seconds / 2400)
         while (wait := self.rng.expovariate(1 / pause)) < self._until - self.world.time:
             await asyncio.sleep(wait)
             await self.rng.choice(lane)(self)

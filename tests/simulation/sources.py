@@ -31,7 +31,7 @@ class Sources:
         record.scenes = self._weather.scenes
         world.jma.short_feed_size, world.jma.intercept = rng.choice((12, 40)), self._answer
 
-    def write_history(self, seconds):
+    async def write_history(self, seconds):
         """What came before the first start. A tornado advisory in it runs out during the run."""
         weather, now = self._weather, self._world.now()
         lapses = now.replace(second=0) + timedelta(minutes=self._rng.randint(3, min(60, int(seconds / 60))))
@@ -42,6 +42,7 @@ class Sources:
         self._record.known = len(weather.scenes)
         weather.lapse()
         weather.series.remove(weather.summary)
+        await asyncio.sleep(0.001)
         self._world.jma.renew()
 
     async def storm(self, until):

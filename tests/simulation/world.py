@@ -231,6 +231,7 @@ class World:
         return self.network.create_task(on_its_machine(), context=host.context())
 
     def note(self, what, detail="", *, digested=True):
+        detail = detail.replace(str(self.folder), "")
         if digested:
             self._digest.update(f"{self.network.now:.6f} {what} {detail}\n".encode())
         self.trace.append(line := (self.time, what, detail))
@@ -256,7 +257,7 @@ class World:
         host = this_host(self.network.outside)
         if daemon := not host.killed and next((d for d in self.daemons if d.name == host.name), None):
             daemon.log.append(record.getMessage())
-            # A line may hold a temporary path.
+            # Some lines hold a temporary path, or a time that was measured.
             self.note(f"{host.name} logs: {daemon.log[-1]}", digested=False)
             if record.exc_info:
                 self.note_error(host, "a traceback was logged", record.exc_info[1])

@@ -16,6 +16,7 @@ _CAUSES = {
     "dmdata": ("socket", "down", "replica", "store", "store lost"),
     "store": ("store", "replica"),
     "store_rollback": ("store lost",),
+    "reload": ("bad reload",),
     "routes": ("reload",),
     "mqtt": ("receiver", "store"),
     "route": ("receiver", "refusal", "address", *STALLS),
