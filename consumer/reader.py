@@ -10,9 +10,9 @@ from typing import TypeVar
 from consumer.memory import release_freed
 from consumer.semaphore import PrioritySemaphore
 from handlers.handler import Backlog, Handler
-from handlers.registry import Parsed, read
+from handlers.registry import Parsed, read, traits
 
-URGENT, ORDINARY, _BULKY = range(3)
+URGENT, QUAKE, ORDINARY, _BULKY = range(4)
 SMALL_BYTES = 100_000
 FUTURE_LIMIT = timedelta(minutes=10)
 """A telegram dated further ahead is refused: it would win against every true one until then."""
@@ -33,7 +33,12 @@ class Reader:
 
 
 def priority_of(handler: Handler) -> int:
-    return URGENT if handler.urgent else _BULKY if handler.backlog is Backlog.NEWEST else ORDINARY
+    if handler.urgent:
+        return URGENT
+    # How strong an earthquake is cannot be told before it is read.
+    if any(traits(product).momentary for product in handler.products):
+        return QUAKE
+    return _BULKY if handler.backlog is Backlog.NEWEST else ORDINARY
 
 
 def dated(parsed: Parsed) -> datetime:

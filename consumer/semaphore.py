@@ -5,6 +5,10 @@ import heapq
 import itertools
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import Any
+
+Priority = float | tuple[float, ...]
+"""One semaphore takes only one of the two."""
 
 
 class GivingWayError(Exception):
@@ -14,7 +18,7 @@ class GivingWayError(Exception):
 class PrioritySemaphore:
     def __init__(self, places: int) -> None:
         self._free = places
-        self._waiting: list[tuple[float, int, asyncio.Future[None]]] = []
+        self._waiting: list[tuple[Any, int, asyncio.Future[None]]] = []
         self._arrivals = itertools.count()
         self._giving_way: tuple[float, asyncio.Timeout] | None = None
 
@@ -23,7 +27,7 @@ class PrioritySemaphore:
         return not self._free
 
     @asynccontextmanager
-    async def turn(self, priority: float = 0) -> AsyncIterator[None]:
+    async def turn(self, priority: Priority = 0) -> AsyncIterator[None]:
         """Hold a place. The lowest priority goes first, and equals go in order of arrival."""
         if self._free:
             self._free -= 1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, JmaClient, UnreadableError
-from consumer.reader import URGENT, Reader
+from consumer.reader import QUAKE, Reader
 from consumer.semaphore import PrioritySemaphore
 from handlers.elements import TelegramError
 from handlers.registry import Parsed, UnhandledTypeError
@@ -35,8 +35,8 @@ class Fetcher:
         """Raises FetchError, also for an answer that is no telegram."""
         download = None
         try:
-            # An urgent telegram has a semaphore to itself.
-            async with (PrioritySemaphore(1) if priority == URGENT else self._downloads).turn(priority):
+            # A tsunami or an earthquake waits for no place.
+            async with (PrioritySemaphore(1) if priority <= QUAKE else self._downloads).turn(priority):
                 download = asyncio.create_task(self._client.get(entry.url, bulk=bulk))
                 await asyncio.wait([download], timeout=_HANGING_SECONDS)
                 if download.done():

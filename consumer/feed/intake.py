@@ -20,6 +20,7 @@ from consumer.reader import FUTURE_LIMIT, Reader, dated
 from consumer.scheduler import Scheduler
 from consumer.source import Commit
 from consumer.store.bookmarks import Bookmarks
+from consumer.store.connection import longest_stall
 from handlers.handler import Backlog
 from handlers.registry import Parsed, registry
 
@@ -252,12 +253,18 @@ class Intake:
 
     async def wait_for_warnings(self, until: datetime, listed: Awaitable[None]) -> None:
         """Committed ahead of the telegrams that it sums up, a summary would swallow their peaks."""
-        try:
-            async with asyncio.timeout(_SUMMARY_WAIT_SECONDS):
-                await listed
-                summarised = (o for o in self._jobs.values() if o.handler.backlog is Backlog.SUMMARISED)
-                await after([other for other in summarised if other.entry.updated <= until])
-        except TimeoutError:
+
+        async def older_warnings() -> None:
+            await listed
+            summarised = (o for o in self._jobs.values() if o.handler.backlog is Backlog.SUMMARISED)
+            await after([other for other in summarised if other.entry.updated <= until])
+
+        waiting, seconds_left = self._scheduler.spawn(older_warnings()), _SUMMARY_WAIT_SECONDS
+        # Second by second: while the store is down or the process is paused, the warnings cannot move.
+        while seconds_left and not waiting.done():
+            await asyncio.wait([waiting], timeout=1)
+            seconds_left -= not longest_stall()
+        if waiting.cancel():
             log.warning("Committing a summary though older warnings are still on their way")
 
     async def _finish(self, job: Job, fetched: Fetched) -> bool:

@@ -8,7 +8,8 @@ from datetime import datetime, timedelta
 
 from consumer import machine
 from consumer.feed.atom import Entry
-from consumer.reader import priority_of
+from consumer.reader import URGENT, priority_of
+from consumer.semaphore import Priority
 from handlers.handler import Backlog, Handler
 
 log = logging.getLogger(__name__)
@@ -62,10 +63,11 @@ class Job:
         return machine.monotonic() - self.began
 
     @property
-    def rank(self) -> float:
-        """Among the retries. A new telegram goes ahead of the hundreds that may have failed before it."""
-        head_start = self.began if self.age < _NEW_SECONDS else 0
-        return self.failures + 10 * self.priority - head_start
+    def rank(self) -> Priority:
+        """Among the retries: a tsunami, then a new telegram, ahead of the hundreds that failed before it."""
+        is_new = self.age < _NEW_SECONDS
+        order = self.failures + 10 * self.priority - (self.began if is_new else 0)
+        return self.priority != URGENT, not is_new, order
 
     @property
     def overdue(self) -> bool:

@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 _SHORT_FEED_HOLDS = timedelta(minutes=9)
 _LONG_FEED_REBUILT = timedelta(minutes=75)
 _LONG_FEED_RECHECK = 600
+_SECOND_OPINION_AFTER = 0.2
+_EMPTY_RECHECK = 60
 _OUTAGE_SECONDS = 1.5
 _WAIT_FOR_LONG_FEED = 15
 _STUCK_AFTER = 3
@@ -119,6 +121,7 @@ class Poller:
         self._hole_until: datetime | None = None
         self._long_ends: datetime | None = None
         self._reading_long = False
+        self._long_is_empty = self._empty_at_first_start = False
 
     @property
     def stuck(self) -> bool:
@@ -215,15 +218,18 @@ class Poller:
         self._reading_long = True
         delay: float | None = 5
         try:
-            _, listing = await self._read(self.long)
+            listing = await self._believable_long_feed()
             if listing and listing.updated:
                 self._long_ends = max([listing.updated, *(entry.updated for entry in listing.entries[-1:])])
             self.rechecked, self.behind = not self.behind, False
-            self.has_hole = self._finds_hole()
+            self.has_hole = self._finds_hole() or self._belies_empty_long_feed()
             self._note_if_whole()
             waited = timedelta(seconds=machine.monotonic() - self._behind_since)
             remains = self.has_hole or (self._long_ends_early() and waited < _LONG_FEED_REBUILT)
             delay = min(_LONG_FEED_RECHECK, 20 * (self._interval or 30)) if remains else None
+            if self._long_is_empty and (self.has_hole or waited < _LONG_FEED_REBUILT):
+                # JMA's own is never empty. A cache that says so may go on for a while.
+                delay = min(delay or _LONG_FEED_RECHECK, max(_EMPTY_RECHECK, waited.total_seconds()))
         except FetchError as error:
             delay = self._backoff(self.long, error)
         finally:
@@ -233,6 +239,25 @@ class Poller:
             else:
                 self._scheduler.once(self.long.name, delay, self._read_long)
             self._stirred()
+
+    async def _believable_long_feed(self) -> Listing | None:
+        """None if it is unchanged. One that is newly empty is asked for a second time."""
+        _, listing = await self._read(self.long)
+        if listing and not listing.entries and not self._long_is_empty:
+            self._long_is_empty, self._empty_at_first_start = True, not self.long.seeded
+            self.long.validators = {}
+            await asyncio.sleep(_SECOND_OPINION_AFTER)
+            listing = (await self._read(self.long))[1] or listing
+        if listing:
+            if listing.entries and self._long_is_empty and self._empty_at_first_start:
+                self.long.seeded = False  # What it lists after all is history, and no news.
+            self._long_is_empty = not listing.entries
+        return listing
+
+    def _belies_empty_long_feed(self) -> bool:
+        """Whether the short feed has an entry that the long one should have had by its own date."""
+        built = self.long.updated or self._clock.now()
+        return self._long_is_empty and self._oldest is not None and self._oldest < built - LISTING_LAG
 
     def _long_ends_early(self) -> bool:
         """The long feed is rebuilt hourly, so it may end before the short one begins."""

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from consumer.semaphore import PrioritySemaphore
+from consumer.semaphore import Priority, PrioritySemaphore
 
 _SHORTEST_SECONDS = 0.02
 _LONGEST_SECONDS = 1.0
@@ -19,7 +19,7 @@ class Retries:
     def succeeded(self) -> None:
         self._spacing = _SHORTEST_SECONDS
 
-    async def wait(self, delay: float, priority: float) -> None:
+    async def wait(self, delay: float, priority: Priority) -> None:
         """Wait out a telegram's own delay, and then for its turn."""
         await asyncio.sleep(delay)
         async with self._turns.turn(priority):

@@ -42,7 +42,7 @@ class Scene:
     """Nothing newer is issued in its series until keiho is done with it, so no fault excuses it."""
     done: bool = False
     shaken: bool = False
-    """The store was lost around then, so it may be told twice, out of turn, or only by a snapshot."""
+    """It may be told twice, out of turn, or only by a snapshot, as when the store was lost."""
 
 
 @dataclass(eq=False)

@@ -1,4 +1,4 @@
-"""The system's redis-server on a free loopback port."""
+"""A store on a free loopback port: the system's redis-server, or else the embedded Valkey."""
 
 import os
 import shutil
@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 
+from consumer.store.embedded import server_binary
 from tests.support.waiting import until
 
 
@@ -30,7 +31,10 @@ class RedisServer:
         self.url = f"redis://127.0.0.1:{self.port}/0"
         self.process = None
         self._folder = folder
-        self._command = [require("redis-server"), *arguments, "--bind", "127.0.0.1", "--port", str(self.port)]
+        # The embedded one is built without TLS.
+        needs_tls = "--tls-port" in arguments
+        program = require("redis-server") if needs_tls else shutil.which("redis-server") or server_binary()
+        self._command = [program, *arguments, "--bind", "127.0.0.1", "--port", str(self.port)]
 
     async def start(self):
         self.process = subprocess.Popen(self._command, cwd=self._folder, stdout=subprocess.DEVNULL)

@@ -17,7 +17,7 @@ _TORNADO_LASTS = 70 * 60
 def check(record):
     for passage in record.passages:
         passage.scene.excused = _may_be_overtaken(record, passage)
-        passage.scene.shaken = _is_shaken(record, passage)
+        passage.scene.shaken = _is_shaken(record, passage) or _ties_with_a_summary(record, passage)
     for scene in record.scenes:
         scene.shaken |= not scene.telegram and bool(record.of_kind("store lost"))
     tally = oracle.judge_stream(record.scenes, record.known, [event for _, event in record.stream])
@@ -39,6 +39,18 @@ def _is_shaken(record, passage):
     """It was under way when the store was lost, or committed after the copy that the store went back to."""
     had = max(deadline(_hindrances(record, passage), passage.listed, _BY_FEED), *passage.served[-1:], 0)
     return overlap(record.of_kind("store lost"), passage.issued - _BY_FEED, had + 10)
+
+
+def _ties_with_a_summary(record, passage):
+    """A summary dates a Kind to the minute, so a late telegram of that minute still tells its change."""
+    minute = passage.issued // 60
+    alike = [p for p in record.passages if p.series is passage.series and p.issued // 60 == minute]
+    return len(alike) > 1 and any(
+        any(p.scene in summary.scene.restates.values() for p in alike)
+        and any(summary.arrived < p.arrived and _may_be_overtaken(record, p) for p in alike)
+        for summary in record.passages
+        if summary.scene.restates
+    )
 
 
 def _may_be_overtaken(record, passage):
