@@ -15,14 +15,15 @@ class CatchUp:
         self._last = self._times()
         self._resumed = machine.monotonic()
         self._answered: float | None = None
-        self._done = False
+        self._done = self._was_sure = False
 
     def is_done(self) -> bool:
         """To be asked every second: a longer gap, by any clock, is taken for a pause."""
         last, self._last = self._last, self._times()
         monotonic, local, own = (new - old for new, old in zip(self._last, last, strict=True))
-        if max(monotonic, local, own if self._done else 0) > _PAUSE_SECONDS:
+        if max(monotonic, local, own if self._was_sure else 0) > _PAUSE_SECONDS:
             self._resumed, self._answered, self._done = machine.monotonic(), None, False
+        self._was_sure = self._clock.sure
         self._done = self._done or (self._clock.sure and self._caught_up())
         return self._done
 

@@ -38,8 +38,8 @@ def read_options():
     options = parser.parse_args()
     if not (1 <= options.kills <= _MOST_KILLS and options.seeds >= 1 and options.jobs >= 1):
         parser.error(f"expected 1 to {_MOST_KILLS} kills, and at least one seed and one job")
-    if missing := [name for name in ("faketime",) if not shutil.which(name)]:
-        parser.error(f"run `apt-get install {' '.join(missing)}` first")
+    if not shutil.which("faketime"):
+        parser.error("run `apt-get install faketime` first")
     return options
 
 

@@ -15,7 +15,6 @@ from tests.simulation.world import play
 from tests.support import loopback
 
 
-
 def _arguments():
     parser = argparse.ArgumentParser("make simulate", description="Run keiho through storms and faults.")
     parser.add_argument("--seed", type=int, default=1, help="the first seed (default: 1)")

@@ -65,7 +65,9 @@ async def test_retry_of_a_tsunami_goes_before_those_of_newer_telegrams(world):
     await world.until(lambda: heard(hook, "tsunami"), 15 + 10)
 
 
-@pytest.mark.parametrize("backlog", [lambda at, town: outlook(at, [town], ()), lambda at, t: rain(at, "10", t)])
+@pytest.mark.parametrize(
+    "backlog", [lambda at, town: outlook(at, [town], ()), lambda at, t: rain(at, "10", t)]
+)
 @simulated
 async def test_earthquake_waits_for_no_backlog(world, backlog):
     async def slowly(request):
