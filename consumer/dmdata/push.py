@@ -127,9 +127,18 @@ class Push:
         self.misses.pushed(parsed.origin.code, parsed.digest)
         await self._rebuilt(parsed.handler.urgent)
         is_summary = parsed.handler.backlog is Backlog.SUMMARY
-        if is_summary and not await self._summary_may_go(parsed.origin.issued_at):
-            return
+        if is_summary:
+            await self._pushed_warnings_stored()
+            if not await self._summary_may_go(parsed.origin.issued_at):
+                return
         pushed = dataclasses.replace(parsed, origin=replace(parsed.origin, source="dmdata"))
         await self._commit(pushed, f"dmdata:{parsed.digest}")
         if is_summary and not parsed.origin.drill:
             self.summary_at = machine.monotonic()
+
+    async def _pushed_warnings_stored(self) -> None:
+        """A summary that went ahead of them would swallow their peaks."""
+        for code, turn in list(self._turns.items()):
+            if registry()[code].backlog is Backlog.SUMMARISED:
+                async with turn:
+                    pass

@@ -12,6 +12,7 @@ from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.outlook import outlook
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import summary_telegram, warning_telegram
+from consumer.demo.dmdata import DmdataStandIn
 from handlers.model import Area
 from tests.simulation.world import simulated
 
@@ -84,16 +85,20 @@ async def test_earthquake_waits_for_no_backlog(world, backlog):
     await world.until(lambda: heard(hook, "earthquake"), 0.8)
 
 
+@pytest.mark.parametrize("pushed", [False, True])
 @simulated
-async def test_summary_swallows_no_peak_that_waited_for_the_store(world):
-    hook = await world.receiver("webhook")
-    await world.start(routes=[hook.route])
+async def test_summary_swallows_no_peak_that_waited_for_the_store(world, pushed):
+    async def issue(telegram):
+        await relay.push(telegram) if pushed else world.issue(telegram)
+
+    hook, relay = await world.receiver("webhook"), await world.stack.enter_async_context(DmdataStandIn())
+    await world.start(routes=[hook.route], dmdata=relay.settings)
     world.store.fail("full")
     for code in ("10", "03", "33", "43"):
         await asyncio.sleep(60)
-        world.issue(rain(at := world.now(), code))
+        await issue(rain(at := world.now(), code))
     await asyncio.sleep(60)
-    world.issue(summary_telegram(world.now(), {FUKUI: [Issued("43", at=at.replace(second=0))]}))
+    await issue(summary_telegram(world.now(), {FUKUI: [Issued("43", at=at.replace(second=0))]}))
     await asyncio.sleep(120)
     world.store.mend()
     await asyncio.sleep(10)
