@@ -24,6 +24,8 @@ do
           local id = real.pcall('XADD', unpack(args))
           if type(id) == 'string' then
             return id
+          elseif not id.err:find('equal or smaller') then
+            return call('XADD', unpack(args))
           end
           -- The clock has gone back, and ids only rise.
           local info = real.call('XINFO', 'STREAM', args[1])
