@@ -10,6 +10,7 @@ import aiohttp
 import msgspec
 
 from consumer import machine
+from consumer.backoff import Backoff
 from consumer.dmdata import messages
 from consumer.dmdata.api import FOR_THE_OPERATOR, IN_USE, Api, DmdataError, RefusedError, failure
 from consumer.dmdata.messages import ContractEnded, Data, Error, Message, Ping, Pong, Start
@@ -23,7 +24,7 @@ _STEADY_SECONDS = 3
 """A socket that ends sooner has not ended an outage."""
 _SHORTEST_QUIET, _LONGEST_QUIET = 3, 30
 """Pings come every 20 s. After a longer quiet keiho sends its own, and after as long again gives up."""
-_LONGEST_BACKOFF = 30
+_BACKOFF = Backoff(0.5, 30)
 _REVIEW_SECONDS = 300
 _CONTRACT_ENDED, _EVICTED = 4807, 4808
 _ENDINGS = {
@@ -92,9 +93,8 @@ class Socket:
             if self.steady:
                 failures, self.down_since = 0, self._heard
             self.up_since, self.classifications = None, ()
-            backoff = min(0.5 * 2.0 ** min(failures, 10), _LONGEST_BACKOFF)
             failures += 1
-            await asyncio.sleep(max(wait, backoff) * machine.uniform(0.7, 1))
+            await asyncio.sleep(max(wait, _BACKOFF.after(failures)))
 
     async def _close_leftovers(self) -> None:
         """A dead socket keeps its place for two minutes: this one's, or that of the leader before."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from consumer import machine
+from consumer.backoff import Backoff
 from consumer.feed.atom import Entry
 from consumer.reader import URGENT, priority_of
 from consumer.semaphore import Priority
@@ -79,7 +80,7 @@ class Job:
         if self.set_aside_at is not None:
             return min(max(2, (machine.monotonic() - self.set_aside_at) / 2), _LONGEST_DELAY)
         # Ever more slowly: every 8 s at first, and every 10 minutes after some hours.
-        return min(0.125 * 2.0 ** min(self.failures, 13), max(8, self.age / 30), _LONGEST_DELAY)
+        return Backoff(0.25, min(max(8, self.age / 30), _LONGEST_DELAY), jitter=0).after(self.failures)
 
     def hang(self) -> None:
         self.insisted |= self.failures > 0

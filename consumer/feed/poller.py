@@ -9,6 +9,7 @@ from itertools import filterfalse
 from typing import NamedTuple
 
 from consumer import machine, metrics
+from consumer.backoff import Backoff
 from consumer.clock import Clock
 from consumer.feed.atom import LARGE_BYTES, Entry, FeedError, Listing, parse_feed
 from consumer.feed.backlog import LISTING_LAG, is_urgent
@@ -312,7 +313,7 @@ class Poller:
         document.error = str(error)
         document.absent = error.status == 404 and document.read_at is None
         longest = min(30, max(4 * (self._interval or 30), 2))
-        return max(error.wait, min(2.0 ** min(document.failures - 1, 6), longest) * machine.uniform(0.8, 1))
+        return max(error.wait, Backoff(1, longest, jitter=0.2).after(document.failures))
 
 
 async def read_listing(body: bytes, url: str) -> Listing:

@@ -162,14 +162,14 @@ def judge_stream(scenes, known, stream):
     history = set(scenes[:known])
     for cell, life in lives.items():
         held, unsure = None, False
-        for scene in life:
+        for previous, scene in zip([None, *life], life, strict=False):
             kind, change = scene.says[cell], told[cell].get(scene)
             if change:
                 true = (unsure or change.before == held) and change.action in _actions(change)
                 tally.add("kept" if true else "invented", f"{change}, though it was {held}")
                 held, unsure = kind, False
-            elif scene.shaken:
-                held, unsure = kind, True
+            elif scene.shaken or (unsure and (previous.shaken or previous.excused)):
+                held, unsure = kind, scene.shaken or scene.excused
             elif scene in history:
                 held = kind
             elif kind != held and scene.excused and not scene.awaited and scene is not life[-1]:

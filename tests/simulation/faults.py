@@ -7,6 +7,7 @@ from datetime import timedelta
 
 from aiohttp import web
 
+from consumer.demo.builder.envelope import Built
 from tests.chaos.oracle import changes_of
 from tests.simulation.checker.record import Fault, Version
 from tests.simulation.receivers import ODD_SUCCESSES, Heard
@@ -205,7 +206,7 @@ async def feeds_broken(run):
 
 
 async def long_feeds_broken(run):
-    with noted(run, "long feeds", how=run.rng.choice(("503", "404", "html"))) as fault:
+    with noted(run, "long feeds", how=run.rng.choice(("503", "404", "html", "empty listing"))) as fault:
         run.sources.broken |= {f"{name}_l.xml": fault.how for name in _FEEDS}
         await asyncio.sleep(run.a_while())
         run.sources.broken.clear()
@@ -294,13 +295,31 @@ async def event_refused(run):
 
 
 async def address_put_off(run):
-    replies = run.receivers["mail"].replies
-    with noted(run, "address", ADDRESSES[1], "450"):
+    """Or, for less than a minute, wrongly refused."""
+    replies, reply = run.receivers["mail"].replies, run.rng.choice(("450 Greylisted", "550 No such user"))
+    with noted(run, "address", ADDRESSES[1], reply):
         run.greylisting.add("mail")
-        replies[ADDRESSES[1]] = "450 Greylisted"
-        await asyncio.sleep(run.a_while())
+        replies[ADDRESSES[1]] = reply
+        await asyncio.sleep(run.a_while() if reply < "5" else 45)
         del replies[ADDRESSES[1]]
         run.greylisting.clear()
+    await asyncio.sleep(0 if reply < "5" else 120)
+
+
+async def queue_deleted(run):
+    """By hand, while it holds events."""
+    for line in run.routed:
+        is_fit = line.route and line.name != "monitor" and line.sink == "webhook"
+        if is_fit and run.world.store.client.delete(f"keiho:outbox:{line.route.name}"):
+            with noted(run, "queue lost", line.name):
+                return
+
+
+async def new_type(run):
+    telegram, jma = Built("VXKP50", "300000", run.world.now(), b""), run.world.jma
+    run.record.settings["lasting_checks"].add("new_type:VXKP50")
+    with noted(run, "new type"):
+        jma.list_entry(jma.host(telegram), telegram, title="新しい電文")
 
 
 async def socket_broken(run):
@@ -322,12 +341,14 @@ def lanes(run):
     """Each seed leaves some faults out, so that the others come often and meet."""
     replicas = len(run.world.daemons) > 1
     host = [kill, stop, kill_all, pause, store_down, store_replies_lost, reload, reload, half_written_reload]
-    host += [cut_off_from_store, cut_off_from_jma] * replicas + [store_lost] * (run.rng.random() < 0.3)
+    host += [cut_off_from_store, cut_off_from_jma] * replicas + [store_lost, queue_deleted] * (
+        run.rng.random() < 0.3
+    )
     receivers = [receiver_broken, receiver_broken, receiver_broken, event_refused, odd_success]
     every = [
         host,
         [feeds_broken, feeds_broken, long_feeds_broken],
-        [telegrams_spoiled],
+        [telegrams_spoiled, telegrams_spoiled, new_type],
         [wrong_date, wrong_local_clock, wrong_store_clock],
         receivers,
         receivers,

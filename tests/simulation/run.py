@@ -191,8 +191,9 @@ class Run:
         self.sources.fall_silent()
         await asyncio.sleep(65)
         record.require("the queues empty", not store.exists("keiho:busy"), world.time, "some wait still")
-        with world.store.connect() as raw:
-            assert_nothing_leaks(raw)
+        if not record.of_kind("queue lost"):
+            with world.store.connect() as raw:
+                assert_nothing_leaks(raw)
 
     def _names_of(self, name):
         return next(line.names for line in self.routed if line.name == name)

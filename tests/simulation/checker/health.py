@@ -17,9 +17,10 @@ _CAUSES = {
     "store": ("store", "replica"),
     "store_rollback": ("store lost",),
     "reload": ("bad reload",),
+    "new_type": ("new type",),
     "routes": ("reload",),
     "mqtt": ("receiver", "store"),
-    "route": ("receiver", "refusal", "address", *STALLS),
+    "route": ("receiver", "refusal", "address", "queue lost", *STALLS),
     "recipients": ("address",),
 }
 
@@ -46,7 +47,9 @@ def check(record):
     lost = record.of_kind("store lost", "store")
     stored = {check for check in left if not lost or check in record.settings["failing_checks"]}
     record.require("recoveries are told", not stored, record.end, f"{sorted(stored)} still fail")
-    pinged = record.settings["failing_checks"] or (record.pings and record.pings[-1] > record.end - 70)
+    # A new type is news, and no fault.
+    broken = [check for check in record.settings["failing_checks"] if not check.startswith("new_type")]
+    pinged = broken or (record.pings and record.pings[-1] > record.end - 70)
     record.require("the ping comes back", pinged, record.end, "no ping in the last minute")
 
 

@@ -187,7 +187,7 @@ def _check_told(record, line, messages, told):
         record.delays(line) + quiet + record.of_kind("clock") * bool(quiet), told.at, _grace(record, line)
     )
     routes, level = line.routes(told.at, due), _level_of(cell, change.after)
-    if record.lost_with_the_store(told.at, due + programs.GRACE) or due > record.end:
+    if record.may_be_lost(line, told.at, due + programs.GRACE) or due > record.end:
         return
     what = f"{line.address or line.name}: {change}, due by {clock(due)}"
     heard = [
@@ -199,9 +199,7 @@ def _check_told(record, line, messages, told):
     ]
     if None in routes or due - told.at >= record.settings["retry_for"]:
         kept = heard or change in programs.dead_changes(record, line) or _given_up_mail(record, line)
-        kept = (
-            kept or record.lost_with_the_store(told.at, math.inf) or level <= _level_of(cell, change.before)
-        )
+        kept = kept or record.may_be_lost(line, told.at, math.inf) or level <= _level_of(cell, change.before)
         record.require("nothing lost", kept, due, f"{what}, and no dead letter")
         return
     if level > _level_of(cell, change.before):

@@ -67,7 +67,7 @@ def _check_order(record, line, aside):
     arrivals, ids, last, furthest, latest = {}, {}, None, -1, {}
     for at, event in line.events:
         changes = [] if event["data"].get("fallback") else changes_of(event)
-        shaken = record.lost_with_the_store(record.start, at) and _near_a_loss(record, line, at)
+        shaken = _near_a_loss(record, line, at)
         if changes and event["id"] in ids:
             _check_repeat(record, line, at, ids[event["id"]], changes, event["id"] == last or shaken, aside)
             continue
@@ -108,26 +108,28 @@ def _check_losses(record, line, arrivals, aside):
         change, at = told.change, arrivals.get(told.change)
         grace = GRACE + _BEHIND_A_REFUSAL * overlap(refusals, record.start, told.at + GRACE)
         due = deadline(faults + refusals * (change in aside), told.at, grace)
-        if record.lost_with_the_store(told.at, due + GRACE):
+        if record.may_be_lost(line, told.at, due + GRACE):
             continue
         if at is not None:
             on_time = at <= due or change in aside
             record.require("delivered in time", on_time, at, f"{line.name}: {change}, due by {clock(due)}")
         elif change in aside:
             later = [one.change for one in record.told_by_cell[change.cell] if one.position > told.position]
-            kept = change in dead or any(one in arrivals for one in later) or _lost_letters(record, told)
+            kept = (
+                change in dead or any(one in arrivals for one in later) or _lost_letters(record, line, told)
+            )
             record.require(
                 "nothing lost", kept, due, f"{line.name} never heard {change}, which it had refused"
             )
         else:
-            kept = (change in dead or _lost_letters(record, told)) and may_give_up(record, line, told)
+            kept = (change in dead or _lost_letters(record, line, told)) and may_give_up(record, line, told)
             fate = "gave up" if change in dead else "never heard"
             record.require("nothing lost", kept, due, f"{line.name} {fate} {change}")
         record.held["nothing lost"] += at is not None
 
 
-def _lost_letters(record, told):
-    return record.lost_with_the_store(told.at, math.inf)
+def _lost_letters(record, line, told):
+    return record.may_be_lost(line, told.at, math.inf)
 
 
 def _snapshots(line):
@@ -200,7 +202,7 @@ def _check_reports(record, line):
     for time in times:
         routes, what = line.routes(time - 60, record.end), f"{line.name}: the report of {clock(time)}"
         due = deadline(record.delays(line) + record.of_kind("refusal", "clock"), time, _REPORT_WITHIN + GRACE)
-        if None in routes or record.of_kind("store lost") or due - time >= record.settings["retry_for"]:
+        if None in routes or record.losses(line) or due - time >= record.settings["retry_for"]:
             continue
         firsts = [at for at, report, *_ in reports[time] if not report["correction"]]
         on_time = len(firsts) == 1 and time - 2 <= firsts[0] <= due
@@ -248,7 +250,9 @@ def _check_fallback(record, line, arrivals):
 
 def _check_copy(record, line, second, told, due):
     heard = any(at <= due and told.change in changes_of(event) for at, event in second.events if at > told.at)
-    refused = told.change in _may_step_aside(second) or record.lost_with_the_store(told.at, due)
+    refused = told.change in _may_step_aside(second) or any(
+        record.may_be_lost(one, told.at, due) for one in (line, second)
+    )
     what = f"{second.name} lacks {line.name}'s {told.change}"
     record.require("the fallback gets warnings", heard or refused, due, what)
 
@@ -258,7 +262,7 @@ def _check_closing(record, line):
     marks = [(at, mark) for at, event, _ in _snapshots(line) if (mark := event["data"].get("fallback"))]
     for first in record.lines:
         for at, mark in [(at, mark) for at, mark in marks if mark["route"] in first.names][-1:]:
-            lost = record.lost_with_the_store(at - record.settings["retry_for"], math.inf)
+            lost = record.may_be_lost(line, at - record.settings["retry_for"], math.inf)
             given_up = any(route in line.names for route, _ in record.dead_letters)
             closed = mark.get("closing") or lost or given_up or None in line.routes(at, record.end)
             record.require("a fallback is closed", closed, at, f"{line.name} heard no more of {first.name}")

@@ -223,11 +223,14 @@ class Record:
     def delays(self, line):
         """The faults that may hold up what is queued for it."""
         own = self.of_kind("receiver", target=line.name) + self.of_kind("address", target=line.address)
-        return self.of_kind(*STALLS) + own
+        return self.of_kind(*STALLS) + own + self.of_kind("queue lost", target=line.name)
 
-    def lost_with_the_store(self, at, by):
-        """Whether what was queued then, and due by then, may have gone with the store."""
-        return overlap(self.of_kind("store lost"), at, by)
+    def losses(self, line):
+        return self.of_kind("store lost") + self.of_kind("queue lost", target=line.name)
+
+    def may_be_lost(self, line, at, by):
+        """Whether what was queued for it then, and due by then, may have gone with the store's keys."""
+        return overlap(self.losses(line), at, by)
 
     @cached_property
     def told(self):
