@@ -257,8 +257,10 @@ class Poller:
 
     def _belies_empty_long_feed(self) -> bool:
         """Whether the short feed has an entry that the long one should have had by its own date."""
-        built = self.long.updated or self._clock.now()
-        return self._long_is_empty and self._oldest is not None and self._oldest < built - LISTING_LAG
+        if not (self._long_is_empty and self._oldest):
+            return False
+        already_read = self.whole_until and self._oldest <= self.whole_until
+        return not already_read and self._oldest < (self.long.updated or self._clock.now()) - LISTING_LAG
 
     def _long_ends_early(self) -> bool:
         """The long feed is rebuilt hourly, so it may end before the short one begins."""

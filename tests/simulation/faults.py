@@ -341,9 +341,8 @@ def lanes(run):
     """Each seed leaves some faults out, so that the others come often and meet."""
     replicas = len(run.world.daemons) > 1
     host = [kill, stop, kill_all, pause, store_down, store_replies_lost, reload, reload, half_written_reload]
-    host += [cut_off_from_store, cut_off_from_jma] * replicas + [store_lost, queue_deleted] * (
-        run.rng.random() < 0.3
-    )
+    host += [cut_off_from_store, cut_off_from_jma] * replicas
+    host += [store_lost, queue_deleted] * (run.rng.random() < 0.3)
     receivers = [receiver_broken, receiver_broken, receiver_broken, event_refused, odd_success]
     every = [
         host,
