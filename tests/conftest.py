@@ -1,16 +1,20 @@
 import gc
 import os
+import signal
 import ssl
 from collections import Counter
 from pathlib import Path
 
 import pytest
 
-from tests.support import loopback
+from tests.support import command, loopback, warm
 
 loopback.enforce()
 # By default the collector goes through all that is imported and collected, again and again.
 gc.set_threshold(50_000)
+# A shell starts a background job with SIGINT ignored, and child processes would inherit that.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, lambda *_: None)
 
 pytest_plugins = ["tests.support.fixtures"]
 
@@ -18,7 +22,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 def pytest_collection_modifyitems(items):
-    """Files that run daemons go first, so that the quick ones can keep every core busy at the end."""
+    """Files that wait for real daemons go first, so that the quick ones can keep every core busy at the end."""
     daemons = Counter(item.path for item in items if "jma" in item.fixturenames or "e2e" in item.path.parts)
     items.sort(key=lambda item: -daemons[item.path])
 
@@ -35,6 +39,11 @@ def one_root_certificate(tmp_path_factory):
         bundle = tmp_path_factory.mktemp("roots") / "roots.pem"
         bundle.write_text(ssl.DER_cert_to_PEM_cert(roots[0]))
         os.environ["SSL_CERT_FILE"] = str(bundle)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def warm_starts(one_root_certificate):
+    command.warm_parent = warm.Parent(command.environment())
 
 
 @pytest.fixture(scope="session")

@@ -32,7 +32,7 @@ def stuffed(telegram, filling):
 
 
 async def test_what_passes_the_limits_is_read_and_what_does_not_is_refused(launch, jma, hook):
-    daemon = await launch(route(hook))
+    daemon = await launch(route(hook), cold=True)
     times = (jma.now() + timedelta(seconds=n) for n in range(99))
     for (kind, filling), code in zip(JUST_PASSING.items(), ("03", "43", "33"), strict=True):
         await daemon.committed(jma.publish(stuffed(rain(next(times), code), filling())))
@@ -53,7 +53,7 @@ async def test_what_passes_the_limits_is_read_and_what_does_not_is_refused(launc
 
 
 async def test_heavy_feeds_at_once_and_broken_ones_stay_within_the_bound(launch, jma, hook):
-    daemon = await launch(route(hook))
+    daemon = await launch(route(hook), cold=True)
     heavy = JUST_PASSING["tiny texts"]()
     documents = {
         "regular": b"<feed>%s</feed>" % heavy,
@@ -79,7 +79,7 @@ async def test_heavy_feeds_at_once_and_broken_ones_stay_within_the_bound(launch,
 
 
 async def test_telegram_that_inflates_past_the_limit_is_refused_in_little_memory(launch, jma, hook):
-    daemon = await launch(route(hook))
+    daemon = await launch(route(hook), cold=True)
     huge = await asyncio.to_thread(gzip.compress, b" " * 400_000_000, 1)
     name = jma.publish(rain(jma.now(), "33"))
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 from unittest.mock import patch
 
 from consumer import cli
@@ -10,6 +11,9 @@ from consumer import cli
 KEIHO = [sys.executable, "-m", "consumer"]
 # Without cached bytecode, every start would compile the whole project.
 _NOT_INHERITED = ("KEIHO_", "LANG", "LC_", "PYTHONDONTWRITEBYTECODE")
+_USUAL = KEIHO
+warm_parent = None
+"""A `warm.Parent` during a test run. Benchmarks and `make chaos` start every process from nothing."""
 
 
 def environment(**extra):
@@ -17,15 +21,25 @@ def environment(**extra):
     return inherited | {"LANG": "C.UTF-8", "NO_COLOR": "1", "COLUMNS": "200"} | extra
 
 
+def spawn(program, args, *, cold=False, **options):
+    if warm_parent and not cold and program is _USUAL and warm_parent.suits(options["env"]):
+        return warm_parent.fork(args, **options)
+    return subprocess.Popen([*program, *map(str, args)], stdin=subprocess.DEVNULL, **options)
+
+
 def keiho(*args, env=None, timeout=120, **options):
-    return subprocess.run(
-        [*KEIHO, *map(str, args)],
-        capture_output=True,
-        encoding="utf-8",
-        env=environment(**(env or {})),
-        timeout=timeout,
-        **options,
-    )
+    with (
+        tempfile.TemporaryFile("w+", encoding="utf-8") as out,
+        tempfile.TemporaryFile("w+", encoding="utf-8") as err,
+    ):
+        process = spawn(KEIHO, args, stdout=out, stderr=err, env=environment(**(env or {})), **options)
+        try:
+            code = process.wait(timeout)
+        finally:
+            process.kill()
+        out.seek(0)
+        err.seek(0)
+        return subprocess.CompletedProcess(args, code, out.read(), err.read())
 
 
 def main(args):

@@ -5,7 +5,6 @@ import json
 import os
 import re
 import signal
-import subprocess
 from contextlib import suppress
 
 import aiohttp
@@ -14,7 +13,7 @@ import redis
 import yaml
 
 from consumer.store.embedded import socket_path
-from tests.support.command import KEIHO, environment, keiho
+from tests.support.command import KEIHO, environment, keiho, spawn
 from tests.support.waiting import until
 
 
@@ -45,6 +44,8 @@ class Keiho:
         self.process = None
         self.program = KEIHO
         self.env = {}
+        self.cold = False
+        """Whether it must start from nothing, and not as a fork."""
         self.tracebacks_expected = 0
         self._log = folder / "stderr.log"
         self._output = folder / "stdout.log"
@@ -66,8 +67,8 @@ class Keiho:
 
     def spawn(self):
         with self._log.open("wb") as log, self._output.open("wb") as output:
-            command = [*self.program, "run", "--config", self.config]
-            self.process = subprocess.Popen(command, stdout=output, stderr=log, env=environment(**self.env))
+            args, env = ["run", "--config", self.config], environment(**self.env)
+            self.process = spawn(self.program, args, cold=self.cold, stdout=output, stderr=log, env=env)
 
     async def start(self):
         self.spawn()

@@ -30,9 +30,9 @@ async def launch(tmp_path, jma):
     """Starts a daemon with these routes and settings, and waits until it is ready."""
     daemons = []
 
-    async def start(*routes, wait=True, env=None, **settings):
+    async def start(*routes, wait=True, env=None, cold=False, **settings):
         daemons.append(Keiho(tmp_path / f"keiho{len(daemons)}", jma, list(routes), **settings))
-        daemons[-1].env = env or {}
+        daemons[-1].env, daemons[-1].cold = env or {}, cold
         if wait:
             await daemons[-1].start()
         else:

@@ -10,12 +10,12 @@ from consumer.web.backend import Backend
 
 
 @pytest.fixture
-async def make_backend():
+async def make_backend(tmp_path):
     """A backend with no daemon behind it. Its store is connected to only when it is used."""
     stores = []
 
     def make(**keys):
-        settings, router = Settings(**keys), Router((), AreaTable.builtin())
+        settings, router = Settings(data_dir=tmp_path, **keys), Router((), AreaTable.builtin())
         stores.append(Store(settings))
         return Backend(
             settings=settings,

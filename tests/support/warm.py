@@ -1,0 +1,141 @@
+"""Starts `python -m consumer` as a fork of a Python that has already imported the libraries.
+
+Importing them is two thirds of a start. None of keiho's own code is loaded before the fork.
+"""
+
+import atexit
+import gc
+import importlib
+import json
+import os
+import runpy
+import select
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+
+LIBRARIES = """
+    aiohttp.web apscheduler.executors.asyncio apscheduler.schedulers.asyncio apscheduler.triggers.interval
+    click filelock importlib.metadata importlib.resources lxml.etree msgspec platformdirs prometheus_client
+    redis.asyncio rich.console standardwebhooks truststore yaml
+"""
+_READ_AT_THE_START = ("PYTHON", "LD_", "LC_", "SSL_")
+
+
+def _at_the_start(env):
+    return {name: value for name, value in env.items() if name.startswith(_READ_AT_THE_START)}
+
+
+class Fork:
+    """What the tests need of `subprocess.Popen`."""
+
+    def __init__(self, line):
+        self._line, self._lock = line, threading.Lock()
+        self.returncode = None
+        self.pid = int(line.recv(32))
+
+    def poll(self):
+        with self._lock:
+            if self.returncode is None and select.select([self._line], [], [], 0)[0]:
+                self.returncode = int(self._line.recv(32))
+                self._line.close()
+        return self.returncode
+
+    def wait(self, timeout=120):
+        for _ in range(int(timeout * 10)):
+            if self.poll() is not None:
+                return self.returncode
+            with suppress(ValueError, OSError):  # Another thread has closed it.
+                select.select([self._line], [], [], 0.1)
+        raise subprocess.TimeoutExpired("keiho", timeout)
+
+    def send_signal(self, number):
+        if self.poll() is None:
+            with suppress(ProcessLookupError):
+                os.kill(self.pid, number)
+
+    def terminate(self):
+        self.send_signal(signal.SIGTERM)
+
+    def kill(self):
+        self.send_signal(signal.SIGKILL)
+
+
+class Parent:
+    """The Python that forks. It is started when first needed, and ends with this process."""
+
+    def __init__(self, env):
+        self._env, self._requests, self._lock = env, None, threading.Lock()
+
+    def suits(self, env):
+        return sys.platform == "linux" and _at_the_start(env) == _at_the_start(self._env)
+
+    def fork(self, args, *, stdout, stderr, env, cwd=None):
+        request = {"args": [*map(str, args)], "env": env, "cwd": str(cwd or os.getcwd())}
+        ours, its = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with self._lock, its:
+            self._requests = self._requests or self._start()
+            files = its.fileno(), stdout.fileno(), stderr.fileno()
+            socket.send_fds(self._requests, [json.dumps(request).encode()], files)
+        return Fork(ours)
+
+    def _start(self):
+        ours, its = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with its:
+            command = [sys.executable, "-P", __file__]
+            process = subprocess.Popen(command, stdin=its, stdout=subprocess.DEVNULL, env=self._env)
+        atexit.register(process.wait)
+        atexit.register(ours.close)
+        return ours
+
+
+def _serve():
+    """Returns only in a new process, with what that is to run."""
+    requests = socket.socket(fileno=os.dup(0))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    while True:
+        request, files, _, _ = socket.recv_fds(requests, 1 << 18, 3)
+        with suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:
+                pass
+        if not request:
+            os._exit(0)
+        if os.fork() == 0:
+            requests.close()
+            _fork_and_watch(*files)
+            return json.loads(request)
+        for file in files:
+            os.close(file)
+
+
+def _fork_and_watch(line, stdout, stderr):
+    """Only a parent learns of an exit code, so each process has one that passes it on."""
+    if pid := os.fork():
+        try:
+            os.write(line, b"%d" % pid)
+            os.write(line, b"%d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
+        finally:
+            os._exit(0)
+    os.dup2(stdout, 1)
+    os.dup2(stderr, 2)
+    for file in (line, stdout, stderr):
+        os.close(file)
+
+
+if __name__ == "__main__":
+    gc.disable()
+    for library in LIBRARIES.split():
+        with suppress(ImportError):
+            importlib.import_module(library)
+    gc.freeze()
+    gc.enable()
+    wanted = _serve()
+    os.environ.clear()
+    os.environ.update(wanted["env"])
+    os.chdir(wanted["cwd"])
+    sys.path.insert(0, wanted["cwd"])
+    sys.argv[1:] = wanted["args"]
+    runpy.run_module("consumer", run_name="__main__", alter_sys=True)
