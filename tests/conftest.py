@@ -22,7 +22,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 def pytest_collection_modifyitems(items):
-    """Files that wait for real daemons go first, so that the quick ones can keep every core busy at the end."""
+    """Files that wait for real daemons go first, so that quick ones keep every core busy at the end."""
     daemons = Counter(item.path for item in items if "jma" in item.fixturenames or "e2e" in item.path.parts)
     items.sort(key=lambda item: -daemons[item.path])
 

@@ -72,7 +72,19 @@ async def test_the_school_gets_the_mornings_answer_and_nothing_else(
     (report,) = chat.posts
     assert "7:00" in report.text and answer in report.text and "福井市" in report.text
     # "Nothing" must not read as an all-clear while a warning of another hazard stands.
-    assert ("大雨" in report.text) == ("通知の対象外" in report.text) == (kind == "15")
+    _, heading, hidden = report.text.partition("通知の対象外")
+    assert ("大雨" in report.text) == bool(heading) == ("レベル３大雨警報" in hidden) == (kind == "15")
+
+
+@virtual(at="2027-01-12T06:59:30+09:00")
+async def test_the_school_hears_of_an_emergency_warning_for_rain_alone(launch, jma, services, monkeypatch):
+    chat = services.add("google_chat")
+    monkeypatch.setenv("CHAT_URL", chat.url)
+    daemon = await launch(*SCHOOL)
+    jma.publish(rain(jma.now(), "33"))
+    (report,) = await daemon.until(lambda: chat.posts)
+    assert "レベル５大雨特別警報 発表中" in report.text
+    assert "発表はありません" not in report.text and "通知の対象外" not in report.text
 
 
 @virtual

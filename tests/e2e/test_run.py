@@ -1,5 +1,6 @@
 import asyncio
 import json
+import re
 import signal
 import stat
 from datetime import UTC, datetime, timedelta
@@ -65,7 +66,8 @@ async def test_without_a_network_it_says_so_once_and_keeps_trying(launch, jma, h
 
 async def failed_polls(daemon, count):
     metrics = (await daemon.get("/metrics"))[1]
-    return f'keiho_feed_polls_total{{feed="extra",result="failed"}} {count}' in metrics
+    found = re.search(r'keiho_feed_polls_total{feed="extra",result="failed"} (\d+)', metrics)
+    return found and int(found[1]) >= count
 
 
 @pytest.mark.parametrize("folder", ["警報 データ", "とても長い名前の フォルダー" * 5])

@@ -2,7 +2,7 @@ import asyncio
 import json
 import re
 import sys
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack, aclosing, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -15,7 +15,9 @@ import keiho
 from consumer.events import encode
 from tests.support.command import environment
 from tests.support.daemon import route
+from tests.support.redis_server import free_port
 from tests.support.services import SECRET
+from tests.support.virtual import virtual
 from tests.support.waiting import until
 from tests.support.weather import CHIBA, FUKUI, rain
 
@@ -80,7 +82,9 @@ async def subscribe():
 async def test_both_transports_filter_resume_and_tell_of_a_gap(launch, jma, hook, start_redis, subscribe):
     server = await start_redis("--appendonly", "yes", "--appendfsync", "always")
     daemon = await launch(
-        route(hook), redis={"url": server.url}, http={"listen": "127.0.0.1:0", "token": "t0ken" * 4}
+        route(hook),
+        redis={"url": server.url},
+        http={"listen": f"127.0.0.1:{free_port()}", "token": "t0ken" * 4},
     )
     address = daemon.address
     ways = [{"url": address, "token": "t0ken" * 4}, {"url": server.url}]
@@ -98,7 +102,6 @@ async def test_both_transports_filter_resume_and_tell_of_a_gap(launch, jma, hook
     saved = live[0].cursor
     assert live[1].cursor == saved
 
-    daemon.configure(http=daemon.settings["http"] | {"listen": address.removeprefix("http://")})
     await daemon.stop()
     server.kill()
     await server.start()
@@ -124,7 +127,8 @@ async def test_both_transports_filter_resume_and_tell_of_a_gap(launch, jma, hook
         await take(subscribe(**ways[0] | {"url": f"{address}/elsewhere"}), 1)
 
 
-async def test_a_cut_frame_a_silent_line_and_a_proxy_s_refusal_lose_nothing(subscribe, caplog):
+@virtual
+async def test_a_cut_frame_a_silent_line_and_a_proxy_s_refusal_lose_nothing(caplog):
     large = json.dumps(json.loads(body("43")) | {"extra": "x" * 1_000_000}).encode()
     script = [
         b"id: 1-0\n\nid: 2-0\ndata: %b\n\nid: 3-0\ndata: %b\n" % (body("03"), large),
@@ -146,8 +150,11 @@ async def test_a_cut_frame_a_silent_line_and_a_proxy_s_refusal_lose_nothing(subs
 
     app = web.Application()
     app.router.add_get("/keiho/api/v1/stream", stream)
-    async with TestServer(app) as server:
-        assert await take(subscribe(str(server.make_url("/keiho/")), timeout=2), 2) == ["03", "43"]
+    async with (
+        TestServer(app, port=free_port()) as server,
+        aclosing(keiho.subscribe(str(server.make_url("/keiho/")), timeout=10)) as events,
+    ):
+        assert await take(events, 2) == ["03", "43"]
     assert cursors == [None, "2-0", "2-0", "2-0"] and "403" in caplog.text and "silent" in caplog.text
 
 

@@ -4,13 +4,13 @@ import pytest
 
 from consumer.demo.standin import StandIn
 from tests.support.daemon import Keiho
-from tests.support.redis_server import RedisServer
+from tests.support.redis_server import RedisServer, free_port
 from tests.support.services import Services
 
 
 @pytest.fixture
 async def jma():
-    async with StandIn() as stand_in:
+    async with StandIn(port=free_port()) as stand_in:
         yield stand_in
 
 

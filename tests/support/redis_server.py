@@ -1,6 +1,7 @@
 """A store on a free loopback port: the system's redis-server, or else the embedded Valkey."""
 
 import os
+import random
 import shutil
 import socket
 import subprocess
@@ -10,11 +11,25 @@ import pytest
 from consumer.store.embedded import server_binary
 from tests.support.waiting import until
 
+_reserved = []
+
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One that stays free while its server is down. The system hands out only higher ones.
+
+    Holding the UDP port of the same number keeps other tests from choosing it.
+    """
+    while True:
+        address = "127.0.0.1", random.SystemRandom().randrange(10_000, 20_000)
+        reservation = socket.socket(type=socket.SOCK_DGRAM)
+        try:
+            reservation.bind(address)
+            socket.create_server(address).close()
+        except OSError:
+            reservation.close()
+        else:
+            _reserved.append(reservation)
+            return address[1]
 
 
 def require(program):
