@@ -3,6 +3,7 @@ import json
 import re
 import signal
 import stat
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -129,7 +130,11 @@ async def test_tail_follows_events(launch, jma, hook):
         assert json.loads(await tail.stdout.readline()) == events(hook)[1]
     finally:
         tail.send_signal(signal.SIGINT)
-        await tail.communicate()
+        try:
+            await asyncio.wait_for(tail.communicate(), 45)
+        finally:
+            with suppress(ProcessLookupError):
+                tail.kill()
     assert tail.returncode == 0
 
 

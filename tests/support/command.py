@@ -28,11 +28,17 @@ def spawn(program, args, *, cold=False, **options):
 
 
 def keiho(*args, env=None, timeout=120, **options):
+    env = environment(**(env or {}))
+    if "input" in options:
+        command = [*KEIHO, *map(str, args)]
+        return subprocess.run(
+            command, capture_output=True, encoding="utf-8", env=env, timeout=timeout, **options
+        )
     with (
         tempfile.TemporaryFile("w+", encoding="utf-8") as out,
         tempfile.TemporaryFile("w+", encoding="utf-8") as err,
     ):
-        process = spawn(KEIHO, args, stdout=out, stderr=err, env=environment(**(env or {})), **options)
+        process = spawn(KEIHO, args, stdout=out, stderr=err, env=env, **options)
         try:
             code = process.wait(timeout)
         finally:
