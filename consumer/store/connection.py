@@ -22,6 +22,7 @@ from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import OutOfMemoryError, RedisError
 
 from consumer import machine
+from consumer.backoff import Backoff
 from consumer.i18n import tr
 from consumer.logs import hide, one_line, redact
 from consumer.settings.model import ConfigError, Settings
@@ -35,6 +36,7 @@ STORE_ERRORS = (RedisError, OSError)
 _T = TypeVar("_T")
 
 _TIMEOUT = 4
+_BACKOFF = Backoff(first=0.05, longest=1)
 _TLS = {
     "ssl_exclude_verify_flags": [ssl.VERIFY_X509_STRICT],
     "ssl_include_verify_flags": [ssl.VERIFY_X509_PARTIAL_CHAIN],
@@ -89,7 +91,7 @@ def longest_stall() -> Stall | None:
 
 async def patiently(call: Callable[[], Awaitable[_T]]) -> _T:
     """Repeat a call until the store answers. The watchdog is the one that complains meanwhile."""
-    delay, stall, stalls = 0.05, None, _stalls[machine.current()]
+    failures, stall, stalls = 0, None, _stalls[machine.current()]
     try:
         while True:
             try:
@@ -99,8 +101,8 @@ async def patiently(call: Callable[[], Awaitable[_T]]) -> _T:
                 stall.cause = describe(error)
                 stalls.add(stall)
             log.debug("Waiting for the store: %s", stall.cause)
-            await asyncio.sleep(delay)
-            delay = min(delay * 2, 1)
+            failures += 1
+            await asyncio.sleep(_BACKOFF.after(failures))
     finally:
         if stall:
             stalls.discard(stall)
