@@ -6,7 +6,7 @@ import time
 from statistics import median
 
 from benchmarks import alertmanager, country
-from benchmarks.tls import Authority, Hosts
+from benchmarks.tls import Authority, Hosts, first_group
 
 ROUTES = 1000
 _REST_SECONDS = 0.3
@@ -110,7 +110,7 @@ class _Race:
 
 
 async def sites(bench):
-    """1,000 towns change in one summary; each has a Slack route, all on one TLS host, not connected"""
+    """1,000 towns change in one summary; each has a Slack route, on one TLS host that answers in 200 ms"""
     alertmanager.find()
     routes = [*_site_routes(ROUTES), {"sink": "slack", "products": ["tsunami"]}]
     async with (
@@ -122,17 +122,18 @@ async def sites(bench):
     ):
         news = lambda at, turn: country.summary(at, turn, moving=ROUTES)  # noqa: E731
         race = _Race(bench, rig, fire, news, _SLACK_REST_SECONDS - _REST_SECONDS)
-        ours, theirs = await race.run(bench.rounds or 9)
+        ours, theirs = await race.run(bench.rounds or 9, answer_after=_DISTANT_SECONDS)
         bench.sheet.judge("sites, against Alertmanager", ours / theirs, "×", must=1, aim=0.5)
-        await race.run(1, answer_after=_DISTANT_SECONDS)
+        ours, _ = await race.run(min(3, bench.rounds or 3))
         await race.tsunami(host, ours)
 
 
 async def fanout(bench):
     """one emergency to 1,000 webhooks on 1,000 TLS hosts, none connected"""
     alertmanager.find()
-    authority = Authority(bench.folder)
-    async with Hosts(authority, ROUTES) as hosts, Hosts(authority) as coast:
+    authority, group = Authority(bench.folder), first_group()
+    bench.sheet.note("key exchange, for both", group)
+    async with Hosts(authority, ROUTES, group) as hosts, Hosts(authority, 1, group) as coast:
         routes = [*_webhook_routes(ROUTES), {"url": coast.url_for(ROUTES), "products": ["tsunami"]}]
         async with (
             bench.rig(routes, history=_emergency_before, hosts=hosts) as rig,

@@ -19,6 +19,17 @@ from benchmarks.receiver import OK, Arrival, Receiver, split_request
 
 _WORKERS = min(4, os.cpu_count())
 _REPORT_EVERY = 0.05
+_KEY_SHARES = {b"\0\x18\0\x61\4": "secp384r1", b"\0\x17\0\x41\4": "prime256v1", b"\0\x19\0\x85\4": "secp521r1"}
+
+
+def first_group():
+    """The key exchange that this system's OpenSSL offers first, and so the one that keiho prepares."""
+    hello = ssl.MemoryBIO()
+    with suppress(ssl.SSLWantReadError):
+        ssl.create_default_context().wrap_bio(ssl.MemoryBIO(), hello, server_hostname="host").do_handshake()
+    offered = hello.read()
+    # A key share is a group's number, and then the length of its key.
+    return next((name for share, name in _KEY_SHARES.items() if share in offered), "X25519")
 
 
 class Authority:
@@ -48,11 +59,11 @@ class Authority:
 
 
 class Hosts(Receiver):
-    """Each host is a port of its own, and none resumes a TLS session."""
+    """Each host is a port of its own, takes one key exchange only, and resumes no TLS session."""
 
-    def __init__(self, authority, count=1):
+    def __init__(self, authority, count=1, group="X25519"):
         super().__init__()
-        self.authority, self._count = authority, count
+        self.authority, self._count, self._group = authority, count, group
         self.handshakes = 0
         self._workers = []
         self._done = asyncio.Queue()
@@ -63,7 +74,7 @@ class Hosts(Receiver):
         numbers = [listener.fileno() for listener in listeners]
         for index in range(_WORKERS):
             share = numbers[index::_WORKERS] or numbers
-            command = sys.executable, "-m", __name__, self.authority.chain, *map(str, share)
+            command = sys.executable, "-m", __name__, self.authority.chain, self._group, *map(str, share)
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
             worker = await asyncio.create_subprocess_exec(*command, pass_fds=share, **pipes)
             self._workers.append((worker, asyncio.create_task(self._listen(worker.stdout))))
@@ -106,12 +117,12 @@ class Hosts(Receiver):
 class _Worker:
     """On bare sockets, since asyncio's TLS would double the cost of a connection."""
 
-    def __init__(self, chain, listeners):
+    def __init__(self, chain, group, listeners):
         self._context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         self._context.load_cert_chain(chain)
         self._context.num_tickets = 0
-        # Offered P-384 first, OpenSSL would take it, at five times the cost.
-        self._context.set_ecdh_curve("X25519")
+        # Only this one, whatever each sender would prefer.
+        self._context.set_ecdh_curve(group)
         self._selector = selectors.DefaultSelector()
         self._selector.register(sys.stdin, selectors.EVENT_READ, self._hang_up)
         for listener in listeners:
@@ -179,4 +190,4 @@ class _Worker:
 
 
 if __name__ == "__main__":
-    _Worker(sys.argv[1], [socket.socket(fileno=int(number)) for number in sys.argv[2:]]).run()
+    _Worker(*sys.argv[1:3], [socket.socket(fileno=int(number)) for number in sys.argv[3:]]).run()
