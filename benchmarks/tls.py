@@ -19,7 +19,11 @@ from benchmarks.receiver import OK, Arrival, Receiver, split_request
 
 _WORKERS = min(4, os.cpu_count())
 _REPORT_EVERY = 0.05
-_KEY_SHARES = {b"\0\x18\0\x61\4": "secp384r1", b"\0\x17\0\x41\4": "prime256v1", b"\0\x19\0\x85\4": "secp521r1"}
+_KEY_SHARES = {
+    b"\0\x18\0\x61\4": "secp384r1",
+    b"\0\x17\0\x41\4": "prime256v1",
+    b"\0\x19\0\x85\4": "secp521r1",
+}
 
 
 def first_group():

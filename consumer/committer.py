@@ -56,7 +56,7 @@ class Committer:
         clock: Clock,
         router: Callable[[], Router],
         dispatcher: Dispatcher,
-        doubts: Callable[[], Awaitable[Sequence[Doubt]]],
+        doubts: Callable[[], Sequence[Doubt]],
         rehearsal: bool,
     ) -> None:
         self._store = store
@@ -169,7 +169,7 @@ class Committer:
         if not self._reports.has_moments:
             return
         async with self._turns.turn(ORDINARY):
-            doubts = (*(() if caught_up else (NOT_READY,)), *await self._doubts())
+            doubts = (*(() if caught_up else (NOT_READY,)), *self._doubts())
             due = self._reports.take_due(doubts, caught_up=caught_up)
         for question in due:
             if commit := await self._reports.answer(question):
@@ -191,7 +191,7 @@ class Committer:
         """Unless it is `complete`, the caller sees to another once the history has been read."""
         await self.sweep(self._clock.at_least(), quiet=True)
         async with self._turns.turn(ORDINARY):
-            doubts = lasting(await self._doubts())
+            doubts = lasting(self._doubts())
             situation = self._situation(doubts if complete or doubts else (NOT_READY,))
             whole = self._snapshot(situation.everywhere().snapshot(), self._clock.now())
             commit = await self._snapshots(list(self._router().scopes), situation)
@@ -206,7 +206,7 @@ class Committer:
             return
         async with self._turns.turn(ORDINARY):
             scopes = self._router().scopes
-            situation = self._situation((*(() if ready else (NOT_READY,)), *lasting(await self._doubts())))
+            situation = self._situation((*(() if ready else (NOT_READY,)), *lasting(self._doubts())))
             self._left_in_doubt.intersection_update(scopes)
             now_sure = [name for name in self._left_in_doubt if not situation.passing_doubts(scopes[name])]
             names = sorted({*now_sure, *(name for name in owed if name in scopes or OwedSnapshot.of(name))})

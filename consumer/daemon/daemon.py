@@ -11,6 +11,7 @@ from consumer import machine, metrics
 from consumer.daemon.leader import Leader
 from consumer.daemon.parts import Parts
 from consumer.daemon.state_publisher import StatePublisher
+from consumer.events import Doubt
 from consumer.feed.client import JmaClient
 from consumer.feed.probe import Probe
 from consumer.i18n import tr
@@ -24,6 +25,7 @@ from consumer.store.connection import (
     longest_stall,
     patiently,
 )
+from consumer.store.doubts import NOT_READY
 from consumer.store.embedded import Server
 from consumer.store.journal import failing_checks
 from consumer.store.membership import BEAT_SECONDS
@@ -59,9 +61,8 @@ class Daemon:
         self._rolled_back = False
         self._leader: tuple[Leader, asyncio.Task[None]] | None = None
         self._probe = Probe(JmaClient(parts.session, parts.settings.jma.feed_url, parts.quota))
-        self._publisher = StatePublisher(parts, scheduler, lambda: self.ready)
+        self._publisher = StatePublisher(parts, scheduler, lambda: self.ready, self._doubts)
         self._reload_watch = ReloadWatch(parts.store, parts.membership.name)
-        self._internal = InternalWatch()
         self._store_watch = StoreWatch(
             membership=parts.membership,
             dispatcher=parts.dispatcher,
@@ -80,6 +81,9 @@ class Daemon:
             self._leader[0].ready if self._leader else self.parts.membership.heartbeat.ready
         )
 
+    def _doubts(self) -> tuple[Doubt, ...]:
+        return self._leader[0].doubts() if self._leader else (NOT_READY,)
+
     async def run(self) -> None:
         """Runs until cancelled. Raises ConfigError if the store is one that it must not use."""
         parts, scheduler = self.parts, self._scheduler
@@ -87,7 +91,8 @@ class Daemon:
         signs.notify_systemd("READY=1")
         scheduler.spawn(parts.dispatcher.listen())
         scheduler.every("systemd", BEAT_SECONDS, self._tell_systemd)
-        scheduler.every("replica", 1, self._check_this_replica)
+        scheduler.every("internal", BEAT_SECONDS, InternalWatch(parts.reporter).run)
+        scheduler.every("reload", 1, self._tell_of_reload)
         scheduler.every("probe", BEAT_SECONDS, self._try_the_feeds)
         scheduler.every("delays", 1, self._store_delays)
         scheduler.every("publisher", 1, self._publisher.follow_lease)
@@ -191,10 +196,8 @@ class Daemon:
             if finding := await self._reload_watch.check(failing, replicas, told_as_sites=told_as_sites):
                 yield finding
 
-    async def _check_this_replica(self) -> None:
+    async def _tell_of_reload(self) -> None:
         await self._reload_watch.tell(self.parts.routes.reload_failure)
-        if self._internal.has_news:
-            await run_checks(self.parts.store, self.parts.reporter, [self._internal])
 
     async def _refresh_areas(self) -> None:
         # Without a network, the one line about the feeds says enough.

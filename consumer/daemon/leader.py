@@ -61,7 +61,7 @@ class Leader:
             clock=parts.clock,
             router=lambda: parts.routes.of_all_replicas,
             dispatcher=parts.dispatcher,
-            doubts=self._doubts,
+            doubts=self.doubts,
             rehearsal=parts.rehearsal,
         )
         self._registrar = Registrar(parts, self._committer)
@@ -97,6 +97,7 @@ class Leader:
             self._check_dead_letters,
             *checks,
         )
+        self._doubts_of_checks: list[Doubt] = []
         self._dropped: int | None = None
 
     async def run(self) -> None:
@@ -155,15 +156,18 @@ class Leader:
         await store.check_format()
         await store.call("HDEL", store.keys.meta, READY, _OLDER_RELEASES_ALL_CLEAR)
         earlier = decode_noted(await store.call("HGET", store.keys.meta, DOUBTS))
-        self._faults.inherit(await failing_checks(store), earlier.doubts)
+        self._faults.inherit(failing := await failing_checks(store), earlier.doubts)
+        self._note_failing(failing)
         for drill in (False, True):
             await self._parts.mirror.refresh(drill)
 
-    async def _doubts(self) -> tuple[Doubt, ...]:
+    def doubts(self) -> tuple[Doubt, ...]:
         """As `read_doubts` will give them once this replica is ready, and has run its checks again."""
-        failing = await patiently(lambda: failing_checks(self._parts.store))
+        return *self._follower.doubts, *self._doubts_of_checks
+
+    def _note_failing(self, failing: Failing) -> None:
         others = {check: failure for check, failure in failing.items() if check not in _KNOWN_AT_FIRST_HAND}
-        return *self._follower.doubts, *of_checks(others)
+        self._doubts_of_checks = of_checks(others)
 
     async def _overtaken(self) -> None:
         await self._committer.overtaken.wait()
@@ -202,7 +206,7 @@ class Leader:
         if not self._parts.membership.alive:
             return  # Paused or cut off: what this replica knows may be stale.
         await self._committer.check_store()
-        await run_checks(self._parts.store, self._parts.reporter, self._checks)
+        self._note_failing(await run_checks(self._parts.store, self._parts.reporter, self._checks))
         await self._publish_status()
         if self._settled:
             await self._committer.snapshot_those_owed(ready=self.ready)

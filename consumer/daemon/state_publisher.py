@@ -1,14 +1,14 @@
 """Runs the state sinks while this replica has the lease, and says when one cannot show the state."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterable
 
 from consumer import machine
 from consumer.daemon.parts import Parts
 from consumer.delivery.state_sink import Freshness, StateSink
 from consumer.events import Doubt
 from consumer.scheduler import Scheduler
-from consumer.store.doubts import DoubtReader, lasting
+from consumer.store.doubts import lasting
 from consumer.watchdog.finding import Finding
 from consumer.watchdog.watchdog import Failing
 
@@ -17,12 +17,17 @@ _STOP_SECONDS = 2
 
 
 class StatePublisher:
-    def __init__(self, parts: Parts, scheduler: Scheduler, ready: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        parts: Parts,
+        scheduler: Scheduler,
+        ready: Callable[[], bool],
+        doubts: Callable[[], Iterable[Doubt]],
+    ) -> None:
         self._parts = parts
         self._scheduler = scheduler
         self._ready = ready
-        self._read_doubts = DoubtReader(parts.store)
-        self._doubts: tuple[Doubt, ...] = ()
+        self._doubts = doubts
         self._tasks: dict[StateSink, asyncio.Task[None]] = {}
         self._stopped = False
 
@@ -31,7 +36,9 @@ class StatePublisher:
         return self._parts.membership.holds_lease and not self._stopped
 
     def _freshness(self) -> Freshness:
-        return Freshness(self._parts.mirror.versions[False] if self._ready() else None, self._doubts)
+        return Freshness(
+            self._parts.mirror.versions[False] if self._ready() else None, lasting(self._doubts())
+        )
 
     async def follow_lease(self) -> None:
         wanted = set(self._parts.dispatcher.state_sinks if self._active else ())
@@ -42,8 +49,6 @@ class StatePublisher:
         for sink in wanted:
             if sink not in self._tasks or self._tasks[sink].done():
                 self._tasks[sink] = self._scheduler.spawn(sink.show_state(self._freshness))
-        if self._tasks:
-            self._doubts = lasting(await self._read_doubts())
 
     async def check(self, _: Failing) -> AsyncIterator[Finding]:
         troubles = {sink.route.name: sink.trouble for sink in self._tasks if sink.trouble}

@@ -1,11 +1,8 @@
 """Tells the routes when one of keiho's own background jobs fails."""
 
-from collections.abc import AsyncIterator
-
 from consumer import machine
 from consumer.scheduler import TASK_ERRORS
-from consumer.watchdog.finding import Finding
-from consumer.watchdog.watchdog import Failing
+from consumer.watchdog.reporter import Reporter
 
 _SOUND_AFTER = 300
 
@@ -13,23 +10,19 @@ _SOUND_AFTER = 300
 class InternalWatch:
     """Speaks only when its own replica's lot changes, so that a sound one and a broken one do not argue."""
 
-    def __init__(self) -> None:
+    def __init__(self, reporter: Reporter) -> None:
+        self._reporter = reporter
         self._began = machine.monotonic()
         self._said: bool | None = None
 
-    @property
-    def has_news(self) -> bool:
-        return self._is_sound() != self._said and (self._is_sound() or TASK_ERRORS.latest is not None)
-
-    async def __call__(self, _: Failing) -> AsyncIterator[Finding]:
-        ok, latest = self._is_sound(), TASK_ERRORS.latest
-        if ok:
-            yield Finding("internal", True, "No further fault in keiho itself.")
-        elif latest:
-            message = f"A fault in keiho itself ({latest.what}): alerts may be missed. The log has details."
-            yield Finding("internal", False, message)
-        self._said = ok
-
-    def _is_sound(self) -> bool:
+    async def run(self) -> None:
+        """Apart from the other checks, since the job that runs those may be the one that fails."""
         latest = TASK_ERRORS.latest
-        return machine.monotonic() - max(self._began, latest.at if latest else 0) > _SOUND_AFTER
+        ok = machine.monotonic() - max(self._began, latest.at if latest else 0) > _SOUND_AFTER
+        if ok and self._said is not True:
+            await self._reporter.report("internal", True, "No further fault in keiho itself.")
+            self._said = True
+        elif latest and not ok and self._said is not False:
+            message = f"A fault in keiho itself ({latest.what}): alerts may be missed. The log has details."
+            await self._reporter.report("internal", False, message)
+            self._said = False

@@ -21,11 +21,14 @@ def stops_ping(check: str) -> bool:
     return not check.startswith(_HARMLESS)
 
 
-async def run_checks(store: Store, reporter: Reporter, checks: Iterable[Check]) -> None:
-    failing = await patiently(lambda: failing_checks(store))
+async def run_checks(store: Store, reporter: Reporter, checks: Iterable[Check]) -> Failing:
+    """Returns those that fail afterwards."""
+    failing, has_turned = await patiently(lambda: failing_checks(store)), False
     for check in checks:
         async for finding in check(failing):
             told = failing.get(finding.check)
             again = bool(finding.again and told and told.message != one_line(redact(finding.message)))
             if again or finding.ok == bool(told):
                 await reporter.report(finding.check, finding.ok, finding.message, again=again)
+                has_turned = True
+    return await patiently(lambda: failing_checks(store)) if has_turned else failing

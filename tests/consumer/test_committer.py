@@ -10,7 +10,6 @@ from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import summary_telegram
 from consumer.events import decode
 from consumer.settings.load import load_settings
-from consumer.store.doubts import DoubtReader
 from handlers.model import Area, Product
 from handlers.places import towns
 from handlers.registry import read
@@ -34,7 +33,7 @@ def commit(parts):
         clock=parts.clock,
         router=lambda: parts.routes.router,
         dispatcher=parts.dispatcher,
-        doubts=DoubtReader(parts.store),
+        doubts=tuple,
         rehearsal=False,
     )
 
