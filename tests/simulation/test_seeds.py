@@ -15,3 +15,6 @@ def test_fixed_seeds_keep_every_promise_and_run_alike_each_time():
     assert "3 seeds" in together[-1] and "all passed" in together[-1]
     # Its line ends in a digest of all that happened, with the times.
     assert simulate("--seed", "5")[0] == together[1]
+    # Or a change of wording, say, could leave the checker with nothing to judge.
+    for promise in ("messages are true", "sensors are true", "nothing lost", "order kept", "reports"):
+        assert f" {promise} " in together[-3]

@@ -100,5 +100,7 @@ def _expected_of_telegram(record, passage, unreachable):
     """Unless a newer one of its series has made it needless."""
     newer = [p.arrived for p in record.passages if p.series is passage.series and p.issued > passage.issued]
     for fault in record.of_kind("telegrams", target=passage.scene.telegram.name):
+        if record.replicas > 1 and overlap(record.of_kind("feeds"), fault.start, fault.end):
+            continue  # The lease may change hands, and the next leader counts anew.
         if min(newer, default=fault.end) >= min(fault.end, passage.wrong[0] + unreachable + 60):
             yield fault, (f"telegram:{passage.scene.telegram.code}",), passage.wrong[0], unreachable + 60
