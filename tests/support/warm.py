@@ -1,6 +1,7 @@
-"""Starts `python -m consumer` as a fork of a Python that has already imported the libraries.
+"""Starts `python -m consumer` as a fork of a Python that has already imported the daemon.
 
-Importing them is two thirds of a start. None of keiho's own code is loaded before the fork.
+Imports are nearly all of a start. A process starts from nothing where its environment could change what they
+do, and in the tests of memory, pipes and deployment.
 """
 
 import atexit
@@ -17,10 +18,9 @@ import sys
 import threading
 from contextlib import suppress
 
-LIBRARIES = """
-    aiohttp.web apscheduler.executors.asyncio apscheduler.schedulers.asyncio apscheduler.triggers.interval
-    click filelock importlib.metadata importlib.resources lxml.etree msgspec platformdirs prometheus_client
-    redis.asyncio rich.console standardwebhooks truststore yaml
+MODULES = """
+    consumer.cli.run consumer.delivery.sinks.slack consumer.delivery.sinks.stdout
+    consumer.delivery.sinks.webhook importlib.metadata yaml
 """
 _READ_AT_THE_START = ("PYTHON", "LD_", "LC_", "SSL_")
 
@@ -127,9 +127,9 @@ def _fork_and_watch(line, stdout, stderr):
 
 if __name__ == "__main__":
     gc.disable()
-    for library in LIBRARIES.split():
-        with suppress(ImportError):
-            importlib.import_module(library)
+    for module in MODULES.split():
+        importlib.import_module(module)
+    importlib.import_module("handlers.registry").registry()
     gc.freeze()
     gc.enable()
     wanted = _serve()
