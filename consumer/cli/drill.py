@@ -12,7 +12,7 @@ from consumer.cli import options, terminal
 from consumer.delivery.trial import routes_named
 from consumer.demo.drill import Result, play
 from consumer.demo.scenarios import SCENARIOS
-from consumer.i18n import bilingual, local, recognised, tr
+from consumer.i18n import bilingual, joined, local, recognised, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.routing.targets import Named
@@ -20,12 +20,23 @@ from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError
 from consumer.settings.value import keyword
 
-_JAPANESE = {"大雨": "heavy_rain", "台風": "typhoon", "地震": "earthquake", "津波": "tsunami"}
+_JAPANESE = {
+    "大雨": "heavy_rain",
+    "洪水": "flood",
+    "土砂災害": "landslide",
+    "台風": "typhoon",
+    "地震": "earthquake",
+    "津波": "tsunami",
+}
+_NAMES = {scenario: bilingual(scenario, word) for word, scenario in _JAPANESE.items()}
 
 
 class _Scenario(click.Choice[str]):
     def normalize_choice(self, choice: object, ctx: click.Context | None) -> str:
         return _JAPANESE.get(str(choice), keyword(str(choice)))
+
+    def get_invalid_choice_message(self, value: object, ctx: click.Context | None) -> str:
+        return local(tr("expected one of: {words}", words=joined(_NAMES.values())))
 
 
 @click.command(epilog="Without --route, only routes with `drills: true` take part. No daemon is needed.")
@@ -33,7 +44,7 @@ class _Scenario(click.Choice[str]):
     "scenario",
     type=_Scenario(list(SCENARIOS)),
     metavar="SCENARIO",
-    help="heavy_rain, typhoon, earthquake or tsunami.",
+    help="heavy_rain, flood, landslide, typhoon, earthquake or tsunami.",
 )
 @options.route
 @click.option(
@@ -52,7 +63,7 @@ def command(scenario: str, route: tuple[str, ...], step: float, config: Path | N
         table, _ = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     if settings.site_faults or router.site_faults:
         terminal.complain(tr("some sites are not served as written; `keiho check` lists them"))
-    name = bilingual(scenario, next(word for word, each in _JAPANESE.items() if each == scenario))
+    name = _NAMES[scenario]
     print(
         local(tr("DRILL (訓練): {scenario}. Every message is marked as a drill.", scenario=name)), flush=True
     )

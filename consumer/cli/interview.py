@@ -16,7 +16,7 @@ from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings, SinkName
-from consumer.settings.receivers import needed_keys
+from consumer.settings.receivers import SINK_WORDS, needed_keys
 from consumer.settings.value import Environment, Value
 
 _KNOWN_URLS = {
@@ -80,7 +80,7 @@ class Interview:
         if self._keys:
             known = (sink for sink, pattern in _KNOWN_URLS.items() if re.match(pattern, answer))
             answer = next(known, "") or _ask(tr("Which service is that? [webhook]")) or SinkName.WEBHOOK
-        self._sink = Value(answer, "", Environment({})).choice({sink.value: sink for sink in SinkName})
+        self._sink = Value(answer, "", Environment({})).choice(SINK_WORDS)
         for key in needed_keys(self._sink):
             self._keys[key] = self._keys.get(key) or _ask(_QUESTIONS[key])
         asyncio.run(check_sinks(*self._load()))

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from consumer.i18n.catalogue import JAPANESE, languages
+
 PATH = click.Path(path_type=Path)
 
 config = click.option(
@@ -26,7 +28,7 @@ slack = click.option("--slack", metavar="URL", help="Send to this Slack incoming
 webhook = click.option("--webhook", metavar="URL", help="Send events to this webhook.")
 language = click.option(
     "--language",
-    type=click.Choice(["ja", "en"], case_sensitive=False),
-    default="ja",
+    type=click.Choice(languages(), case_sensitive=False),
+    default=JAPANESE,
     help="The language of messages.",
 )

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import click
 
 from consumer.i18n import joined, local, recognised, tr
-from consumer.i18n.locale import wants_japanese
+from consumer.i18n.catalogue import catalogue
+from consumer.i18n.locale import user_language
 
 _UNWRAPPED = 1000
 
@@ -19,7 +20,7 @@ class _Formatter(click.HelpFormatter):
         super().write_heading(local(recognised(heading)))
 
     def write_text(self, text: str) -> None:
-        super().write_text(local(recognised(text)))
+        super().write_text(local(_help(text)))
 
     def write_dl(self, rows: Iterable[tuple[str, str]], col_max: int = 30, col_spacing: int = 2) -> None:
         super().write_dl([(term, local(_described(text))) for term, text in rows], col_max, col_spacing)
@@ -28,7 +29,8 @@ class _Formatter(click.HelpFormatter):
 class Context(click.Context):
     def make_formatter(self) -> click.HelpFormatter:
         # click counts a wide character as one column, and would break Japanese at its few spaces.
-        return _Formatter(width=_UNWRAPPED if wants_japanese() else None, max_width=110)
+        japanese = catalogue(user_language()).japanese_names
+        return _Formatter(width=_UNWRAPPED if japanese else None, max_width=110)
 
 
 def show(error: click.UsageError) -> None:
@@ -39,9 +41,14 @@ def show(error: click.UsageError) -> None:
     print(local(tr("Error: {message}", message=message)), file=sys.stderr)
 
 
+def _help(text: str) -> str:
+    """click is given the English of a help text, and has one of its own."""
+    return recognised(text) if text == "Show this message and exit." else tr(text)
+
+
 def _described(text: str) -> str:
     """click appends its own remarks: `Text.  [default: 1; x>=0]`."""
     own, bracket, remarks = text.partition("  [")
     if not bracket:
-        return recognised(own)
-    return joined([recognised(own), *(recognised(f"[{one}]") for one in remarks[:-1].split("; "))], " ")
+        return _help(own)
+    return joined([_help(own), *(recognised(f"[{one}]") for one in remarks[:-1].split("; "))], " ")

@@ -126,16 +126,14 @@ def _tsunami(cue: Cue) -> Iterator[Built]:
         yield tsunami_warning(cue.at, coasts, event_id=event, source=source, headline=headline, status=_DRILL)
 
 
+_RAIN = partial(_warnings, "VPWW55", "10 03 43 33 --")
+_LANDSLIDES = partial(_warnings, "VPWW56", "29 09 49 39 --")
+_FLOODS = partial(_floods, "20 30 40 51 10")
+
 SCENARIOS: Mapping[str, Scenario] = {
-    "heavy_rain": Scenario(
-        steps=5,
-        peak=3,
-        builders=(
-            partial(_warnings, "VPWW55", "10 03 43 33 --"),
-            partial(_warnings, "VPWW56", "29 09 49 39 --"),
-            partial(_floods, "20 30 40 51 10"),
-        ),
-    ),
+    "heavy_rain": Scenario(steps=5, peak=3, builders=(_RAIN, _LANDSLIDES, _FLOODS)),
+    "flood": Scenario(steps=5, peak=3, builders=(_RAIN, _FLOODS)),
+    "landslide": Scenario(steps=5, peak=3, builders=(_LANDSLIDES,)),
     "typhoon": Scenario(
         steps=5,
         peak=3,

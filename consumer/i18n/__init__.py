@@ -1,85 +1,101 @@
-"""Texts for the command line: English in the source, Japanese in `ja.toml`.
+"""Texts that are written before it is known who will read them, such as errors.
 
-A text is translated only when a command prints it, so logs, JSON and programs always get the English.
+A text is translated only when it is shown to a person, so logs, JSON and programs always get the English.
 """
 
 import re
 from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import zip_longest
-from pathlib import Path
 
-from consumer.i18n.locale import wants_japanese
+from consumer.i18n.catalogue import ENGLISH, catalogue
+from consumer.i18n.catalogue import phrase as phrase
+from consumer.i18n.catalogue import plural as plural
+from consumer.i18n.locale import user_language
 
 _PLACEHOLDER = re.compile(r"\{(\w+)[^{}]*\}")
+_SEPARATORS = {
+    ", ": phrase(", ", context="between the items of a list"),
+    "; ": phrase("; ", context="between clauses"),
+    " or ": phrase(" or ", context="between the items of a list"),
+}
+# The contexts of what arrives as finished English.
+_RECOGNISED = ("click", "system", "yaml", "stored")
 
 
 class Text(str):
-    """English that knows its Japanese. `str`, `+`, `join` and f-strings give plain English."""
+    """English that can be put into any language. `str`, `+`, `join` and f-strings give plain English."""
 
-    japanese: Callable[[], str]
+    into: Callable[[str], str]
 
 
-def tr(template: str, /, **values: object) -> Text:
-    """`template` is a literal. If there are values, which may be texts or errors, `str.format` fills it."""
-
-    def japanese() -> str:
-        translated = catalogue().get(template, template)
-        return _filled(translated, {name: _japanese(value) for name, value in values.items()})
-
-    return _text(_filled(template, values), japanese)
+def tr(key: str, /, **values: object) -> Text:
+    """`key` is a literal or a `phrase`. The values may be texts, or errors that hold one."""
+    return _text(
+        lambda language: catalogue(language).say(key, **{k: _into(v, language) for k, v in values.items()})
+    )
 
 
 def joined(parts: Iterable[object], separator: str = ", ") -> Text:
     listed = list(parts)
-    between = {", ": "、", "; ": "。", " or ": " または "}.get(separator, separator)
-    return _text(separator.join(map(str, listed)), lambda: between.join(str(_japanese(p)) for p in listed))
+
+    def into(language: str) -> str:
+        between = catalogue(language).say(_SEPARATORS[separator]) if separator in _SEPARATORS else separator
+        return between.join(translated(part, language) for part in listed)
+
+    return _text(into)
 
 
 def bilingual(english: str, japanese: str) -> Text:
-    """For a name that the tables hold in both languages."""
-    return _text(english, lambda: japanese)
+    """For a name that JMA's tables hold in both languages."""
+    return _text(lambda language: japanese if catalogue(language).japanese_names else english)
 
 
 def recognised(english: str) -> Text:
     """For what arrives as finished English: from a library, the system or the store."""
-    return english if isinstance(english, Text) else _text(english, lambda: _matched(english))
+    if isinstance(english, Text):
+        return english
+    return _text(lambda language: english if language == ENGLISH else _matched(english, language))
 
 
 def system_error(error: OSError) -> Text:
     return recognised(error.strerror or str(error))
 
 
+def translated(text: object, language: str) -> str:
+    """A text, or the error that holds one, in that language."""
+    return str(_into(text, language))
+
+
 def local(text: object) -> str:
-    """A text, or the error that holds one, in the user's language."""
-    return str(_japanese(text) if wants_japanese() else text)
+    """In the language of whoever runs the command."""
+    return translated(text, user_language())
 
 
-@cache
-def catalogue() -> dict[str, str]:
-    import tomllib
-
-    sections = tomllib.loads(Path(__file__).with_name("ja.toml").read_text(encoding="utf-8"))
-    return {english: japanese for section in sections.values() for english, japanese in section.items()}
-
-
-def _matched(english: str) -> str:
-    if english in catalogue():
-        return catalogue()[english]
-    for words, pattern, template in _patterns():
+def _matched(english: str, language: str) -> str:
+    known = _known(language)
+    if english in known:
+        return known[english]
+    for words, pattern, template in _patterns(language):
         if words in english and (match := re.fullmatch(pattern, english)):
-            values = dict(zip(_PLACEHOLDER.findall(template), map(_matched, match.groups()), strict=True))
+            parts = (_matched(part, language) for part in match.groups())
+            values = dict(zip(_PLACEHOLDER.findall(template), parts, strict=True))
             break
     else:
         return english
-    return _PLACEHOLDER.sub(lambda found: values[found[1]], catalogue()[template])
+    return _PLACEHOLDER.sub(lambda found: values.get(found[1], ""), known[template])
 
 
 @cache
-def _patterns() -> list[tuple[str, str, str]]:
+def _known(language: str) -> dict[str, str]:
+    return {k: v for context in _RECOGNISED for k, v in catalogue(language).within(context).items()}
+
+
+@cache
+def _patterns(language: str) -> list[tuple[str, str, str]]:
     """The wordiest first. One with no word of its own would match anything."""
     found = []
-    for template in sorted(catalogue(), key=lambda template: -len(_PLACEHOLDER.sub("", template))):
+    for template in sorted(_known(language), key=lambda template: -len(_PLACEHOLDER.sub("", template))):
         own, names = _PLACEHOLDER.split(template)[::2], _PLACEHOLDER.findall(template)
         if names and re.search("[A-Za-z]{3}", "".join(own)):
             groups = (r"(\d+)" if name in ("count", "line", "number") else "(.+?)" for name in names)
@@ -90,17 +106,15 @@ def _patterns() -> list[tuple[str, str, str]]:
     return found
 
 
-def _text(english: str, japanese: Callable[[], str]) -> Text:
-    text = Text(english)
-    text.japanese = japanese
+def _text(into: Callable[[str], str]) -> Text:
+    text = Text(into(ENGLISH))
+    text.into = into
     return text
 
 
-def _filled(template: str, values: dict[str, object]) -> str:
-    return template.format(**values) if values else template
-
-
-def _japanese(value: object) -> object:
+def _into(value: object, language: str) -> object:
+    if language == ENGLISH:
+        return value
     if isinstance(value, Exception) and len(value.args) == 1:
         value = value.args[0]
-    return value.japanese() if isinstance(value, Text) else value
+    return value.into(language) if isinstance(value, Text) else value

@@ -8,21 +8,24 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-_JAPANESE = ("ja", "jp", "japanese", "日本語")
-_ENGLISH = ("en", "english", "英語", "c", "posix")
+from consumer.i18n.catalogue import ENGLISH, JAPANESE, languages
+
+LANGUAGE_NAMES = {"japanese": JAPANESE, "日本語": JAPANESE, "english": ENGLISH, "英語": ENGLISH}
+_OTHER_SPELLINGS = {"jp": JAPANESE, "c": ENGLISH, "posix": ENGLISH}
 _WINDOWS_JAPANESE = 0x11
 
 
 @cache
-def wants_japanese() -> bool:
+def user_language() -> str:
+    known = {name.casefold(): name for name in languages()} | LANGUAGE_NAMES | _OTHER_SPELLINGS
     locale = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), "")
     # As in gettext, LANGUAGE lists preferences, which a script overrules with LC_ALL=C.
     preferred = [] if locale in ("C", "POSIX") else os.environ.get("LANGUAGE", "").split(":")
     for name in (os.environ.get("KEIHO_LANGUAGE", ""), *preferred, locale or _of_the_desktop()):
-        language = re.split(r"[-_.@]", unicodedata.normalize("NFKC", name).strip(" \"'").casefold())[0]
-        if language in _JAPANESE + _ENGLISH:
-            return language in _JAPANESE
-    return False
+        parts = re.split(r"[-_.@]", unicodedata.normalize("NFKC", name).strip(" \"'").casefold())
+        if language := known.get("-".join(parts[:2])) or known.get(parts[0]):
+            return language
+    return ENGLISH
 
 
 def _of_the_desktop() -> str:

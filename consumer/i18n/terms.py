@@ -2,15 +2,22 @@
 
 from collections.abc import Iterable
 
-from consumer.i18n import Text, bilingual, joined
+from consumer.i18n import Text, bilingual, joined, tr
 from handlers.model import Product, Severity
 from handlers.registry import hazard_name, traits
 
-_SEVERITIES = dict(zip(Severity, ("レベル1", "注意報", "警報", "危険警報", "特別警報"), strict=True))
+WEEKDAYS = (tr("Mon"), tr("Tue"), tr("Wed"), tr("Thu"), tr("Fri"), tr("Sat"), tr("Sun"))
+_SEVERITIES = {
+    Severity.NOTICE: tr("notice"),
+    Severity.ADVISORY: tr("advisory"),
+    Severity.WARNING: tr("warning"),
+    Severity.URGENT: tr("urgent"),
+    Severity.EMERGENCY: tr("emergency"),
+}
 
 
 def severity(rank: Severity) -> Text:
-    return bilingual(rank, _SEVERITIES[rank])
+    return _SEVERITIES[rank]
 
 
 def hazards(*names: str) -> Text:

@@ -10,6 +10,7 @@ from consumer.areas.codes import is_prefecture
 from consumer.areas.names import gazetteer
 from consumer.areas.table import AreaTable
 from consumer.i18n import Text, bilingual, joined, terms, tr
+from consumer.i18n.catalogue import own_name
 from consumer.routing import gaps
 from consumer.routing.resolution import Resolution
 from consumer.routing.scope import Scope
@@ -29,7 +30,6 @@ _THRESHOLDS = {
     Severity.EMERGENCY: tr("emergency only (特別警報, level 5, 震度6弱, 大津波警報)"),
 }
 _LANGUAGES = {"ja": tr("Japanese"), "en": tr("English")}
-_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def explain(scope: Scope, *, each_site: bool = True) -> Iterator[tuple[Text, Text]]:
@@ -107,7 +107,7 @@ def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
         )
         yield tr("Quiet"), held
     for report in route.reports:
-        days = (bilingual(_DAYS[day], "月火水木金土日"[day]) for day in sorted(report.days))
+        days = (terms.WEEKDAYS[day] for day in sorted(report.days))
         when = [tr("at {at:%H:%M} JST", at=report.at), tr("daily") if len(report.days) == 7 else joined(days)]
         yield tr("Reports"), joined((*when, tr("not on holidays")) if report.skip_holidays else when)
     if not route.changes:
@@ -130,7 +130,11 @@ def _receiver(route: Route) -> Text:
         name = tr("{sink} at {host}", sink=name, host=host)
     if route.sink is SinkName.MQTT:
         return tr("{sink}, as JSON", sink=name)
-    return tr("{sink}, in {language}", sink=name, language=_LANGUAGES[route.language])
+    return tr(
+        "{sink}, in {language}",
+        sink=name,
+        language=_LANGUAGES.get(route.language) or own_name(route.language),
+    )
 
 
 def _area(area: RouteArea, found: Resolution, table: AreaTable) -> Text:

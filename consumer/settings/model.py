@@ -5,7 +5,7 @@ from datetime import time
 from enum import StrEnum
 from functools import cache
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from platformdirs import user_data_path
 
@@ -13,7 +13,8 @@ from consumer.i18n import joined, recognised
 from handlers.model import Product, Severity
 from handlers.traits import Threshold
 
-Language = Literal["ja", "en"]
+Language: TypeAlias = str
+"""One of `consumer.i18n.catalogue.languages()`."""
 
 DMDATA_CLASSIFICATIONS = tuple(
     f"telegram.{name}" for name in ("earthquake", "volcano", "weather", "forecast", "scheduled")

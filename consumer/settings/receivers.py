@@ -18,8 +18,14 @@ if TYPE_CHECKING:
 
 Reader = Callable[[Value], object]
 
-_SINKS: dict[str, SinkName | str] = {sink.value: sink for sink in SinkName}
-_OTHER_SPELLINGS = {"e_mail": SinkName.EMAIL, "メール": SinkName.EMAIL, "lineworks": SinkName.LINE_WORKS}
+SINK_WORDS = {sink.value: sink for sink in SinkName} | {
+    "メール": SinkName.EMAIL,
+    "eメール": SinkName.EMAIL,
+    "電子メール": SinkName.EMAIL,
+    "e_mail": SinkName.EMAIL,
+    "mail": SinkName.EMAIL,
+    "lineworks": SinkName.LINE_WORKS,
+}
 _CONTENT_TYPES: dict[str, Literal["json", "cloudevents"]] = {
     "json": "json",
     "cloudevents": "cloudevents",
@@ -62,9 +68,8 @@ def installed_sinks() -> dict[str, "EntryPoint"]:
 
 
 def _sink(value: Value) -> SinkName | str:
-    word = keyword(value.text())
-    built_in = _SINKS.get(word) or _OTHER_SPELLINGS.get(word)
-    return built_in or value.choice({name: name for name in installed_sinks()} | _SINKS)
+    built_in = SINK_WORDS.get(keyword(value.text()))
+    return built_in or value.choice({name: name for name in installed_sinks()} | SINK_WORDS)
 
 
 def needed_keys(sink: SinkName) -> tuple[str, ...]:
@@ -74,7 +79,7 @@ def needed_keys(sink: SinkName) -> tuple[str, ...]:
 def sink_of(item: Value, keys: Mapping[str, Value]) -> SinkName | str:
     """A route's sink, once it is sure that the route has that sink's keys and no other's."""
     if "sink" not in keys and not (keys.keys() - _PEOPLE).isdisjoint(_OF_SOME_SINKS):
-        raise item.error(tr("this route needs a `sink`, one of: {names}", names=", ".join(_SINKS)))
+        raise item.error(tr("this route needs a `sink`, one of: {names}", names=", ".join(SinkName)))
     sink = _sink(keys["sink"]) if "sink" in keys else SinkName.STDOUT
     if not isinstance(sink, SinkName):
         return sink

@@ -7,15 +7,14 @@ from dataclasses import replace
 from typing import Any
 
 from consumer.i18n import tr
+from consumer.i18n.catalogue import languages
+from consumer.i18n.locale import LANGUAGE_NAMES
 from consumer.settings import groups, receivers, rules, scalars
-from consumer.settings.model import ConfigError, Language, Route, RouteArea, SinkName, SiteFault, SitesError
+from consumer.settings.model import ConfigError, Route, RouteArea, SinkName, SiteFault, SitesError
 from consumer.settings.sites import Site, SiteFiles
-from consumer.settings.value import Environment, Value, suggestion
-from handlers.vocabulary import hazard_words, product_words
+from consumer.settings.value import Environment, Value, keyword, suggestion
 
-_LANGUAGES: dict[str, Language] = {
-    "ja": "ja", "en": "en", "japanese": "ja", "english": "en", "日本語": "ja", "英語": "en",
-}  # fmt: skip
+_LANGUAGES = {keyword(language): language for language in languages()} | LANGUAGE_NAMES
 _RIVERS = {"all": "all", "named": "named", "すべて": "all", "指定のみ": "named"}
 _FIELDS = {"secret": "secrets", "from": "sender"}
 
@@ -67,8 +66,8 @@ _READERS: dict[str, receivers.Reader] = {
     "areas": _areas,
     "near": _near,
     "rivers": lambda value: value.choice(_RIVERS),
-    "products": lambda value: frozenset(item.choice(product_words()) for item in value.items()),
-    "hazards": lambda value: frozenset(item.choice(hazard_words()) for item in value.items()),
+    "products": lambda value: frozenset(map(rules.product_in, value.items())),
+    "hazards": lambda value: frozenset(map(rules.hazard_in, value.items())),
     "min_severity": rules.thresholds,
     "language": lambda value: value.choice(_LANGUAGES),
     "mention": rules.mention,

@@ -1,7 +1,7 @@
 """Reads a route's house rules: what is worth telling, in which words, and when."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import time
 
@@ -17,6 +17,7 @@ from handlers.vocabulary import hazard_words, product_words, severity_words, thr
 _DEFAULT = ("default", "既定", "デフォルト")
 _LONGEST_NOTE = 500
 _TIME = re.compile(r"([0-9]{1,2})(?::([0-5][0-9])(?::([0-5][0-9]))?|時(?:([0-5]?[0-9])分)?)")
+_KIND = re.compile(r"(?:レベル[1-5])?(.+?)((?:危険|特別)?警報|注意報)")
 _WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAYS = {
     name: range(day, day + 1)
@@ -42,6 +43,37 @@ def _level(value: Value) -> Value:
 
 def severity(value: Value) -> Severity:
     return _level(value).choice(severity_words())
+
+
+def hazard_in(value: Value) -> str:
+    return _no_level(value, hazard_words()).choice(hazard_words())
+
+
+def product_in(value: Value) -> Product:
+    return _no_level(value, product_words()).choice(product_words())
+
+
+def _no_level(value: Value, words: Collection[str]) -> Value:
+    """People write a level, or the whole name of a warning, where its subject belongs."""
+    word = _level(value).text()
+    if keyword(value.text()) in words:
+        return value
+    if word in severity_words():
+        problem = tr(
+            "{shown} is a level; remove it here, and write `min_severity: {level}`",
+            shown=value.shown,
+            level=word,
+        )
+        raise value.error(problem)
+    if (name := _KIND.fullmatch(word)) and name[1] in hazard_words():
+        problem = tr(
+            "{shown} is a hazard with a level; write `hazards: [{hazard}]` and `min_severity: {level}`",
+            shown=value.shown,
+            hazard=name[1],
+            level=name[2],
+        )
+        raise value.error(problem)
+    return value
 
 
 def thresholds(value: Value) -> tuple[Severity, Thresholds]:
@@ -88,7 +120,7 @@ def _threshold(value: Value, product: Product | None) -> Threshold:
 
 def _without_hazard(value: Value, hazard: str) -> Value:
     """People write JMA's whole name for a kind: 暴風警報, レベル4大雨危険警報."""
-    name = re.fullmatch(r"(?:レベル[1-5])?(.+?)((?:危険|特別)?警報|注意報)", _level(value).text())
+    name = _KIND.fullmatch(_level(value).text())
     return value.part(name[2]) if name and hazard_words().get(name[1]) == hazard else value
 
 

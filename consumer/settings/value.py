@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TYPE_CHECKING, TypeGuard, TypeVar
 
-from consumer.i18n import joined, tr
+from consumer.i18n import bilingual, joined, tr
 from consumer.settings.model import ConfigError
 from consumer.settings.text import CLOSE, OPEN
 
@@ -43,10 +43,18 @@ def suggestion(word: str, options: Collection[str]) -> str:
         or difflib.get_close_matches(word, options, n=1)
         or [option for option in options if len(word) > 3 and word in option]
     )
-    known = ", ".join(option for option in options if option.isascii())
     if close:
         return tr("did you mean {word}?", word=close[0])
-    return tr("expected one of: {words}", words=known)
+    english = ", ".join(option for option in options if option.isascii())
+    return tr("expected one of: {words}", words=bilingual(english, "、".join(_japanese_words(options))))
+
+
+def _japanese_words(options: Collection[str]) -> Iterator[str]:
+    """For each meaning its first Japanese word, or else its first word."""
+    words: dict[object, list[str]] = {}
+    for word in options:
+        words.setdefault(options[word] if isinstance(options, Mapping) else word, []).append(word)
+    return (min(alike, key=str.isascii) for alike in words.values())
 
 
 @dataclass

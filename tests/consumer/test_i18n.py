@@ -4,10 +4,12 @@ from string import Formatter
 
 import pytest
 
-from consumer.i18n import catalogue, joined, recognised, tr
-from consumer.i18n.locale import wants_japanese
-from tests.support.texts import calls, literals, marked, own_translations, section
+from consumer.i18n import joined, plural, recognised, tr
+from consumer.i18n.catalogue import FOLDER, Catalogue, phrase, read_entries
+from consumer.i18n.locale import user_language
+from tests.support.texts import CATALOGUES, RECOGNISED, calls, is_complete, literals, marked, opened
 
+each_catalogue = pytest.mark.parametrize("path", CATALOGUES, ids=lambda path: path.stem)
 SHOWN = re.compile(r"(ConfigError|SitesError|FormatError|BusyError|BackupError|complain|(?<!log)\.error)$")
 
 
@@ -15,22 +17,88 @@ def placeholders(template):
     return set(re.findall(r"(?<![${])\{(\w+)(?:[!:][^ {}]+)?\}", template))
 
 
-def test_every_text_has_a_translation_and_every_translation_a_text():
-    texts = {text: where for text, where, _ in marked()}
-    assert {text: where for text, where in texts.items() if text not in catalogue()} == {}
-    assert own_translations() - texts.keys() == set()
+def forms(text):
+    return [text] if isinstance(text, str) else list(text)
 
 
-def test_a_translation_has_the_placeholders_of_its_text():
-    own = own_translations()
-    for text, japanese in catalogue().items():
+def entries(path):
+    return [message for message in opened(path) if message.id and all(forms(message.string))]
+
+
+@each_catalogue
+def test_every_text_has_a_translation_and_every_translation_a_text(path):
+    used = {(text.context, text.id) for text in marked()}
+    own = {(m.context, m.id) for m in entries(path) if m.context not in RECOGNISED and not m.fuzzy}
+    assert own - used == set(), "unused: run `python -m tests.support.texts`"
+    if is_complete(path):
+        assert used - own == set(), "missing: run `python -m tests.support.texts`, and translate them"
+
+
+@each_catalogue
+def test_a_translation_has_the_holes_of_its_text(path):
+    for message in entries(path):
+        holes = placeholders(forms(message.id)[-1])
         # A recognised text may leave out what would stay English.
-        optional = set() if text in own else placeholders(text)
-        assert placeholders(text) == placeholders(japanese) | optional, text
-    for text, where, values in marked():
-        for template in (text, catalogue().get(text, text)):
-            fields = {field[1] for field in Formatter().parse(template)} if values else placeholders(template)
-            assert fields - {None} == values, where
+        optional = holes if message.context in RECOGNISED else set()
+        for form in forms(message.string):
+            assert placeholders(form) | optional == holes, message.id
+            if holes and not optional:
+                assert {field[1] for field in Formatter().parse(form)} - {None} == holes, message.id
+
+
+def test_a_text_is_given_a_value_for_each_hole():
+    for text in marked():
+        if text.values is not None:
+            assert placeholders(text.id) == text.values, text
+
+
+@each_catalogue
+def test_keiho_reads_a_catalogue_as_babel_does(path):
+    expected = {
+        (plural if m.pluralizable else phrase)(*forms(m.id), context=m.context or ""): forms(m.string)
+        for m in entries(path)
+        if not m.fuzzy
+    }
+    assert {key: found for key, found in read_entries(path.read_text("utf-8")) if key} == expected
+
+
+def test_a_new_language_is_a_file_with_its_plural_rule_and_fallback():
+    polish = Catalogue(
+        "pl",
+        r"""
+#, fuzzy
+msgid ""
+msgstr ""
+"Plural-Forms: nplurals=3; plural=(n==1 ? 0 : n%10>=2 && n%10<=4 && "
+"(n%100<10 || n%100>=20) ? 1 : 2);\n"
+"X-Fallback: ja\n"
+
+msgid "{count} river"
+msgid_plural "{count} rivers"
+msgstr[0] "{count} rzeka"
+msgstr[1] "{count} rzeki"
+msgstr[2] ""
+"{count} \"rzek\""
+
+#, fuzzy, python-brace-format
+#| msgid "Monday"
+msgid "Mon"
+msgstr "zgadnięte"
+
+msgid "Tue"
+msgstr ""
+
+msgid "line {number}"
+msgstr "wiersz {numer}"
+
+#~ msgid "Wed"
+#~ msgstr "stare"
+""",
+    )
+    rivers = plural("{count} river", "{count} rivers")
+    assert [polish.say(rivers, count=n) for n in (1, 22, 12)] == ["1 rzeka", "22 rzeki", '12 "rzek"']
+    assert [polish.say(day) for day in ("Mon", "Tue", "Wed")] == ["月", "火", "水"]
+    assert polish.say("line {number}", number=3) == "line 3"
 
 
 def test_no_error_and_nothing_that_a_command_prints_is_left_unmarked():
@@ -50,9 +118,8 @@ def test_no_error_and_nothing_that_a_command_prints_is_left_unmarked():
 
 
 def test_the_daemon_still_words_its_faults_as_the_catalogue_expects():
-    pieces = {
-        piece.strip(" .(") for text in section("outside_daemon") for piece in re.split(r"\{\w+\}", text)
-    }
+    stored = (message.id for message in opened(FOLDER / "ja.po") if message.context == "stored")
+    pieces = {piece.strip(" .(") for text in stored for piece in re.split(r"\{\w+\}", text)}
     assert {piece for piece in pieces if piece not in literals()} == set()
 
 
@@ -62,17 +129,17 @@ def test_a_text_is_english_until_asked_and_takes_its_parts_along():
         [tr("line {number}", number=3), tr("cannot write {file}: {cause}", file="never", cause=cause)], ": "
     )
     assert text == "line 3: cannot write never: Permission denied"
-    assert text.japanese() == "3行目: never に書き込めません：アクセス権がありません"
+    assert text.into("ja") == "3行目: never に書き込めません：アクセス権がありません"
 
 
 def test_finished_english_is_recognised_with_what_is_nested_in_it():
     stored = "Route a keeps failing: cannot connect: connection refused. Its events wait and are tried again."
     assert (
         recognised(stored)
-        .japanese()
+        .into("ja")
         .startswith("通知先「a」への送信に失敗し続けています（接続できません：接続を拒否")
     )
-    assert recognised("HTTP 400: {x}, row b").japanese() == "HTTP 400: {x}, row b"
+    assert recognised("HTTP 400: {x}, row b").into("ja") == "HTTP 400: {x}, row b"
 
 
 @pytest.mark.parametrize(
@@ -96,4 +163,4 @@ def test_the_language_follows_the_locale_unless_keiho_is_told(monkeypatch, varia
         monkeypatch.delenv(name, raising=False)
     for variable in variables.split():
         monkeypatch.setenv(*variable.split("="))
-    assert wants_japanese.__wrapped__() is japanese
+    assert user_language.__wrapped__() == ("ja" if japanese else "en")

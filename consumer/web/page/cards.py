@@ -7,7 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from consumer.events import Change
-from consumer.i18n import Text
+from consumer.i18n import translated
 from consumer.routing.router import Scope
 from consumer.situation import Situation
 from consumer.state.records import key_of
@@ -176,7 +176,7 @@ class SiteCards:
             advice=advise(here.changes, site.scopes, Wording(self._scope_of(site, here.changes), voice)),
             hours=tuple(_hours(sorted(here.changes, key=wording.gravity, reverse=True), blocks, wording)),
             doubts=here.doubts,
-            remark=voice.say(remark.japanese(), str(remark)) if isinstance(remark, Text) else remark,
+            remark=translated(remark, voice.language),
         )
 
 

@@ -38,6 +38,7 @@ async def test_the_help_is_japanese_with_its_headings(run, args):
     [
         ("rnu", "'run' の誤り"),
         ("init --fiel", "'--fiel' というオプションはありません"),
+        ("drill 雪崩", "大雨、洪水、土砂災害、台風"),
         ("init a b", "余分な引数"),
         ("areas", "引数 'QUERY' を指定"),
         ("areas x --config", "値が必要"),
