@@ -44,6 +44,7 @@ class Catalogue:
         form_for = gettext.c2py(rule[1] if rule else "n != 1")
         self.japanese_names: bool = language == JAPANESE or bool(fallback and fallback.japanese_names)
         """JMA's names exist in Japanese and in English. A language has those of its fallback."""
+        self.own_contexts = {key.partition(_CONTEXT)[0] for key in entries if _CONTEXT in key}
         self._texts: dict[str, str | Callable[[int], str]] = dict(fallback._texts) if fallback else {}
         for key, forms in entries.items():
             self._texts[key] = partial(_form, forms, form_for) if _PLURAL in key else forms[0]

@@ -2,11 +2,19 @@
 
 from collections.abc import Iterable
 
-from consumer.i18n import Text, bilingual, joined, tr
+from consumer.i18n import Text, bilingual, joined, phrase, tr
 from handlers.model import Product, Severity
 from handlers.registry import hazard_name, traits
 
-WEEKDAYS = (tr("Mon"), tr("Tue"), tr("Wed"), tr("Thu"), tr("Fri"), tr("Sat"), tr("Sun"))
+WEEKDAYS = (
+    phrase("Mon"),
+    phrase("Tue"),
+    phrase("Wed"),
+    phrase("Thu"),
+    phrase("Fri"),
+    phrase("Sat"),
+    phrase("Sun"),
+)
 _SEVERITIES = {
     Severity.NOTICE: tr("notice"),
     Severity.ADVISORY: tr("advisory"),

@@ -107,7 +107,7 @@ def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
         )
         yield tr("Quiet"), held
     for report in route.reports:
-        days = (terms.WEEKDAYS[day] for day in sorted(report.days))
+        days = (tr(terms.WEEKDAYS[day]) for day in sorted(report.days))
         when = [tr("at {at:%H:%M} JST", at=report.at), tr("daily") if len(report.days) == 7 else joined(days)]
         yield tr("Reports"), joined((*when, tr("not on holidays")) if report.skip_holidays else when)
     if not route.changes:

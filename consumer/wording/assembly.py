@@ -18,6 +18,7 @@ from consumer.events import (
     is_drill,
     report_of,
 )
+from consumer.i18n import phrase
 from consumer.routing.router import Scope
 from consumer.situation import Situation
 from consumer.state.records import key_of
@@ -39,23 +40,17 @@ MESSAGE_LIMIT = 3500
 TITLE_LIMIT = 140
 HEADLINE_LIMIT = 400
 _LEAST_ROOM = 30
-_FALLBACK = (
-    "通知先「{}」に届かないため、代わりにこちらへ送っています。",
-    "This comes here because it could not be delivered to route {}.",
-)
+_FALLBACK = phrase("This comes here because it could not be delivered to route {route}.")
 # By the reason why the fallback ends.
 _CLOSING = {
-    "": (
-        "通知先「{}」に届くようになりました。こちらへの代替通知はこれで終わります。",
-        "Route {} is being delivered to again, so this is the last that comes here in its place.",
+    "": phrase(
+        "Route {route} is being delivered to again, so this is the last that comes here in its place."
     ),
-    "replaced": (
-        "通知先「{}」の代替先が変更されました。こちらへの代替通知はこれで終わり、解除もお知らせしません。",
-        "This is no longer the fallback of route {}. No more will come in its place, not even a lifting.",
+    "replaced": phrase(
+        "This is no longer the fallback of route {route}. No more will come in its place, not even a lifting."
     ),
-    "removed": (
-        "通知先「{}」は設定からなくなりました。こちらへの代替通知はこれで終わり、解除もお知らせしません。",
-        "Route {} is no longer configured. No more will come here in its place, not even a lifting.",
+    "removed": phrase(
+        "Route {route} is no longer configured. No more will come here in its place, not even a lifting."
     ),
 }
 
@@ -74,8 +69,8 @@ class Occasion(Struct, frozen=True, kw_only=True):
 
 
 def footer(voice: Voice, when: str, office: str) -> str:
-    credit = voice.say(CREDIT, f"Source: Japan Meteorological Agency ({CREDIT})")
-    return voice.say("｜", " · ").join(part for part in (when, clean(office, 80), credit) if part)
+    credit = voice.say("Source: Japan Meteorological Agency ({credit})", credit=CREDIT)
+    return voice.say(" · ").join(part for part in (when, clean(office, 80), credit) if part)
 
 
 def bare_message(voice: Voice, title: str, remarks: Sequence[str], footer: str) -> Message:
@@ -86,8 +81,8 @@ def bare_message(voice: Voice, title: str, remarks: Sequence[str], footer: str) 
         figures=(),
         notes=tuple(remarks),
         footer=footer,
-        link=links.page(links.WARNINGS, (), voice),
-        link_label=voice.say("気象庁の警報・注意報", "JMA's warnings"),
+        link=links.page(links.WARNINGS.address, (), voice),
+        link_label=voice.say(links.WARNINGS.label),
         colour=GREY,
         severity=Severity.NOTICE,
         rise=None,
@@ -98,10 +93,9 @@ def farewell(voice: Voice, route: str) -> Message:
     """To the fallback of a route that is gone, and whose places are no longer known."""
     name = clean(route, 60)
     title = voice.say(
-        f"【代替通知】🔧 通知先「{name}」の代替通知を終了します（警報の解除ではありません）",
-        f"[Fallback] 🔧 No more will come in place of route {name} (not an all-clear)",
+        "[Fallback] 🔧 No more will come in place of route {name} (not an all-clear)", name=name
     )
-    remark = voice.say(*_CLOSING["removed"]).format(name)
+    remark = voice.say(_CLOSING["removed"], route=name)
     return bare_message(voice, title, [remark], footer(voice, f"{voice.moment(voice.now)} JST", "keiho"))
 
 
@@ -195,15 +189,16 @@ class Assembly:
         layout = self.writer.layouts[lead.product]
         changes = [change for group in groups if group.product is lead.product for change in group.changes]
         headline, figures = self._headline(lead), self.writer.figures(self.contents.leading)
+        quoted = self.say("JMA: {text}", text="")
         return Message(
             title=clean(title, TITLE_LIMIT),
             sections=(),
             headline=headline,
-            figures=tuple(f for f in figures if f.removeprefix("JMA: ").removesuffix("…") not in headline),
+            figures=tuple(f for f in figures if f.removeprefix(quoted).removesuffix("…") not in headline),
             notes=remarks,
             footer=footer,
             link=layout.link(changes),
-            link_label=self.say(*layout.page[:2]),
+            link_label=self.say(layout.page.label),
             colour=layout.colour(lead),
             severity=highest(group.severity for group in groups),
             rise=self.contents.risen[0].kind.severity if self.contents.risen else None,
@@ -211,36 +206,36 @@ class Assembly:
 
     def _title(self, checks: Sequence[Section]) -> str:
         late = self._lateness()
-        before = self.say("【訓練】", "【訓練】DRILL ") if self.drill else ""
+        before = self.say("【訓練】DRILL ") if self.drill else ""
         if self.occasion.fallback_for:
-            before += self.say("【代替通知】", "[Fallback] ")
+            before += self.say("[Fallback] ")
         if late:
-            before += self.say(f"【{late}】", f"[{late}] ")
+            before += self.say("[{late}] ", late=late)
         if (self._corrects and not self.is_digest) or (self.report and self.report.correction):
-            before += self.say("【訂正】", "[Correction] ")
+            before += self.say("[Correction] ")
         tag = after = ""
         if self.is_digest and self.contents.news:
-            tag = self.say("【まとめ】", "[Digest] ")
+            tag = self.say("[Digest] ")
         elif self.report:
             when = self.voice.clock(self.report.at)
-            tag = self.say(f"【{when} 時点の状況】", f"[As of {when}] ")
+            tag = self.say("[As of {when}] ", when=when)
         elif self.snapshot:
-            tag = self.say("【現在の状況】", "[Status] ")
+            tag = self.say("[Status] ")
         if (
             self.snapshot
             and not self.snapshot.data.complete
             and (self.contents.news or self.contents.standing)
         ):
-            after = self.say("（一部未確認）", " (may be incomplete)")
+            after = self.say(" (may be incomplete)")
         if self.snapshot and (added := clean(self.snapshot.added_to_title(), TITLE_LIMIT // 2)):
             gravest = self.snapshot.gravest_added
             # A lock screen shows only the beginning.
             if gravest and is_urgent(gravest.kind):
-                before += added + self.say(" ／", " / ")
+                before += added + self.say(phrase(" / ", context="before a tag"))
             else:
-                after += self.say(" ／ ", " / ") + added
+                after += self.say(" / ") + added
         if checks and checks[0].essential and (self.contents.news or self.snapshot):
-            after += self.say(" ／ 🔧 keiho 異常", " / 🔧 keiho fault")
+            after += self.say(" / 🔧 keiho fault")
         room = max(TITLE_LIMIT - len(before + tag + after), _LEAST_ROOM)
         if groups := self.contents.leading:
             core = self.writer.title(groups, room)
@@ -267,9 +262,9 @@ class Assembly:
             return ""
         due = self.report.at if self.report and not self.report.correction else last.time
         if (age := self.voice.now - due) > LATE_AFTER:
-            return self.say(f"{self.voice.duration(age)}遅れ", f"{self.voice.duration(age)} late")
+            return self.say("{duration} late", duration=self.voice.duration(age))
         late = last.data.late if isinstance(last, ChangeEvent) else self.report and self.report.late
-        return self.say("遅延", "Late") if late else ""
+        return self.say("Late") if late else ""
 
     def _headline(self, lead: Group) -> str:
         """That of the newest telegram about the leading change. One that time has overtaken has none."""
@@ -282,9 +277,7 @@ class Assembly:
 
     def _notes(self) -> Iterator[str]:
         if self.drill:
-            yield self.say(
-                "これは訓練です。実際の情報ではありません。", "This is a drill. Nothing in it is real."
-            )
+            yield self.say("This is a drill. Nothing in it is real.")
         if self.snapshot and self.snapshot.now is not None:
             yield from self.writer.notes((*self.snapshot.now, *self.snapshot.hidden))
         else:
@@ -293,36 +286,27 @@ class Assembly:
             )
         if self._corrects:
             yield (
-                self.say("気象庁による訂正を含みます。", "This includes a correction by JMA.")
+                self.say("This includes a correction by JMA.")
                 if self.is_digest
-                else self.say("気象庁が先の発表を訂正しました。", "JMA has corrected its earlier telegram.")
+                else self.say("JMA has corrected its earlier telegram.")
             )
         if self.report and self.report.correction:
             when = self.voice.clock(self.report.at)
             yield self.say(
-                f"先にお送りした {when} 時点の状況を訂正します。こちらが最新の確認結果です。",
-                f"This corrects the earlier report for {when}. More is now known about that time.",
+                "This corrects the earlier report for {when}. More is now known about that time.", when=when
             )
         if failed := clean(self.occasion.fallback_for, 60):
-            yield self.say(*(_CLOSING[self.occasion.reason] if self.occasion.closing else _FALLBACK)).format(
-                failed
+            yield self.say(
+                _CLOSING[self.occasion.reason] if self.occasion.closing else _FALLBACK, route=failed
             )
         if self.occasion.held and (quiet := self.scope.route.quiet):
-            hours = self.say(
-                f"{quiet.start:%H:%M}〜{quiet.until:%H:%M}", f"{quiet.start:%H:%M} to {quiet.until:%H:%M}"
-            )
-            yield self.say(
-                f"通知を控える時間帯（{hours}）にあった動きを、まとめてお知らせしています。",
-                f"This includes news that waited during quiet hours ({hours} JST).",
-            )
+            hours = self.say("{start} to {end}", start=f"{quiet.start:%H:%M}", end=f"{quiet.until:%H:%M}")
+            yield self.say("This includes news that waited during quiet hours ({hours} JST).", hours=hours)
         elif self.is_digest and self.contents.news:
             count = len(self.told)
-            yield self.say(f"{count}件の通知をまとめました。", f"This message stands for {count} alerts.")
+            yield self.say("This message stands for {count} alerts.", count=count)
         if self._lateness():
-            yield self.say(
-                "この通知は遅れて届いています。最新の状況は気象庁のページで確認してください。",
-                "This message is late. See JMA's page for how things stand now.",
-            )
+            yield self.say("This message is late. See JMA's page for how things stand now.")
         if self.snapshot:
             yield from self.snapshot.notes()
         if self.health:
@@ -337,11 +321,11 @@ class Assembly:
         )
         moment = voice.moment(times[-1])
         if self.report:
-            when = self.say("{} JST 時点", "As of {} JST").format(voice.moment(self.report.at))
+            when = self.say("As of {moment} JST", moment=voice.moment(self.report.at))
         elif moment != voice.moment(times[0]):
             when = f"{voice.span(times[0], times[-1])} JST"
         elif self.telegrams and self.telegrams[-1].data.telegram.issued_at == times[-1]:
-            when = self.say(f"{moment} JST 発表", f"Issued {moment} JST")
+            when = self.say("Issued {moment} JST", moment=moment)
         else:
-            when = self.say(f"{moment} JST 時点", f"As of {moment} JST")
+            when = self.say("As of {moment} JST", moment=moment)
         return footer(voice, when, offices or "keiho")

@@ -84,9 +84,7 @@ def trial_message(scope: Scope, now: datetime) -> Message:
     name = clean(scope.route.name, 60)
     return bare_message(
         voice,
-        voice.say(
-            f"🔔 keiho テスト送信：{name}（警報ではありません）", f"🔔 keiho test for {name} (not a warning)"
-        ),
-        (voice.say("通知はここに届きます。", "Alerts will arrive here."), watch.coverage(scope, voice)),
+        voice.say("🔔 keiho test for {name} (not a warning)", name=name),
+        (voice.say("Alerts will arrive here."), watch.coverage(scope, voice)),
         footer(voice, f"{voice.moment(now)} JST", "keiho"),
     )

@@ -86,5 +86,5 @@ def _size(section: Section) -> int:
 
 
 def _omission(count: int, voice: Voice) -> Section:
-    heading = voice.say(f"ほか{count}件（レベル４相当未満）", f"and {count} more, all below level 4")
+    heading = voice.say("and {count} more, all below level 4", count=count)
     return Section("…", heading, (), GREY, essential=False)

@@ -29,11 +29,11 @@ def note_heading(layout: Layout, change: Change) -> str:
     """It names the cause. Where that may not come, or not come here, the note is no order."""
     say = layout.say
     if layout.foretells(change):
-        heading = say("予測どおりになった場合の対応メモ", "What to do if this forecast comes true")
+        heading = say("What to do if this forecast comes true")
     elif layout.concern(change) is Concern.PERHAPS:
-        heading = say("対象地域にあたる場合の対応メモ", "What to do if this concerns you")
+        heading = say("What to do if this concerns you")
     else:
-        heading = say("対応メモ", "Your instructions")
+        heading = say("Your instructions")
     return layout.voice.aside(heading, layout.name(kind_of(change), change))
 
 

@@ -6,11 +6,12 @@ from datetime import timedelta
 from msgspec import Struct
 
 from consumer.events import Change, Doubt, HealthData, InForce
+from consumer.i18n import phrase
 from consumer.routing.router import Scope
 from consumer.wording import health, notes
 from consumer.wording.groups import ENDINGS, Group, kind_of, standing
 from consumer.wording.layouts import Layouts
-from consumer.wording.places import on_land
+from consumer.wording.places import MUNICIPALITIES, on_land
 from consumer.wording.voice import Voice
 from handlers.japan import PREFECTURES
 from handlers.model import Severity, rank
@@ -22,30 +23,20 @@ _MOST_NAMED = 200
 _MOST_PREFECTURES = 8
 _NEWS_FOR = timedelta(hours=3)
 _MARKS = {
-    Severity.NOTICE: ("情報", "Info"),
-    Severity.ADVISORY: ("注意", "Adv"),
-    Severity.WARNING: ("警報", "Wrn"),
-    Severity.URGENT: ("危険", "Urg"),
-    Severity.EMERGENCY: ("特別", "Emg"),
+    Severity.NOTICE: phrase("Info"),
+    Severity.ADVISORY: phrase("Adv"),
+    Severity.WARNING: phrase("Wrn"),
+    Severity.URGENT: phrase("Urg"),
+    Severity.EMERGENCY: phrase("Emg"),
 }
 _DOUBTS = {
-    "not_ready": ("気象庁のフィードにまだ追いついていません。", "keiho has not caught up with JMA's feeds."),
-    "feed_unread": (
-        "気象庁のフィードの一部または全部を読めていません。",
-        "Not all of JMA's feeds are being read.",
+    "not_ready": phrase("keiho has not caught up with JMA's feeds."),
+    "feed_unread": phrase("Not all of JMA's feeds are being read."),
+    "telegram_owed": phrase("JMA has issued a telegram that keiho has not been able to read yet."),
+    "unconfirmed": phrase(
+        "What is unconfirmed was in force before keiho stopped for long, and may have changed."
     ),
-    "telegram_owed": (
-        "発表された電文のうち、まだ取得できていないものがあります。",
-        "JMA has issued a telegram that keiho has not been able to read yet.",
-    ),
-    "unconfirmed": (
-        "（未確認）は keiho が長く止まる前の情報で、いまも続いているかは分かりません。",
-        "What is unconfirmed was in force before keiho stopped for long, and may have changed.",
-    ),
-    "unknown_place": (
-        "場所を特定できないため、この拠点の警報は届かないおそれがあります。住所を確認してください。",
-        "Its place is not known, so it may get no alerts. Check its address.",
-    ),
+    "unknown_place": phrase("Its place is not known, so it may get no alerts. Check its address."),
 }
 
 
@@ -80,7 +71,9 @@ class Line(Struct, frozen=True, omit_defaults=True):
 def doubt_sentences(doubts: Iterable[Doubt], voice: Voice) -> tuple[str, ...]:
     """One for each sort of them."""
     return tuple(
-        voice.say(*_DOUBTS[code]) if code in _DOUBTS else fault_heading(code, voice) + voice.say("。", ".")
+        voice.say(_DOUBTS[code])
+        if code in _DOUBTS
+        else voice.say("{fault}.", fault=fault_heading(code, voice))
         for code in dict.fromkeys(doubt.code for doubt in doubts)
     )
 
@@ -125,7 +118,7 @@ class Wording:
         )
 
     def mark(self, change: Change) -> str:
-        return self.voice.say(*self.layouts[change.product].tile_mark or _MARKS[kind_of(change).severity])
+        return self.voice.say(self.layouts[change.product].tile_mark or _MARKS[kind_of(change).severity])
 
     def when(self, changes: Sequence[Change]) -> str:
         """The time that forecasts are for, from the earliest start to the latest end."""
@@ -145,10 +138,10 @@ class Wording:
         """The layouts would arrive at this too, but only after naming every place."""
         say, towns = self.voice.say, {change.area.code[:5] for change in changes}
         codes = sorted({town[:2] for town in towns})
-        where = self.voice.join(say(*PREFECTURES[code][:2]) for code in codes)
+        where = self.voice.join(self.voice.named(*PREFECTURES[code][:2]) for code in codes)
         if len(codes) > _MOST_PREFECTURES:
-            where = say(f"{len(codes)}都道府県", f"{len(codes)} prefectures")
-        return say(f"{where}の{len(towns)}市区町村", f"{len(towns):,} municipalities in {where}")
+            where = say("{count} prefectures", count=len(codes))
+        return say("{total} in {where}", where=where, total=say(MUNICIPALITIES, count=len(towns)))
 
     def occasion(self, change: Change) -> str:
         return self.layouts[change.product].occasion(change)
@@ -174,7 +167,7 @@ class Wording:
         room = _ROOM_FOR_EVERY_COAST if every_coast else 2 * _ROOM
         gist = self.occasion(group.first) or layout.gist(group)
         if group.unconfirmed:
-            gist = self.voice.say(*_DOUBTS["unconfirmed"])
+            gist = self.voice.say(_DOUBTS["unconfirmed"])
         advice = tuple(filter(None, (gist, *self.advice(group))))
         return Line(self.chip(group.first), self.places(group, room), advice, notes)
 

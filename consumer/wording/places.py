@@ -10,6 +10,7 @@ from propcache.api import cached_property
 
 from consumer.areas.codes import is_place
 from consumer.events import Change
+from consumer.i18n import phrase, plural
 from consumer.routing.resolution import Resolution
 from consumer.routing.router import Scope
 from consumer.settings.model import RouteArea
@@ -20,6 +21,8 @@ from handlers.registry import traits
 
 FOLD_ABOVE = 8
 """People know their town's name better than their sub-area's, so a short list is left as it is."""
+MUNICIPALITIES = plural("{count:,} municipality", "{count:,} municipalities")
+_MORE_SITES = plural(" and {count:,} more site", " and {count:,} more sites")
 
 
 def on_land(change: Change) -> bool:
@@ -62,7 +65,7 @@ class Places(Struct, frozen=True, dict=True):
     scope: Scope
     voice: Voice
     name_of: Callable[[Change], str]
-    unit: tuple[str, str, str]
+    unit: str
     """What to count them in, unless they are municipalities."""
     with_labels: bool = True
 
@@ -82,13 +85,9 @@ class Places(Struct, frozen=True, dict=True):
         if limit and len(spots) > limit + 1:
             if len({spot.prefecture for spot in spots}) > 2:
                 return self.by_prefecture()
-            more = self._count([change for spot in spots[limit:] for change in spot.changes])
+            more = self._more([change for spot in spots[limit:] for change in spot.changes])
             *lines, last = self._runs(spots[:limit])
-            return [
-                *self._own(limit),
-                *lines,
-                self.voice.say(f"{last} ほか{more}", f"{last} and {more} more"),
-            ]
+            return [*self._own(limit), *lines, last + more]
         return [*self._own(limit), *self._runs(spots)]
 
     def by_prefecture(self, room: int = 200) -> list[str]:
@@ -120,28 +119,26 @@ class Places(Struct, frozen=True, dict=True):
         say = self.voice.say
         if self._labelled:
             rest = self._rest
-            more = say(f" ほか{self._total(rest)}", f" and {self._count(rest)} more") if rest else ""
+            more = self._more(rest) if rest else ""
             if rest and len(self._labelled) + len(rest) < room:
                 yield self.voice.join((self._all_with_places, *map(self._full, self._fold(rest))))
             yield from (phrase + more for phrase in self._own_phrases(room - len(more)))
             return
-        yield say("／", "; ").join(self._runs(self._spots, inline=True))
+        yield say(phrase("; ", context="between prefectures")).join(self._runs(self._spots, inline=True))
         total = self._grand_total
         prefectures = sorted({code for change in self.changes for code in prefectures_of(change)})
         names = self.voice.join(map(self._prefecture, prefectures))
-        within = say(f"{names}の{total}", f"{total} in {names}") if names else total
+        within = say("{total} in {where}", where=names, total=total) if names else total
         for shown in range(min(3, len(self._spots) - 1), 0, -1):
             some = self.voice.join(spot.name for spot in self._spots[:shown])
             if not self._spots[0].prefecture:
-                yield say(f"{some}など{total}", f"{total}, including {some}")
+                yield say("{total}, including {some}", total=total, some=some)
             elif len(prefectures) == 1:
-                yield say(f"{within}（{some}など）", f"{within}, including {some}")
+                yield say("{within}, including {some}", within=within, some=some)
         if len(self.changes) > 1:
             yield within
             if len(prefectures) > 1:
-                yield say(
-                    f"{len(prefectures)}都道府県の{total}", f"{total} in {len(prefectures)} prefectures"
-                )
+                yield say("{total} in {count} prefectures", total=total, count=len(prefectures))
 
     @cached_property
     def _labelled(self) -> dict[str, list[Change]]:
@@ -180,7 +177,9 @@ class Places(Struct, frozen=True, dict=True):
             place = self.voice.join(map(self._full, self._fold(self._labelled[label])))
             by_place.setdefault(place, []).append(label)
         return self.voice.join(
-            self.voice.aside(self.voice.say("・", " / ").join(labels), place)
+            self.voice.aside(
+                self.voice.say(phrase(" / ", context="between the sites of one place")).join(labels), place
+            )
             for place, labels in by_place.items()
         )
 
@@ -189,7 +188,7 @@ class Places(Struct, frozen=True, dict=True):
         if not spot.prefecture or (len(spot.changes) == 1 and _municipal(spot.changes[0])):
             return spot.name
         prefecture = self._prefecture(spot.prefecture)
-        return self.voice.say(f"{prefecture} {spot.name}", f"{spot.name}, {prefecture}")
+        return self.voice.say("{name}, {prefecture}", name=spot.name, prefecture=prefecture)
 
     def _own(self, limit: int | None) -> list[str]:
         labels = list(self._labelled)
@@ -204,7 +203,7 @@ class Places(Struct, frozen=True, dict=True):
             yield self._all_with_places
         yield self.voice.join(labels)
         room -= len(self._more_sites(0))
-        ends = accumulate(len(label + self.voice.say("、", ", ")) for label in labels)
+        ends = accumulate(len(label + self.voice.comma) for label in labels)
         shown = [label for label, end in zip(labels, ends, strict=True) if end <= room] or [
             clean(labels[0], 30)
         ]
@@ -212,8 +211,7 @@ class Places(Struct, frozen=True, dict=True):
 
     def _more_sites(self, shown: int) -> str:
         rest = len(self._labelled) - shown
-        count = self.voice.count(rest, "拠点", "more site", "more sites")
-        return self.voice.say(f" ほか{count}", f" and {count}") if rest else ""
+        return self.voice.say(_MORE_SITES, count=rest) if rest else ""
 
     @cached_property
     def _spots(self) -> list[_Spot]:
@@ -252,8 +250,8 @@ class Places(Struct, frozen=True, dict=True):
         if len({change.area.code for change in changes}) == 1:
             name = self.name_of(changes[0])
         else:
-            larger = self.scope.table.name(code, self.voice.language) or code
-            name = self.voice.say(f"{larger}全域", f"all of {larger}")
+            larger = self.scope.table.name(code, self.voice.language_of_names) or code
+            name = self.voice.say("all of {area}", area=larger)
         prefecture = PREFECTURES[code[:2]]
         says_it = code == f"{code[:2]}0000" or name.startswith(prefecture.name)
         return _Spot(name, "" if says_it else code[:2], changes)
@@ -266,7 +264,7 @@ class Places(Struct, frozen=True, dict=True):
         for code, found in names.items():
             text, prefecture = self.voice.join(found), self._prefecture(code) if code else ""
             if inline and prefecture:
-                runs.append(self.voice.say(f"{prefecture} {text}", f"{text} ({prefecture})"))
+                runs.append(self.voice.say("{text} ({prefecture})", text=text, prefecture=prefecture))
             else:
                 runs.append(self.voice.pair(prefecture, text))
         return runs
@@ -291,10 +289,10 @@ class Places(Struct, frozen=True, dict=True):
         return self._total(self.changes)
 
     def _prefecture(self, code: str) -> str:
-        return self.voice.say(PREFECTURES[code].name, PREFECTURES[code].english)
+        return self.voice.named(PREFECTURES[code].name, PREFECTURES[code].english)
 
     def _region(self, prefecture: str) -> str:
-        return self.voice.say(
+        return self.voice.named(
             *next(names for last, names in BY_LAST_PREFECTURE.items() if prefecture <= last)
         )
 
@@ -302,12 +300,14 @@ class Places(Struct, frozen=True, dict=True):
         """The parts of a split city count as one municipality."""
         return list({c.area.code[:5] if _municipal(c) else c.area.code: c for c in changes}.values())
 
-    def _count(self, changes: Sequence[Change]) -> str:
-        return self.voice.say(self._total(changes), f"{len(self._distinct(changes)):,}")
+    def _more(self, changes: Sequence[Change]) -> str:
+        # Japanese cannot count without saying what.
+        number = self.voice.named(self._total(changes), f"{len(self._distinct(changes)):,}")
+        return self.voice.say(" and {number} more", number=number)
 
     def _total(self, changes: Sequence[Change]) -> str:
-        unit = ("市区町村", "municipality", "municipalities") if all(map(_municipal, changes)) else self.unit
-        return self.voice.count(len(self._distinct(changes)), *unit)
+        unit = MUNICIPALITIES if all(map(_municipal, changes)) else self.unit
+        return self.voice.say(unit, count=len(self._distinct(changes)))
 
 
 def _municipal(change: Change) -> bool:

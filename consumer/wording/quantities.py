@@ -32,13 +32,12 @@ def extremes(quantities: Iterable[Quantity], voice: Voice, *, several: bool) -> 
             found.setdefault(quantity.locality, quantity._replace(at=None))
     for name in dict.fromkeys(quantity.name for quantity in given):
         values = voice.join(_value(value, voice) for value in list(worst[name].values())[:_MOST_LOCALITIES])
-        label = voice.say(f"予想される{name}", f"Expected {english.words(name)}")
-        yield voice.pair(
-            voice.aside(label, voice.say("最も厳しい所", "worst place") if several else ""), values
-        )
+        label = voice.say("Expected {name}", name=voice.named(name, english.words(name)))
+        yield voice.pair(voice.aside(label, voice.say("worst place") if several else ""), values)
 
 
 def _value(quantity: Quantity, voice: Voice) -> str:
     amount, locality = f"{quantity.value:g} {quantity.unit}", quantity.locality or ""
-    text = voice.say(f"{locality} {amount}", f"{amount} {english.words(locality)}").strip()
+    locality = voice.named(locality, english.words(locality))
+    text = voice.say("{amount} {locality}", amount=amount, locality=locality).strip()
     return voice.aside(text, voice.clock(quantity.at))

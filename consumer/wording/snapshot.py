@@ -7,6 +7,7 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from consumer.events import REPORT_LATE_AFTER, Change, InForce, SnapshotEvent
+from consumer.i18n import phrase
 from consumer.routing.scope import Scope
 from consumer.situation import UNCONFIRMED, UNKNOWN_PLACE, Situation, Standing
 from consumer.store.doubts import NOT_READY
@@ -81,17 +82,13 @@ class SnapshotWording:
         if group := self.gravest_added:
             layout = self._layouts[group.product]
             name, where = layout.name(group.kind, group.first), layout.places(group.changes).brief(20)
-            return f"{layout.mark(group)} " + say(
-                f"現在 {name} 発表中：{where}", f"{name} in force now: {where}"
-            )
-        return say("現在は変わっています", "this has since changed") if self.now is not None else ""
+            return f"{layout.mark(group)} " + say("{name} in force now: {where}", name=name, where=where)
+        return say(phrase("this has since changed", context="of a report")) if self.now is not None else ""
 
     def nothing(self) -> str:
         """The first line of one with nothing in it."""
         if self._of_another_filter and self.data.complete:
-            return self._voice.say(
-                "変更前の通知対象には発表がありませんでした", "Nothing that was watched then was in force"
-            )
+            return self._voice.say("Nothing that was watched then was in force")
         sure = self.data.complete or self._doubts == {UNKNOWN_PLACE}
         calm = not (self.hidden or self.now or (self.now is not None and not self._here.sure))
         return watch.quiet(self._scope, self._voice, sure=sure, calm=calm)
@@ -102,40 +99,24 @@ class SnapshotWording:
             when = self._voice.clock(self._voice.now)
             lines = list(self._lines(self.now))
             if not self._here.sure:
-                lines.append(
-                    say(
-                        "ほかに発表があるかは確認できていません。", "keiho cannot tell what else is in force."
-                    )
-                )
-            none = say("通知対象の発表はありません。", "Nothing watched is in force.")
-            yield self._section(say(f"現在（{when}）の状況", f"Now, at {when}"), self.now, lines or [none])
+                lines.append(say("keiho cannot tell what else is in force."))
+            none = say("Nothing watched is in force.")
+            yield self._section(say("Now, at {when}", when=when), self.now, lines or [none])
         if self.hidden:
-            heading = say("通知の対象外ですが、現在発表中です", "Not watched here, but in force now")
+            heading = say("Not watched here, but in force now")
             yield self._section(heading, self.hidden, list(self._lines(self.hidden)))
 
     def notes(self) -> Iterator[str]:
         say = self._voice.say
         if self.lacks_news:
-            yield say(
-                "気象庁の情報の一部を取得できていません。ここにない警報が発表されているおそれがあります。",
-                "Some of JMA's information could not be read, so warnings may be missing from this.",
-            )
+            yield say("Some of JMA's information could not be read, so warnings may be missing from this.")
         elif UNCONFIRMED in self._doubts and not any(entry.unconfirmed for entry in self.data.in_force):
-            yield say(
-                "keiho が長く止まっていたため、確認できていない発表があります。",
-                "keiho was stopped for long, so some of what JMA issued here is not confirmed.",
-            )
+            yield say("keiho was stopped for long, so some of what JMA issued here is not confirmed.")
         if self._of_another_filter:
-            yield say(
-                "この時刻のあとに、通知の対象が変更されています。",
-                "What is watched has been changed since that time.",
-            )
+            yield say("What is watched has been changed since that time.")
         yield watch.coverage(self._scope, self._voice)
         if not (self.data.report or self.data.fallback) and self._scope.route.areas:
-            yield say(
-                "対象外の地域や情報は、解除も含めてお知らせしません。",
-                "Other places and kinds are not reported, nor is their lifting.",
-            )
+            yield say("Other places and kinds are not reported, nor is their lifting.")
 
     @cached_property
     def _doubts(self) -> set[str]:
@@ -155,7 +136,7 @@ class SnapshotWording:
             layout = self._layouts[group.product]
             yield self._voice.pair(layout.what(group), layout.places(group.changes).brief(60))
         if rest := len(groups[_MOST_LINES:]):
-            yield self._voice.say(f"ほか{rest}件", f"and {rest} more")
+            yield self._voice.say("and {count} more", count=rest)
 
     def _section(self, heading: str, groups: Sequence[Group], lines: Sequence[str]) -> Section:
         mark, colour = "⚪" if self._here.sure and not self.hidden else "❓", GREY

@@ -5,17 +5,31 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from functools import lru_cache
 
-from msgspec import Struct
-
+from consumer.i18n import phrase, plural
+from consumer.i18n.catalogue import ENGLISH, JAPANESE, catalogue
+from consumer.i18n.terms import WEEKDAYS
 from consumer.settings.model import Language
 from handlers.model import JST
 
 # Controls, line breaks, lone surrogates, and the invisible characters that reorder text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u200b-\u200f\u2028-\u202e\u2060-\u2069\ufeff\ud800-\udfff]+")
 _SPACES = re.compile(" [ \u3000]+")
-_WEEKDAYS = "月火水木金土日"
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_MONTHS = (
+    phrase("Jan"),
+    phrase("Feb"),
+    phrase("Mar"),
+    phrase("Apr"),
+    phrase("May"),
+    phrase("Jun"),
+    phrase("Jul"),
+    phrase("Aug"),
+    phrase("Sep"),
+    phrase("Oct"),
+    phrase("Nov"),
+    phrase("Dec"),
+)
+_COMMA = phrase(", ", context="between the items of a list")
+_DAYS = plural("{count} day", "{count} days")
 
 
 def clean(text: str, limit: int | None = None) -> str:
@@ -39,38 +53,42 @@ def first_that_fits(forms: Iterable[str], room: int) -> str:
     return form
 
 
-class Voice(Struct, frozen=True):
-    language: Language
-    now: datetime
+def in_japanese(key: str, /, **values: object) -> str:
+    """For the name of a kind, which stands beside its translation too."""
+    return catalogue(JAPANESE).say(key, **values)
 
-    @property
-    def english(self) -> bool:
-        return self.language == "en"
 
-    def say(self, japanese: str, english: str) -> str:
-        return english if self.language == "en" else japanese
+class Voice:
+    def __init__(self, language: Language, now: datetime) -> None:
+        self.language, self.now = language, now
+        self.say = catalogue(language).say
+        self.english = not catalogue(language).japanese_names
+        """Whether JMA's names are given in English."""
+        self.language_of_names = ENGLISH if self.english else JAPANESE
+        self.reads_jma = language == JAPANESE
+        """Whether the reader can be left with JMA's own sentences."""
+        self.comma = self.say(_COMMA)
+
+    def named(self, japanese: str, english: str) -> str:
+        """For a name that JMA's tables hold in both languages."""
+        return english if self.english else japanese
 
     def join(self, parts: Iterable[str | None]) -> str:
-        return (", " if self.language == "en" else "、").join(dict.fromkeys(filter(None, parts)))
+        return self.comma.join(dict.fromkeys(filter(None, parts)))
 
     def aside(self, text: str, remark: str | None) -> str:
-        return self.say(f"{text}（{remark}）", f"{text} ({remark})") if remark else text
+        return self.say("{text} ({remark})", text=text, remark=remark) if remark else text
 
     def pair(self, label: str, value: str) -> str:
-        return self.say(f"{label}：{value}", f"{label}: {value}") if label and value else label or value
-
-    def count(self, number: int, japanese: str, one: str, many: str) -> str:
-        return self.say(f"{number}{japanese}", f"{number:,} {one if number == 1 else many}")
+        return self.say("{label}: {value}", label=label, value=value) if label and value else label or value
 
     def more(self, count: int) -> str:
-        return self.say(f"（ほか{count}件）", f" (+{count} more)") if count else ""
+        return self.say(" (+{count} more)", count=count) if count else ""
 
     def day(self, time: datetime) -> str:
         local = time.astimezone(JST)
-        return self.say(
-            f"{local.month}月{local.day}日({_WEEKDAYS[local.weekday()]})",
-            f"{_DAYS[local.weekday()]} {local.day} {_MONTHS[local.month - 1]}",
-        )
+        month, weekday = self.say(_MONTHS[local.month - 1]), self.say(WEEKDAYS[local.weekday()])
+        return self.say("{weekday} {day} {month}", weekday=weekday, day=local.day, month=month)
 
     def moment(self, time: datetime) -> str:
         return _moment(self.language, time)
@@ -83,18 +101,18 @@ class Voice(Struct, frozen=True):
         if start and until:
             ends_the_day = f"{until.astimezone(JST):%H%M}" == "0000" and until - start <= timedelta(days=1)
             end = "24:00" if ends_the_day else self._on_day_of(until, start)
-            return self.say(f"{self.moment(start)}〜{end}", f"{self.moment(start)} to {end}")
+            return self.say("{start} to {end}", start=self.moment(start), end=end)
         if start:
-            return self.say(f"{self.moment(start)}から", f"from {self.moment(start)}")
-        return self.say(f"{self.moment(until)}まで", f"until {self.moment(until)}") if until else ""
+            return self.say("from {start}", start=self.moment(start))
+        return self.say("until {until}", until=self.moment(until)) if until else ""
 
     def duration(self, length: timedelta) -> str:
         minutes = int(length.total_seconds() // 60)
         if minutes < 120:
-            return self.say(f"{minutes}分", f"{minutes} min")
+            return self.say("{minutes} min", minutes=minutes)
         if minutes < 48 * 60:
-            return self.say(f"{minutes // 60}時間", f"{minutes // 60} h")
-        return self.say(f"{minutes // 1440}日", f"{minutes // 1440} days")
+            return self.say("{hours} h", hours=minutes // 60)
+        return self.say(_DAYS, count=minutes // 1440)
 
     def _on_day_of(self, time: datetime, other: datetime) -> str:
         local = time.astimezone(JST)

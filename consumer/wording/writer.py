@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from consumer.events import Change
+from consumer.i18n import phrase
 from consumer.wording.fitting import Forms
 from consumer.wording.groups import ACTIVE, ENDINGS, Group, Move, in_order
 from consumer.wording.layouts import Layouts, lasts
@@ -26,15 +27,12 @@ _ROOMS_FOR_SITES = (2400, 1600, 1000, 500)
 _MOST_ELSEWHERE = 3
 _LOWERINGS = (ENDINGS | {Move.FELL}) - {Move.CAME_TRUE}
 _NOTHING_TOLD = Left([], [], nothing=False)
-_UNCONFIRMED = (
-    "（未確認）は、keiho が長く止まる前に発表されていたものです。"
-    "いまも続いているかは気象庁のページで確認してください。",
-    "What is unconfirmed was in force before keiho stopped for long. See JMA's page for whether it still is.",
+_UNCONFIRMED = phrase(
+    "What is unconfirmed was in force before keiho stopped for long. See JMA's page for whether it still is."
 )
-_NO_MORE = (
-    "通知の基準を下回ったものは、再び上がらない限り、解除も含めてお知らせしません。",
-    "What has fallen below this route's threshold will not be told of again, not even its lifting, "
-    "unless it rises.",
+_NO_MORE = phrase(
+    "What has fallen below this route's threshold will not be told of again, not even its "
+    "lifting, unless it rises."
 )
 
 
@@ -61,17 +59,17 @@ class Writer:
         more = self.voice.more(len(rest))
         gists: tuple[str, ...]
         if remaining := self._gravest_remaining(lead):
-            nameless = say("ほかの警報は発表中", "other warnings remain")
+            nameless = say("other warnings remain")
             gists = (remaining, self._gravest_remaining(lead, placed=False), nameless)
         elif self._is_overtaken(lead):
-            gists = (next(self._since(lead)), say("その後変わっています", "this has since changed"))
+            gists = (next(self._since(lead)), say("this has since changed"))
         elif lead.unconfirmed:
-            gists = (say("解除されたか確認できていません", "cannot tell whether it was lifted"),)
+            gists = (say("cannot tell whether it was lifted"),)
         else:
             gists = (layout.gist(lead), layout.short_gist(lead))
 
         def clause(gist: str) -> str:
-            tail = gist and say(f"｜{gist}", f" — {gist}")
+            tail = gist and say(" — {gist}", gist=gist)
             # A lock screen shows about twice as many Latin letters as Japanese ones.
             space = min(room - len(f"{mark} {what}: {tail}{more}"), 70 if self.voice.english else 36)
             return f"{mark} {self.voice.pair(what, places.brief(space))}{tail}"
@@ -83,12 +81,12 @@ class Writer:
         where = other.places(rest[0].changes).brief(24)
         same = {c.area for c in rest[0].changes} == {c.area for c in lead.changes}
         second = self.voice.pair(other.what(rest[0]), "" if same else where)
-        both = first + say(" ／ ", " / ") + second + self.voice.more(len(rest) - 1)
+        both = first + say(" / ") + second + self.voice.more(len(rest) - 1)
         if len(both) <= (room if self.voice.english else min(room, 90)):
             return both
         # Level 4 and 5 are named if at all possible.
         grave = rest[0].move in ACTIVE and rank(rest[0].kind) > max(rank(lead.kind), Severity.WARNING.rank)
-        bare = first + say(" ／ ", " / ") + other.what(rest[0]) + self.voice.more(len(rest) - 1)
+        bare = first + say(" / ") + other.what(rest[0]) + self.voice.more(len(rest) - 1)
         return first_that_fits((*([both, bare] if grave else ()), first + more, first), room)
 
     def under_title(self, group: Group, section: Section, title: str) -> Section:
@@ -164,8 +162,8 @@ class Writer:
         )
         advice = next(filter(None, (self.layouts[group.product].advice(group) for group in live)), "")
         caveats = (self.layouts[group.product].caveat(group) for group in groups)
-        doubt = self.voice.say(*_UNCONFIRMED) if any(group.unconfirmed for group in live) else ""
-        last = self.voice.say(*_NO_MORE) if any(map(self._falls_silent, groups)) else ""
+        doubt = self.voice.say(_UNCONFIRMED) if any(group.unconfirmed for group in live) else ""
+        last = self.voice.say(_NO_MORE) if any(map(self._falls_silent, groups)) else ""
         return [note for note in dict.fromkeys((doubt, advice, *caveats, last)) if note]
 
     def risen(self, groups: Iterable[Group]) -> list[Group]:
@@ -218,15 +216,13 @@ class Writer:
         """How things stand now, where the state has moved on since the event."""
         layout = self.layouts[group.product]
         for kind, changes in self._remains.since(group).items():
-            now = layout.name(kind, changes[0]) if kind else self.voice.say("発表なし", "no longer in force")
+            now = layout.name(kind, changes[0]) if kind else self.voice.say("no longer in force")
             where = (
                 layout.places(changes, with_labels=False).brief(80)
                 if len(changes) < len(group.changes)
                 else ""
             )
-            yield self.voice.pair(
-                self.voice.say("その後、現在は", "Since then"), self.voice.aside(now, where)
-            )
+            yield self.voice.pair(self.voice.say("Since then"), self.voice.aside(now, where))
 
     def _left(self, group: Group) -> Left:
         """What is still in force there, as far as this group speaks of that."""
@@ -249,52 +245,44 @@ class Writer:
         layout = self.layouts[other.product]
         name = layout.name(other.kind, other.first)
         if other.unconfirmed:
-            return say(f"{name}が残っています", f"{name} remains")
+            return say("{name} remains", name=name)
         if placed and other.product is group.product and _areas(other).isdisjoint(_areas(group)):
             where = layout.places(other.changes, with_labels=False).names(30)
-            return say(f"{where}は{name}が発表中", f"{name} still in force for {where}")
+            return say("{name} still in force for {where}", name=name, where=where)
         if name == self.layouts[group.product].name(group.kind, group.first) and group.move in ENDINGS:
-            return say(f"別の{name}は発表中", f"another {name} still in force")
-        return say(f"{name}は発表中", f"{name} still in force")
+            return say("another {name} still in force", name=name)
+        return say("{name} still in force", name=name)
 
     def _remaining(self, group: Group) -> Iterator[str]:
         say, left = self.voice.say, self._left(group)
-        label, everywhere = say("引き続き発表中", "Still in force"), _areas(group)
+        label, everywhere = say("Still in force"), _areas(group)
         lines, minor = [], []
         for other in left.here:
             partly = _areas(other) != everywhere
             if other.unconfirmed:
-                lines.append(
-                    self._named(say("解除を確認できず", "Not known to be lifted"), other, placed=True)
-                )
+                lines.append(self._named(say("Not known to be lifted"), other, placed=True))
             elif other.product is not Product.WARNING or rank(other.kind) >= Severity.WARNING.rank:
                 lines.append(self._named(label, other, placed=partly or other.product is not Product.WARNING))
             else:
                 name = self.layouts[other.product].name(other.kind, other.first)
-                minor.append(name + (say("（一部）", " in places") if partly else ""))
+                minor.append(say("{name} in places", name=name) if partly else name)
         yield from dict.fromkeys(lines)
         if minor:
             yield self.voice.pair(label, self.voice.join(minor))
         for other in _warnings(left.elsewhere)[:_MOST_ELSEWHERE]:
-            yield self._named(say("ほかの地域で発表中", "In force elsewhere"), other, placed=True)
+            yield self._named(say("In force elsewhere"), other, placed=True)
         if group.move is Move.LIFTED and group.product is Product.WARNING and on_land(group.first):
             if not self._remains.is_sure(group):
-                yield say(
-                    "いまは情報の一部を取得できず、ほかの警報の有無は分かりません。",
-                    "keiho cannot tell just now what else may be in force there.",
-                )
+                yield say("keiho cannot tell just now what else may be in force there.")
             elif left.nothing:
-                yield say(
-                    "この地域で発表中の警報・注意報は、ほかに確認されていません。",
-                    "No other warning or advisory is known to be in force there.",
-                )
+                yield say("No other warning or advisory is known to be in force there.")
 
     def _named(self, label: str, group: Group, *, placed: bool) -> str:
         layout = self.layouts[group.product]
         where = layout.places(group.changes, with_labels=False).brief(120) if placed else ""
         name = layout.name(group.kind, group.first)
         return self.voice.pair(
-            label, name + (self.voice.say(f"（{where}）", f" for {where}") if where else "")
+            label, self.voice.say("{name} for {where}", name=name, where=where) if where else name
         )
 
 

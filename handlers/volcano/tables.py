@@ -97,3 +97,14 @@ def prefectures_of(volcano: str) -> tuple[str, ...]:
         return ("01",)
     around = (prefecture for prefecture, codes in _VOLCANOES.items() if volcano in codes.split())
     return tuple(area for prefecture in around for area in _ON_ISLANDS.get(prefecture, (prefecture,)))
+
+
+def full_name(name: str) -> str:
+    """A telegram gives only レベル３（入山規制） or 火口周辺危険."""
+    return f"噴火警戒{name}" if name.startswith("レベル") else f"噴火警報（{name}）"
+
+
+def english_name(code: str, name: str) -> str:
+    grade = grade_of(code, name)
+    what = f"Alert Level {grade.level}" if grade.level and grade.english else "Warning"
+    return f"Volcanic {what} ({grade.english or name})"

@@ -7,7 +7,17 @@ import pytest
 from consumer.i18n import joined, plural, recognised, tr
 from consumer.i18n.catalogue import FOLDER, Catalogue, phrase, read_entries
 from consumer.i18n.locale import user_language
-from tests.support.texts import CATALOGUES, RECOGNISED, calls, is_complete, literals, marked, opened
+from tests.support.texts import (
+    CATALOGUES,
+    RECOGNISED,
+    ROOT,
+    calls,
+    is_complete,
+    literals,
+    marked,
+    nodes,
+    opened,
+)
 
 each_catalogue = pytest.mark.parametrize("path", CATALOGUES, ids=lambda path: path.stem)
 SHOWN = re.compile(r"(ConfigError|SitesError|FormatError|BusyError|BackupError|complain|(?<!log)\.error)$")
@@ -99,6 +109,21 @@ msgstr "wiersz {numer}"
     assert [polish.say(rivers, count=n) for n in (1, 22, 12)] == ["1 rzeka", "22 rzeki", '12 "rzek"']
     assert [polish.say(day) for day in ("Mon", "Tue", "Wed")] == ["月", "火", "水"]
     assert polish.say("line {number}", number=3) == "line 3"
+
+
+def test_no_japanese_sentence_is_left_in_the_source():
+    """Names, the words of a configuration and the telegrams of the demo have no place in a catalogue."""
+    sentence = re.compile("です|ます|ません|ください|でした|ました|[一-鿿][はがをにの][一-鿿{]")
+    telegrams = ("consumer/demo/storm.py", "consumer/demo/scenarios.py")
+    found = [
+        (path, node.value)
+        for path, node in nodes()
+        if isinstance(node, ast.Constant) and path not in telegrams and sentence.search(str(node.value))
+    ]
+    scripts = [
+        path.name for path in ROOT.glob("consumer/**/*.js") if sentence.search(path.read_text("utf-8"))
+    ]
+    assert (found, scripts) == ([], [])
 
 
 def test_no_error_and_nothing_that_a_command_prints_is_left_unmarked():

@@ -55,7 +55,7 @@ def _in_python():
         file, name = where.partition(":")[0], function.rpartition(".")[2]
         keywords = {keyword.arg: keyword.value for keyword in call.keywords}
         texts = tuple(arg.value for arg in call.args if isinstance(arg, ast.Constant))
-        if name == "tr" and texts:
+        if name in ("tr", "say", "in_japanese") and texts:
             yield Marked(texts[0], None, file, set(keywords))
         elif name in ("phrase", "plural") and texts:
             context = ast.literal_eval(keywords["context"]) if "context" in keywords else None
@@ -72,11 +72,8 @@ def _on_the_page():
         pattern = (
             r'data-say=("[^"]+")' if path.suffix == ".html" else r'\b(?:say|phrase)\(("(?:[^"\\]|\\.)+")'
         )
-        for text in re.findall(pattern, path.read_text("utf-8")) if PAGE_READS_IT else ():
+        for text in re.findall(pattern, path.read_text("utf-8")):
             yield Marked(json.loads(text), "page", path.relative_to(ROOT).as_posix())
-
-
-PAGE_READS_IT = not (ROOT / "consumer/web/static/words.js").exists()
 
 
 def opened(path):

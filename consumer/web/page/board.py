@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from consumer import machine
 from consumer.events import Doubt, event_id
+from consumer.i18n.catalogue import JAPANESE
 from consumer.routing.router import Router
 from consumer.settings.model import Language
 from consumer.situation import Situation
@@ -20,6 +21,7 @@ from consumer.store.status import RouteStatus, read_status, state_is_built
 from consumer.web.answers import json_response
 from consumer.web.api import settled_cursor
 from consumer.web.backend import Backend
+from consumer.web.documents import page_languages
 from consumer.web.health import judge
 from consumer.web.page.picture import TILES, draw
 from consumer.web.page.recent import RecentChanges
@@ -54,7 +56,7 @@ class BoardHandler:
 
     async def answer(self, request: web.Request) -> web.Response:
         query, backend = Query(request, ("language", "tile", "site", "routes", "revision")), self._backend
-        language: Language = "en" if query.choice("language", ("ja", "en"), "ja") == "en" else "ja"
+        language = query.choice("language", page_languages(), JAPANESE)
         tile = query.choice("tile", TILES, "") or None
         listed = None if query.choice("routes", ("some", "all"), "some") == "all" else _LISTED
         stored = await read_status(backend.store)

@@ -141,12 +141,12 @@ class SiteCards:
 
     def _besides(self, place: _Place) -> str:
         voice, rest = self._wording.voice, place.chips[1:] if place.top else place.chips
-        tag = voice.say("予測", "Forecast")
+        tag = voice.say("Forecast")
         return voice.join(voice.pair(tag, chip.text) if chip.forecast else chip.text for chip in rest)
 
     def _names(self, site: OwnSite) -> tuple[str, str]:
         """Its name, and beside a label its place."""
-        place = self._wording.voice.say(site.found.japanese, site.found.english)
+        place = self._wording.voice.named(site.found.japanese, site.found.english)
         return (site.label, place) if site.label else (place, "")
 
     def _scope_of(self, site: OwnSite, changes: Sequence[Change]) -> Scope:
@@ -198,11 +198,11 @@ def _hours(changes: Sequence[Change], blocks: Sequence[datetime], wording: Wordi
                     row[index] = max(row[index] or kind, kind, key=lambda each: each.severity.rank)
     for hazard, row in rows.items():
         yield Hours(
-            voice.say(*hazard_name(hazard)),
+            voice.named(*hazard_name(hazard)),
             tuple(_block(kind, voice) if kind else None for kind in row),
         )
 
 
 def _block(kind: Kind, voice: Voice) -> Chip:
-    name = voice.say(kind.name, english.words(kind.name))
+    name = voice.named(kind.name, english.words(kind.name))
     return Chip(name, COLOURS[kind.severity], kind.severity.rank, forecast=True)

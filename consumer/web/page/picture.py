@@ -85,7 +85,9 @@ def _tile(code: str, here: Standing, wording: Wording) -> Tile:
     floor = max(_rank(top) if top else 0, Severity.ADVISORY.rank)
     return Tile(
         code=code,
-        name=wording.voice.say(*PREFECTURES.get(code, ("海上", "At sea"))[:2]),
+        name=wording.voice.named(*PREFECTURES[code][:2])
+        if code in PREFECTURES
+        else wording.voice.say("At sea"),
         sure=here.sure,
         top=wording.chip(top) if top else None,
         mark=wording.mark(top) if top else "",

@@ -1,6 +1,6 @@
 // Builds elements. Strings only ever become text nodes, so nothing from a telegram can be markup.
 
-import { say } from "./words.js";
+import { say } from "./language.js";
 
 export const byId = (id) => document.getElementById(id);
 
@@ -41,7 +41,7 @@ export function painted(colour, node) {
 // What is in force is filled. A forecast is only outlined, and says that it is one.
 export function chip({ text, colour, forecast }) {
   const tagged = forecast && !/^[【[]/.test(text);
-  return painted(colour, el(forecast ? "span.chip.forecast" : "span.chip", tagged && el("b", say("forecast")), text));
+  return painted(colour, el(forecast ? "span.chip.forecast" : "span.chip", tagged && el("b", say("Forecast")), text));
 }
 
 export const noted = (each) => el("span.noted", chip(each), each.note && el("span.note", each.note));

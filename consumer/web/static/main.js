@@ -3,10 +3,11 @@
 import { askBoard, follow, hasToken, remembered, unfollow, useToken } from "./connection.js";
 import { byId } from "./dom.js";
 import { drawHealth } from "./health.js";
+import { language, nameOf, nearestLanguage, nextLanguage, say } from "./language.js";
 import { buildMap, drawMap, focusTile, isTile } from "./map.js";
 import { watchRoster } from "./roster.js";
+import { momentOf } from "./times.js";
 import { drawWeather } from "./weather.js";
-import { language, momentOf, say } from "./words.js";
 
 const POLL_MS = 5000;
 const RETRY_MS = 2000;
@@ -113,7 +114,7 @@ function tick() {
 function speak(chosen) {
   document.documentElement.lang = chosen;
   for (const node of document.querySelectorAll("[data-say]")) node.textContent = say(node.dataset.say);
-  Object.assign(byId("language"), { textContent: say("otherLanguage"), lang: chosen === "ja" ? "en" : "ja" });
+  Object.assign(byId("language"), { textContent: nameOf(nextLanguage()), lang: nextLanguage() });
 }
 
 function show(tile) {
@@ -137,7 +138,7 @@ const close = () => choose("");
 const tileInAddress = () => (isTile(location.hash.slice(1)) ? location.hash.slice(1) : "");
 
 byId("language").addEventListener("click", () => {
-  speak(remembered("localStorage", "keiho-language", language() === "ja" ? "en" : "ja"));
+  speak(remembered("localStorage", "keiho-language", nextLanguage()));
   draw();
   refresh();
 });
@@ -166,7 +167,7 @@ document.addEventListener("visibilitychange", () => {
 });
 
 const preferred = remembered("localStorage", "keiho-language") ?? navigator.language;
-speak(preferred.startsWith("ja") ? "ja" : "en");
+speak(nearestLanguage(preferred));
 buildMap((tile) => {
   choose(tile === view.tile ? "" : tile);
   if (view.tile) byId("panel").scrollIntoView({ block: "nearest" });

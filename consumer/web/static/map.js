@@ -1,7 +1,7 @@
 // The tile map of the prefectures.
 
 import { byId, el, fill, having, painted } from "./dom.js";
-import { language, say } from "./words.js";
+import { hasJapaneseNames, phrase, say } from "./language.js";
 
 // Code, a short English name, column and row, and width and height if not 1.
 const LAYOUT = `
@@ -15,11 +15,12 @@ const LAYOUT = `
   47 OKN 7.5 9.5 1.5 1; sea SEA 10 9.5 2 1`;
 
 const SCALE = [
-  [5, "#0C000C", "emergency"],
-  [4, "#AA00AA", "urgent"],
-  [3, "#FF2800", "warning"],
-  [2, "#F2E700", "advisory"],
+  [5, "#0C000C", phrase("Emergency, level 5")],
+  [4, "#AA00AA", phrase("Urgent, level 4")],
+  [3, "#FF2800", phrase("Warning, level 3")],
+  [2, "#F2E700", phrase("Advisory, level 2")],
 ];
+export const MARKS = { 5: phrase("Emg"), 4: phrase("Urg"), 3: phrase("Wrn"), 2: phrase("Adv") };
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 const places = new Map(
@@ -67,13 +68,13 @@ export function buildMap(chosen) {
   }
 }
 
-const comingBadge = (colour) => painted(colour, el("span.coming", say("forecastMark")));
+const comingBadge = (colour) => painted(colour, el("span.coming", say("F")));
 
 function drawTile(button, short, tile, live) {
   const { name, top, mark, coming, tsunami, volcano } = tile;
   const sure = live && tile.sure;
   const state = top ? "warned" : sure ? "calm" : "unknown";
-  const english = language() === "en";
+  const english = !hasJapaneseNames();
   button.dataset.state = state;
   if (top) painted(top.colour, button);
   fill(
@@ -86,9 +87,9 @@ function drawTile(button, short, tile, live) {
     volcano && el("span.peak"),
   );
   const told = new Set([top, tsunami, volcano].filter(Boolean).map((each) => each.text));
-  if (!sure) told.add(say(top ? "maybeMore" : "unknown"));
-  if (!told.size) told.add(say("calm"));
-  if (coming) told.add(`${say("forecast")}: ${coming.text}`);
+  if (!sure) told.add(top ? say("May be out of date or incomplete") : say("Cannot tell"));
+  if (!told.size) told.add(say("No warnings or advisories"));
+  if (coming) told.add(`${say("Forecast")}: ${coming.text}`);
   const label = `${name}: ${[...told].join(" / ")}`;
   having({ "aria-label": label, title: label }, button);
 }
@@ -99,15 +100,15 @@ export function drawMap({ picture, live, trusted, tile: chosen }) {
     drawTile(button, short, tiles.get(code) ?? { name: short }, live);
     button.setAttribute("aria-pressed", code === chosen);
   }
-  byId("map").setAttribute("aria-label", say("japan"));
+  byId("map").setAttribute("aria-label", say("Japan"));
   const any = (sign) => [...tiles.values()].some((tile) => tile[sign]);
-  const key = (sign, word) => el("li", el("span.sign", sign), say(word));
+  const key = (sign, word) => el("li", el("span.sign", sign), word);
   fill(
     byId("legend"),
-    SCALE.map(([rank, colour, word]) => key(painted(colour, el("span.swatch", say(`mark${rank}`))), word)),
-    key(comingBadge("#FF2800"), "coming"),
-    any("tsunami") && key(painted("#FF2800", el("span.wave")), "tsunami"),
-    any("volcano") && key(el("span.peak"), "volcano"),
-    !trusted && key(el("span.swatch.unknown", "?"), "unknown"),
+    SCALE.map(([rank, colour, word]) => key(painted(colour, el("span.swatch", say(MARKS[rank]))), say(word))),
+    key(comingBadge("#FF2800"), say("Worse is forecast")),
+    any("tsunami") && key(painted("#FF2800", el("span.wave")), say("Tsunami")),
+    any("volcano") && key(el("span.peak"), say("Volcano warning")),
+    !trusted && key(el("span.swatch.unknown", "?"), say("Cannot tell")),
   );
 }

@@ -1,11 +1,22 @@
 // The list of all sites by their state, for when they are too many for a card each.
 
 import { byId, chip, el, fill, having } from "./dom.js";
-import { say } from "./words.js";
+import { phrase, say } from "./language.js";
 
 const FIRST_ROWS = 60;
 const FIRST_CALM_ROWS = 12;
 const GRAVE = ["emergency", "urgent"];
+const STATES = {
+  "": phrase("All"),
+  grave: phrase("Level 4 and above"),
+  emergency: phrase("Emergency"),
+  urgent: phrase("Urgent"),
+  warning: phrase("Warning"),
+  advisory: phrase("Advisory"),
+  forecast: phrase("Warning forecast"),
+  doubt: phrase("Cannot tell"),
+  calm: phrase("No warnings or advisories"),
+};
 
 const filter = { state: "", words: [], unfolded: new Set() };
 
@@ -36,7 +47,10 @@ function matching(shelf) {
 }
 
 function drawStates(found, sure) {
-  const counts = new Map([["", 0], ["grave", 0]]);
+  const counts = new Map([
+    ["", 0],
+    ["grave", 0],
+  ]);
   for (const { state, sites } of found) {
     for (const key of buttonsOf(state)) counts.set(key, (counts.get(key) ?? 0) + sites.length);
   }
@@ -44,14 +58,15 @@ function drawStates(found, sure) {
   const button = ([state, count]) =>
     having(
       { type: "button", "data-state": state, "aria-pressed": state === filter.state },
-      el("button", say(`state:${state}`), " ", el("b", state === "grave" && !count && !sure ? "?" : String(count))),
+      el("button", say(STATES[state]), " ", el("b", state === "grave" && !count && !sure ? "?" : String(count))),
     );
   fill(byId("site-states"), [...counts].map(button));
 }
 
 function row([key, sure, name, place, , besides], shelf, view, card) {
   const open = key === view.site;
-  const doubt = shelf.chip && !(sure && view.live) && el("span.note.cannot-tell", say("maybeMore"));
+  const doubt =
+    shelf.chip && !(sure && view.live) && el("span.note.cannot-tell", say("May be out of date or incomplete"));
   const opener = el("button", el("b", name), place && el("small", place), besides && el("span.note", besides), doubt);
   having({ type: "button", "data-site": key, "aria-expanded": open }, opener);
   const details = open && view.site === view.drawnSite && view.picture.opened;
@@ -64,21 +79,26 @@ function group(shelf, view, card) {
   const unfolded = filter.unfolded.has(titleOf(shelf));
   const shown = sites.filter(([key], index) => unfolded || index < first || key === view.site);
   const rest = sites.length - shown.length;
-  const title = shelf.chip ? chip(shelf.chip) : say(`state:${state}`);
+  const title = shelf.chip ? chip(shelf.chip) : say(STATES[state]);
   const unfold = { type: "button", "data-unfold": titleOf(shelf), "data-next": sites[first]?.[0] };
   return having(
     { "data-state": state },
     el(
       "section.standing",
-      el("h3", title, el("small", say("siteCount", sites.length))),
-      el("ul", shown.map((site) => row(site, shelf, view, card))),
-      rest > 0 && having(unfold, el("button", say("showRest", rest))),
+      el("h3", title, el("small", say("{count}", { count: sites.length }))),
+      el(
+        "ul",
+        shown.map((site) => row(site, shelf, view, card)),
+      ),
+      rest > 0 && having(unfold, el("button", say("Show {count} more", { count: rest }))),
     ),
   );
 }
 
 const focusButton = (key, value) =>
-  byId("own").querySelector(`button[data-${key}="${CSS.escape(value)}"]`)?.focus({ preventScroll: true });
+  byId("own")
+    .querySelector(`button[data-${key}="${CSS.escape(value)}"]`)
+    ?.focus({ preventScroll: true });
 
 export function drawRoster(view, card) {
   const roster = view.picture?.roster ?? [];
@@ -89,7 +109,10 @@ export function drawRoster(view, card) {
   const sure = view.live && found.every(({ sites }) => sites.every(([, sure]) => sure));
   drawStates(found, sure);
   const listed = found.filter(({ state, sites }) => sites.length && buttonsOf(state).includes(filter.state));
-  const none = filter.state && !sure ? el("p.cannot-tell", say("noSiteKnown")) : el("p.quiet", say("noSuchSite"));
+  const none =
+    filter.state && !sure
+      ? el("p.cannot-tell", say("No site is known to match"))
+      : el("p.quiet", say("No site matches"));
   fill(byId("roster"), listed.length ? listed.map((shelf) => group(shelf, view, card)) : none);
   for (const key of ["site", "state", "unfold"]) if (key in focused) focusButton(key, focused[key]);
 }

@@ -1,14 +1,25 @@
 // What is in force: the alarms, the verdict, the routes' areas, the chosen prefecture and recent changes.
 
 import { byId, chip, el, fill, having, noted, painted } from "./dom.js";
+import { phrase, say } from "./language.js";
+import { MARKS } from "./map.js";
 import { drawRoster } from "./roster.js";
-import { dayOf, hourOf, momentOf, say, timeOf } from "./words.js";
+import { dayOf, hourOf, momentOf, timeOf } from "./times.js";
 
 const ADVISORY = 2;
 const CHIPS_SHOWN = 6;
 const NAMES_SHOWN = 6;
+const SECTIONS = {
+  coasts: phrase("Coasts"),
+  rivers: phrase("Rivers"),
+  municipalities: phrase("Municipalities"),
+  others: phrase("Other information"),
+  quakes: phrase("Earthquakes, last 24 hours"),
+  forecasts: phrase("Forecasts and risk (not warnings in force)"),
+};
 
-const nothing = (sure, words) => (sure ? el("p.quiet.calm", say(words)) : el("p.cannot-tell", say("unknownHere")));
+const nothing = (sure, words) =>
+  sure ? el("p.quiet.calm", words) : el("p.cannot-tell", say("keiho cannot tell what is in force now"));
 
 // What to do: the words of the messages, and then the user's own.
 const advised = ({ advice = [], notes = [] }) => [
@@ -17,13 +28,13 @@ const advised = ({ advice = [], notes = [] }) => [
 ];
 
 function alarm(line, elsewhere) {
-  const where = el("p.where", elsewhere && el("small", say("outsideOwn")), line.places);
+  const where = el("p.where", elsewhere && el("small", say("Outside your areas")), line.places);
   return painted(line.chip.colour, el("div.alarm", el("strong", line.chip.text), el("div", where, advised(line))));
 }
 
 function names(all) {
   const named = all.slice(0, NAMES_SHOWN).join(" / ");
-  return all.length > NAMES_SHOWN ? `${named} ${say("andMore", all.length - NAMES_SHOWN)}` : named;
+  return all.length > NAMES_SHOWN ? `${named} ${say("and {count} more", { count: all.length - NAMES_SHOWN })}` : named;
 }
 
 // The gravest thing in the routes' own areas, or in Japan if they name none.
@@ -35,31 +46,36 @@ function drawVerdict({ picture, live, trusted, board, fault }) {
   const where = own
     ? [
         names(own.warned),
-        own.doubted.length && say("doubtAt", names(own.doubted)),
-        !top && own.threatened.length && say("expectedAt", names(own.threatened)),
-        !top && national && say("elsewhere", national.chip.text),
+        own.doubted.length && say("Cannot tell: {places}", { places: names(own.doubted) }),
+        !top && own.threatened.length && say("Warnings are forecast: {places}", { places: names(own.threatened) }),
+        !top && national && say("Japan: {kind}", { kind: national.chip.text }),
       ]
     : [national?.places];
-  const verdict = top?.text ?? say(!sure ? "unknown" : own ? "calm" : "calmOnLand");
-  const heading = say(top && !(live && (own || trusted)) ? "lastKnown" : own ? "inForceOwn" : "inForce");
+  const verdict =
+    top?.text ??
+    (!sure ? say("Cannot tell") : own ? say("No warnings or advisories") : say("No warnings or advisories on land"));
+  const heading =
+    top && !(live && (own || trusted)) ? say("Last known") : own ? say("In force in your areas") : say("In force");
   const more = where.filter(Boolean).map((text) => el("p.more", text));
   const card = fill(byId("verdict-weather"), el("h2", heading), el("p.word", verdict), more);
   card.dataset.state = top ? "warned" : sure ? "good" : "unknown";
   if (top) painted(top.colour, card);
-  const title = fault === "lost" ? say("lost") : verdict;
-  document.title = `${board?.drill ? say("drillTag") : ""}${sure ? "" : "⚠ "}${title} · keiho`;
+  const title = fault === "lost" ? say("No connection to keiho") : verdict;
+  document.title = `${board?.drill ? say("[DRILL] ") : ""}${sure ? "" : "⚠ "}${title} · keiho`;
 }
 
 function strip(hours, blocks) {
   const heading = (scope, ...content) => having({ scope }, el("th", content));
   const cell = (block) =>
     block
-      ? having({ title: block.text }, el("td", painted(block.colour, el("span", say(`mark${block.rank}`)))))
+      ? having({ title: block.text }, el("td", painted(block.colour, el("span", say(MARKS[block.rank])))))
       : el("td");
-  const starts = blocks.map((start, index) => heading("col", index ? say("hour", hourOf(start)) : say("now")));
+  const starts = blocks.map((start, index) =>
+    heading("col", index ? say("{hour}h", { hour: hourOf(start) }) : say("now")),
+  );
   return el(
     "table.strip",
-    el("caption", say("outlook")),
+    el("caption", say("Forecast, next 24 h")),
     el("tr", el("td"), starts),
     hours.map((row) => el("tr", heading("row", row.hazard), row.blocks.map(cell))),
   );
@@ -67,7 +83,7 @@ function strip(hours, blocks) {
 
 function some(chips) {
   const rest = chips.length - CHIPS_SHOWN;
-  const more = rest > 0 && el("span.note", say("andMore", rest));
+  const more = rest > 0 && el("span.note", say("and {count} more", { count: rest }));
   return chips.length > 0 && el("p.chips", chips.slice(0, CHIPS_SHOWN).map(noted), more);
 }
 
@@ -82,13 +98,13 @@ function site({ name, place, in_force, forecasts, advice, hours, doubts, remark 
   return el(
     "article.site",
     el("h3", name, place && el("small", place)),
-    some(in_force) || nothing(sure, "calm"),
-    in_force.length && !sure && el("p.cannot-tell", say("maybeMore")),
+    some(in_force) || nothing(sure, say("No warnings or advisories")),
+    in_force.length && !sure && el("p.cannot-tell", say("May be out of date or incomplete")),
     doubts.map((text) => el("p.note", text)),
     some(forecasts),
     whatToDo(advice),
     hours.length && strip(hours, picture.blocks),
-    quiet && el("p.note", say("noOutlook")),
+    quiet && el("p.note", say("No warning-class outlook received for the next 24 h")),
     remark && el("p.note", remark),
   );
 }
@@ -97,18 +113,18 @@ const line = (each) => el("li.chips", chip(each.chip), el("span.places", each.pl
 
 function section({ name, rows }) {
   const row = ({ places, chips }) => el("div", el("dt", places), el("dd.chips", chips.map(noted)));
-  return having({ "data-section": name }, el("section", el("h4", say(name)), el("dl", rows.map(row))));
+  return having({ "data-section": name }, el("section", el("h4", say(SECTIONS[name])), el("dl", rows.map(row))));
 }
 
 function drawPanel({ picture, tile, drawnTile, live, trusted }) {
   const chosen = picture?.tiles.find((each) => each.code === tile);
   const sure = tile ? live && chosen?.sure : trusted;
-  fill(byId("panel-title"), tile ? chosen?.name : say("nationwide"));
+  fill(byId("panel-title"), tile ? chosen?.name : say("In force across Japan"));
   byId("back").hidden = !tile;
-  const caveat = !sure && el("p.cannot-tell", say("maybeMore"));
-  let body = nothing(sure, tile ? "nothingHere" : "calmOnLand");
+  const caveat = !sure && el("p.cannot-tell", say("May be out of date or incomplete"));
+  let body = nothing(sure, tile ? say("Nothing is in force") : say("No warnings or advisories on land"));
   if (tile && tile !== drawnTile) {
-    if (live) body = el("p.quiet", say("loading"));
+    if (live) body = el("p.quiet", say("Loading…"));
   } else if (tile && picture?.chosen.length) {
     body = [caveat, whatToDo(picture.chosen_advice), picture.chosen.map(section)];
   } else if (!tile && picture?.summary.length) {
@@ -124,7 +140,7 @@ function happening({ time, lines, more, source, headline }, now) {
     having({ datetime: time }, el("time", timeOf(time), day)),
     el(
       "div",
-      el("ul.lines", lines.map(line), more && el("li.note", say("andMore", more))),
+      el("ul.lines", lines.map(line), more && el("li.note", say("and {count} more", { count: more }))),
       headline && having({ lang: "ja" }, el("p.note.headline", `${source}｜${headline}`)),
     ),
   );
@@ -134,21 +150,34 @@ function drawRecent({ picture, recent, onlyOwn, live, trusted, now }) {
   const own = onlyOwn && picture?.verdict;
   const sure = own ? live && !own.doubted.length : trusted;
   const { events = [], since } = (own ? recent?.own : recent?.everywhere) ?? {};
+  const calm = own
+    ? say("No changes since keiho began to watch")
+    : say("No warning or advisory has changed since keiho began to watch");
   const ends = [
-    !sure && el("p.cannot-tell", say("changesUnknown")),
-    since && el("p.quiet", say("olderHidden", momentOf(since))),
-    sure && !since && !events.length && el("p.quiet", say(own ? "noChanges" : "noNotableChanges")),
+    !sure && el("p.cannot-tell", say("There may be changes that are not shown here")),
+    since && el("p.quiet", say("Older changes, up to {time}, are not shown", { time: momentOf(since) })),
+    sure && !since && !events.length && el("p.quiet", calm),
   ];
   byId("only-own").setAttribute("aria-pressed", onlyOwn);
-  fill(byId("recent"), events.map((each) => happening(each, now)), ends.map((end) => end && el("li.empty", end)));
+  fill(
+    byId("recent"),
+    events.map((each) => happening(each, now)),
+    ends.map((end) => end && el("li.empty", end)),
+  );
 }
 
 export function drawWeather(view) {
   const { picture } = view;
   const alarms = picture?.alarms ?? [];
   const first = (line) => line.own || !picture.verdict;
-  fill(byId("alarms"), alarms.filter(first).map((line) => alarm(line, false)));
-  fill(byId("elsewhere"), alarms.filter((line) => !first(line)).map((line) => alarm(line, true)));
+  fill(
+    byId("alarms"),
+    alarms.filter(first).map((line) => alarm(line, false)),
+  );
+  fill(
+    byId("elsewhere"),
+    alarms.filter((line) => !first(line)).map((line) => alarm(line, true)),
+  );
   drawVerdict(view);
   byId("own").hidden = byId("only-own").hidden = !picture?.verdict;
   fill(byId("sites"), !picture?.roster.length && picture?.sites.map((each) => site(each, view)));

@@ -9,6 +9,7 @@ import msgspec
 
 from consumer.areas.codes import is_place
 from consumer.events import Change
+from consumer.i18n import phrase, plural
 from consumer.routing.router import Scope
 from consumer.wording import links
 from consumer.wording.groups import ENDINGS, Group, Move, Unconfirmed
@@ -32,60 +33,42 @@ MARKS = {
 ARROWS = {Move.ROSE: "▲", Move.FELL: "▼", Move.CHANGED: "◆"}
 
 _VERBS = {
-    Move.ROSE: ("{} 発表", "{} issued"),
-    Move.RESTORED: ("{} 発表中（直前の電文は取消）", "{} in force (JMA withdrew its last telegram)"),
-    Move.CHANGED: ("{} 更新", "{} updated"),
-    Move.STANDS: ("{} 発表中", "{} in force"),
-    Move.PEAKED: ("一時 {}", "Peaked at {}"),
-    Move.FELL: ("{}に引き下げ", "Lowered to {}"),
-    Move.WITHDRAWN: ("{} 取消（解除ではありません）", "{} withdrawn (not an all-clear)"),
-    Move.LIFTED: ("{} 解除", "{} lifted"),
-    Move.EXPIRED: ("{} 期限切れ", "{} expired"),
-    Move.ENDED: ("{} 終了", "{} ended"),
-    Move.CAME_TRUE: ("{} 終了", "{} ended"),
+    Move.ROSE: phrase("{name} issued"),
+    Move.RESTORED: phrase("{name} in force (JMA withdrew its last telegram)"),
+    Move.CHANGED: phrase("{name} updated"),
+    Move.STANDS: phrase("{name} in force"),
+    Move.PEAKED: phrase("Peaked at {name}"),
+    Move.FELL: phrase("Lowered to {name}"),
+    Move.WITHDRAWN: phrase("{name} withdrawn (not an all-clear)"),
+    Move.LIFTED: phrase("{name} lifted"),
+    Move.EXPIRED: phrase("{name} expired"),
+    Move.ENDED: phrase("{name} ended"),
+    Move.CAME_TRUE: phrase("{name} ended"),
 }
 _CAVEATS = {
-    Move.WITHDRAWN: (
-        "取消は、気象庁の電文が誤りだったという知らせです。危険がなくなったという意味ではありません。",
-        "A withdrawal means that JMA's telegram was wrong, not that the danger is over.",
-    ),
-    Move.EXPIRED: (
-        "有効期間が過ぎました。気象庁が解除を発表したわけではありません。",
-        "Its period of validity has run out. JMA has not announced a lifting.",
-    ),
+    Move.WITHDRAWN: phrase("A withdrawal means that JMA's telegram was wrong, not that the danger is over."),
+    Move.EXPIRED: phrase("Its period of validity has run out. JMA has not announced a lifting."),
 }
 _LEVELS = {
-    3: (
-        "警戒レベル３相当：高齢者など避難に時間のかかる人が、危険な場所から避難する目安です。",
-        "Equivalent to alert level 3: older people and others who need time should leave dangerous places.",
+    3: phrase(
+        "Equivalent to alert level 3: "
+        "older people and others who need time should leave dangerous places. "
+        "Evacuation orders come from the municipality."
     ),
-    4: (
-        "警戒レベル４相当：危険な場所から全員が避難する目安です。",
-        "Equivalent to alert level 4: everyone should leave dangerous places.",
+    4: phrase(
+        "Equivalent to alert level 4: everyone should leave dangerous places. "
+        "Evacuation orders come from the municipality."
     ),
-    5: (
-        "警戒レベル５相当：命の危険があります。直ちに身の安全を確保してください。",
-        "Equivalent to alert level 5: lives are in danger. Get to the safest place within reach now.",
-    ),
+    5: phrase("Equivalent to alert level 5: lives are in danger. Get to the safest place within reach now."),
 }
 _BY_HAZARD = {
-    "wind": (
-        "屋外での作業や外出を控え、窓から離れて屋内で過ごしてください。",
-        "Stop work outdoors, stay inside, and keep away from windows.",
-    ),
-    "waves": ("海岸や港に近づかないでください。", "Keep away from the shore and from harbours."),
-    "heavy_snow": (
-        "不要な外出や車の運転を控え、屋根からの落雪に注意してください。",
-        "Avoid going out and driving, and beware of snow falling from roofs.",
-    ),
+    "wind": phrase("Stop work outdoors, stay inside, and keep away from windows."),
+    "waves": phrase("Keep away from the shore and from harbours."),
+    "heavy_snow": phrase("Avoid going out and driving, and beware of snow falling from roofs."),
 }
-_ANY_WARNING = (
-    "危険な場所に近づかず、気象庁と自治体の情報を確認してください。",
-    "Keep away from dangerous places, and follow JMA's and the municipality's information.",
-)
-_LIVES_IN_DANGER = (
-    "命の危険があります。自治体の避難情報に従い、身の安全を確保してください。",
-    "Lives are in danger. Follow the municipality's instructions, and get to a safe place.",
+_ANY_WARNING = phrase("Keep away from dangerous places, and follow JMA's and the municipality's information.")
+_LIVES_IN_DANGER = phrase(
+    "Lives are in danger. Follow the municipality's instructions, and get to a safe place."
 )
 
 
@@ -108,8 +91,8 @@ def details_of(change: Change, shape: type[_Details]) -> _Details | None:
 
 
 class Layout:
-    unit: ClassVar = ("区域", "area", "areas")
-    page: ClassVar = ("気象庁の防災情報", "JMA's disaster information", "#{lang}")
+    unit: ClassVar = plural("{count:,} area", "{count:,} areas")
+    page: ClassVar = links.Page(phrase("JMA's disaster information"), "#{lang}")
     captions_lead: ClassVar = True
     """Whether a caption stands before its places or after them."""
     stories_apart: ClassVar = False
@@ -120,7 +103,7 @@ class Layout:
     """Whether its endings say what is still in force there."""
     alone_in_title: ClassVar = False
     """Whether its figures need the room that a second group would take in the title."""
-    tile_mark: ClassVar[tuple[str, str] | None] = None
+    tile_mark: ClassVar = ""
     """A few letters for the page's map, where the word for its severity would mislead."""
     section: ClassVar = "others"
     """Where the page lists it under a prefecture."""
@@ -188,11 +171,7 @@ class Layout:
     def name(self, kind: Kind, change: Change) -> str:
         japanese = self.japanese(kind, change)
         name = clean((self.english(kind, change) or japanese) if self.voice.english else japanese, 80)
-        return (
-            self.voice.aside(name, self.say("未確認", "unconfirmed"))
-            if isinstance(change, Unconfirmed)
-            else name
-        )
+        return self.voice.aside(name, self.say("unconfirmed")) if isinstance(change, Unconfirmed) else name
 
     def label(self, kind: Kind, change: Change) -> str:
         """The name where it stands alone, as on the page."""
@@ -208,15 +187,15 @@ class Layout:
         own = [area for area in areas if self._is_own(*area)]
         shown = [*own, *(area for area in areas if area not in own)][: max(most, min(len(own), 10))]
         text, rest = self.voice.join(self._place(*area) for area in shown), len(areas) - len(shown)
-        return self.say(f"{text}など{len(areas)}市区町村", f"{text} and others") if rest else text
+        return self.say("{towns} and others ({count} in all)", towns=text, count=len(areas)) if rest else text
 
     def word(self, japanese: str) -> str:
-        return self.say(japanese, english.words(japanese))
+        return self.voice.named(japanese, english.words(japanese))
 
     def quote(self, text: str, limit: int) -> str:
         """JMA's own words, which stay in Japanese."""
         text = clean(text, limit)
-        return text and self.say(text, f"JMA: {text}")
+        return text and self.say("JMA: {text}", text=text)
 
     def _is_own(self, code: str, name: str) -> bool:
         town = Change(
@@ -271,27 +250,27 @@ class Layout:
         if group.unconfirmed:
             return name
         if group.move is Move.ROSE and group.before:
-            return self.say(f"{name}に引き上げ", f"Raised to {name}")
+            return self.say("Raised to {name}", name=name)
         if group.move is Move.CHANGED and group.before and group.before.name != group.kind.name:
-            return self.say(f"{name}に切り替え", f"Changed to {name}")
-        return self.say(*_VERBS[group.move]).format(name)
+            return self.say("Changed to {name}", name=name)
+        return self.say(_VERBS[group.move], name=name)
 
     def gist(self, group: Group) -> str:
         """A few words that follow the place in the title."""
         if group.move is Move.WITHDRAWN and (after := group.first.after):
             name = self.name(after, group.first)
-            return self.say(f"{name}は発表中", f"{name} still in force")
+            return self.say("{name} still in force", name=name)
         if group.move is Move.EXPIRED:
-            return self.say("解除ではありません", "not an all-clear")
+            return self.say("not an all-clear")
         if group.move is Move.PEAKED:
-            return self.say("現在は引き下げ・解除済み", "since lowered or ended")
+            return self.say("since lowered or ended")
         if group.move is not Move.FELL:
             return ""
         if group.kind.severity.rank >= Severity.URGENT.rank:
-            return self.say("危険な状況は続いています", "still dangerous")
+            return self.say("still dangerous")
         if group.kind.severity is Severity.WARNING:
-            return self.say("引き続き警戒", "stay on alert")
-        return self.say("引き続き注意", "still take care")
+            return self.say("stay on alert")
+        return self.say("still take care")
 
     def short_gist(self, group: Group) -> str:
         """What is left of the gist when the title has no room for it."""
@@ -305,7 +284,9 @@ class Layout:
     def beyond_title(self, group: Group) -> str:
         """What the heading says that the first line does not."""
         original = clean(self._original(group), 80)
-        return self.voice.join((original and f"In Japanese: {original}", self.which(group)))
+        return self.voice.join(
+            (original and self.say("In Japanese: {original}", original=original), self.which(group))
+        )
 
     def which(self, group: Group) -> str:
         """Tells apart sections whose headings would be alike."""
@@ -328,11 +309,11 @@ class Layout:
         """Lines that follow the places."""
         first = group.first
         if group.move is Move.WITHDRAWN and first.after:
-            yield self.voice.pair(self.say("取消後も発表中", "Now in force"), self.name(first.after, first))
+            yield self.voice.pair(self.say("Now in force"), self.name(first.after, first))
         elif group.move in (Move.ROSE, Move.FELL, Move.CHANGED) and group.before:
             before = self.name(group.before, first)
             if before != self.name(group.kind, first):
-                yield self.voice.pair(self.say("これまで", "Before"), before)
+                yield self.voice.pair(self.say("Before"), before)
 
     def figures(self, groups: Sequence[Group]) -> Iterable[str]:
         """The key figures of the product's groups, the most important first."""
@@ -342,24 +323,19 @@ class Layout:
         """What the kind in force asks of people."""
         if group.kind.level not in _LEVELS:
             return self.general_advice(group)
-        orders = self.say(
-            "自治体の避難情報を確認してください。", " Evacuation orders come from the municipality."
-        )
-        return self.say(*_LEVELS[group.kind.level]) + (orders if group.kind.level < 5 else "")
+        return self.say(_LEVELS[group.kind.level])
 
     def general_advice(self, group: Group) -> str:
         """From `warning` up, for a kind that has no alert level."""
         if group.kind.severity.rank < Severity.WARNING.rank or self.foretells(group.first):
             return ""
         if group.kind.severity is Severity.EMERGENCY:
-            return self.say(*_LIVES_IN_DANGER)
-        return self.say(*_BY_HAZARD.get(group.first.hazard, _ANY_WARNING))
+            return self.say(_LIVES_IN_DANGER)
+        return self.say(_BY_HAZARD.get(group.first.hazard, _ANY_WARNING))
 
     def caveat(self, group: Group) -> str:
         """What must not be read into this move."""
-        return self.say(
-            *_CAVEATS.get(Move.WITHDRAWN if group.move is Move.RESTORED else group.move, ("", ""))
-        )
+        return self.say(_CAVEATS.get(Move.WITHDRAWN if group.move is Move.RESTORED else group.move, ""))
 
     def link(self, changes: Sequence[Change]) -> str:
-        return links.page(self.page[2], changes, self.voice)
+        return links.page(self.page.address, changes, self.voice)

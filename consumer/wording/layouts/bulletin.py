@@ -3,8 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from consumer.events import Change
+from consumer.i18n import phrase
+from consumer.wording import links
 from consumer.wording.groups import ACTIVE, Group, Move, kind_of
 from consumer.wording.layouts.base import Layout, details_of
+from consumer.wording.voice import in_japanese
 from handlers import english
 from handlers.bulletin.details import BulletinDetails, BulletinObservation, TornadoDetails
 from handlers.bulletin.tornado import ADVISORY
@@ -12,32 +15,24 @@ from handlers.bulletin.weather import EXPECTED, FORMED, RECORD_RAIN
 from handlers.model import Kind
 from handlers.registry import hazard_name, traits
 
-_FLOODS = (
-    "災害の危険が急激に高まっています。自治体の避難情報を確認してください。",
-    "The risk of floods and landslides is rising fast. Follow the municipality's instructions.",
-)
 _ADVICE = {
-    FORMED.kind.code: (_FLOODS[0], f"Very heavy rain keeps falling on the same place. {_FLOODS[1]}"),
-    EXPECTED.kind.code: (
-        "すぐに避難できるよう備えてください。",
-        "A band of very heavy, lasting rain may form. Be ready to move to safety.",
+    FORMED.kind.code: phrase(
+        "Very heavy rain keeps falling on the same place. "
+        "The risk of floods and landslides is rising fast. Follow the municipality's instructions."
     ),
-    RECORD_RAIN.kind.code: (
-        _FLOODS[0],
-        f"Where it fell, such rain comes only once in several years. {_FLOODS[1]}",
+    EXPECTED.kind.code: phrase("A band of very heavy, lasting rain may form. Be ready to move to safety."),
+    RECORD_RAIN.kind.code: phrase(
+        "Where it fell, such rain comes only once in several years. "
+        "The risk of floods and landslides is rising fast. Follow the municipality's instructions."
     ),
-    # In Japanese, JMA's headline says this.
-    ADVISORY.code: ("", "If the sky darkens or the wind changes suddenly, go inside a sturdy building."),
-    "intense_snowfall": (
-        "不要な外出や車の運転を控えてください。",
-        "Snow is piling up fast and may block roads. Avoid driving.",
-    ),
+    ADVISORY.code: phrase("If the sky darkens or the wind changes suddenly, go inside a sturdy building."),
+    "intense_snowfall": phrase("Snow is piling up fast and may block roads. Avoid driving."),
 }
 
 
 class BulletinLayout(Layout):
-    page = ("気象庁の気象情報", "JMA's weather information", "information/#{area}{lang}")
-    tile_mark = ("速報", "Bul")
+    page = links.Page(phrase("JMA's weather information"), "information/#{area}{lang}")
+    tile_mark = phrase("Bul")
     changed_is_worse = True
 
     @staticmethod
@@ -46,11 +41,11 @@ class BulletinLayout(Layout):
 
     def japanese(self, kind: Kind, change: Change) -> str:
         known = kind.code in traits(change.product).english_kinds
-        return kind.name if known else f"気象防災速報（{kind.name}）"
+        return kind.name if known else in_japanese("Severe weather bulletin ({name})", name=kind.name)
 
     def english(self, kind: Kind, change: Change) -> str | None:
         name = traits(change.product).english_kinds.get(kind.code)
-        return name or f"Severe weather bulletin ({hazard_name(change.hazard)[1]})"
+        return name or self.say("Severe weather bulletin ({name})", name=hazard_name(change.hazard)[1])
 
     def mark(self, group: Group) -> str:
         return "🕒▲" if group.kind == EXPECTED.kind and group.move is Move.ROSE else super().mark(group)
@@ -60,20 +55,18 @@ class BulletinLayout(Layout):
         if group.kind.code == ADVISORY.code or group.move not in (*ACTIVE, Move.PEAKED):
             return super().what(group)
         if group.move is Move.CHANGED:
-            return self.voice.aside(name, self.say("続報", "update"))
-        return self.voice.aside(
-            name, self.say("期限切れ", "now expired") if group.move is Move.PEAKED else ""
-        )
+            return self.voice.aside(name, self.say("update"))
+        return self.voice.aside(name, self.say("now expired") if group.move is Move.PEAKED else "")
 
     def gist(self, group: Group) -> str:
         if group.move not in ACTIVE:
             return ""
         if group.kind == EXPECTED.kind:
-            return self.say("3時間以内に発生のおそれ", "may form within 3 hours")
+            return self.say("may form within 3 hours")
         if (tornado := details_of(group.first, TornadoDetails)) and group.kind.code == ADVISORY.code:
             until = self.voice.clock(tornado.valid_until)
-            sighted = self.say("目撃情報あり", "tornado sighted") if tornado.sighted else ""
-            return self.voice.join((sighted, self.say(f"{until}まで", f"until {until}")))
+            sighted = self.say("tornado sighted") if tornado.sighted else ""
+            return self.voice.join((sighted, self.say("until {until}", until=until)))
         measured = [seen for seen in self._observations([group]) if seen.value is not None]
         return self._finding(max(measured, key=lambda seen: seen.value or 0)) if measured else ""
 
@@ -85,13 +78,13 @@ class BulletinLayout(Layout):
         for group in groups:
             if group.kind.code == ADVISORY.code and (tornado := details_of(group.first, TornadoDetails)):
                 if seen_in := self.towns([(area.code, area.name) for area in tornado.sighted_in], 6):
-                    yield self.voice.pair(self.say("竜巻の目撃", "Tornado sighted in"), seen_in)
-                yield self.voice.pair(
-                    self.say("有効期限", "Valid until"), self.voice.clock(tornado.valid_until)
-                )
+                    yield self.voice.pair(self.say("Tornado sighted in"), seen_in)
+                yield self.voice.pair(self.say("Valid until"), self.voice.clock(tornado.valid_until))
 
     def advice(self, group: Group) -> str:
-        return self.say(*_ADVICE[group.kind.code]) if group.kind.code in _ADVICE else super().advice(group)
+        if group.kind.code == ADVISORY.code and self.voice.reads_jma:
+            return ""  # JMA's headline says it.
+        return self.say(_ADVICE[group.kind.code]) if group.kind.code in _ADVICE else super().advice(group)
 
     def _observations(self, groups: Sequence[Group]) -> list[BulletinObservation]:
         found = (details_of(change, BulletinDetails) for group in groups for change in group.changes)
@@ -102,6 +95,5 @@ class BulletinLayout(Layout):
         where = self.towns([(place.code if place is seen.area else "", place.name)], 1) if place else ""
         bound = english.BOUNDS.get(seen.condition, "{}")
         amount = f"{seen.value:g} {seen.unit}"
-        return self.say(f"{where} {seen.text or amount}", f"{bound.format(amount)} at {where}").removesuffix(
-            " at "
-        )
+        amount = self.voice.named(seen.text or amount, bound.format(amount))
+        return self.say("{amount} at {where}", amount=amount, where=where) if where else amount

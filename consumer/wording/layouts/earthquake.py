@@ -6,29 +6,27 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from consumer.events import Change
+from consumer.i18n import phrase, plural
 from consumer.wording import links
 from consumer.wording.groups import ENDINGS, Group, Move, kind_of
 from consumer.wording.layouts.base import MARKS, Layout, details_of
 from consumer.wording.places import prefectures_of
-from consumer.wording.voice import Voice, clean
+from consumer.wording.voice import Voice, clean, in_japanese
 from handlers import english, places
 from handlers.earthquake import tables
 from handlers.earthquake.details import QuakeAdvisoryDetails, QuakeDetails
 from handlers.hypocentre import Hypocentre
 from handlers.model import Action, Kind, Severity
 
-_SHINDO = "Intensity (shindo) is the shaking at a place, on JMA's scale of 0 to 7."
-_AFTER_SHAKING = (
-    "揺れの強かった所では、けが人と建物の被害を確かめ、続く地震に注意してください。",
-    "Where the shaking was strong, check for injuries and damage, and beware of further quakes.",
+_SHINDO = phrase("Intensity (shindo) is the shaking at a place, on JMA's scale of 0 to 7.")
+_AFTER_SHAKING = phrase(
+    "Where the shaking was strong, check for injuries and damage, and beware of further quakes."
 )
-_PRECAUTIONS = (
-    "地震への備えを再確認し、政府や自治体の呼びかけに従ってください。",
-    "A very large earthquake is likelier than usual. Prepare, and follow official instructions.",
+_PRECAUTIONS = phrase(
+    "A very large earthquake is likelier than usual. Prepare, and follow official instructions."
 )
-_UNDER_ANALYSIS = (
-    "気象庁の続報を確認してください。",
-    "JMA is assessing whether a very large earthquake has become likelier. Watch for its next report.",
+_UNDER_ANALYSIS = phrase(
+    "JMA is assessing whether a very large earthquake has become likelier. Watch for its next report."
 )
 _MOST_QUAKES = 3
 _SEVERAL = "several"
@@ -38,23 +36,23 @@ def magnitude(quake: Hypocentre, voice: Voice) -> str:
     if quake.magnitude is not None:
         return f"M{quake.magnitude:.1f}"
     wording = unicodedata.normalize("NFKC", quake.magnitude_text or "")
-    return voice.say(wording or "規模不明", english.magnitude(wording))
+    return voice.named(wording, english.magnitude(wording)) or voice.say("magnitude unknown")
 
 
 def epicentre(quake: Hypocentre, voice: Voice) -> str:
-    return voice.say(quake.place, english.place_name(quake.place)) if quake.place else ""
+    return voice.named(quake.place, english.place_name(quake.place)) if quake.place else ""
 
 
 def hypocentre(quake: Hypocentre, voice: Voice) -> str:
     depth = "" if quake.depth_km is None else f"{quake.depth_km:g} km"
-    depth = voice.say("ごく浅い", "very shallow") if quake.depth_km == 0 else depth
+    depth = voice.say("very shallow") if quake.depth_km == 0 else depth
     parts = (
         epicentre(quake, voice),
         magnitude(quake, voice),
-        depth and voice.say(f"深さ {depth}", f"depth {depth}"),
-        voice.say("{}頃発生", "at {}").format(voice.clock(quake.origin_time)) if quake.origin_time else "",
+        depth and voice.say("depth {depth}", depth=depth),
+        voice.say("at {when}", when=voice.clock(quake.origin_time)) if quake.origin_time else "",
     )
-    return voice.pair(voice.say("震源", "Epicentre"), voice.join(parts))
+    return voice.pair(voice.say("Epicentre"), voice.join(parts))
 
 
 def _details(change: Change) -> QuakeDetails:
@@ -101,9 +99,9 @@ def _strength(change: Change) -> tuple[int, bool, str]:
 
 
 class EarthquakeLayout(Layout):
-    unit = ("地域", "area", "areas")
-    page = ("気象庁の地震情報", "JMA's earthquake map", "map.html#contents=earthquake_map&{lang}")
-    tile_mark = ("地震", "Qke")
+    unit = plural("{count:,} area", "{count:,} areas", context="of an earthquake")
+    page = links.Page(phrase("JMA's earthquake map"), "map.html#contents=earthquake_map&{lang}")
+    tile_mark = phrase("Qke")
     stories_apart = True
     section = "quakes"
     alarm_from = Severity.URGENT
@@ -133,12 +131,14 @@ class EarthquakeLayout(Layout):
         return kind.code.replace("-", "!")  # So that 6+ is above 6-.
 
     def japanese(self, kind: Kind, change: Change) -> str:
-        return f"{kind.name}（周辺地域の最大）" if _unread(kind) else kind.name
+        return in_japanese("{name} in the wider area", name=kind.name) if _unread(kind) else kind.name
 
     def english(self, kind: Kind, change: Change) -> str | None:
         if _shakes(change):
-            step, where = tables.intensity(kind.code).english, " in the wider area" if _unread(kind) else ""
-            return f"Seismic intensity {step}{where}" if step else None
+            if not (step := tables.intensity(kind.code).english):
+                return None
+            name = self.say("Seismic intensity {step}", step=step)
+            return self.say("{name} in the wider area", name=name) if _unread(kind) else name
         stage = next((name for word, name in tables.ENGLISH_STAGES.items() if word in kind.name), "")
         return (
             self.voice.aside(tables.ENGLISH_NAMES[change.hazard], stage)
@@ -156,27 +156,27 @@ class EarthquakeLayout(Layout):
     def what(self, group: Group) -> str:
         name = self.name(group.kind, group.first)
         if group.move is Move.LIFTED:
-            return self.say(f"{name} 終了", f"{name} ended")
+            return self.say("{name} ended", name=name)
         if _reopens(group):
-            return self.say(f"{name} 発表", f"{name} issued")
+            return self.say("{name} issued", name=name)
         if _follows_up(group):
-            return self.voice.aside(name, self.say("続報", "update"))
+            return self.voice.aside(name, self.say("update"))
         if not _shakes(group.first):
             return super().what(group)
+        name = self.voice.named(name, name[0].lower() + name[1:])
         if group.move in ENDINGS:
-            return self.say(f"地震 {name} 取消", f"Earthquake report withdrawn, {name.lower()}")
-        revised = self.say("に更新", " (revised)") if group.before else ""
+            return self.say("Earthquake report withdrawn, {name}", name=name)
+        if _unread(group.kind) or (not group.before and not _narrows(group)):
+            return self.say("Earthquake, {name}", name=name)
         if _narrows(group):
-            revised = self.say("（市区町村別）", " (local reading)")
-        if _unread(group.kind):
-            revised = ""
-        return self.say(f"地震 {name}{revised}", f"Earthquake, {name[0].lower()}{name[1:]}{revised}")
+            return self.say("Earthquake, {name} (local reading)", name=name)
+        return self.say("Earthquake, {name} (revised)", name=name)
 
     def which(self, group: Group) -> str:
         if group.first.story == _SEVERAL:
-            return self.say("複数の地震の最大", "strongest of several")
+            return self.say("strongest of several")
         when = self._when(group.first)
-        return when and self.say(f"{when}頃発生", f"at {when}")
+        return when and self.say("at {when}", when=when)
 
     def occasion(self, change: Change) -> str:
         return self.voice.join(
@@ -189,50 +189,45 @@ class EarthquakeLayout(Layout):
 
     def gist(self, group: Group) -> str:
         if _reopens(group):
-            return self.say("引き下げではありません", "not a lowering")
+            return self.say("not a lowering")
         if group.move in ENDINGS or self.lasts(group.first):
             return super().gist(group)
         if _unread(group.kind):
-            return self.say("この市区町村の観測値はありません", "no reading from there")
+            return self.say("no reading from there")
         details = _details(group.first)
         if _follows_up(group) and tables.rules_out_tsunami(details.tsunami or ""):
-            return self.say("日本で津波の被害の心配なし", "no tsunami damage is expected in Japan")
+            return self.say("no tsunami damage is expected in Japan")
         if details.quake is None:
-            return self.say("震源は調査中", "epicentre not yet known") if _shakes(group.first) else ""
+            return self.say("epicentre not yet known") if _shakes(group.first) else ""
         if not _shakes(group.first):
             return magnitude(details.quake, self.voice) if details.quake.magnitude else ""
         place, size = epicentre(details.quake, self.voice), magnitude(details.quake, self.voice)
-        return self.say(f"震源 {place} {size}", f"{size}, {place}") if place else size
+        return self.say("{size}, {place}", size=size, place=place) if place else size
 
     def remarks(self, group: Group) -> Iterator[str]:
         if _unread(group.kind) and group.move not in ENDINGS:
             yield self._no_reading(group)
         elif _narrows(group) and group.before and group.move not in ENDINGS:
-            label = self.say("先にお知らせした地域の最大", "Strongest in the wider area, as told earlier")
+            label = self.say("Strongest in the wider area, as told earlier")
             yield self.voice.pair(label, self.name(group.before, group.first))
         else:
             yield from super().remarks(group)
         if group.kind.code == tables.UNREPORTED and group.move not in ENDINGS:
-            yield self.say(
-                "震度５弱以上とみられる観測点から、まだデータが届いていません。",
-                "A station there that is thought to have shaken this hard has not reported.",
-            )
+            yield self.say("A station there that is thought to have shaken this hard has not reported.")
             if len(group.changes) == 1 and (code := _details(group.first).reported_intensity):
                 measured = self.name(tables.intensity(code).kind, group.first)
-                yield self.voice.pair(self.say("ほかの観測点", "Its other stations"), measured)
+                yield self.voice.pair(self.say("Its other stations"), measured)
 
     def _no_reading(self, group: Group) -> str:
         codes = dict.fromkeys(_details(change).region or change.area.code for change in group.changes)
         regions = clean(self.voice.join(places.regions()[c].name for c in codes if c in places.regions()), 80)
-        text = self.say(
-            f"観測値が届いていないため、{regions or '周辺地域'}の最大震度を示しています。",
-            f"No reading has come, so this is the strongest in {regions or 'the wider area'}.",
-        )
+        regions = regions or self.say("the wider area")
         if group.kind.severity.rank < Severity.WARNING.rank:
-            return text
-        return text + self.say(
-            "強い揺れで震度計が止まり、実際はこれより強い場合もあります。",
-            " Instruments fail in strong shaking, so it may have been stronger.",
+            return self.say("No reading has come, so this is the strongest in {regions}.", regions=regions)
+        return self.say(
+            "No reading has come, so this is the strongest in {regions}. "
+            "Instruments fail in strong shaking, so it may have been stronger.",
+            regions=regions,
         )
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
@@ -256,16 +251,16 @@ class EarthquakeLayout(Layout):
                 yield self._tsunami(details.tsunami or "")
             if details.max_intensity:
                 strongest = self.name(tables.intensity(details.max_intensity).kind, change)
-                yield self.voice.pair(self.say("この地震の最大", "Strongest anywhere"), strongest)
+                yield self.voice.pair(self.say("Strongest anywhere"), strongest)
             yield self.quote(details.comment or "", 400)
 
     def advice(self, group: Group) -> str:
         if self.lasts(group.first):
-            return self.say(*(_UNDER_ANALYSIS if tables.ANALYSING in group.kind.name else _PRECAUTIONS))
+            return self.say(_UNDER_ANALYSIS if tables.ANALYSING in group.kind.name else _PRECAUTIONS)
         if not _shakes(group.first):
             return ""
-        strong = self.say(*_AFTER_SHAKING) if group.kind.severity.rank >= Severity.WARNING.rank else ""
-        return self.say(strong, f"{strong} {_SHINDO}".strip())
+        strong = self.say(_AFTER_SHAKING) if group.kind.severity.rank >= Severity.WARNING.rank else ""
+        return strong if self.voice.reads_jma else f"{strong} {self.say(_SHINDO)}".strip()
 
     def link(self, changes: Sequence[Change]) -> str:
         if changes[0].hazard == tables.ZONES[tables.NANKAI].area.code:
@@ -275,6 +270,6 @@ class EarthquakeLayout(Layout):
     def _tsunami(self, text: str) -> str:
         """Only whole sentences that are known are translated, so that no qualification is lost."""
         sentences = [f"{part.strip()}。" for part in text.split("。") if part.strip()]
-        return self.say(
+        return self.voice.named(
             text, " ".join(tables.ENGLISH_TSUNAMI.get(sentence, sentence) for sentence in sentences)
         )

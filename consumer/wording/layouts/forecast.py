@@ -4,24 +4,28 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from consumer.events import Change
+from consumer.i18n import phrase
+from consumer.wording import links
 from consumer.wording.groups import ENDINGS, Group, Move, kind_of
 from consumer.wording.layouts.base import ARROWS, Layout, details_of
 from consumer.wording.layouts.warning import WarningLayout
 from consumer.wording.quantities import Quantity, extremes
-from consumer.wording.voice import clean
+from consumer.wording.voice import clean, in_japanese
 from handlers import english
 from handlers.model import Kind, rank
 from handlers.outlook.details import OutlookDetails
 from handlers.outlook.tables import KINDS
 from handlers.registry import hazard_name
 
+_OUTLOOK = phrase("{hazard} at {level}")
+_CHANCE = phrase("{chance} chance of a warning ({hazard})")
 _TAGS = {
-    Move.FELL: ("予測の引き下げ", "Forecast lowered"),
-    Move.RESTORED: ("予測の訂正", "Forecast corrected"),
-    Move.CHANGED: ("予測の更新", "Forecast updated"),
-    Move.WITHDRAWN: ("予測の取消", "Forecast withdrawn"),
-    Move.ENDED: ("予測の終了", "Forecast ended"),
-    Move.CAME_TRUE: ("予測どおり発表", "Forecast came true"),
+    Move.FELL: phrase("Forecast lowered"),
+    Move.RESTORED: phrase("Forecast corrected"),
+    Move.CHANGED: phrase("Forecast updated"),
+    Move.WITHDRAWN: phrase("Forecast withdrawn"),
+    Move.ENDED: phrase("Forecast ended"),
+    Move.CAME_TRUE: phrase("Forecast came true"),
 }
 
 
@@ -40,25 +44,25 @@ class ForecastLayout(Layout):
 
     def what(self, group: Group) -> str:
         name = self.name(group.kind, group.first)
-        usual = ("予測の引き上げ", "Forecast raised") if group.before else ("予測", "Forecast")
-        tag = self.say(*_TAGS.get(group.move, usual))
+        usual = phrase("Forecast raised") if group.before else phrase("Forecast")
+        tag = self.say(_TAGS.get(group.move, usual))
         bare = group.move is Move.CAME_TRUE or (group.move in ENDINGS and self.voice.english)
-        return self.say(f"【{tag}】", f"[{tag}] ") + (name if bare else self.expected(name))
+        return self.say("[{tag}] {name}", tag=tag, name=name if bare else self.expected(name))
 
     def gist(self, group: Group) -> str:
         if group.move in ENDINGS:
-            return "" if group.move is Move.CAME_TRUE else self.say("解除ではありません", "not an all-clear")
+            return "" if group.move is Move.CAME_TRUE else self.say("not an all-clear")
         starts = [c.forecast.start for c in group.changes if c.forecast and c.forecast.start]
         if not starts or min(starts) <= self.voice.now:
             return ""
         when = self.voice.clock(min(starts))
-        return self.say(f"{when}頃から", f"from about {when}")
+        return self.say("from about {when}", when=when)
 
     def captions(self, change: Change) -> Sequence[str]:
         if change.after is None or change.forecast is None:
             return ()
         span = self.voice.span(change.forecast.start, change.forecast.until)
-        return (self.voice.pair(self.say("時期", "When"), span),) if span else ()
+        return (self.voice.pair(self.say("When"), span),) if span else ()
 
     def remarks(self, group: Group) -> Iterator[str]:
         yield from super().remarks(group)
@@ -70,49 +74,43 @@ class ForecastLayout(Layout):
         if any(kinds) and group.move not in (Move.ENDED, Move.WITHDRAWN):
             plain = Layout(self.scope, self.voice)
             names = self.voice.join(plain.name(kind, group.first) for kind in kinds if kind)
-            varies = self.say("地域により異なる", "varies by place") if len(kinds) > 1 else ""
-            yield self.voice.pair(self.say("現在発表中", "In force now"), self.voice.aside(names, varies))
+            varies = self.say("varies by place") if len(kinds) > 1 else ""
+            yield self.voice.pair(self.say("In force now"), self.voice.aside(names, varies))
 
     def advice(self, group: Group) -> str:
         return ""
 
     def caveat(self, group: Group) -> str:
         if group.move is Move.ENDED:
-            return self.say(
-                "予測が出なくなっただけで、警報の解除ではありません。",
-                "Only the forecast has ended. No warning is lifted by this.",
-            )
+            return self.say("Only the forecast has ended. No warning is lifted by this.")
         if group.move in ENDINGS:
             return super().caveat(group)
-        return self.say(
-            "【予測】は今後の見通しです。発表中の警報ではありません。",
-            "A forecast is not a warning in force.",
-        )
+        return self.say("A forecast is not a warning in force.")
 
 
 class UpgradeLayout(ForecastLayout):
     page = WarningLayout.page
 
     def expected(self, name: str) -> str:
-        return self.say(f"{name}に切り替わる可能性", f"{name} expected")
+        return self.say("{name} expected", name=name)
 
     def label(self, kind: Kind, change: Change) -> str:
         name = self.name(kind, change)
-        return self.say(self.expected(name), f"May be raised to {name}")
+        return self.say("May be raised to {name}", name=name)
 
 
 class OutlookLayout(ForecastLayout):
-    page = ("気象庁の時系列情報", "JMA's warning timeline", "warning_timeline/#{area}{lang}")
+    page = links.Page(phrase("JMA's warning timeline"), "warning_timeline/#{area}{lang}")
     quotes_jma = False
 
     def japanese(self, kind: Kind, change: Change) -> str:
-        return f"{hazard_name(change.hazard)[0]}の危険度が{kind.name}"
+        return in_japanese(_OUTLOOK, hazard=hazard_name(change.hazard)[0], level=kind.name)
 
     def english(self, kind: Kind, change: Change) -> str | None:
-        return f"{hazard_name(change.hazard)[1]} at {english.words(kind.name)}"
+        return self.say(_OUTLOOK, hazard=hazard_name(change.hazard)[1], level=english.words(kind.name))
 
     def expected(self, name: str) -> str:
-        return self.say(f"{name}になる見込み", f"{name} expected")
+        return self.say(phrase("{name} expected", context="a level of danger"), name=name)
 
     def periods(self, change: Change) -> list[tuple[datetime, datetime, Kind]]:
         details = details_of(change, OutlookDetails)
@@ -130,10 +128,10 @@ class OutlookLayout(ForecastLayout):
 
 
 class EarlyNoticeLayout(ForecastLayout):
-    page = ("気象庁の早期注意情報", "JMA's early notices", "probability/#{area}{lang}")
+    page = links.Page(phrase("JMA's early notices"), "probability/#{area}{lang}")
 
     def japanese(self, kind: Kind, change: Change) -> str:
-        return f"{hazard_name(change.hazard)[0]}の警報級の可能性［{kind.name}］"
+        return in_japanese(_CHANCE, hazard=hazard_name(change.hazard)[0], chance=kind.name)
 
     def english(self, kind: Kind, change: Change) -> str | None:
-        return f"{clean(kind.code).title()} chance of a warning ({hazard_name(change.hazard)[1]})"
+        return self.say(_CHANCE, hazard=hazard_name(change.hazard)[1], chance=clean(kind.code).title())

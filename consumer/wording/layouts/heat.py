@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, time
 
 from consumer.events import Change
+from consumer.i18n import phrase
+from consumer.wording import links
 from consumer.wording.groups import ACTIVE, Group, Move, kind_of
 from consumer.wording.layouts.base import Layout, details_of
 from handlers.heat import HeatDetails
@@ -15,19 +17,15 @@ def _details(changes: Sequence[Change]) -> list[HeatDetails]:
 
 
 class HeatLayout(Layout):
-    page = ("気象庁の熱中症警戒アラート", "JMA's heatstroke alerts", "information/heat.html")
-    tile_mark = ("暑さ", "Heat")
+    page = links.Page(phrase("JMA's heatstroke alerts"), "information/heat.html")
+    tile_mark = phrase("Heat")
     stories_apart = True
 
     def gist(self, group: Group) -> str:
         if group.move not in ACTIVE:
             return self._day(group)
         indexes = [details.max_wbgt_c for details in _details(group.changes) if details.max_wbgt_c]
-        index = (
-            self.say("暑さ指数 最高{:g}", "heat index (WBGT) up to {:g}").format(max(indexes))
-            if indexes
-            else ""
-        )
+        index = self.say("heat index (WBGT) up to {index:g}", index=max(indexes)) if indexes else ""
         return self.voice.join((self._day(group), index))
 
     def occasion(self, change: Change) -> str:
@@ -35,7 +33,7 @@ class HeatLayout(Layout):
 
     def remarks(self, group: Group) -> Iterator[str]:
         if day := self._day(group):
-            yield self.voice.pair(self.say("対象日", "For"), day)
+            yield self.voice.pair(self.say("For"), day)
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         stations = [
@@ -44,17 +42,16 @@ class HeatLayout(Layout):
         indexes = [(station.wbgt_c, station.name) for station in stations if station.wbgt_c]
         temperatures = [(s.max_temperature_c, s.name) for s in stations if s.max_temperature_c]
         for label, values, unit in (
-            (("予測される暑さ指数（WBGT）", "Expected heat index (WBGT)"), indexes, ""),
-            (("予想最高気温", "Expected high"), temperatures, "℃"),
+            (phrase("Expected heat index (WBGT)"), indexes, ""),
+            (phrase("Expected high"), temperatures, "℃"),
         ):
             highest = sorted(values, key=lambda value: -value[0])[:5]
             if text := self.voice.join(f"{name} {value:g}{unit}" for value, name in highest):
-                yield self.voice.pair(self.say(*label), text)
+                yield self.voice.pair(self.say(label), text)
 
     def advice(self, group: Group) -> str:
         return self.say(
-            "冷房を使い、水分と塩分をとってください。高齢者や子どもには、まわりから声をかけてください。",
-            "Use air conditioning, drink water, avoid exertion, and check on older people and children.",
+            "Use air conditioning, drink water, avoid exertion, and check on older people and children."
         )
 
     def _day(self, group: Group) -> str:

@@ -9,11 +9,11 @@ class PlainLayout(Layout):
     def what(self, group: Group) -> str:
         if not traits(group.product).forecast:
             return super().what(group)
-        hazard = self.say(*hazard_name(group.first.hazard))
+        hazard = self.voice.named(*hazard_name(group.first.hazard))
         name = self.voice.pair(hazard, self.name(group.kind, group.first))
         if group.first.after is None:
-            return self.say(f"【予測の終了】{name}", f"[Forecast ended] {name}")
-        return self.say(f"【予測】{name}", f"[Forecast] {name}")
+            return self.say("[Forecast ended] {name}", name=name)
+        return self.say("[Forecast] {name}", name=name)
 
     def advice(self, group: Group) -> str:
         return ""

@@ -1,14 +1,19 @@
 """Rain risk, which is an assessment and not a warning."""
 
 from consumer.events import Change
+from consumer.i18n import phrase
+from consumer.wording import links
 from consumer.wording.groups import Group, Move
 from consumer.wording.layouts.base import Layout
+from consumer.wording.voice import in_japanese
 from handlers.model import Kind
 from handlers.registry import hazard_name
 
+_RISK = phrase("{hazard} risk {level} of 5")
+
 
 class RainRiskLayout(Layout):
-    page = ("気象庁のキキクル（危険度分布）", "JMA's risk map", "risk/")
+    page = links.Page(phrase("JMA's risk map"), "risk/")
     restless = True
     tells_what_remains = True
 
@@ -17,13 +22,13 @@ class RainRiskLayout(Layout):
         return True
 
     def japanese(self, kind: Kind, change: Change) -> str:
-        return f"{hazard_name(change.hazard)[0]}の危険度「{kind.name}」"
+        return in_japanese(_RISK, hazard=hazard_name(change.hazard)[0], level=kind.name)
 
     def english(self, kind: Kind, change: Change) -> str | None:
-        return f"{hazard_name(change.hazard)[1]} risk {kind.severity.rank} of 5"
+        return self.say(_RISK, hazard=hazard_name(change.hazard)[1], level=kind.severity.rank)
 
     def what(self, group: Group) -> str:
         name = self.name(group.kind, group.first)
         if group.move is Move.LIFTED:
-            return self.say(f"{name} 終了", f"{name} has passed")
+            return self.say("{name} has passed", name=name)
         return name if group.move in (Move.ROSE, Move.STANDS) and not group.before else super().what(group)

@@ -3,10 +3,12 @@
 from collections.abc import Hashable, Iterator, Sequence
 
 from consumer.events import Change
+from consumer.i18n import phrase, plural
+from consumer.wording import links
 from consumer.wording.groups import ACTIVE, ENDINGS, Group, Move
 from consumer.wording.layouts.base import Concern, Layout, details_of
 from consumer.wording.places import prefectures_of
-from consumer.wording.voice import clean
+from consumer.wording.voice import clean, in_japanese
 from handlers import english
 from handlers.japan import PREFECTURES
 from handlers.model import Kind
@@ -15,8 +17,8 @@ from handlers.river.details import Gauge, RiverDetails
 _DANGER_LEVEL = 4
 _MOST_SITES = 5
 _NOT_SURELY = {
-    Concern.ELSEWHERE: ("指定とは別の河川", "another river than you named"),
-    Concern.PERHAPS: ("対象外の可能性あり", "may not concern you"),
+    Concern.ELSEWHERE: phrase("another river than you named"),
+    Concern.PERHAPS: phrase("may not concern you"),
 }
 
 
@@ -25,8 +27,8 @@ def _details(change: Change) -> RiverDetails:
 
 
 class RiverLayout(Layout):
-    unit = ("河川", "river", "rivers")
-    page = ("気象庁の指定河川洪水予報", "JMA's river flood forecasts", "flood/#{area}{lang}")
+    unit = plural("{count:,} river", "{count:,} rivers")
+    page = links.Page(phrase("JMA's river flood forecasts"), "flood/#{area}{lang}")
     section = "rivers"
     leads = True
     captions_lead = False
@@ -35,14 +37,21 @@ class RiverLayout(Layout):
 
     def english(self, kind: Kind, change: Change) -> str | None:
         """Until 2026 the names held no level: 氾濫危険情報."""
-        return super().english(kind, change) or (f"Level {kind.level} flood report" if kind.level else None)
+        return super().english(kind, change) or (
+            self.say("Level {level} flood report", level=kind.level) if kind.level else None
+        )
 
     def place(self, change: Change) -> str:
         if not self.voice.english:
             return super().place(change)
         prefectures = "/".join(PREFECTURES[code].english for code in prefectures_of(change))
         name = english.river_name(change.area.name)
-        return clean(f"river {name} in {prefectures}" if prefectures else f"river {name}", 60)
+        return clean(
+            self.say("river {name} in {prefectures}", name=name, prefectures=prefectures)
+            if prefectures
+            else self.say("river {name}", name=name),
+            60,
+        )
 
     def concern(self, change: Change) -> Concern:
         if not (reached := self.scope.reached(change)):
@@ -68,32 +77,26 @@ class RiverLayout(Layout):
             yield self.voice.pair(
                 clean(label, 60),
                 self.say(
-                    f"{river}は、指定の河川（{named}）とは別の河川です。",
-                    f"{river} is another river than the one you named ({named}).",
+                    "{river} is another river than the one you named ({named}).", river=river, named=named
                 ),
             )
         if self.concern(group.first) is Concern.PERHAPS:
-            yield self.say(
-                "この発表は対象の都道府県だけを示しています。この場所は対象ではない可能性があります。",
-                "JMA names only prefectures for this river, so your place may not be concerned.",
-            )
+            yield self.say("JMA names only prefectures for this river, so your place may not be concerned.")
 
     def advice(self, group: Group) -> str:
         advice = super().advice(group)
         if not advice or self.concern(group.first) is Concern.SURELY:
             return advice
-        return self.say(f"この河川の浸水想定区域では、{advice}", f"Only where this river can flood: {advice}")
+        return self.say("Only where this river can flood: {advice}", advice=advice)
 
     def gist(self, group: Group) -> str:
         if group.move not in ENDINGS and (concern := self.concern(group.first)) is not Concern.SURELY:
-            overflows = (
-                self.say("氾濫発生", "has overflowed") if any(map(self._overflows, group.changes)) else ""
-            )
-            return self.voice.join((overflows, self.say(*_NOT_SURELY[concern])))
+            overflows = self.say("has overflowed") if any(map(self._overflows, group.changes)) else ""
+            return self.voice.join((overflows, self.say(_NOT_SURELY[concern])))
         if group.move in ACTIVE and any(map(self._overflows, group.changes)):
-            return self.say("氾濫発生", "has overflowed")
+            return self.say("has overflowed")
         if group.move in ACTIVE and any(_details(change).imminent for change in group.changes):
-            return self.say("氾濫切迫", "flooding is imminent, or has begun")
+            return self.say("flooding is imminent, or has begun")
         if group.move is Move.ROSE and len(group.changes) == 1:
             return self._near(group.first, 2)
         return super().gist(group)
@@ -106,12 +109,14 @@ class RiverLayout(Layout):
         for change in changes:
             details = _details(change)
             if details.overflow_sites:
-                yield self.voice.pair(
-                    self.say("氾濫発生", "Overflowed at"), self.voice.join(details.overflow_sites)
-                )
-            elif details.imminent and self.voice.english:
+                yield self.voice.pair(self.say("Overflowed at"), self.voice.join(details.overflow_sites))
+            elif details.imminent and not self.voice.reads_jma:
                 # In Japanese, JMA's headline says this.
-                yield f"{self.place(change)}: flooding is imminent, and may have begun unseen (氾濫切迫)"
+                yield self.say(
+                    "{river}: flooding is imminent, and may have begun unseen ({term})",
+                    river=self.place(change),
+                    term=in_japanese("flooding is imminent, or has begun"),
+                )
             for overflow in details.overflows[-2:]:
                 districts = (
                     f"{town.name} {'・'.join(town.districts)}".strip() for town in overflow.municipalities
@@ -127,10 +132,10 @@ class RiverLayout(Layout):
             arrives = self.voice.clock(water.arrives_at)
             depth = water.max_depth_m and f"{water.max_depth_m:g} m"
             expected = (
-                arrives and self.say(f"{arrives}頃に到達", f"arrives about {arrives}"),
-                self.say(f"深さ最大 {depth}", f"up to {depth} deep") if depth else "",
+                arrives and self.say("arrives about {arrives}", arrives=arrives),
+                self.say("up to {depth} deep", depth=depth) if depth else "",
             )
-            label = self.say(f"氾濫水の予報（{water.place}）", f"Floodwater forecast for {water.place}")
+            label = self.say("Floodwater forecast for {place}", place=water.place)
             yield self.voice.pair(label, self.voice.join(expected))
 
     def _overflows(self, change: Change) -> bool:
@@ -139,7 +144,7 @@ class RiverLayout(Layout):
 
     def _near(self, change: Change, most: int) -> str:
         towns = self.towns([(town.code, town.name) for town in _details(change).municipalities], most)
-        return towns and self.say(f"対象 {towns}", f"affects {towns}")
+        return towns and self.say("affects {towns}", towns=towns)
 
     def _gauge(self, gauge: Gauge) -> str:
         observed, parts = gauge.observed, []
@@ -149,12 +154,14 @@ class RiverLayout(Layout):
         expected = [(value.value, value.at) for value in gauge.forecast if value.value is not None]
         if expected and (observed is None or observed.value is None or max(expected)[0] > observed.value):
             peak, at = f"{max(expected)[0]:g} {gauge.unit or ''}".strip(), self.voice.clock(max(expected)[1])
-            parts.append(self.say(f"{at}に {peak} の見込み", f"forecast {peak} at {at}"))
+            parts.append(self.say("forecast {peak} at {at}", peak=peak, at=at))
         danger = next((limit for limit in gauge.thresholds if limit.level == _DANGER_LEVEL), None)
         if parts and danger:
             amount = f"{danger.value:g} {gauge.unit or ''}".strip()
-            parts.append(self.say(f"{danger.name} {amount}", f"level 4 at {amount}"))
-        label = self.say(f"{gauge.name}観測所", f"{gauge.name} gauge")
+            parts.append(
+                self.voice.named(f"{danger.name} {amount}", self.say("level 4 at {amount}", amount=amount))
+            )
+        label = self.say("{name} gauge", name=gauge.name)
         return self.voice.pair(label, self.voice.join(parts)) if parts else ""
 
 

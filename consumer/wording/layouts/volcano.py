@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from consumer.events import Change
+from consumer.i18n import phrase, plural
+from consumer.wording import links
 from consumer.wording.groups import ENDINGS, Group, Move, kind_of
 from consumer.wording.layouts.base import Layout, details_of
 from handlers.model import Kind, Severity
 from handlers.volcano import eruptions
 from handlers.volcano.details import EruptionDetails, VolcanoDetails
-from handlers.volcano.tables import grade_of
+from handlers.volcano.tables import english_name, full_name, grade_of
 
 
 def _erupts(change: Change) -> bool:
@@ -16,9 +18,9 @@ def _erupts(change: Change) -> bool:
 
 
 class VolcanoLayout(Layout):
-    unit = ("火山", "volcano", "volcanoes")
-    page = ("気象庁の火山情報", "JMA's volcano map", "map.html#contents=volcano&{lang}")
-    tile_mark = ("噴火", "Vol")
+    unit = plural("{count:,} volcano", "{count:,} volcanoes")
+    page = links.Page(phrase("JMA's volcano map"), "map.html#contents=volcano&{lang}")
+    tile_mark = phrase("Vol")
     stories_apart = True
     captions_lead = False
 
@@ -29,16 +31,10 @@ class VolcanoLayout(Layout):
         return _erupts(change)
 
     def japanese(self, kind: Kind, change: Change) -> str:
-        if _erupts(change):
-            return kind.name
-        return f"噴火警戒{kind.name}" if kind.name.startswith("レベル") else f"噴火警報（{kind.name}）"
+        return kind.name if _erupts(change) else full_name(kind.name)
 
     def english(self, kind: Kind, change: Change) -> str | None:
-        if _erupts(change):
-            return "Eruption Notice"
-        grade = grade_of(kind.code, kind.name)
-        what = f"Alert Level {grade.level}" if grade.level and grade.english else "Warning"
-        return f"Volcanic {what} ({grade.english or kind.name})"
+        return "Eruption Notice" if _erupts(change) else english_name(kind.code, kind.name)
 
     def colour_of(self, kind: Kind) -> str:
         return grade_of(kind.code, kind.name).colour or super().colour_of(kind)
@@ -48,20 +44,23 @@ class VolcanoLayout(Layout):
         if details is None or group.move in ENDINGS:
             return super().gist(group)
         when = self.voice.clock(details.erupted_at) if details.erupted_at else ""
-        verb = ("噴火したもよう", "appears to have erupted") if details.presumed else ("噴火", "erupted")
-        return self.say(f"{when}頃 {verb[0]}", f"{verb[1]} at {when}") if when else self.say(*verb)
+        if not when:
+            return self.say("appears to have erupted") if details.presumed else self.say("erupted")
+        if details.presumed:
+            return self.say("appears to have erupted at {when}", when=when)
+        return self.say("erupted at {when}", when=when)
 
     def captions(self, change: Change) -> Sequence[str]:
         details = details_of(change, EruptionDetails)
         named = [(town.code, town.name) for town in details.municipalities] if details else []
         towns = (self.towns(named, most) for most in (10, 2))
-        return [text and self.say(f"対象 {text}", f"affects {text}") for text in towns]
+        return [text and self.say("affects {towns}", towns=text) for text in towns]
 
     def remarks(self, group: Group) -> Iterator[str]:
         yield from super().remarks(group)
         details = details_of(group.first, VolcanoDetails)
         if group.move is Move.LIFTED and details:
-            yield self.say(f"現在：{details.status}", f"Now: still an active volcano · {details.status}")
+            yield self.say("Now: still an active volcano · {status}", status=details.status)
 
     def figures(self, groups: Sequence[Group]) -> Iterator[str]:
         changes = [change for group in groups for change in group.changes]
@@ -72,7 +71,4 @@ class VolcanoLayout(Layout):
     def advice(self, group: Group) -> str:
         if not _erupts(group.first):
             return self.general_advice(group)
-        return self.say(
-            "火山の近くにいる人は、ただちに身を守ってください。",
-            "Anyone on or near the volcano should take shelter now.",
-        )
+        return self.say("Anyone on or near the volcano should take shelter now.")

@@ -14,7 +14,7 @@ from handlers.warnings.details import WarningDetails
 
 
 class WarningLayout(Layout):
-    page = ("気象庁の警報・注意報", "JMA's warnings", links.WARNINGS)
+    page = links.WARNINGS
     section = "municipalities"
     leads = True
     tells_what_remains = True
@@ -34,15 +34,12 @@ class WarningLayout(Layout):
         if not self._splits(group):
             return super().what(group)
         name = self.name(group.kind, group.first)
-        return self.say(f"{name} 発表区域の分割", f"{name}, area divided")
+        return self.say("{name}, area divided", name=name)
 
     def caveat(self, group: Group) -> str:
         if not self._splits(group):
             return super().caveat(group)
-        return self.say(
-            "気象庁がこの区域を分割しました。解除ではありません。今後は分割後の区域ごとにお知らせします。",
-            "JMA has divided this area, which lifts nothing. Its parts are told of from now on.",
-        )
+        return self.say("JMA has divided this area, which lifts nothing. Its parts are told of from now on.")
 
     def _splits(self, group: Group) -> bool:
         return group.move is Move.EXPIRED and all(places.parts_of(c.area.code) for c in group.changes)
@@ -76,6 +73,6 @@ class WarningLayout(Layout):
         starts = [limit.start for details in urgent if details for limit in details.criteria if limit.start]
         if starts and min(starts) > self.voice.now:
             when = self.voice.clock(min(starts))
-            yield self.say(f"危険な状況になる見込み：{when}頃から", f"Danger expected from about {when}")
+            yield self.say("Danger expected from about {when}", when=when)
         if additions := self.voice.join(self.word(word) for details in found for word in details.additions):
-            yield self.voice.pair(self.say("あわせて注意", "Also beware of"), additions)
+            yield self.voice.pair(self.say("Also beware of"), additions)
