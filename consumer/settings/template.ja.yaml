@@ -8,7 +8,7 @@ routes:
     sink: stdout
     areas: [東京都]              # 地名、住所、郵便番号。`keiho areas 横浜` で探せます
     min_severity: 警報           # 注意報、警報、危険警報、特別警報（レベル3 なども可）
-    language: ja                # 通知の言語。英語なら en
+    language: ja                # 通知の言語。英語なら en、やさしい日本語なら ja-easy
 
   # 以下の例を使うには、各行の先頭の「# 」を消してください。
 

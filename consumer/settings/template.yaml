@@ -8,7 +8,7 @@ routes:
     sink: stdout
     areas: [東京都]              # names, addresses or postal codes; try `keiho areas 横浜`
     min_severity: warning       # notice, advisory, warning, urgent or emergency
-    language: ja                # or en
+    language: ja                # or en, or ja-easy for easy Japanese
 
   # To use a route below, remove the "# " at the start of its lines.
 

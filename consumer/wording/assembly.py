@@ -43,9 +43,7 @@ _LEAST_ROOM = 30
 _FALLBACK = phrase("This comes here because it could not be delivered to route {route}.")
 # By the reason why the fallback ends.
 _CLOSING = {
-    "": phrase(
-        "Route {route} is being delivered to again, so this is the last that comes here in its place."
-    ),
+    "": phrase("Alerts reach route {route} again, so this is the last that comes here in its place."),
     "replaced": phrase(
         "This is no longer the fallback of route {route}. No more will come in its place, not even a lifting."
     ),
@@ -288,7 +286,7 @@ class Assembly:
             yield (
                 self.say("This includes a correction by JMA.")
                 if self.is_digest
-                else self.say("JMA has corrected its earlier telegram.")
+                else self.say("JMA has corrected its earlier announcement.")
             )
         if self.report and self.report.correction:
             when = self.voice.clock(self.report.at)
@@ -304,7 +302,7 @@ class Assembly:
             yield self.say("This includes news that waited during quiet hours ({hours} JST).", hours=hours)
         elif self.is_digest and self.contents.news:
             count = len(self.told)
-            yield self.say("This message stands for {count} alerts.", count=count)
+            yield self.say("This message sums up {count} alerts.", count=count)
         if self._lateness():
             yield self.say("This message is late. See JMA's page for how things stand now.")
         if self.snapshot:

@@ -86,7 +86,7 @@ _CHECKS = {
         phrase("its replicas' routes"),
     ),
     "routes_failing": (
-        phrase("many routes are not being delivered to"),
+        phrase("alerts are not reaching many routes"),
         phrase("most routes"),
     ),
     "recipients": (
@@ -94,7 +94,7 @@ _CHECKS = {
         phrase("the addresses of route {name}"),
     ),
     _ROUTE: (
-        phrase("route {name} is not being delivered to"),
+        phrase("alerts are not reaching route {name}"),
         phrase("route {name}"),
     ),
 }

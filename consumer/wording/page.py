@@ -31,10 +31,10 @@ _MARKS = {
 }
 _DOUBTS = {
     "not_ready": phrase("keiho has not caught up with JMA's feeds."),
-    "feed_unread": phrase("Not all of JMA's feeds are being read."),
-    "telegram_owed": phrase("JMA has issued a telegram that keiho has not been able to read yet."),
+    "feed_unread": phrase("keiho cannot get some or all of JMA's information."),
+    "telegram_owed": phrase("JMA has made an announcement that keiho has not been able to read yet."),
     "unconfirmed": phrase(
-        "What is unconfirmed was in force before keiho stopped for long, and may have changed."
+        "A warning marked unconfirmed was in force before a long outage of keiho, and may have changed."
     ),
     "unknown_place": phrase("Its place is not known, so it may get no alerts. Check its address."),
 }

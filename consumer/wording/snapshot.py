@@ -111,7 +111,7 @@ class SnapshotWording:
         if self.lacks_news:
             yield say("Some of JMA's information could not be read, so warnings may be missing from this.")
         elif UNCONFIRMED in self._doubts and not any(entry.unconfirmed for entry in self.data.in_force):
-            yield say("keiho was stopped for long, so some of what JMA issued here is not confirmed.")
+            yield say("keiho had a long outage, so some of what JMA issued here is not confirmed.")
         if self._of_another_filter:
             yield say("What is watched has been changed since that time.")
         yield watch.coverage(self._scope, self._voice)

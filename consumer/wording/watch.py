@@ -2,14 +2,24 @@
 
 from consumer.i18n import phrase
 from consumer.routing.router import Scope
-from consumer.settings.model import default_products
+from consumer.settings.model import Route, default_products
 from consumer.situation import is_known, unknown_sites
 from consumer.wording.voice import Voice, clean
-from handlers.model import Severity
+from handlers import english
+from handlers.model import Product, Severity
 from handlers.registry import hazard_name, products, traits
 from handlers.traits import Threshold
+from handlers.warnings.kinds import names_from
 
 MORE_PLACES = phrase(" and {count:,} more", context="places")
+_ROOM = 160
+_OR = phrase(" or ", context="between kinds of warning")
+_CLASSES = {
+    Severity.ADVISORY: phrase("advisory or warning"),
+    Severity.WARNING: phrase("warning or emergency warning"),
+    Severity.URGENT: phrase("urgent or emergency warning"),
+    Severity.EMERGENCY: phrase("emergency warning"),
+}
 _THRESHOLDS = {
     Severity.NOTICE: phrase("all levels"),
     Severity.ADVISORY: phrase("advisories and above"),
@@ -45,7 +55,7 @@ def _some(names: list[str], voice: Voice, room: int) -> str:
     return clean(voice.join(names[:shown]), room) + more
 
 
-def threshold(scope: Scope, voice: Voice, room: int = 160) -> str:
+def threshold(scope: Scope, voice: Voice) -> str:
     """The route's threshold, the products and hazards that it is limited to, and any exceptions."""
     route = scope.route
     limits = []
@@ -61,8 +71,8 @@ def threshold(scope: Scope, voice: Voice, room: int = 160) -> str:
         ),
         *((voice.named(*hazard_name(hazard)), least) for hazard, least in route.thresholds.hazards),
     ]
-    usual, only = voice.say(_THRESHOLDS[route.min_severity]), clean(voice.join(limits), room)
-    exceptions = clean(voice.join(_exception(name, least, voice) for name, least in own), room)
+    usual, only = voice.say(_THRESHOLDS[route.min_severity]), clean(voice.join(limits), _ROOM)
+    exceptions = clean(voice.join(_exception(name, least, voice) for name, least in own), _ROOM)
     usual = voice.say("{usual}: {only}", usual=usual, only=only) if only else usual
     return voice.say("{usual}; but {exceptions}", usual=usual, exceptions=exceptions) if exceptions else usual
 
@@ -74,7 +84,7 @@ def _exception(name: str, least: Threshold, voice: Voice) -> str:
 
 
 def coverage(scope: Scope, voice: Voice) -> str:
-    watched = voice.say("{where}; {level}", where=areas(scope, voice, 160), level=threshold(scope, voice))
+    watched = voice.say("{where}; {level}", where=areas(scope, voice, _ROOM), level=threshold(scope, voice))
     if unknown := _some(unknown_sites(scope), voice, 80):
         watched += voice.say(" (cannot tell for {unknown}: place unknown)", unknown=unknown)
     return voice.pair(voice.say("Watching"), watched)
@@ -83,9 +93,7 @@ def coverage(scope: Scope, voice: Voice) -> str:
 def quiet(scope: Scope, voice: Voice, *, sure: bool, calm: bool) -> str:
     """The title of an empty snapshot. `sure` is of the known places, and `calm` of the present."""
     unknown = _some(unknown_sites(scope), voice, 30)
-    where, level = areas(scope, voice, 24 if unknown else 40), threshold(scope, voice, 24)
-    if scope.route.thresholds.products or scope.route.thresholds.hazards or len(level) > 50:
-        level = voice.say("see below")
+    where = areas(scope, voice, 24 if unknown else 40)
     if unknown and not any(is_known(found.targets) for _, found in scope.areas):
         where, sure = unknown, False
     if not sure:
@@ -95,6 +103,25 @@ def quiet(scope: Scope, voice: Voice, *, sure: bool, calm: bool) -> str:
             "❓ Cannot tell for {unknown}: place unknown / Nothing watched is in force in the rest",
             unknown=unknown,
         )
-    return ("⚪ " if calm else "") + voice.say(
-        "Nothing watched ({level}) is in force in {where}", level=level, where=where
-    )
+    return ("⚪ " if calm else "") + _none_in_force(scope.route, voice, where)
+
+
+def _none_in_force(route: Route, voice: Voice, where: str) -> str:
+    """Names the warnings that are not in force, where that is all that the route watches."""
+    least, say = route.min_severity, voice.say
+    if route.thresholds.products or route.thresholds.hazards or least is Severity.NOTICE:
+        kinds = ""
+    elif route.hazards and Product.WARNING in route.products:
+        names = names_from(route.hazards, least)
+        kinds = say(_OR).join(
+            voice.named(kind.name, english.warning_name(kind) or kind.name) for kind in names
+        )
+    elif route.products >= default_products():
+        kinds = say(_CLASSES[least])
+    elif route.products == {Product.WARNING}:
+        kinds = say("weather {kinds}", kinds=say(_CLASSES[least]))
+    else:
+        kinds = ""
+    if kinds and len(kinds) <= (80 if voice.english else 30):
+        return say("No {kinds} is in force in {where}", kinds=kinds, where=where)
+    return say("Nothing that is watched (see below) is in force in {where}", where=where)

@@ -28,11 +28,12 @@ _MOST_ELSEWHERE = 3
 _LOWERINGS = (ENDINGS | {Move.FELL}) - {Move.CAME_TRUE}
 _NOTHING_TOLD = Left([], [], nothing=False)
 _UNCONFIRMED = phrase(
-    "What is unconfirmed was in force before keiho stopped for long. See JMA's page for whether it still is."
+    "A warning marked unconfirmed was in force before a long outage of keiho. "
+    "See JMA's page for whether it still is."
 )
 _NO_MORE = phrase(
-    "What has fallen below this route's threshold will not be told of again, not even its "
-    "lifting, unless it rises."
+    "This is now below the level that you are alerted to. "
+    "You will not hear when it is lifted, only if it rises again."
 )
 
 

@@ -1,5 +1,6 @@
 """JMA's kinds of weather warning, and the telegrams that carry them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -125,6 +126,25 @@ def former_name(code: str) -> str:
     """The name without its level, as the transitional telegrams give it."""
     row = KINDS[code]
     return row.name[len("レベル２") :] if row.level else row.name
+
+
+def names_from(hazards: Collection[str], least: Severity) -> list[Kind]:
+    """How people name these hazards' kinds from a severity up: 暴風警報・特別警報. Empty if one has no kind."""
+    lowest: list[Kind] = []
+    higher: set[Severity] = set()
+    for hazard in sorted(hazards):
+        # Floods have had a product of their own since 2026.
+        names = [former_name(code) for code, row in KINDS.items() if row.hazard == hazard != "flood"]
+        kinds = [Kind("", name, severity_from_name(name), None) for name in names]
+        if not (kinds := [kind for kind in kinds if kind.severity.rank >= least.rank]):
+            return []
+        lowest.append(kinds[0])
+        higher.update(kind.severity for kind in kinds if kind.severity.rank > kinds[0].severity.rank)
+    classes = {severity: word for word, severity in CLASS_WORDS.items()}
+    return [
+        *lowest,
+        *(Kind("", classes[severity], severity, None) for severity in Severity if severity in higher),
+    ]
 
 
 CODES_BY_NAME = {name: code for code, row in KINDS.items() for name in (row.name, former_name(code))}

@@ -56,7 +56,7 @@ async def test_head_office_hears_of_every_shop_and_a_district_of_its_own(
     assert (warned(head), warned(north), warned(east)) == ({"金沢店", "横浜店"}, {"金沢店"}, {"横浜店"})
 
 
-@pytest.mark.parametrize(("kind", "answer"), [("05", "暴風警報 発表中"), ("15", "発表はありません")])
+@pytest.mark.parametrize(("kind", "answer"), [("05", "暴風警報 発表中"), ("15", "は出ていません")])
 @virtual
 async def test_the_school_gets_the_mornings_answer_and_nothing_else(
     launch, jma, services, monkeypatch, kind, answer
@@ -84,7 +84,7 @@ async def test_the_school_hears_of_an_emergency_warning_for_rain_alone(launch, j
     jma.publish(rain(jma.now(), "33"))
     (report,) = await daemon.until(lambda: chat.posts)
     assert "レベル５大雨特別警報 発表中" in report.text
-    assert "発表はありません" not in report.text and "通知の対象外" not in report.text
+    assert "は出ていません" not in report.text and "通知の対象外" not in report.text
 
 
 @virtual

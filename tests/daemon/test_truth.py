@@ -118,7 +118,7 @@ async def test_a_late_report_keeps_its_own_time_and_adds_the_present(world):
     daemon.start()
     await world.until(lambda: "07:00" in chat.texts[-1] and "report" in hook.events[-1]["data"])
     first_line = title(chat.texts[-1])
-    assert first_line.index(LEVEL_5) < first_line.index("発表はありません") and "⚪" not in first_line
+    assert first_line.index(LEVEL_5) < first_line.index("は出ていません") and "⚪" not in first_line
     assert "全員2階へ" in chat.texts[-1]
     data = hook.events[-1]["data"]
     assert data["in_force"] == [] and [entry["kind"]["code"] for entry in data["now"]] == ["33"]

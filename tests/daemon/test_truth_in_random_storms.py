@@ -95,15 +95,15 @@ class Truth:
             town = HAZARDS[KINDS[(re.search(KIND, section) or re.search(KIND, text))[1]][0]][0]
             if any(rank and HAZARDS[hazard][0] == town for hazard, rank in self.ranks.items()):
                 yield "ほかに確認されていません"
-        if "発表はありません" in text.partition("\n")[0]:
+        if "は出ていません" in text.partition("\n")[0]:
             if (at_report if is_report else self).watched():
-                yield "発表はありません"
+                yield "は出ていません"
             if (gravest := max(self.at_its_places().values(), default=0)) >= 3:
                 names = [
                     HAZARDS[h][2][rank][1] for h, rank in self.at_its_places().items() if rank == gravest
                 ]
                 if not any(name in text for name in names):
-                    yield f"発表はありません, without {names}"
+                    yield f"は出ていません, without {names}"
         if is_report and not all(HAZARDS[h][2][rank][1] in text for h, rank in self.watched().items()):
             yield "a report whose last word is not the present"
 

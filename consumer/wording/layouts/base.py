@@ -34,7 +34,7 @@ ARROWS = {Move.ROSE: "▲", Move.FELL: "▼", Move.CHANGED: "◆"}
 
 _VERBS = {
     Move.ROSE: phrase("{name} issued"),
-    Move.RESTORED: phrase("{name} in force (JMA withdrew its last telegram)"),
+    Move.RESTORED: phrase("{name} in force (JMA withdrew its last announcement)"),
     Move.CHANGED: phrase("{name} updated"),
     Move.STANDS: phrase("{name} in force"),
     Move.PEAKED: phrase("Peaked at {name}"),
@@ -46,7 +46,9 @@ _VERBS = {
     Move.CAME_TRUE: phrase("{name} ended"),
 }
 _CAVEATS = {
-    Move.WITHDRAWN: phrase("A withdrawal means that JMA's telegram was wrong, not that the danger is over."),
+    Move.WITHDRAWN: phrase(
+        "A withdrawal means that JMA's announcement was wrong, not that the danger is over."
+    ),
     Move.EXPIRED: phrase("Its period of validity has run out. JMA has not announced a lifting."),
 }
 _LEVELS = {

@@ -39,7 +39,7 @@ class WarningLayout(Layout):
     def caveat(self, group: Group) -> str:
         if not self._splits(group):
             return super().caveat(group)
-        return self.say("JMA has divided this area, which lifts nothing. Its parts are told of from now on.")
+        return self.say("JMA has divided this area. Nothing is lifted: from now on, alerts name its parts.")
 
     def _splits(self, group: Group) -> bool:
         return group.move is Move.EXPIRED and all(places.parts_of(c.area.code) for c in group.changes)

@@ -43,7 +43,7 @@ async def test_the_help_is_japanese_with_its_headings(run, args):
         ("areas", "引数 'QUERY' を指定"),
         ("areas x --config", "値が必要"),
         ("parse .", "ディレクトリです"),
-        ("replay --language fr .", "'ja', 'en' のいずれか"),
+        ("replay --language fr .", "'ja', 'ja-easy', 'en' のいずれか"),
     ],
 )
 async def test_a_usage_error_is_japanese_and_exits_2(run, args, words):

@@ -99,10 +99,8 @@ def test_a_check_that_has_no_wording_is_shown_by_its_name():
 def test_an_empty_snapshot_names_the_areas_and_the_threshold():
     desk = Desk("福井県", products=frozenset({Product.WARNING}))
     message = desk.compose([desk.snapshot()])
-    assert (
-        message.title == "【現在の状況】⚪ 福井県：通知対象（気象警報・注意報の警報以上）の発表はありません"
-    )
-    assert message.notes[0] == "通知の対象：福井県／気象警報・注意報の警報以上"
+    assert message.title == "【現在の状況】⚪ 福井県：気象の警報・特別警報は出ていません"
+    assert message.notes[0] == "通知の対象：福井県／気象警報・注意報（警報以上）"
 
 
 def test_an_incomplete_snapshot_never_says_that_nothing_is_in_force():

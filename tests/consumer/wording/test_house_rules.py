@@ -122,9 +122,23 @@ def school(**keys):
     return Desk("福井市", hazards=frozenset({"wind"}), **keys)
 
 
+@pytest.mark.parametrize(
+    ("hazards", "least", "words"),
+    [
+        ("heavy_rain wind", Severity.WARNING, "大雨警報・暴風警報・危険警報・特別警報は"),
+        ("wind", Severity.ADVISORY, "強風注意報・警報・特別警報は"),
+        ("wind", Severity.URGENT, "：暴風特別警報は"),
+        ("wind tsunami", Severity.WARNING, "お知らせの対象（下記）になる情報は"),
+    ],
+)
+def test_an_empty_report_names_the_warnings_that_are_not_in_force(hazards, least, words):
+    desk = Desk("福井市", hazards=frozenset(hazards.split()), min_severity=least)
+    assert report(desk).title.endswith(f"{words}出ていません")
+
+
 def test_a_report_says_plainly_what_is_in_force_or_that_nothing_is_or_that_it_cannot_tell():
     desk = school()
-    assert report(desk).title == "【12:00 時点の状況】⚪ 福井市：通知対象（風の警報以上）の発表はありません"
+    assert report(desk).title == "【12:00 時点の状況】⚪ 福井市：暴風警報・特別警報は出ていません"
     assert report(desk, complete=False).title == "【12:00 時点の状況】❓ 福井市：発表状況を確認できていません"
     desk.events(warning("VPWW58", -30, {FUKUI: "05"}))
     assert report(desk).title == "【12:00 時点の状況】❗ 暴風警報 発表中：福井県 福井市"

@@ -13,7 +13,7 @@ from handlers.model import Area
 from tests.support.desk import FUKUI, ONO, TSURUGA, Desk, at, rain, warning
 
 GOLDEN = Path(__file__).parent / "golden"
-LABELS = {"ja": "あおば苑", "en": "Aoba care home"}
+LABELS = {"ja": "あおば苑", "ja-easy": "あおば苑", "en": "Aoba care home"}
 
 
 def flood(minutes, kind, serial, **options):
@@ -47,7 +47,7 @@ def storm():
     ]
 
 
-@pytest.mark.parametrize("language", ["ja", "en"])
+@pytest.mark.parametrize("language", LABELS)
 def test_the_storm_reads_as_in_the_golden_file(language):
     desk, behind = (
         Desk(("福井市", LABELS[language]), "大野市", "敦賀市", language=language) for _ in range(2)

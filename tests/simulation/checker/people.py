@@ -15,7 +15,7 @@ _PRESENT = re.compile(r"(?:.* 現在 )?レベル[^ ]+ 発表中：")
 """In a message that is sent late, what stands by now."""
 _MOVES = {" 発表中": "stands", "は発表中": "stands", " 発表": "is", "に引き上げ": "is", "に引き下げ": "is"}
 _STANDS = re.compile("(引き続き|現在|いま).{0,3}発表中|ほかの地域で発表中")
-_NOTHING = "の発表はありません"
+_NOTHING = "は出ていません"
 _NOTHING_ELSE = "ほかに確認されていません"
 _WORDING_KEPT = 330
 """Seconds for which a retry may repeat a message word for word."""

@@ -149,7 +149,7 @@ async def test_a_doubt_shows_where_it_applies_and_the_health_card_agrees(page, l
 
     # No check fails yet: the watchdog waits for minutes.
     jma.spoil("*.xml", "503")
-    await expect_no_calm(page, "フィード")
+    await expect_no_calm(page, "気象庁の")
     assert await health.get_attribute("data-state") == "bad"
     await expect(page.locator("#recent")).to_contain_text("ここにない変化があるかもしれません")
     jma.mend()
@@ -257,7 +257,7 @@ async def test_all_routes_can_be_seen_and_only_alerts_count_as_waiting(page, lau
         held = store.xlen("keiho:outbox:night")
     await expect(page.locator("#checks")).to_contain_text("気象庁に接続できません")
     await expect(page.locator("#verdict-delivery")).to_contain_text(
-        f"2件 送信待ち / {held}件 保留時間で待機中"
+        f"2件 送信待ち / {held}件 通知を控える時間帯のため待機中"
     )
     names = page.locator("#routes .named")
     await expect(names.first).to_have_text("z-down")
@@ -281,7 +281,7 @@ async def test_the_token_opens_the_page_and_reaches_no_url_or_log(page, launch, 
     async with page.expect_response(lambda response: response.url.endswith("/stream") and response.ok):
         await page.keyboard.press("Enter")
     await page.reload()
-    await expect(page.locator("#verdict-delivery")).to_contain_text("1ルートで失敗中")
+    await expect(page.locator("#verdict-delivery")).to_contain_text("1件の通知先に届いていません")
     await expect(page.locator("#routes")).to_contain_text("429")
     assert all(address.startswith(daemon.address) for address in addresses)
     assert token not in "".join((*addresses, page.url, daemon.log))
