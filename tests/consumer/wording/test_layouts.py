@@ -63,7 +63,7 @@ def test_the_withdrawal_of_an_all_clear_says_that_the_warning_stands():
         tsunami_warning(at(35), cleared, info_type="取消"),
     )
     assert (
-        message.title.startswith("🛑 津波警報 発表中（直前の電文は取消）") and message.rise is Severity.URGENT
+        message.title.startswith("🛑 津波警報 発表中（直前の発表は取消）") and message.rise is Severity.URGENT
     )
 
 
