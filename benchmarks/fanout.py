@@ -6,7 +6,7 @@ import time
 from statistics import median
 
 from benchmarks import alertmanager, country
-from benchmarks.tls import Authority, Hosts, first_group
+from benchmarks.tls import Authority, Hosts
 
 ROUTES = 1000
 _REST_SECONDS = 0.3
@@ -131,9 +131,9 @@ async def sites(bench):
 async def fanout(bench):
     """one emergency to 1,000 webhooks on 1,000 TLS hosts, none connected"""
     alertmanager.find()
-    authority, group = Authority(bench.folder), first_group()
-    bench.sheet.note("key exchange, for both", group)
-    async with Hosts(authority, ROUTES, group) as hosts, Hosts(authority, 1, group) as coast:
+    authority = Authority(bench.folder)
+    bench.sheet.note("key exchange, for both", "X25519")
+    async with Hosts(authority, ROUTES) as hosts, Hosts(authority) as coast:
         routes = [*_webhook_routes(ROUTES), {"url": coast.url_for(ROUTES), "products": ["tsunami"]}]
         async with (
             bench.rig(routes, history=_emergency_before, hosts=hosts) as rig,

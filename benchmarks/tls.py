@@ -19,21 +19,6 @@ from benchmarks.receiver import OK, Arrival, Receiver, split_request
 
 _WORKERS = min(4, os.cpu_count())
 _REPORT_EVERY = 0.05
-_KEY_SHARES = {
-    b"\0\x18\0\x61\4": "secp384r1",
-    b"\0\x17\0\x41\4": "prime256v1",
-    b"\0\x19\0\x85\4": "secp521r1",
-}
-
-
-def first_group():
-    """The key exchange that this system's OpenSSL offers first, and so the one that keiho prepares."""
-    hello = ssl.MemoryBIO()
-    with suppress(ssl.SSLWantReadError):
-        ssl.create_default_context().wrap_bio(ssl.MemoryBIO(), hello, server_hostname="host").do_handshake()
-    offered = hello.read()
-    # A key share is a group's number, and then the length of its key.
-    return next((name for share, name in _KEY_SHARES.items() if share in offered), "X25519")
 
 
 class Authority:
@@ -51,7 +36,8 @@ class Authority:
         # Among the system's own, since their number can cost a client time.
         system = ssl.get_default_verify_paths().cafile
         (folder / "trusted.pem").write_bytes((Path(system).read_bytes() if system else b"") + root)
-        self.env = {"SSL_CERT_FILE": str(folder / "trusted.pem")}
+        # OpenSSL's own defaults, which offer X25519 first as Alertmanager does. A machine's may differ.
+        self.env = {"SSL_CERT_FILE": str(folder / "trusted.pem"), "OPENSSL_CONF": os.devnull}
 
     def _issue(self, name, *extensions, by=None):
         command = f"""openssl req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:P-256
@@ -63,11 +49,11 @@ class Authority:
 
 
 class Hosts(Receiver):
-    """Each host is a port of its own, takes one key exchange only, and resumes no TLS session."""
+    """Each host is a port of its own, takes X25519 only, and resumes no TLS session."""
 
-    def __init__(self, authority, count=1, group="X25519"):
+    def __init__(self, authority, count=1):
         super().__init__()
-        self.authority, self._count, self._group = authority, count, group
+        self.authority, self._count = authority, count
         self.handshakes = 0
         self._workers = []
         self._done = asyncio.Queue()
@@ -78,7 +64,7 @@ class Hosts(Receiver):
         numbers = [listener.fileno() for listener in listeners]
         for index in range(_WORKERS):
             share = numbers[index::_WORKERS] or numbers
-            command = sys.executable, "-m", __name__, self.authority.chain, self._group, *map(str, share)
+            command = sys.executable, "-m", __name__, self.authority.chain, *map(str, share)
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
             worker = await asyncio.create_subprocess_exec(*command, pass_fds=share, **pipes)
             self._workers.append((worker, asyncio.create_task(self._listen(worker.stdout))))
@@ -121,12 +107,12 @@ class Hosts(Receiver):
 class _Worker:
     """On bare sockets, since asyncio's TLS would double the cost of a connection."""
 
-    def __init__(self, chain, group, listeners):
+    def __init__(self, chain, listeners):
         self._context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         self._context.load_cert_chain(chain)
         self._context.num_tickets = 0
         # Only this one, whatever each sender would prefer.
-        self._context.set_ecdh_curve(group)
+        self._context.set_ecdh_curve("X25519")
         self._selector = selectors.DefaultSelector()
         self._selector.register(sys.stdin, selectors.EVENT_READ, self._hang_up)
         for listener in listeners:
@@ -194,4 +180,4 @@ class _Worker:
 
 
 if __name__ == "__main__":
-    _Worker(*sys.argv[1:3], [socket.socket(fileno=int(number)) for number in sys.argv[3:]]).run()
+    _Worker(sys.argv[1], [socket.socket(fileno=int(number)) for number in sys.argv[2:]]).run()
