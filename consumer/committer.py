@@ -65,6 +65,7 @@ class Committer:
         self._clock = clock
         self._router = router
         self._dispatcher = dispatcher
+        self.make_way = dispatcher.make_way
         self._doubts = doubts
         self._left_in_doubt: set[str] = set()
         """The routes whose last snapshot could not be sure. They get another once it can."""
@@ -103,7 +104,7 @@ class Committer:
             priority = URGENT + 0.5
         async with self._turns.turn(priority):
             if priority == URGENT:
-                self._dispatcher.make_way()
+                self.make_way()
             return await work(nullcontext())
 
     async def _commit(

@@ -25,6 +25,8 @@ from consumer.store.journal import Encoded
 from consumer.store.outboxes import CLAIM_SIZE, Claim, Claimant
 
 _CLAIMED_TOGETHER = 100
+_STARTED_TOGETHER = 5
+"""Far quicker than one by one. More would make each round of the event loop too long for a tsunami."""
 _CROWD = 50
 _KEEP_CLEAR_SECONDS = 0.05
 _TICK_SECONDS = 0.002
@@ -124,11 +126,11 @@ class Dispatcher:
             self._starting = self._scheduler.spawn(self._start_all())
 
     async def _start_all(self) -> None:
-        """Claim many routes in one call, but start only one in each round of the event loop.
+        """Claim many routes in one call, but start only a few in each round of the event loop.
 
         That keeps the rounds short, and lets routes to one host reuse its connections.
         """
-        membership, line = self._context.membership, self._line
+        membership, line, started = self._context.membership, self._line, itertools.count(1)
         try:
             while line and not self._stopping:
                 if not membership.alive or self._must_yield(line.gravest()):
@@ -140,7 +142,7 @@ class Dispatcher:
                 for (name, gravity), claim in zip(batch.items(), claims, strict=True):
                     if sinks is not self._sinks or gravity < line.gravest() or self._must_yield(gravity):
                         line.add(name, gravity)
-                    elif self._start(name, gravity, claim, epoch):
+                    elif self._start(name, gravity, claim, epoch) and next(started) % _STARTED_TOGETHER == 0:
                         await asyncio.sleep(0)
         finally:
             self._starting, self._stock = None, []

@@ -51,8 +51,9 @@ class Entry(Struct, frozen=True, gc=False, omit_defaults=True):
 
     def describes(self, parsed: Parsed) -> bool:
         """An entry's `updated` is its telegram's `Control/DateTime`. The time in its name may be later."""
-        latest = max(self.updated, _time_in_name(self.url))
-        return parsed.origin.code == self.code and self.updated <= parsed.origin.issued_at <= latest
+        issued = parsed.origin.issued_at
+        is_in_time = issued == self.updated or self.updated < issued <= _time_in_name(self.url)
+        return parsed.origin.code == self.code and is_in_time
 
 
 @dataclass(frozen=True)

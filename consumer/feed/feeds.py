@@ -18,7 +18,14 @@ _UNREADABLE_AFTER = 10
 
 
 class Feeds:
-    def __init__(self, client: JmaClient, clock: Clock, scheduler: Scheduler, interval: float | None) -> None:
+    def __init__(
+        self,
+        client: JmaClient,
+        clock: Clock,
+        scheduler: Scheduler,
+        interval: float | None,
+        make_way: Callable[[], None],
+    ) -> None:
         self._host = client.host
         self._stir = asyncio.Event()
         self._complaining = False
@@ -32,6 +39,7 @@ class Feeds:
                 interval=interval,
                 stirred=self.stir,
                 recovered=self._recovered,
+                make_way=make_way,
             )
             for name in FEEDS
         }

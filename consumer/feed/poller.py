@@ -94,6 +94,7 @@ class Poller:
         interval: float | None,
         stirred: Callable[[], None],
         recovered: Callable[[], None],
+        make_way: Callable[[], None],
     ) -> None:
         self.short = Document(name)
         self.long = Document(f"{name}_l")
@@ -115,6 +116,8 @@ class Poller:
         self._interval = interval
         self._stirred = stirred
         self._recovered = recovered
+        self._make_way = make_way
+        """Holds lesser deliveries back for a moment, so that a tsunami's download is quick."""
         self._beat = Beat(_JMA_SHORTEST_PERIOD if client.host.endswith("jma.go.jp") else 1)
         self._polling = asyncio.Lock()
         self._urls: set[str] = set()
@@ -286,6 +289,8 @@ class Poller:
         new = [entry for entry in listing.entries if entry.url not in known] if listing else []
         self._observe(document, answer, new)
         document.listed += new
+        if any(map(is_urgent, new)):
+            self._make_way()
         if listing:
             if not listing.whole:
                 raise FetchError("the feed was cut short")
