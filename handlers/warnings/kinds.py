@@ -129,7 +129,10 @@ def former_name(code: str) -> str:
 
 
 def names_from(hazards: Collection[str], least: Severity) -> list[Kind]:
-    """How people name these hazards' kinds from a severity up: 暴風警報・特別警報. Empty if one has no kind."""
+    """How people name these hazards' kinds from a severity up: 暴風警報・特別警報.
+
+    Empty if one of them has no kind.
+    """
     lowest: list[Kind] = []
     higher: set[Severity] = set()
     for hazard in sorted(hazards):

@@ -33,7 +33,8 @@ def test_grace_begins_anew_after_each_fault_that_falls_into_it():
             [Claim("is", FUKUI, "heavy_rain", 4), Claim("stands", (), "landslide", 3)],
         ),
         (
-            "⚪ レベル３大雨警報 解除：福井県 大野市\nこの地域で発表中の警報・注意報は、ほかに確認されていません。",
+            "⚪ レベル３大雨警報 解除：福井県 大野市\n"
+            "この地域で発表中の警報・注意報は、ほかに確認されていません。",
             [Claim("lifted", ONO, "heavy_rain", 3), Claim("nothing else", ONO)],
         ),
         (
