@@ -69,6 +69,13 @@ class Action(_OpenEnum):
     EXPIRED = "expired"
 
 
+class AcknowledgementState(_OpenEnum):
+    ESCALATED = "escalated"
+    ACKNOWLEDGED = "acknowledged"
+    CANCELLED = "cancelled"
+    UNANSWERED = "unanswered"
+
+
 class Area(Struct, frozen=True, gc=False):
     code: str
     name: str

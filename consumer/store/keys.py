@@ -39,7 +39,8 @@ class Keys:
         realms = [of(drill) for of in (self.state, self.version, self.events) for drill in (False, True)]
         feeds = self.meta, self.seen, self.pending, self.health
         queues = self.payloads, self.refs, self.busy, self.held, self.dead, self.progress, self.deferred
-        return [*realms, *feeds, *queues, self.routes, self.snapshots, self.sent, self.failures]
+        routes = self.routes, self.snapshots, self.sent, self.failures
+        return [*realms, *feeds, *queues, *routes, self.requests, self.inbox]
 
     @cached_property
     def fixed(self) -> list[str]:
@@ -120,6 +121,16 @@ class Keys:
     def deferred(self) -> str:
         """Hash: mails that an older release put off. They are moved into the outboxes."""
         return f"{self.prefix}:deferred"
+
+    @property
+    def requests(self) -> str:
+        """Hash: the requests for an answer, by id. Only the replica with the lease writes it."""
+        return f"{self.prefix}:requests"
+
+    @property
+    def inbox(self) -> str:
+        """Hash: answers, receipts and drills that have yet to be entered in their requests."""
+        return f"{self.prefix}:inbox"
 
     @property
     def dead(self) -> str:

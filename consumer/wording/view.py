@@ -1,7 +1,7 @@
 """What a sink is handed. Every string is plain, unescaped text on one line: escaping is the sink's job."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from handlers.model import Severity
 
@@ -38,6 +38,16 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Ask:
+    """How the reader of one message can answer a request."""
+
+    request: str
+    key: str = field(repr=False)
+    link: str = field(repr=False)
+    """Empty without `http.public_url`."""
+
+
+@dataclass(frozen=True)
 class Message:
     title: str
     """The first line, and the text of the notification."""
@@ -55,6 +65,7 @@ class Message:
     severity: Severity
     rise: Severity | None
     """The highest severity that rose, or in a snapshot stands at level 4 or 5. It chooses the mention."""
+    asks: tuple[Ask, ...] = ()
 
     def paragraphs(self, escape: Callable[[str], str], bold: str = "") -> list[str]:
         """All between the title and the footer, with the headings wrapped in `bold`."""

@@ -47,6 +47,7 @@ def _fill(message: Message, fits: Fits) -> list[Message]:
         colour=message.colour,
         severity=message.severity,
         rise=message.rise,
+        asks=message.asks,
     )
     pages = [blank]
     for piece, continues in _pieces(message, blank):
