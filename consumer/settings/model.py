@@ -62,10 +62,20 @@ class SinkName(StrEnum):
     CHATWORK = "chatwork"
     EMAIL = "email"
     NTFY = "ntfy"
+    PUSHOVER = "pushover"
+    TWILIO = "twilio"
     MQTT = "mqtt"
     APPRISE = "apprise"
     REDIS = "redis"
     STDOUT = "stdout"
+
+
+class CallFor(StrEnum):
+    """What a telephone is spared, unless its route asks for it."""
+
+    SNAPSHOTS = "snapshots"
+    LIFTINGS = "liftings"
+    REQUEST_ENDS = "request_ends"
 
 
 @dataclass(frozen=True)
@@ -155,10 +165,13 @@ class Route:
     """Statuses that mean success, besides 2xx."""
     token: str = field(default="", repr=False)
     to: str = field(default="", repr=False)
-    """For e-mail, the addresses with a space between them."""
+    """For e-mail and calls, the addresses or numbers with a space between them."""
     sender: str = field(default="", repr=False)
     """The key `from`: an address, or `Name <address>`."""
     oauth: OAuth | None = field(default=None, repr=False)
+    answer_topic: str = field(default="", repr=False)
+    """Where ntfy's button posts. Empty for a name made from the route's own topic."""
+    call_for: frozenset[CallFor] = frozenset()
     topic: str = ""
     home_assistant: bool = False
     fallback: str = ""

@@ -10,7 +10,7 @@ from urllib.parse import quote, urlsplit
 
 from consumer.i18n import tr
 from consumer.settings import scalars
-from consumer.settings.model import OAuth, SinkName
+from consumer.settings.model import CallFor, OAuth, SinkName
 from consumer.settings.value import Value, keyword
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ _OWN_HEADERS = ("content-length", "transfer-encoding", "webhook-id", "webhook-ti
 _ADDRESS = r'(?:"[!#-~]+"|[^\s"<>@,;:()\\]+)@[\w-]+(?:\.[\w-]+)*'
 _MAILBOX = re.compile(rf"(?:(?P<name>[^<>]*)<(?=.*>))?(?P<address>{_ADDRESS})>?")
 _ROOM = re.compile(r"(?:.*rid)?([0-9]{1,20})")
+_NTFY_TOPIC = "[A-Za-z0-9_-]{1,64}"
 _SMALLEST_PART = 1000
 _MICROSOFT_TOKENS = "https://login.microsoftonline.com/{tenant}/oauth2/v2.0/token"
 _MICROSOFT_MAIL = "https://outlook.office365.com/.default"
@@ -49,7 +50,9 @@ _SINK_KEYS: dict[SinkName, tuple[tuple[str, ...], tuple[str, ...]]] = {
     SinkName.WEBHOOK: (("url",), ("secret", "headers", "content_type", "max_bytes", "accept_status")),
     SinkName.LINE: (("token", "to"), ("url", *_PEOPLE, "accept_status")),
     SinkName.CHATWORK: (("token", "to"), ("url", *_PEOPLE, "accept_status")),
-    SinkName.NTFY: (("url",), ("token", *_PEOPLE, "accept_status")),
+    SinkName.NTFY: (("url",), ("token", "answer_topic", *_PEOPLE, "accept_status")),
+    SinkName.PUSHOVER: (("token", "to"), ("url", *_PEOPLE, "accept_status")),
+    SinkName.TWILIO: (("token", "from", "to"), ("url", "call_for", "note", "quiet", "accept_status")),
     SinkName.EMAIL: (("url", "from", "to"), ("oauth", *_PEOPLE)),
     SinkName.MQTT: (("url",), ("topic", "home_assistant", "max_bytes")),
     SinkName.APPRISE: (("url",), _PEOPLE),
@@ -189,9 +192,29 @@ def _room(value: Value) -> str:
 
 def _ntfy_url(value: Value) -> str:
     url = scalars.http_url(value)
-    if not re.fullmatch(r".*/[A-Za-z0-9_-]{1,64}/?", urlsplit(url).path):
+    if not re.fullmatch(f".*/{_NTFY_TOPIC}/?", urlsplit(url).path):
         raise value.error(tr("must end in the topic: up to 64 ASCII letters, digits, - and _"))
     return url
+
+
+def _answer_topic(value: Value) -> str:
+    if not re.fullmatch(_NTFY_TOPIC, topic := scalars.narrow(value)):
+        raise value.error(tr("must be a topic's name: up to 64 ASCII letters, digits, - and _"))
+    return topic
+
+
+def _twilio_login(value: Value) -> str:
+    if not re.fullmatch(r"\w+:.+", login := scalars.token(value)):
+        raise value.error(tr("must be the account's SID and its auth token, with a colon between them"))
+    return login
+
+
+def _phone_number(value: Value) -> str:
+    """In E.164. One that begins with a single 0 is Japanese."""
+    number = re.sub(r"^(?:\+81)?0(?=[1-9])", "+81", re.sub(r"[ ().\-‐−ー]", "", scalars.narrow(value)))
+    if not re.fullmatch(r"\+[1-9][0-9]{7,14}", number):
+        raise value.error(tr("must be a telephone number with its country code, such as +819012345678"))
+    return number
 
 
 def _topic(value: Value) -> str:
@@ -213,6 +236,8 @@ READERS: dict[str, Reader] = {
     "to": scalars.token,
     "from": lambda value: _mailbox(value)[0],
     "oauth": _oauth,
+    "answer_topic": _answer_topic,
+    "call_for": lambda value: frozenset(item.choice({c.value: c for c in CallFor}) for item in value.items()),
     "topic": _topic,
     "home_assistant": Value.boolean,
     "options": lambda value: tuple((key.text(), item.text()) for key, item in value.pairs()),
@@ -224,6 +249,11 @@ _OWN_READERS: dict[SinkName | str, dict[str, Reader]] = {
     SinkName.EMAIL: {"url": partial(scalars.server_url, schemes=("smtp", "smtps")), "to": _recipients},
     SinkName.MQTT: {"url": partial(scalars.server_url, schemes=("mqtt", "mqtts"))},
     SinkName.NTFY: {"url": _ntfy_url},
+    SinkName.TWILIO: {
+        "token": _twilio_login,
+        "from": _phone_number,
+        "to": lambda value: " ".join(dict.fromkeys(map(_phone_number, value.items()))),
+    },
 }
 
 

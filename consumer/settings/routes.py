@@ -85,7 +85,7 @@ _OF_THE_RECEIVER = receivers.READERS.keys()
 def build_route(
     keys: Mapping[str, Value], sink: SinkName | str, name: str = "", line: int | None = None
 ) -> Route:
-    fields: dict[str, Any] = {"name": name, "sink": sink, "line": line}
+    fields: dict[str, Any] = {"name": name, "sink": sink, "line": line, "health": sink != SinkName.TWILIO}
     for key, value in keys.items():
         fields |= _fields(key, value, sink)
     route = Route(**fields)
