@@ -2,20 +2,27 @@ import asyncio
 import os
 import re
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 from click.testing import CliRunner
 
 from consumer.cli import check
+from consumer.settings.model import SinkName
 from tests.support.services import SECRET
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*.md")])
+JAPANESE = ROOT / "docs/ja"
+JAPANESE_PAGES = {page for page in PAGES if page.parent == JAPANESE or page.name.endswith(".ja.md")}
+FOR_PROGRAMMERS = {"examples/README.md"} | {
+    f"docs/{name}.md" for name in ("api", "architecture", "events", "performance", "python", "telegrams")
+}
 CONFIGURATIONS = {
-    f"{page.name}-{index}": block
+    f"{page.relative_to(ROOT)}-{index}": dedent(block)
     for page in PAGES
-    for index, block in enumerate(re.findall(r"^```yaml\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
-    if not re.match(r"scrape_configs|services", block)
+    for index, block in enumerate(re.findall(r"^ *```yaml\n(.*?)^ *```", page.read_text("utf-8"), re.M | re.S))
+    if not re.match(r" *(scrape_configs|services)", block)
 } | {path.name: path.read_text("utf-8") for path in ROOT.glob("config/keiho*.yaml")}
 SITES = "店舗名,住所,担当,Slack URL\n福井店,福井県福井市大手3-10-1,北陸,https://127.0.0.1:9/hook\n"
 
@@ -46,11 +53,35 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
+def links(page):
+    found = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+    return [((page.parent / path).resolve() if path else page, anchor) for path, anchor in found]
+
+
 def test_every_link_within_the_project_leads_somewhere():
     broken = []
     for page in PAGES:
-        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-            target = page.parent / path if path else page
+        for target, anchor in links(page):
             if not target.exists() or (anchor and anchor not in anchors(target)):
-                broken.append(f"{page.name}: {path}#{anchor}")
+                broken.append(f"{page.relative_to(ROOT)}: {target}#{anchor}")
     assert broken == []
+
+
+def test_the_japanese_manual_lists_and_sets_up_every_sink():
+    table = re.findall(r"^\|.+?\|(.+?)\|", (JAPANESE / "sinks.md").read_text("utf-8"), re.M)
+    assert set(SinkName) - set(re.findall(r"`(\w+)`", " ".join(table))) == set()
+    examples = "".join(text for name, text in CONFIGURATIONS.items() if name.startswith("docs/ja/"))
+    assert set(SinkName) - set(re.findall(r"sink: (\w+)", examples)) == set()
+
+
+def test_the_japanese_readme_and_index_lead_to_every_japanese_page():
+    index = JAPANESE / "README.md"
+    for page in (ROOT / "README.ja.md", index):
+        assert JAPANESE_PAGES - {target for target, _ in links(page)} - {page, ROOT / "README.ja.md"} == set()
+
+
+def test_japanese_pages_lead_to_english_ones_only_for_programmers():
+    for page in JAPANESE_PAGES:
+        english = {target for target, _ in links(page) if target.suffix == ".md"} - JAPANESE_PAGES
+        original = page.with_name(page.name.replace(".ja.", "."))
+        assert {target.relative_to(ROOT).as_posix() for target in english - {original}} <= FOR_PROGRAMMERS, page
