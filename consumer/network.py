@@ -8,6 +8,8 @@ import ssl
 import aiohttp
 
 from consumer import logs
+from consumer.codes import Cause
+from consumer.i18n import recognised
 from keiho import _network
 from keiho._network import tls_context as tls_context
 
@@ -35,23 +37,23 @@ def configure_requests() -> None:
 def why_not_connected(error: BaseException) -> str | None:
     """The cause without the URL that aiohttp's own text holds, or None if the request may have left."""
     if isinstance(error, aiohttp.ClientHttpProxyError):
-        return f"the proxy answered HTTP {error.status}"
+        return Cause.PROXY_ANSWERED(status=error.status)
     if not isinstance(error, aiohttp.ClientConnectorError):
         return None
     if isinstance(error, aiohttp.ClientConnectorCertificateError):
         return explain(error.certificate_error)
-    cause = explain(error.os_error)
-    return f"the proxy: {cause}" if isinstance(error, aiohttp.ClientProxyConnectionError) else cause
+    cause, of_proxy = explain(error.os_error), isinstance(error, aiohttp.ClientProxyConnectionError)
+    return Cause.PROXY_UNREACHABLE(cause=cause) if of_proxy else cause
 
 
 def explain(error: BaseException) -> str:
     """Why a connection could not be opened."""
     if isinstance(error, ssl.SSLCertVerificationError):
-        return "the TLS certificate is not trusted, has expired or is for another name"
+        return Cause.BAD_CERTIFICATE()
     if isinstance(error, ssl.SSLError):
-        return "the TLS handshake failed"
+        return Cause.TLS_FAILED()
     if isinstance(error, socket.gaierror):
-        return "the host name was not found"
+        return Cause.HOST_NOT_FOUND()
     if isinstance(error, OSError) and error.errno and error.errno in errno.errorcode:
-        return os.strerror(error.errno).lower()
-    return "the host is unreachable"
+        return recognised(os.strerror(error.errno).lower())
+    return Cause.HOST_UNREACHABLE()

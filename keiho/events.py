@@ -16,7 +16,11 @@ CREDIT = "出典：気象庁"
 _RANK = attrgetter("rank")
 _LABELS = "On a route with labels: those of its labels that this concerns."
 _FILTER = "On a report: a hash of the route's places and filters, which a reload may since have changed."
-_CODE = "`route_gone`: the check ends because its route was removed or renamed, not because it works."
+_CODE = (
+    "What `message` says, for programs. With `route_gone`, the check ends because its route was removed or "
+    "renamed, not because it works."
+)
+_ARGUMENTS = "The values in `message`: strings, numbers, objects with `code` and `arguments`, or lists."
 _NOW = "On a report: what was in force when it was made, if that differs from `in_force`."
 _REASON = (
     "If it closes though that route still fails: `replaced` by another fallback, or the route `removed`."
@@ -136,6 +140,10 @@ class HealthData(Struct, frozen=True, kw_only=True):
     message: str
     drill: bool = False
     code: Annotated[str | UnsetType, Meta(description=_CODE)] = UNSET
+    arguments: Annotated[dict[str, Any] | UnsetType, Meta(description=_ARGUMENTS)] = UNSET
+
+    def __hash__(self) -> int:
+        return hash((self.check, self.ok, self.message))
 
 
 class _CloudEvent(Struct, frozen=True, kw_only=True, tag_field="type"):

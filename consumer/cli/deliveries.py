@@ -5,8 +5,9 @@ import click
 import msgspec
 
 from consumer.cli import access, options, terminal
+from consumer.codes import restored
 from consumer.events import ChangeEvent, HealthEvent, decode, encode
-from consumer.i18n import local, recognised, tr
+from consumer.i18n import local, tr
 from consumer.logs import one_line
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
@@ -112,5 +113,5 @@ def _describe(letter: DeadLetter) -> str:
             )
         elif isinstance(event, HealthEvent):
             what = tr("health: {check}", check=event.data.check)
-    reason = local(recognised(letter.reason))
+    reason = local(restored(letter.reason, letter.cause))
     return f"{letter.id}  {terminal.when(letter.at)}  {letter.route}: {local(what)} ({reason})"

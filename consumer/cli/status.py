@@ -10,15 +10,16 @@ import msgspec
 from consumer.areas.table import load_cached
 from consumer.cli import access, options, terminal
 from consumer.cli.terminal import when
+from consumer.codes import declared, restored
 from consumer.events import InForce
-from consumer.i18n import bilingual, local, recognised, tr
+from consumer.i18n import bilingual, local, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings, default_routes
 from consumer.state.records import key_of
 from consumer.store.mirror import Mirror
-from consumer.store.status import Status, read_status, state_is_built
+from consumer.store.status import FeedStatus, RouteStatus, SourceStatus, Status, read_status, state_is_built
 from handlers.model import Product
 from handlers.registry import hazard_name, traits
 
@@ -66,17 +67,18 @@ def _health(status: Status) -> Iterator[str]:
     else:
         yield tr("FAILING") if status.failing else tr("All is well.")
     for check in status.failing:
-        since, message = when(check.since), recognised(check.message)
+        since, message = when(check.since), check.text
         yield tr("  {check}, since {since}: {message}", check=check.check, since=since, message=message)
+        yield f"    {local(tr(declared(check.check).remedy))}"
     yield from ("", tr("Replicas: {count}", count=status.replicas), "", tr("Sources:"))
     for source in status.sources:
         line = tr("  {name:<8} {state}", name=source.name, state=tr("up") if source.up else tr("DOWN"))
         if (delay := source.delay_seconds) is not None:
             line = tr("{line}, latest alert delivered {delay} s after issue", line=line, delay=delay)
-        yield _with(source.error, line)
+        yield _with(source, line)
     yield from ("", tr("Feeds:"))
     for feed in status.feeds:
-        yield _with(feed.error, tr("  {name:<8} read {time}", name=feed.name, time=when(feed.read_at)))
+        yield _with(feed, tr("  {name:<8} read {time}", name=feed.name, time=when(feed.read_at)))
     yield from ("", tr("Routes:"))
     for route in status.routes:
         line = tr(
@@ -86,11 +88,11 @@ def _health(status: Status) -> Iterator[str]:
             dead=route.dead_letters,
             time=when(route.last_success),
         )
-        yield _with(route.error, line)
+        yield _with(route, line)
 
 
-def _with(error: str | None, line: str) -> str:
-    return tr("{line}  ({error})", line=line, error=recognised(error)) if error else line
+def _with(row: SourceStatus | FeedStatus | RouteStatus, line: str) -> str:
+    return tr("{line}  ({error})", line=line, error=restored(row.error, row.cause)) if row.error else line
 
 
 def _in_force(entries: Sequence[InForce], in_japan: int, ok: bool) -> Iterator[str]:

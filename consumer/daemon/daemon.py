@@ -8,6 +8,7 @@ from contextlib import suppress
 from redis.exceptions import AuthenticationError
 
 from consumer import machine, metrics
+from consumer.codes import Fault, Recovery, declared
 from consumer.daemon.leader import Leader
 from consumer.daemon.parts import Parts
 from consumer.daemon.state_publisher import StatePublisher
@@ -36,7 +37,7 @@ from consumer.watchdog.internal import InternalWatch
 from consumer.watchdog.reload import ReloadWatch
 from consumer.watchdog.sites import check_sites
 from consumer.watchdog.store_watch import StoreWatch
-from consumer.watchdog.watchdog import Failing, run_checks, stops_ping
+from consumer.watchdog.watchdog import Failing, run_checks
 
 log = logging.getLogger(__name__)
 
@@ -44,10 +45,6 @@ _STOP_GRACE_SECONDS = 3
 _STALL_SECONDS = 2
 _DISK_FULL = "the disk of the data directory is full"
 _ROLLBACK = "store_rollback"
-_ROLLED_BACK = (
-    "The store has lost its latest writes. keiho is reading JMA's feeds again: "
-    "some events may be repeated, and a snapshot will follow."
-)
 
 
 class Daemon:
@@ -183,9 +180,9 @@ class Daemon:
 
     async def _check_rollback(self, _: Failing) -> AsyncIterator[Finding]:
         if self._rolled_back:
-            yield Finding(_ROLLBACK, False, _ROLLED_BACK)
+            yield Finding(_ROLLBACK, False, Fault.STORE_ROLLED_BACK())
         elif self.ready:
-            yield Finding(_ROLLBACK, True, "The state has been rebuilt from JMA's feeds.")
+            yield Finding(_ROLLBACK, True, Recovery.STATE_REBUILT())
 
     async def _check_configuration(self, failing: Failing) -> AsyncIterator[Finding]:
         routes, replicas = self.parts.routes, self.parts.membership.heartbeat.replicas
@@ -218,7 +215,8 @@ class Daemon:
         parts = self.parts
         with suppress(*STORE_ERRORS):
             failing = [] if self._well else list(await failing_checks(parts.store))
-            if self.ready and not any(map(stops_ping, failing)) and (url := parts.settings.watchdog.ping_url):
+            stopped = any(declared(check).stops_ping for check in failing)
+            if self.ready and not stopped and (url := parts.settings.watchdog.ping_url):
                 await signs.ping(parts.session, url)
 
     @property

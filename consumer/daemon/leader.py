@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Sequence
 import msgspec
 
 from consumer import machine
+from consumer.codes import Fault, Recovery
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
 from consumer.daemon.registrar import Registrar
@@ -236,7 +237,6 @@ class Leader:
 
     async def _check_dead_letters(self, _: Failing) -> AsyncIterator[Finding]:
         if self._dropped:
-            message = f"There are too many dead letters: the oldest {self._dropped} were dropped for good."
-            yield Finding("dead_letters", False, message)
+            yield Finding("dead_letters", False, Fault.DEAD_LETTERS_DROPPED(count=self._dropped))
         elif self._dropped == 0:
-            yield Finding("dead_letters", True, "No more dead letters have been dropped.")
+            yield Finding("dead_letters", True, Recovery.DEAD_LETTERS_KEPT())

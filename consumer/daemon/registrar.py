@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from consumer import machine
+from consumer.codes import Cause, Fault, Recovery
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
 from consumer.store import dead_letters, known_routes, older_mail
@@ -81,29 +82,22 @@ class Registrar:
 
     async def _fate_of(self, name: str, heir: str, *, name_losses: bool) -> str:
         if heir:
-            return f"Route {name} is now called {heir}. What it has not delivered still waits."
+            return Cause.RENAMED(route=name, name=heir)
         events = (
             await patiently(lambda: dead_letters.events_of(self._parts.store, name)) if name_losses else ()
         )
-        if not events:
-            return f"Route {name} is no longer configured."
-        alerts = alerts_in(events)
+        if alerts := alerts_in(events):
+            return Cause.ALERTS_LEFT(route=name, count=len(events), alerts=alerts)
         return (
-            f"Route {name} is no longer configured, and never got {len(events)} of its events"
-            f"{alerts and ': '}{alerts}. See `keiho deliveries`."
+            Cause.EVENTS_LEFT(route=name, count=len(events)) if events else Cause.NOT_CONFIGURED(route=name)
         )
 
     async def check(self, _: Failing) -> AsyncIterator[Finding]:
         limit = min(_RELOAD_SECONDS, self._parts.settings.watchdog.route_after)
         if self._are_alike:
-            yield Finding("routes", True, "All replicas have the same routes again.")
+            yield Finding("routes", True, Recovery.REPLICAS_AGREE())
         elif self._are_alike is False and machine.monotonic() - self._alike_at >= limit:
-            names = ", ".join(self._differing[:_NAMES_SHOWN])
-            message = (
-                f"The replicas have different routes ({names}). Where they disagree, those of the replica "
-                "that polls JMA hold. Give all of them the same configuration."
-            )
-            yield Finding("routes", False, message)
+            yield Finding("routes", False, Fault.REPLICAS_DIFFER(routes=self._differing[:_NAMES_SHOWN]))
 
 
 def _merge(own: RouteSet, theirs: Iterable[RouteSet]) -> dict[str, Announced]:

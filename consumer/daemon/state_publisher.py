@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Callable, Iterable
 
 from consumer import machine
+from consumer.codes import Cause, Fault, Recovery
 from consumer.daemon.parts import Parts
 from consumer.delivery.state_sink import Freshness, StateSink
 from consumer.events import Doubt
@@ -53,11 +54,13 @@ class StatePublisher:
     async def check(self, _: Failing) -> AsyncIterator[Finding]:
         troubles = {sink.route.name: sink.trouble for sink in self._tasks if sink.trouble}
         before = machine.monotonic() - self._parts.settings.watchdog.route_after
-        late = sorted(f"{name} ({cause})" for name, (since, cause) in troubles.items() if since <= before)
+        late = sorted(
+            Cause.NAMED(name=name, cause=why) for name, (since, why) in troubles.items() if since <= before
+        )
         if late:
-            yield Finding(_CHECK, False, f"What is in force cannot be shown for: {'; '.join(late[:5])}.")
+            yield Finding(_CHECK, False, Fault.STATE_NOT_SHOWN(routes=late[:5]))
         elif not troubles and self._ready() and self._tasks.keys() == set(self._parts.dispatcher.state_sinks):
-            yield Finding(_CHECK, True, "What is in force is shown again.")
+            yield Finding(_CHECK, True, Recovery.STATE_SHOWN())
 
     async def stop(self) -> None:
         self._stopped = True

@@ -12,10 +12,10 @@ from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
 from consumer.backoff import Backoff
+from consumer.codes import Cause, Fault, text_of
 from consumer.delivery.attempts import STEP_ASIDE_AFTER, Attempts, is_refusal, retry_after
 from consumer.delivery.outbox import Outbox, QueuedEvent
 from consumer.delivery.sink import DeliveryError
-from consumer.logs import redact
 from consumer.settings.model import Route, Settings
 from consumer.store.outboxes import CLAIM_SIZE, OutboxEntry
 from consumer.wording.health import alerts_in
@@ -147,49 +147,47 @@ def chore(outbox: Outbox, attempts: Attempts, policy: Policy, now: Now) -> Repor
     if attempts.untold:
         return Report(*attempts.untold)
     if outbox.was_damaged:
-        cause = "its queue in the store was deleted or damaged"
-        return Report(cause, f"Route {name} may have lost events: {cause}. A snapshot follows.", again=True)
+        cause = Cause.QUEUE_DAMAGED()
+        return Report(cause, Fault.ROUTE_DAMAGED(route=name, cause=cause), again=True)
     if failure and failure.fallback not in ("", second):
         return Chore.END_FALLBACK
     if failure and failure.fallback and not outbox.is_copied:
         return Chore.COPY_TO_FALLBACK
     is_stuck = outbox.aside or (attempts.failures and failing_for >= _FALLBACK_AFTER)
     if failure and second and is_stuck and not failure.fallback:
-        message = f"Route {name} is failing: {failure.error}. Its warnings go to route {second} too."
-        return Report(failure.error, message, fallback=second)
+        message = Fault.ROUTE_FALLBACK(route=name, cause=failure.text, fallback=second)
+        return Report(failure.text, message, fallback=second)
     # Well under the limit, so that a route near it is not reported again and again.
     if failure and attempts.lag is not None and attempts.lag <= limit / 2 and not outbox.aside:
         return Chore.RECOVER
     if attempts.reported:
         return None
     if failure and attempts.failures and failing_for >= limit:
-        message = f"Route {name} keeps failing: {failure.error}. Its events wait and are tried again."
-        return Report(failure.error, message)
+        return Report(failure.text, Fault.ROUTE_FAILING(route=name, cause=failure.text))
     lag = outbox.lag(now.local)
     if not attempts.failures and min(lag, now.monotonic - attempts.busy_since) > max(limit, _NEVER_SLOW):
-        message = f"Route {name} is too slow: its oldest event has waited for {lag:.0f} s."
-        return Report("the receiver is too slow", message)
+        return Report(Cause.TOO_SLOW(), Fault.ROUTE_SLOW(route=name, seconds=round(lag)))
     return None
 
 
 def _give_up(outbox: Outbox, attempts: Attempts, policy: Policy, now: Now) -> GiveUp | None:
     retry_for, max_queue = policy.settings.delivery.retry_for, policy.settings.delivery.max_queue
     if outbox.unreadable:
-        return _dead((), "the stored event cannot be read", outbox, outbox.unreadable)
+        return _dead((), Cause.EVENT_UNREADABLE(), outbox, outbox.unreadable)
     if excess := outbox.oldest_beyond(max_queue):
-        return _dead(excess, f"more than {max_queue} events were waiting", outbox)
+        return _dead(excess, Cause.QUEUE_FULL(count=max_queue), outbox)
     if superseded := [queued for queued in outbox.aside if queued.superseded]:
-        return _dead(superseded, "refused, and superseded by later events", outbox)
+        return _dead(superseded, Cause.SUPERSEDED(), outbox)
     if old := [q for q in outbox.aside if q.is_snapshot and q.age(now.local) >= retry_for]:
-        return _dead(old, "refused, for too long", outbox)
+        return _dead(old, Cause.TOO_LONG(cause=Cause.REFUSED()), outbox)
     if excess := [*outbox.put_off, *outbox.aside][:-_MOST_PASSED]:
-        return _dead(excess, f"more than {_MOST_PASSED} events were refused", outbox)
+        return _dead(excess, Cause.TOO_MANY_REFUSED(count=_MOST_PASSED), outbox)
     if not (now.sure and attempts.just_failed):
         return None
     # A digest's later events have not waited as long as its first.
     old = [queued for queued in attempts.just_failed if queued.age(now.local) >= retry_for]
     if old and (old[0].progress.owed or outbox.failing_for(now.jma) >= retry_for):
-        return _dead(old, f"{attempts.cause}, for too long", outbox)
+        return _dead(old, Cause.TOO_LONG(cause=attempts.cause), outbox)
     return None
 
 
@@ -197,10 +195,10 @@ def _dead(
     events: Sequence[QueuedEvent], reason: str, outbox: Outbox, unreadable: Sequence[OutboxEntry] = ()
 ) -> GiveUp:
     entries = [*unreadable, *(queued.entry for queued in events)]
-    what = "an event is now a dead letter" if len(entries) == 1 else f"{len(entries)} events are dead letters"
-    alerts = alerts_in(queued.event for queued in events if not queued.superseded)
-    message = f"Route {outbox.route}: {what} ({reason}). See `keiho deliveries`."
-    message += f" Not delivered: {alerts}." if alerts else ""
+    if alerts := alerts_in(queued.event for queued in events if not queued.superseded):
+        message = Fault.ROUTE_LOST_ALERTS(route=outbox.route, count=len(entries), cause=reason, alerts=alerts)
+    else:
+        message = Fault.ROUTE_GAVE_UP(route=outbox.route, count=len(entries), cause=reason)
     missed = bool(unreadable) or any(queued.is_missed for queued in events)
     # The first loss is told even of a route that is known to be failing.
     is_first = missed and not (outbox.failure and outbox.failure.missed)
@@ -259,7 +257,7 @@ def record(
     if send.turn is not Turn.TRIAL:
         attempts.just_failed = ()
     if error:
-        attempts.cause, attempts.closed_until = redact(str(error)), now.monotonic + retry_after(error)
+        attempts.cause, attempts.closed_until = text_of(error), now.monotonic + retry_after(error)
     elif send.turn is not Turn.PUT_OFF:
         outbox.accept(events, reached=outcome.reached, put_off=outcome.put_off)
         attempts.put_off_due = now.monotonic + _PUT_OFF.after(1)
@@ -327,12 +325,8 @@ def _record_aside(
 
 
 def _set_aside(queued: QueuedEvent, outbox: Outbox, *, again: bool) -> tuple[str, str, bool]:
-    cause = outbox.failure.error if outbox.failure else ""
-    message = (
-        f"Route {outbox.route} refuses {queued.description} ({cause}), but accepts later events. "
-        "That one has stepped aside and is still tried."
-    )
-    return cause, message, again
+    cause = outbox.failure.text if outbox.failure else ""
+    return cause, Fault.ROUTE_REFUSES(route=outbox.route, event=queued.description, cause=cause), again
 
 
 def _record_put_off(send: Send, outcome: Outcome, outbox: Outbox, attempts: Attempts, now: Now) -> None:
@@ -344,7 +338,7 @@ def _record_put_off(send: Send, outcome: Outcome, outbox: Outbox, attempts: Atte
     outbox.narrow_put_off(send.events, done=set(send.only) - set(owed), refused=refused)
     attempts.put_off_tried.update(queued.entry for queued in send.events)
     if owed and send.events[0].progress.tries >= _FEWEST_ATTEMPTS:
-        attempts.just_failed, attempts.cause = send.events, f"put off for {', '.join(owed)}"
+        attempts.just_failed, attempts.cause = send.events, Cause.PUT_OFF_FOR(addresses=list(owed))
     if not outbox.next_put_off(attempts.put_off_tried):
         tries = outbox.put_off[0].progress.tries if outbox.put_off else 1
         attempts.put_off_tried.clear()

@@ -7,9 +7,11 @@ from itertools import takewhile
 
 from msgspec.structs import replace
 
+from consumer.codes import Cause, coded
 from consumer.delivery.sink import Parcel
 from consumer.delivery.splitting import remainder
 from consumer.events import ChangeEvent, Event, HealthEvent, SnapshotEvent, as_sent_at, encode, is_drill
+from consumer.logs import redact
 from consumer.state.records import key_of
 from consumer.store.copies import OwedSnapshot
 from consumer.store.outboxes import Claim, Hold, OutboxEntry, Progress, RouteFailure, Settlement
@@ -53,8 +55,8 @@ class QueuedEvent:
     @property
     def description(self) -> str:
         if isinstance(event := self.event, ChangeEvent):
-            return f"the event {event.id} of {event.data.telegram.title}"
-        return f"the {'health event' if isinstance(event, HealthEvent) else 'snapshot'} {event.id}"
+            return Cause.CHANGE(id=event.id, title=event.data.telegram.title)
+        return (Cause.HEALTH_EVENT if isinstance(event, HealthEvent) else Cause.SNAPSHOT)(id=event.id)
 
     @property
     def is_missed(self) -> bool:
@@ -198,13 +200,14 @@ class Outbox:
             [q for q in (*self.put_off, *self.aside, *self.waiting) if q.entry in gone], for_good=False
         )
         self.unreadable = [entry for entry in self.unreadable if entry not in gone]
-        self._unsaved.dead, self._unsaved.reason = list(entries), reason
+        self._unsaved.dead, self._unsaved.reason = list(entries), redact(reason)
+        self._unsaved.cause = encode(coded(reason)).decode()
         if self.failure and missed:
             self.failure = replace(self.failure, missed=True)
 
     def fail(self, cause: str, *, since: datetime) -> None:
         old = self.failure or RouteFailure(since, "", held=True)
-        self.failure = replace(old, since=since if old.held else old.since, error=cause, held=False)
+        self.failure = replace(old.because(cause), since=since if old.held else old.since, held=False)
 
     def damage_told(self) -> None:
         self._unsaved.damage_told, self.was_damaged = self.was_damaged, False
@@ -215,7 +218,7 @@ class Outbox:
             self._unsaved.snapshots.append(self.route)
             self.failure = replace(self.failure, missed=False)
         if self.failure and self.aside:
-            self.failure = replace(self.failure, error="an event that was refused has stepped aside")
+            self.failure = self.failure.because(Cause.SET_ASIDE())
 
     def use_fallback(self, name: str, *, ended: str = "") -> None:
         """The one in use until now hears why it has `ended`. A new one gets all that waits."""

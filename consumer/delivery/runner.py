@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from consumer import machine, metrics
 from consumer.clock import Clock
+from consumer.codes import Recovery
 from consumer.delivery import fallback, quiet
 from consumer.delivery.attempts import Attempts
 from consumer.delivery.lifecycle import (
@@ -189,7 +190,7 @@ class Runner:
             outbox.use_fallback("", ended=OwedSnapshot.REPLACED)
         else:
             log.info("Route %s works again", route.name)
-            await self._context.report(route.name, True, f"Route {route.name} works again.", False)
+            await self._context.report(route.name, True, Recovery.ROUTE_OK(route=route.name), False)
             outbox.use_fallback("", ended=OwedSnapshot.RECOVERED)
             outbox.failure, self._attempts.reported = None, False
 

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from consumer import machine, metrics
 from consumer.clock import Clock
+from consumer.codes import Cause
 from consumer.delivery.lifecycle import Outcome
 from consumer.delivery.outbox import QueuedEvent
 from consumer.delivery.sink import (
@@ -106,12 +107,12 @@ class Sender:
         except Exception as error:
             log.exception("Route %s: the sink failed", self.sink.route.name)
             # As with a refusal, this event is kept and the later ones get their chance.
-            raise RejectedError(f"a fault in keiho ({type(error).__name__})") from None
+            raise RejectedError(Cause.BUG(error=type(error).__name__)) from None
 
 
 async def _note_or_stop(note: NoteParts, queued: QueuedEvent, progress: Progress) -> None:
     if not await note(queued, progress):
-        raise TryAgainError("interrupted")
+        raise TryAgainError(Cause.INTERRUPTED())
 
 
 def _smaller_limit(refused: Part, parts: Sequence[Part], limit: int | None) -> int | None:

@@ -20,7 +20,7 @@ from handlers.model import Action
 
 
 class DeliveryError(Exception):
-    """The message names the cause in one line, and never holds a URL or a secret."""
+    """The message, a `Cause` or plain text, is one line, and never holds a URL or a secret."""
 
 
 class TryAgainError(DeliveryError):

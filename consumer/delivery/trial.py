@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 from dataclasses import replace
 
 from consumer import machine
+from consumer.codes import Recovery, text_of
 from consumer.delivery.attempts import RETRY, retry_after
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks import make_sink
@@ -13,7 +14,7 @@ from consumer.delivery.sinks.chat import ChatSink
 from consumer.delivery.sinks.http import open_session
 from consumer.delivery.sinks.stdout import StdoutSink, print_message
 from consumer.delivery.splitting import split
-from consumer.events import Event, HealthData, encode, health_event
+from consumer.events import Event, encode, health_event
 from consumer.i18n import tr
 from consumer.routing.router import Router, Scope
 from consumer.settings.model import ConfigError, Route, Settings
@@ -22,6 +23,7 @@ from consumer.state.state import State
 from consumer.store.connection import STORE_ERRORS, connect, describe
 from consumer.store.keys import Keys
 from consumer.wording.compose import trial_message
+from consumer.wording.health import health_data
 
 _RETRY_FOR = 3.5
 _LONGEST_RETRY_AFTER = 30
@@ -116,9 +118,9 @@ async def _try(route: Route, scope: Scope, surroundings: Surroundings) -> str | 
         elif isinstance(sink, StdoutSink):
             print_message(trial_message(scope, now))
         else:
-            data = HealthData(check="test", ok=True, message="This is a test from keiho. Nothing was issued.")
+            data = health_data("test", True, Recovery.TEST())
             event = health_event(f"{route.name} {now.isoformat()}", now, data)
             await sink.send([Parcel(event, encode(event))])
     except (DeliveryError, ConfigError) as error:
-        return str(error)
+        return text_of(error)
     return troubles[-1] or None

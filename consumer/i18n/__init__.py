@@ -31,7 +31,7 @@ class Text(str):
 
 def tr(key: str, /, **values: object) -> Text:
     """`key` is a literal or a `phrase`. The values may be texts, or errors that hold one."""
-    return _text(
+    return text_from(
         lambda language: catalogue(language).say(key, **{k: _into(v, language) for k, v in values.items()})
     )
 
@@ -43,19 +43,22 @@ def joined(parts: Iterable[object], separator: str = ", ") -> Text:
         between = catalogue(language).say(_SEPARATORS[separator]) if separator in _SEPARATORS else separator
         return between.join(translated(part, language) for part in listed)
 
-    return _text(into)
+    return text_from(into)
 
 
 def bilingual(english: str, japanese: str) -> Text:
     """For a name that JMA's tables hold in both languages."""
-    return _text(lambda language: japanese if catalogue(language).japanese_names else english)
+    return text_from(lambda language: japanese if catalogue(language).japanese_names else english)
 
 
-def recognised(english: str) -> Text:
-    """For what arrives as finished English: from a library, the system or the store."""
+def recognised(english: str, also: tuple[str, ...] = ()) -> Text:
+    """For what arrives as finished English: from a library, the system or an older version's store.
+
+    `also` are phrases that it may have been made from.
+    """
     if isinstance(english, Text):
         return english
-    return _text(lambda language: english if language == ENGLISH else _matched(english, language))
+    return text_from(lambda language: english if language == ENGLISH else _matched(english, language, also))
 
 
 def system_error(error: OSError) -> Text:
@@ -72,13 +75,13 @@ def local(text: object) -> str:
     return translated(text, user_language())
 
 
-def _matched(english: str, language: str) -> str:
-    known = _known(language)
+def _matched(english: str, language: str, also: tuple[str, ...]) -> str:
+    known = _known(language, also)
     if english in known:
         return known[english]
-    for words, pattern, template in _patterns(language):
+    for words, pattern, template in _patterns(language, also):
         if words in english and (match := re.fullmatch(pattern, english)):
-            parts = (_matched(part, language) for part in match.groups())
+            parts = (_matched(part, language, also) for part in match.groups())
             values = dict(zip(_PLACEHOLDER.findall(template), parts, strict=True))
             break
     else:
@@ -87,15 +90,17 @@ def _matched(english: str, language: str) -> str:
 
 
 @cache
-def _known(language: str) -> dict[str, str]:
-    return {k: v for context in _RECOGNISED for k, v in catalogue(language).within(context).items()}
+def _known(language: str, also: tuple[str, ...]) -> dict[str, str]:
+    words = catalogue(language)
+    known = {k: v for context in _RECOGNISED for k, v in words.within(context).items()}
+    return known | {english: text for key in also for english, text in words.forms(key)}
 
 
 @cache
-def _patterns(language: str) -> list[tuple[str, str, str]]:
+def _patterns(language: str, also: tuple[str, ...]) -> list[tuple[str, str, str]]:
     """The wordiest first. One with no word of its own would match anything."""
     found = []
-    for template in sorted(_known(language), key=lambda template: -len(_PLACEHOLDER.sub("", template))):
+    for template in sorted(_known(language, also), key=lambda template: -len(_PLACEHOLDER.sub("", template))):
         own, names = _PLACEHOLDER.split(template)[::2], _PLACEHOLDER.findall(template)
         if names and re.search("[A-Za-z]{3}", "".join(own)):
             groups = (r"(\d+)" if name in ("count", "line", "number") else "(.+?)" for name in names)
@@ -106,7 +111,8 @@ def _patterns(language: str) -> list[tuple[str, str, str]]:
     return found
 
 
-def _text(into: Callable[[str], str]) -> Text:
+def text_from(into: Callable[[str], str]) -> Text:
+    """`into` gives it in a language."""
     text = Text(into(ENGLISH))
     text.into = into
     return text

@@ -16,6 +16,7 @@ FOLDER = Path(__file__).parent
 
 # A key is put together as in gettext's compiled files.
 _CONTEXT, _PLURAL = "\x04", "\x00"
+_COUNTS = {1: "1", 2: "{count}"}
 _CONTINUATION = re.compile(r'"[ \t]*\n[ \t]*"')
 _ENTRY = re.compile(
     r'^(#,.*fuzzy.*\n(?:#.*\n)*)?(?:msgctxt "(.*)"\s+)?msgid "(.*)"\s+(?:msgid_plural "(.*)"\s+)?'
@@ -61,6 +62,12 @@ class Catalogue:
         except (LookupError, ValueError):
             # A translator's slip must not cost an alert.
             return _english(key, values).format_map(values)
+
+    def forms(self, key: str) -> Iterator[tuple[str, str]]:
+        """Each English form of a text with its translation, their holes unfilled."""
+        for count, english in enumerate(key.split(_PLURAL), 1):
+            text = self._texts.get(key, english)
+            yield english, text if isinstance(text, str) else text(count).replace("{count}", _COUNTS[count])
 
     def within(self, context: str) -> dict[str, str]:
         """The translations of one context, by their English."""

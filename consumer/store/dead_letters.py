@@ -4,8 +4,9 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from msgspec import DecodeError, Raw, Struct
+from msgspec import DecodeError, Raw, Struct, json
 
+from consumer.codes import Coded
 from consumer.events import Event, decode, encode
 from consumer.store.connection import Store
 from consumer.store.wakes import Wake
@@ -20,6 +21,8 @@ class DeadLetter(Struct, frozen=True):
     reason: str
     at: datetime
     event: Raw
+    cause: Coded | None = None
+    """`reason` as a code."""
 
 
 async def dead_letters(store: Store, start: str = "-") -> AsyncIterator[DeadLetter]:
@@ -30,7 +33,8 @@ async def dead_letters(store: Store, start: str = "-") -> AsyncIterator[DeadLett
             letter_id = raw_id.decode()
             at = datetime.fromtimestamp(int(letter_id.partition("-")[0]) // 1000, UTC)
             route, reason = fields[b"route"].decode(), fields[b"reason"].decode()
-            yield DeadLetter(letter_id, route, reason, at, Raw(body or b"null"))
+            cause = json.decode(fields[b"cause"], type=Coded) if b"cause" in fields else None
+            yield DeadLetter(letter_id, route, reason, at, Raw(body or b"null"), cause)
         start = f"({letter_id}"
 
 

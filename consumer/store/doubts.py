@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 import msgspec
 from msgspec import Struct
 
+from consumer.codes import declared
 from consumer.events import Doubt
 from consumer.store.bookmarks import DOUBTS, READY
 from consumer.store.connection import STORE_ERRORS, Store
@@ -17,11 +18,6 @@ NOT_READY = Doubt("not_ready", "keiho has not caught up with JMA's feeds.")
 STORE_DOWN = Doubt("store", "keiho cannot reach its store.")
 
 _PATIENCE = 1
-# A telegram's fault is a doubt only where it may concern, so the polling replica lists those itself.
-_NOT_ABOUT_EVERY_PLACE = (
-    *("route:", "recipients:", "routes", "dead_letters", "dmdata", "mqtt", "new_type:", "sites", "reload"),
-    "telegram:",
-)
 
 
 class Noted(Struct, frozen=True):
@@ -35,13 +31,9 @@ def decode_noted(stored: bytes | str | None) -> Noted:
     return msgspec.json.decode(stored or "{}", type=Noted)
 
 
-def doubts_state(check: str) -> bool:
-    """Any failing check does that is not known to be harmless, so also one that is added later."""
-    return not check.startswith(_NOT_ABOUT_EVERY_PLACE)
-
-
 def of_checks(failing: Mapping[str, Failure]) -> list[Doubt]:
-    return [Doubt(check, failing[check].message) for check in sorted(failing) if doubts_state(check)]
+    checks = (check for check in sorted(failing) if declared(check).doubts_state)
+    return [Doubt(check, failing[check].message) for check in checks]
 
 
 def lasting(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
@@ -57,7 +49,7 @@ async def read_doubts(store: Store) -> tuple[Doubt, ...]:
         questions.hkeys(keys.health)
         leader, (ready, stored), failing = await questions.execute()
     # Thousands of routes may be failing, so only the messages that matter are fetched.
-    checks = [check.decode() for check in failing if doubts_state(check.decode())]
+    checks = [check.decode() for check in failing if declared(check.decode()).doubts_state]
     failures = await store.call("HMGET", keys.health, *checks) if checks else ()
     found = {c: msgspec.json.decode(f, type=Failure) for c, f in zip(checks, failures, strict=True) if f}
     noted = decode_noted(stored)

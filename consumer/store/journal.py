@@ -5,7 +5,7 @@ from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import accumulate
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
@@ -43,6 +43,8 @@ class Failure(Struct, frozen=True, omit_defaults=True):
     since: datetime
     told: bool = True
     """False for a route that failed as one of many."""
+    code: str = ""
+    arguments: dict[str, Any] = {}
 
 
 class Verdict(Struct, frozen=True, omit_defaults=True):

@@ -7,6 +7,8 @@ from typing import TypeVar
 import msgspec
 from msgspec import Struct
 
+from consumer.codes import Coded, coded, restored
+from consumer.logs import redact
 from consumer.store.connection import Store
 
 _T = TypeVar("_T")
@@ -34,6 +36,15 @@ class RouteFailure(Struct, frozen=True, omit_defaults=True):
     """Quiet hours have come between the last attempt and now."""
     fallback: str = ""
     """The route that gets its warnings meanwhile."""
+    cause: Coded | None = None
+    """`error` as a code."""
+
+    @property
+    def text(self) -> str:
+        return restored(self.error, self.cause)
+
+    def because(self, cause: str) -> "RouteFailure":
+        return msgspec.structs.replace(self, error=redact(cause), cause=coded(cause))
 
 
 class Progress(Struct, frozen=True, omit_defaults=True):
@@ -95,6 +106,8 @@ class Settlement(Struct, omit_defaults=True):
     dead: list[OutboxEntry] = []
     reason: str = ""
     """Why those are dead letters."""
+    cause: str = ""
+    """The same as a Coded, in JSON."""
     progress: str | None = None
     """Replaces the route's record of progress."""
     failure: str | None = None

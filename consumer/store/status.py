@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from typing import Any
 
 import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
+from consumer.codes import Coded, restored
 from consumer.events import Doubt
 from consumer.store.bookmarks import READY, SEEDED, read_up_to
 from consumer.store.connection import Store
@@ -36,6 +38,7 @@ class SourceStatus(Struct, frozen=True):
     error: str | None
     classifications: tuple[str, ...] = ()
     delay_seconds: float | None = None
+    cause: Coded | None = None
 
 
 class FeedStatus(Struct, frozen=True):
@@ -45,6 +48,7 @@ class FeedStatus(Struct, frozen=True):
     updated: datetime | None
     """The feed's own `updated`."""
     error: str | None
+    cause: Coded | None = None
 
 
 class RouteStatus(Struct, frozen=True):
@@ -54,12 +58,19 @@ class RouteStatus(Struct, frozen=True):
     failing_since: datetime | None
     error: str | None
     dead_letters: int
+    cause: Coded | None = None
 
 
 class FailingCheck(Struct, frozen=True):
     check: str
     message: str
     since: datetime
+    code: str = ""
+    arguments: dict[str, Any] = {}
+
+    @property
+    def text(self) -> str:
+        return restored(self.message, Coded(self.code, self.arguments))
 
 
 class Status(Struct, frozen=True):
@@ -82,7 +93,7 @@ async def read_status(store: Store) -> Status:
         ready=leader is not None and meta.get(READY) == leader,
         replicas=await store.call("ZCOUNT", keys.replicas, seconds * 1000, "+inf"),
         failing=tuple(
-            FailingCheck(name, checks[name].message, checks[name].since) for name in sorted(checks)
+            FailingCheck(name, f.message, f.since, f.code, f.arguments) for name, f in sorted(checks.items())
         ),
         feeds=msgspec.json.decode(meta.get(FEEDS, b"[]"), type=tuple[FeedStatus, ...]),
         routes=await _routes(store),
@@ -122,6 +133,7 @@ async def _routes(store: Store) -> tuple[RouteStatus, ...]:
                 failing_since=failure.since if failure else None,
                 error=failure.error if failure else None,
                 dead_letters=dead.get(name, 0),
+                cause=failure.cause if failure else None,
             )
         )
     return tuple(routes)

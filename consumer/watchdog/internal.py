@@ -1,6 +1,7 @@
 """Tells the routes when one of keiho's own background jobs fails."""
 
 from consumer import machine
+from consumer.codes import Fault, Recovery
 from consumer.scheduler import TASK_ERRORS
 from consumer.watchdog.reporter import Reporter
 
@@ -20,9 +21,8 @@ class InternalWatch:
         latest = TASK_ERRORS.latest
         ok = machine.monotonic() - max(self._began, latest.at if latest else 0) > _SOUND_AFTER
         if ok and self._said is not True:
-            await self._reporter.report("internal", True, "No further fault in keiho itself.")
+            await self._reporter.report("internal", True, Recovery.INTERNAL_OK())
             self._said = True
         elif latest and not ok and self._said is not False:
-            message = f"A fault in keiho itself ({latest.what}): alerts may be missed. The log has details."
-            await self._reporter.report("internal", False, message)
+            await self._reporter.report("internal", False, Fault.INTERNAL(what=latest.what))
             self._said = False

@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator, Mapping
 from datetime import timedelta
 
 from consumer.clock import Clock
+from consumer.codes import Fault, Recovery
 from consumer.store.bookmarks import Bookmarks
 from consumer.watchdog.finding import Finding
 from consumer.watchdog.watchdog import Failing
@@ -28,17 +29,11 @@ class NewTypes:
         for check in open_checks:
             code = check.removeprefix(_PREFIX)
             if is_known(code):
-                yield Finding(check, True, f"keiho now knows the type {code}.")
+                yield Finding(check, True, Recovery.TYPE_KNOWN(type=code))
             elif self._clock.at_least() - failing[check].since > _FAILS_FOR:
-                yield Finding(
-                    check, True, f"keiho still does not read {code}, and will not mention it again."
-                )
+                yield Finding(check, True, Recovery.TYPE_IGNORED(type=code))
         new = [code for code in self._titles if _PREFIX + code not in self._told]
         for code in new[: max(0, _MOST_AT_ONCE - len(open_checks))]:
-            message = (
-                f"JMA sends a type of telegram that keiho does not know: {code} ({self._titles[code]}). "
-                "It is not read. A newer keiho may read it."
-            )
-            yield Finding(_PREFIX + code, False, message)
+            yield Finding(_PREFIX + code, False, Fault.NEW_TYPE(type=code, title=self._titles[code]))
             await self._bookmarks.note({_PREFIX + code: self._titles[code]})
             self._told.add(_PREFIX + code)

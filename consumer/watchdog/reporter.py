@@ -4,18 +4,16 @@ import asyncio
 import logging
 from collections.abc import Callable
 
-from msgspec import UNSET
-
 from consumer import machine
 from consumer.clock import Clock
+from consumer.codes import Fault, Recovery
 from consumer.delivery.dispatcher import Dispatcher
-from consumer.events import HealthData, HealthEvent, encode, health_event
-from consumer.logs import one_line, redact
+from consumer.events import HealthEvent, encode, health_event
 from consumer.routing.router import Router
 from consumer.store import journal, known_routes
 from consumer.store.connection import Store, patiently
 from consumer.store.journal import Commit, Failure, Mark, Verdict
-from consumer.wording.health import ROUTE_GONE
+from consumer.wording.health import health_data
 
 log = logging.getLogger(__name__)
 
@@ -44,10 +42,8 @@ class Reporter:
         self._rehearsal = rehearsal
         self._one_route = asyncio.Lock()
 
-    def event(self, cause: str, check: str, ok: bool, message: str, code: str = "") -> HealthEvent:
-        data = HealthData(
-            check=check, ok=ok, message=one_line(redact(message)), drill=self._rehearsal, code=code or UNSET
-        )
+    def event(self, cause: str, check: str, ok: bool, message: str) -> HealthEvent:
+        data = health_data(check, ok, message, drill=self._rehearsal)
         return health_event(cause, self._clock.now().replace(microsecond=0), data)
 
     async def report(
@@ -71,13 +67,13 @@ class Reporter:
                 listeners += (fallback,)
             await self._turn(check, ok, message, listeners, again=again, told=told)
             if not (ok or told or many):
-                await self.report(_MANY, False, f"More than {most} routes are failing. See `keiho status`.")
+                await self.report(_MANY, False, Fault.MANY_ROUTES_FAIL(count=most))
             elif ok and many and await self._fewer_routes_fail_than(most):
-                await self.report(_MANY, True, f"Fewer than {most} routes are failing. See `keiho status`.")
+                await self.report(_MANY, True, Recovery.FEWER_ROUTES_FAIL(count=most))
 
     async def report_gone(self, check: str, route: str, message: str) -> None:
         """Close a check of a route that was removed or renamed, which is no recovery."""
-        event = self.event(machine.token(), check, True, message, code=ROUTE_GONE)
+        event = self.event(machine.token(), check, True, Recovery.ROUTE_GONE(cause=message))
         failure = await self._failure(check)
         to = await self._listeners(route) if failure is None or failure.told else ()
         verdict = Verdict(check) if failure else None
@@ -86,7 +82,9 @@ class Reporter:
 
     async def report_trouble(self, check: str, route: str, trouble: str) -> None:
         """A sink's own word on its route. Without trouble, the check passes."""
-        message = f"Route {route}: {trouble or 'all is well again'}."
+        message = (
+            Fault.ROUTE_TROUBLE(route=route, cause=trouble) if trouble else Recovery.TROUBLE_OVER(route=route)
+        )
         await self.report(f"{check}:{route}", not trouble, message, except_route=route)
 
     async def close_outage(
@@ -110,7 +108,9 @@ class Reporter:
         told: bool = True,
     ) -> None:
         event = self.event(machine.token(), check, ok, message)
-        failure = None if ok else encode(Failure(event.data.message, event.time, told)).decode()
+        data = event.data
+        stored = Failure(data.message, event.time, told, data.code or "", data.arguments or {})
+        failure = None if ok else encode(stored).decode()
         if await self._post(
             Commit(verdict=Verdict(check, failure, again), published=[event], queued=[(event, to)])
         ):

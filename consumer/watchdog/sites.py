@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from consumer.codes import Recovery
 from consumer.settings.model import SiteFault
 from consumer.watchdog.finding import Finding
 
@@ -17,4 +18,4 @@ def check_sites(faults: Sequence[SiteFault], unreadable: str) -> Finding:
         parts.append(f"Some sites are not served as written: {named}{more}. `keiho check` lists them.")
     if parts:
         return Finding(_CHECK, False, " ".join(parts), again=True)
-    return Finding(_CHECK, True, "Every site is served again.")
+    return Finding(_CHECK, True, Recovery.SITES_OK())

@@ -4,6 +4,7 @@ import asyncio
 import logging
 
 from consumer import machine
+from consumer.codes import Fault, Recovery
 from consumer.delivery.dispatcher import Dispatcher
 from consumer.events import HealthEvent
 from consumer.scheduler import Scheduler
@@ -41,8 +42,7 @@ class StoreWatch:
             # Replicas cannot confer now. Each tells, but with the same id.
             heartbeat = self._membership.heartbeat
             outage = f"{heartbeat.leader or self._membership.name} {heartbeat.last_outage}"
-            message = f"The store is down ({cause}). No alerts can be sent until it is back."
-            event = self._reporter.event(outage, "store", False, message)
+            event = self._reporter.event(outage, "store", False, Fault.STORE_DOWN(cause=cause))
             self._told = outage, event, self._dispatcher.send_directly(event)
 
     def answered(self) -> None:
@@ -52,6 +52,6 @@ class StoreWatch:
         if self._told:
             outage, failure, sends = self._told
             unreached = tuple(name for name, sending in sends.items() if sending.cancel())
-            recovery = self._reporter.event(outage, "store", True, "The store works again.")
+            recovery = self._reporter.event(outage, "store", True, Recovery.STORE_OK())
             self._scheduler.spawn(self._reporter.close_outage(failure, recovery, unreached))
         self._down_since = self._told = None

@@ -13,13 +13,6 @@ Failing: TypeAlias = Mapping[str, Failure]
 Check: TypeAlias = Callable[[Failing], AsyncIterator[Finding]]
 """Given the checks that fail now. One that cannot tell yet finds nothing: a restart is no recovery."""
 
-_HARMLESS = ("new_type:",)
-
-
-def stops_ping(check: str) -> bool:
-    """Whether a failing check should page whoever watches keiho from outside."""
-    return not check.startswith(_HARMLESS)
-
 
 async def run_checks(store: Store, reporter: Reporter, checks: Iterable[Check]) -> Failing:
     """Returns those that fail afterwards."""

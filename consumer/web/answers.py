@@ -7,6 +7,7 @@ import msgspec
 from aiohttp import web
 from msgspec import Meta, Struct
 
+from consumer.codes import Coded
 from consumer.events import CREDIT, InForce
 from consumer.store.status import FailingCheck, RouteStatus, SourceStatus
 
@@ -58,6 +59,7 @@ class FeedHealth(Struct, frozen=True, kw_only=True):
     overdue: bool
     updated: datetime | None
     error: str | None
+    cause: Coded | None = None
 
 
 class StatusAnswer(Struct, frozen=True, kw_only=True):

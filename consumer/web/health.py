@@ -55,4 +55,5 @@ def _feed(feed: FeedStatus, now: datetime, limit: float) -> FeedHealth:
         overdue=age is None or age > limit,
         updated=feed.updated,
         error=feed.error and redact(feed.error),
+        cause=feed.cause,
     )

@@ -3,101 +3,42 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from consumer.codes import Coded, Recovery, coded, declared, restored
+from consumer.codes.checks import EFFECTS, MAY_MISS
 from consumer.events import ChangeEvent, Event, HealthData
-from consumer.i18n import phrase
+from consumer.i18n import translated
+from consumer.logs import one_line, redact
 from consumer.wording.fitting import Forms
 from consumer.wording.groups import kind_of
 from consumer.wording.view import COLOURS, GREY, Section
 from consumer.wording.voice import Voice, clean, in_japanese
 from handlers.model import Severity, rank
 
-STILL_PUSHED = "Alerts still flow through DMDATA.JP"
-"""What the check `jma` says while the socket is up."""
-FEEDS_PACE = "now come at the feed's pace"
-"""What the check `dmdata` says while the feeds can be read."""
-ROUTE_GONE = "route_gone"
 _MOST_SECTIONS = 4
 _MOST_ALERTS = 5
-_ROUTE = "route"
-# By check: what a failure means, and what a recovery does. {name} is what follows the check's colon.
-_CHECKS = {
-    "jma": (phrase("JMA cannot be reached"), phrase("JMA can be reached")),
-    "feed": (
-        phrase("JMA's feed is stale"),
-        phrase("JMA's feed"),
-    ),
-    "feed_missing": (
-        phrase("one of JMA's feeds cannot be read"),
-        phrase("all of JMA's feeds"),
-    ),
-    "feed_cache": (
-        phrase("a cache keeps serving an old feed"),
-        phrase("fresh feeds"),
-    ),
-    "feed_gap": (
-        phrase("some of JMA's telegrams are missing"),
-        phrase("the missing telegrams were read"),
-    ),
-    "dmdata": (
-        phrase("DMDATA.JP is not pushing every telegram"),
-        phrase("DMDATA.JP"),
-    ),
-    "clock": (phrase("its time and JMA's disagree"), phrase("the time")),
-    "new_type": (
-        phrase("JMA sends an unknown type of telegram, {name}"),
-        phrase("the notice about {name} is closed"),
-    ),
-    "internal": (phrase("a fault in its own code"), phrase("its own code")),
-    "summary": (
-        phrase("no national summary is arriving"),
-        phrase("national summaries"),
-    ),
-    "downloads": (
-        phrase("download limit reached, forecasts paused"),
-        phrase("downloads"),
-    ),
-    "store": (phrase("its store is not working"), phrase("its store")),
-    "store_rollback": (
-        phrase("its store lost data, which is being fetched again"),
-        phrase("the lost data was fetched again"),
-    ),
-    "sites": (
-        phrase("some sites in its list are not served as written"),
-        phrase("the list of sites"),
-    ),
-    "reload": (
-        phrase("its configuration could not be reloaded"),
-        phrase("reloading"),
-    ),
-    "mqtt": (
-        phrase("the state cannot be shown on MQTT"),
-        phrase("MQTT"),
-    ),
-    "dead_letters": (
-        phrase("undelivered alerts were dropped"),
-        phrase("undelivered alerts are kept"),
-    ),
-    "telegram": (
-        phrase("a {name} telegram could not be fully read"),
-        phrase("{name} telegrams"),
-    ),
-    "routes": (
-        phrase("its replicas have different routes"),
-        phrase("its replicas' routes"),
-    ),
-    "routes_failing": (
-        phrase("alerts are not reaching many routes"),
-        phrase("most routes"),
-    ),
-    "recipients": (
-        phrase("some addresses of route {name} get no mail"),
-        phrase("the addresses of route {name}"),
-    ),
-    _ROUTE: (
-        phrase("alerts are not reaching route {name}"),
-        phrase("route {name}"),
-    ),
-}
+
+
+def health_data(check: str, ok: bool, message: str, *, drill: bool = False) -> HealthData:
+    """`message` is a Fault or a Recovery."""
+    english, found = one_line(redact(message)), coded(message)
+    return HealthData(
+        check=check, ok=ok, message=english, drill=drill, code=found.code, arguments=found.arguments
+    )
+
+
+def heading(check: str, ok: bool, voice: Voice) -> str:
+    words = declared(check).recovered if ok else declared(check).failed
+    subject = voice.say(words, name=check.partition(":")[2]) or check
+    return clean(voice.pair(voice.say("keiho recovered") if ok else voice.say("keiho fault"), subject), 100)
+
+
+def effect(check: str, code: str) -> str:
+    """The phrase for what a fault means to those who get the alerts."""
+    return EFFECTS.get(code) or declared(check).effect
+
+
+def remedy(check: str, voice: Voice) -> str:
+    return voice.pair(voice.say("For the administrator"), voice.say(declared(check).remedy))
 
 
 def sections(reports: Sequence[HealthData], voice: Voice) -> list[Section]:
@@ -108,9 +49,9 @@ def sections(reports: Sequence[HealthData], voice: Voice) -> list[Section]:
     if len(found) <= _MOST_SECTIONS:
         return found
     rest = found[_MOST_SECTIONS - 1 :]
-    heading = voice.say("{count} more faults and recoveries", count=len(rest))
+    title = voice.say("{count} more faults and recoveries", count=len(rest))
     names = clean(voice.join(section.heading for section in rest), 300)
-    return [*found[: _MOST_SECTIONS - 1], replace(rest[0], heading=heading, lines=(names,))]
+    return [*found[: _MOST_SECTIONS - 1], replace(rest[0], heading=title, lines=(names,))]
 
 
 def alerts_in(events: Iterable[Event]) -> str:
@@ -132,42 +73,30 @@ def forms(section: Section) -> Forms:
 
 
 def notes(reports: Sequence[HealthData], voice: Voice) -> Iterator[str]:
-    failing = [check for check, ok in {report.check: report.ok for report in reports}.items() if not ok]
-    said = {report.check: report.message for report in reports}
-    if failing == ["dmdata"] and FEEDS_PACE in said["dmdata"]:
-        yield voice.say("Alerts still come from JMA's feed, one to three minutes after they are issued.")
-    elif failing == ["jma"] and STILL_PUSHED in said["jma"]:
-        yield voice.say(
-            "Alerts under contract still come from DMDATA.JP. For the others, check JMA's page yourself."
-        )
-    elif failing and all(check.startswith("recipients:") for check in failing):
-        yield voice.say("The other addresses still get their alerts.")
-    elif "reload" in failing and set(failing) <= {"reload", "sites"}:
-        yield voice.say("Alerts go on with the old configuration. `keiho check` names the cause.")
-    elif failing == ["sites"]:
-        yield voice.say("Those sites may get no alerts. `keiho check` names each row and its cause.")
-    elif any(check.partition(":")[0] not in (_ROUTE, "mqtt") for check in failing):
-        yield voice.say(
-            "Until the alert system recovers, warnings may be late or missing. Check JMA's page yourself."
-        )
-    elif failing:
-        yield voice.say("People who rely on that route are getting no alerts.")
+    latest = {report.check: report for report in reports}.values()
+    effects = dict.fromkeys(effect(report.check, report.code or "") for report in latest if not report.ok)
+    # Beside the worst, the others would only reassure.
+    return map(voice.say, [MAY_MISS] if MAY_MISS in effects else effects)
+
+
+def _message(report: HealthData, voice: Voice) -> str:
+    text = restored(report.message, Coded(report.code or "", report.arguments or {}))
+    return clean(translated(text, voice.language), 400)
 
 
 def _section(report: HealthData, failure: HealthData | None, voice: Voice) -> Section:
-    name, _, detail = report.check.partition(":")
-    if report.code == ROUTE_GONE:
-        heading = voice.say("Route {name} is no longer configured", name=detail)
-        return Section("🔧", clean(heading, 100), (clean(report.message, 400),), GREY, essential=False)
-    subject = voice.say(_CHECKS[name][report.ok], name=detail) if name in _CHECKS else report.check
-    state = voice.say("keiho recovered") if report.ok else voice.say("keiho fault")
-    lines = [report.message]
-    if report.ok and failure:
-        lines.append(voice.pair(voice.say("The fault was"), failure.message))
+    lines = [_message(report, voice)]
+    if report.code == Recovery.ROUTE_GONE.code:
+        gone = voice.say("Route {name} is no longer configured", name=report.check.partition(":")[2])
+        return Section("🔧", clean(gone, 100), tuple(lines), GREY, essential=False)
+    if not report.ok:
+        lines.append(remedy(report.check, voice))
+    elif failure:
+        lines.append(voice.pair(voice.say("The fault was"), _message(failure, voice)))
     return Section(
         mark="🆗" if report.ok else "🔧",
-        heading=clean(voice.pair(state, subject), 100),
-        lines=tuple(clean(line, 400) for line in lines if line),
+        heading=heading(report.check, report.ok, voice),
+        lines=tuple(filter(None, lines)),
         colour=GREY if report.ok else COLOURS[Severity.ADVISORY],
         essential=not report.ok,
     )

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from msgspec import Struct
 
-from consumer.events import Change, Doubt, HealthData, InForce
+from consumer.events import Change, Doubt, InForce
 from consumer.i18n import phrase
 from consumer.routing.router import Scope
 from consumer.wording import health, notes
@@ -73,13 +73,9 @@ def doubt_sentences(doubts: Iterable[Doubt], voice: Voice) -> tuple[str, ...]:
     return tuple(
         voice.say(_DOUBTS[code])
         if code in _DOUBTS
-        else voice.say("{fault}.", fault=fault_heading(code, voice))
+        else voice.say("{fault}.", fault=health.heading(code, False, voice))
         for code in dict.fromkeys(doubt.code for doubt in doubts)
     )
-
-
-def fault_heading(check: str, voice: Voice) -> str:
-    return health.sections([HealthData(check=check, ok=False, message="")], voice)[0].heading
 
 
 class Wording:

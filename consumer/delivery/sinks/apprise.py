@@ -5,6 +5,7 @@ import logging
 from collections.abc import Hashable
 
 from consumer import network
+from consumer.codes import Cause
 from consumer.delivery.sink import Surroundings, TryAgainError
 from consumer.delivery.sinks.blocking import BlockingCalls
 from consumer.delivery.sinks.chat import ChatSink, Page
@@ -57,9 +58,7 @@ class AppriseSink(ChatSink):
         self._to_ntfy = service.service_name == "ntfy"
         self._titled = service.title_maxlen > 0
         self._apprise = apprise.Apprise(service)
-        self._calls = BlockingCalls[bool](
-            surroundings.timeout, f"no answer within {surroundings.timeout:g} s"
-        )
+        self._calls = BlockingCalls[bool](surroundings.timeout, Cause.NO_ANSWER(seconds=surroundings.timeout))
 
     def destination(self) -> Hashable:
         return self.route.url
@@ -73,7 +72,7 @@ class AppriseSink(ChatSink):
 
     async def post(self, page: Page) -> None:
         if not await self._calls.run(page.occasion, lambda: self._notify(page)):
-            raise TryAgainError("Apprise could not deliver; `apprise -vv -b test URL` shows why")
+            raise TryAgainError(Cause.APPRISE_FAILED())
 
     def _notify(self, page: Page) -> bool:
         # The mention goes in the body: many services take none from a title.

@@ -9,6 +9,7 @@ from itertools import takewhile
 from typing import ClassVar
 
 from consumer import machine
+from consumer.codes import text_of
 from consumer.delivery.sink import (
     DeliveryError,
     Parcel,
@@ -186,7 +187,7 @@ class ChatSink(Sink):
                     await post(page)
             except (LayoutRefusedError, TooLargeError) as error:
                 if draft.plain:
-                    raise RejectedError(str(error)) from None
+                    raise RejectedError(text_of(error)) from None
                 draft.plain = True
                 draft.unsent = [
                     part for page in draft.unsent for part in self._paginate(page, draft.mention, plain=True)

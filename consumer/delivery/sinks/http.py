@@ -13,6 +13,7 @@ import aiohttp
 from yarl import URL
 
 from consumer import machine, network
+from consumer.codes import Cause
 from consumer.delivery.sink import RejectedError, Surroundings, TooLargeError, TryAgainError
 from consumer.delivery.sinks.redaction import quote
 from consumer.delivery.sinks.status_line import Connector, StatusLine
@@ -82,13 +83,13 @@ class Endpoint:
                 return await self._exchange(body, headers, url or self.url)
         except _FAILURES as error:
             if cause := network.why_not_connected(error):
-                failure: TryAgainError = NotConnectedError(f"cannot connect: {cause}")
+                failure: TryAgainError = NotConnectedError(Cause.CANNOT_CONNECT(cause=cause))
             elif isinstance(error, TimeoutError):
-                failure = TryAgainError(f"no answer within {self._timeout:g} s")
+                failure = TryAgainError(Cause.NO_ANSWER(seconds=self._timeout))
             elif isinstance(error, aiohttp.ClientConnectionError):
-                failure = HungUpError("the connection ended without an answer")
+                failure = HungUpError(Cause.HUNG_UP())
             else:
-                failure = TryAgainError(f"the request failed ({type(error).__name__})")
+                failure = TryAgainError(Cause.REQUEST_FAILED(error=type(error).__name__))
         # Raised out here so that aiohttp's error, which names the URL, is not its context.
         raise failure
 
@@ -145,11 +146,11 @@ class Endpoint:
 
     def explain(self, answer: Answer) -> str:
         """The status and what the receiver said, in one line that is safe to log."""
-        if 300 <= answer.status < 400:
-            return f"HTTP {answer.status}: redirects are not followed; check the route's url"
+        if 300 <= (status := answer.status) < 400:
+            return Cause.REDIRECTED(status=status)
         text = answer.body.decode(errors="replace").strip()
         said = "" if text.startswith("<") else quote(text, self._secrets())
-        return f"HTTP {answer.status}: {said}" if said else f"HTTP {answer.status}"
+        return Cause.HTTP_ANSWER(status=status, answer=said) if said else Cause.HTTP_STATUS(status=status)
 
     def _secrets(self) -> Iterable[str]:
         route, url = self._route, self.url

@@ -13,10 +13,11 @@ from yarl import URL
 
 from consumer import machine, network
 from consumer.backoff import Backoff
+from consumer.codes import Cause, text_of
 from consumer.delivery.sink import Parcel, Surroundings, TooLargeError, TryAgainError
 from consumer.delivery.sinks.mqtt_state import BIRTH, OFFLINE, ONLINE, REPEAT_SECONDS, Topics
 from consumer.delivery.state_sink import Freshness, StateSink
-from consumer.i18n import tr
+from consumer.i18n import recognised, tr
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route
 from consumer.situation import Situation
@@ -55,11 +56,11 @@ class MqttSink(StateSink):
         except aiomqtt.MqttError as error:
             # A broker answers too large a packet only by hanging up.
             if size > _ALWAYS_TAKEN_BYTES and "timed out" not in str(error):
-                raise TooLargeError(f"the broker hung up on an event of {size} bytes") from None
+                raise TooLargeError(Cause.BROKER_HUNG_UP(size=size)) from None
             raise TryAgainError(_cause(error)) from None
 
     async def show_state(self, freshness: Callable[[], Freshness]) -> None:
-        self.trouble = machine.monotonic(), "not connected yet"
+        self.trouble = machine.monotonic(), Cause.NOT_CONNECTED_YET()
         will = aiomqtt.Will(self._topics.status, OFFLINE, qos=1, retain=True)
         for failures in itertools.count(1):
             try:
@@ -190,7 +191,7 @@ async def _knock(host: str, port: int, tls: ssl.SSLContext | None, timeout: floa
         async with asyncio.timeout(timeout):
             _, writer = await asyncio.open_connection(host, port, ssl=tls)
     except TimeoutError:
-        raise aiomqtt.MqttError(f"no answer within {timeout:g} s") from None
+        raise aiomqtt.MqttError(Cause.NO_ANSWER(seconds=timeout)) from None
     except OSError as error:
         raise aiomqtt.MqttError(network.explain(error)) from None
     writer.close()
@@ -198,8 +199,8 @@ async def _knock(host: str, port: int, tls: ssl.SSLContext | None, timeout: floa
 
 def _cause(error: aiomqtt.MqttError) -> str:
     if isinstance(error, aiomqtt.MqttCodeError) and error.rc in (134, 135):
-        return "the broker refuses the user name or password"
-    return f"the broker cannot be reached: {error}"
+        return Cause.BROKER_LOGIN()
+    return Cause.BROKER_UNREACHABLE(cause=recognised(text_of(error)))
 
 
 SINK = MqttSink

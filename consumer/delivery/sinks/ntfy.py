@@ -9,6 +9,7 @@ import msgspec
 from yarl import URL
 
 from consumer import machine
+from consumer.codes import Cause
 from consumer.delivery.sink import Parcel, Surroundings
 from consumer.delivery.sinks.accounts import shared
 from consumer.delivery.sinks.chat import Page, ThrottledError
@@ -117,11 +118,9 @@ class NtfySink(ServiceSink):
 
     def judge(self, answer: Answer) -> None:
         if answer.status == 429 and _QUOTA_SPENT.search(answer.body):
-            cause = "ntfy's daily quota of messages is spent"
+            cause = Cause.NTFY_QUOTA()
             # At once, since it can last for hours.
-            self.surroundings.report(
-                "route", self.route.name, f"{cause}. Its events wait and are tried again"
-            )
+            self.surroundings.report("route", self.route.name, cause)
             raise ThrottledError(cause, after=answer.retry_after)
         super().judge(answer)
 

@@ -8,6 +8,7 @@ import aiohttp
 import msgspec
 
 from consumer import logs, machine, network
+from consumer.codes import Cause
 from consumer.delivery.sink import Surroundings
 from consumer.delivery.sinks.accounts import shared
 from consumer.delivery.sinks.http import NotConnectedError
@@ -52,9 +53,9 @@ class Tokens:
         try:
             status, body = await self._ask()
         except TimeoutError:
-            cause = f"no answer within {self._surroundings.timeout:g} s"
+            cause: str = Cause.NO_ANSWER(seconds=self._surroundings.timeout)
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            cause = network.why_not_connected(error) or f"the request failed ({type(error).__name__})"
+            cause = network.why_not_connected(error) or Cause.REQUEST_FAILED(error=type(error).__name__)
         else:
             with suppress(msgspec.DecodeError, UnicodeError):
                 # Some servers write the lifetime as a string.
@@ -62,8 +63,8 @@ class Tokens:
             if status == 200 and answer.access_token:
                 return answer
             said = quote(f"{answer.error} {answer.error_description}", [self._client.client_secret])
-            cause = f"HTTP {status}: {said or 'the answer holds none'}"
-        raise NotConnectedError(f"cannot get an OAuth token ({cause})")
+            cause = Cause.HTTP_ANSWER(status=status, answer=said or Cause.NO_TOKEN_IN_ANSWER())
+        raise NotConnectedError(Cause.NO_OAUTH_TOKEN(cause=cause))
 
     async def _ask(self) -> tuple[int, bytes]:
         client, body = self._client, b""

@@ -2,9 +2,11 @@
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 
+from consumer.codes import Cause, text_of
 from consumer.delivery.sink import Addressing, Surroundings, TryAgainError
 from consumer.delivery.sinks.smtp import Refusal
 
+_PUT_OFF: str = Cause.PUT_OFF()
 _MOST_AT_ONCE = 100
 _BAD_AFTER = 60
 """Seconds for which an address is still tried when the server calls it bad: that answer may be wrong."""
@@ -30,11 +32,11 @@ class Recipients:
         if addressing.only:
             return await self._deliver_again(text, addressing)
         behind = [address for address in self._addresses if address in addressing.behind]
-        self._causes = dict.fromkeys(behind, "put off") | self._causes
+        self._causes = dict.fromkeys(behind, _PUT_OFF) | self._causes
         taken, owed, failure = await self._offer(text, [a for a in self._addresses if a not in behind])
         if not taken:
-            causes = "; ".join(dict.fromkeys(self._causes.values()))
-            raise failure or TryAgainError(f"every address is refused ({causes})")
+            causes = list(dict.fromkeys(self._causes.values()))
+            raise failure or TryAgainError(Cause.ALL_ADDRESSES_REFUSED(causes=causes))
         self._report()
         return (*behind, *owed)
 
@@ -42,8 +44,8 @@ class Recipients:
         """An address that has left the route is owed nothing."""
         addresses = [address for address in addressing.only if address in self._addresses]
         taken, owed, failure = await self._offer(text, addresses, addressing.age)
-        behind = (address for address in self._addresses if address in addressing.behind)
-        self._causes = dict.fromkeys(behind, "put off") | dict.fromkeys(owed, str(failure)) | self._causes
+        behind = {address: _PUT_OFF for address in self._addresses if address in addressing.behind}
+        self._causes = behind | dict.fromkeys(owed, text_of(failure) if failure else _PUT_OFF) | self._causes
         self._report()
         if failure and not taken:
             raise failure
@@ -61,7 +63,7 @@ class Recipients:
             try:
                 answers = await self._send(group[:_MOST_AT_ONCE], text)
             except TryAgainError as error:
-                self._causes |= dict.fromkeys(addresses if taken else (), str(error))
+                self._causes |= dict.fromkeys(addresses if taken else (), text_of(error))
                 return taken, owed + addresses, error
             addresses = [address for address in addresses if address not in answers]
             refused = {address: refusal for address, refusal in answers.items() if refusal}
@@ -77,5 +79,5 @@ class Recipients:
         return taken, owed, None
 
     def _report(self) -> None:
-        listed = ", ".join(f"{address} ({cause})" for address, cause in self._causes.items())
-        self._surroundings.report("recipients", self._route, listed and f"mail does not reach {listed}")
+        listed = [Cause.NAMED(name=address, cause=cause) for address, cause in self._causes.items()]
+        self._surroundings.report("recipients", self._route, Cause.NO_MAIL(to=listed) if listed else "")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from consumer.codes import Cause
 from consumer.delivery.sink import Parcel, Sink, TryAgainError
 from consumer.store.connection import STORE_ERRORS
 
@@ -12,7 +13,7 @@ class RedisSink(Sink):
             for parcel in parcels:
                 await self.surroundings.publish(self.route.name, parcel.body)
         except STORE_ERRORS as error:
-            raise TryAgainError(f"cannot publish to Redis ({type(error).__name__})") from None
+            raise TryAgainError(Cause.REDIS_FAILED(error=type(error).__name__)) from None
 
 
 SINK = RedisSink

@@ -7,6 +7,7 @@ from typing import ClassVar, TypeAlias
 
 import msgspec
 
+from consumer.codes import text_of
 from consumer.delivery.sink import Surroundings, TryAgainError
 from consumer.delivery.sinks.chat import ChatSink, LayoutRefusedError, Page, ThrottledError
 from consumer.delivery.sinks.http import Answer, Endpoint
@@ -46,12 +47,12 @@ class ServiceSink(ChatSink):
             return
         failure = self.endpoint.failure(answer)
         if answer.status == 429:
-            raise ThrottledError(str(failure), after=failure.after)
+            raise ThrottledError(text_of(failure), after=failure.after)
         if re.match(self.own_error, answer.body.strip(), re.DOTALL):
             if answer.status in _BAD_DESTINATION or any(w in answer.body for w in self.destination_errors):
-                raise TryAgainError(str(failure), after=failure.after)
+                raise TryAgainError(text_of(failure), after=failure.after)
             if answer.status == 400:
-                raise LayoutRefusedError(str(failure))
+                raise LayoutRefusedError(text_of(failure))
         raise failure
 
 

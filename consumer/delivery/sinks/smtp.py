@@ -10,11 +10,13 @@ from urllib.parse import unquote, urlsplit
 import aiosmtplib
 
 from consumer import network
+from consumer.codes import Cause
 from consumer.delivery.sink import RejectedError, TryAgainError
 from consumer.delivery.sinks.accounts import shared
 from consumer.delivery.sinks.http import NotConnectedError
 from consumer.delivery.sinks.oauth import Tokens
 from consumer.delivery.sinks.redaction import quote
+from consumer.i18n import recognised
 
 _TLS_PORT, _LOGIN_PORT, _RELAY_PORT = 465, 587, 25
 _TOO_MANY_RECIPIENTS = 552
@@ -117,7 +119,7 @@ class MailServer:
                 raise
             return Refusal(self._said(error), error.code < 500 or error.code == _TOO_MANY_RECIPIENTS)
         except ValueError:
-            return Refusal("the address is not ASCII", temporary=False)
+            return Refusal(Cause.ADDRESS_NOT_ASCII(), temporary=False)
         return None
 
     def _failure(self, error: Exception) -> TryAgainError:
@@ -126,20 +128,20 @@ class MailServer:
         if isinstance(error, aiosmtplib.SMTPAuthenticationError) and error.code != _TOO_MANY_CONNECTIONS:
             if self._tokens:
                 self._tokens.forget()
-            return NotConnectedError(f"the login was refused ({self._said(error)})")
+            return NotConnectedError(Cause.LOGIN_REFUSED(cause=self._said(error)))
         if isinstance(error, aiosmtplib.SMTPResponseException):
             return TryAgainError(self._said(error))
         if isinstance(error, TimeoutError):
-            return TryAgainError(f"no answer within {self._timeout:g} s")
+            return TryAgainError(Cause.NO_ANSWER(seconds=self._timeout))
         cause = error.__cause__ if isinstance(error, aiosmtplib.SMTPConnectError) else error
         if isinstance(cause, ssl.SSLError) or (isinstance(cause, OSError) and cause is not error):
-            return NotConnectedError(f"cannot connect: {network.explain(cause)}")
+            return NotConnectedError(Cause.CANNOT_CONNECT(cause=network.explain(cause)))
         if isinstance(error, aiosmtplib.SMTPException):
-            return TryAgainError(quote(error.message, (self._password,)))
-        return TryAgainError(f"the mail was not sent ({type(error).__name__})")
+            return TryAgainError(recognised(quote(error.message, (self._password,))))
+        return TryAgainError(Cause.MAIL_NOT_SENT(error=type(error).__name__))
 
     def _said(self, error: aiosmtplib.SMTPResponseException) -> str:
-        return f"SMTP {error.code}: {quote(error.message, (self._password,))}"
+        return Cause.SMTP_ANSWER(status=error.code, answer=quote(error.message, (self._password,)))
 
 
 def _unverified() -> ssl.SSLContext:

@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.style import Style
 from rich.text import Text
 
+from consumer.codes import Cause
 from consumer.delivery.sink import Parcel, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks.blocking import BlockingCalls
 from consumer.delivery.sinks.composing import message_for, one_message
@@ -27,7 +28,7 @@ _writing = threading.Lock()
 class StdoutSink(Sink):
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         super().__init__(route, scope, surroundings)
-        self._calls = BlockingCalls[None](surroundings.timeout, "nothing is reading standard output")
+        self._calls = BlockingCalls[None](surroundings.timeout, Cause.STDOUT_UNREAD())
 
     def batch(self, waiting: Sequence[Parcel]) -> int:
         return len(one_message(waiting)) if waiting[0].held else 1
@@ -41,7 +42,7 @@ class StdoutSink(Sink):
         try:
             await self._calls.run(key, lambda: print_message(message))
         except (OSError, ValueError) as error:
-            raise TryAgainError(f"cannot write to standard output ({type(error).__name__})") from None
+            raise TryAgainError(Cause.STDOUT_FAILED(error=type(error).__name__)) from None
 
 
 def print_message(message: Message) -> None:

@@ -125,8 +125,8 @@ local function close_if_empty(route)
 end
 
 -- The dead letter inherits the entry's reference to the payload. Returns its id.
-local function make_dead_letter(route, entry_id, payload_id, reason)
+local function make_dead_letter(route, entry_id, payload_id, reason, cause)
   if remove(route, entry_id) then
-    return redis.call('XADD', key('dead'), '*', 'route', route, 'reason', reason, 'payload', payload_id)
+    return redis.call('XADD', key('dead'), '*', 'route', route, 'reason', reason, 'payload', payload_id, 'cause', cause)
   end
 end

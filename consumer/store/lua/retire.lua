@@ -25,7 +25,7 @@ if plan.successor then
   end
 else
   for _, entry in ipairs(entries) do
-    make_dead_letter(plan.route, entry[1], entry[2][2], 'the route was removed')
+    make_dead_letter(plan.route, entry[1], entry[2][2], 'the route was removed', '{"code":"removed"}')
   end
   local readable, failure = pcall(cjson.decode, redis.call('HGET', key('trouble'), plan.route) or '{}')
   if readable and failure.fallback then

@@ -11,7 +11,7 @@ for index, settlement in ipairs(plan) do
     end
   end
   for _, entry in ipairs(settlement.dead or {}) do
-    make_dead_letter(route, entry[1], entry[2], settlement.reason)
+    make_dead_letter(route, entry[1], entry[2], settlement.reason, settlement.cause)
   end
   if settlement.reached then
     redis.call('HSET', key('sent'), route, seconds)

@@ -4,7 +4,7 @@ local entry = redis.call('XRANGE', outbox(plan.route), '-', '+', 'COUNT', 1)[1]
 if not entry then
   return false
 end
-local letter_id = make_dead_letter(plan.route, entry[1], entry[2][2], 'skipped by hand')
+local letter_id = make_dead_letter(plan.route, entry[1], entry[2][2], 'skipped by hand', '{"code":"skipped"}')
 close_if_empty(plan.route)
 redis.call('ZREM', key('held'), plan.route)
 redis.call('SADD', key('snapshots'), plan.route)

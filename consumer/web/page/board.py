@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import msgspec
 from aiohttp import web
@@ -10,15 +10,17 @@ from msgspec import Raw
 from msgspec.structs import replace
 
 from consumer import machine
+from consumer.codes import restored
 from consumer.events import Doubt, event_id
+from consumer.i18n import translated
 from consumer.i18n.catalogue import JAPANESE
 from consumer.routing.router import Router
 from consumer.settings.model import Language
 from consumer.situation import Situation
 from consumer.store.backlog import Backlog, read_backlogs
 from consumer.store.doubts import NOT_READY
-from consumer.store.status import RouteStatus, read_status, state_is_built
-from consumer.web.answers import json_response
+from consumer.store.status import FailingCheck, RouteStatus, SourceStatus, read_status, state_is_built
+from consumer.web.answers import FeedHealth, StatusAnswer, json_response
 from consumer.web.api import settled_cursor
 from consumer.web.backend import Backend
 from consumer.web.documents import page_languages
@@ -26,10 +28,13 @@ from consumer.web.health import judge
 from consumer.web.page.picture import TILES, draw
 from consumer.web.page.recent import RecentChanges
 from consumer.web.page.sites import Sites
-from consumer.web.page.view import Board, Deliveries, Recent
+from consumer.web.page.view import Board, Deliveries, Explained, Recent
 from consumer.web.query import Query
-from consumer.wording.page import Wording, doubt_sentences, fault_heading
+from consumer.wording import health
+from consumer.wording.page import Wording, doubt_sentences
 from consumer.wording.voice import Voice
+
+_Row = TypeVar("_Row", FeedHealth, SourceStatus, RouteStatus)
 
 _LISTED = 12
 _PICTURES_KEPT = 4
@@ -70,13 +75,13 @@ class BoardHandler:
         routes = sorted(status.routes, key=_trouble, reverse=True)[:listed]
         board = Board(
             drill=backend.rehearsal,
-            status=replace(status, routes=tuple(routes)),
+            status=_in_language(replace(status, routes=tuple(routes)), language),
             deliveries=_totals(status.routes, backlogs),
             backlogs={route.name: backlogs[route.name] for route in routes if route.name in backlogs},
             known=known,
             whole=not drawn.doubts,
             doubts=doubt_sentences(drawn.doubts, voice),
-            faults={failing.check: fault_heading(failing.check, voice) for failing in status.failing},
+            faults={failing.check: _explained(failing, voice) for failing in status.failing},
             revision=drawn.revision,
             picture=drawn.picture,
             recent=drawn.recent,
@@ -105,6 +110,29 @@ class BoardHandler:
                 self._drawn[revision] = _Drawn(doubts, revision, Raw(msgspec.json.encode(picture)), recent)
                 self._drawn = dict(list(self._drawn.items())[-_PICTURES_KEPT:])
             return self._drawn[revision]
+
+
+def _explained(failing: FailingCheck, voice: Voice) -> Explained:
+    check = failing.check
+    effect = voice.say(health.effect(check, failing.code))
+    return Explained(health.heading(check, False, voice), effect, health.remedy(check, voice))
+
+
+def _in_language(status: StatusAnswer, language: Language) -> StatusAnswer:
+    def worded(rows: tuple[_Row, ...]) -> tuple[_Row, ...]:
+        return tuple(
+            replace(row, error=row.error and translated(restored(row.error, row.cause), language))
+            for row in rows
+        )
+
+    return replace(
+        status,
+        stale_reasons=(),
+        failing=tuple(replace(each, message=translated(each.text, language)) for each in status.failing),
+        feeds=worded(status.feeds),
+        sources=worded(status.sources),
+        routes=worded(status.routes),
+    )
 
 
 def _trouble(route: RouteStatus) -> tuple[bool, int, int]:

@@ -138,9 +138,18 @@ class Deliveries(Struct, frozen=True, kw_only=True):
     last_success: datetime | None
 
 
+class Explained(Struct, frozen=True):
+    """A failing check: what it is, what it means for the reader, and what to do."""
+
+    heading: str
+    effect: str
+    remedy: str
+
+
 class Board(Struct, frozen=True, kw_only=True):
     drill: bool
     status: StatusAnswer
+    """With its messages in the page's language."""
     deliveries: Deliveries
     backlogs: dict[str, Backlog]
     """Of the routes that `status` lists."""
@@ -148,8 +157,7 @@ class Board(Struct, frozen=True, kw_only=True):
     whole: bool
     """There is no doubt about any place in Japan."""
     doubts: tuple[str, ...]
-    faults: dict[str, str]
-    """What each failing check means, in the page's language."""
+    faults: dict[str, Explained]
     revision: str
     picture: Raw
     """A Picture; null if the state is not known, or if the page has this revision already."""

@@ -76,7 +76,7 @@ const head = (...words) =>
   );
 
 function row(bad, name, error, ...cells) {
-  const label = el("th", el("span.named", name), error && having({ lang: "en" }, el("p.note", error)));
+  const label = el("th", el("span.named", name), error && el("p.note", error));
   const shape = bad ? "tr.bad" : "tr.good";
   return el(
     shape,
@@ -89,13 +89,14 @@ function drawTables({ board: { status, deliveries, backlogs, faults }, allRoutes
   const check = ({ check, message, since }) =>
     el(
       "li",
-      el("b", faults[check] ?? check),
+      el("b", faults[check].heading),
       " ",
       el("small", check),
       " ",
-      having({ lang: "en" }, el("span", message)),
-      " ",
       el("small", momentOf(since)),
+      el("p", faults[check].effect),
+      el("p.note", message),
+      el("p.note", faults[check].remedy),
     );
   const feed = ({ name, overdue, error, read_at }) =>
     row(overdue || error, say(FEEDS[name] ?? name), error, ago(read_at, now));
