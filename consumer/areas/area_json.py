@@ -6,6 +6,7 @@ import msgspec
 from msgspec import Raw, Struct
 
 from consumer.areas.codes import is_place
+from consumer.i18n import tr
 from handlers.japan import FORECAST_AREAS, Place
 
 FILE_NAME = "area.json"
@@ -59,7 +60,7 @@ def read(data: bytes) -> Fetched:
     try:
         found = msgspec.json.decode(_without_mark(data), type=_Document)
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-        raise AreaTableError(f"not JMA's area table: {error}") from None
+        raise AreaTableError(tr("not JMA's area table: {detail}", detail=error)) from None
     places = {code: entry.place for code, entry in found.offices.items() if is_place(code)} | FORECAST_AREAS
     parents: dict[str, str] = {}
     for size, digits in ((found.class10s, 6), (found.class15s, 6), (found.class20s, 7)):
@@ -70,7 +71,7 @@ def read(data: bytes) -> Fetched:
                     parents[code] = entry.parent
                 places[code] = entry.place
     if not any(len(code) == 7 for code in places):
-        raise AreaTableError("not JMA's area table: it lists no municipalities")
+        raise AreaTableError(tr("not JMA's area table: it lists no municipalities"))
     regions = {entry.place: tuple(filter(is_place, entry.children)) for entry in found.centers.values()}
     return Fetched(places, parents, regions, found.former)
 
@@ -79,7 +80,9 @@ def succeeding(held: Fetched, data: bytes) -> bytes:
     """A new area.json, with a record of all that it would take from a route. Raises AreaTableError."""
     new = read(data)
     if len(new.places) < len(held.places) * 0.9:
-        raise AreaTableError(f"the new area table lists {len(new.places)} of {len(held.places)} areas")
+        raise AreaTableError(
+            tr("the new area table lists {new} of {held} areas", new=len(new.places), held=len(held.places))
+        )
     # A name that has been given to another place as well would no longer tell which is meant.
     taken = {name for code, place in new.places.items() if held.places.get(code) != place for name in place}
     places = [

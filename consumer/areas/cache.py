@@ -9,7 +9,9 @@ import aiohttp
 from consumer import machine
 from consumer.areas.area_json import FILE_NAME, succeeding
 from consumer.areas.table import AreaTable, AreaTableError, load_cached
+from consumer.codes import text_of
 from consumer.files import write_whole
+from consumer.i18n import tr
 from consumer.network import open_session, why_not_connected
 
 __all__ = ["AreaTableError", "best_table", "load_cached", "refresh"]
@@ -46,7 +48,7 @@ async def best_table(url: str, data_dir: Path) -> tuple[AreaTable, str | None]:
         try:
             return await refresh(session, url, data_dir, held) or held, None
         except AreaTableError as error:
-            return held, str(error)
+            return held, text_of(error)
 
 
 def _is_good(held: AreaTable, data_dir: Path) -> bool:
@@ -65,17 +67,21 @@ async def _fetch(session: aiohttp.ClientSession, url: str, timeout: float) -> by
             url, timeout=limit, allow_redirects=False, raise_for_status=False, auto_decompress=True
         ) as response:
             if response.status != 200:
-                raise AreaTableError(f"the area table's server answered HTTP {response.status}")
+                raise AreaTableError(
+                    tr("the area table's server answered HTTP {status}", status=response.status)
+                )
             async for chunk in response.content.iter_chunked(1 << 16):
                 data += chunk
                 if len(data) > MAX_BYTES:
-                    raise AreaTableError(f"the area table is larger than {MAX_BYTES >> 20} MB")
+                    raise AreaTableError(tr("the area table is larger than {size} MB", size=MAX_BYTES >> 20))
     except TimeoutError:
-        raise AreaTableError(f"the area table's server did not answer in {timeout:g} s") from None
+        raise AreaTableError(
+            tr("the area table's server did not answer in {seconds:g} s", seconds=timeout)
+        ) from None
     except (aiohttp.ClientError, OSError, ValueError) as error:
         # The error's own text can hold the URL, and with it a mirror's password.
         cause = why_not_connected(error) or type(error).__name__
-        raise AreaTableError(f"cannot fetch the area table ({cause})") from None
+        raise AreaTableError(tr("cannot fetch the area table ({cause})", cause=cause)) from None
     return bytes(data)
 
 

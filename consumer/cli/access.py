@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any, TypeVar
 
 from consumer.cli import terminal
-from consumer.i18n import recognised, tr
+from consumer.i18n import tr
 from consumer.settings.model import ConfigError, Settings
 from consumer.store import datadir
 from consumer.store.connection import STORE_ERRORS, Store, describe
@@ -94,4 +94,4 @@ def unreachable(error: BaseException, settings: Settings) -> str:
             "the store does not answer: is keiho running with the data directory {data_dir}?",
             data_dir=settings.data_dir,
         )
-    return tr("the store does not answer ({cause})", cause=recognised(describe(error)))
+    return tr("the store does not answer ({cause})", cause=describe(error))

@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from consumer.areas.search import AreaMatch, exactly, search
 from consumer.areas.table import AreaTable, load_cached
 from consumer.cli import options
-from consumer.i18n import joined, local, recognised, tr
+from consumer.i18n import joined, local, tr
 from consumer.settings.load import load_settings
 from consumer.settings.model import Settings
 
@@ -49,7 +49,7 @@ def _newest_table(settings: Settings) -> AreaTable:
 
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     if failure and not table.fetched:
-        _complain(tr("{failure}; sub-areas have no names", failure=recognised(failure)))
+        _complain(tr("{failure}; sub-areas have no names", failure=failure))
     return table
 
 

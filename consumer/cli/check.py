@@ -16,7 +16,7 @@ from consumer.cli import options
 from consumer.delivery.trial import check_sinks, routes_named, send_trials
 from consumer.dmdata.api import DmdataError, RefusedError
 from consumer.dmdata.trial import try_key
-from consumer.i18n import joined, local, recognised, tr
+from consumer.i18n import joined, local, tr
 from consumer.logs import one_line
 from consumer.routing import explain, gaps
 from consumer.routing.router import Router, Scope
@@ -47,9 +47,9 @@ def command(config: Path | None, send: bool, as_json: bool, in_full: bool, route
     shown = list(router.scopes.values()) if in_full else _one_of_each_group(router)
     notes = [*settings.site_notes, *_doubts(router, shown), *asyncio.run(preflight.check(settings))]
     if failure and table.fetched:
-        notes.insert(0, tr("{cause}; the cached copy was used", cause=recognised(failure)))
+        notes.insert(0, tr("{cause}; the cached copy was used", cause=failure))
     elif failure:
-        notes.insert(0, tr("{cause}; without it, sub-areas have no names", cause=recognised(failure)))
+        notes.insert(0, tr("{cause}; without it, sub-areas have no names", cause=failure))
     if not told_of_faults:
         notes.append(tr("no route has `health: true`, so nobody is told when keiho itself has a fault"))
 
@@ -65,7 +65,7 @@ def command(config: Path | None, send: bool, as_json: bool, in_full: bool, route
             _paragraph((tr("These rows are not served as written:"), *lines))
         if not as_json:
             _describe(router, shown, in_full)
-        _paragraph(tr("Note: {note}", note=recognised(note)) for note in notes)
+        _paragraph(tr("Note: {note}", note=note) for note in notes)
         key_works = not settings.dmdata.api_key or _try_dmdata(settings.dmdata)
         if send:
             _send(settings, router)
@@ -139,10 +139,10 @@ def _try_dmdata(settings: DmdataSettings) -> bool:
     try:
         granted = asyncio.run(try_key(settings))
     except RefusedError as error:
-        print(local(tr("DMDATA.JP: FAILED: {cause}", cause=recognised(str(error)))))
+        print(local(tr("DMDATA.JP: FAILED: {cause}", cause=error)))
         return False
     except DmdataError as error:
-        print(local(tr("DMDATA.JP: the key could not be tried ({cause})", cause=recognised(str(error)))))
+        print(local(tr("DMDATA.JP: the key could not be tried ({cause})", cause=error)))
         return True
     print(local(tr("DMDATA.JP: the key works, for {names}", names=joined(granted))))
     if missing := [name for name in settings.classifications if name not in granted]:
@@ -154,9 +154,7 @@ def _send(settings: Settings, router: Router) -> None:
     print(flush=True)
     failures = asyncio.run(send_trials(settings, router))
     for name, failure in failures.items():
-        result = (
-            tr("test message sent") if failure is None else tr("FAILED: {cause}", cause=recognised(failure))
-        )
+        result = tr("test message sent") if failure is None else tr("FAILED: {cause}", cause=failure)
         print(f"{name}: {local(result)}")
     if any(failure is not None for failure in failures.values()):
         sys.exit(1)

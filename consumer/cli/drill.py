@@ -12,7 +12,7 @@ from consumer.cli import options, terminal
 from consumer.delivery.trial import routes_named
 from consumer.demo.drill import Result, play
 from consumer.demo.scenarios import SCENARIOS
-from consumer.i18n import bilingual, joined, local, recognised, tr
+from consumer.i18n import bilingual, joined, local, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.routing.targets import Named
@@ -75,7 +75,7 @@ def command(scenario: str, route: tuple[str, ...], step: float, config: Path | N
 
 def _worded(result: Result) -> str:
     if cause := result.failure or result.trouble:
-        return tr("FAILED: {cause}", cause=recognised(cause))
+        return tr("FAILED: {cause}", cause=cause)
     if not result.sent:
         return tr("nothing was sent: this scenario does not reach its places, or does not pass its filters")
     return tr("1 message sent") if result.sent == 1 else tr("{count} messages sent", count=result.sent)

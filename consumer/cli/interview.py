@@ -11,7 +11,7 @@ from pathlib import Path
 
 from consumer.areas.table import load_cached
 from consumer.delivery.trial import check_sinks, send_trials
-from consumer.i18n import local, recognised, tr
+from consumer.i18n import local, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.settings.load import load_settings
@@ -59,7 +59,7 @@ class Interview:
         if _ask(tr("Send a test message now? [Y/n]")).casefold() not in ("", "y", "ｙ", "yes", "はい"):
             return True
         (failure,) = asyncio.run(send_trials(*self._load())).values()
-        print(local(tr("FAILED: {cause}", cause=recognised(failure)) if failure else tr("test message sent")))
+        print(local(tr("FAILED: {cause}", cause=failure) if failure else tr("test message sent")))
         return not failure
 
     def _ask_place(self) -> None:

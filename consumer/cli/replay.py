@@ -15,7 +15,7 @@ from consumer.areas.table import AreaTable, load_cached
 from consumer.cli import options, terminal
 from consumer.cli.sources import source_of
 from consumer.events import encode, is_drill
-from consumer.i18n import joined, recognised, tr
+from consumer.i18n import joined, tr
 from consumer.routing.router import Router, Scope
 from consumer.settings.load import load_settings
 from consumer.settings.model import Language, Settings, SinkName
@@ -81,7 +81,7 @@ def _table_for(settings: Settings) -> AreaTable:
 
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
     if failure and not table.fetched:
-        terminal.complain(tr("{failure}; sub-areas have no names", failure=recognised(failure)))
+        terminal.complain(tr("{failure}; sub-areas have no names", failure=failure))
     return table
 
 

@@ -55,6 +55,23 @@ class Cause(Code):
 
     # JMA's feeds
     OLD_COPY = phrase("{feed}, {span} old")
+    TIMED_OUT = phrase("timed out")
+    TRANSFER_FAILED = phrase("the transfer failed: {error}")
+    TRANSFER_CUT = phrase("the transfer was cut short")
+    FEED_CUT = phrase("the feed was cut short")
+    QUOTA_USED = phrase("today's download quota is used up")
+    FOREIGN_HOST = phrase("it is not on the feed's own host")
+    FOREIGN_REDIRECT = phrase("redirected to another host, which keiho does not follow")
+    REDIRECT_LOOP = phrase("too many redirects")
+    BAD_ENCODING = phrase("compressed with {encoding!r}, which keiho did not ask for")
+    TOO_LARGE = phrase("larger than {megabytes} MB")
+    UNREADABLE = phrase("unreadable: {cause}")
+    MALFORMED = phrase("{detail}", context="a telegram or feed is malformed")
+    """`detail` is for programmers and only in English, so a translation may leave it out."""
+    NO_TELEGRAM = phrase("the answer is no telegram: {detail}")
+    OTHER_TELEGRAM = phrase("the answer is another telegram than is listed")
+    IN_THE_FUTURE = phrase("it is dated {time} UTC, in the future")
+    AWAY_A_WEEK = phrase("still not to be had after a week: {cause}")
 
     # DMDATA.JP
     DMDATA_REFUSES = phrase("DMDATA.JP cannot be used ({cause})")
@@ -62,6 +79,44 @@ class Cause(Code):
     NO_ANSWER_YET = phrase("no answer yet")
     NO_CONTRACT_FOR = phrase("DMDATA.JP has no contract for {names}")
     NOT_PUSHED = phrase("JMA's feed keeps bringing telegrams that DMDATA.JP did not push")
+    BAD_REQUEST = phrase("the request is refused")
+    BAD_KEY = phrase("the API key is refused")
+    NO_CONTRACT = phrase("there is no contract")
+    KEY_NOT_ALLOWED = phrase("the API key lacks a scope, or may not be used from this address")
+    CONNECTIONS_IN_USE = phrase("all of the account's connections are in use")
+    CONNECTION_FAILED = phrase("the connection failed: {error}")
+    ODD_ANSWER = phrase("the API's answer is not in its usual form")
+    HUGE_ANSWER = phrase("the API's answer is too large")
+    SOCKET_NOT_TLS = phrase("the socket's address is not wss://, so keiho does not use it")
+    SOCKET_REDIRECTED = phrase("the socket was redirected to an address without TLS")
+    SOCKET_CLOSED = phrase("code {status}: {cause}")
+    SOCKET_SILENT = phrase("the line fell silent")
+    CONNECTION_ENDED = phrase("the connection ended")
+    RESTARTING = phrase("the server is restarting")
+    CONTRACT_ENDED = phrase("the contract has ended")
+    EVICTED = phrase("someone else on the account closed the socket")
+    LEASE_LOST = phrase("this replica may have lost the lease")
+
+    # The store
+    DISK_FULL = phrase("the disk of the data directory is full")
+    MAXMEMORY = phrase("it has reached its maxmemory")
+    SENTINEL_PASSWORD = phrase("Sentinel refuses sentinel_password")
+    NO_PRIMARY = phrase("no Sentinel names a working primary")
+
+    # The configuration
+    RELOAD_BUG = phrase("{error} in keiho itself; its log has the details")
+    ROW = phrase("{file}, row {number}")
+    ROW_TROUBLE = phrase("{row}: {cause}")
+    SITE_TROUBLE = phrase("{row} ({label}): {cause}")
+    MORE_ROWS = phrase("and {count} more")
+    NO_PLACE = phrase("no place is given")
+    PLACE_UNSURE = phrase("{cause}", context="a row's place is in doubt")
+    PLACE_UNKNOWN = phrase("{cause}", context="a row's place is not known")
+    NEVER_ALERTED = phrase("{cause}", context="no alert can reach a row's place")
+    BAD_CELL = phrase("{cause}", context="a row has a value that is wrong")
+    NO_GROUP = phrase("{column} is blank, so it is on no route")
+    CELLS_CONFLICT = phrase("{column} conflicts with that of {row}, which is used")
+    NO_RECEIVER = phrase("{cause}, so {route} gets nothing")
 
     # The sinks
     REDIRECTED = phrase("HTTP {status}: redirects are not followed; check the route's url")

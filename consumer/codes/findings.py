@@ -40,6 +40,13 @@ class Fault(Code):
         "It is not read. A newer keiho may read it."
     )
 
+    # One telegram
+    TELEGRAM_MISSING = phrase("{name} cannot be downloaded: {cause}")
+    TELEGRAM_MISLISTED = phrase("{name} gives another telegram than is listed")
+    TELEGRAM_SET_ASIDE = phrase("{name} was set aside: {cause}")
+    TELEGRAM_GIVEN_UP = phrase("{name} was given up: {cause}")
+    TELEGRAM_PARTLY_READ = phrase("{name}: {detail}", context="a part of a telegram is malformed")
+
     # DMDATA.JP
     DMDATA_FAILS = phrase("{cause}. Alerts now come at the feed's pace, one to three minutes after issue.")
     DMDATA_LACKS = phrase(
@@ -82,6 +89,12 @@ class Fault(Code):
     )
     INTERNAL = phrase("A fault in keiho itself ({what}): alerts may be missed. The log has details.")
     RELOAD_FAILED = phrase("A reload failed, so the old routes go on: {causes}.")
+    SITES_UNREADABLE = phrase("The old sites stay, because {cause}.")
+    SITES_NOT_SERVED = phrase("Some sites are not served as written: {rows}. `keiho check` lists them.")
+    OLD_SITES_NOT_SERVED = phrase(
+        "The old sites stay, because {cause}. "
+        "Some sites are not served as written: {rows}. `keiho check` lists them."
+    )
     REPLICAS_DIFFER = phrase(
         "The replicas have different routes ({routes}). Where they disagree, those of the replica "
         "that polls JMA hold. Give all of them the same configuration."

@@ -8,7 +8,7 @@ from contextlib import suppress
 from redis.exceptions import AuthenticationError
 
 from consumer import machine, metrics
-from consumer.codes import Fault, Recovery, declared
+from consumer.codes import Cause, Fault, Recovery, declared
 from consumer.daemon.leader import Leader
 from consumer.daemon.parts import Parts
 from consumer.daemon.state_publisher import StatePublisher
@@ -43,7 +43,6 @@ log = logging.getLogger(__name__)
 
 _STOP_GRACE_SECONDS = 3
 _STALL_SECONDS = 2
-_DISK_FULL = "the disk of the data directory is full"
 _ROLLBACK = "store_rollback"
 
 
@@ -150,7 +149,8 @@ class Daemon:
             self._vetted = True
 
     def _store_failed(self, cause: str, since: float) -> None:
-        self._store_watch.failed(_DISK_FULL if self._server and self._server.disk_is_full else cause, since)
+        is_full = self._server and self._server.disk_is_full
+        self._store_watch.failed(Cause.DISK_FULL() if is_full else cause, since)
 
     async def _follow_lease(self) -> None:
         parts, leads = self.parts, self.parts.membership.leads

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Sequence
 import msgspec
 
 from consumer import machine
-from consumer.codes import Fault, Recovery
+from consumer.codes import Fault, Recovery, coded
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
 from consumer.daemon.registrar import Registrar
@@ -213,12 +213,11 @@ class Leader:
             await self._committer.snapshot_those_owed(ready=self.ready)
 
     async def _publish_status(self) -> None:
-        feeds = [
-            FeedStatus(
-                name, poller.short.read_at, poller.short.updated, poller.short.error or poller.long.error
-            )
-            for name, poller in self._follower.feeds.pollers.items()
-        ]
+        feeds = []
+        for name, poller in self._follower.feeds.pollers.items():
+            short, error = poller.short, poller.short.error or poller.long.error
+            cause = coded(error) if error else None
+            feeds.append(FeedStatus(name, short.read_at, short.updated, error and str(error), cause))
         lists = {FEEDS: feeds, SOURCES: [source.status for source in self._sources]}
         status = {field: msgspec.json.encode(items).decode() for field, items in lists.items()}
         if status != self._status:

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Protocol
 
 from consumer import machine
+from consumer.codes import Cause, text_of
 from consumer.daemon.routes import Routes
-from consumer.i18n import tr
+from consumer.i18n import text_from, tr, translated
 from consumer.settings.model import ConfigError, Settings, SitesError
 from consumer.settings.sheets import MAX_MEGABYTES
 
@@ -82,14 +83,14 @@ class Reloader:
                 )
             await routes.reload(settings)
         except ConfigError as error:
-            routes.reload_failure = cause = " ".join(str(error).split())
+            routes.reload_failure = cause = _on_one_line(text_of(error))
             log.error("Not reloaded, the old routes go on: %s", cause)
             if isinstance(error, SitesError):
                 routes.unreadable_sites = cause
             return contents
         except Exception as error:
             log.exception("Not reloaded, the old routes go on")
-            routes.reload_failure = f"{type(error).__name__} in keiho itself; its log has the details"
+            routes.reload_failure = Cause.RELOAD_BUG(error=type(error).__name__)
             return contents
         self._latest = settings
         self._in_force = {path: contents.get(path) or _content(path) for path in self._paths}
@@ -131,6 +132,10 @@ def _content(path: Path, before: bytes = b"") -> bytes:
                 # A larger file is refused in any case.
                 return file.read(min(path.stat().st_size, MAX_MEGABYTES << 20) + 1)
     return b""
+
+
+def _on_one_line(text: str) -> str:
+    return text_from(lambda language: " ".join(translated(text, language).split()))
 
 
 def _grown(before: Contents, after: Contents) -> bool:

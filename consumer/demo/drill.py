@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 from consumer.areas.features import matching
 from consumer.areas.table import AreaTable
+from consumer.codes import text_of
 from consumer.delivery import trial
 from consumer.delivery.sink import DeliveryError, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
@@ -79,7 +80,7 @@ async def play(scenario: Scenario, settings: Settings, table: AreaTable, pause: 
         try:
             result.sent += await trial.deliver(sink, events)
         except DeliveryError as error:
-            result.failure = str(error) or type(error).__name__
+            result.failure = text_of(error) or type(error).__name__
 
     def report(check: str, route: str, trouble: str) -> None:
         results[route].trouble = trouble or results[route].trouble

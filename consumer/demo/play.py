@@ -9,11 +9,12 @@ from functools import partial
 from pathlib import Path
 
 from consumer import machine
+from consumer.codes import restored
 from consumer.daemon.assembly import assemble
 from consumer.daemon.daemon import Daemon
 from consumer.demo import storm
 from consumer.demo.standin import StandIn
-from consumer.i18n import local, recognised, tr
+from consumer.i18n import local, tr
 from consumer.settings.model import HttpSettings, JmaSettings, Route, Settings, WatchdogSettings
 from consumer.store.status import RouteStatus, read_status
 
@@ -66,7 +67,7 @@ class Demo:
             await until(partial(_moved, versions, before))
         for route in await _undelivered(daemon):
             self.failed = True
-            cause = recognised(route.error) if route.error else tr("it is too slow")
+            cause = restored(route.error, route.cause) if route.error else tr("it is too slow")
             _say(tr("Not everything reached {name}: {cause}", name=route.name, cause=cause))
         _say(tr("The drill is over. For real warnings:  keiho run --area 福井県 --slack URL"))
         if self._stay:

@@ -12,6 +12,7 @@ from msgspec import Struct
 from yarl import URL
 
 from consumer import logs
+from consumer.codes import Cause
 from consumer.network import why_not_connected
 from consumer.settings.model import DMDATA_CLASSIFICATIONS, DmdataSettings
 
@@ -20,12 +21,11 @@ _T = TypeVar("_T")
 _TIMEOUT = aiohttp.ClientTimeout(total=10)
 _MAX_ANSWER_BYTES = 1_000_000
 _REFUSALS = {
-    400: "the request is refused",
-    401: "the API key is refused",
-    402: "there is no contract",
-    403: "the API key lacks a scope, or may not be used from this address",
+    400: Cause.BAD_REQUEST(),
+    401: Cause.BAD_KEY(),
+    402: Cause.NO_CONTRACT(),
+    403: Cause.KEY_NOT_ALLOWED(),
 }
-IN_USE = "all of the account's connections are in use"
 FOR_THE_OPERATOR = 180
 """Seconds between tries while only the operator can mend the fault."""
 
@@ -120,7 +120,7 @@ class Api:
             url = URL(ticket.websocket.url)
             if url.scheme == "wss" or (url.scheme == "ws" and _is_loopback(self._base.host or "")):
                 return url
-        raise DmdataError("the socket's address is not wss://, so keiho does not use it")
+        raise DmdataError(Cause.SOCKET_NOT_TLS())
 
     async def open_sockets(self) -> dict[int, str | None]:
         """The name of the program behind each id."""
@@ -153,7 +153,7 @@ class Api:
             ) as answer:
                 async for chunk in answer.content.iter_any():
                     if len(data := data + chunk) > _MAX_ANSWER_BYTES:
-                        raise DmdataError("the API's answer is too large")
+                        raise DmdataError(Cause.HUGE_ANSWER())
         except (aiohttp.ClientError, OSError, ValueError) as error:
             raise failure(error) from None
         if not 200 <= answer.status < 300:
@@ -163,9 +163,11 @@ class Api:
 
 def failure(error: Exception) -> DmdataError:
     if cause := why_not_connected(error):
-        return DmdataError(f"cannot connect: {cause}")
+        return DmdataError(Cause.CANNOT_CONNECT(cause=cause))
     timed_out = isinstance(error, TimeoutError)
-    return DmdataError("timed out" if timed_out else f"the connection failed: {type(error).__name__}")
+    return DmdataError(
+        Cause.TIMED_OUT() if timed_out else Cause.CONNECTION_FAILED(error=type(error).__name__)
+    )
 
 
 def _error(status: int, data: bytes) -> DmdataError:
@@ -173,15 +175,18 @@ def _error(status: int, data: bytes) -> DmdataError:
         # A proxy's 403 has another form, and may be over in a second.
         with suppress(DmdataError):
             _decode(data, _Failure)
-            return RefusedError(f"HTTP {status}: {_REFUSALS[status]}", status=status, wait=FOR_THE_OPERATOR)
-    return DmdataError(f"HTTP 409: {IN_USE}" if status == 409 else f"HTTP {status}", status=status)
+            cause = Cause.HTTP_ANSWER(status=status, answer=_REFUSALS[status])
+            return RefusedError(cause, status=status, wait=FOR_THE_OPERATOR)
+    if status == 409:
+        return DmdataError(Cause.HTTP_ANSWER(status=status, answer=Cause.CONNECTIONS_IN_USE()), status=status)
+    return DmdataError(Cause.HTTP_STATUS(status=status), status=status)
 
 
 def _decode(data: bytes, form: type[_T]) -> _T:
     try:
         return msgspec.json.decode(data, type=form, strict=False)  # An id may come as a string.
     except (ValueError, RecursionError):
-        raise DmdataError("the API's answer is not in its usual form") from None
+        raise DmdataError(Cause.ODD_ANSWER()) from None
 
 
 def _is_loopback(host: str) -> bool:

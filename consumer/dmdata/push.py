@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from consumer import machine, metrics
 from consumer.clock import Clock
+from consumer.codes import text_of
 from consumer.dmdata.messages import Data
 from consumer.dmdata.misses import Misses, classification_of
 from consumer.dmdata.socket import Socket
@@ -74,8 +75,8 @@ class Push:
     @property
     def status(self) -> SourceStatus:
         socket = self.socket
-        error = str(socket.error) if socket.error else None
-        return SourceStatus("dmdata", bool(socket.classifications), error, socket.classifications)
+        error = text_of(socket.error) if socket.error else None
+        return SourceStatus.of("dmdata", bool(socket.classifications), error, socket.classifications)
 
     async def run(self) -> None:
         await self.socket.run()

@@ -11,8 +11,9 @@ import msgspec
 
 from consumer import machine
 from consumer.backoff import Backoff
+from consumer.codes import Cause
 from consumer.dmdata import messages
-from consumer.dmdata.api import FOR_THE_OPERATOR, IN_USE, Api, DmdataError, RefusedError, failure
+from consumer.dmdata.api import FOR_THE_OPERATOR, Api, DmdataError, RefusedError, failure
 from consumer.dmdata.messages import ContractEnded, Data, Error, Message, Ping, Pong, Start
 from consumer.settings.model import DmdataSettings
 from consumer.store.bookmarks import SOCKET, Bookmarks
@@ -28,10 +29,10 @@ _BACKOFF = Backoff(0.5, 30)
 _REVIEW_SECONDS = 300
 _CONTRACT_ENDED, _EVICTED = 4807, 4808
 _ENDINGS = {
-    4409: IN_USE,
-    4503: "the server is restarting",
-    _CONTRACT_ENDED: "the contract has ended",
-    _EVICTED: "someone else on the account closed the socket",
+    4409: Cause.CONNECTIONS_IN_USE(),
+    4503: Cause.RESTARTING(),
+    _CONTRACT_ENDED: Cause.CONTRACT_ENDED(),
+    _EVICTED: Cause.EVICTED(),
 }
 
 
@@ -101,7 +102,7 @@ class Socket:
         if stored := (await self._bookmarks.meta()).get(SOCKET):
             self._own = msgspec.json.decode(stored, type=dict[str, int]) | self._own
         if not self._leads():
-            raise DmdataError("this replica may have lost the lease")
+            raise DmdataError(Cause.LEASE_LOST())
         if not self._own:
             return
         try:
@@ -128,7 +129,7 @@ class Socket:
                 ) as line,
             ):
                 if url.scheme == "wss" and line.get_extra_info("sslcontext") is None:
-                    raise DmdataError("the socket was redirected to an address without TLS")
+                    raise DmdataError(Cause.SOCKET_REDIRECTED())
                 while not isinstance(message := await self._receive(line), Start):
                     await self._handle(line, message)
                 until_start.reschedule(None)
@@ -149,7 +150,7 @@ class Socket:
         self._expected.update(classifications)
         self.missing = tuple(sorted(self._expected.difference(classifications)))
         if not classifications:
-            raise RefusedError("there is no contract", wait=FOR_THE_OPERATOR)
+            raise RefusedError(Cause.NO_CONTRACT(), wait=FOR_THE_OPERATOR)
 
     async def _listen(self, line: aiohttp.ClientWebSocketResponse) -> None:
         review = asyncio.create_task(self._until_contracts_change())
@@ -177,7 +178,7 @@ class Socket:
                 frame = await line.receive(self._quiet_seconds)
             except TimeoutError:
                 self.silences += 1
-                raise DmdataError("the line fell silent") from None
+                raise DmdataError(Cause.SOCKET_SILENT()) from None
         self._heard = machine.monotonic()
         if frame.type not in (aiohttp.WSMsgType.TEXT, aiohttp.WSMsgType.BINARY):
             raise _ending(frame.data if frame.type is aiohttp.WSMsgType.CLOSE else line.close_code or 0)
@@ -205,4 +206,6 @@ def _ending(code: int) -> DmdataError:
     kind = RefusedError if code == _CONTRACT_ENDED else DmdataError
     # Coming straight back after an eviction, two programs would evict each other for ever.
     wait = FOR_THE_OPERATOR if code in (_CONTRACT_ENDED, _EVICTED) else 0
-    return kind(f"code {code}: {_ENDINGS.get(code, 'the connection ended')}", wait=wait)
+    return kind(
+        Cause.SOCKET_CLOSED(status=code, cause=_ENDINGS.get(code, Cause.CONNECTION_ENDED())), wait=wait
+    )

@@ -11,6 +11,7 @@ import aiohttp
 from yarl import URL
 
 from consumer import machine, metrics
+from consumer.codes import Cause
 from consumer.feed.beat import cache_times
 from consumer.feed.quota import Quota
 from consumer.network import why_not_connected
@@ -20,7 +21,7 @@ _TIMEOUT = aiohttp.ClientTimeout(total=90, sock_connect=5, sock_read=10)
 _REDIRECTS = (301, 302, 303, 307, 308)
 _GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
 _USUAL_MAX_AGE = 60
-_TOO_LARGE = f"larger than {MAX_BYTES >> 20} MB"
+_TOO_LARGE = Cause.TOO_LARGE(megabytes=MAX_BYTES >> 20)
 
 
 class FetchError(Exception):
@@ -96,12 +97,12 @@ class JmaClient:
         self, url: str, validators: Mapping[str, str] | None = None, *, bulk: bool = False
     ) -> Answer:
         if not self.quota.allows(bulk=bulk):
-            raise FetchError("today's download quota is used up", wait=60)
+            raise FetchError(Cause.QUOTA_USED(), wait=60)
         headers = {"Accept-Encoding": "gzip", **(validators or {})}
         try:
             target = URL(url)
             if not self._is_ours(target):
-                raise ForbiddenError("it is not on the feed's own host")
+                raise ForbiddenError(Cause.FOREIGN_HOST())
             for _ in range(4):
                 async with self._session.get(
                     target, headers=headers, allow_redirects=False, auto_decompress=False, timeout=_TIMEOUT
@@ -110,14 +111,14 @@ class JmaClient:
                         return await self._answer(response, conditional=bool(validators))
                     target = target.join(URL(response.headers.get("Location", "")))
                     if not self._is_ours(target):
-                        raise FetchError("redirected to another host, which keiho does not follow")
-            raise FetchError("too many redirects")
+                        raise FetchError(Cause.FOREIGN_REDIRECT())
+            raise FetchError(Cause.REDIRECT_LOOP())
         except TimeoutError:
-            raise FetchError("timed out") from None
+            raise FetchError(Cause.TIMED_OUT()) from None
         except (aiohttp.ClientError, zlib.error, OSError, ValueError) as error:
             if cause := why_not_connected(error):
-                raise FetchError(f"cannot connect: {cause}") from None
-            raise FetchError(f"the transfer failed: {type(error).__name__}") from None
+                raise FetchError(Cause.CANNOT_CONNECT(cause=cause)) from None
+            raise FetchError(Cause.TRANSFER_FAILED(error=type(error).__name__)) from None
 
     def _is_ours(self, url: URL) -> bool:
         return (url.scheme, url.host, url.port) == (self._base.scheme, self._base.host, self._base.port)
@@ -129,13 +130,13 @@ class JmaClient:
         if response.status != 200:
             asked = response.headers.get("Retry-After", "")
             wait = min(int(asked), 300) if asked.isdecimal() else 0
-            raise FetchError(f"HTTP {response.status}", status=response.status, wait=wait)
+            raise FetchError(Cause.HTTP_STATUS(status=response.status), status=response.status, wait=wait)
         return Answer(await self._body(response), response.headers, received)
 
     async def _body(self, response: aiohttp.ClientResponse) -> bytes:
         encoding = response.headers.get("Content-Encoding", "identity").lower()
         if encoding not in ("identity", "gzip", "deflate"):
-            raise FetchError(f"compressed with {encoding[:20]!r}, which keiho did not ask for")
+            raise FetchError(Cause.BAD_ENCODING(encoding=encoding[:20]))
         if (response.content_length or 0) > MAX_BYTES:
             raise UnreadableError(_TOO_LARGE)
         inflater = None if encoding == "identity" else zlib.decompressobj(_GZIP_OR_ZLIB)
@@ -149,5 +150,5 @@ class JmaClient:
             if max(body.tell(), received) > MAX_BYTES:
                 raise UnreadableError(_TOO_LARGE)
         if inflater and not inflater.eof:
-            raise FetchError("the transfer was cut short")
+            raise FetchError(Cause.TRANSFER_CUT())
         return body.getvalue()

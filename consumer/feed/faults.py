@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from consumer import machine
+from consumer.codes import Coded, restored
 from consumer.events import Doubt
 from consumer.feed.atom import Entry
 from consumer.feed.doubts import about_telegram
@@ -41,7 +42,7 @@ class Faults:
         self._faults: dict[str, _Fault] = {}
 
     def note(self, entry: Entry, message: str, *, key: str | None = None) -> None:
-        doubt = about_telegram(CHECK + entry.code, message, entry.code, entry.office)
+        doubt = about_telegram(CHECK + entry.code, str(message), entry.code, entry.office)
         self._faults[key or entry.series] = _Fault(entry.code, message, (doubt,), machine.monotonic())
 
     def inherit(self, failing: Mapping[str, Failure], earlier: Sequence[Doubt]) -> None:
@@ -51,7 +52,8 @@ class Faults:
                 code = check.removeprefix(CHECK)
                 doubts = tuple(doubt for doubt in earlier if doubt.code == check)
                 doubts = doubts or (about_telegram(check, failure.message, code, ""),)
-                self._faults[code] = _Fault(code, failure.message, doubts, machine.monotonic(), told=True)
+                message = restored(failure.message, Coded(failure.code, failure.arguments))
+                self._faults[code] = _Fault(code, message, doubts, machine.monotonic(), told=True)
 
     @property
     def doubts(self) -> list[Doubt]:

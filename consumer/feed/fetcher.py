@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from consumer.codes import Cause
 from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, JmaClient, UnreadableError
 from consumer.reader import QUAKE, Reader
@@ -53,9 +54,9 @@ class Fetcher:
             parsed = await self._reader.read(data, entry.url, priority)
         except (TelegramError, UnhandledTypeError) as error:
             if _END_OF_REPORT.search(data[-1000:]):
-                raise UnreadableError(str(error), data) from None
-            raise FetchError(f"the answer is no telegram: {error}") from None
+                raise UnreadableError(Cause.MALFORMED(detail=str(error)), data) from None
+            raise FetchError(Cause.NO_TELEGRAM(detail=str(error))) from None
         except Exception as error:
             log.exception("Reading %s failed", entry.name)
-            raise UnreadableError(f"a fault in keiho ({type(error).__name__})", data) from None
+            raise UnreadableError(Cause.BUG(error=type(error).__name__), data) from None
         return Fetched(parsed, data)

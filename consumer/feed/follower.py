@@ -97,7 +97,7 @@ class Follower:
 
     @property
     def status(self) -> SourceStatus:
-        return SourceStatus("feed", self.feeds.listening, self.feeds.error)
+        return SourceStatus.of("feed", self.feeds.listening, self.feeds.error)
 
     @property
     def idle(self) -> bool:

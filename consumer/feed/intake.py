@@ -4,11 +4,13 @@ import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import msgspec
 
 from consumer import machine, metrics
 from consumer.clock import Clock
+from consumer.codes import Cause, Fault, text_of
 from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, ForbiddenError, JmaClient, UnreadableError
 from consumer.feed.faults import Faults
@@ -129,11 +131,11 @@ class Intake:
                     self._faults.mend(entry)
                     break
         except ForbiddenError as error:
-            self._report(entry, f"was given up: {error}")
+            self._report(entry, Fault.TELEGRAM_GIVEN_UP, text_of(error))
             await self._pass_over([entry])
         except Exception as error:
             log.exception("Handling %s failed", entry.name)
-            self._report(entry, f"was given up: a fault in keiho ({type(error).__name__})")
+            self._report(entry, Fault.TELEGRAM_GIVEN_UP, Cause.BUG(error=type(error).__name__))
             await self._pass_over([entry])
         finally:
             del self._jobs[entry.url]
@@ -178,11 +180,11 @@ class Intake:
         at = dated(fetched.parsed)
         # Judged by when it was listed: waiting does not make it true, though a corrected clock may.
         if at - (self._clock.now() - timedelta(seconds=job.age)) > FUTURE_LIMIT:
-            raise UnreadableError(f"it is dated {at:%Y-%m-%d %H:%M} UTC, in the future", fetched.data)
+            raise UnreadableError(Cause.IN_THE_FUTURE(time=f"{at:%Y-%m-%d %H:%M}"), fetched.data)
         if not (job.entry.describes(fetched.parsed) or job.unexpected):
             # Committing it would mark the URL as seen, and let its series go on, on one answer.
             job.unexpected = True
-            raise FetchError("the answer is another telegram than is listed")
+            raise FetchError(Cause.OTHER_TELEGRAM())
         # Hundreds may be waiting to be committed, and only one with a problem is kept as a file.
         return fetched if fetched.parsed.report.problems else Fetched(fetched.parsed, b"")
 
@@ -194,7 +196,7 @@ class Intake:
             job.unreadable += 1
             if job.unreadable == _READ_ATTEMPTS:
                 path = self._faults.keep(entry, error.data) if error.data else None
-                self._report(entry, f"was set aside: {error}", f". Kept in {path.parent}" if path else "")
+                self._report(entry, Fault.TELEGRAM_SET_ASIDE, text_of(error), kept=path)
                 await self._set_aside(job)
             return
         if not job.failures:
@@ -202,16 +204,18 @@ class Intake:
         # A failing check withholds every all-clear, so it must end once the telegram no longer matters.
         lasts = job.age < SET_ASIDE_SECONDS or job.matters_at(self._clock.at_least())
         if job.age > self._faults.missing_after and lasts:
-            self._faults.note(entry, f"{entry.name} cannot be downloaded: {error}", key=entry.url)
+            self._faults.note(
+                entry, Fault.TELEGRAM_MISSING(name=entry.name, cause=text_of(error)), key=entry.url
+            )
         if job.age > SET_ASIDE_SECONDS and self._clock.at_least() - entry.updated > _GIVE_UP_AFTER:
-            raise ForbiddenError(f"still not to be had after a week: {error}")
+            raise ForbiddenError(Cause.AWAY_A_WEEK(cause=text_of(error)))
 
     async def _doubt(self, job: Job, parsed: Parsed) -> None:
         """What the URL gave is JMA's word, and is committed, but the listed telegram may be yet to come."""
         entry, job.doubted = job.entry, parsed.digest
         await self._set_aside(job)
         if job.age > self._faults.missing_after and not entry.describes(parsed):
-            self._faults.note(entry, f"{entry.name} gives another telegram than is listed", key=entry.url)
+            self._faults.note(entry, Fault.TELEGRAM_MISLISTED(name=entry.name), key=entry.url)
 
     async def _set_aside(self, job: Job) -> None:
         job.set_aside_at = job.set_aside_at or machine.monotonic()
@@ -236,10 +240,11 @@ class Intake:
             level, self._quiet_until = logging.WARNING, machine.monotonic() + _COMPLAINT_SECONDS
         log.log(level, "Cannot download %s (%s); it stays pending", entry.name, error)
 
-    def _report(self, entry: Entry, fate: str, for_the_log: str = "") -> None:
-        log.error("%s %s%s", entry.name, fate, for_the_log)
+    def _report(self, entry: Entry, fate: Fault, cause: str, kept: Path | None = None) -> None:
+        message = fate(name=entry.name, cause=cause)
+        log.error("%s%s", message, f". Kept in {kept.parent}" if kept else "")
         metrics.TELEGRAMS.labels(entry.code, "unreadable").inc()
-        self._faults.note(entry, f"{entry.name} {fate}")
+        self._faults.note(entry, message)
 
     def _replaced(self, job: Job) -> bool:
         newest = self._newest.get(job.entry.series)
@@ -281,7 +286,7 @@ class Intake:
         self._faults.mend(entry)
         if problems := parsed.report.problems:
             more = f" (and {len(problems) - 1} more)" if len(problems) > 1 else ""
-            message = f"{entry.name}: {problems[0][:300]}{more}"
+            message = Fault.TELEGRAM_PARTLY_READ(name=entry.name, detail=problems[0][:300] + more)
             log.warning("%s", message)
             self._faults.note(entry, message)
             self._faults.keep(entry, fetched.data)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from consumer import machine, metrics
 from consumer.backoff import Backoff
 from consumer.clock import Clock
+from consumer.codes import Cause, text_of
 from consumer.feed.atom import LARGE_BYTES, Entry, FeedError, Listing, parse_feed
 from consumer.feed.backlog import LISTING_LAG, is_urgent
 from consumer.feed.beat import Beat
@@ -293,7 +294,7 @@ class Poller:
             self._make_way()
         if listing:
             if not listing.whole:
-                raise FetchError("the feed was cut short")
+                raise FetchError(Cause.FEED_CUT())
             document.validators, document.updated = answer.validators, listing.updated
         metrics.POLLS.labels(document.name, "changed" if listing else "unchanged").inc()
         document.read_at, document.asked_at = self._clock.now(), sent
@@ -317,7 +318,7 @@ class Poller:
             document.failing_since = machine.monotonic()
         # Told to stay away for longer than anything waits, it is stuck at once.
         document.failures += _STUCK_AFTER if error.wait > _WAIT_FOR_LONG_FEED else 1
-        document.error = str(error)
+        document.error = text_of(error)
         document.absent = error.status == 404 and document.read_at is None
         longest = min(30, max(4 * (self._interval or 30), 2))
         return max(error.wait, Backoff(1, longest, jitter=0.2).after(document.failures))
@@ -329,8 +330,8 @@ async def read_listing(body: bytes, url: str) -> Listing:
             return parse_feed(body, url)
         return await asyncio.to_thread(parse_feed, body, url)
     except FeedError as error:
-        raise FetchError(f"unreadable: {error}") from None
+        raise FetchError(Cause.UNREADABLE(cause=Cause.MALFORMED(detail=str(error)))) from None
     except Exception as error:
         # As a failed poll it reaches the watchdog.
         log.debug("Reading %s failed", url, exc_info=True)
-        raise FetchError(f"unreadable: a fault in keiho ({type(error).__name__})") from None
+        raise FetchError(Cause.UNREADABLE(cause=Cause.BUG(error=type(error).__name__))) from None

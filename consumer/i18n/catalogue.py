@@ -65,7 +65,7 @@ class Catalogue:
 
     def forms(self, key: str) -> Iterator[tuple[str, str]]:
         """Each English form of a text with its translation, their holes unfilled."""
-        for count, english in enumerate(key.split(_PLURAL), 1):
+        for count, english in enumerate(key.rpartition(_CONTEXT)[2].split(_PLURAL), 1):
             text = self._texts.get(key, english)
             yield english, text if isinstance(text, str) else text(count).replace("{count}", _COUNTS[count])
 

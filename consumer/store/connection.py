@@ -23,7 +23,8 @@ from redis.exceptions import OutOfMemoryError, RedisError
 
 from consumer import machine
 from consumer.backoff import Backoff
-from consumer.i18n import tr
+from consumer.codes import Cause
+from consumer.i18n import recognised, tr
 from consumer.logs import hide, one_line, redact
 from consumer.settings.model import ConfigError, Settings
 from consumer.store.embedded import socket_path
@@ -67,10 +68,10 @@ def require_known_format(found: bytes | None) -> None:
 def describe(error: BaseException) -> str:
     if isinstance(error, MasterNotFoundError):
         refused = "Authentication" in str(error)
-        return "Sentinel refuses sentinel_password" if refused else "no Sentinel names a working primary"
+        return Cause.SENTINEL_PASSWORD() if refused else Cause.NO_PRIMARY()
     if isinstance(error, OutOfMemoryError):
-        return "it has reached its maxmemory"
-    return redact(" ".join(str(error).split()))[:200] or type(error).__name__
+        return Cause.MAXMEMORY()
+    return recognised(redact(" ".join(str(error).split()))[:200] or type(error).__name__)
 
 
 @dataclass(eq=False)

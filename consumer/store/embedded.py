@@ -147,7 +147,7 @@ class Server:
             last_line = self._last_words().strip().rpartition("\n")[2]
         except OSError as error:
             raise self._does_not_start(system_error(error)) from None
-        raise self._does_not_start("the disk is full" if self.disk_is_full else last_line)
+        raise self._does_not_start(tr("the disk is full") if self.disk_is_full else last_line)
 
     async def keep_running(self) -> None:
         """On a full disk the server ends at every write: that is said once, and tried less often."""

@@ -33,7 +33,11 @@ async def check(settings: Settings) -> list[str]:
         doubts = await _doubts(store)
         await store.check_format(write=False)
     except STORE_ERRORS as error:
-        return [f"The store does not answer ({describe(error)}): it was not tested, and keiho would wait"]
+        note = tr(
+            "The store does not answer ({cause}): it was not tested, and keiho would wait",
+            cause=describe(error),
+        )
+        return [note]
     finally:
         await store.close()
     return [doubt for _, doubt in doubts]
@@ -48,7 +52,7 @@ async def _doubts(store: Store) -> list[tuple[int, str]]:
     try:
         await store.call("PUBLISH", store.keys.wake_channel, "")
     except NoPermissionError:
-        doubt = "The store's ACL forbids keiho's channels: nothing is published, and replicas are slower"
+        doubt = tr("The store's ACL forbids keiho's channels: nothing is published, and replicas are slower")
         doubts.append((logging.WARNING, doubt))
     return doubts
 
@@ -65,16 +69,15 @@ async def _read_settings(store: Store) -> list[tuple[int, str]]:
         )
     if info.get("cluster_enabled"):
         raise ConfigError(tr("redis.url leads to a Redis Cluster: keiho needs a single primary"))
-    doubts = []
+    doubts: list[tuple[int, str]] = []
     if info.get("role") == "slave":
-        doubts.append(
-            (logging.WARNING, "The store is a read-only replica: keiho waits until it is a primary")
-        )
+        doubt = tr("The store is a read-only replica: keiho waits until it is a primary")
+        doubts.append((logging.WARNING, doubt))
     if info.get("maxmemory") and str(info.get("maxmemory_policy")).startswith("allkeys"):
-        doubt = "The store may evict queued events: set its maxmemory-policy to noeviction"
+        doubt = tr("The store may evict queued events: set its maxmemory-policy to noeviction")
         doubts.append((logging.WARNING, doubt))
     if info.get("aof_enabled") == 0:
-        doubt = "The store keeps no append-only file: if it crashes, queued events may be lost"
+        doubt = tr("The store keeps no append-only file: if it crashes, queued events may be lost")
         doubts.append((logging.INFO, doubt))
     return doubts
 

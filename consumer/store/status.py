@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Self
 
 import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from consumer.codes import Coded, restored
+from consumer.codes import Coded, coded, restored
 from consumer.events import Doubt
 from consumer.store.bookmarks import READY, SEEDED, read_up_to
 from consumer.store.connection import Store
@@ -39,6 +39,10 @@ class SourceStatus(Struct, frozen=True):
     classifications: tuple[str, ...] = ()
     delay_seconds: float | None = None
     cause: Coded | None = None
+
+    @classmethod
+    def of(cls, name: str, up: bool, error: str | None, classifications: tuple[str, ...] = ()) -> Self:
+        return cls(name, up, error and str(error), classifications, cause=coded(error) if error else None)
 
 
 class FeedStatus(Struct, frozen=True):

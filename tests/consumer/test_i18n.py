@@ -5,7 +5,7 @@ from string import Formatter
 import pytest
 
 from consumer.i18n import joined, plural, recognised, tr
-from consumer.i18n.catalogue import FOLDER, Catalogue, phrase, read_entries
+from consumer.i18n.catalogue import Catalogue, phrase, read_entries
 from consumer.i18n.locale import user_language
 from tests.support.texts import (
     CATALOGUES,
@@ -13,7 +13,6 @@ from tests.support.texts import (
     ROOT,
     calls,
     is_complete,
-    literals,
     marked,
     nodes,
     opened,
@@ -48,8 +47,8 @@ def test_every_text_has_a_translation_and_every_translation_a_text(path):
 def test_a_translation_has_the_holes_of_its_text(path):
     for message in entries(path):
         holes = placeholders(forms(message.id)[-1])
-        # A recognised text may leave out what would stay English.
-        optional = holes if message.context in RECOGNISED else set()
+        # A recognised text may leave out what would stay English, and any text its English `detail`.
+        optional = holes if message.context in RECOGNISED else holes & {"detail"}
         for form in forms(message.string):
             assert placeholders(form) | optional == holes, message.id
             if holes and not optional:
@@ -140,12 +139,6 @@ def test_no_error_and_nothing_that_a_command_prints_is_left_unmarked():
         if any(map(words, [*call.args[function == "tr" :], *call.keywords]))
     ]
     assert not unmarked, "\n".join(unmarked)
-
-
-def test_the_daemon_still_words_its_faults_as_the_catalogue_expects():
-    stored = (message.id for message in opened(FOLDER / "ja.po") if message.context == "stored")
-    pieces = {piece.strip(" .(") for text in stored for piece in re.split(r"\{\w+\}", text)}
-    assert {piece for piece in pieces if piece not in literals()} == set()
 
 
 def test_a_text_is_english_until_asked_and_takes_its_parts_along():
