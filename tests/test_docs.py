@@ -21,7 +21,9 @@ FOR_PROGRAMMERS = {"examples/README.md"} | {
 CONFIGURATIONS = {
     f"{page.relative_to(ROOT)}-{index}": dedent(block)
     for page in PAGES
-    for index, block in enumerate(re.findall(r"^ *```yaml\n(.*?)^ *```", page.read_text("utf-8"), re.M | re.S))
+    for index, block in enumerate(
+        re.findall(r"^ *```yaml\n(.*?)^ *```", page.read_text("utf-8"), re.M | re.S)
+    )
     if not re.match(r" *(scrape_configs|services)", block)
 } | {path.name: path.read_text("utf-8") for path in ROOT.glob("config/keiho*.yaml")}
 SITES = "店舗名,住所,担当,Slack URL\n福井店,福井県福井市大手3-10-1,北陸,https://127.0.0.1:9/hook\n"
@@ -84,4 +86,6 @@ def test_japanese_pages_lead_to_english_ones_only_for_programmers():
     for page in JAPANESE_PAGES:
         english = {target for target, _ in links(page) if target.suffix == ".md"} - JAPANESE_PAGES
         original = page.with_name(page.name.replace(".ja.", "."))
-        assert {target.relative_to(ROOT).as_posix() for target in english - {original}} <= FOR_PROGRAMMERS, page
+        assert {target.relative_to(ROOT).as_posix() for target in english - {original}} <= FOR_PROGRAMMERS, (
+            page
+        )

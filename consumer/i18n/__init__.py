@@ -93,9 +93,8 @@ def _matched(english: str, language: str, also: tuple[str, ...]) -> str:
 def _known(language: str, also: tuple[str, ...]) -> dict[str, str]:
     words = catalogue(language)
     known = {k: v for context in _RECOGNISED for k, v in words.within(context).items()}
-    return known | {
-        english: text for key in also for english, text in words.forms(key) if english not in known
-    }
+    forms = (pair for key in also for pair in words.forms(key))
+    return known | {english: text for english, text in forms if english not in known}
 
 
 @cache

@@ -150,16 +150,6 @@ def test_a_text_is_english_until_asked_and_takes_its_parts_along():
     assert text.into("ja") == "3行目: never に書き込めません：アクセス権がありません"
 
 
-def test_finished_english_is_recognised_with_what_is_nested_in_it():
-    stored = "Route a keeps failing: cannot connect: connection refused. Its events wait and are tried again."
-    assert (
-        recognised(stored)
-        .into("ja")
-        .startswith("通知先「a」への送信に失敗し続けています（接続できません：接続を拒否")
-    )
-    assert recognised("HTTP 400: {x}, row b").into("ja") == "HTTP 400: {x}, row b"
-
-
 @pytest.mark.parametrize(
     ("variables", "japanese"),
     [

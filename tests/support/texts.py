@@ -41,11 +41,6 @@ def calls():
 
 
 @cache
-def literals():
-    return "\n".join(str(node.value) for _, node in nodes() if isinstance(node, ast.Constant))
-
-
-@cache
 def marked():
     return [*_in_python(), *_on_the_page()]
 

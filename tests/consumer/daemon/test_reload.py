@@ -19,7 +19,7 @@ async def test_a_renamed_column_fails_a_check_until_a_reload_or_a_start_succeeds
         save(heading)
         daemon.hang_up()
         await world.until(lambda count=count: len(world.checks()) == count, 10)
-    await world.until(lambda: any("no column 指示" in text for text in hook.texts))
+    await world.until(lambda: any("「指示」という列がありません" in text for text in hook.texts))
     daemon.kill()
     save("指示")
     daemon.start()

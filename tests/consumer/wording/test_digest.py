@@ -79,7 +79,7 @@ def test_a_digest_keeps_its_health_events_and_names_a_fault_in_the_title():
     message = desk.compose([*health, *desk.events(rain(0, {FUKUI: "03"})), desk.health("jma", False, "503")])
     assert message.title.endswith("🔧 keiho fault")
     assert [section.lines for section in message.sections[1:]] == [
-        ("503",),
+        ("503", "For the administrator: Check this machine's internet connection, and any proxy."),
         ("It works.", "The fault was: No disk."),
     ]
 
