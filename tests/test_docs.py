@@ -8,7 +8,9 @@ import pytest
 from click.testing import CliRunner
 
 from consumer.cli import check
+from consumer.codes.checks import CHECKS
 from consumer.settings.model import SinkName
+from consumer.wording.voice import in_japanese
 from tests.support.services import SECRET
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -74,6 +76,13 @@ def test_the_japanese_manual_lists_and_sets_up_every_sink():
     assert set(SinkName) - set(re.findall(r"`(\w+)`", " ".join(table))) == set()
     examples = "".join(text for name, text in CONFIGURATIONS.items() if name.startswith("docs/ja/"))
     assert set(SinkName) - set(re.findall(r"sink: (\w+)", examples)) == set()
+
+
+def test_the_japanese_manual_lists_every_check_under_the_heading_that_people_get():
+    rows = re.findall(r"^\| (.+?) \| `(\w+)(?::…)?` \|", (JAPANESE / "trouble.md").read_text("utf-8"), re.M)
+    assert {name: heading for heading, name in rows} == {
+        name: in_japanese(check.failed, name="…") for name, check in CHECKS.items()
+    }
 
 
 def test_the_japanese_readme_and_index_lead_to_every_japanese_page():
