@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Sequence
 import msgspec
 
 from consumer import machine
+from consumer.codes import Fault, Recovery, coded
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
 from consumer.daemon.registrar import Registrar
@@ -212,12 +213,11 @@ class Leader:
             await self._committer.snapshot_those_owed(ready=self.ready)
 
     async def _publish_status(self) -> None:
-        feeds = [
-            FeedStatus(
-                name, poller.short.read_at, poller.short.updated, poller.short.error or poller.long.error
-            )
-            for name, poller in self._follower.feeds.pollers.items()
-        ]
+        feeds = []
+        for name, poller in self._follower.feeds.pollers.items():
+            short, error = poller.short, poller.short.error or poller.long.error
+            cause = coded(error) if error else None
+            feeds.append(FeedStatus(name, short.read_at, short.updated, error and str(error), cause))
         lists = {FEEDS: feeds, SOURCES: [source.status for source in self._sources]}
         status = {field: msgspec.json.encode(items).decode() for field, items in lists.items()}
         if status != self._status:
@@ -236,7 +236,6 @@ class Leader:
 
     async def _check_dead_letters(self, _: Failing) -> AsyncIterator[Finding]:
         if self._dropped:
-            message = f"There are too many dead letters: the oldest {self._dropped} were dropped for good."
-            yield Finding("dead_letters", False, message)
+            yield Finding("dead_letters", False, Fault.DEAD_LETTERS_DROPPED(count=self._dropped))
         elif self._dropped == 0:
-            yield Finding("dead_letters", True, "No more dead letters have been dropped.")
+            yield Finding("dead_letters", True, Recovery.DEAD_LETTERS_KEPT())
