@@ -88,6 +88,7 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             whole=whole,
             doubts=doubts,
             report=report,
+            store=store,
             scope_of=lambda route: routes.of_all_replicas.scopes.get(route),
         )
         dispatcher: Dispatcher = Dispatcher(store, context, surroundings, scheduler)

@@ -75,7 +75,7 @@ class Registrar:
         failing = await patiently(lambda: parts.store.hash(parts.store.keys.health))
         for check in sorted({*failing, *(f"route:{name}" for name, heir in gone.items() if not heir)}):
             kind, _, name = check.partition(":")
-            if kind in ("route", "recipients") and name not in routes:
+            if kind in ("route", "recipients", "calls") and name not in routes:
                 fate = await self._fate_of(name, gone.get(name, ""), name_losses=kind == "route")
                 await parts.reporter.report_gone(check, name, fate)
         await parts.dispatcher.scan()

@@ -95,6 +95,10 @@ class Dispatcher:
                 _stop(busy)
                 self._wake(name, at_once=True)
 
+    @property
+    def sinks(self) -> Mapping[str, Sink]:
+        return self._sinks
+
     def committed(self, entry: Encoded) -> None:
         """Start on what this replica has just queued, without reading the events back from the store."""
         self.collect(entry.gravities)

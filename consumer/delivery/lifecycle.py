@@ -122,6 +122,8 @@ class Outcome(NamedTuple):
     put_off: tuple[str, ...] = ()
     """The addresses that are still to get it."""
     took: float = 0
+    put_off_for: float | None = None
+    """In place of the usual backoff for those addresses."""
 
 
 def next_step(outbox: Outbox, attempts: Attempts, policy: Policy, now: Now) -> Step:
@@ -342,4 +344,4 @@ def _record_put_off(send: Send, outcome: Outcome, outbox: Outbox, attempts: Atte
     if not outbox.next_put_off(attempts.put_off_tried):
         tries = outbox.put_off[0].progress.tries if outbox.put_off else 1
         attempts.put_off_tried.clear()
-        attempts.put_off_due = now.monotonic + _PUT_OFF.after(tries)
+        attempts.put_off_due = now.monotonic + (outcome.put_off_for or _PUT_OFF.after(tries))

@@ -157,7 +157,7 @@ class Outbox:
             owed = queued.progress.owed
             if queued.entry not in tried and (free := tuple(a for a in owed if a not in behind)):
                 rest = () if queued.progress.text else self.put_off[position + 1 :]
-                return [queued, *takewhile(lambda q: q.progress.owed == owed, rest)], free  # noqa: B023
+                return [queued, *takewhile(lambda q: {*owed} <= {*q.progress.owed}, rest)], free  # noqa: B023
             behind.update(() if queued.progress.aside else owed)
         return None
 

@@ -101,7 +101,8 @@ class Sender:
     async def _request(self, parcels: Sequence[Parcel], addressing: Addressing) -> Outcome:
         try:
             reached = self.sink.tells(parcels)
-            return Outcome(reached=reached, put_off=await self.sink.send_to(parcels, addressing))
+            put_off = await self.sink.send_to(parcels, addressing)
+            return Outcome(reached=reached, put_off=put_off, put_off_for=self.sink.put_off_for)
         except DeliveryError:
             raise
         except Exception as error:

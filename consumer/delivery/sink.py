@@ -14,6 +14,7 @@ from consumer.events import ChangeEvent, Doubt, Event
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
 from consumer.state.state import State
+from consumer.store.connection import Store
 from consumer.store.doubts import NOT_READY
 from consumer.wording.view import Message
 from handlers.model import Action
@@ -89,6 +90,8 @@ class Surroundings:
     """The messages of the last moment, which other routes may get too."""
     doubts: Callable[[], Awaitable[tuple[Doubt, ...]]] | None = None
     """What the state may lack, and where. With neither this nor `whole`, it is taken to lack nothing."""
+    store: Store | None = None
+    """None where a command sends by itself."""
 
     async def present_doubts(self) -> tuple[Doubt, ...]:
         if self.doubts:
@@ -103,6 +106,9 @@ class Surroundings:
 
 class Sink(ABC):
     """One route's way to its receiver. The dispatcher calls it from one task, in the order of events."""
+
+    put_off_for: float | None = None
+    """Seconds until the addresses that `send_to` has just returned are worth trying, if the sink knows."""
 
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         self.route = route

@@ -45,7 +45,7 @@ class Keys:
     @cached_property
     def fixed(self) -> list[str]:
         """Every key but the outboxes."""
-        return [*self.lasting, self.format, self.replicas, self.lease, self.announced]
+        return [*self.lasting, self.format, self.replicas, self.lease, self.announced, self.calls]
 
     @property
     def wake_channel(self) -> str:
@@ -131,6 +131,11 @@ class Keys:
     def inbox(self) -> str:
         """Hash: answers, receipts and drills that have yet to be entered in their requests."""
         return f"{self.prefix}:inbox"
+
+    @property
+    def calls(self) -> str:
+        """Sorted set: the telephone calls of the last 15 minutes, each named by a hash of its number."""
+        return f"{self.prefix}:calls"
 
     @property
     def dead(self) -> str:

@@ -10,143 +10,23 @@ A receiver reads a request as the service would: `Post.text` is what people see,
 notified, and `Post.markup` the spans that were formatted. Each refusal of its own is in `faults`.
 """
 
-import asyncio
 import base64
 import html
 import json
 import math
 import re
-import secrets
-import time
 import uuid
-from collections import deque
-from dataclasses import dataclass, field
 from urllib.parse import parse_qsl
 
 from aiohttp import web
 from standardwebhooks import Webhook, WebhookVerificationError
 
+from tests.support.phones import Pushover, Twilio
+from tests.support.receiver import InvalidError, Post, Receiver, require, units
+
 SECRET = "whsec_" + base64.b64encode(b"a secret for tests, 32 bytes....").decode()
 CHAT_SERVICES = ("slack", "discord", "teams", "google_chat", "line")
 _EMPHASIS = r"\*[^*\n]+\*|_[^_\n]+_|~[^~\n]+~|`[^`\n]+`|\[[^\]\n]+\]\([^)\n]+\)"
-
-
-class InvalidError(Exception):
-    pass
-
-
-def require(condition, rule):
-    if not condition:
-        raise InvalidError(rule)
-
-
-def units(text):
-    return len(text.encode("utf-16-le")) // 2
-
-
-@dataclass
-class Request:
-    target: str
-    query: dict
-    headers: object
-    body: bytes
-    at: float
-
-    @property
-    def json(self):
-        return json.loads(self.body)
-
-
-@dataclass
-class Post:
-    request: Request
-    text: str = ""
-    notification: str = ""
-    pings: set = field(default_factory=set)
-    markup: list = field(default_factory=list)
-
-
-class Receiver:
-    path = "/hooks/{token}"
-    rates = ()
-    """As (requests, seconds)."""
-
-    def __init__(self, origin):
-        self.token = secrets.token_hex(12)
-        self.url = origin + self.path.format(token=self.token, id=secrets.randbelow(10**18))
-        self.requests = []
-        self.posts = []
-        self.faults = []
-        self.script = deque()
-        """Answers for the next requests: a response, a coroutine function, or None for the usual one."""
-        self._admitted = []
-
-    @property
-    def config(self):
-        """The keys of a route that leads here."""
-        return {"url": self.url}
-
-    @property
-    def text(self):
-        return "\n".join(post.text for post in self.posts)
-
-    async def wait_for(self, count, timeout=30):
-        async with asyncio.timeout(timeout):
-            while len(self.posts) < count:
-                await asyncio.sleep(0.01)
-
-    async def handle(self, incoming):
-        body = await incoming.read()
-        request = Request(incoming.raw_path, dict(incoming.query), incoming.headers, body, time.monotonic())
-        self.requests.append(request)
-        if self.script and (answer := self.script.popleft()) is not None:
-            return await answer(incoming) if callable(answer) else answer
-        return self.answer(request)
-
-    async def accept_but_fail(self, incoming):
-        """For `script`: the message is posted, but the sender does not learn of it."""
-        self.answer(self.requests[-1])
-        return web.Response(status=504)
-
-    def answer(self, request):
-        for count, seconds in self.rates:
-            if len(self._admitted) >= count and (wait := self._admitted[-count] + seconds - request.at) > 0:
-                self.faults.append(f"more than {count} in {seconds} s")
-                return self.throttled(wait)
-        self._admitted.append(request.at)
-        if repeat := self.repeated(request):
-            return repeat()
-        post = Post(request)
-        try:
-            self.read(self.decode(request), post)
-        except (InvalidError, KeyError, TypeError, ValueError) as error:
-            self.faults.append(repr(error))
-            return self.invalid()
-        self.posts.append(post)
-        return self.success(request)
-
-    def decode(self, request):
-        require("json" in request.headers.get("Content-Type", ""), "content type")
-        return request.json
-
-    def repeated(self, request):
-        return None
-
-    def success(self, request):
-        return web.Response(status=204)
-
-    def invalid(self):
-        return web.Response(status=400)
-
-    def bad_content(self):
-        """The service's own refusal of a request's content."""
-        return self.invalid()
-
-    def throttled(self, wait):
-        return web.Response(status=429, headers={"Retry-After": str(math.ceil(wait))})
-
-    def gone(self):
-        return web.Response(status=410)
 
 
 class WebhookReceiver(Receiver):
@@ -449,12 +329,24 @@ class Ntfy(Receiver):
 
     path = "/{id}"
 
+    def __init__(self, origin):
+        super().__init__(origin)
+        self.answers = []
+        """What buttons have posted, as ntfy lists it."""
+
     @property
     def config(self):
         return {"url": f"{self.url}/alerts", "token": self.token}
 
+    def press(self, post):
+        (button,) = post.request.json["actions"]
+        topic = button["url"].removeprefix(f"{self.url}/")
+        self.answers.append({"event": "message", "topic": topic, "message": button["body"]})
+
     def read(self, body, post):
-        require(self.url.endswith(post.request.target.rstrip("/")) and body["topic"] == "alerts", "topic")
+        require(
+            self.url.endswith(post.request.target.rstrip("/")) and body["topic"].startswith("alerts"), "topic"
+        )
         require(0 < len(body["message"].encode()) < 4096 and len(post.request.body) <= 8192, "size")
         require(len(body["title"].encode()) <= 1024 and body["priority"] in range(1, 6), "title or priority")
         require(not body.get("markdown"), "markdown")
@@ -476,6 +368,11 @@ class Ntfy(Receiver):
         if request.headers.get("Authorization") != f"Bearer {self.token}":
             self.faults.append("a failed login")
             return self.unauthorized()
+        if request.query.get("poll"):
+            topics = request.target.partition("?")[0].split("/")[-2].split(",")
+            return web.Response(
+                text="".join(f"{json.dumps(a)}\n" for a in self.answers if a["topic"] in topics)
+            )
         return super().answer(request)
 
     def gone(self):
@@ -512,6 +409,8 @@ _RECEIVERS = {
     "line_works": LineWorks,
     "chatwork": Chatwork,
     "ntfy": Ntfy,
+    "pushover": Pushover,
+    "twilio": Twilio,
     "apprise": AppriseJson,
 }
 
@@ -522,7 +421,7 @@ class Services:
     async def __aenter__(self):
         self._receivers = {}
         app = web.Application(client_max_size=64 << 20)
-        app.router.add_post("/{path:.*}", self._handle)
+        app.router.add_route("*", "/{path:.*}", self._handle)
         self._runner = web.AppRunner(app, access_log=None, handler_cancellation=True, shutdown_timeout=0.1)
         await self._runner.setup()
         await web.TCPSite(self._runner, "127.0.0.1", 0).start()

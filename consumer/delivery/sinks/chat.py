@@ -58,6 +58,8 @@ class Page:
     drill: bool = False
     """Nobody is to be roused for it."""
     priority: int = 0
+    is_first: bool = True
+    """Of its message's pages."""
 
 
 @dataclass(eq=False)
@@ -181,7 +183,8 @@ class ChatSink(Sink):
     async def _finish(self, draft: _Draft, post: Callable[[Page], Awaitable[None]]) -> None:
         while draft.unsent:
             occasion = " ".join((self.route.name, *draft.ids, str(draft.accepted)))
-            page = Page(draft.unsent[0], draft.mention, draft.plain, occasion, draft.drill, draft.priority)
+            message, is_first = draft.unsent[0], not draft.accepted
+            page = Page(message, draft.mention, draft.plain, occasion, draft.drill, draft.priority, is_first)
             try:
                 async with self.pace.turn(draft.priority):
                     await post(page)

@@ -11,7 +11,7 @@ from consumer.delivery.sinks.chat import Page, ThrottledError
 from consumer.delivery.sinks.http import Answer, seconds
 from consumer.delivery.sinks.markup import as_text, utf16_length
 from consumer.delivery.sinks.pace import Limit, shared_pace
-from consumer.delivery.sinks.service import Json, ServiceSink
+from consumer.delivery.sinks.service import FORM_HEADERS, Json, ServiceSink
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
 
@@ -47,7 +47,7 @@ class ChatworkSink(ServiceSink):
 
     async def post(self, page: Page) -> None:
         url = self.endpoint.url / "rooms" / self.route.to / "messages"
-        headers = {"Content-Type": "application/x-www-form-urlencoded", "X-ChatWorkToken": self.route.token}
+        headers = {**FORM_HEADERS, "X-ChatWorkToken": self.route.token}
         async with self._token_pace.turn(page.priority):
             self.judge(await self.endpoint.post(urlencode(self.payload(page)).encode(), headers, url))
 

@@ -3,11 +3,12 @@
 import asyncio
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from contextlib import AbstractAsyncContextManager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import partial
 
 import aiohttp
 from yarl import URL
@@ -22,6 +23,7 @@ from consumer.settings.model import ConfigError, Route
 
 LONGEST_WAIT = 3600.0
 _LONGEST_ANSWER = 2048
+_MOST_MEGABYTES = 4
 _LONGEST_HEADER = 1 << 16
 _PATIENCE = 1.0
 """Seconds for all that follows the status line."""
@@ -50,7 +52,7 @@ class Answer:
     status: int
     headers: Mapping[str, str]
     body: bytes
-    """Its beginning only."""
+    """After a POST, its beginning only."""
 
     @property
     def date(self) -> datetime | None:
@@ -76,11 +78,29 @@ class Endpoint:
 
     async def post(self, body: bytes, headers: Mapping[str, str], url: URL | None = None) -> Answer:
         """Any answer is returned. Getting none raises TryAgainError."""
+        return await self._attempt(partial(self._exchange, body, headers, url or self.url))
+
+    async def get(self, headers: Mapping[str, str], url: URL) -> Answer:
+        """As `post`, but the body must arrive whole."""
+        return await self._attempt(partial(self._download, headers, url))
+
+    async def _download(self, headers: Mapping[str, str], url: URL) -> Answer:
+        request, body = self._session.get(url, headers=headers, allow_redirects=False), bytearray()
+        async with asyncio.timeout(self._timeout), request as response:
+            async for chunk in response.content.iter_any():
+                body += chunk
+                if len(body) > _MOST_MEGABYTES << 20:
+                    raise TryAgainError(Cause.TOO_LARGE(megabytes=_MOST_MEGABYTES))
+        return Answer(
+            response.status, response.headers, bytes(body if response.ok else body[:_LONGEST_ANSWER])
+        )
+
+    async def _attempt(self, exchange: Callable[[], Awaitable[Answer]]) -> Answer:
         try:
             try:
-                return await self._exchange(body, headers, url or self.url)
+                return await exchange()
             except _StaleConnectionError:
-                return await self._exchange(body, headers, url or self.url)
+                return await exchange()
         except _FAILURES as error:
             if cause := network.why_not_connected(error):
                 failure: TryAgainError = NotConnectedError(Cause.CANNOT_CONNECT(cause=cause))
@@ -154,7 +174,7 @@ class Endpoint:
 
     def _secrets(self) -> Iterable[str]:
         route, url = self._route, self.url
-        yield from (route.token, route.to, *route.secrets)
+        yield from (route.token, route.to, route.answer_topic, *route.secrets)
         yield from (value for _, value in route.headers)
         if route.url:
             yield from (url.user or "", url.password or "", url.host or "", url.path)

@@ -17,6 +17,7 @@ from consumer.settings.model import Route
 Json: TypeAlias = dict[str, object]
 
 JSON_HEADERS = {"Content-Type": "application/json; charset=UTF-8"}
+FORM_HEADERS = {"Content-Type": "application/x-www-form-urlencoded"}
 _BAD_DESTINATION = (401, 403, 404, 410)
 
 
