@@ -65,7 +65,6 @@ class Committer:
         self._clock = clock
         self._router = router
         self._dispatcher = dispatcher
-        self.make_way = dispatcher.make_way
         self._doubts = doubts
         self._left_in_doubt: set[str] = set()
         """The routes whose last snapshot could not be sure. They get another once it can."""
@@ -94,6 +93,9 @@ class Committer:
             if not parsed.stamp.direct:
                 metrics.REPAIRS.inc(changes)
         return changes > 0
+
+    def make_way(self) -> None:
+        self._dispatcher.make_way()
 
     async def _in_turn(self, priority: float, work: Callable[[_Preparing], Awaitable[_T]]) -> _T:
         """Until it writes, the work gives way to a tsunami. It then begins again, ahead of its equals."""

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator
 from contextlib import suppress
+from datetime import timedelta
 
 from redis.exceptions import AuthenticationError
 
@@ -13,6 +14,7 @@ from consumer.daemon.leader import Leader
 from consumer.daemon.parts import Parts
 from consumer.daemon.state_publisher import StatePublisher
 from consumer.events import Doubt
+from consumer.feed.backlog import LISTING_LAG
 from consumer.feed.client import JmaClient
 from consumer.feed.probe import Probe
 from consumer.i18n import tr
@@ -43,6 +45,8 @@ log = logging.getLogger(__name__)
 
 _STOP_GRACE_SECONDS = 3
 _STALL_SECONDS = 2
+_UNTIL_LISTED = LISTING_LAG + timedelta(minutes=1)
+"""By then an entry is in its feed, and the cache's copy has been renewed."""
 _ROLLBACK = "store_rollback"
 
 
@@ -178,10 +182,16 @@ class Daemon:
         with suppress(StoreFormatError):  # The next heartbeat ends the daemon with it.
             await leader.run()
 
-    async def _check_rollback(self, _: Failing) -> AsyncIterator[Finding]:
+    async def _check_rollback(self, failing: Failing) -> AsyncIterator[Finding]:
+        parts = self.parts
         if self._rolled_back:
             yield Finding(_ROLLBACK, False, Fault.STORE_ROLLED_BACK())
-        elif self.ready:
+        elif self.ready and _ROLLBACK in failing:
+            if parts.settings.dmdata.api_key:
+                # What was pushed and then lost comes back only once the feeds list it, under the same id.
+                if parts.clock.now() - failing[_ROLLBACK].since < _UNTIL_LISTED:
+                    return
+                await patiently(lambda: known_routes.owe_snapshots(parts.store))
             yield Finding(_ROLLBACK, True, Recovery.STATE_REBUILT())
 
     async def _check_configuration(self, failing: Failing) -> AsyncIterator[Finding]:

@@ -20,7 +20,7 @@ from consumer.feed.follower import Follower
 from consumer.reader import Reader
 from consumer.scheduler import Scheduler
 from consumer.source import Source
-from consumer.store import dead_letters, upkeep
+from consumer.store import dead_letters, known_routes, upkeep
 from consumer.store.bookmarks import DOUBTS, READY, Bookmarks
 from consumer.store.connection import patiently
 from consumer.store.doubts import decode_noted, of_checks
@@ -37,7 +37,8 @@ log = logging.getLogger(__name__)
 _CHECK_SECONDS = 2
 _FASTEST_CHECK_SECONDS = 0.5
 _CATCH_UP_PATIENCE = 60
-_KNOWN_AT_FIRST_HAND = ("store_rollback", "jma", "feed_cache", "feed_gap")
+_MISSED_SECONDS = 600
+_KNOWN_AT_FIRST_HAND = ("jma", "feed_cache", "feed_gap")
 _OLDER_RELEASES_ALL_CLEAR = "whole"
 """A field of `meta`. Left there, it would let a replica of an older release give all-clears."""
 
@@ -112,6 +113,7 @@ class Leader:
                 scheduler.every("reports", 1, self._report)
                 scheduler.every("checks", self._check_period, self._check)
                 scheduler.every("upkeep", 60, self._upkeep)
+                scheduler.every("missed", _MISSED_SECONDS, self._make_up_for_dead_letters)
                 work = (
                     *(source.run() for source in self._sources),
                     self._overtaken(),
@@ -168,6 +170,9 @@ class Leader:
 
     def _note_failing(self, failing: Failing) -> None:
         others = {check: failure for check, failure in failing.items() if check not in _KNOWN_AT_FIRST_HAND}
+        if not self._push:
+            # The feeds list all that the store has lost, so their own doubts say enough.
+            others.pop("store_rollback", None)
         self._doubts_of_checks = of_checks(others)
 
     async def _overtaken(self) -> None:
@@ -233,6 +238,11 @@ class Leader:
         if self._follower.feeds.heard:
             await patiently(lambda: upkeep.trim(parts.store, parts.clock.at_least()))
         self._dropped = await patiently(lambda: dead_letters.trim(parts.store))
+
+    async def _make_up_for_dead_letters(self) -> None:
+        """With its queue given up and no more news, a receiver that is back would keep a wrong picture."""
+        if self.ready:
+            await patiently(lambda: known_routes.owe_snapshots(self._parts.store, only_if_missed=True))
 
     async def _check_dead_letters(self, _: Failing) -> AsyncIterator[Finding]:
         if self._dropped:

@@ -2,12 +2,12 @@
 
 import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from consumer import machine
-from consumer.codes import Coded, restored
+from consumer.codes import Coded, Fault, restored
 from consumer.events import Doubt
 from consumer.feed.atom import Entry
 from consumer.feed.doubts import about_telegram
@@ -30,6 +30,8 @@ class _Fault:
     at: float
     told: bool = False
     mended: bool = False
+    is_download: bool = False
+    """It is inherited, and lasts only while a telegram of its type is still owed."""
 
 
 class Faults:
@@ -46,14 +48,22 @@ class Faults:
         self._faults[key or entry.series] = _Fault(entry.code, message, (doubt,), machine.monotonic())
 
     def inherit(self, failing: Mapping[str, Failure], earlier: Sequence[Doubt]) -> None:
-        """The faults from before a restart, which has mended none of them."""
+        """The faults from before a restart, which by itself has mended none of them."""
         for check, failure in failing.items():
             if check.startswith(CHECK):
                 code = check.removeprefix(CHECK)
                 doubts = tuple(doubt for doubt in earlier if doubt.code == check)
                 doubts = doubts or (about_telegram(check, failure.message, code, ""),)
                 message = restored(failure.message, Coded(failure.code, failure.arguments))
-                self._faults[code] = _Fault(code, message, doubts, machine.monotonic(), told=True)
+                is_download = failure.code == Fault.TELEGRAM_MISSING.code
+                self._faults[code] = _Fault(
+                    code, message, doubts, machine.monotonic(), told=True, is_download=is_download
+                )
+
+    def still_owed(self, codes: Collection[str]) -> None:
+        """The replica that polled before may have had the telegram at last, and ended before it said so."""
+        for fault in self._faults.values():
+            fault.mended |= fault.is_download and fault.code not in codes
 
     @property
     def doubts(self) -> list[Doubt]:

@@ -179,6 +179,8 @@ class Follower:
         async with self._settling:
             if self.idle:
                 await self._backfill.settle(feeds_whole=self.feeds.whole, lacks_a_feed=self.feeds.lacks_one)
+        if self.caught_up:
+            self._faults.still_owed({job.entry.code for job in self.intake.owed()})
         await self.note_doubts()
 
     def _intake_moved(self) -> None:

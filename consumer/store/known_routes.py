@@ -129,8 +129,8 @@ async def register(store: Store, routes: Mapping[str, Fingerprints]) -> dict[str
     return gone
 
 
-async def owe_snapshots(store: Store) -> None:
-    await store.run("owe", None)
+async def owe_snapshots(store: Store, *, only_if_missed: bool = False) -> None:
+    await store.run("owe", {"only_if_missed": only_if_missed})
 
 
 def _digest(data: bytes) -> str:

@@ -12,7 +12,7 @@ from consumer.state.records import key_of
 from consumer.wording.digest import over_present_warning, summarise
 from consumer.wording.groups import ACTIVE, Group, Move, in_order, standing
 from consumer.wording.layouts import is_noise, lasts
-from consumer.wording.present import what_followed
+from consumer.wording.present import has_reached, what_followed
 from consumer.wording.snapshot import SnapshotWording
 from consumer.wording.writer import Writer
 from handlers.model import Action, Kind, Severity, rank
@@ -89,10 +89,13 @@ class Contents:
 
     @cached_property
     def _moved(self) -> list[Change]:
-        state, net = self._situation.state, self._summary.moved
-        if self._is_digest:
-            net = [(over_present_warning(change, state), time) for change, time in net]
+        net = ((self._over_present_warning(change, time), time) for change, time in self._summary.moved)
         return [change for change, time in net if not (self._chat and is_noise(change, time))]
+
+    def _over_present_warning(self, change: Change, time: datetime) -> Change:
+        if change.forecast and (self._is_digest or has_reached(self._situation, change, time)):
+            return over_present_warning(change, self._situation.state)
+        return change
 
     def _around(self) -> list[Change]:
         """What else the route follows that is in force in the places that moved."""

@@ -20,7 +20,7 @@ from handlers.traits import Spared
 def what_followed(change: Change, told_at: datetime, situation: Situation, scope: Scope) -> Change | None:
     """The move from what an event said of a cell to what stands there now, if that differs."""
     state, key = situation.state, key_of(change)
-    if not lasts(change) or not _has_reached(situation, change, told_at):
+    if not lasts(change) or not has_reached(situation, change, told_at):
         return None
     entries = state.entries([state.cells[key]] if key in state.cells else ())
     if traits(change.product).reach.at_sea and scope.covers(change):
@@ -44,7 +44,7 @@ def same_kinds(one: Iterable[InForce], other: Iterable[InForce]) -> bool:
     return {(key_of(e), shown(e.kind)) for e in one} == {(key_of(e), shown(e.kind)) for e in other}
 
 
-def _has_reached(situation: Situation, change: Change, told_at: datetime) -> bool:
+def has_reached(situation: Situation, change: Change, told_at: datetime) -> bool:
     """False for a state that could not be refreshed, and is older than the event."""
     state, key = situation.state, key_of(change)
     cell, stamp = state.cells.get(key), state.stamp_of(key)

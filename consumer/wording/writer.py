@@ -217,7 +217,12 @@ class Writer:
         """How things stand now, where the state has moved on since the event."""
         layout = self.layouts[group.product]
         for kind, changes in self._remains.since(group).items():
-            now = layout.name(kind, changes[0]) if kind else self.voice.say("no longer in force")
+            if kind:
+                now = layout.name(kind, changes[0])
+            elif traits(group.product).forecast:
+                now = self.voice.say("Forecast ended")
+            else:
+                now = self.voice.say("no longer in force")
             where = (
                 layout.places(changes, with_labels=False).brief(80)
                 if len(changes) < len(group.changes)

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from datetime import timedelta
 
 import pytest
 
@@ -131,3 +132,18 @@ class _Counting(asyncio.Protocol):
     def data_received(self, data):
         self._requests.append(data)
         self._transport.write(b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n")
+
+
+@simulated
+async def test_receiver_that_comes_back_after_its_lifting_was_given_up_gets_a_snapshot(world):
+    hook = await world.receiver("webhook")
+    await world.start(routes=[hook.route | {"name": "site", "areas": ["福井市"]}], delivery={"retry_for": 60})
+    world.issue(rain(world.now(), "33"))
+    await world.until(lambda: len(hook.events) == 2)
+    hook.fail(503)
+    world.issue(rain(world.now() + timedelta(seconds=1), None))
+    await world.until(world.store.dead_letters, 200)
+    hook.mend()
+    await world.until(lambda: world.checks()[-1] == ("route:site", True), 700)
+    await asyncio.sleep(10)
+    assert hook.events[-1]["data"]["in_force"] == []

@@ -9,6 +9,7 @@ import pytest
 
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
+from consumer.demo.dmdata import DmdataStandIn
 from tests.simulation.world import simulated
 from tests.support.weather import CHIBA, FUKUI, ONO, rain
 
@@ -268,3 +269,53 @@ async def test_a_late_alert_that_has_since_ended_says_so_in_its_first_line(world
     chat.mend()
     fall = (await world.until(lambda: chat.texts[2:]))[0]
     assert "現在は：発表なし" in title(fall) and "引き続き警戒" not in fall and "避難する目安" not in fall
+
+
+@simulated
+async def test_doubt_about_a_telegram_ends_though_the_daemon_that_had_it_at_last_was_killed(world):
+    hook = await world.receiver("webhook")
+    daemon = await world.start(routes=[hook.route], watchdog={"unreachable_after": 5})
+    world.jma.spoil("*VPWW55*", "503")
+    await play(world, "33")
+    await world.until(lambda: ("telegram:VPWW55", False) in world.checks())
+    world.jma.mend()
+    await world.until(lambda: hook.events[-1]["type"] == "keiho.change")
+    daemon.kill()
+    assert world.checks()[-1] == ("telegram:VPWW55", False)
+    daemon.start()
+    await world.until(lambda: world.checks()[-1] == ("telegram:VPWW55", True), 30)
+
+
+@simulated
+async def test_after_a_rollback_no_snapshot_is_sure_until_the_feeds_list_what_was_pushed(world):
+    hook = await world.receiver("webhook")
+    relay = await world.stack.enter_async_context(DmdataStandIn(world.jma.now))
+    await world.start(routes=[hook.route | {"areas": ["福井市"], "health": False}], dmdata=relay.settings)
+    await world.until(lambda: relay.connected)
+    copy, telegram = world.store.copy(), rain(world.now(), "33")
+    await relay.push(telegram)
+    await asyncio.sleep(5)
+    world.store.roll_back(copy)
+    await asyncio.sleep(90)
+    world.issue(telegram)
+    await world.until(lambda: ("store_rollback", True) in world.checks(), 300)
+    await asyncio.sleep(5)
+    snapshots = [event["data"] for event in hook.events[1:] if event["type"] == "keiho.snapshot"]
+    assert [(len(data["in_force"]), data["complete"]) for data in snapshots] == [(0, False), (1, True)]
+
+
+@simulated
+async def test_a_late_forecast_names_the_warning_of_now_and_its_end_is_no_all_clear(world):
+    chat = await world.receiver("slack")
+    await world.start(routes=[chat.route | {"areas": ["福井市"], "min_severity": "レベル4"}])
+    chat.fail(503)
+    notice = Issued("10", next_code="43", next_at=world.now() + timedelta(hours=3))
+    world.issue(warning_telegram("VPWW55", world.now(), {FUKUI: [notice]}))
+    await asyncio.sleep(4)
+    await play(world, "03")
+    # The end of the notice is not to join it in a digest.
+    outbox = world.store.client.keys("keiho:outbox:*")[0]
+    world.store.client.xdel(outbox, world.store.client.xrevrange(outbox, count=1)[0][0])
+    chat.mend()
+    text = await world.until(lambda: next((text for text in chat.texts if "【予測】" in text), None))
+    assert f"現在発表中：{LEVEL_3}" in text and "予測の終了" in text and "発表なし" not in text

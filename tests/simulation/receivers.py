@@ -87,6 +87,8 @@ class HttpReceiver(Receiver):
         if fault == "hang":
             await asyncio.Future()
         if fault == "reset":
+            # A receiver may crash on one event, so this counts as a refusal.
+            self._refuse("nothing", body)
             request.transport.abort()
             return web.Response()
         before = len(self.service.posts)

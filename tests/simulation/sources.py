@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from collections import Counter
 from datetime import timedelta
 
 from aiohttp import web
@@ -12,6 +13,8 @@ from tests.simulation.checker.record import Fault, Passage
 WRONG_ANSWERS = ("html", "empty", "half", "garbled", "other", "404", "503", "reset")
 _FEEDS = {"regular": ("VPWS", "VPWP", "VPFD", "VPRN"), "eqvol": ("VXSE", "VTSE", "VFVO"), "other": ("VPZU",)}
 _EMPTY_LISTING = '<feed xmlns="http://www.w3.org/2005/Atom"><updated>{}</updated></feed>'
+_SHORT_FEED_HOLDS = 180
+"""Seconds, at least. JMA's hold ten minutes, with which few outages here would need the long feeds."""
 _TORNADO_LASTS = timedelta(minutes=70)
 
 
@@ -29,7 +32,7 @@ class Sources:
         self._silent = False
         self._listing_lag = rng.choice((0, 20, 90))
         record.scenes = self._weather.scenes
-        world.jma.short_feed_size, world.jma.intercept = rng.choice((12, 40)), self._answer
+        self._feed_size, world.jma.intercept = rng.choice((12, 40)), self._answer
 
     async def write_history(self, seconds):
         """What came before the first start. A tornado advisory in it runs out during the run."""
@@ -84,6 +87,9 @@ class Sources:
             await self._relay.push(telegram)
         elif self._relay and self._relay.connected:
             self._record.faults.append(Fault("socket", name, "left out", world.time, world.time))
+            # keiho says so for hours, unless it is pushed another telegram of the type that went missing.
+            if sum(fault.how == "left out" for fault in self._record.faults) >= 3:
+                self._record.settings["lasting_checks"].add("dmdata")
 
     def _host(self, scene, series):
         url, code = self._world.jma.host(scene.telegram), scene.telegram.code
@@ -95,6 +101,8 @@ class Sources:
     def _list(self, hosted):
         url, passage = hosted
         passage.listed = self._world.time
+        recent = [p for p in self._record.passages if 0 <= passage.listed - p.listed < _SHORT_FEED_HOLDS]
+        self._world.jma.short_feed_size = max(self._feed_size, *Counter(p.feed for p in recent).values())
         self._world.jma.list_entry(url, passage.scene.telegram)
 
     async def _list_late(self):

@@ -9,7 +9,8 @@ _BY_FEED = 100
 """Seconds: the cache holds a feed for a minute, and a failed poll waits half of one."""
 _BY_SOCKET = 5
 _OLD_FORECAST = 12 * 60
-_FORECASTS = ("outlook", "early_notice", "rain_risk")
+_FORECASTS = ("outlook", "early_notice", "rain_risk", "marine")
+"""Of those that are no longer new, only the last is fetched."""
 _LONGEST_RETRY = 600
 _TORNADO_LASTS = 70 * 60
 
@@ -18,6 +19,7 @@ def check(record):
     for passage in record.passages:
         passage.scene.excused = _may_be_overtaken(record, passage)
         passage.scene.shaken = _is_shaken(record, passage) or _ties_with_a_summary(record, passage)
+        passage.scene.shaken |= _has_notices_behind_a_summary(record, passage)
     for scene in record.scenes:
         scene.shaken |= not scene.telegram and bool(record.of_kind("store lost"))
     tally = oracle.judge_stream(record.scenes, record.known, [event for _, event in record.stream])
@@ -50,6 +52,19 @@ def _ties_with_a_summary(record, passage):
         and any(summary.arrived < p.arrived and _may_be_overtaken(record, p) for p in alike)
         for summary in record.passages
         if summary.scene.restates
+    )
+
+
+def _has_notices_behind_a_summary(record, passage):
+    """A summary has no time for the end of an upgrade notice, so a late telegram still tells of it."""
+    has_notices = any(cell.product == "upgrade_notice" for cell in passage.scene.says)
+    return (
+        has_notices
+        and _may_be_overtaken(record, passage)
+        and any(
+            summary.scene.restates and passage.issued < summary.issued and summary.arrived < passage.arrived
+            for summary in record.passages
+        )
     )
 
 
