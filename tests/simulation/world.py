@@ -326,7 +326,7 @@ def _libraries_in(world):
         "apscheduler.schedulers.base.datetime": _Datetime,
         "paho.mqtt.client.time_func": machine.monotonic,
         "standardwebhooks.webhooks.datetime": _Datetime,
-        "tests.support.services.secrets": SimpleNamespace(
+        "tests.support.receiver.secrets": SimpleNamespace(
             token_hex=machine.token, randbelow=chance.randrange
         ),
     }

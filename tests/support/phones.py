@@ -2,7 +2,6 @@
 
 import base64
 import re
-import secrets
 from dataclasses import dataclass
 from urllib.parse import parse_qsl
 
@@ -88,7 +87,7 @@ class Pushover(Receiver):
     def success(self, request):
         if self.posts[-1].form["priority"] != "2":
             return web.json_response({"status": 1})
-        self.receipts[receipt := secrets.token_hex(15)] = Ringing()
+        self.receipts[receipt := f"r{len(self.posts):029}"] = Ringing()
         return web.json_response({"status": 1, "receipt": receipt})
 
     def invalid(self):
@@ -140,7 +139,7 @@ class Twilio(Receiver):
         require(sum(post.request.at - call.request.at < 900 for call in real) <= 3, "a fourth call")
 
     def success(self, request):
-        return web.json_response({"sid": "CA" + secrets.token_hex(16), "status": "queued"}, status=201)
+        return web.json_response({"sid": f"CA{len(self.posts):032}", "status": "queued"}, status=201)
 
     def invalid(self):
         return web.json_response(
