@@ -32,6 +32,7 @@ ROWS = {
     "month": load.month,
     "memory": load.memory,
     "idle": load.idle,
+    "requests": load.requests,
     "beat": latency.beat,
     "peak": load.peak,
 }

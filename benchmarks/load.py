@@ -8,8 +8,12 @@ from datetime import timedelta
 
 from benchmarks import country
 from benchmarks.traffic import BUSIEST_MINUTE, DAY, UNFOLLOWED, Traffic
+from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from consumer.store.upkeep import SEEN_FOR
+from tests.support.daemon import route
+from tests.support.services import Services
+from tests.support.web import ask
 
 _PEAK_ENTRIES = 950
 _FLAT = 1.1
@@ -103,11 +107,41 @@ async def idle(bench):
     async with bench.rig(history=lambda at: [country.summary(at, 0)], cache_period=60) as rig:
         assert rig.store.hlen("keiho:state"), "the summary was to be read before the idle minute"
         await asyncio.sleep(2)
-        used, began = sum(rig.cpu_seconds()), time.monotonic()
-        await asyncio.sleep(60)
-        share = (sum(rig.cpu_seconds()) - used) / (time.monotonic() - began)
+        share = await _idle_share(rig)
         bench.sheet.judge("memory when idle", rig.megabytes(), " MB", must=100, aim=70)
     bench.sheet.judge("idle share of a core, daemon and store", 100 * share, "%", must=1)
+
+
+async def requests(bench):
+    """1,000 requests that nobody answers, each with a Pushover receipt, and 20 of them on ntfy too"""
+    town = next(iter(country.offices().values()))[0]
+    async with Services() as services:
+        pushover, ntfy = services.add("pushover"), services.add("ntfy")
+        topics = [route(ntfy, f"n{n}", url=f"{ntfy.url}/alerts{n}", changes=False) for n in range(20)]
+        steps = [[{"after": "1s", "to": topic["name"]}] for topic in topics] + [[]] * 980
+        ladders = ({"escalate": [*first, {"after": "1h", "to": "n0"}]} for first in steps)
+        phones = [route(pushover, f"p{n}", acknowledge=ladder) for n, ladder in enumerate(ladders)]
+        routes = [keys | {"areas": [town.code]} for keys in (*phones, *topics)]
+        async with bench.rig(routes, history=_storm_at(town), cache_period=60) as rig:
+            await rig.daemon.until(lambda: (len(pushover.ringing), len(ntfy.posts)) == (1000, 40), 300)
+            await asyncio.sleep(10)
+            before = len(pushover.requests), len(ntfy.requests)
+            share = await _idle_share(rig)
+            readings = len(pushover.requests) - before[0], len(ntfy.requests) - before[1]
+            assert len((await ask(rig.daemon, "/api/v1/acknowledgements"))["open"]) == 1000
+    assert all(readings) and not pushover.faults and not ntfy.faults, pushover.faults + ntfy.faults
+    bench.sheet.note("readings in that minute", "{} of Pushover, {} of ntfy".format(*readings))
+    bench.sheet.judge("idle share of a core, daemon and store", 100 * share, "%", must=2)
+
+
+def _storm_at(town):
+    return lambda at: [warning_telegram("VPWW55", at, {town: [Issued("03", "発表")]})]
+
+
+async def _idle_share(rig):
+    used, began = sum(rig.cpu_seconds()), time.monotonic()
+    await asyncio.sleep(60)
+    return (sum(rig.cpu_seconds()) - used) / (time.monotonic() - began)
 
 
 async def month(bench):

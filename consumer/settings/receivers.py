@@ -198,6 +198,9 @@ def _ntfy_url(value: Value) -> str:
 
 
 def _answer_topic(value: Value) -> str:
+    """A name; or a whole address, where phones know the server by another name than keiho does."""
+    if "://" in value.text():
+        return _ntfy_url(value).rstrip("/")
     if not re.fullmatch(_NTFY_TOPIC, topic := scalars.narrow(value)):
         raise value.error(tr("must be a topic's name: up to 64 ASCII letters, digits, - and _"))
     return topic

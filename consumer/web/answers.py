@@ -80,6 +80,38 @@ class StatusAnswer(Struct, frozen=True, kw_only=True):
     sources: tuple[SourceStatus, ...] = ()
 
 
+class Acknowledgement(Struct, frozen=True, kw_only=True):
+    """A request for an answer."""
+
+    id: str
+    route: str
+    state: Annotated[str, Meta(description="`open`, `acknowledged`, `cancelled` or `unanswered`.")]
+    round: Annotated[int, Meta(description="Counts the rises that it is about.")]
+    drill: bool
+    opened_at: datetime
+    ended_at: datetime | None
+    asked: Annotated[tuple[str, ...], Meta(description="The routes that have been asked so far.")]
+    by: Annotated[str | None, Meta(description="Who answered. It is outside text.")]
+    alert: Annotated[tuple[InForce, ...], Meta(description="What rose, which may have fallen since.")]
+
+
+class AcknowledgementsAnswer(Struct, frozen=True, kw_only=True):
+    """The requests that can be answered, the oldest first."""
+
+    open: tuple[Acknowledgement, ...]
+    unanswered: tuple[Acknowledgement, ...]
+
+
+class AnswerBody(Struct, frozen=True, kw_only=True):
+    """A person's answer to a request."""
+
+    by: str = ""
+    round: Annotated[int | None, Meta(description="The one that the person saw. Default: the latest.")] = None
+    key: Annotated[
+        str, Meta(description="The request's key, unless `Authorization` has it or the token.")
+    ] = ""
+
+
 class Problem(Struct, frozen=True):
     """Why there is no answer: `error` for programs, `message` for people."""
 

@@ -15,11 +15,11 @@ from consumer.web.answers import STORE_DOWN, Problem, RefusalError, json_respons
 
 log = logging.getLogger(__name__)
 
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+)
 _HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
-    ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -44,6 +44,7 @@ def warn_if_exposed(addresses: Collection[str], token: str | None) -> None:
 
 
 async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.setdefault("Content-Security-Policy", _POLICY)
     response.headers.update(_HEADERS)
     response.headers.update(_HINTS.get(response.status, {}))
 
@@ -62,17 +63,23 @@ async def explain_failures(request: web.Request, handler: Handler) -> web.Stream
 
 def require_token(token: str | None, public: Collection[object]) -> Middleware:
     """Guards every path whose handler is not among the `public` ones."""
-    expected = _digest(token) if token else None
 
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
-        if expected and request.match_info.handler not in public:
-            scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-            if scheme.lower() != "bearer" or not hmac.compare_digest(_digest(given), expected):
-                raise RefusalError(401, "unauthorized", "send http.token as `Authorization: Bearer TOKEN`")
+        if token and request.match_info.handler not in public and not has_token(request, token):
+            raise RefusalError(401, "unauthorized", "send http.token as `Authorization: Bearer TOKEN`")
         return await handler(request)
 
     return check
+
+
+def bearer(request: web.Request) -> str:
+    scheme, _, given = request.headers.get("Authorization", "").partition(" ")
+    return given.strip() if scheme.lower() == "bearer" else ""
+
+
+def has_token(request: web.Request, token: str | None) -> bool:
+    return bool(token and bearer(request) and hmac.compare_digest(_digest(bearer(request)), _digest(token)))
 
 
 def _digest(token: str) -> bytes:

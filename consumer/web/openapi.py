@@ -7,7 +7,15 @@ from pathlib import Path
 
 from consumer.events import Event
 from consumer.web import query
-from consumer.web.answers import EventsAnswer, Problem, StateAnswer, StatusAnswer
+from consumer.web.answers import (
+    Acknowledgement,
+    AcknowledgementsAnswer,
+    AnswerBody,
+    EventsAnswer,
+    Problem,
+    StateAnswer,
+    StatusAnswer,
+)
 from consumer.web.schema import Json, components, event_schema
 from handlers.model import Severity
 from handlers.registry import hazards, products
@@ -17,11 +25,20 @@ _REFUSALS = {
     "401": "`http.token` is set, and the request does not carry it.",
     "503": "keiho cannot answer now. This is never an all-clear.",
 }
+_ANSWER_REFUSALS = {
+    "400": "The body is wrong.",
+    "401": "It carries neither `http.token` nor the request's key.",
+    "404": "No request has this id.",
+    "409": "Something has risen since that key or `round`, so the request stays open.",
+    "503": "keiho cannot reach its store.",
+}
 
 
 def document() -> Json:
     types = [StateAnswer, EventsAnswer, StatusAnswer, Problem, Event]
-    (state, events, status, problem, event), schemas = components(types, "#/components/schemas/{name}")
+    types += [AcknowledgementsAnswer, Acknowledgement, AnswerBody]
+    named, schemas = components(types, "#/components/schemas/{name}")
+    state, events, status, problem, event, requests, request, answer = named
     schemas["Event"] = {"oneOf": event["anyOf"]}
     schemas["EventsAnswer"]["properties"]["events"]["items"] = {"$ref": "#/components/schemas/Event"}
     refusals = {code: _answer(text, "application/json", problem) for code, text in _REFUSALS.items()}
@@ -41,6 +58,14 @@ def document() -> Json:
         return path
 
     as_json = "application/json"
+    answering = {
+        "operationId": "acknowledge",
+        "summary": "Answer a request. A second answer changes nothing.",
+        "parameters": [{"name": "id", "in": "path", "required": True, "schema": text}],
+        "requestBody": {"content": {as_json: {"schema": answer}}},
+        "responses": {"200": _answer("The request as it is now.", as_json, request)}
+        | {code: _answer(why, as_json, problem) for code, why in _ANSWER_REFUSALS.items()},
+    }
     paths = {
         "/api/v1/state": get(
             "getState", "What is in force.", as_json, state, *refusals, names=query.STATE_PARAMETERS
@@ -57,6 +82,10 @@ def document() -> Json:
             names=(*query.STREAM_PARAMETERS, "Last-Event-ID"),
         ),
         "/api/v1/status": get("getStatus", "Feeds, routes and checks.", as_json, status, "401", "503"),
+        "/api/v1/acknowledgements": get(
+            "listAcknowledgements", "Requests that await an answer.", as_json, requests, "401", "503"
+        ),
+        "/api/v1/acknowledgements/{id}": {"post": answering},
         "/api/v1/events.schema.json": get("getEventSchema", "JSON Schema of the events.", as_json, {}),
         "/api/v1/openapi.json": get("getOpenApi", "This document.", as_json, {}),
         "/metrics": get("getMetrics", "Metrics for Prometheus.", "text/plain", text, "401"),
@@ -68,7 +97,7 @@ def document() -> Json:
         "info": {
             "title": "keiho",
             "version": "1",
-            "description": "Read-only. Later versions may add fields and values. 出典：気象庁",
+            "description": "Only an answer writes. Later versions may add fields and values. 出典：気象庁",
             "license": {"name": "MIT", "identifier": "MIT"},
         },
         "security": [{}, {"token": []}],

@@ -11,7 +11,7 @@ from yarl import URL
 
 from consumer.i18n import system_error, tr
 from consumer.settings.model import ConfigError, HttpSettings
-from consumer.web import api, documents, gauges, guard
+from consumer.web import acknowledgements, api, documents, gauges, guard
 from consumer.web.backend import Backend
 from consumer.web.sse import EventStream
 
@@ -38,6 +38,11 @@ def _application(backend: Backend) -> web.Application:
     async def board(request: web.Request) -> web.StreamResponse:
         return await painter()(request)
 
+    async def answer_page(request: web.Request) -> web.Response:
+        from consumer.web.answer_page import respond
+
+        return await respond(backend, request)
+
     stream = EventStream(backend)
     public = [
         web.get("/healthz", healthz),
@@ -46,6 +51,10 @@ def _application(backend: Backend) -> web.Application:
         web.get("/static/{name}", documents.asset),
         web.get("/api/v1/openapi.json", documents.openapi),
         web.get("/api/v1/events.schema.json", documents.event_schema),
+        # These take a request's key in place of the token, and check it themselves.
+        web.get("/ack/{key}", answer_page),
+        web.post("/ack/{key}", answer_page),
+        web.post("/api/v1/acknowledgements/{id}", partial(acknowledgements.answer, backend)),
     ]
     private = [
         web.get("/board", board),
@@ -53,6 +62,7 @@ def _application(backend: Backend) -> web.Application:
         web.get("/api/v1/state", partial(api.state, backend)),
         web.get("/api/v1/events", partial(api.events, backend)),
         web.get("/api/v1/status", partial(api.status, backend)),
+        web.get("/api/v1/acknowledgements", partial(acknowledgements.listed, backend)),
         web.get("/api/v1/stream", stream.answer, allow_head=False),
     ]
     token = guard.require_token(backend.settings.http.token, {route.handler for route in public})

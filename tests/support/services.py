@@ -331,6 +331,7 @@ class Ntfy(Receiver):
 
     def __init__(self, origin):
         super().__init__(origin)
+        self._paid_off = -math.inf
         self.answers = []
         """What buttons have posted, as ntfy lists it."""
 
@@ -368,6 +369,11 @@ class Ntfy(Receiver):
         if request.headers.get("Authorization") != f"Bearer {self.token}":
             self.faults.append("a failed login")
             return self.unauthorized()
+        # Readings count too: 60 can be saved up, at one in 5 seconds.
+        if self._paid_off - request.at > 59 * 5:
+            self.faults.append("too many requests")
+            return self._error(42901, "limit reached: too many requests")
+        self._paid_off = max(self._paid_off, request.at) + 5
         if request.query.get("poll"):
             topics = request.target.partition("?")[0].split("/")[-2].split(",")
             return web.Response(

@@ -19,6 +19,7 @@ from consumer.settings.model import Language
 from consumer.situation import Situation
 from consumer.store.backlog import Backlog, read_backlogs
 from consumer.store.doubts import NOT_READY
+from consumer.store.requests import answerable
 from consumer.store.status import FailingCheck, RouteStatus, SourceStatus, read_status, state_is_built
 from consumer.web.answers import FeedHealth, StatusAnswer, json_response
 from consumer.web.api import settled_cursor
@@ -27,6 +28,7 @@ from consumer.web.documents import page_languages
 from consumer.web.health import judge
 from consumer.web.page.picture import TILES, draw
 from consumer.web.page.recent import RecentChanges
+from consumer.web.page.requests import waiting
 from consumer.web.page.sites import Sites
 from consumer.web.page.view import Board, Deliveries, Explained, Recent
 from consumer.web.query import Query
@@ -73,6 +75,7 @@ class BoardHandler:
             drawn = _Drawn(drawn.doubts, drawn.revision)
         voice, backlogs = Voice(language, status.now), await read_backlogs(backend.store)
         routes = sorted(status.routes, key=_trouble, reverse=True)[:listed]
+        requests = await answerable(backend.store)
         board = Board(
             drill=backend.rehearsal,
             status=_in_language(replace(status, routes=tuple(routes)), language),
@@ -82,6 +85,9 @@ class BoardHandler:
             whole=not drawn.doubts,
             doubts=doubt_sentences(drawn.doubts, voice),
             faults={failing.check: _explained(failing, voice) for failing in status.failing},
+            requests=waiting(requests, Wording(self._sites.scope_of(()), voice)),
+            request_count=len(requests),
+            takes_answers=bool(backend.settings.http.token),
             revision=drawn.revision,
             picture=drawn.picture,
             recent=drawn.recent,

@@ -146,6 +146,19 @@ class Explained(Struct, frozen=True):
     remedy: str
 
 
+class Waiting(Struct, frozen=True, kw_only=True):
+    """A request that nobody has answered."""
+
+    id: str
+    round: int
+    route: str
+    drill: bool
+    is_open: bool
+    opened_at: datetime
+    asked: tuple[str, ...]
+    alert: tuple[Line, ...]
+
+
 class Board(Struct, frozen=True, kw_only=True):
     drill: bool
     status: StatusAnswer
@@ -158,6 +171,10 @@ class Board(Struct, frozen=True, kw_only=True):
     """There is no doubt about any place in Japan."""
     doubts: tuple[str, ...]
     faults: dict[str, Explained]
+    requests: tuple[Waiting, ...]
+    request_count: int
+    takes_answers: bool
+    """There is a token, so whoever sees the page has shown it."""
     revision: str
     picture: Raw
     """A Picture; null if the state is not known, or if the page has this revision already."""

@@ -41,6 +41,17 @@ export async function askBoard(parameters) {
   }
 }
 
+// Resolves to the status, or to 0 if there is none.
+export async function acknowledge(id, body) {
+  try {
+    const signal = AbortSignal.timeout(PATIENCE_MS);
+    const options = { method: "POST", headers: headers(), body: JSON.stringify(body), signal };
+    return (await fetch(`api/v1/acknowledgements/${id}`, options)).status;
+  } catch {
+    return 0;
+  }
+}
+
 let following = null;
 
 // Calls back whenever the stream stirs or ends. The events themselves are not kept.

@@ -21,7 +21,7 @@ const FEEDS = {
 };
 
 // These checks fail while some alerts do not arrive, though no route is failing as a whole.
-const UNDELIVERED = /^(recipients:|mqtt$|dead_letters$)/;
+const UNDELIVERED = /^(recipients:|calls:|mqtt$|dead_letters$)/;
 
 function drawBanner({ board, fault, trusted }) {
   const banner = byId("banner");

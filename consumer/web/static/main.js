@@ -5,6 +5,7 @@ import { byId } from "./dom.js";
 import { drawHealth } from "./health.js";
 import { language, nameOf, nearestLanguage, nextLanguage, say } from "./language.js";
 import { buildMap, drawMap, focusTile, isTile } from "./map.js";
+import { drawRequests, watchRequests } from "./requests.js";
 import { watchRoster } from "./roster.js";
 import { momentOf } from "./times.js";
 import { drawWeather } from "./weather.js";
@@ -92,6 +93,7 @@ function draw() {
   byId("refused").hidden = !(locked && hasToken());
   if (opening) byId("token").focus();
   document.querySelector("main").hidden = locked;
+  drawRequests(view);
   drawHealth(view);
   drawMap(view);
   drawWeather(view);
@@ -172,6 +174,7 @@ buildMap((tile) => {
   choose(tile === view.tile ? "" : tile);
   if (view.tile) byId("panel").scrollIntoView({ block: "nearest" });
 });
+watchRequests(refresh);
 watchRoster(draw, (site) => {
   view.site = remembered("sessionStorage", "keiho-site", site === view.site ? "" : site);
   draw();
