@@ -13,6 +13,7 @@ from typing import TypeAlias, TypeVar
 from msgspec import structs
 
 from consumer import machine, metrics
+from consumer.acknowledgements.escalator import Escalator
 from consumer.clock import Clock
 from consumer.delivery import fallback
 from consumer.delivery.dispatcher import Dispatcher
@@ -73,6 +74,8 @@ class Committer:
         self._reports = Reports(
             state=lambda: mirror.states[False], router=router, clock=clock, rehearsal=rehearsal
         )
+        self.escalator = Escalator(store, clock, router, self._present)
+        self._caught_up = False
         self._turns = PrioritySemaphore(1)
         self._untrimmed = 0
         self.overtaken = asyncio.Event()
@@ -177,6 +180,19 @@ class Committer:
                 async with self._turns.turn(ORDINARY):
                     await self._write(commit)
 
+    async def escalate(self, *, caught_up: bool) -> None:
+        """Enter answers in their requests, and take the steps that are due."""
+        self._caught_up = caught_up
+        if self.escalator.is_in_use:
+            await self._in_turn(ORDINARY, partial(self._escalate, await self.escalator.due()))
+
+    async def _escalate(self, due: set[str], preparing: _Preparing) -> None:
+        async with preparing:
+            if not (commit := await self.escalator.advance(due, self._mirror.versions[False])):
+                return
+            prepared = await self._prepare(commit)
+        await self._write_prepared(prepared)
+
     async def finish_commit(self) -> None:
         """Wait until no commit that has chosen its routes already is under way."""
         async with self._turns.turn(ORDINARY):
@@ -217,6 +233,9 @@ class Committer:
     def _situation(self, doubts: Sequence[Doubt]) -> Situation:
         return Situation(self._mirror.states[False], doubts, self._router().table)
 
+    def _present(self) -> Situation:
+        return self._situation((*(() if self._caught_up else (NOT_READY,)), *self._doubts()))
+
     async def _snapshots(self, names: Sequence[str], situation: Situation) -> Commit:
         scopes = self._router().scopes
         owed = [scopes[name] for name in names if name in scopes and scopes[name].route.changes]
@@ -233,7 +252,7 @@ class Committer:
 
         # In a storm, thousands of sites take longer than deliveries should wait.
         now = self._clock.now()
-        return Commit(queued=await asyncio.to_thread(draw), snapshots_sent=names)
+        return await self.escalator.accompany(Commit(queued=await asyncio.to_thread(draw), snapshots_sent=names))
 
     def _snapshot(self, data: SnapshotData, now: datetime) -> SnapshotEvent:
         data = structs.replace(data, drill=self._rehearsal)
@@ -250,7 +269,7 @@ class Committer:
         events, news = ([], ()) if quiet else (outcome.events, outcome.news)
         queued = [pair async for pair in paced(chain.from_iterable(map(self._router().select, news)))]
         delta = outcome.delta if drill else outcome.delta | self._reports.accompany(outcome.delta, parsed)
-        return Commit(drill=drill, delta=delta, published=events, queued=queued)
+        return await self.escalator.accompany(Commit(drill=drill, delta=delta, published=events, queued=queued))
 
     async def _write(self, commit: Commit) -> None:
         await self._write_prepared(await self._prepare(commit))
@@ -272,6 +291,7 @@ class Committer:
         assert commit.fence
         self._mirror.states[commit.drill].apply(commit.delta)
         self._mirror.versions[commit.drill] = commit.fence.next
+        self.escalator.committed(commit)
         self._dispatcher.committed(entry)
         self._untrimmed += sum(len(entry.bodies[event.id]) for event in commit.published)
         if not commit.drill:

@@ -15,6 +15,9 @@ TELEGRAMS = Counter("keiho_telegrams_total", "Telegrams by data-type code and ou
 CHANGES = Counter("keiho_changes_total", "Changes reported.", ["product", "action"])
 REPAIRS = Counter("keiho_repairs_total", "Changes that only the national summary brought.")
 DELIVERIES = Counter("keiho_deliveries_total", "Attempts to deliver, by result.", ["sink", "result"])
+ACKNOWLEDGEMENTS = Counter(
+    "keiho_acknowledgements_total", "Requests for an answer that were opened, escalated or ended.", ["state"]
+)
 DELAY = Histogram(
     "keiho_delivery_delay_seconds",
     "From JMA's issue of a telegram to its acceptance by a receiver.",

@@ -69,3 +69,6 @@ SAME_DANGER = {
     ),
 }
 """Whoever asks for one of these most likely means the others too."""
+
+ROUTINE = frozenset({"heat", "waves"})
+"""Their warnings come on most days of a season, so nobody is woken for them unless a route names them."""

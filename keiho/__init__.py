@@ -6,6 +6,9 @@ from keiho._decoding import Event, UnknownEvent, decode
 from keiho._signatures import SignatureError, verify
 from keiho._telegrams import parse, replay
 from keiho.events import (
+    AcknowledgementData,
+    AcknowledgementEvent,
+    AnswerWanted,
     Change,
     ChangeData,
     ChangeEvent,
@@ -20,7 +23,7 @@ from keiho.events import (
     SnapshotPartData,
     SnapshotPartEvent,
 )
-from keiho.model import Action, Area, Forecast, Kind, Origin, Product, Severity
+from keiho.model import AcknowledgementState, Action, Area, Forecast, Kind, Origin, Product, Severity
 
 if TYPE_CHECKING:
     from keiho._subscription import Subscription, SubscriptionError, subscribe
@@ -36,7 +39,11 @@ else:
 
 
 __all__ = [
+    "AcknowledgementData",
+    "AcknowledgementEvent",
+    "AcknowledgementState",
     "Action",
+    "AnswerWanted",
     "Area",
     "Change",
     "ChangeData",

@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from keiho import events
-from keiho.events import Change, ChangeEvent, HealthEvent, InForce
+from keiho.events import AcknowledgementEvent, Change, ChangeEvent, HealthEvent, InForce
 
 _Holder = TypeVar("_Holder", Change, InForce)
 
@@ -43,6 +43,9 @@ def decode(body: bytes | str) -> Event:
     if isinstance(event, ChangeEvent):
         return with_parsed_changes(event)
     in_force = tuple(_with_parsed_details(entry) for entry in event.data.in_force)
+    if isinstance(event, AcknowledgementEvent):
+        alert = tuple(_with_parsed_details(entry) for entry in event.data.alert)
+        return replace(event, data=replace(event.data, in_force=in_force, alert=alert))
     now = event.data.now and tuple(_with_parsed_details(entry) for entry in event.data.now)
     return replace(event, data=replace(event.data, in_force=in_force, now=now))
 

@@ -14,6 +14,7 @@ from consumer.i18n import local, tr
 _YOUNG_OBJECTS = 200_000
 # They stand here so that the help need not import the commands.
 COMMANDS = {
+    "ack": tr("List the alerts that wait for a person's answer, or answer one."),
     "areas": tr("Find an area by name or code."),
     "backup": tr("Save the store to a file that `keiho restore` reads. The daemon may keep running."),
     "check": tr("Check the configuration, and say what each route will receive."),

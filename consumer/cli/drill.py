@@ -8,16 +8,20 @@ from pathlib import Path
 import click
 
 from consumer.areas.cache import best_table, load_cached
-from consumer.cli import options, terminal
+from consumer.cli import access, options, terminal
 from consumer.delivery.trial import routes_named
 from consumer.demo.drill import Result, play
-from consumer.demo.scenarios import SCENARIOS
-from consumer.i18n import bilingual, joined, local, recognised, tr
+from consumer.demo.scenarios import SCENARIOS, Scenario
+from consumer.demo.wake import Waking
+from consumer.i18n import bilingual, joined, local, recognised, terms, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.routing.targets import Named
 from consumer.settings.load import load_settings
-from consumer.settings.model import ConfigError
+from consumer.settings.model import ConfigError, Settings
+from consumer.areas.table import AreaTable
+from consumer.store.requests import Reason, Request
+from keiho.model import AcknowledgementState as State
 from consumer.settings.value import keyword
 
 _JAPANESE = {
@@ -39,7 +43,7 @@ class _Scenario(click.Choice[str]):
         return local(tr("expected one of: {words}", words=joined(_NAMES.values())))
 
 
-@click.command(epilog="Without --route, only routes with `drills: true` take part. No daemon is needed.")
+@click.command(epilog="Without --route, only routes with `drills: true` take part. Only --wake needs the daemon.")
 @click.argument(
     "scenario",
     type=_Scenario(list(SCENARIOS)),
@@ -50,8 +54,9 @@ class _Scenario(click.Choice[str]):
 @click.option(
     "--step", type=click.FloatRange(0, 3600), default=10, metavar="SECONDS", help="The pause between steps."
 )
+@click.option("--wake", is_flag=True, help="Mention, ring and escalate as a real alert would, until one answers.")
 @options.config
-def command(scenario: str, route: tuple[str, ...], step: float, config: Path | None) -> None:
+def command(scenario: str, route: tuple[str, ...], step: float, wake: bool, config: Path | None) -> None:
     settings = load_settings(config)
     routes = routes_named(settings.routes, route) if route else tuple(r for r in settings.routes if r.drills)
     if not routes:
@@ -67,10 +72,42 @@ def command(scenario: str, route: tuple[str, ...], step: float, config: Path | N
     print(
         local(tr("DRILL (訓練): {scenario}. Every message is marked as a drill.", scenario=name)), flush=True
     )
-    results = asyncio.run(play(SCENARIOS[scenario], replace(settings, routes=routes), table, step))
+    settings = replace(settings, routes=routes)
+    if wake:
+        results, requests = access.finish(_wake(SCENARIOS[scenario], settings, table, step), settings)
+    else:
+        results, requests = asyncio.run(play(SCENARIOS[scenario], settings, table, step)), {}
     for route_name, result in results.items():
         print(one_line(f"{route_name}: {local(_worded(result))}"))
-    sys.exit(1 if any(result.failure or result.trouble for result in results.values()) else 0)
+    for route_name, request in requests.items():
+        print(one_line(f"{route_name}: {local(_outcome(request))}"))
+    answered = all(request.state is State.ACKNOWLEDGED for request in requests.values())
+    sys.exit(1 if not answered or any(result.failure or result.trouble for result in results.values()) else 0)
+
+
+async def _wake(
+    scenario: Scenario, settings: Settings, table: AreaTable, pause: float
+) -> tuple[dict[str, Result], dict[str, Request]]:
+    async with access.opened(settings) as store:
+        waking = Waking(store)
+        await waking.require_daemon()
+        if any(route.acknowledge for route in settings.routes):
+            print(local(tr("It waits at its peak for an answer. Ctrl-C stops it.")), flush=True)
+        try:
+            return await play(scenario, settings, table, pause, waking), await waking.requests()
+        finally:
+            await waking.stop()
+
+
+def _outcome(request: Request) -> str:
+    waited = terms.span(max(0, ((request.ended_at or request.opened_at) - request.opened_at).total_seconds()))
+    asked = joined(request.asked)
+    if request.state is State.ACKNOWLEDGED:
+        name = request.by or tr("somebody")
+        return tr("{name} answered after {time} (asked: {names})", name=name, time=waited, names=asked)
+    if request.reason == Reason.REAL_ALERT:
+        return tr("the drill was ended after {time}, because a real alert was issued", time=waited)
+    return tr("nobody answered in {time} (asked: {names})", time=waited, names=asked)
 
 
 def _worded(result: Result) -> str:

@@ -9,6 +9,7 @@ from consumer.delivery.outbox import QueuedEvent
 from consumer.delivery.queues import Queues
 from consumer.delivery.splitting import remainder
 from consumer.events import (
+    AcknowledgementEvent,
     Change,
     ChangeEvent,
     Event,
@@ -19,6 +20,7 @@ from consumer.events import (
     event_id,
     fallback_of,
     is_drill,
+    request_of,
     with_changes,
 )
 from consumer.routing.router import Scope
@@ -93,6 +95,8 @@ def _copy(event: Event, name: str, first: Scope, second: Scope) -> Event | None:
     mark = Fallback(route=name)
     if isinstance(event, SnapshotEvent) and event.data.report and _holds_a_warning(event):
         return replace(event, data=replace(event.data, fallback=mark))
+    if isinstance(event, AcknowledgementEvent) and request_of(event):
+        return replace(event, id=event_id(event.id, name), data=replace(event.data, fallback=mark))
     if not isinstance(event, ChangeEvent):
         return None
     grave = [change for change in event.data.changes if change.severity.rank >= _LEAST]

@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 
 from consumer.delivery.outbox import Outbox
-from consumer.events import ChangeEvent, Event, HealthEvent, report_of
+from consumer.events import AcknowledgementEvent, ChangeEvent, Event, HealthEvent, report_of, request_of
 from consumer.settings.model import Quiet
 from consumer.store.outboxes import LONGEST_HOLD
 from handlers.model import JST
@@ -31,12 +31,12 @@ def hold(outbox: Outbox, quiet: Quiet, now: datetime, local_time: float, *, time
         if _is_lesser(queued.event, quiet) and _end(quiet, queued.event.time):
             queued.mark_held()
     if until:
-        # News that passes takes with it what was held before. A health event is no news, and goes alone.
+        # News that passes takes with it what was held before. An event that is no news goes alone.
         after_the_news = []
         for queued in reversed(outbox.waiting):
             if queued in lesser:
                 after_the_news.append(queued)
-            elif not isinstance(queued.event, HealthEvent):
+            elif not isinstance(queued.event, HealthEvent | AcknowledgementEvent):
                 break
         outbox.keep_back(after_the_news, min(until, now + LONGEST_HOLD))
 
@@ -53,7 +53,9 @@ def _end(quiet: Quiet, at: datetime) -> datetime | None:
 
 
 def _is_lesser(event: Event, quiet: Quiet) -> bool:
-    if isinstance(event, HealthEvent) or event.data.fallback or report_of(event):
+    if isinstance(event, HealthEvent | AcknowledgementEvent):
+        return False
+    if event.data.fallback or report_of(event) or request_of(event):
         return False
     items = event.data.changes if isinstance(event, ChangeEvent) else event.data.in_force
     return all(item.severity.rank < quiet.below.rank and not traits(item.product).sudden for item in items)

@@ -1,4 +1,4 @@
-"""Plays a scenario to real receivers. Its state lives in memory, and no store is used."""
+"""Plays a scenario to real receivers. Its state lives in memory, and only `--wake` uses the store."""
 
 import asyncio
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,6 +11,7 @@ from consumer.delivery import trial
 from consumer.delivery.sink import DeliveryError, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
 from consumer.demo.scenarios import Cue, DrillAreas, Scenario
+from consumer.demo.wake import Waking
 from consumer.events import Event, ScheduledReport, SnapshotData, snapshot_event
 from consumer.routing.router import Router, Scope
 from consumer.routing.targets import Everywhere, Feature, Land, Named, Point, Sea, Target
@@ -39,7 +40,7 @@ class _RouteGroup:
     """The routes that have the same areas, and so hear the same story."""
 
     def __init__(self, router: Router, surroundings: Surroundings) -> None:
-        self._router = router
+        self._router, self._wakes = router, surroundings.wakes
         self._areas = _areas(
             {t for scope in router.scopes.values() for t in scope.filter.targets}, router.table
         )
@@ -58,7 +59,7 @@ class _RouteGroup:
                     for name in names:
                         events[name].append(event)
         for name, scope in self._router.scopes.items():
-            if not scope.route.changes:
+            if not scope.route.changes and (scope.route.reports or not self._wakes):
                 events[name] = (
                     [self._report(scope, at)] if step in (scenario.peak, scenario.steps - 1) else []
                 )
@@ -70,12 +71,18 @@ class _RouteGroup:
         return snapshot_event("drill", at, data)
 
 
-async def play(scenario: Scenario, settings: Settings, table: AreaTable, pause: float) -> dict[str, Result]:
-    """To all of the settings' routes. One whose receiver fails is sent no more. Raises ConfigError."""
+async def play(
+    scenario: Scenario, settings: Settings, table: AreaTable, pause: float, waking: Waking | None = None
+) -> dict[str, Result]:
+    """To all of the settings' routes. One whose receiver fails is sent no more. Raises ConfigError.
+
+    With `waking`, the scenario stays at its peak until every request has ended.
+    """
     results = {route.name: Result() for route in settings.routes}
 
     async def send(sink: Sink, events: Sequence[Event]) -> None:
         result = results[sink.route.name]
+        events = await waking.marked(sink.route, events) if waking else events
         try:
             result.sent += await trial.deliver(sink, events)
         except DeliveryError as error:
@@ -85,7 +92,7 @@ async def play(scenario: Scenario, settings: Settings, table: AreaTable, pause: 
         results[route].trouble = trouble or results[route].trouble
 
     async with trial.surroundings_of(settings) as plain:
-        surroundings = replace(plain, report=report)
+        surroundings = replace(plain, report=report, wakes=bool(waking), store=waking.store if waking else None)
         groups = [
             _RouteGroup(Router(routes, table), surroundings) for routes in _grouped(settings.routes, table)
         ]
@@ -94,13 +101,20 @@ async def play(scenario: Scenario, settings: Settings, table: AreaTable, pause: 
         for step in range(scenario.steps):
             if all(result.failure for result in results.values()):
                 break
+            if waking and step > scenario.peak:
+                await waking.wait()
             await asyncio.sleep(pause if told else 0)
+            if waking and await waking.gave_way():
+                break
             # Never two in one second: a tie would be settled by hash.
             at = max(surroundings.now().replace(microsecond=0), at + timedelta(seconds=1))
             due = [pair for group in groups for pair in group.play(scenario, step, at, began).items()]
             due = [(sink, events) for sink, events in due if not results[sink.route.name].failure]
             await asyncio.gather(*(send(sink, events) for sink, events in due))
             told = bool(due)
+    if waking:
+        # The ladder goes on where the first receiver has failed.
+        await waking.wait()
     return results
 
 

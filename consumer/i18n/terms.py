@@ -34,3 +34,10 @@ def hazards(*names: str) -> Text:
 
 def products(some: Iterable[Product], separator: str = ", ") -> Text:
     return joined((bilingual(product, traits(product).japanese) for product in some), separator)
+
+
+def span(seconds: float) -> Text:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes and rest:
+        return tr("{minutes} min {seconds} s", minutes=minutes, seconds=rest)
+    return tr("{minutes} min", minutes=minutes) if minutes else tr("{seconds} s", seconds=rest)

@@ -15,7 +15,7 @@ from consumer.routing import gaps
 from consumer.routing.resolution import Resolution
 from consumer.routing.scope import Scope
 from consumer.routing.targets import AT_SEA, Everywhere, Feature, Land, Sea, Target
-from consumer.settings.model import Route, RouteArea, SinkName
+from consumer.settings.model import UNANSWERED_AFTER, Ladder, Route, RouteArea, SinkName
 from handlers.japan import FORECAST_AREAS
 from handlers.model import Severity
 from handlers.places import DISTRICTS
@@ -110,10 +110,30 @@ def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
         days = (tr(terms.WEEKDAYS[day]) for day in sorted(report.days))
         when = [tr("at {at:%H:%M} JST", at=report.at), tr("daily") if len(report.days) == 7 else joined(days)]
         yield tr("Reports"), joined((*when, tr("not on holidays")) if report.skip_holidays else when)
-    if not route.changes:
+    if not route.changes and route.reports:
         yield tr("Changes"), tr("are not sent: it gets reports only")
+    elif not route.changes:
+        yield tr("Changes"), tr("are not sent: it is told only when another route has not answered")
+    if route.acknowledge:
+        yield from _ladder(route.name, route.acknowledge)
     if route.fallback:
         yield tr("Fallback"), tr("the route {name}", name=route.fallback)
+
+
+def _ladder(name: str, ladder: Ladder) -> Iterator[tuple[Text, Text]]:
+    yield tr("Answer"), tr("is wanted for {least}", least=_THRESHOLDS[ladder.min_severity])
+    for product, least in ladder.thresholds.products:
+        yield tr("Answer"), _threshold(terms.products([product]), least)
+    for hazard, least in ladder.thresholds.hazards:
+        yield tr("Answer"), _threshold(terms.hazards(hazard), least)
+    for step in ladder.steps:
+        who = tr("{name} again", name=name) if step.to == name else step.to
+        yield tr("Escalate"), tr("with no answer {time} after the alert, asks {who}", time=terms.span(step.after), who=who)
+    last = ladder.steps[-1].after if ladder.steps else 0
+    yield (
+        tr("Escalate"),
+        tr("{time} after the alert, reports that nobody has answered", time=terms.span(last + UNANSWERED_AFTER)),
+    )
 
 
 def _receiver(route: Route) -> Text:

@@ -56,6 +56,7 @@ class Router:
             raise ConfigError(joined(problems, "\n"))
         self.doubts = problems + self.doubts
         self.site_faults = list(dict.fromkeys(self.site_faults))
+        self.ladders = {name: s.route.acknowledge for name, s in self.scopes.items() if s.route.acknowledge}
         self._order = {name: position for position, name in enumerate(self.scopes)}
         self._groups: dict[Target, list[_Group]] = defaultdict(list)
         self._places: dict[Target, list[Place]] = defaultdict(list)

@@ -43,6 +43,13 @@ def _prefix(value: Value) -> str:
     return prefix
 
 
+def _public_url(value: Value) -> str:
+    url = scalars.http_url(value).rstrip("/")
+    if set(url) & set("?#@<>|()"):
+        raise value.error(tr("must be a plain address, such as https://keiho.example.com"))
+    return url
+
+
 def _classification(value: Value) -> str:
     if keyword(value.text()).startswith("eew"):
         raise value.error(tr("earthquake early warnings may not be passed on freely, so keiho never asks"))
@@ -71,7 +78,7 @@ SECTIONS: dict[str, tuple[type, dict[str, Callable[[Value], object]]]] = {
             "classifications": lambda value: tuple(dict.fromkeys(map(_classification, value.items()))),
         },
     ),
-    "http": (HttpSettings, {"listen": scalars.listen, "token": scalars.token}),
+    "http": (HttpSettings, {"listen": scalars.listen, "token": scalars.token, "public_url": _public_url}),
     "delivery": (
         DeliverySettings,
         {"retry_for": scalars.duration, "timeout": scalars.duration, "max_queue": scalars.count},

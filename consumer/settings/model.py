@@ -19,6 +19,8 @@ Language: TypeAlias = str
 DMDATA_CLASSIFICATIONS = tuple(
     f"telegram.{name}" for name in ("earthquake", "volcano", "weather", "forecast", "scheduled")
 )
+UNANSWERED_AFTER = 15 * 60
+"""Seconds from a ladder's last step."""
 
 
 @cache
@@ -139,6 +141,24 @@ class ReportTime:
     skip_holidays: bool = False
 
 
+@dataclass(frozen=True)
+class Step:
+    after: float
+    """Seconds from the alert."""
+    to: str
+    """A route's name."""
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The key `acknowledge`."""
+
+    min_severity: Severity = Severity.WARNING
+    thresholds: Thresholds = Thresholds()
+    steps: tuple[Step, ...] = ()
+    """The earliest first."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class OAuth:
     """A mail route's login by OAuth's client credentials."""
@@ -194,6 +214,7 @@ class Route:
     rivers: Literal["all", "named"] = "all"
     quiet: Quiet | None = None
     reports: tuple[ReportTime, ...] = ()
+    acknowledge: Ladder | None = None
     changes: bool = True
     drills: bool = False
     health: bool = True
@@ -206,6 +227,17 @@ class Route:
     def is_for_people(self) -> bool:
         """Whether it is known to get messages, and not the events themselves."""
         return self.sink in set(SinkName) - {SinkName.WEBHOOK, SinkName.REDIS, SinkName.MQTT}
+
+    @property
+    def shows_links(self) -> bool:
+        """Whether its messages may hold a link with a key. Standard output often ends up in a log."""
+        return self.is_for_people and self.sink not in (SinkName.TWILIO, SinkName.STDOUT)
+
+    @property
+    def ladder_routes(self) -> tuple[str, ...]:
+        """All that its requests may ask, itself first."""
+        steps = self.acknowledge.steps if self.acknowledge else ()
+        return tuple(dict.fromkeys((self.name, *(step.to for step in steps))))
 
     @property
     def mqtt_topic(self) -> str:
@@ -241,6 +273,8 @@ class HttpSettings:
     listen: tuple[str, int] | None = ("127.0.0.1", 8390)
     """None is `off`; port 0 takes any free one."""
     token: str | None = field(default=None, repr=False)
+    public_url: str = ""
+    """Where a phone reaches this server, with no slash at the end."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from typing import Any
 from consumer.i18n import tr
 from consumer.i18n.catalogue import languages
 from consumer.i18n.locale import LANGUAGE_NAMES
-from consumer.settings import groups, receivers, rules, scalars
+from consumer.settings import groups, ladders, receivers, rules, scalars
 from consumer.settings.model import ConfigError, Route, RouteArea, SinkName, SiteFault, SitesError
 from consumer.settings.sites import Site, SiteFiles
 from consumer.settings.value import Environment, Value, keyword, suggestion
@@ -74,6 +74,7 @@ _READERS: dict[str, receivers.Reader] = {
     "note": rules.note,
     "quiet": rules.quiet,
     "reports": rules.reports,
+    "acknowledge": ladders.read_ladder,
     "changes": Value.boolean,
     "drills": Value.boolean,
     "health": Value.boolean,
@@ -89,8 +90,8 @@ def build_route(
     for key, value in keys.items():
         fields |= _fields(key, value, sink)
     route = Route(**fields)
-    if not route.changes and not route.reports:
-        raise keys["changes"].error(tr("with no `reports` either, the route would get no news; add some"))
+    if route.acknowledge and not route.changes:
+        raise keys["changes"].error(tr("the route would get no alert to acknowledge; remove one of the two keys"))
     return route
 
 
@@ -121,7 +122,11 @@ def read_routes(value: Value, elsewhere: Mapping[str, str], files: SiteFiles) ->
     routes = _named(routes)
     _refuse_shared_topics(routes)
     names = {route.name.casefold(): route.name for route in routes}
-    return [_with_fallback(route, names) if route.fallback else route for route in routes]
+    routes = [_with_fallback(route, names) if route.fallback else route for route in routes]
+    per = {route.group.casefold() for route in routes if route.group}
+    routes = [_with_targets(route, names, per, files.faults) for route in routes]
+    _refuse_idle_routes(routes)
+    return routes
 
 
 def _with_sites(areas: tuple[RouteArea, ...], sites: list[Site]) -> tuple[RouteArea, ...]:
@@ -186,16 +191,49 @@ def _refuse_shared_topics(routes: list[Route]) -> None:
             )
 
 
-def _with_fallback(route: Route, names: Mapping[str, str]) -> Route:
-    """Of two routes with `per`, each value falls back on its own."""
-    wanted = route.fallback.casefold()
+def _meant_by(written: str, route: Route, names: Mapping[str, str]) -> str | None:
+    """The route that this one names. Of two routes with `per`, each value means its own."""
+    wanted = written.casefold()
     own = wanted + route.name.removeprefix(route.group).casefold() if route.group else wanted
-    name = names.get(own) or names.get(wanted)
+    return names.get(own) or names.get(wanted)
+
+
+def _with_fallback(route: Route, names: Mapping[str, str]) -> Route:
+    name = _meant_by(route.fallback, route, names)
     if name is None or name == route.name:
         others = [other for other in names.values() if other != route.name]
         advice = suggestion(route.fallback, others[:100]) if others else tr("add one")
         raise _error(route, "fallback", tr("must be the name of another route; {advice}", advice=advice))
     return replace(route, fallback=name)
+
+
+def _with_targets(route: Route, names: Mapping[str, str], per: set[str], faults: list[SiteFault]) -> Route:
+    if route.acknowledge is None:
+        return route
+    steps = []
+    for step in route.acknowledge.steps:
+        if name := _meant_by(step.to, route, names):
+            steps.append(replace(step, to=name))
+        elif step.to.casefold() not in per:
+            advice = suggestion(step.to, list(names.values())[:100])
+            raise _error(route, "to", tr("no route is named {name}; {advice}", name=step.to, advice=advice))
+        elif not route.group:
+            raise _error(route, "to", tr("{name} has `per`, so name one of its routes", name=step.to))
+        else:
+            # One district's missing row must not stop the others.
+            area = next(area for area in route.areas if area.row)
+            cause = tr("{name} has no route for {route}, so that step is left out", name=step.to, route=route.name)
+            faults.append(SiteFault(area.row, area.label or "", cause))
+    return replace(route, acknowledge=replace(route.acknowledge, steps=tuple(steps)))
+
+
+def _refuse_idle_routes(routes: list[Route]) -> None:
+    targets = {name for route in routes if route.acknowledge for name in route.ladder_routes}
+    used = {route.group or route.name for route in routes if route.name in targets}
+    for route in routes:
+        if not (route.changes or route.reports or (route.group or route.name) in used):
+            problem = tr("with no `reports` either, and in no `escalate`, the route would get no news")
+            raise _error(route, "changes", problem)
 
 
 def _error(route: Route, key: str, problem: str) -> ConfigError:

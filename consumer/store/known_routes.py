@@ -44,12 +44,16 @@ _REST = [
 ]
 
 
+def destination_of(route: Route) -> str:
+    return _digest(f"{route.sink} {route.url} {route.to}".encode())
+
+
 def announcement(route: Route, filter_print: str) -> Announced:
     # Without defaults, so that a release with a new key leaves the form alone.
     rest = {f.name: value for f in _REST if (value := getattr(route, f.name)) != f.default}
     labels = sorted((area.query, area.postal, area.label) for area in route.areas if area.label)
     prints = Fingerprints(
-        _digest(f"{route.sink} {route.url} {route.to}".encode()),
+        destination_of(route),
         filter_print,
         _digest(msgspec.json.encode([rest, labels], order="deterministic")),
         route.health,

@@ -9,7 +9,7 @@ import logging
 import re
 from collections.abc import Mapping
 from datetime import datetime
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import msgspec
@@ -24,7 +24,17 @@ log = logging.getLogger(__name__)
 
 _KEY = re.compile(r"([0-9a-f]{8})-([0-9]{1,9})-([0-9a-f]{6})-[0-9a-f]{32}")
 _LONGEST_NAME = 60
+_MOST_TRIES = 5
 _T = TypeVar("_T")
+
+
+class Reason(StrEnum):
+    """Why a request is told of, where its state does not say. These are public."""
+
+    RISE = "rise"
+    RECONFIGURED = "reconfigured"
+    REAL_ALERT = "real_alert"
+    DRILL_STOPPED = "drill_stopped"
 
 
 class _Note(Struct, frozen=True, tag=True):
@@ -69,7 +79,10 @@ class Request(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """Each cell that rose, as it was at its latest rise."""
     round: int = 1
     """Counts the rises. An answer covers the request only if its message was of the latest."""
+    told: int = 1
+    """The last round that all who have been asked were told of."""
     asked: tuple[str, ...]
+    """Its own route comes first."""
     destinations: dict[str, str] = {}
     """Where each of those routes sends, as a hash. A renamed route is known by it."""
     started_at: datetime
@@ -181,7 +194,10 @@ async def find_by_key(store: Store, key: str) -> Keyed | None:
 
 async def answer(store: Store, request_id: str, by: str, now: datetime, round: int | None = None) -> Answered:
     """For a caller who has shown the API's token, or has the store. Without `round` it covers all so far."""
-    while request := await find(store, request_id):
+    # Again if the request has moved on, or somebody else has answered, since it was read.
+    for _ in range(_MOST_TRIES):
+        if not (request := await find(store, request_id)):
+            break
         if not request.can_be_answered:
             return Answered(Result.ENDED, request)
         if not request.is_covered_by(round or request.round):
@@ -198,9 +214,10 @@ async def answer_by_key(store: Store, key: str, by: str, now: datetime) -> Answe
     return await answer(store, keyed.request.id, _name(by) or keyed.route, now, keyed.round)
 
 
-async def post(store: Store, note: Receipt | Silenced | Drill) -> None:
-    """Repeating a call is safe."""
-    await store.call_even_if_full("HSET", store.keys.inbox, event_id(note), encode(note))
+async def post(store: Store, note: Receipt | Silenced | Drill) -> str:
+    """Returns its field. Repeating a call is safe."""
+    await store.call_even_if_full("HSET", store.keys.inbox, field := event_id(note), encode(note))
+    return field
 
 
 def _with_answer_from(notes: Mapping[str, Note | None], request: Request) -> Request:

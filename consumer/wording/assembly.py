@@ -64,6 +64,8 @@ class Occasion(Struct, frozen=True, kw_only=True):
     """This is the last that its fallback hears."""
     reason: str = ""
     """Why, unless it is that the route works again."""
+    hears_no_more: bool = False
+    """The reader was only asked for an answer, and does not follow these places."""
 
 
 def footer(voice: Voice, when: str, office: str) -> str:
@@ -213,7 +215,8 @@ class Assembly:
             before += self.say("[Correction] ")
         tag = after = ""
         if self.is_digest and self.contents.news:
-            tag = self.say("[Digest] ")
+            # A drill's step may hold several telegrams, which are no backlog.
+            tag = "" if self.drill else self.say("[Digest] ")
         elif self.report:
             when = self.voice.clock(self.report.at)
             tag = self.say("[As of {when}] ", when=when)

@@ -7,13 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from functools import partial
 
-from consumer.events import ChangeEvent, Doubt, Event, SnapshotEvent
+from consumer.events import AcknowledgementEvent, ChangeEvent, Doubt, Event, SnapshotEvent
 from consumer.routing.router import Scope
 from consumer.settings.model import Language
 from consumer.situation import Situation
 from consumer.state.state import State
 from consumer.store.doubts import NOT_READY
 from consumer.wording import watch
+from consumer.wording.acknowledgement import RequestWording
 from consumer.wording.assembly import Assembly, bare_message, farewell, footer
 from consumer.wording.assembly import Occasion as Occasion
 from consumer.wording.layouts import worth_telling
@@ -50,7 +51,11 @@ def compose(
     if occasion and occasion.reason == "removed":
         return farewell(voice, occasion.fallback_for)
     situation = Situation(state, doubts if whole else (*doubts, NOT_READY), scope.table)
-    assembly = partial(Assembly, events, scope, situation, voice, chat=chat, occasion=occasion or Occasion())
+    assembly: Callable[..., Assembly | RequestWording]
+    if isinstance(last := events[-1], AcknowledgementEvent):
+        assembly = partial(RequestWording, last, scope, situation, voice, occasion or Occasion())
+    else:
+        assembly = partial(Assembly, events, scope, situation, voice, chat=chat, occasion=occasion or Occasion())
     try:
         return assembly().message()
     except Exception:
@@ -74,7 +79,7 @@ def without_stalling(
 def _size(event: Event) -> int:
     if isinstance(event, ChangeEvent):
         return sum(1 + len(change.labels or ()) // 2 for change in event.data.changes)
-    if isinstance(event, SnapshotEvent):
+    if isinstance(event, SnapshotEvent | AcknowledgementEvent):
         return sum(1 + len(entry.labels or ()) // 2 for entry in event.data.in_force)
     return 1
 

@@ -8,13 +8,16 @@ from itertools import takewhile
 from operator import attrgetter
 
 from consumer import machine
+from consumer.delivery.asking import asks_of
 from consumer.delivery.sink import Parcel, Sink, Surroundings
-from consumer.events import ChangeEvent, Doubt, Event, SnapshotEvent, fallback_of, is_drill, report_of
+from consumer.events import AcknowledgementEvent, ChangeEvent, Doubt, Event, SnapshotEvent, fallback_of, is_drill, report_of, request_of
 from consumer.routing.scope import Scope
 from consumer.settings.model import Route
 from consumer.situation import Situation
 from consumer.state.state import State
 from consumer.store.doubts import NOT_READY, lasting
+from consumer.wording.acknowledgement import asking
+from consumer.wording.voice import Voice
 from consumer.wording.compose import Occasion, compose, without_stalling
 from consumer.wording.view import Message
 from handlers.model import Action
@@ -33,8 +36,13 @@ def one_message(waiting: Sequence[Parcel]) -> list[Event]:
     first, events = waiting[0].event, (parcel.event for parcel in waiting)
     if report_of(first):
         return [first]
-    kind = is_drill(first), fallback_of(first)
-    return list(takewhile(lambda e: (is_drill(e), fallback_of(e)) == kind and not report_of(e), events))
+    kind = _kind(first)
+    return list(takewhile(lambda event: _kind(event) == kind and not report_of(event), events))
+
+
+def _kind(event: Event) -> object:
+    request = event.data.id if isinstance(event, AcknowledgementEvent) else None
+    return is_drill(event), fallback_of(event), request
 
 
 async def _doubts(surroundings: Surroundings, parcels: Sequence[Parcel], scope: Scope) -> tuple[Doubt, ...]:
@@ -42,7 +50,7 @@ async def _doubts(surroundings: Surroundings, parcels: Sequence[Parcel], scope: 
     first, deadline = parcels[0].event, machine.monotonic() + _WAIT_FOR_DOWNLOADS
     events = (parcel.event for parcel in parcels if isinstance(parcel.event, ChangeEvent))
     lifts = any(change.action is Action.LIFTED for event in events for change in event.data.changes)
-    if not (lifts or len(parcels) > 1 or parcels[0].held or isinstance(first, SnapshotEvent)):
+    if not (lifts or len(parcels) > 1 or parcels[0].held or isinstance(first, SnapshotEvent | AcknowledgementEvent)):
         return (NOT_READY,)
     while True:
         doubts = await surroundings.present_doubts()
@@ -55,11 +63,27 @@ async def _doubts(surroundings: Surroundings, parcels: Sequence[Parcel], scope: 
 
 
 async def message_for(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> Message | None:
+    if not any(request_of(parcel.event) for parcel in parcels):
+        return await _shared_message(sink, parcels, chat=chat)
+    asks, last = await asks_of(sink, parcels), parcels[-1].event
+    if not asks and isinstance(last, AcknowledgementEvent) and request_of(last):
+        return None  # The request has ended while its step waited. The next event says how.
+    message = await _shared_message(sink, parcels, chat=chat)
+    if not (message and asks):
+        return message
+    return asking(message, asks[-1], sink.answered_by, Voice(sink.route.language, sink.surroundings.now()))
+
+
+async def _shared_message(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> Message | None:
     surroundings, events = sink.surroundings, [parcel.event for parcel in parcels]
     scope, occasion = sink.scope, Occasion(held=any(parcel.held for parcel in parcels))
     if fallback := fallback_of(events[0]):
         scope = surroundings.scope_of(fallback.route) or scope
         occasion = Occasion(fallback_for=fallback.route, closing=fallback.closing, reason=fallback.reason)
+    if isinstance(last := events[-1], AcknowledgementEvent):
+        scope, own = surroundings.scope_of(last.data.route) or sink.scope, sink.scope
+        follows = own.route.changes and all(own.covers(e) and own.rules.passes(e, e.kind) for e in last.data.alert)
+        occasion = Occasion(fallback_for=occasion.fallback_for, hears_no_more=not follows)
     doubts = await _doubts(surroundings, parcels, scope)
     state = await surroundings.state(is_drill(events[0]))
     bodies = tuple(parcel.body for parcel in parcels)

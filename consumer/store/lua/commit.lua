@@ -58,6 +58,16 @@ end
 for _, route in ipairs(plan.snapshots_sent) do
   redis.call('SREM', key('snapshots'), route)
 end
+for id, request in pairs(plan.requests or {}) do
+  if request == '' then
+    redis.call('HDEL', key('requests'), id)
+  else
+    redis.call('HSET', key('requests'), id, request)
+  end
+end
+for _, field in ipairs(plan.entered or {}) do
+  redis.call('HDEL', key('inbox'), field)
+end
 
 -- A user without rights to a channel must not stop the script halfway, hence pcall.
 for _, event in ipairs(plan.published) do

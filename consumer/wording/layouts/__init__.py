@@ -84,6 +84,10 @@ def lasts(change: Change) -> bool:
     return _LAYOUTS.get(change.product, PlainLayout).lasts(change)
 
 
+def foretells(change: Change) -> bool:
+    return _LAYOUTS.get(change.product, PlainLayout).foretells(change)
+
+
 def stands(change: Change) -> bool:
     """Whether it is in force: it lasts, and is no forecast."""
-    return lasts(change) and not _LAYOUTS.get(change.product, PlainLayout).foretells(change)
+    return lasts(change) and not foretells(change)

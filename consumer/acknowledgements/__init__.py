@@ -1,0 +1,1 @@
+"""Keeps asking until a person has answered an alert."""
