@@ -10,16 +10,24 @@ import msgspec
 from msgspec import UNSET, Meta, Raw, Struct, UnsetType
 from msgspec.structs import replace
 
-from keiho.model import Action, Area, Forecast, Kind, Origin, Product, Severity
+from keiho.model import AcknowledgementState, Action, Area, Forecast, Kind, Origin, Product, Severity
 
 CREDIT = "出典：気象庁"
 _RANK = attrgetter("rank")
 _LABELS = "On a route with labels: those of its labels that this concerns."
 _FILTER = "On a report: a hash of the route's places and filters, which a reload may since have changed."
-_CODE = "`route_gone`: the check ends because its route was removed or renamed, not because it works."
+_CODE = (
+    "What `message` says, for programs. With `route_gone`, the check ends because its route was removed or "
+    "renamed, not because it works."
+)
+_ARGUMENTS = "The values in `message`: strings, numbers, objects with `code` and `arguments`, or lists."
 _NOW = "On a report: what was in force when it was made, if that differs from `in_force`."
 _REASON = (
     "If it closes though that route still fails: `replaced` by another fallback, or the route `removed`."
+)
+_WHY_TOLD = (
+    "`rise` if it is escalated for a further rise, and not by a step. If it is cancelled though nothing has "
+    "fallen: `reconfigured`, or for a drill `real_alert` or `drill_stopped`."
 )
 _UNCONFIRMED = (
     "Stored before a stop longer than the feeds reach back, and no telegram has spoken of it since."
@@ -91,6 +99,14 @@ class Doubt(Struct, frozen=True, omit_defaults=True):
     products: Annotated[tuple[Product, ...], Meta(description="The only products that it may concern.")] = ()
 
 
+class AnswerWanted(Struct, frozen=True, kw_only=True):
+    """The event opens the request `id` of this `route`, or joins it. `round` counts the request's rises."""
+
+    id: str
+    route: str
+    round: int
+
+
 class ChangeData(Struct, frozen=True, kw_only=True):
     severity: Severity
     late: bool
@@ -98,6 +114,7 @@ class ChangeData(Struct, frozen=True, kw_only=True):
     telegram: Origin
     changes: tuple[Change, ...]
     fallback: Fallback | UnsetType = UNSET
+    acknowledgement: AnswerWanted | UnsetType = UNSET
 
 
 class ScheduledReport(Struct, frozen=True, kw_only=True):
@@ -120,6 +137,7 @@ class SnapshotData(Struct, frozen=True, kw_only=True):
     doubts: tuple[Doubt, ...] | UnsetType = UNSET
     filter: Annotated[str | UnsetType, Meta(description=_FILTER)] = UNSET
     now: Annotated[tuple[InForce, ...] | UnsetType, Meta(description=_NOW)] = UNSET
+    acknowledgement: AnswerWanted | UnsetType = UNSET
 
 
 class SnapshotPartData(SnapshotData, frozen=True, kw_only=True):
@@ -136,6 +154,29 @@ class HealthData(Struct, frozen=True, kw_only=True):
     message: str
     drill: bool = False
     code: Annotated[str | UnsetType, Meta(description=_CODE)] = UNSET
+    arguments: Annotated[dict[str, Any] | UnsetType, Meta(description=_ARGUMENTS)] = UNSET
+
+    def __hash__(self) -> int:
+        return hash((self.check, self.ok, self.message))
+
+
+class AcknowledgementData(Struct, frozen=True, kw_only=True):
+    """A step or the end of the request `id`, which `route` opened. If `complete` is false, more may stand."""
+
+    state: AcknowledgementState
+    id: str
+    route: str
+    round: int
+    opened_at: datetime
+    asked: Annotated[tuple[str, ...], Meta(description="The routes that were asked before this event.")]
+    by: Annotated[str, Meta(description="Who answered. It is outside text, and may be empty.")] = ""
+    reason: Annotated[str, Meta(description=_WHY_TOLD)] = ""
+    alert: Annotated[tuple[InForce, ...], Meta(description="What rose, each cell at its highest.")]
+    in_force: Annotated[tuple[InForce, ...], Meta(description="What stands at the route's places.")]
+    complete: bool = True
+    drill: bool = False
+    credit: str = CREDIT
+    fallback: Fallback | UnsetType = UNSET
 
 
 class _CloudEvent(Struct, frozen=True, kw_only=True, tag_field="type"):
@@ -167,7 +208,11 @@ class HealthEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.health"):
     data: HealthData
 
 
-Event: TypeAlias = ChangeEvent | SnapshotEvent | SnapshotPartEvent | HealthEvent
+class AcknowledgementEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.acknowledgement"):
+    data: AcknowledgementData
+
+
+Event: TypeAlias = ChangeEvent | SnapshotEvent | SnapshotPartEvent | HealthEvent | AcknowledgementEvent
 
 encode = msgspec.json.Encoder().encode
 _decoder: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
@@ -199,8 +244,10 @@ def with_changes(event: ChangeEvent, changes: Sequence[Change]) -> ChangeEvent:
     other = change_event(
         event.id, event.time, event.subject, event.data.telegram, changes, late=event.data.late
     )
-    fallback = event.data.fallback
-    return replace(other, data=replace(other.data, fallback=fallback)) if fallback else other
+    fallback, wanted = event.data.fallback, event.data.acknowledgement
+    if not (fallback or wanted):
+        return other
+    return replace(other, data=replace(other.data, fallback=fallback, acknowledgement=wanted))
 
 
 def snapshot_event(cause: str, time: datetime, data: SnapshotData) -> SnapshotEvent:

@@ -3,7 +3,7 @@
 import asyncio
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -16,12 +16,13 @@ from consumer.cli import options
 from consumer.delivery.trial import check_sinks, routes_named, send_trials
 from consumer.dmdata.api import DmdataError, RefusedError
 from consumer.dmdata.trial import try_key
-from consumer.i18n import joined, local, recognised, tr
+from consumer.i18n import joined, local, tr
 from consumer.logs import one_line
 from consumer.routing import explain, gaps
 from consumer.routing.router import Router, Scope
+from consumer.settings.ladders import ways_to_answer
 from consumer.settings.load import config_path, load_settings
-from consumer.settings.model import DmdataSettings, Settings, SiteFault
+from consumer.settings.model import ConfigError, DmdataSettings, Settings, SiteFault
 from consumer.store import preflight
 
 _HEADING_WIDTH = 9
@@ -37,6 +38,7 @@ _SITES_LISTED = 20
 def command(config: Path | None, send: bool, as_json: bool, in_full: bool, route: tuple[str, ...]) -> None:
     settings = load_settings(config)
     told_of_faults = not settings.routes or any(each.health for each in settings.routes)
+    ways = _ways_to_answer(settings)
     if route:
         settings = replace(settings, routes=routes_named(settings.routes, route))
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
@@ -47,9 +49,9 @@ def command(config: Path | None, send: bool, as_json: bool, in_full: bool, route
     shown = list(router.scopes.values()) if in_full else _one_of_each_group(router)
     notes = [*settings.site_notes, *_doubts(router, shown), *asyncio.run(preflight.check(settings))]
     if failure and table.fetched:
-        notes.insert(0, tr("{cause}; the cached copy was used", cause=recognised(failure)))
+        notes.insert(0, tr("{cause}; the cached copy was used", cause=failure))
     elif failure:
-        notes.insert(0, tr("{cause}; without it, sub-areas have no names", cause=recognised(failure)))
+        notes.insert(0, tr("{cause}; without it, sub-areas have no names", cause=failure))
     if not told_of_faults:
         notes.append(tr("no route has `health: true`, so nobody is told when keiho itself has a fault"))
 
@@ -64,13 +66,28 @@ def command(config: Path | None, send: bool, as_json: bool, in_full: bool, route
             lines = (joined((" ", fault.text), " ") for fault in faults)
             _paragraph((tr("These rows are not served as written:"), *lines))
         if not as_json:
-            _describe(router, shown, in_full)
-        _paragraph(tr("Note: {note}", note=recognised(note)) for note in notes)
+            _describe(router, shown, in_full, ways)
+        _paragraph(tr("Note: {note}", note=note) for note in notes)
         key_works = not settings.dmdata.api_key or _try_dmdata(settings.dmdata)
         if send:
             _send(settings, router)
     if faults or not key_works:
         sys.exit(1)
+
+
+def _ways_to_answer(settings: Settings) -> dict[str, Sequence[str]]:
+    """Of each route with `acknowledge`. Raises ConfigError if one has none."""
+    routes = {route.name: route for route in settings.routes}
+    ways = {name: ways_to_answer(r, routes, settings.http) for name, r in routes.items() if r.acknowledge}
+    for name in (name for name, found in ways.items() if not found):
+        raise ConfigError(
+            tr(
+                "route {name}: nobody could answer what `acknowledge` asks; ask an ntfy or pushover route, "
+                "or set `http.public_url` for a link in chat and mail, or `http.token` for the status page",
+                name=name,
+            )
+        )
+    return ways
 
 
 def _one_of_each_group(router: Router) -> list[Scope]:
@@ -110,13 +127,14 @@ def _totals(path: Path | None, router: Router, rows: set[str], faults: Sequence[
         print(local(tr("Sites: {count}, all placed.", count=len(rows))))
 
 
-def _describe(router: Router, shown: Sequence[Scope], in_full: bool) -> None:
+def _describe(router: Router, shown: Sequence[Scope], in_full: bool, ways: Mapping[str, Sequence[str]]) -> None:
     sizes = Counter(scope.route.group for scope in router.scopes.values() if scope.route.group)
     for scope in shown:
         name = scope.route.name
         if not in_full and (size := sizes[scope.route.group]) > 1:
             name = tr("{name}, the first of {count} routes that `per` makes", name=name, count=size)
-        rows = ((local(heading), local(text)) for heading, text in explain.explain(scope, each_site=in_full))
+        said = explain.explain(scope, each_site=in_full, ways=ways.get(scope.route.name, ()))
+        rows = ((local(heading), local(text)) for heading, text in said)
         lines = (f"  {heading}{' ' * (_HEADING_WIDTH - cell_len(heading))} {text}" for heading, text in rows)
         _paragraph((name, *lines))
     if not in_full:
@@ -139,10 +157,10 @@ def _try_dmdata(settings: DmdataSettings) -> bool:
     try:
         granted = asyncio.run(try_key(settings))
     except RefusedError as error:
-        print(local(tr("DMDATA.JP: FAILED: {cause}", cause=recognised(str(error)))))
+        print(local(tr("DMDATA.JP: FAILED: {cause}", cause=error)))
         return False
     except DmdataError as error:
-        print(local(tr("DMDATA.JP: the key could not be tried ({cause})", cause=recognised(str(error)))))
+        print(local(tr("DMDATA.JP: the key could not be tried ({cause})", cause=error)))
         return True
     print(local(tr("DMDATA.JP: the key works, for {names}", names=joined(granted))))
     if missing := [name for name in settings.classifications if name not in granted]:
@@ -154,9 +172,7 @@ def _send(settings: Settings, router: Router) -> None:
     print(flush=True)
     failures = asyncio.run(send_trials(settings, router))
     for name, failure in failures.items():
-        result = (
-            tr("test message sent") if failure is None else tr("FAILED: {cause}", cause=recognised(failure))
-        )
+        result = tr("test message sent") if failure is None else tr("FAILED: {cause}", cause=failure)
         print(f"{name}: {local(result)}")
     if any(failure is not None for failure in failures.values()):
         sys.exit(1)

@@ -13,7 +13,7 @@ from consumer.delivery.trial import routes_named
 from consumer.demo.drill import Result, play
 from consumer.demo.scenarios import SCENARIOS, Scenario
 from consumer.demo.wake import Waking
-from consumer.i18n import bilingual, joined, local, recognised, terms, tr
+from consumer.i18n import bilingual, joined, local, terms, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.routing.targets import Named
@@ -112,7 +112,7 @@ def _outcome(request: Request) -> str:
 
 def _worded(result: Result) -> str:
     if cause := result.failure or result.trouble:
-        return tr("FAILED: {cause}", cause=recognised(cause))
+        return tr("FAILED: {cause}", cause=cause)
     if not result.sent:
         return tr("nothing was sent: this scenario does not reach its places, or does not pass its filters")
     return tr("1 message sent") if result.sent == 1 else tr("{count} messages sent", count=result.sent)

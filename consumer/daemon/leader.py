@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Sequence
 import msgspec
 
 from consumer import machine
+from consumer.codes import Fault, Recovery, coded
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
 from consumer.daemon.registrar import Registrar
@@ -36,6 +37,8 @@ log = logging.getLogger(__name__)
 _CHECK_SECONDS = 2
 _FASTEST_CHECK_SECONDS = 0.5
 _CATCH_UP_PATIENCE = 60
+_STEPS_PATIENCE = 3
+_ROUTES_NAMED = 5
 _KNOWN_AT_FIRST_HAND = ("store_rollback", "jma", "feed_cache", "feed_gap")
 _OLDER_RELEASES_ALL_CLEAR = "whole"
 """A field of `meta`. Left there, it would let a replica of an older release give all-clears."""
@@ -95,6 +98,7 @@ class Leader:
             new_types,
             self._registrar.check,
             self._check_dead_letters,
+            self._check_unanswered,
             *checks,
         )
         self._doubts_of_checks: list[Doubt] = []
@@ -109,6 +113,7 @@ class Leader:
             async with self._scheduler as scheduler:
                 scheduler.every("sweep", 1, self._sweep)
                 scheduler.every("reports", 1, self._report)
+                scheduler.every("acknowledgements", 1, self._escalate)
                 scheduler.every("checks", self._check_period, self._check)
                 scheduler.every("upkeep", 60, self._upkeep)
                 work = (
@@ -160,6 +165,7 @@ class Leader:
         self._note_failing(failing)
         for drill in (False, True):
             await self._parts.mirror.refresh(drill)
+        await self._committer.escalator.load()
 
     def doubts(self) -> tuple[Doubt, ...]:
         """As `read_doubts` will give them once this replica is ready, and has run its checks again."""
@@ -202,6 +208,12 @@ class Leader:
             caught_up = self.ready and self._catch_up.is_done()
             await self._committer.report(caught_up=caught_up)
 
+    async def _escalate(self) -> None:
+        # After a stop, the feeds get a moment to say that a step is no longer needed.
+        has_waited = self.ready or machine.monotonic() - self._began > _STEPS_PATIENCE
+        if self._parts.membership.alive and has_waited:
+            await self._committer.escalate(caught_up=self.ready and self._catch_up.is_done())
+
     async def _check(self) -> None:
         if not self._parts.membership.alive:
             return  # Paused or cut off: what this replica knows may be stale.
@@ -212,12 +224,11 @@ class Leader:
             await self._committer.snapshot_those_owed(ready=self.ready)
 
     async def _publish_status(self) -> None:
-        feeds = [
-            FeedStatus(
-                name, poller.short.read_at, poller.short.updated, poller.short.error or poller.long.error
-            )
-            for name, poller in self._follower.feeds.pollers.items()
-        ]
+        feeds = []
+        for name, poller in self._follower.feeds.pollers.items():
+            short, error = poller.short, poller.short.error or poller.long.error
+            cause = coded(error) if error else None
+            feeds.append(FeedStatus(name, short.read_at, short.updated, error and str(error), cause))
         lists = {FEEDS: feeds, SOURCES: [source.status for source in self._sources]}
         status = {field: msgspec.json.encode(items).decode() for field, items in lists.items()}
         if status != self._status:
@@ -236,7 +247,12 @@ class Leader:
 
     async def _check_dead_letters(self, _: Failing) -> AsyncIterator[Finding]:
         if self._dropped:
-            message = f"There are too many dead letters: the oldest {self._dropped} were dropped for good."
-            yield Finding("dead_letters", False, message)
+            yield Finding("dead_letters", False, Fault.DEAD_LETTERS_DROPPED(count=self._dropped))
         elif self._dropped == 0:
-            yield Finding("dead_letters", True, "No more dead letters have been dropped.")
+            yield Finding("dead_letters", True, Recovery.DEAD_LETTERS_KEPT())
+
+    async def _check_unanswered(self, _: Failing) -> AsyncIterator[Finding]:
+        if routes := [request.route for request in self._committer.escalator.unanswered()]:
+            yield Finding("unanswered", False, Fault.UNANSWERED(routes=routes[:_ROUTES_NAMED]), again=True)
+        else:
+            yield Finding("unanswered", True, Recovery.NONE_UNANSWERED())

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+from consumer.codes import Cause
 from consumer.delivery.sink import Parcel, Sink, TryAgainError
 from consumer.events import request_of
 from consumer.store import requests
-from consumer.store.connection import STORE_ERRORS, describe
+from consumer.store.connection import STORE_ERRORS
 from consumer.wording.view import Ask
 
 
@@ -25,5 +26,5 @@ async def asks_of(sink: Sink, parcels: Sequence[Parcel]) -> tuple[Ask, ...]:
             link = f"{public_url}/ack/{key}" if public_url and sink.route.shows_links else ""
             asks.append((request.opened_at, Ask(request_id, key, link)))
     except STORE_ERRORS as error:
-        raise TryAgainError(describe(error)) from None
+        raise TryAgainError(Cause.REDIS_FAILED(error=type(error).__name__)) from None
     return tuple(ask for _, ask in sorted(asks, key=lambda pair: pair[0]))

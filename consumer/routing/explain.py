@@ -1,6 +1,6 @@
 """Says what a route will receive: in plain words, and as JSON."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from urllib.parse import urlsplit
 
 import msgspec
@@ -32,8 +32,8 @@ _THRESHOLDS = {
 _LANGUAGES = {"ja": tr("Japanese"), "en": tr("English")}
 
 
-def explain(scope: Scope, *, each_site: bool = True) -> Iterator[tuple[Text, Text]]:
-    """Headings with their text. A URL is a secret, so only its host is shown."""
+def explain(scope: Scope, *, each_site: bool = True, ways: Sequence[str] = ()) -> Iterator[tuple[Text, Text]]:
+    """Headings with their text. A URL is a secret, so only its host is shown. `ways` are those to answer."""
     route, rules, live = scope.route, scope.rules, gaps.live_products(scope.rules)
     yield tr("Sends to"), _receiver(route)
     for area, found in scope.areas:
@@ -64,6 +64,8 @@ def explain(scope: Scope, *, each_site: bool = True) -> Iterator[tuple[Text, Tex
     if rules.rivers:
         yield tr("Rivers"), tr("only those that its areas name")
     yield from _house_rules(route)
+    if route.acknowledge:
+        yield from _ladder(route.name, route.acknowledge, ways)
     yield tr("Drills"), tr("yes, marked as drills") if route.drills else tr("no")
     yield (
         tr("Faults"),
@@ -114,18 +116,18 @@ def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
         yield tr("Changes"), tr("are not sent: it gets reports only")
     elif not route.changes:
         yield tr("Changes"), tr("are not sent: it is told only when another route has not answered")
-    if route.acknowledge:
-        yield from _ladder(route.name, route.acknowledge)
     if route.fallback:
         yield tr("Fallback"), tr("the route {name}", name=route.fallback)
 
 
-def _ladder(name: str, ladder: Ladder) -> Iterator[tuple[Text, Text]]:
+def _ladder(name: str, ladder: Ladder, ways: Sequence[str]) -> Iterator[tuple[Text, Text]]:
     yield tr("Answer"), tr("is wanted for {least}", least=_THRESHOLDS[ladder.min_severity])
     for product, least in ladder.thresholds.products:
         yield tr("Answer"), _threshold(terms.products([product]), least)
     for hazard, least in ladder.thresholds.hazards:
         yield tr("Answer"), _threshold(terms.hazards(hazard), least)
+    for way in ways:
+        yield tr("Answer"), tr("can be given through {way}", way=way)
     for step in ladder.steps:
         who = tr("{name} again", name=name) if step.to == name else step.to
         yield tr("Escalate"), tr("with no answer {time} after the alert, asks {who}", time=terms.span(step.after), who=who)
