@@ -252,7 +252,9 @@ class Committer:
 
         # In a storm, thousands of sites take longer than deliveries should wait.
         now = self._clock.now()
-        return await self.escalator.accompany(Commit(queued=await asyncio.to_thread(draw), snapshots_sent=names))
+        return await self.escalator.accompany(
+            Commit(queued=await asyncio.to_thread(draw), snapshots_sent=names)
+        )
 
     def _snapshot(self, data: SnapshotData, now: datetime) -> SnapshotEvent:
         data = structs.replace(data, drill=self._rehearsal)
@@ -269,7 +271,9 @@ class Committer:
         events, news = ([], ()) if quiet else (outcome.events, outcome.news)
         queued = [pair async for pair in paced(chain.from_iterable(map(self._router().select, news)))]
         delta = outcome.delta if drill else outcome.delta | self._reports.accompany(outcome.delta, parsed)
-        return await self.escalator.accompany(Commit(drill=drill, delta=delta, published=events, queued=queued))
+        return await self.escalator.accompany(
+            Commit(drill=drill, delta=delta, published=events, queued=queued)
+        )
 
     async def _write(self, commit: Commit) -> None:
         await self._write_prepared(await self._prepare(commit))

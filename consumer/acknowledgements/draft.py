@@ -27,7 +27,11 @@ from keiho.model import AcknowledgementState as State
 
 class Draft:
     def __init__(
-        self, requests: Mapping[str, Request], scopes: Mapping[str, Scope], situation: Situation, now: datetime
+        self,
+        requests: Mapping[str, Request],
+        scopes: Mapping[str, Scope],
+        situation: Situation,
+        now: datetime,
     ) -> None:
         self.changed: dict[str, Request] = {}
         self.queued: list[tuple[Event, tuple[str, ...]]] = []
@@ -40,7 +44,7 @@ class Draft:
     def rise(
         self, event: ChangeEvent | SnapshotEvent, route: str, risen: Sequence[InForce], request_id: str
     ) -> tuple[Event, str]:
-        """Opens a request, or joins the route's latest if that is open. Returns the event marked, and the id."""
+        """Opens a request, or joins that one if it is open. Returns the event marked, and its request's id."""
         request = self.requests.get(request_id)
         if request and request.is_open and (ladder := self.ladder_of(route)):
             request = life.joined(request, ladder, risen, self._now)
@@ -61,7 +65,9 @@ class Draft:
             if (answered := request.with_answer(note)) is not request:
                 self._tell(answered, answered.asked)
         elif isinstance(note, Silenced):
-            self._put(replace(request, receipts=tuple(r for r in request.receipts if r.receipt != note.receipt)))
+            self._put(
+                replace(request, receipts=tuple(r for r in request.receipts if r.receipt != note.receipt))
+            )
         else:
             self._enter_receipt(note, request)
 
@@ -89,7 +95,9 @@ class Draft:
     def cancel(self, request: Request | None, reason: str = "") -> None:
         """One that has been reported as unanswered is not told of again."""
         if request and request.can_be_answered:
-            self._tell(life.ended(request, State.CANCELLED, self._now, reason), request.asked * request.is_open)
+            self._tell(
+                life.ended(request, State.CANCELLED, self._now, reason), request.asked * request.is_open
+            )
 
     def follow_routes(self, request: Request) -> None:
         """After a reload or a restart, routes may have been renamed or removed."""
@@ -102,9 +110,9 @@ class Draft:
         if name in self._scopes or name not in request.destinations:
             return None
         for new, scope in self._scopes.items():
-            if new not in request.asked and destination_of(scope.route) == request.destinations[name]:
-                if name != request.route or self._may_take_over(scope, request):
-                    return new
+            is_alike = new not in request.asked and destination_of(scope.route) == request.destinations[name]
+            if is_alike and (name != request.route or self._may_take_over(scope, request)):
+                return new
         return None
 
     def _may_take_over(self, scope: Scope, request: Request) -> bool:
@@ -128,7 +136,9 @@ class Draft:
         if request.drill or not ladder or not life.can_be_cancelled(request):
             return
         if not (self.stands(request) or self._situation.passing_doubts(scope)):
-            fell = all(scope.covers(cause) and life.reaches(ladder, cause, cause.kind) for cause in request.causes)
+            fell = all(
+                scope.covers(cause) and life.reaches(ladder, cause, cause.kind) for cause in request.causes
+            )
             self.cancel(request, "" if fell else Reason.RECONFIGURED)
 
     def escalate(self, request: Request, *, is_due: bool) -> None:
@@ -153,7 +163,9 @@ class Draft:
         return cause[:8]
 
     def _put(self, request: Request) -> Request:
-        known = {name: destination_of(self._scopes[name].route) for name in request.asked if name in self._scopes}
+        known = {
+            name: destination_of(self._scopes[name].route) for name in request.asked if name in self._scopes
+        }
         request = replace(request, destinations=known)
         if request != self.requests.get(request.id):
             self.changed[request.id] = request

@@ -68,7 +68,9 @@ class Escalator:
             TASK_ERRORS.note(error)
             return commit
 
-    async def _with_requests(self, commit: Commit, rises: Sequence[Sequence[tuple[str, list[InForce]]]]) -> Commit:
+    async def _with_requests(
+        self, commit: Commit, rises: Sequence[Sequence[tuple[str, list[InForce]]]]
+    ) -> Commit:
         draft, marked = self._draft(), list[tuple[Event, tuple[str, ...]]]()
         if any(request.is_open for request in self.requests.values()):
             # A rise after an answer opens a new request, however lately the answer came.
@@ -148,14 +150,22 @@ class Escalator:
                 continue
             before, self.requests[request_id] = self.requests.get(request_id), request
             if what := _move(before, request):
-                log.info("Request %s of route %s%s: %s", request_id, request.route, " (drill)" * request.drill, what)
+                log.info(
+                    "Request %s of route %s%s: %s",
+                    request_id,
+                    request.route,
+                    " (drill)" * request.drill,
+                    what,
+                )
                 metrics.ACKNOWLEDGEMENTS.labels(what).inc(not request.drill)
 
     def _draft(self) -> Draft:
         return Draft(self.requests, self._router().scopes, self._situation(), self._clock.now())
 
 
-def _rises(event: Event, routes: Sequence[str], ladders: Mapping[str, Ladder]) -> Iterator[tuple[str, list[InForce]]]:
+def _rises(
+    event: Event, routes: Sequence[str], ladders: Mapping[str, Ladder]
+) -> Iterator[tuple[str, list[InForce]]]:
     if is_drill(event) or fallback_of(event):
         return
     for route in routes:
@@ -175,4 +185,6 @@ def _by_route(found: Mapping[str, Request]) -> dict[str, list[Request]]:
 def _move(before: Request | None, after: Request) -> str:
     if before is None:
         return "opened"
-    return after.state.value if after.state is not before.state or len(after.fired) > len(before.fired) else ""
+    return (
+        after.state.value if after.state is not before.state or len(after.fired) > len(before.fired) else ""
+    )

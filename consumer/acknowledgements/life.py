@@ -48,7 +48,7 @@ def risen_in(event: Event, ladder: Ladder) -> list[InForce]:
 
 
 def unasked(risen: Iterable[InForce], earlier: Iterable[Request], *, in_snapshot: bool) -> list[InForce]:
-    """Without what a route has been asked about: a snapshot repeats that, and so do a quake's later reports."""
+    """Without what has been asked about: a snapshot repeats that, and so do a quake's later reports."""
     heights: dict[object, int] = {}
     for cause in (cause for request in earlier for cause in request.causes):
         heights[_subject(cause)] = max(rank(cause.kind), heights.get(_subject(cause), 0))

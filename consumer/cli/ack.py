@@ -64,7 +64,9 @@ async def _answer(settings: Settings, request_id: str, by: str) -> bool:
     if result is Result.TAKEN:
         line = tr("Answered {id}. All who were asked will be told.", id=request.id)
     elif request.state is State.ACKNOWLEDGED:
-        line = tr("{id} has been answered already, by {name}.", id=request.id, name=request.by or tr("somebody"))
+        line = tr(
+            "{id} has been answered already, by {name}.", id=request.id, name=request.by or tr("somebody")
+        )
     else:
         line = tr("{id} was cancelled, and needs no answer.", id=request.id)
     print(one_line(local(line)))

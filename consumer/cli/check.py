@@ -127,7 +127,9 @@ def _totals(path: Path | None, router: Router, rows: set[str], faults: Sequence[
         print(local(tr("Sites: {count}, all placed.", count=len(rows))))
 
 
-def _describe(router: Router, shown: Sequence[Scope], in_full: bool, ways: Mapping[str, Sequence[str]]) -> None:
+def _describe(
+    router: Router, shown: Sequence[Scope], in_full: bool, ways: Mapping[str, Sequence[str]]
+) -> None:
     sizes = Counter(scope.route.group for scope in router.scopes.values() if scope.route.group)
     for scope in shown:
         name = scope.route.name

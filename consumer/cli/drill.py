@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from consumer.areas.cache import best_table, load_cached
+from consumer.areas.table import AreaTable
 from consumer.cli import access, options, terminal
 from consumer.delivery.trial import routes_named
 from consumer.demo.drill import Result, play
@@ -19,10 +20,9 @@ from consumer.routing.router import Router
 from consumer.routing.targets import Named
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
-from consumer.areas.table import AreaTable
+from consumer.settings.value import keyword
 from consumer.store.requests import Reason, Request
 from keiho.model import AcknowledgementState as State
-from consumer.settings.value import keyword
 
 _JAPANESE = {
     "大雨": "heavy_rain",
@@ -43,7 +43,9 @@ class _Scenario(click.Choice[str]):
         return local(tr("expected one of: {words}", words=joined(_NAMES.values())))
 
 
-@click.command(epilog="Without --route, only routes with `drills: true` take part. Only --wake needs the daemon.")
+@click.command(
+    epilog="Without --route, only routes with `drills: true` take part. Only --wake needs the daemon."
+)
 @click.argument(
     "scenario",
     type=_Scenario(list(SCENARIOS)),
@@ -54,7 +56,9 @@ class _Scenario(click.Choice[str]):
 @click.option(
     "--step", type=click.FloatRange(0, 3600), default=10, metavar="SECONDS", help="The pause between steps."
 )
-@click.option("--wake", is_flag=True, help="Mention, ring and escalate as a real alert would, until one answers.")
+@click.option(
+    "--wake", is_flag=True, help="Mention, ring and escalate as a real alert would, until one answers."
+)
 @options.config
 def command(scenario: str, route: tuple[str, ...], step: float, wake: bool, config: Path | None) -> None:
     settings = load_settings(config)

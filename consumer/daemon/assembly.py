@@ -86,6 +86,7 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             state=mirror.last_known,
             publish=publish,
             whole=whole,
+            public_url=settings.http.public_url if settings.http.listen else "",
             doubts=doubts,
             report=report,
             store=store,

@@ -18,7 +18,9 @@ async def asks_of(sink: Sink, parcels: Sequence[Parcel]) -> tuple[Ask, ...]:
     asks = []
     try:
         for request_id, round in rounds.items():
-            if not (store and (request := await requests.find(store, request_id)) and request.can_be_answered):
+            if not (
+                store and (request := await requests.find(store, request_id)) and request.can_be_answered
+            ):
                 continue
             if name not in request.asked:
                 await requests.post(store, requests.Receipt(request_id, name))

@@ -10,7 +10,16 @@ from msgspec.structs import replace
 from consumer.codes import Cause, coded
 from consumer.delivery.sink import Parcel
 from consumer.delivery.splitting import remainder
-from consumer.events import ChangeEvent, Event, HealthEvent, SnapshotEvent, as_sent_at, encode, is_drill
+from consumer.events import (
+    AcknowledgementEvent,
+    ChangeEvent,
+    Event,
+    HealthEvent,
+    SnapshotEvent,
+    as_sent_at,
+    encode,
+    is_drill,
+)
 from consumer.logs import redact
 from consumer.state.records import key_of
 from consumer.store.copies import OwedSnapshot
@@ -56,6 +65,8 @@ class QueuedEvent:
     def description(self) -> str:
         if isinstance(event := self.event, ChangeEvent):
             return Cause.CHANGE(id=event.id, title=event.data.telegram.title)
+        if isinstance(event, AcknowledgementEvent):
+            return Cause.REQUEST_EVENT(id=event.id, request=event.data.id)
         return (Cause.HEALTH_EVENT if isinstance(event, HealthEvent) else Cause.SNAPSHOT)(id=event.id)
 
     @property
@@ -302,5 +313,7 @@ def _topics(event: Event) -> list[Hashable]:
         return [(is_drill(event), key_of(change)) for change in event.data.changes]
     if isinstance(event, HealthEvent):
         return [("health", event.data.check)]
+    if isinstance(event, AcknowledgementEvent):
+        return [("request", event.data.id)]
     whose = event.data.fallback and event.data.fallback.route
     return [("report", whose, event.data.report.at) if event.data.report else ("snapshot", whose)]

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import ClassVar
 
 import aiohttp
 
@@ -90,6 +91,9 @@ class Surroundings:
     """The messages of the last moment, which other routes may get too."""
     doubts: Callable[[], Awaitable[tuple[Doubt, ...]]] | None = None
     """What the state may lack, and where. With neither this nor `whole`, it is taken to lack nothing."""
+    public_url: str = ""
+    wakes: bool = False
+    """`keiho drill --wake`: a drill mentions and rings as the real thing would."""
     store: Store | None = None
     """None where a command sends by itself."""
 
@@ -109,6 +113,9 @@ class Sink(ABC):
 
     put_off_for: float | None = None
     """Seconds until the addresses that `send_to` has just returned are worth trying, if the sink knows."""
+
+    answered_by: ClassVar[str] = "link"
+    """How its reader answers a request: by "link", by "button", or not at all."""
 
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         self.route = route

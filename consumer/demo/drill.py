@@ -93,7 +93,9 @@ async def play(
         results[route].trouble = trouble or results[route].trouble
 
     async with trial.surroundings_of(settings) as plain:
-        surroundings = replace(plain, report=report, wakes=bool(waking), store=waking.store if waking else None)
+        surroundings = replace(
+            plain, report=report, wakes=bool(waking), store=waking.store if waking else None
+        )
         groups = [
             _RouteGroup(Router(routes, table), surroundings) for routes in _grouped(settings.routes, table)
         ]

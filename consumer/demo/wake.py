@@ -32,23 +32,33 @@ class Waking:
     async def marked(self, route: Route, events: Sequence[Event]) -> Sequence[Event]:
         """The events, which ask for an answer if the real thing would. Raises ConfigError."""
         ladder = route.acknowledge
-        if not (risen := tuple(entry for event in events if ladder for entry in life.risen_in(event, ladder))):
+        if not (
+            risen := tuple(entry for event in events if ladder for entry in life.risen_in(event, ladder))
+        ):
             return events
         request_id = self._ids.setdefault(route.name, machine.token(4))
         if not (await self._enter(Drill(request_id, route.name, risen))):
             raise ConfigError(
-                tr("the daemon has no route {name} with `acknowledge`; reload it, and try again", name=route.name)
+                tr(
+                    "the daemon has no route {name} with `acknowledge`; reload it, and try again",
+                    name=route.name,
+                )
             )
         wanted = AnswerWanted(id=request_id, route=route.name, round=1)
         return [
-            replace(event, data=replace(event.data, acknowledgement=wanted)) if isinstance(event, ChangeEvent) else event
+            replace(event, data=replace(event.data, acknowledgement=wanted))
+            if isinstance(event, ChangeEvent)
+            else event
             for event in events
         ]
 
     async def _enter(self, note: Drill) -> Request | None:
         field, deadline = await requests.post(self.store, note), machine.monotonic() + _PATIENCE_SECONDS
         try:
-            while await self.store.call("HEXISTS", self.store.keys.inbox, field) and machine.monotonic() < deadline:
+            while (
+                await self.store.call("HEXISTS", self.store.keys.inbox, field)
+                and machine.monotonic() < deadline
+            ):
                 await asyncio.sleep(_LOOK_SECONDS)
         finally:
             # Left there, it would ring phones whenever a daemon came by.
@@ -57,7 +67,9 @@ class Waking:
 
     async def requests(self) -> dict[str, Request]:
         """By route. It outlasts a restart of the daemon."""
-        found = {route: await patiently(partial(requests.find, self.store, id)) for route, id in self._ids.items()}
+        found = {
+            route: await patiently(partial(requests.find, self.store, id)) for route, id in self._ids.items()
+        }
         return {route: request for route, request in found.items() if request}
 
     async def gave_way(self) -> bool:

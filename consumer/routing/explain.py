@@ -130,11 +130,17 @@ def _ladder(name: str, ladder: Ladder, ways: Sequence[str]) -> Iterator[tuple[Te
         yield tr("Answer"), tr("can be given through {way}", way=way)
     for step in ladder.steps:
         who = tr("{name} again", name=name) if step.to == name else step.to
-        yield tr("Escalate"), tr("with no answer {time} after the alert, asks {who}", time=terms.span(step.after), who=who)
+        yield (
+            tr("Escalate"),
+            tr("with no answer {time} after the alert, asks {who}", time=terms.span(step.after), who=who),
+        )
     last = ladder.steps[-1].after if ladder.steps else 0
     yield (
         tr("Escalate"),
-        tr("{time} after the alert, reports that nobody has answered", time=terms.span(last + UNANSWERED_AFTER)),
+        tr(
+            "{time} after the alert, reports that nobody has answered",
+            time=terms.span(last + UNANSWERED_AFTER),
+        ),
     )
 
 

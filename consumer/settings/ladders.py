@@ -21,7 +21,9 @@ def read_ladder(value: Value) -> Ladder | None:
     for item in keys["escalate"].sequence() if "escalate" in keys else ():
         for step in _steps(item):
             if steps and step.after < steps[-1].after:
-                raise item.error(tr("each `after` counts from the alert, so it must not be less than the last"))
+                raise item.error(
+                    tr("each `after` counts from the alert, so it must not be less than the last")
+                )
             if step not in steps:
                 steps.append(step)
     return replace(ladder, steps=tuple(steps))

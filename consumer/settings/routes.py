@@ -91,7 +91,9 @@ def build_route(
         fields |= _fields(key, value, sink)
     route = Route(**fields)
     if route.acknowledge and not route.changes:
-        raise keys["changes"].error(tr("the route would get no alert to acknowledge; remove one of the two keys"))
+        raise keys["changes"].error(
+            tr("the route would get no alert to acknowledge; remove one of the two keys")
+        )
     return route
 
 
@@ -123,8 +125,8 @@ def read_routes(value: Value, elsewhere: Mapping[str, str], files: SiteFiles) ->
     _refuse_shared_topics(routes)
     names = {route.name.casefold(): route.name for route in routes}
     routes = [_with_fallback(route, names) if route.fallback else route for route in routes]
-    per = {route.group.casefold() for route in routes if route.group}
-    routes = [_with_targets(route, names, per, files.faults) for route in routes]
+    with_per = {route.group.casefold() for route in routes if route.group}
+    routes = [_with_targets(route, names, with_per, files.faults) for route in routes]
     _refuse_idle_routes(routes)
     return routes
 
@@ -222,7 +224,9 @@ def _with_targets(route: Route, names: Mapping[str, str], per: set[str], faults:
         else:
             # One district's missing row must not stop the others.
             area = next(area for area in route.areas if area.row)
-            cause = tr("{name} has no route for {route}, so that step is left out", name=step.to, route=route.name)
+            cause = tr(
+                "{name} has no route for {route}, so that step is left out", name=step.to, route=route.name
+            )
             faults.append(SiteFault(area.row, area.label or "", cause))
     return replace(route, acknowledge=replace(route.acknowledge, steps=tuple(steps)))
 

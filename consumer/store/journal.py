@@ -144,7 +144,9 @@ async def encoded(store: Store, commit: Commit, sender: str) -> Encoded:
         fence=commit.fence,
         mark=commit.mark,
         verdict=commit.verdict,
-        requests={key: encode(request).decode() if request else "" for key, request in commit.requests.items()},
+        requests={
+            key: encode(request).decode() if request else "" for key, request in commit.requests.items()
+        },
         entered=list(commit.entered),
     )
     return Encoded(commit, plan, b"".join(blobs), bodies, gravities)

@@ -26,15 +26,21 @@ from handlers.model import rank
 from keiho.model import AcknowledgementState as State
 
 _STOPPED = {
-    Reason.RECONFIGURED: phrase("keiho's configuration has changed, so it no longer asks for an answer to this."),
+    Reason.RECONFIGURED: phrase(
+        "keiho's configuration has changed, so it no longer asks for an answer to this."
+    ),
     Reason.REAL_ALERT: phrase("The drill is over, because a real alert has been issued."),
     Reason.DRILL_STOPPED: phrase("The drill was stopped."),
 }
 _HOW = {
     "button": phrase("Press this notification's button. Until somebody answers, keiho keeps asking."),
-    "link": phrase("Open the link at the end, and press its button. Until somebody answers, keiho keeps asking."),
+    "link": phrase(
+        "Open the link at the end, and press its button. Until somebody answers, keiho keeps asking."
+    ),
     "command": phrase("Answer on keiho's status page, or with: keiho ack {id}"),
-    "": phrase("Taking this call is not an answer. Answer the message that was sent, or contact those on duty."),
+    "": phrase(
+        "Taking this call is not an answer. Answer the message that was sent, or contact those on duty."
+    ),
 }
 
 
@@ -54,9 +60,13 @@ def standing_beside(
     return tuple(structs.replace(entry, labels=scope.labels(entry) or None) for entry in told), here.sure
 
 
-def event_of(request: Request, scope: Scope | None, situation: Situation, now: datetime) -> AcknowledgementEvent:
+def event_of(
+    request: Request, scope: Scope | None, situation: Situation, now: datetime
+) -> AcknowledgementEvent:
     """The request as it stands. `scope` is that of its route, unless that is gone."""
-    in_force, sure = (request.causes, True) if request.drill else standing_beside(request.causes, scope, situation)
+    in_force, sure = (
+        (request.causes, True) if request.drill else standing_beside(request.causes, scope, situation)
+    )
     data = AcknowledgementData(
         state=request.state,
         id=request.id,
@@ -104,7 +114,9 @@ class RequestWording:
         data = self._data = event.data
         self._scope, self._voice, self._occasion, self._say = scope, voice, occasion, voice.say
         self._layouts = Layouts(scope, voice, plain=plain)
-        self._writer = Writer(voice, Remains(scope, situation, self._layouts, {}), self._layouts, lambda _: True)
+        self._writer = Writer(
+            voice, Remains(scope, situation, self._layouts, {}), self._layouts, lambda _: True
+        )
         in_force, self._sure, self._as_of = data.in_force, data.complete, event.time
         if not data.drill and situation.is_current and scope.route.name == data.route:
             # It may have waited, and the last word is the present.
@@ -114,7 +126,9 @@ class RequestWording:
         cells = set(map(key_of, data.alert))
         self._groups = self._writer.group([standing(entry) for entry in shown.values()])
         self._own = [group for group in self._groups if not cells.isdisjoint(map(key_of, group.changes))]
-        fallen = (e for e in data.alert if key_of(e) not in shown or rank(shown[key_of(e)].kind) < rank(e.kind))
+        fallen = (
+            e for e in data.alert if key_of(e) not in shown or rank(shown[key_of(e)].kind) < rank(e.kind)
+        )
         self._fallen = self._writer.group([standing(entry) for entry in fallen])
 
     def message(self) -> Message:
@@ -172,7 +186,10 @@ class RequestWording:
 
     def _progress(self) -> Section:
         say, data = self._say, self._data
-        when, asked = self._voice.clock(data.opened_at), self._voice.join(clean(name, 64) for name in data.asked)
+        when, asked = (
+            self._voice.clock(data.opened_at),
+            self._voice.join(clean(name, 64) for name in data.asked),
+        )
         lines = [self._voice.pair(say("Asked so far"), asked)]
         if data.state is State.ACKNOWLEDGED:
             name = clean(data.by, 60) or say("Somebody")
@@ -184,7 +201,9 @@ class RequestWording:
             lines.append(say("keiho has stopped asking. The earlier message can still be answered."))
         else:
             heading = say("No answer from {names} to the alert of {when}", names=asked, when=when)
-            lines = [say("More has been issued since. Answer this message, not an earlier one.")] * (data.round > 1)
+            lines = [say("More has been issued since. Answer this message, not an earlier one.")] * (
+                data.round > 1
+            )
         if data.reason in _STOPPED:
             lines.append(say(_STOPPED[Reason(data.reason)]))
         return Section("👤", clean(heading, 300), tuple(lines), GREY, essential=True)

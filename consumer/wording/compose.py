@@ -55,7 +55,9 @@ def compose(
     if isinstance(last := events[-1], AcknowledgementEvent):
         assembly = partial(RequestWording, last, scope, situation, voice, occasion or Occasion())
     else:
-        assembly = partial(Assembly, events, scope, situation, voice, chat=chat, occasion=occasion or Occasion())
+        assembly = partial(
+            Assembly, events, scope, situation, voice, chat=chat, occasion=occasion or Occasion()
+        )
     try:
         return assembly().message()
     except Exception:

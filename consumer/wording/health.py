@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from consumer.codes import Coded, Recovery, coded, declared, restored
 from consumer.codes.checks import EFFECTS, MAY_MISS
-from consumer.events import AcknowledgementEvent, request_of, ChangeEvent, Event, HealthData
+from consumer.events import AcknowledgementEvent, ChangeEvent, Event, HealthData, request_of
 from consumer.i18n import translated
 from consumer.logs import one_line, redact
 from consumer.wording.fitting import Forms

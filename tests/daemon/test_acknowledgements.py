@@ -66,7 +66,9 @@ async def test_steps_follow_each_other_until_somebody_answers(launch, jma, servi
     assert (data.state, data.id, data.route, data.asked) == ("escalated", request_id, "night", ("night",))
     assert [(e.kind.code, e.labels, type(e.details)) for e in data.in_force] == [("03", ("本館",), dict)]
 
-    assert re.match(f"{request_id}  night .*福井市  asked: night, director", (await daemon.command("ack")).stdout)
+    assert re.match(
+        f"{request_id}  night .*福井市  asked: night, director", (await daemon.command("ack")).stdout
+    )
     first = await daemon.command("ack", request_id, "--by", "田中\x1b[2J\nさん")
     second = await daemon.command("ack", request_id, "--by", "佐藤")
     assert (first.returncode, second.returncode) == (0, 0) and "田中 [2J さん" in second.stdout
@@ -82,7 +84,9 @@ async def test_steps_follow_each_other_until_somebody_answers(launch, jma, servi
 async def test_an_answer_covers_only_what_its_message_showed(launch, jma, services, hook):
     night, publish = services.add("line"), weather(jma)
     steps = ladder((5, "director"))
-    daemon = await launch(route(night, "night", acknowledge=steps), route(hook, "director", **TARGET), http=HTTP)
+    daemon = await launch(
+        route(night, "night", acknowledge=steps), route(hook, "director", **TARGET), http=HTTP
+    )
     publish("03")
     await daemon.until(lambda: states(hook))
     await daemon.committed(publish("43"))
@@ -106,13 +110,17 @@ async def test_an_answer_covers_only_what_its_message_showed(launch, jma, servic
 @virtual
 async def test_a_request_is_cancelled_only_when_all_has_fallen_and_keiho_is_sure(launch, jma, hook):
     publish = weather(jma)
-    daemon = await launch(route(hook, "night", acknowledge={"from": "レベル4"}), watchdog={"unreachable_after": 5})
+    daemon = await launch(
+        route(hook, "night", acknowledge={"from": "レベル4"}), watchdog={"unreachable_after": 5}
+    )
     await daemon.committed(publish("03"))
     assert not opened(hook)
     await daemon.committed(publish("43"), publish("43", ONO), publish("03"))
     assert [round for _, round in opened(hook)] == [1, 2]
     with daemon.store() as store:
-        store.hset("keiho:health", "feed_gap_of_a_newer_keiho", '{"message": "", "since": "2026-01-01T00:00:00Z"}')
+        store.hset(
+            "keiho:health", "feed_gap_of_a_newer_keiho", '{"message": "", "since": "2026-01-01T00:00:00Z"}'
+        )
         await asyncio.sleep(3)
         await daemon.committed(publish(None, ONO))
         await asyncio.sleep(5)
@@ -125,7 +133,9 @@ async def test_a_request_is_cancelled_only_when_all_has_fallen_and_keiho_is_sure
 
 @virtual
 async def test_a_request_that_nobody_answers_is_reported_and_can_still_be_answered(launch, jma, hook, ops):
-    daemon = await launch(route(hook, "night", acknowledge=True, health=False), route(ops, "ops"), watchdog=PATIENT)
+    daemon = await launch(
+        route(hook, "night", acknowledge=True, health=False), route(ops, "ops"), watchdog=PATIENT
+    )
     await daemon.committed(weather(jma)("03"))
     await daemon.stop()
     await asyncio.sleep(870)
@@ -162,7 +172,11 @@ async def test_a_request_follows_renamed_routes_and_ends_with_a_removed_one(laun
 
     def routes(night, director):
         steps = ladder((3, director), (20, "last"))
-        return [route(hook, night, acknowledge=steps), route(ops, director, **TARGET), route(last, "last", **TARGET)]
+        return [
+            route(hook, night, acknowledge=steps),
+            route(ops, director, **TARGET),
+            route(last, "last", **TARGET),
+        ]
 
     daemon = await launch(*routes("night", "director"))
     weather(jma)("03")
@@ -217,8 +231,14 @@ async def test_quiet_hours_hold_no_request_and_a_fallback_can_answer(launch, jma
 @virtual
 async def test_a_drill_that_wakes_escalates_and_gives_way_to_a_real_alert(launch, jma, services):
     night, director = services.add("slack"), services.add("line")
-    keys_of_night = {"areas": ["福井市"], "mention": {"warning": "<!channel>"}, "acknowledge": ladder((9, "director"))}
-    daemon = await launch(route(night, "night", **keys_of_night), route(director, "director", **TARGET), http=HTTP)
+    keys_of_night = {
+        "areas": ["福井市"],
+        "mention": {"warning": "<!channel>"},
+        "acknowledge": ladder((9, "director")),
+    }
+    daemon = await launch(
+        route(night, "night", **keys_of_night), route(director, "director", **TARGET), http=HTTP
+    )
     await daemon.committed()
     del night.posts[:]
     command = "drill", "heavy_rain", "--route", "night", "--step", 0, "--wake"

@@ -164,10 +164,10 @@ class ChatSink(Sink):
 
     async def _compose(self, parcels: Sequence[Parcel]) -> _Draft | None:
         events = [parcel.event for parcel in parcels]
-        drill = is_drill(events[0])
         message = await message_for(self, parcels, chat=True)
         if message is None:
             return None
+        drill = is_drill(events[0]) and not (message.asks or self.surroundings.wakes)
         mention = "" if drill else for_rise(self.route.mention, message.rise)
         draft = self._write(message, tuple(e.id for e in events), mention)
         draft.drill, draft.priority = drill, -max(map(gravity, events))

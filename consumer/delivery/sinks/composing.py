@@ -10,16 +10,26 @@ from operator import attrgetter
 from consumer import machine
 from consumer.delivery.asking import asks_of
 from consumer.delivery.sink import Parcel, Sink, Surroundings
-from consumer.events import AcknowledgementEvent, ChangeEvent, Doubt, Event, SnapshotEvent, fallback_of, is_drill, report_of, request_of
+from consumer.events import (
+    AcknowledgementEvent,
+    ChangeEvent,
+    Doubt,
+    Event,
+    SnapshotEvent,
+    fallback_of,
+    is_drill,
+    report_of,
+    request_of,
+)
 from consumer.routing.scope import Scope
 from consumer.settings.model import Route
 from consumer.situation import Situation
 from consumer.state.state import State
 from consumer.store.doubts import NOT_READY, lasting
 from consumer.wording.acknowledgement import asking
-from consumer.wording.voice import Voice
 from consumer.wording.compose import Occasion, compose, without_stalling
 from consumer.wording.view import Message
+from consumer.wording.voice import Voice
 from handlers.model import Action
 
 _WAIT_FOR_DOWNLOADS = 1.0
@@ -50,7 +60,12 @@ async def _doubts(surroundings: Surroundings, parcels: Sequence[Parcel], scope: 
     first, deadline = parcels[0].event, machine.monotonic() + _WAIT_FOR_DOWNLOADS
     events = (parcel.event for parcel in parcels if isinstance(parcel.event, ChangeEvent))
     lifts = any(change.action is Action.LIFTED for event in events for change in event.data.changes)
-    if not (lifts or len(parcels) > 1 or parcels[0].held or isinstance(first, SnapshotEvent | AcknowledgementEvent)):
+    if not (
+        lifts
+        or len(parcels) > 1
+        or parcels[0].held
+        or isinstance(first, SnapshotEvent | AcknowledgementEvent)
+    ):
         return (NOT_READY,)
     while True:
         doubts = await surroundings.present_doubts()
@@ -82,7 +97,9 @@ async def _shared_message(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) 
         occasion = Occasion(fallback_for=fallback.route, closing=fallback.closing, reason=fallback.reason)
     if isinstance(last := events[-1], AcknowledgementEvent):
         scope, own = surroundings.scope_of(last.data.route) or sink.scope, sink.scope
-        follows = own.route.changes and all(own.covers(e) and own.rules.passes(e, e.kind) for e in last.data.alert)
+        follows = own.route.changes and all(
+            own.covers(e) and own.rules.passes(e, e.kind) for e in last.data.alert
+        )
         occasion = Occasion(fallback_for=occasion.fallback_for, hears_no_more=not follows)
     doubts = await _doubts(surroundings, parcels, scope)
     state = await surroundings.state(is_drill(events[0]))
