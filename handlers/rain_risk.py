@@ -190,7 +190,9 @@ _REPLACED = {
     "landslide": ((Product.WARNING, "landslide"),),
     "flood": ((Product.RIVER, "flood"), _RAIN),
 }
-TRAITS = (Traits(Product.RAIN_RISK, "大雨危険度", "rain risk", replaced=_REPLACED),)
+TRAITS = (
+    Traits(Product.RAIN_RISK, "大雨危険度", "rain risk", replaced=_REPLACED, foretells=lambda kind: True),
+)
 HANDLERS = (
     Handler(
         code="VPRN50",

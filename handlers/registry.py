@@ -16,7 +16,7 @@ import handlers
 from handlers.handler import Backlog, Fold, Handler
 from handlers.hazards import WEATHER, Hazard
 from handlers.identity import digest_of_report, digest_of_tree
-from handlers.model import Origin, Product, Report, Stamp
+from handlers.model import Change, InForce, Origin, Product, Report, Stamp
 from handlers.telegram import MAX_BYTES, Telegram, control_title, open_telegram, parse_xml
 from handlers.traits import Traits
 
@@ -63,6 +63,13 @@ def products() -> dict[Product, Traits]:
 def traits(product: Product) -> Traits:
     """A product that only a newer keiho knows has the usual ones."""
     return products().get(product) or Traits(product, product, product)
+
+
+def is_forecast(item: Change | InForce) -> bool:
+    """Whether it speaks of what may come, and so must never count as a warning in force."""
+    own = traits(item.product)
+    kind = item.kind if isinstance(item, InForce) else item.after or item.before
+    return own.forecast or (kind is not None and own.foretells(kind))
 
 
 def products_with(test: Callable[[Traits], object]) -> frozenset[Product]:

@@ -1,6 +1,6 @@
 """What a product declares about itself, so that nothing outside its family needs a list of products."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from enum import Flag, auto
 
@@ -55,6 +55,9 @@ class Traits:
     highest: Severity = Severity.EMERGENCY
     by_default: bool = True
     forecast: bool = False
+    """All its kinds are forecasts, which end and are never lifted. Of one item, ask `is_forecast`."""
+    foretells: Callable[[Kind], bool] = lambda kind: False
+    """In any other product, the kinds that speak of what may come."""
     foretold: bool = False
     """Forecasts give its kind for their hazard and area as `in_force`. One product has this."""
     rests_on: Product | None = None

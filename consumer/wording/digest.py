@@ -11,7 +11,7 @@ from consumer.state.records import CellKey, key_of
 from consumer.state.state import State
 from consumer.wording.groups import standing
 from handlers.model import Action, rank
-from handlers.registry import traits
+from handlers.registry import is_forecast, traits
 
 _RISES = (Action.ISSUED, Action.UPGRADED, Action.IN_FORCE)
 
@@ -61,7 +61,7 @@ def over_present_warning(change: Change, state: State) -> Change:
 
 def _net(steps: Sequence[Change]) -> Change | None:
     before, last = steps[0].before, steps[-1]
-    if last.after is None and before is None and len(steps) > 1 and traits(last.product).forecast:
+    if last.after is None and before is None and len(steps) > 1 and is_forecast(last):
         return None  # Nobody heard of it.
     if len(steps) == 1 or last.action is Action.WITHDRAWN:
         return last
@@ -84,7 +84,7 @@ def _peak(steps: Sequence[Change]) -> Change | None:
     if len(steps) == 1:
         return None
     # A forecast that was lowered and an intensity that was revised never happened.
-    if traits(steps[0].product).forecast or traits(steps[0].product).momentary:
+    if is_forecast(steps[0]) or traits(steps[0].product).momentary:
         return None
     rises = [
         step

@@ -9,7 +9,7 @@ from propcache.api import cached_property
 
 from consumer.events import Change, InForce, change_of, highest
 from handlers.model import Action, Kind, Product, Severity, rank
-from handlers.registry import traits
+from handlers.registry import is_forecast, traits
 
 
 class Move(IntEnum):
@@ -153,7 +153,7 @@ def _urgency(group: Group) -> tuple[bool, float, bool, int]:
     if group.move is Move.PEAKED:
         # A peak comes after every warning that is in force, and before forecasts.
         weight = Severity.WARNING.rank - 0.2 + now / 100 if now >= Severity.URGENT.rank else now - 0.5
-    if traits(group.product).forecast:
+    if is_forecast(group.first):
         # A forecast comes after the warning one step below it, and its end after everything.
         weight = weight - 1.25 if now else weight / 10
     if traits(group.product).sudden and group.move in ACTIVE and now >= Severity.URGENT.rank:

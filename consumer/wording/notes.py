@@ -10,6 +10,7 @@ from consumer.wording.layouts.base import Concern, Layout
 from consumer.wording.view import Section, for_rise
 from consumer.wording.voice import clean
 from handlers.model import rank
+from handlers.registry import is_forecast
 
 _MOST_NOTES = 3
 
@@ -28,7 +29,7 @@ def note_for(route: Route, change: Change) -> str:
 def note_heading(layout: Layout, change: Change) -> str:
     """It names the cause. Where that may not come, or not come here, the note is no order."""
     say = layout.say
-    if layout.foretells(change):
+    if is_forecast(change):
         heading = say("What to do if this forecast comes true")
     elif layout.concern(change) is Concern.PERHAPS:
         heading = say("What to do if this concerns you")
@@ -42,7 +43,7 @@ def sections(route: Route, risen: Iterable[Group], layouts: Layouts) -> Iterator
     heights: dict[object, int] = {}
     told: set[str] = set()
     ours = (g for g in risen if layouts[g.product].concern(g.first) is not Concern.ELSEWHERE)
-    for group in sorted(ours, key=lambda g: (layouts[g.product].foretells(g.first), -rank(g.kind))):
+    for group in sorted(ours, key=lambda g: (is_forecast(g.first), -rank(g.kind))):
         layout, notes = layouts[group.product], route.notes.of(group.product, group.first.hazard)
         if rank(group.kind) <= heights.get(notes, 0):
             continue

@@ -15,7 +15,7 @@ from consumer.wording.places import MUNICIPALITIES, on_land
 from consumer.wording.voice import Voice
 from handlers.japan import PREFECTURES
 from handlers.model import Severity, rank
-from handlers.registry import traits
+from handlers.registry import is_forecast, traits
 
 _ROOM = 60
 _ROOM_FOR_EVERY_COAST = 2000
@@ -83,9 +83,6 @@ class Wording:
         self.voice = voice
         self.layouts = Layouts(scope, voice)
 
-    def is_forecast(self, change: Change) -> bool:
-        return self.layouts[change.product].foretells(change)
-
     def is_background(self, change: Change) -> bool:
         return self.layouts[change.product].is_background(change)
 
@@ -93,7 +90,7 @@ class Wording:
         """Orders what is in force above forecasts, then by severity. A tsunami warning wins a tie."""
         kind, layout = kind_of(change), self.layouts[change.product]
         wave = traits(change.product).sudden and rank(kind) >= Severity.URGENT.rank
-        return not layout.foretells(change), rank(kind), wave, layout.leads, layout.step(kind)
+        return not is_forecast(change), rank(kind), wave, layout.leads, layout.step(kind)
 
     def current(self, entries: Iterable[InForce]) -> list[Change]:
         """A quake stays in the state for a day, but colours the map only while it is news."""
@@ -109,9 +106,7 @@ class Wording:
 
     def chip(self, change: Change, note: str = "") -> Chip:
         layout, kind = self.layouts[change.product], kind_of(change)
-        return Chip(
-            layout.label(kind, change), layout.colour_of(kind), rank(kind), layout.foretells(change), note
-        )
+        return Chip(layout.label(kind, change), layout.colour_of(kind), rank(kind), is_forecast(change), note)
 
     def mark(self, change: Change) -> str:
         return self.voice.say(self.layouts[change.product].tile_mark or _MARKS[kind_of(change).severity])
@@ -170,5 +165,5 @@ class Wording:
     def moved(self, group: Group) -> Line:
         layout, ended = self.layouts[group.product], group.move in ENDINGS
         level = 0 if ended else rank(group.kind)
-        chip = Chip(layout.what(group), layout.colour(group), level, layout.foretells(group.first))
+        chip = Chip(layout.what(group), layout.colour(group), level, is_forecast(group.first))
         return Line(chip, self.places(group))

@@ -18,7 +18,7 @@ from consumer.wording.places import ground
 from consumer.wording.present import what_followed
 from handlers.model import Kind, Severity
 from handlers.places import municipality_of
-from handlers.registry import traits
+from handlers.registry import is_forecast, traits
 
 
 class Left(NamedTuple):
@@ -120,8 +120,7 @@ class Remains:
         named = (
             change
             for change in changes
-            if kind_of(change).severity is not Severity.NOTICE
-            and not (traits(change.product).forecast or self._layouts[change.product].restless)
+            if kind_of(change).severity is not Severity.NOTICE and not is_forecast(change)
         )
         groups = in_order(self._layouts.grouped(named))
         return sorted(groups, key=lambda group: self._layouts[group.product].is_background(group.first))

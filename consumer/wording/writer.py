@@ -16,7 +16,7 @@ from consumer.wording.remains import Left, Remains
 from consumer.wording.view import Section
 from consumer.wording.voice import Voice, capitalised, clean, first_that_fits
 from handlers.model import Area, Product, Severity, rank
-from handlers.registry import traits
+from handlers.registry import is_forecast, traits
 
 log = logging.getLogger(__name__)
 
@@ -219,7 +219,7 @@ class Writer:
         for kind, changes in self._remains.since(group).items():
             if kind:
                 now = layout.name(kind, changes[0])
-            elif traits(group.product).forecast:
+            elif is_forecast(group.first):
                 now = self.voice.say("Forecast ended")
             else:
                 now = self.voice.say("no longer in force")
@@ -236,7 +236,7 @@ class Writer:
             return _NOTHING_TOLD
         if group.move is not Move.FELL:
             return self._remains.beside(group)
-        if traits(group.product).forecast:
+        if is_forecast(group.first):
             return _NOTHING_TOLD
         return Left(_warnings(self._remains.beside(group).here), [], nothing=False)
 

@@ -23,6 +23,7 @@ TRAITS = (
             tornado.HAZARD: Hazard("竜巻", "Tornado", Severity.ADVISORY),
         },
         highest=Severity.URGENT,
+        foretells=lambda kind: kind == weather.EXPECTED.kind,
         spared=Spared.EXPIRY,
         english_kinds={
             weather.FORMED.kind.code: "Linear rainband formed",

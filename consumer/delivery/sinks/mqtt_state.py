@@ -22,7 +22,7 @@ from consumer.state.state import State
 from consumer.wording.voice import clean
 from handlers.japan import PREFECTURES
 from handlers.marine import SEAS
-from handlers.registry import hazard_name, hazards, traits
+from handlers.registry import hazard_name, hazards, is_forecast, traits
 
 ONLINE, OFFLINE = b"online", b"offline"
 BIRTH = "homeassistant/status"
@@ -132,9 +132,9 @@ class Topics:
 
     def _state(self, area: _Area, standing: Standing) -> dict[str, bytes]:
         entries, sure = area.scope.wanted(standing.in_force), standing.sure
-        actual = sorted(
-            (e for e in entries if not traits(e.product).forecast), key=lambda e: -e.severity.rank
-        )
+        # An imminent rainband has no `forecast` in its events. It counts here, as automations rely on it.
+        actual = [entry for entry in entries if not (is_forecast(entry) and entry.forecast)]
+        actual.sort(key=lambda entry: -entry.severity.rank)
         if sure or actual:
             self._telling.add(area)
         else:

@@ -10,7 +10,7 @@ from consumer.wording.layouts.base import Concern
 from consumer.wording.page import Line, Wording
 from consumer.wording.places import on_land
 from handlers.model import Severity, rank
-from handlers.registry import traits
+from handlers.registry import is_forecast, traits
 
 
 def calling_for_action(changes: Iterable[Change], wording: Wording) -> list[Group]:
@@ -42,7 +42,7 @@ def advise(changes: Iterable[Change], scopes: Sequence[Scope], wording: Wording)
     highest: dict[str, int] = {}  # By area, and under "" for all of them.
     for group in groups:
         layout, level = wording.layouts[group.product], group.kind.level or 0
-        if layout.foretells(group.first):
+        if is_forecast(group.first):
             continue
         areas = {change.area.code if on_land(change) else "" for change in group.changes}
         outranked = all(0 < level < highest.get(area, 0) for area in areas)

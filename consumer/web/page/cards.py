@@ -20,7 +20,7 @@ from consumer.wording.view import COLOURS
 from consumer.wording.voice import Voice
 from handlers import english
 from handlers.model import JST, Kind, Severity
-from handlers.registry import hazard_name
+from handlers.registry import hazard_name, is_forecast
 
 _SHOWN = 12
 _BANDS = 3
@@ -96,7 +96,7 @@ class SiteCards:
         """For every alarm, and for the gravest few of the kinds that are some site's gravest."""
         wording = Wording(self._sites.scope, self._wording.voice)
         tops = {place.top for place in self._places.values()}
-        in_force = (c for c in self.changes() if not wording.is_forecast(c) and not wording.is_background(c))
+        in_force = (c for c in self.changes() if not is_forecast(c) and not wording.is_background(c))
         shown = 0
         for group in calling_for_action(in_force, wording):
             chip = wording.chip(group.first)
@@ -161,7 +161,7 @@ class SiteCards:
         blocks = blocks_from(voice.now)
         in_force, forecasts = [], []
         for group in wording.groups(c for c in here.changes if _has_chip(c, blocks[-1] + _BLOCK, wording)):
-            if wording.is_forecast(group.first):
+            if is_forecast(group.first):
                 forecasts.append(wording.chip(group.first, wording.when(group.changes)))
             else:
                 obvious = len(group.changes) == 1 and group.first.area.name == site.found.japanese
@@ -183,7 +183,7 @@ class SiteCards:
 def _has_chip(change: Change, horizon: datetime, wording: Wording) -> bool:
     if wording.layouts[change.product].periods(change):
         return bool(change.forecast and change.forecast.start and change.forecast.start >= horizon)
-    passing = wording.is_forecast(change) and wording.layouts[change.product].restless
+    passing = is_forecast(change) and wording.layouts[change.product].restless
     return not passing or kind_of(change).severity.rank >= Severity.WARNING.rank
 
 

@@ -17,7 +17,7 @@ from consumer.wording.page import Chip, Line, Wording
 from consumer.wording.places import on_land
 from handlers.japan import PREFECTURES
 from handlers.model import Severity
-from handlers.registry import traits
+from handlers.registry import is_forecast, traits
 
 SEA = "sea"
 TILES = (*PREFECTURES, SEA)
@@ -29,9 +29,7 @@ def draw(
     situation: Situation, sites: Sites, chosen: str | None, wording: Wording, site: str | None = None
 ) -> Picture:
     ashore = (entry for entry in situation.everywhere().in_force if entry.product not in AT_SEA)
-    in_force = [
-        c for c in wording.current(ashore) if not wording.is_forecast(c) and _rank(c) > Severity.NOTICE.rank
-    ]
+    in_force = [c for c in wording.current(ashore) if not is_forecast(c) and _rank(c) > Severity.NOTICE.rank]
     groups = sorted(wording.groups(in_force), key=lambda group: wording.is_background(group.first))
     cards = SiteCards(sites, situation, wording)
     own = set(map(key_of, cards.changes()))
@@ -81,7 +79,7 @@ def _tile(code: str, here: Standing, wording: Wording) -> Tile:
     def first(wanted: Iterable[Change]) -> Chip | None:
         return next(map(wording.chip, wanted), None)
 
-    top = next((c for c in changes if not wording.is_forecast(c) and not wording.is_background(c)), None)
+    top = next((c for c in changes if not is_forecast(c) and not wording.is_background(c)), None)
     floor = max(_rank(top) if top else 0, Severity.ADVISORY.rank)
     return Tile(
         code=code,
@@ -91,14 +89,14 @@ def _tile(code: str, here: Standing, wording: Wording) -> Tile:
         sure=here.sure,
         top=wording.chip(top) if top else None,
         mark=wording.mark(top) if top else "",
-        coming=first(change for change in changes if wording.is_forecast(change) and _rank(change) > floor),
+        coming=first(change for change in changes if is_forecast(change) and _rank(change) > floor),
         tsunami=first(change for change in changes if traits(change.product).sudden),
         volcano=first(filter(wording.is_background, changes)),
     )
 
 
 def _section_of(change: Change, wording: Wording) -> str:
-    section = "forecasts" if wording.is_forecast(change) else wording.layouts[change.product].section
+    section = "forecasts" if is_forecast(change) else wording.layouts[change.product].section
     return "coasts" if section == "municipalities" and not on_land(change) else section
 
 

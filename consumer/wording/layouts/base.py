@@ -19,7 +19,7 @@ from consumer.wording.voice import Voice, clean
 from handlers import english
 from handlers.model import NO_DETAILS, Action, Area, Kind, Product, Severity
 from handlers.places import municipality_of
-from handlers.registry import traits
+from handlers.registry import is_forecast, traits
 
 _Details = TypeVar("_Details")
 
@@ -129,10 +129,7 @@ class Layout:
         """Whether it is a state of affairs, which belongs in a snapshot, and not a past occurrence."""
         return True
 
-    @staticmethod
-    def foretells(change: Change) -> bool:
-        """Whether it speaks of what may come, and so must never be drawn as a warning in force."""
-        return traits(change.product).forecast
+    foretells = staticmethod(is_forecast)
 
     def is_background(self, change: Change) -> bool:
         """Whether it stands for months, and so must not head a list of today's weather."""
@@ -329,7 +326,7 @@ class Layout:
 
     def general_advice(self, group: Group) -> str:
         """From `warning` up, for a kind that has no alert level."""
-        if group.kind.severity.rank < Severity.WARNING.rank or self.foretells(group.first):
+        if group.kind.severity.rank < Severity.WARNING.rank or is_forecast(group.first):
             return ""
         if group.kind.severity is Severity.EMERGENCY:
             return self.say(_LIVES_IN_DANGER)

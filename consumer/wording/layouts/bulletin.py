@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from consumer.events import Change
 from consumer.i18n import phrase
 from consumer.wording import links
-from consumer.wording.groups import ACTIVE, Group, Move, kind_of
+from consumer.wording.groups import ACTIVE, Group, Move
 from consumer.wording.layouts.base import Layout, details_of
 from consumer.wording.voice import in_japanese
 from handlers import english
@@ -34,10 +34,6 @@ class BulletinLayout(Layout):
     page = links.Page(phrase("JMA's weather information"), "information/#{area}{lang}")
     tile_mark = phrase("Bul")
     changed_is_worse = True
-
-    @staticmethod
-    def foretells(change: Change) -> bool:
-        return kind_of(change) == EXPECTED.kind
 
     def japanese(self, kind: Kind, change: Change) -> str:
         known = kind.code in traits(change.product).english_kinds

@@ -2,12 +2,12 @@
 
 from consumer.wording.groups import Group
 from consumer.wording.layouts.base import Layout
-from handlers.registry import hazard_name, traits
+from handlers.registry import hazard_name, is_forecast
 
 
 class PlainLayout(Layout):
     def what(self, group: Group) -> str:
-        if not traits(group.product).forecast:
+        if not is_forecast(group.first):
             return super().what(group)
         hazard = self.voice.named(*hazard_name(group.first.hazard))
         name = self.voice.pair(hazard, self.name(group.kind, group.first))

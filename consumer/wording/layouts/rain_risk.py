@@ -17,10 +17,6 @@ class RainRiskLayout(Layout):
     restless = True
     tells_what_remains = True
 
-    @staticmethod
-    def foretells(change: Change) -> bool:
-        return True
-
     def japanese(self, kind: Kind, change: Change) -> str:
         return in_japanese(_RISK, hazard=hazard_name(change.hazard)[0], level=kind.name)
 
