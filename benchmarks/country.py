@@ -7,11 +7,11 @@ from functools import cache
 from itertools import cycle
 
 from consumer.demo.builder.issued import Issued
-from consumer.demo.builder.outlook import Expected, outlook
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from handlers.japan import FORECAST_AREAS, PREFECTURES, forecast_area_of
 from handlers.model import Area
+from tests.support.builder.outlook import Expected, outlook
 
 CHIBA = "120000"
 

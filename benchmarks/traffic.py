@@ -7,15 +7,15 @@ from dataclasses import replace
 from datetime import timedelta
 
 from benchmarks import country
-from consumer.demo.builder.bulletin import tornado_advisory
-from consumer.demo.builder.early_notice import Likely, early_notice
 from consumer.demo.builder.earthquake import Region, Town, quake_report
-from consumer.demo.builder.heat import heat_alert
 from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.marine import marine, typhoon
 from consumer.demo.builder.river import river
 from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from handlers.model import JST, Area
+from tests.support.builder.bulletin import tornado_advisory
+from tests.support.builder.early_notice import Likely, early_notice
+from tests.support.builder.heat import heat_alert
 
 UNFOLLOWED = "VPFD51"
 """Stands for all the types that keiho lists but never fetches."""

@@ -6,22 +6,22 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import partial
 
-from consumer.demo.builder.bulletin import tornado_advisory, weather_bulletin
-from consumer.demo.builder.early_notice import Likely, early_notice
 from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.envelope import Built
-from consumer.demo.builder.heat import heat_alert
 from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.marine import marine, sea
-from consumer.demo.builder.outlook import Expected, outlook
-from consumer.demo.builder.rain_risk import rain_risk
 from consumer.demo.builder.river import KOZAGAWA, river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.volcano import volcano_warning
 from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from handlers.model import JST, Area
 from tests.chaos.oracle import TOWNS, Cell
+from tests.support.builder.bulletin import tornado_advisory, weather_bulletin
+from tests.support.builder.early_notice import Likely, early_notice
+from tests.support.builder.heat import heat_alert
+from tests.support.builder.outlook import Expected, outlook
+from tests.support.builder.rain_risk import rain_risk
+from tests.support.builder.volcano import volcano_warning
 
 HOUR = timedelta(hours=1)
 FUKUI = [Area(code, name) for code, name in TOWNS.items() if code.startswith("18")]

@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from consumer.demo.builder.bulletin import weather_bulletin
 from handlers.model import JST, Area
+from tests.support.builder.bulletin import weather_bulletin
 from tests.support.daemon import events, moves, route
 from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, ONO, rain

@@ -12,12 +12,12 @@ from aiohttp import web
 
 from consumer.demo.builder.envelope import Built
 from consumer.demo.builder.issued import Issued
-from consumer.demo.builder.rain_risk import rain_risk
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import warning_telegram
 from consumer.demo.standin import StandIn
 from handlers.japan import FORECAST_AREAS, PREFECTURES
 from handlers.model import Area
+from tests.support.builder.rain_risk import rain_risk
 from tests.support.daemon import checks, events, moves, route
 from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, ONO, rain, summary

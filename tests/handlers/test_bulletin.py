@@ -3,9 +3,9 @@ from itertools import permutations
 
 import pytest
 
-from consumer.demo.builder.bulletin import tornado_advisory, weather_bulletin
 from handlers.model import Area
 from handlers.registry import read
+from tests.support.builder.bulletin import tornado_advisory, weather_bulletin
 from tests.support.mutations import assert_survives_mutation
 from tests.support.readings import changes_of, edited
 from tests.support.seismic import played, told

@@ -4,12 +4,13 @@ from collections import Counter
 import pytest
 from lxml import etree
 
-from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
+from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
 from consumer.state.diff import diff
 from consumer.state.replay import Replay
 from handlers.elements import TelegramError
 from handlers.registry import load, read
+from tests.support.builder.quake_advisory import quake_advisory
 from tests.support.mutations import assert_survives_mutation
 from tests.support.readings import changes_of, details, problems
 from tests.support.seismic import (

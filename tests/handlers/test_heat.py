@@ -3,11 +3,11 @@ from datetime import date, datetime
 
 import pytest
 
-from consumer.demo.builder.heat import heat_alert
 from handlers.elements import TelegramError
 from handlers.japan import FORECAST_AREAS
 from handlers.model import JST
 from handlers.registry import read
+from tests.support.builder.heat import heat_alert
 from tests.support.mutations import assert_survives_mutation
 from tests.support.readings import changes_of, edited
 from tests.support.stories import assert_all_read_cleanly, details_of, in_force_in_any_order, play, play_files

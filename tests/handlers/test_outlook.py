@@ -4,11 +4,11 @@ from datetime import datetime
 
 import pytest
 
-from consumer.demo.builder.outlook import Expected, outlook
 from consumer.state.replay import Replay
 from handlers.elements import TelegramError
 from handlers.model import JST, Area
 from handlers.registry import read
+from tests.support.builder.outlook import Expected, outlook
 from tests.support.forecasts import assert_order_is_irrelevant, at, described, moves, play, without
 from tests.support.mutations import assert_survives_mutation
 from tests.support.readings import changes_of, details, edited, problems

@@ -2,11 +2,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from consumer.demo.builder.outlook import Expected, outlook
 from handlers.elements import TelegramError
 from handlers.model import Area
 from handlers.outlook.repeats import trim
 from handlers.registry import load, read
+from tests.support.builder.outlook import Expected, outlook
 
 AT = datetime(2026, 8, 30, 2, tzinfo=UTC)
 TOWNS = [Area(f"1820{number}00", f"第{number}市") for number in range(1, 7)]

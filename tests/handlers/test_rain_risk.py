@@ -2,10 +2,10 @@ from collections import Counter
 
 import pytest
 
-from consumer.demo.builder.rain_risk import rain_risk
 from consumer.state.replay import Replay
 from handlers.model import Area
 from handlers.registry import read
+from tests.support.builder.rain_risk import rain_risk
 from tests.support.forecasts import assert_order_is_irrelevant, at, described, moves, play, without
 from tests.support.mutations import assert_survives_mutation
 from tests.support.readings import changes_of, details, edited, problems

@@ -5,12 +5,13 @@ import pytest
 from lxml import etree
 
 from consumer.demo.builder.hypocentre import Source
-from consumer.demo.builder.tsunami import Coast, Gauge, tsunami_observations, tsunami_warning
+from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.state.replay import Replay
 from handlers.elements import TelegramError
 from handlers.japan import PREFECTURES
 from handlers.places import coasts
 from handlers.registry import load, read
+from tests.support.builder.tsunami_observations import Gauge, tsunami_observations
 from tests.support.mutations import assert_survives_mutation
 from tests.support.readings import changes_of, details, problems
 from tests.support.seismic import (

@@ -3,10 +3,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from consumer.demo.builder.volcano import eruption_notice, volcano_commentary, volcano_warning
 from handlers.model import Area
 from handlers.registry import read
 from handlers.volcano.tables import prefectures_of
+from tests.support.builder.volcano import eruption_notice, volcano_commentary, volcano_warning
 from tests.support.mutations import assert_survives_mutation
 from tests.support.readings import changes_of, edited
 from tests.support.seismic import played, told

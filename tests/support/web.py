@@ -3,20 +3,21 @@
 import json
 from datetime import timedelta
 
-from consumer.demo.builder.bulletin import tornado_advisory, weather_bulletin
-from consumer.demo.builder.early_notice import Likely, early_notice
-from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
-from consumer.demo.builder.heat import heat_alert
+from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.marine import marine, typhoon
-from consumer.demo.builder.outlook import Expected, outlook
-from consumer.demo.builder.rain_risk import rain_risk
 from consumer.demo.builder.river import river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.volcano import eruption_notice, volcano_warning
 from consumer.demo.builder.warnings import warning_telegram
 from handlers.model import JST, Area
+from tests.support.builder.bulletin import tornado_advisory, weather_bulletin
+from tests.support.builder.early_notice import Likely, early_notice
+from tests.support.builder.heat import heat_alert
+from tests.support.builder.outlook import Expected, outlook
+from tests.support.builder.quake_advisory import quake_advisory
+from tests.support.builder.rain_risk import rain_risk
+from tests.support.builder.volcano import eruption_notice, volcano_warning
 from tests.support.weather import FUKUI
 
 HOUR = timedelta(hours=1)

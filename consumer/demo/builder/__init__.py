@@ -1,1 +1,1 @@
-"""Builds telegrams that are valid by JMA's schema, one module per family."""
+"""Builds the telegrams that the demo and drills play, valid by JMA's schema. One module per family."""

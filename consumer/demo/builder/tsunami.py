@@ -1,4 +1,4 @@
-"""Builds tsunami warnings (VTSE41) and observations (VTSE51, VTSE52)."""
+"""Builds tsunami warnings (VTSE41)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from consumer.demo.builder.envelope import Built, envelope, full_width, jst, leaf, named, node
 from consumer.demo.builder.hypocentre import Source, fixed_comment
-from handlers.tsunami.tables import ALL_CLEAR_TITLE, COASTAL, GRADES, OFFSHORE, TITLES, WARNINGS
+from handlers.tsunami.tables import ALL_CLEAR_TITLE, GRADES, TITLES, WARNINGS
 
 EVENT_ID = "20260901030000"
 
@@ -45,15 +45,6 @@ class Coast:
     kind_name: str | None = None
 
 
-@dataclass(frozen=True)
-class Gauge:
-    """A station, whose code begins with that of its coast. With no `metres` it is still observing."""
-
-    code: str
-    name: str
-    metres: float | None = None
-
-
 def tsunami_warning(
     at: datetime,
     coasts: Sequence[Coast],
@@ -70,35 +61,14 @@ def tsunami_warning(
     title = "・".join(names) or ALL_CLEAR_TITLE
     comment = "\n\n".join(f"＜{name}＞\n{_INSTRUCTIONS[name]}" for name in names)
     body = (
-        node("Tsunami", node("Forecast", *map(_forecast, coasts)))
+        node("Tsunami", node("Forecast", *map(coast_item, coasts)))
         + (source or Source(at - timedelta(minutes=3))).xml()
         + node("Comments", fixed_comment("WarningComment", comment, "0121"))
     )
-    return _telegram(WARNINGS, title, at, body, event_id, status, info_type, valid_until, headline)
+    return tsunami_envelope(WARNINGS, title, at, body, event_id, status, info_type, valid_until, headline)
 
 
-def tsunami_observations(
-    at: datetime,
-    gauges: Sequence[Gauge] = (),
-    *,
-    coasts: Sequence[Coast] = (),
-    offshore: bool = False,
-    event_id: str = EVENT_ID,
-    status: str = "通常",
-    info_type: str = "発表",
-) -> Built:
-    """`coasts` restate the forecast in a VTSE51, and are the estimates of a VTSE52."""
-    items = [
-        node("Item", _area("" if offshore else gauge.code[:3], ""), _station(gauge, at)) for gauge in gauges
-    ]
-    blocks = node("Observation", *items) if items else ""
-    if coasts:
-        blocks += node("Estimation" if offshore else "Forecast", *map(_forecast, coasts))
-    code, title = (OFFSHORE, TITLES[OFFSHORE][0]) if offshore else (COASTAL, "津波観測に関する情報")
-    return _telegram(code, title, at, node("Tsunami", blocks), event_id, status, info_type, None)
-
-
-def _telegram(
+def tsunami_envelope(
     code: str,
     title: str,
     at: datetime,
@@ -128,11 +98,7 @@ def _telegram(
     )
 
 
-def _area(code: str, name: str) -> str:
-    return named("Area", name, code)
-
-
-def _forecast(coast: Coast) -> str:
+def coast_item(coast: Coast) -> str:
     category = node(
         "Category",
         node("Kind", leaf("Name", coast.kind_name or _NAMES[coast.kind]), leaf("Code", coast.kind)),
@@ -144,31 +110,17 @@ def _forecast(coast: Coast) -> str:
         first = leaf("Condition", coast.arrival)
     return node(
         "Item",
-        _area(coast.code, coast.name),
+        named("Area", coast.name, coast.code),
         category,
         first and node("FirstHeight", first),
-        "" if coast.height is None else node("MaxHeight", _height(coast.height, "津波の高さ")),
+        "" if coast.height is None else node("MaxHeight", wave_height(coast.height, "津波の高さ")),
     )
 
 
-def _height(height: float | str, kind: str) -> str:
+def wave_height(height: float | str, kind: str) -> str:
     if isinstance(height, str):
         figure, unit, _ = height.partition("ｍ")
         value, wording = f"{float(figure.replace('．', '.')):g}" if unit else "NaN", height
     else:
         value, wording = f"{height:g}", full_width(f"{height:g}ｍ")
     return leaf("jmx_eb:TsunamiHeight", value, type=kind, unit="m", description=wording)
-
-
-def _station(gauge: Gauge, at: datetime) -> str:
-    if gauge.metres is None:
-        highest = leaf("Condition", "観測中")
-    else:
-        highest = leaf("DateTime", jst(at)) + _height(gauge.metres, "これまでの最大波の高さ")
-    return node(
-        "Station",
-        leaf("Name", gauge.name),
-        leaf("Code", gauge.code),
-        node("FirstHeight", leaf("ArrivalTime", jst(at)), leaf("Initial", "押し")),
-        node("MaxHeight", highest),
-    )

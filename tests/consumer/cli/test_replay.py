@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from consumer.areas.cache import FILE_NAME
-from consumer.demo.builder.heat import heat_alert
 from consumer.demo.builder.marine import marine, sea
 from tests.support.areas import AREA_JSON
+from tests.support.builder.heat import heat_alert
 from tests.support.command import keiho
 from tests.support.daemon import moves
 from tests.support.weather import CHIBA, FUKUI, rain

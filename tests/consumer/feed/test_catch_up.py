@@ -3,9 +3,9 @@ from datetime import timedelta
 
 import pytest
 
-from consumer.demo.builder.bulletin import tornado_advisory
 from handlers.model import Area
 from tests.simulation.world import simulated
+from tests.support.builder.bulletin import tornado_advisory
 
 HOUR = timedelta(hours=1)
 FUKUI = Area("1820100", "福井市")

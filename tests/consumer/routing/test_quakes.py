@@ -3,12 +3,13 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from consumer.areas.table import AreaTable
-from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
+from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
 from handlers import places
 from handlers.earthquake.tables import NO_READING, REGIONAL
 from handlers.model import Severity
 from tests.support.areas import TABLE
+from tests.support.builder.quake_advisory import quake_advisory
 from tests.support.routing import Audience, one_route_each, route
 
 START = datetime(2026, 9, 1, tzinfo=UTC)

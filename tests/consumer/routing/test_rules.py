@@ -6,7 +6,7 @@ from json import loads
 
 import pytest
 
-from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
+from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
@@ -19,6 +19,7 @@ from consumer.settings.model import RouteArea
 from consumer.situation import Situation
 from handlers.model import Area
 from tests.support.areas import TABLE
+from tests.support.builder.quake_advisory import quake_advisory
 from tests.support.routing import Audience, route
 
 START = datetime(2026, 9, 1, tzinfo=UTC)

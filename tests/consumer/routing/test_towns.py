@@ -7,10 +7,10 @@ import pytest
 from consumer.areas.table import AreaTable
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.volcano import volcano_commentary, volcano_warning
 from consumer.demo.builder.warnings import warning_telegram
 from handlers import places
 from handlers.model import Area
+from tests.support.builder.volcano import volcano_commentary, volcano_warning
 from tests.support.routing import Audience, one_route_each
 
 START = datetime(2026, 9, 1, tzinfo=UTC)

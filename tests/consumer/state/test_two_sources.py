@@ -9,23 +9,23 @@ import pytest
 from lxml import etree
 from msgspec.structs import replace
 
-from consumer.demo.builder.bulletin import weather_bulletin
-from consumer.demo.builder.early_notice import Likely, early_notice
 from consumer.demo.builder.earthquake import Region, Town, quake_report
-from consumer.demo.builder.heat import heat_alert
 from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.marine import marine, typhoon
-from consumer.demo.builder.outlook import Expected, outlook
-from consumer.demo.builder.rain_risk import rain_risk
 from consumer.demo.builder.river import river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.volcano import volcano_warning
 from consumer.state.records import Cell, Floor, HeldPart, key_of
 from consumer.state.replay import Replay
 from consumer.state.state import State
 from handlers.model import EPOCH, Area, Product
 from handlers.registry import UnhandledTypeError, read
+from tests.support.builder.bulletin import weather_bulletin
+from tests.support.builder.early_notice import Likely, early_notice
+from tests.support.builder.heat import heat_alert
+from tests.support.builder.outlook import Expected, outlook
+from tests.support.builder.rain_risk import rain_risk
+from tests.support.builder.volcano import volcano_warning
 from tests.support.readings import edited
 from tests.support.storms import FUKUI, START, at, direct, summary
 

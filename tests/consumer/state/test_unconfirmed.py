@@ -5,10 +5,10 @@ import pytest
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.river import river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.volcano import volcano_commentary, volcano_warning
 from consumer.state.diff import unconfirm
 from consumer.state.replay import Replay
 from handlers.model import Area
+from tests.support.builder.volcano import volcano_commentary, volcano_warning
 from tests.support.storms import TSURUGA, at, changes, direct, moves, summary
 
 LATER = 8 * 24 * 60

@@ -4,17 +4,18 @@ import pytest
 from msgspec.structs import replace
 
 from consumer.areas.table import AreaTable
-from consumer.demo.builder.bulletin import tornado_advisory, weather_bulletin
-from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
-from consumer.demo.builder.heat import heat_alert
+from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
-from consumer.demo.builder.outlook import Expected, outlook
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.volcano import volcano_warning
 from consumer.state import diff
 from consumer.wording.compose import compose
 from handlers import places
 from handlers.model import Action, Area, Severity
+from tests.support.builder.bulletin import tornado_advisory, weather_bulletin
+from tests.support.builder.heat import heat_alert
+from tests.support.builder.outlook import Expected, outlook
+from tests.support.builder.quake_advisory import quake_advisory
+from tests.support.builder.volcano import volcano_warning
 from tests.support.desk import FUKUI, ONO, START, Desk, at, rain, warning
 
 ALL_CLEAR = "ほかに確認されていません"

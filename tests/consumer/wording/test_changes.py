@@ -3,12 +3,12 @@ from msgspec import Raw
 from msgspec.structs import replace
 
 from consumer.demo.builder.issued import Issued
-from consumer.demo.builder.outlook import Expected, outlook
 from consumer.demo.builder.river import river
 from consumer.state.state import State
 from consumer.wording.compose import compose, trial_message
 from consumer.wording.layouts import worth_telling
 from handlers.model import Severity
+from tests.support.builder.outlook import Expected, outlook
 from tests.support.desk import FUKUI, ONO, START, TSURUGA, Desk, at, rain, warning
 
 

@@ -1,8 +1,8 @@
-from consumer.demo.builder.bulletin import weather_bulletin
 from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
-from consumer.demo.builder.outlook import Expected, outlook
 from handlers.model import Area, Product, Severity
+from tests.support.builder.bulletin import weather_bulletin
+from tests.support.builder.outlook import Expected, outlook
 from tests.support.desk import FUKUI, ONO, Desk, at, rain, warning
 
 

@@ -9,12 +9,12 @@ from msgspec.structs import replace
 
 from consumer.delivery.sinks.pages import paginate
 from consumer.demo.builder.issued import Issued
-from consumer.demo.builder.outlook import Expected, outlook
 from consumer.settings.model import Quiet, Thresholds
 from consumer.wording.compose import Occasion, compose, without_stalling
 from handlers.model import Severity
 from handlers.traits import Threshold
 from keiho.events import ScheduledReport
+from tests.support.builder.outlook import Expected, outlook
 from tests.support.desk import FUKUI, Desk, at, rain, towns, warning
 from tests.support.waiting import until
 

@@ -3,18 +3,19 @@ from datetime import date
 import pytest
 
 from consumer.demo.builder import marine
-from consumer.demo.builder.bulletin import tornado_advisory, weather_bulletin
-from consumer.demo.builder.early_notice import Likely, early_notice
-from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
-from consumer.demo.builder.heat import heat_alert
+from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
-from consumer.demo.builder.rain_risk import rain_risk
 from consumer.demo.builder.river import river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.volcano import eruption_notice, volcano_warning
 from handlers.model import Area, Product, Severity
 from handlers.places import coasts
 from handlers.tsunami.tables import ENGLISH_COASTS
+from tests.support.builder.bulletin import tornado_advisory, weather_bulletin
+from tests.support.builder.early_notice import Likely, early_notice
+from tests.support.builder.heat import heat_alert
+from tests.support.builder.quake_advisory import quake_advisory
+from tests.support.builder.rain_risk import rain_risk
+from tests.support.builder.volcano import eruption_notice, volcano_warning
 from tests.support.desk import FUKUI, ONO, Desk, at, rain
 
 REIHOKU, HAKUSAN = Area("180010", "嶺北"), Area("313", "白山")

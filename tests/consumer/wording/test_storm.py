@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from consumer.demo.builder.bulletin import weather_bulletin
 from consumer.demo.builder.issued import Issued
-from consumer.demo.builder.outlook import Expected, outlook
 from consumer.demo.builder.river import river
 from handlers.model import Area
+from tests.support.builder.bulletin import weather_bulletin
+from tests.support.builder.outlook import Expected, outlook
 from tests.support.desk import FUKUI, ONO, TSURUGA, Desk, at, rain, warning
 
 GOLDEN = Path(__file__).parent / "golden"

@@ -6,22 +6,22 @@ from datetime import timedelta
 
 import pytest
 
-from consumer.demo.builder.bulletin import weather_bulletin
-from consumer.demo.builder.early_notice import Likely, early_notice
 from consumer.demo.builder.earthquake import Region, Town, quake_report
-from consumer.demo.builder.heat import heat_alert
 from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.marine import marine, typhoon
-from consumer.demo.builder.outlook import Expected, outlook
-from consumer.demo.builder.rain_risk import rain_risk
 from consumer.demo.builder.river import river
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.volcano import volcano_warning
 from consumer.demo.builder.warnings import warning_telegram
 from consumer.events import HealthData, SnapshotData, health_event, snapshot_event
 from consumer.wording.layouts import worth_telling
 from handlers.model import Area, Product
+from tests.support.builder.bulletin import weather_bulletin
+from tests.support.builder.early_notice import Likely, early_notice
+from tests.support.builder.heat import heat_alert
+from tests.support.builder.outlook import Expected, outlook
+from tests.support.builder.rain_risk import rain_risk
+from tests.support.builder.volcano import volcano_warning
 from tests.support.sinks import AT, FOR_PEOPLE, drain, parcels_of
 
 FUKUI = Area("1820100", "福井市")

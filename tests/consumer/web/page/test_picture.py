@@ -4,13 +4,10 @@ import msgspec
 import pytest
 
 from consumer.areas.table import AreaTable
-from consumer.demo.builder.bulletin import weather_bulletin
-from consumer.demo.builder.earthquake import Region, Town, quake_advisory, quake_report
+from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.issued import Issued
-from consumer.demo.builder.rain_risk import rain_risk
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
-from consumer.demo.builder.volcano import volcano_warning
 from consumer.demo.builder.warnings import summary_telegram
 from consumer.events import Doubt
 from consumer.routing.router import Router
@@ -23,6 +20,10 @@ from consumer.wording.page import Wording
 from consumer.wording.voice import Voice
 from handlers.japan import PREFECTURES
 from handlers.model import Area, Severity
+from tests.support.builder.bulletin import weather_bulletin
+from tests.support.builder.quake_advisory import quake_advisory
+from tests.support.builder.rain_risk import rain_risk
+from tests.support.builder.volcano import volcano_warning
 from tests.support.weather import CHIBA, FUKUI, ONO, rain
 from tests.support.web import HOUR, KAGOSHIMA, REIHOKU, SAKURAJIMA, every_product, fukui_river, rain_outlook
 

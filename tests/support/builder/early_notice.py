@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from consumer.demo.builder.envelope import Built, envelope, leaf, named, node
-from consumer.demo.builder.outlook import time_defines
 from handlers.early_notice.tables import FIRST_DAYS, HAZARDS_OF, ISSUED_WITH, LATER_DAYS, TITLES
 from handlers.japan import FORECAST_AREAS, forecast_area_of
 from handlers.model import JST, Area
 from handlers.timeline import Span
+from tests.support.builder.outlook import time_defines
 
 _RAIN = {"heavy_rain", "landslide"}
 
