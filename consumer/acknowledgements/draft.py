@@ -44,7 +44,7 @@ class Draft:
     def rise(
         self, event: ChangeEvent | SnapshotEvent, route: str, risen: Sequence[InForce], request_id: str
     ) -> tuple[Event, str]:
-        """Opens a request, or joins that one if it is open. Returns the event marked, and its request's id."""
+        """Opens a request, or joins that one if it is open. Returns the marked event and the id."""
         request = self.requests.get(request_id)
         if request and request.is_open and (ladder := self.ladder_of(route)):
             request = life.joined(request, ladder, risen, self._now)

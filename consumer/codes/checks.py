@@ -131,6 +131,14 @@ CHECKS = {
         _NOT_REACHED,
         doubts_state=False,
     ),
+    "unanswered": Check(
+        phrase("nobody has answered an alert"),
+        phrase("no alert is left unanswered"),
+        phrase("Reach the people on duty another way. `keiho ack` lists the alert, and answers it."),
+        phrase("The people on duty may not know of that alert."),
+        doubts_state=False,
+        stops_ping=False,
+    ),
     "dead_letters": Check(
         phrase("undelivered alerts were dropped"),
         phrase("undelivered alerts are kept"),

@@ -81,6 +81,8 @@ class Fault(Code):
         "There are too many dead letters: the oldest {count} were dropped for good."
     )
 
+    UNANSWERED = phrase("Every step was tried, and nobody answered the alert of: {routes}.")
+
     # keiho itself
     STORE_DOWN = phrase("The store is down ({cause}). No alerts can be sent until it is back.")
     STORE_ROLLED_BACK = phrase(
@@ -121,6 +123,7 @@ class Recovery(Code):
     """The check ends because its route was removed or renamed, not because it works."""
     FEWER_ROUTES_FAIL = phrase("Fewer than {count} routes are failing. See `keiho status`.")
     STATE_SHOWN = phrase("What is in force is shown again.")
+    NONE_UNANSWERED = phrase("The alert that nobody had answered has been answered, or is over.")
     DEAD_LETTERS_KEPT = phrase("No more dead letters have been dropped.")
     STORE_OK = phrase("The store works again.")
     STATE_REBUILT = phrase("The state has been rebuilt from JMA's feeds.")
