@@ -3,7 +3,7 @@
 import asyncio
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -20,8 +20,9 @@ from consumer.i18n import joined, local, tr
 from consumer.logs import one_line
 from consumer.routing import explain, gaps
 from consumer.routing.router import Router, Scope
+from consumer.settings.ladders import ways_to_answer
 from consumer.settings.load import config_path, load_settings
-from consumer.settings.model import DmdataSettings, Settings, SiteFault
+from consumer.settings.model import ConfigError, DmdataSettings, Settings, SiteFault
 from consumer.store import preflight
 
 _HEADING_WIDTH = 9
@@ -37,6 +38,7 @@ _SITES_LISTED = 20
 def command(config: Path | None, send: bool, as_json: bool, in_full: bool, route: tuple[str, ...]) -> None:
     settings = load_settings(config)
     told_of_faults = not settings.routes or any(each.health for each in settings.routes)
+    ways = _ways_to_answer(settings)
     if route:
         settings = replace(settings, routes=routes_named(settings.routes, route))
     table, failure = asyncio.run(best_table(settings.jma.areas_url, settings.data_dir))
@@ -64,13 +66,28 @@ def command(config: Path | None, send: bool, as_json: bool, in_full: bool, route
             lines = (joined((" ", fault.text), " ") for fault in faults)
             _paragraph((tr("These rows are not served as written:"), *lines))
         if not as_json:
-            _describe(router, shown, in_full)
+            _describe(router, shown, in_full, ways)
         _paragraph(tr("Note: {note}", note=note) for note in notes)
         key_works = not settings.dmdata.api_key or _try_dmdata(settings.dmdata)
         if send:
             _send(settings, router)
     if faults or not key_works:
         sys.exit(1)
+
+
+def _ways_to_answer(settings: Settings) -> dict[str, Sequence[str]]:
+    """Of each route with `acknowledge`. Raises ConfigError if one has none."""
+    routes = {route.name: route for route in settings.routes}
+    ways = {name: ways_to_answer(r, routes, settings.http) for name, r in routes.items() if r.acknowledge}
+    for name in (name for name, found in ways.items() if not found):
+        raise ConfigError(
+            tr(
+                "route {name}: nobody could answer what `acknowledge` asks; ask an ntfy or pushover route, "
+                "or set `http.public_url` for a link in chat and mail, or `http.token` for the status page",
+                name=name,
+            )
+        )
+    return ways
 
 
 def _one_of_each_group(router: Router) -> list[Scope]:
@@ -110,13 +127,16 @@ def _totals(path: Path | None, router: Router, rows: set[str], faults: Sequence[
         print(local(tr("Sites: {count}, all placed.", count=len(rows))))
 
 
-def _describe(router: Router, shown: Sequence[Scope], in_full: bool) -> None:
+def _describe(
+    router: Router, shown: Sequence[Scope], in_full: bool, ways: Mapping[str, Sequence[str]]
+) -> None:
     sizes = Counter(scope.route.group for scope in router.scopes.values() if scope.route.group)
     for scope in shown:
         name = scope.route.name
         if not in_full and (size := sizes[scope.route.group]) > 1:
             name = tr("{name}, the first of {count} routes that `per` makes", name=name, count=size)
-        rows = ((local(heading), local(text)) for heading, text in explain.explain(scope, each_site=in_full))
+        said = explain.explain(scope, each_site=in_full, ways=ways.get(scope.route.name, ()))
+        rows = ((local(heading), local(text)) for heading, text in said)
         lines = (f"  {heading}{' ' * (_HEADING_WIDTH - cell_len(heading))} {text}" for heading, text in rows)
         _paragraph((name, *lines))
     if not in_full:

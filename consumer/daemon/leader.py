@@ -37,6 +37,8 @@ log = logging.getLogger(__name__)
 _CHECK_SECONDS = 2
 _FASTEST_CHECK_SECONDS = 0.5
 _CATCH_UP_PATIENCE = 60
+_STEPS_PATIENCE = 3
+_ROUTES_NAMED = 5
 _MISSED_SECONDS = 600
 _KNOWN_AT_FIRST_HAND = ("jma", "feed_cache", "feed_gap")
 _OLDER_RELEASES_ALL_CLEAR = "whole"
@@ -97,6 +99,7 @@ class Leader:
             new_types,
             self._registrar.check,
             self._check_dead_letters,
+            self._check_unanswered,
             *checks,
         )
         self._doubts_of_checks: list[Doubt] = []
@@ -111,6 +114,7 @@ class Leader:
             async with self._scheduler as scheduler:
                 scheduler.every("sweep", 1, self._sweep)
                 scheduler.every("reports", 1, self._report)
+                scheduler.every("acknowledgements", 1, self._escalate)
                 scheduler.every("checks", self._check_period, self._check)
                 scheduler.every("upkeep", 60, self._upkeep)
                 scheduler.every("missed", _MISSED_SECONDS, self._make_up_for_dead_letters)
@@ -163,6 +167,7 @@ class Leader:
         self._note_failing(failing)
         for drill in (False, True):
             await self._parts.mirror.refresh(drill)
+        await self._committer.escalator.load()
 
     def doubts(self) -> tuple[Doubt, ...]:
         """As `read_doubts` will give them once this replica is ready, and has run its checks again."""
@@ -208,6 +213,12 @@ class Leader:
             caught_up = self.ready and self._catch_up.is_done()
             await self._committer.report(caught_up=caught_up)
 
+    async def _escalate(self) -> None:
+        # After a stop, the feeds get a moment to say that a step is no longer needed.
+        has_waited = self.ready or machine.monotonic() - self._began > _STEPS_PATIENCE
+        if self._parts.membership.alive and has_waited:
+            await self._committer.escalate(caught_up=self.ready and self._catch_up.is_done())
+
     async def _check(self) -> None:
         if not self._parts.membership.alive:
             return  # Paused or cut off: what this replica knows may be stale.
@@ -249,3 +260,9 @@ class Leader:
             yield Finding("dead_letters", False, Fault.DEAD_LETTERS_DROPPED(count=self._dropped))
         elif self._dropped == 0:
             yield Finding("dead_letters", True, Recovery.DEAD_LETTERS_KEPT())
+
+    async def _check_unanswered(self, _: Failing) -> AsyncIterator[Finding]:
+        if routes := [request.route for request in self._committer.escalator.unanswered()]:
+            yield Finding("unanswered", False, Fault.UNANSWERED(routes=routes[:_ROUTES_NAMED]), again=True)
+        else:
+            yield Finding("unanswered", True, Recovery.NONE_UNANSWERED())

@@ -104,6 +104,7 @@ async def surroundings_of(settings: Settings) -> AsyncIterator[Surroundings]:
             now=machine.now,
             state=state,
             publish=publish,
+            public_url=settings.http.public_url if settings.http.listen else "",
         )
 
 

@@ -1,7 +1,7 @@
 """The one atomic commit: seen mark, state, event stream, outboxes and pub/sub."""
 
 import asyncio
-from collections.abc import Sequence, Sized
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import accumulate
@@ -14,6 +14,7 @@ from consumer.events import ChangeEvent, Event, HealthEvent, encode
 from consumer.scheduler import paced
 from consumer.state.records import Delta
 from consumer.store.connection import Store
+from consumer.store.requests import Request
 from consumer.store.wakes import Wake, gravity
 
 MAX_EVENTS = 10_000
@@ -67,6 +68,10 @@ class Commit:
     published: Sequence[Event] = ()
     queued: Sequence[tuple[Event, tuple[str, ...]]] = ()
     snapshots_sent: Sequence[str] = ()
+    requests: Mapping[str, Request | None] = field(default_factory=dict)
+    """By id. None deletes one."""
+    entered: Sequence[str] = ()
+    """The fields of the inbox that are done with."""
 
 
 class _Published(Struct):
@@ -95,6 +100,8 @@ class _Plan(Struct, omit_defaults=True):
     fence: Fence | None = None
     mark: Mark | None = None
     verdict: Verdict | None = None
+    requests: dict[str, str] = {}
+    entered: list[str] = []
 
 
 @dataclass(frozen=True)
@@ -137,6 +144,10 @@ async def encoded(store: Store, commit: Commit, sender: str) -> Encoded:
         fence=commit.fence,
         mark=commit.mark,
         verdict=commit.verdict,
+        requests={
+            key: encode(request).decode() if request else "" for key, request in commit.requests.items()
+        },
+        entered=list(commit.entered),
     )
     return Encoded(commit, plan, b"".join(blobs), bodies, gravities)
 
