@@ -124,6 +124,20 @@ CHECKS = {
         phrase("The other addresses still get their alerts."),
         doubts_state=False,
     ),
+    "calls": Check(
+        phrase("some numbers of route {name} get no calls"),
+        phrase("the numbers of route {name}"),
+        phrase("Check those numbers, and that the Twilio account may call them."),
+        phrase("The other numbers are still called."),
+        doubts_state=False,
+    ),
+    "answers": Check(
+        phrase("answers from phones cannot be read"),
+        phrase("the reading of answers"),
+        phrase("Check the connection to ntfy or Pushover, and run `keiho check --send`."),
+        phrase("The next person is asked even if somebody has answered. Tell each other directly."),
+        doubts_state=False,
+    ),
     "mqtt": Check(
         phrase("the state cannot be shown on MQTT"),
         phrase("MQTT"),

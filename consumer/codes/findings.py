@@ -77,6 +77,7 @@ class Fault(Code):
     ROUTE_TROUBLE = phrase("Route {route}: {cause}.")
     MANY_ROUTES_FAIL = phrase("More than {count} routes are failing. See `keiho status`.")
     STATE_NOT_SHOWN = phrase("What is in force cannot be shown for: {routes}.")
+    ANSWERS_UNREADABLE = phrase("Answers cannot be read for: {routes}.")
     DEAD_LETTERS_DROPPED = phrase(
         "There are too many dead letters: the oldest {count} were dropped for good."
     )
@@ -124,6 +125,7 @@ class Recovery(Code):
     FEWER_ROUTES_FAIL = phrase("Fewer than {count} routes are failing. See `keiho status`.")
     STATE_SHOWN = phrase("What is in force is shown again.")
     NONE_UNANSWERED = phrase("The alert that nobody had answered has been answered, or is over.")
+    ANSWERS_READABLE = phrase("Answers can be read again, or none is awaited any more.")
     DEAD_LETTERS_KEPT = phrase("No more dead letters have been dropped.")
     STORE_OK = phrase("The store works again.")
     STATE_REBUILT = phrase("The state has been rebuilt from JMA's feeds.")

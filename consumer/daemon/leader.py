@@ -7,10 +7,11 @@ from collections.abc import AsyncIterator, Sequence
 import msgspec
 
 from consumer import machine
-from consumer.codes import Fault, Recovery, coded
+from consumer.codes import Cause, Fault, Recovery, coded
 from consumer.committer import Committer
 from consumer.daemon.parts import Parts
 from consumer.daemon.registrar import Registrar
+from consumer.delivery.replies import Replies
 from consumer.dmdata.push import Push
 from consumer.events import Doubt
 from consumer.feed.catch_up import CatchUp
@@ -69,6 +70,15 @@ class Leader:
             rehearsal=parts.rehearsal,
         )
         self._registrar = Registrar(parts, self._committer)
+        escalator = self._committer.escalator
+        self._replies = Replies(
+            store=parts.store,
+            clock=parts.clock,
+            scheduler=self._scheduler,
+            requests=lambda: escalator.requests.values(),
+            sinks=lambda: parts.dispatcher.sinks,
+        )
+        escalator.before_step = self._replies.before_step
         parts.last_commit.marks = frozenset(parts.membership.lately_seen)
         reader = Reader()
         self._follower = Follower(
@@ -100,6 +110,7 @@ class Leader:
             self._registrar.check,
             self._check_dead_letters,
             self._check_unanswered,
+            self._check_answers,
             *checks,
         )
         self._doubts_of_checks: list[Doubt] = []
@@ -115,6 +126,7 @@ class Leader:
                 scheduler.every("sweep", 1, self._sweep)
                 scheduler.every("reports", 1, self._report)
                 scheduler.every("acknowledgements", 1, self._escalate)
+                scheduler.every("answers", 1, self._replies.follow_requests)
                 scheduler.every("checks", self._check_period, self._check)
                 scheduler.every("upkeep", 60, self._upkeep)
                 scheduler.every("missed", _MISSED_SECONDS, self._make_up_for_dead_letters)
@@ -266,3 +278,10 @@ class Leader:
             yield Finding("unanswered", False, Fault.UNANSWERED(routes=routes[:_ROUTES_NAMED]), again=True)
         else:
             yield Finding("unanswered", True, Recovery.NONE_UNANSWERED())
+
+    async def _check_answers(self, _: Failing) -> AsyncIterator[Finding]:
+        if troubles := self._replies.troubles():
+            routes = [Cause.NAMED(name=name, cause=cause) for name, cause in troubles.items()]
+            yield Finding("answers", False, Fault.ANSWERS_UNREADABLE(routes=routes[:_ROUTES_NAMED]))
+        elif troubles is not None:
+            yield Finding("answers", True, Recovery.ANSWERS_READABLE())

@@ -67,6 +67,7 @@ class Replies:
 
     def __init__(
         self,
+        *,
         store: Store,
         clock: Clock,
         scheduler: Scheduler,
@@ -122,6 +123,8 @@ class Replies:
 
     def troubles(self) -> dict[str, str] | None:
         """Why each route's answers cannot be read. None while it is too early to say that all can."""
+        if self._followed is None:
+            return None
         sources = [s for each in self._sources.values() for s in each.values() if s.request.can_be_answered]
         found = {s.sink.route.name: s.trouble for s in sources if s.troubling_from <= machine.monotonic()}
         return found if found or all(s.was_read and not s.trouble for s in sources) else None

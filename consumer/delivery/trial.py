@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from consumer import machine
 from consumer.codes import Recovery, text_of
+from consumer.delivery.answer_sink import AnswerSink
 from consumer.delivery.attempts import RETRY, retry_after
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks import make_sink
@@ -49,9 +50,10 @@ async def check_sinks(settings: Settings, router: Router) -> None:
 
 async def send_trials(settings: Settings, router: Router) -> dict[str, str | None]:
     """For each route's name, why its message failed in one line, or None."""
+    asked = {name for route in settings.routes if route.acknowledge for name in route.ladder_routes}
     async with surroundings_of(settings) as surroundings:
         failures = await asyncio.gather(
-            *(_try(route, router.scopes[route.name], surroundings) for route in settings.routes)
+            *(_try(r, router.scopes[r.name], surroundings, is_asked=r.name in asked) for r in settings.routes)
         )
     return {route.name: failure for route, failure in zip(settings.routes, failures, strict=True)}
 
@@ -108,7 +110,7 @@ async def surroundings_of(settings: Settings) -> AsyncIterator[Surroundings]:
         )
 
 
-async def _try(route: Route, scope: Scope, surroundings: Surroundings) -> str | None:
+async def _try(route: Route, scope: Scope, surroundings: Surroundings, *, is_asked: bool) -> str | None:
     now = surroundings.now()
     troubles = [""]
     surroundings = replace(surroundings, report=lambda check, route, trouble: troubles.append(trouble))
@@ -122,6 +124,8 @@ async def _try(route: Route, scope: Scope, surroundings: Surroundings) -> str | 
             data = health_data("test", True, Recovery.TEST())
             event = health_event(f"{route.name} {now.isoformat()}", now, data)
             await sink.send([Parcel(event, encode(event))])
+        if is_asked and isinstance(sink, AnswerSink):
+            await sink.try_answering()
     except (DeliveryError, ConfigError) as error:
         return text_of(error)
     return troubles[-1] or None

@@ -154,7 +154,7 @@ class TwilioSink(ChatSink):
 
     def _twiml(self, messages: Sequence[Message], parcels: Sequence[Parcel]) -> str:
         voice = Voice(self.route.language, self.surroundings.now())
-        gravest_first = sorted(messages[::-1], key=lambda message: -message.severity.rank)
+        gravest_first = sorted(messages, key=lambda message: message.severity.rank)[::-1]
         codes = b"".join(parcel.body for parcel in parcels).decode()
         speech = escape("".join(spoken(gravest_first, voice, codes, _LONGEST_SPEECH)))
         speaker = voice.named(
