@@ -1,7 +1,7 @@
 """Pushover. A message that asks for an answer rings until its receipt is acknowledged or cancelled."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
@@ -122,7 +122,9 @@ class PushoverSink(AnswerSink, ServiceSink):
         if store := self.surroundings.store:
             await patiently(partial(requests.post, store, note))
 
-    async def _exchange(self, url: URL, form: Json | None = None, priority: int = 0) -> Answer:
+    async def _exchange(
+        self, url: URL, form: Mapping[str, object] | None = None, priority: int = 0
+    ) -> Answer:
         async with self._connections.turn(priority):
             if form is None:
                 answer = await self.endpoint.get({}, url)
