@@ -169,6 +169,10 @@ class Replies:
             cause, pause = text_of(error), min(retry_after(error), _LONGEST_RETRY_AFTER)
             if not first.failures:
                 log.warning("Route %s: asking for answers failed: %s", first.sink.route.name, cause)
+        except Exception as error:
+            # As any other failure, or a fault would have the service asked without a pause.
+            log.exception("Route %s: the sink failed", first.sink.route.name)
+            cause = Cause.BUG(error=type(error).__name__)
         for source in sources:
             source.tried_at = machine.monotonic()
             source.is_awaited &= source not in awaited

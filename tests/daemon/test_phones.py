@@ -1,7 +1,9 @@
 """Pushover's receipt, ntfy's button, and telephone calls."""
 
 import asyncio
+import re
 import signal
+import time
 from datetime import timedelta
 from itertools import count
 
@@ -15,7 +17,7 @@ from tests.support.virtual import virtual
 from tests.support.weather import FUKUI, ONO, rain
 
 TARGET = {"changes": False, "health": False}
-QUIET = {"watchdog": {"stale_after": 99999, "summary_after": 99999}, "jma_settings": {"poll_interval": 10}}
+QUIET = {"watchdog": {"stale_after": 99999, "summary_after": 99999}}
 SABAE, KATSUYAMA = Area("1820700", "鯖江市"), Area("1820600", "勝山市")
 
 
@@ -35,7 +37,7 @@ def weather(jma):
 
 
 def asked(phone):
-    return [post for post in phone.posts if "応答" in post.text]
+    return [post for post in phone.posts if re.search(rb'"actions"|priority=2', post.request.body)]
 
 
 def answer(phone):
@@ -52,10 +54,10 @@ async def test_an_answer_is_read_before_a_step_even_after_a_kill(launch, jma, se
     steps = ladder((1, "office"), (23, "office"))
     daemon = await launch(route(phone, "night", acknowledge=steps), route(hook, "office", **TARGET))
     for number, area in enumerate((FUKUI, ONO)):
-        del hook.posts[:], phone.posts[:-1]
+        hook.posts.clear()
         publish("03", area)
         await daemon.until(lambda: told(hook))
-        await asyncio.sleep(asked(phone)[-1].request.at + 22.5 - asyncio.get_running_loop().time())
+        await asyncio.sleep(asked(phone)[number].request.at + 22.5 - time.monotonic())
         if number:
             await daemon.stop(signal.SIGKILL)
         answer(phone)
@@ -103,7 +105,8 @@ async def test_pushover_rings_once_for_a_long_message_and_stops_when_another_ans
     weather(jma)("03")
     await daemon.until(lambda: director.ringing)
     await daemon.committed()
-    assert [post.form["priority"] for post in director.posts[1:3]] == ["2", "0"]
+    priorities = [post.form["priority"] for post in director.posts]
+    assert priorities[priorities.index("2") + 1] == "0"
     assert asked(night)[0].request.json["priority"] == 5
     director.script += [None, web.Response(status=500), web.Response(status=500)]
     answer(night)

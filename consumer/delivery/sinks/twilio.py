@@ -6,7 +6,7 @@ from itertools import takewhile
 from urllib.parse import urlencode
 from xml.sax.saxutils import escape
 
-from aiohttp import BasicAuth
+from aiohttp import encode_basic_auth
 
 from consumer.codes import Cause, text_of
 from consumer.delivery.asking import asks_of
@@ -48,7 +48,7 @@ class TwilioSink(ChatSink):
         root = self._endpoint.url.path.rstrip("/").partition(_VERSION)[0]
         self._url = self._endpoint.url.with_path(f"{root}{_VERSION}/Accounts/{account}/Calls.json")
         # A request that fails on a connection that was kept open is repeated, and would ring twice.
-        login = {"Authorization": BasicAuth(account, secret).encode(), "Connection": "close"}
+        login = {"Authorization": encode_basic_auth(account, secret), "Connection": "close"}
         self._headers = FORM_HEADERS | login
         self._numbers = route.to.split()
         self._doubts: Counter[str] = Counter()

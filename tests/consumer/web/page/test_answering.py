@@ -44,7 +44,7 @@ async def test_the_link_and_the_status_page_each_answer_with_one_button(launch, 
         page.on("request", fetched.append)
         page.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
         await page.goto(link := links(line)[0])
-        await expect(page.locator("h1")).to_contain_text(f"レベル３大雨警報：{MARKUP}")
+        await expect(page.locator("h1")).to_contain_text(f"レベル３大雨警報 発表中：{MARKUP}")
         await expect_to_fit(page, button := page.get_by_role("button"))
 
         await daemon.committed(jma.publish(rain(now + SECOND, "43")))
