@@ -25,18 +25,15 @@ from consumer.wording.writer import Writer
 from handlers.model import rank
 from keiho.model import AcknowledgementState as State
 
-_STOPPED = {
-    Reason.RECONFIGURED: phrase(
-        "keiho's configuration has changed, so it no longer asks for an answer to this."
-    ),
-    Reason.REAL_ALERT: phrase("The drill is over, because a real alert has been issued."),
-    Reason.DRILL_STOPPED: phrase("The drill was stopped."),
+_TAGS = {
+    State.ESCALATED: phrase("[No answer yet] "),
+    State.ACKNOWLEDGED: phrase("[Answered] "),
+    State.CANCELLED: phrase("[No longer asking] "),
+    State.UNANSWERED: phrase("[Nobody answered] "),
 }
 _HOW = {
-    "button": phrase("Press this notification's button. Until somebody answers, keiho keeps asking."),
-    "link": phrase(
-        "Open the link at the end, and press its button. Until somebody answers, keiho keeps asking."
-    ),
+    "button": phrase("Press this notification's button."),
+    "link": phrase("Open the link at the end, and press its button."),
     "command": phrase("Answer on keiho's status page, or with: keiho ack {id}"),
     "": phrase(
         "Taking this call is not an answer. Answer the message that was sent, or contact those on duty."
@@ -91,11 +88,15 @@ def describe(request: Request, scope: Scope, situation: Situation, voice: Voice)
     return RequestWording(event, scope, situation, voice, Occasion()).message()
 
 
-def asking(message: Message, ask: Ask, answered_by: str, voice: Voice) -> Message:
-    """The message, with how to answer it. `answered_by` is the sink's."""
+def asking(message: Message, ask: Ask, answered_by: str, voice: Voice, *, joins: bool) -> Message:
+    """The message, with how to answer it. `answered_by` is the sink's, and `joins` tells of a further rise."""
     how = "command" if answered_by == "link" and not ask.link else answered_by
-    line = voice.say(_HOW[how], id=ask.request)
-    section = Section("🔔", voice.say("Please answer"), (line,), message.colour, essential=True)
+    lines = [voice.say(_HOW[how], id=ask.request)]
+    if joins and how in ("button", "link"):
+        lines.append(
+            voice.say("More has been issued since the first alert, so an answer to that is not enough.")
+        )
+    section = Section("🔔", voice.say("Please answer"), tuple(lines), message.colour, essential=True)
     message = replace(message, sections=(*message.sections, section), asks=(ask,))
     return replace(message, link=ask.link, link_label=voice.say("Answer here")) if ask.link else message
 
@@ -112,7 +113,7 @@ class RequestWording:
         plain: bool = False,
     ) -> None:
         data = self._data = event.data
-        self._scope, self._voice, self._occasion, self._say = scope, voice, occasion, voice.say
+        self._scope, self._voice, self._occasion, self.say = scope, voice, occasion, voice.say
         self._layouts = Layouts(scope, voice, plain=plain)
         self._writer = Writer(
             voice, Remains(scope, situation, self._layouts, {}), self._layouts, lambda _: True
@@ -133,7 +134,9 @@ class RequestWording:
 
     def message(self) -> Message:
         voice, data = self._voice, self._data
-        when = self._say("As of {moment} JST", moment=voice.moment(self._as_of))
+        when = self.say("As of {moment} JST", moment=voice.moment(self._as_of))
+        if data.drill and data.state is State.CANCELLED:
+            return bare_message(voice, *self._end_of_drill(), footer(voice, when, "keiho"))
         message = bare_message(voice, self._title(), [*self._notes()], footer(voice, when, "keiho"))
         is_asking = data.state is State.ESCALATED
         own = notes.sections(self._scope.route, self._own, self._layouts) if is_asking else ()
@@ -147,72 +150,75 @@ class RequestWording:
         return replace(
             message,
             link=layout.link(lead.changes),
-            link_label=self._say(layout.page.label),
+            link_label=self.say(layout.page.label),
             colour=layout.colour(lead),
             severity=lead.severity,
             rise=lead.kind.severity if is_asking else None,
         )
 
+    def _end_of_drill(self) -> tuple[str, list[str]]:
+        """It may arrive beside a real alert, so it repeats nothing of the drill."""
+        title = self.say("【訓練】DRILL ") + self.say("The drill was stopped")
+        if self._data.reason == Reason.REAL_ALERT:
+            return title, [
+                self.say("A real alert has been issued. Any message that is not marked as a drill is real.")
+            ]
+        return title, [self.say("Its messages need no answer any more.")]
+
     def _title(self) -> str:
-        say, data = self._say, self._data
+        say, data = self.say, self._data
         before = say("【訓練】DRILL ") if data.drill else ""
         before += say("[Fallback] ") if self._occasion.fallback_for else ""
-        if data.state is State.ACKNOWLEDGED:
-            before += say("[Answered by {name}] ", name=clean(data.by, 20)) if data.by else say("[Answered] ")
-        elif data.state is State.CANCELLED:
-            before += say("[No answer needed] ")
+        if data.state is State.ACKNOWLEDGED and data.by:
+            before += say("[Answered by {name}] ", name=clean(data.by, 20))
         else:
-            before += say("[Nobody answered] ") if data.state is State.UNANSWERED else say("[No answer yet] ")
-        if data.reason in _STOPPED:
-            return before + (say("The drill is over") if data.drill else say("not an all-clear"))
+            before += say(_TAGS[data.state])
+        room = TITLE_LIMIT - len(before)
         if self._own and not (self._fallen and data.state is State.CANCELLED):
-            return before + self._writer.title(self._leading(), TITLE_LIMIT - len(before))
-        name, where = self._named(self._fallen[0])
+            return before + self._writer.title(self._leading(), room)
+        if data.reason == Reason.RECONFIGURED:
+            # The route's places are no longer watched, so nothing is known to have ended.
+            return before + say("not an all-clear")
+        layout, lead = self._layouts[self._fallen[0].product], self._fallen[0]
+        name, where = layout.name(lead.kind, lead.first), layout.places(lead.changes).brief(30)
         if not (self._sure or data.state is State.CANCELLED):
             return before + say("❓ Cannot tell whether {name} has ended: {where}", name=name, where=where)
-        title = before + say("{name} has ended: {where}", name=name, where=where)
-        if self._groups:
-            title += say(" / ") + say("{name} still in force", name=self._named(self._groups[0])[0])
-        return title
+        over = say("{name} is no longer in force: {where}", name=name, where=where)
+        if not self._groups:
+            return before + over
+        # A lock screen shows only the beginning, which must be what still stands.
+        return before + self._writer.title(self._groups[:1], room) + say(" / ") + over
 
     def _leading(self) -> list[Group]:
         """Its own kinds, behind anything graver."""
         height = rank(self._own[0].kind)
         return [group for group in self._groups if group in self._own or rank(group.kind) > height]
 
-    def _named(self, group: Group) -> tuple[str, str]:
-        layout = self._layouts[group.product]
-        return layout.name(group.kind, group.first), layout.places(group.changes).brief(30)
-
     def _progress(self) -> Section:
-        say, data = self._say, self._data
-        when, asked = (
-            self._voice.clock(data.opened_at),
-            self._voice.join(clean(name, 64) for name in data.asked),
-        )
+        say, data, when = self.say, self._data, self._voice.clock(self._data.opened_at)
+        asked = self._voice.join(clean(name, 64) for name in data.asked)
         lines = [self._voice.pair(say("Asked so far"), asked)]
-        if data.state is State.ACKNOWLEDGED:
-            name = clean(data.by, 60) or say("Somebody")
-            heading = say("{name} has answered the alert of {when}", name=name, when=when)
+        if data.state is State.ACKNOWLEDGED and data.by:
+            heading = say("{name} has answered the alert of {when}", name=data.by, when=when)
+        elif data.state is State.ACKNOWLEDGED:
+            heading = say("The alert of {when} has been answered", when=when)
         elif data.state is State.CANCELLED:
             heading = say("The alert of {when} needs no answer any more", when=when)
+            if data.reason == Reason.RECONFIGURED:
+                lines.append(say("This is because keiho's configuration has changed."))
+            lines.append(say("That does not mean that the danger is over."))
         elif data.state is State.UNANSWERED:
             heading = say("Nobody has answered the alert of {when}", when=when)
             lines.append(say("keiho has stopped asking. The earlier message can still be answered."))
         else:
-            heading = say("No answer from {names} to the alert of {when}", names=asked, when=when)
-            lines = [say("More has been issued since. Answer this message, not an earlier one.")] * (
-                data.round > 1
-            )
-        if data.reason in _STOPPED:
-            lines.append(say(_STOPPED[Reason(data.reason)]))
+            heading, lines = say("No answer from {names} to the alert of {when}", names=asked, when=when), []
         return Section("👤", clean(heading, 300), tuple(lines), GREY, essential=True)
 
     def _notes(self) -> Iterator[str]:
         if self._data.drill:
-            yield self._say("This is a drill. Nothing in it is real.")
+            yield self.say("This is a drill. Nothing in it is real.")
         yield from self._writer.notes(self._groups)
         if not self._sure:
-            yield self._say("keiho cannot tell what else is in force.")
+            yield self.say("keiho cannot tell what else is in force.")
         if self._data.state is not State.ESCALATED and self._groups and self._occasion.hears_no_more:
-            yield self._say("No more will come here about this, not even its lifting. See JMA's page.")
+            yield self.say("No more will come here about this, not even its lifting. See JMA's page.")

@@ -303,7 +303,7 @@ class Assembly:
         if self.occasion.held and (quiet := self.scope.route.quiet):
             hours = self.say("{start} to {end}", start=f"{quiet.start:%H:%M}", end=f"{quiet.until:%H:%M}")
             yield self.say("This includes news that waited during quiet hours ({hours} JST).", hours=hours)
-        elif self.is_digest and self.contents.news:
+        elif self.is_digest and self.contents.news and not self.drill:
             count = len(self.told)
             yield self.say("This message sums up {count} alerts.", count=count)
         if self._lateness():

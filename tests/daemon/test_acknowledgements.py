@@ -191,10 +191,10 @@ async def test_a_request_follows_renamed_routes_and_ends_with_a_removed_one(laun
     assert len(opened(hook) + opened(hook, "snapshot")) == 1
 
     daemon.reload(routes=[route(ops, "施設長"), route(last, "last", areas=["那覇市"])])
-    await daemon.until(lambda: len(states(ops)) == 2 and "応答不要" in last.text)
+    await daemon.until(lambda: len(states(ops)) == 2 and "呼び出し終了" in last.text)
     data = events(ops, "acknowledgement")[-1]["data"]
     assert (data["state"], data["reason"], data["complete"]) == ("cancelled", "reconfigured", False)
-    assert "解除ではありません" in last.text and "は終了" not in last.text
+    assert "解除ではありません" in last.text and "出ていません" not in last.text
 
 
 @virtual
@@ -210,7 +210,7 @@ async def test_what_stands_at_a_first_start_is_asked_about_once(launch, jma, hoo
 
 @virtual(at="2026-09-07T03:00+09:00")
 async def test_quiet_hours_hold_no_request_and_a_fallback_can_answer(launch, jma, services, hook):
-    night, director, spare = (services.add("line") for _ in range(3))
+    night, director, spare = (services.add("slack") for _ in range(3))
     quiet = {"quiet": {"from": "22:00", "until": "06:00", "below": "emergency"}, "health": False}
     daemon = await launch(
         route(night, "night", acknowledge=ladder((5, "director")), **quiet),
@@ -221,6 +221,7 @@ async def test_quiet_hours_hold_no_request_and_a_fallback_can_answer(launch, jma
     keep_answering(director, 503)
     weather(jma)("03")
     [key] = await daemon.until(lambda: keys(spare), timeout=90)
+    await asyncio.sleep(2)
     assert keys(night) and await press(daemon, key) == "TAKEN"
     director.script.clear()
     await daemon.until(lambda: all("が応答" in each.text for each in (night, director, spare)))

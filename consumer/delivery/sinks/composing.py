@@ -78,7 +78,7 @@ async def _doubts(surroundings: Surroundings, parcels: Sequence[Parcel], scope: 
 
 
 async def message_for(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> Message | None:
-    if not any(request_of(parcel.event) for parcel in parcels):
+    if not (wanted := [each for parcel in parcels if (each := request_of(parcel.event))]):
         return await _shared_message(sink, parcels, chat=chat)
     asks, last = await asks_of(sink, parcels), parcels[-1].event
     if not asks and isinstance(last, AcknowledgementEvent) and request_of(last):
@@ -86,7 +86,10 @@ async def message_for(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> M
     message = await _shared_message(sink, parcels, chat=chat)
     if not (message and asks):
         return message
-    return asking(message, asks[-1], sink.answered_by, Voice(sink.route.language, sink.surroundings.now()))
+    voice = Voice(sink.route.language, sink.surroundings.now())
+    return asking(
+        message, asks[-1], sink.answered_by, voice, joins=wanted[-1].round > 1 and not is_drill(last)
+    )
 
 
 async def _shared_message(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) -> Message | None:

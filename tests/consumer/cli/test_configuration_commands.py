@@ -149,3 +149,13 @@ def test_check_describes_notes_by_hazard_and_named_rivers(run):
     said = run("check", config=f"routes: [{named}, {{name: b, areas: 佐賀市, rivers: named}}]").stdout
     assert "flood: from レベル3, which ranks as warning: 二階へ" in said
     assert said.count("only those that its areas name") == said.count("`rivers: named` does nothing") == 1
+
+
+def test_check_prints_a_ladder_and_refuses_one_that_nobody_could_answer(run):
+    config = """routes:
+      - {name: a, sink: slack, url: "http://127.0.0.1:9/", acknowledge: {escalate: [{after: 6m, to: b}]}}
+      - {name: b, sink: %s, url: "http://127.0.0.1:9/b", changes: false}"""
+    printed = run("check", "--route", "a", config=config % "ntfy").stdout
+    assert "with no answer 6 min after the alert, asks b" in printed and "the button of ntfy" in printed
+    refused = run("check", config=config % "slack")
+    assert refused.returncode == 2 and "route a: nobody could answer" in refused.stderr
