@@ -10,6 +10,7 @@ from prometheus_client import REGISTRY, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from consumer.store import requests
 from consumer.store.connection import STORE_ERRORS
 from consumer.store.status import read_status
 from consumer.web.answers import StatusAnswer
@@ -24,9 +25,10 @@ async def scrape(backend: Backend, _: web.Request) -> web.Response:
     try:
         async with asyncio.timeout(_STORE_PATIENCE):
             status = judge(await read_status(backend.store), backend)
+            waiting = await requests.answerable(backend.store) if backend.router().ladders else []
     except STORE_ERRORS:
-        status = None
-    body = generate_latest(REGISTRY) + generate_latest(_Gauges(status))
+        status, waiting = None, []
+    body = generate_latest(REGISTRY) + generate_latest(_Gauges(status, sum(r.is_open and not r.drill for r in waiting)))
     return web.Response(body=body, headers={"Content-Type": _CONTENT_TYPE})
 
 
@@ -34,6 +36,7 @@ async def scrape(backend: Backend, _: web.Request) -> web.Response:
 class _Gauges(Collector):
     status: StatusAnswer | None
     """None without the store. What only the store knows is then left out, never given as zero."""
+    open_requests: int
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         status = self.status
@@ -43,6 +46,7 @@ class _Gauges(Collector):
         yield _one("stale", "Whether the state may be out of date or incomplete.", not status or status.stale)
         if status:
             yield from _from_store(status)
+            yield _one("open_requests", "Alerts that wait for a person's answer.", self.open_requests)
 
 
 def _from_store(status: StatusAnswer) -> Iterator[GaugeMetricFamily]:

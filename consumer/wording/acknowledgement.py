@@ -89,7 +89,7 @@ def describe(request: Request, scope: Scope, situation: Situation, voice: Voice)
 
 
 def asking(message: Message, ask: Ask, answered_by: str, voice: Voice, *, joins: bool) -> Message:
-    """The message, with how to answer it. `answered_by` is the sink's, and `joins` tells of a further rise."""
+    """The message, with how to answer it. `answered_by` is the sink's. `joins` is for a further rise."""
     how = "command" if answered_by == "link" and not ask.link else answered_by
     lines = [voice.say(_HOW[how], id=ask.request)]
     if joins and how in ("button", "link"):

@@ -58,7 +58,7 @@ async def test_steps_follow_each_other_until_somebody_answers(launch, jma, servi
     )
     await daemon.committed(weather(jma)("03"))
     [(request_id, _)] = opened(hook)
-    assert not opened(ops)
+    assert not opened(ops) and await daemon.metric("keiho_open_requests") == 1
     await daemon.until(lambda: states(director))
     [alert], [again], [step] = (r.posts[-n:][:1] for r, n in ((hook, 2), (hook, 1), (director, 1)))
     assert [round((post.request.at - alert.request.at) / 10) for post in (again, step)] == [1, 2]

@@ -22,7 +22,8 @@ def risen(*telegrams, ladder=LADDER, desk=None):
     """By the last of them."""
     desk = desk or Desk("福井市", "大野市", min_severity=Severity.ADVISORY)
     desk.events(*telegrams[:-1])
-    assert (events := desk.events(telegrams[-1]))
+    events = desk.events(telegrams[-1])
+    assert events
     return [entry for event in events for entry in life.risen_in(event, ladder)]
 
 
