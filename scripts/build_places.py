@@ -1,4 +1,4 @@
-"""Rebuilds the tables in handlers/places from JMA's and Japan Post's files. See docs/places.md."""
+"""Rebuilds the tables in handlers/places from JMA's and Japan Post's files. See docs/place-rules.md."""
 
 import argparse
 import csv
