@@ -3,7 +3,7 @@
 from functools import cache
 
 from handlers.marine.geojson import Position, Surface, east_of, hull, surface, west_of
-from handlers.places.seas import PARTS, SEAS, WHOLE_SEAS
+from handlers.places.seas import CORNERS, PARTS, SEAS
 
 EVERYWHERE = surface([(100, 0), (180, 0), (180, 60), (100, 60)])
 """All the waters that JMA warns for."""
@@ -17,7 +17,7 @@ def outline(code: str) -> Surface:
 
 @cache
 def _outline(code: str) -> Surface:
-    corners = (corner.split(",") for corner in WHOLE_SEAS[code[:3] + "0"][2].split())
+    corners = (corner.split(",") for corner in CORNERS[code[:3] + "0"].split())
     ring = hull((float(x), float(y)) for x, y in corners)
     if code[3] in PARTS:
         _, _, width, height = PARTS[code[3]]

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from handlers.english import table
+from handlers.data import rows
 from handlers.model import Severity
 
 HAZARD = "tsunami"
@@ -59,20 +59,4 @@ SECTION_OPENS, SECTION_CLOSES = "＜", "＞"
 
 ISLAND_COASTS = frozenset({"320", "321", "341", "522", "551", "731", "771", "772", "801", "802"})
 """No river of the mainland flows into these."""
-ENGLISH_COASTS = table(
-    """100 eastern Pacific Hokkaido; 101 central Pacific Hokkaido; 102 western Pacific Hokkaido;
-    110 northern Japan Sea Hokkaido; 111 southern Japan Sea Hokkaido; 120 Okhotsk coast;
-    200 Japan Sea Aomori; 201 Pacific Aomori; 202 Mutsu Bay; 210 Iwate; 220 Miyagi; 230 Akita;
-    240 Yamagata; 250 Fukushima; 300 Ibaraki; 310 Kujukuri and Sotobo (Chiba); 311 Uchibo (Chiba);
-    312 inner Tokyo Bay; 320 Izu Islands; 321 Ogasawara Islands; 330 Sagami Bay and Miura;
-    340 mainland Niigata; 341 Sado; 350 Toyama; 360 Noto (Ishikawa); 361 Kaga (Ishikawa); 370 Fukui;
-    380 Shizuoka; 390 Pacific Aichi; 391 Ise and Mikawa Bays; 400 southern Mie; 500 Kyoto; 510 Osaka;
-    520 northern Hyogo; 521 Inland Sea Hyogo; 522 southern Awaji Island; 530 Wakayama; 540 Tottori;
-    550 mainland Shimane; 551 Oki Islands; 560 Okayama; 570 Hiroshima; 580 Tokushima; 590 Kagawa;
-    600 Uwa Sea Ehime; 601 Inland Sea Ehime; 610 Kochi; 700 Japan Sea Yamaguchi; 701 Inland Sea Yamaguchi;
-    710 Inland Sea Fukuoka; 711 Japan Sea Fukuoka; 712 Ariake and Yatsushiro Seas; 720 northern Saga;
-    730 western Nagasaki; 731 Iki and Tsushima; 740 Amakusa Sea Kumamoto; 750 Inland Sea Oita;
-    751 Bungo Channel Oita; 760 Miyazaki; 770 eastern Kagoshima; 771 Tanegashima and Yakushima;
-    772 Amami and Tokara Islands; 773 western Kagoshima; 800 Okinawa Main Island; 801 Daito Islands;
-    802 Miyako and Yaeyama Islands"""
-)
+ENGLISH_COASTS = dict(rows("coasts"))
