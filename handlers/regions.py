@@ -1,34 +1,11 @@
 """Groups of places that have a name but no code. Those that end in 地方 are as JMA draws them."""
 
+from handlers.data import rows
 from handlers.japan import Place
 
-
-def _prefectures(first: int, last: int, *others: str) -> tuple[str, ...]:
-    return (*(f"{number:02}" for number in range(first, last + 1)), *others)
-
-
 REGIONS = {
-    (Place("北海道地方", "Hokkaido"),): ("01",),
-    (Place("東北地方", "Tohoku"), Place("東北", "")): _prefectures(2, 7),
-    (Place("関東地方", "Kanto"), Place("関東", "")): _prefectures(8, 14),
-    (Place("関東甲信地方", "Kanto Koshin"), Place("関東甲信", "")): _prefectures(8, 14, "19", "20"),
-    # As the law has it. Those who mean only four prefectures get too much rather than too little.
-    (Place("首都圏", "Greater Tokyo"),): _prefectures(8, 14, "19"),
-    (Place("東京23区", "Tokyo 23 Wards"), Place("東京都23区", ""), Place("23区", "")): tuple(
-        f"131{ward:02}00" for ward in range(1, 24)
-    ),
-    (Place("北陸地方", "Hokuriku"), Place("北陸", "")): _prefectures(15, 18),
-    (Place("東海地方", "Tokai"),): _prefectures(21, 24),
-    (Place("近畿地方", "Kinki"), Place("近畿", "")): _prefectures(25, 30),
-    (Place("関西", "Kansai"), Place("関西地方", "")): _prefectures(25, 30),
-    (Place("中国地方（山口県を除く）", "Chugoku (Excluding Yamaguchi)"),): _prefectures(31, 34),
-    (Place("四国地方", "Shikoku"), Place("四国", "")): _prefectures(36, 39),
-    (Place("九州地方", "Kyushu"), Place("九州", "")): _prefectures(40, 46),
-    (Place("九州北部地方（山口県を含む）", "Northern Kyushu (Including Yamaguchi)"),): _prefectures(
-        40, 44, "35"
-    ),
-    (Place("九州南部・奄美地方", "Southern Kyushu and Amami"),): ("45", "46"),
-    (Place("沖縄地方", "Okinawa"),): ("47",),
+    (Place(name, english), *(Place(other, "") for other in others.split())): tuple(codes.split())
+    for name, english, others, codes in rows("regions")
 }
 
 # For counting by region: each prefecture lies in exactly one of these.

@@ -1,4 +1,4 @@
-"""Tables of names that are kept by hand. Each file begins with comments that name its columns."""
+"""Tables of codes and names that are kept by hand. Each file begins with comments that name its columns."""
 
 from pathlib import Path
 

@@ -3,6 +3,7 @@
 from datetime import timedelta
 from typing import NamedTuple
 
+from handlers.data import rows
 from handlers.model import Area, Kind, Severity
 
 SHAKING, DISTANT_QUAKE, DISTANT_ERUPTION = "earthquake", "distant_earthquake", "distant_eruption"
@@ -140,16 +141,4 @@ ENGLISH_STAGES = {
     "巨大地震注意": "Megaquake Attention",
     ANALYSING: "Under Analysis",
 }
-_TSUNAMI_IN_FORCE = "Tsunami warnings or advisories are in force."
-ENGLISH_TSUNAMI = {
-    "この地震による津波の心配はありません。": "This quake poses no tsunami risk.",
-    "この地震による日本への津波の影響はありません。": "This quake poses no tsunami risk to Japan.",
-    "今後の情報に注意してください。": "Watch for further information.",
-    "津波警報等（大津波警報・津波警報あるいは津波注意報）を発表中です。": _TSUNAMI_IN_FORCE,
-    "津波警報等（警報あるいは注意報）を発表中です。": _TSUNAMI_IN_FORCE,
-    "この地震により、日本の沿岸では若干の海面変動があるかもしれませんが、被害の心配はありません。": (
-        "Slight sea-level changes are possible, but no damage is expected."
-    ),
-    "日本への津波の有無については現在調査中です。": "JMA is assessing whether a tsunami will reach Japan.",
-    "震源が海底の場合、津波が発生するおそれがあります。": "If the epicentre is at sea, a tsunami may follow.",
-}
+ENGLISH_TSUNAMI = dict(rows("tsunami_comments"))

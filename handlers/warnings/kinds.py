@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from handlers.data import rows
 from handlers.model import Kind, Severity
 from handlers.unknown import CLASS_WORDS, severity_from_name
 
@@ -42,46 +43,12 @@ LOW_CLASSES = frozenset({"00", "01", "11", "20", "21", "22"})
 class Row(NamedTuple):
     hazard: str
     name: str
-    level: int | None = None
+    level: int | None
 
 
 KINDS = {
-    "10": Row("heavy_rain", "レベル２大雨注意報", 2),
-    "03": Row("heavy_rain", "レベル３大雨警報", 3),
-    "43": Row("heavy_rain", "レベル４大雨危険警報", 4),
-    "33": Row("heavy_rain", "レベル５大雨特別警報", 5),
-    "29": Row("landslide", "レベル２土砂災害注意報", 2),
-    "09": Row("landslide", "レベル３土砂災害警報", 3),
-    "49": Row("landslide", "レベル４土砂災害危険警報", 4),
-    "39": Row("landslide", "レベル５土砂災害特別警報", 5),
-    "19": Row("storm_surge", "レベル２高潮注意報", 2),
-    "08": Row("storm_surge", "レベル３高潮警報", 3),
-    "48": Row("storm_surge", "レベル４高潮危険警報", 4),
-    "38": Row("storm_surge", "レベル５高潮特別警報", 5),
-    "15": Row("wind", "強風注意報"),
-    "05": Row("wind", "暴風警報"),
-    "35": Row("wind", "暴風特別警報"),
-    "13": Row("wind", "風雪注意報"),
-    "02": Row("wind", "暴風雪警報"),
-    "32": Row("wind", "暴風雪特別警報"),
-    "16": Row("waves", "波浪注意報"),
-    "07": Row("waves", "波浪警報"),
-    "37": Row("waves", "波浪特別警報"),
-    "12": Row("heavy_snow", "大雪注意報"),
-    "06": Row("heavy_snow", "大雪警報"),
-    "36": Row("heavy_snow", "大雪特別警報"),
-    "14": Row("thunderstorm", "雷注意報"),
-    "17": Row("snowmelt", "融雪注意報"),
-    "20": Row("fog", "濃霧注意報"),
-    "21": Row("dry_air", "乾燥注意報"),
-    "22": Row("avalanche", "なだれ注意報"),
-    "23": Row("low_temperature", "低温注意報"),
-    "24": Row("frost", "霜注意報"),
-    "25": Row("ice_accretion", "着氷注意報"),
-    "26": Row("snow_accretion", "着雪注意報"),
-    "27": Row("other", "その他の注意報"),
-    "18": Row("flood", "洪水注意報"),
-    "04": Row("flood", "洪水警報"),
+    code: Row(hazard, name, int(level) if level else None)
+    for code, hazard, name, level in rows("warning_kinds")
 }
 HAZARDS = tuple(dict.fromkeys(row.hazard for row in KINDS.values()))
 
