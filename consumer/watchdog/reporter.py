@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 from consumer import machine
 from consumer.clock import Clock
@@ -23,28 +24,19 @@ _MOST_EVENTS = 2000
 """Telling every route of every other's failure would take the square of their number."""
 
 
+@dataclass(kw_only=True, eq=False)
 class Reporter:
-    def __init__(
-        self,
-        *,
-        store: Store,
-        replica: str,
-        clock: Clock,
-        router: Callable[[], Router],
-        dispatcher: Callable[[], Dispatcher],
-        rehearsal: bool,
-    ) -> None:
-        self._store = store
-        self._replica = replica
-        self._clock = clock
-        self._router = router
-        self._dispatcher = dispatcher
-        self._rehearsal = rehearsal
-        self._one_route = asyncio.Lock()
+    store: Store
+    replica: str
+    clock: Clock
+    router: Callable[[], Router]
+    dispatcher: Callable[[], Dispatcher]
+    rehearsal: bool
+    _one_route: asyncio.Lock = field(default_factory=asyncio.Lock, init=False)
 
     def event(self, cause: str, check: str, ok: bool, message: str) -> HealthEvent:
-        data = health_data(check, ok, message, drill=self._rehearsal)
-        return health_event(cause, self._clock.now().replace(microsecond=0), data)
+        data = health_data(check, ok, message, drill=self.rehearsal)
+        return health_event(cause, self.clock.now().replace(microsecond=0), data)
 
     async def report(
         self, check: str, ok: bool, message: str, *, except_route: str = "", again: bool = False
@@ -55,7 +47,7 @@ class Reporter:
 
     async def report_route(self, route: str, ok: bool, message: str, again: bool = False) -> None:
         """Its fallback is told in any case. The others hear of a few routes, and then only that many fail."""
-        check, scopes = f"route:{route}", self._router().scopes
+        check, scopes = f"route:{route}", self.router().scopes
         most = max(_FEWEST_TOLD, _MOST_EVENTS // max(1, len(scopes)))
         async with self._one_route:
             if ok != bool(failure := await self._failure(check)) and not again:
@@ -117,10 +109,10 @@ class Reporter:
             log.log(logging.INFO if ok else logging.ERROR, "Check %s: %s", check, "ok" if ok else message)
 
     async def _failure(self, check: str) -> Failure | None:
-        return await patiently(lambda: journal.failure_of(self._store, check))
+        return await patiently(lambda: journal.failure_of(self.store, check))
 
     async def _fewer_routes_fail_than(self, most: int) -> bool:
-        store = self._store
+        store = self.store
         # There are not so many checks of other kinds.
         if await patiently(lambda: store.call("HLEN", store.keys.health)) > most + 500:
             return False
@@ -129,15 +121,15 @@ class Reporter:
 
     async def _listeners(self, except_route: str = "") -> tuple[str, ...]:
         # The polling replica may have renamed a route since this one's last heartbeat.
-        if known := await patiently(lambda: known_routes.registered(self._store)):
+        if known := await patiently(lambda: known_routes.registered(self.store)):
             names = [name for name, prints in known.items() if prints.health]
         else:
-            names = [name for name, scope in self._router().scopes.items() if scope.route.health]
+            names = [name for name, scope in self.router().scopes.items() if scope.route.health]
         return tuple(name for name in names if name != except_route)
 
     async def _post(self, commit: Commit) -> bool:
-        entry = await journal.encoded(self._store, commit, self._replica)
-        result = await patiently(lambda: journal.write(self._store, entry))
+        entry = await journal.encoded(self.store, commit, self.replica)
+        result = await patiently(lambda: journal.write(self.store, entry))
         if result == "committed":
-            self._dispatcher().committed(entry)
+            self.dispatcher().committed(entry)
         return result == "committed"

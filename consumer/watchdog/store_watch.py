@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from dataclasses import dataclass, field
 
 from consumer import machine
 from consumer.codes import Fault, Recovery
@@ -14,36 +15,28 @@ from consumer.watchdog.reporter import Reporter
 log = logging.getLogger(__name__)
 
 
+@dataclass(kw_only=True, eq=False)
 class StoreWatch:
-    def __init__(
-        self,
-        *,
-        membership: Membership,
-        dispatcher: Dispatcher,
-        reporter: Reporter,
-        scheduler: Scheduler,
-        limit: float,
-    ) -> None:
-        self._membership = membership
-        self._dispatcher = dispatcher
-        self._reporter = reporter
-        self._scheduler = scheduler
-        self._limit = limit
-        self._down_since: float | None = None
-        self._told: tuple[str, HealthEvent, dict[str, asyncio.Task[None]]] | None = None
-        self.up = False
+    membership: Membership
+    dispatcher: Dispatcher
+    reporter: Reporter
+    scheduler: Scheduler
+    limit: float
+    up: bool = field(default=False, init=False)
+    _down_since: float | None = field(default=None, init=False)
+    _told: tuple[str, HealthEvent, dict[str, asyncio.Task[None]]] | None = field(default=None, init=False)
 
     def failed(self, cause: str, since: float) -> None:
         self.up = False
         if self._down_since is None:
             self._down_since = since
             log.error("The store does not work (%s); still trying. Nothing is marked seen meanwhile.", cause)
-        if self._told is None and machine.monotonic() - self._down_since >= self._limit:
+        if self._told is None and machine.monotonic() - self._down_since >= self.limit:
             # Replicas cannot confer now. Each tells, but with the same id.
-            heartbeat = self._membership.heartbeat
-            outage = f"{heartbeat.leader or self._membership.name} {heartbeat.last_outage}"
-            event = self._reporter.event(outage, "store", False, Fault.STORE_DOWN(cause=cause))
-            self._told = outage, event, self._dispatcher.send_directly(event)
+            heartbeat = self.membership.heartbeat
+            outage = f"{heartbeat.leader or self.membership.name} {heartbeat.last_outage}"
+            event = self.reporter.event(outage, "store", False, Fault.STORE_DOWN(cause=cause))
+            self._told = outage, event, self.dispatcher.send_directly(event)
 
     def answered(self) -> None:
         self.up = True
@@ -52,6 +45,6 @@ class StoreWatch:
         if self._told:
             outage, failure, sends = self._told
             unreached = tuple(name for name, sending in sends.items() if sending.cancel())
-            recovery = self._reporter.event(outage, "store", True, Recovery.STORE_OK())
-            self._scheduler.spawn(self._reporter.close_outage(failure, recovery, unreached))
+            recovery = self.reporter.event(outage, "store", True, Recovery.STORE_OK())
+            self.scheduler.spawn(self.reporter.close_outage(failure, recovery, unreached))
         self._down_since = self._told = None

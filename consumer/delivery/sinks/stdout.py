@@ -1,9 +1,7 @@
 """Prints messages: in JMA's colours on a terminal, and as plain text into a pipe or a file."""
 
 import io
-import os
 import re
-import select
 import sys
 import threading
 from collections.abc import Sequence
@@ -17,6 +15,7 @@ from consumer.codes import Cause
 from consumer.delivery.sink import Parcel, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks.blocking import BlockingCalls
 from consumer.delivery.sinks.composing import message_for, one_message
+from consumer.files import write_through
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
 from consumer.wording.view import Message
@@ -84,19 +83,13 @@ def _banner(colour: str) -> Style:
 
 
 def _write(text: str) -> None:
-    """Past Python's buffer: a thread that is stuck holding its lock would abort the process at exit."""
     try:
         descriptor = sys.stdout.fileno()
     except io.UnsupportedOperation:
         sys.stdout.write(text)
         return
     sys.stdout.flush()
-    data = text.encode(sys.stdout.encoding, errors="replace")
-    while data:
-        try:
-            data = data[os.write(descriptor, data) :]
-        except BlockingIOError:
-            select.select([], [descriptor], [])
+    write_through(descriptor, text.encode(sys.stdout.encoding, errors="replace"))
 
 
 SINK = StdoutSink
