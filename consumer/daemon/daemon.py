@@ -117,7 +117,10 @@ class Daemon:
         try:
             await self._vet_store()
             unreadable = self._leader[0].unreadable_feeds if self._leader else []
-            await parts.membership.beat(unreadable=unreadable, just_read=self._probe.just_read)
+            stalled = not self.store_up and longest_stall() is not None
+            await parts.membership.beat(
+                unreadable=unreadable, just_read=self._probe.just_read, stalled=stalled
+            )
         except STORE_ERRORS as error:
             if isinstance(error, AuthenticationError) and not parts.membership.epoch:
                 raise ConfigError(tr("the store refuses the user name or password in redis.url")) from None
@@ -144,8 +147,8 @@ class Daemon:
         with suppress(*STORE_ERRORS):
             # Not until none is left: during a burst, each delivery brings a new one.
             for source in list(metrics.latest_delays):
-                seconds = metrics.latest_delays.pop(source)
-                await store.call("HSET", store.keys.meta, delay_of(source), str(seconds))
+                if (seconds := metrics.latest_delays.pop(source, None)) is not None:
+                    await store.call("HSET", store.keys.meta, delay_of(source), str(seconds))
 
     async def _vet_store(self) -> None:
         if not self._vetted:

@@ -178,17 +178,22 @@ def _give_up(outbox: Outbox, attempts: Attempts, policy: Policy, now: Now) -> Gi
         return _dead(excess, Cause.QUEUE_FULL(count=max_queue), outbox)
     if superseded := [queued for queued in outbox.aside if queued.superseded]:
         return _dead(superseded, Cause.SUPERSEDED(), outbox)
-    if old := [q for q in outbox.aside if q.is_snapshot and q.age(now.local) >= retry_for]:
+    if old := [q for q in outbox.aside if q.is_snapshot and _has_waited(q, retry_for, now)]:
         return _dead(old, Cause.TOO_LONG(cause=Cause.REFUSED()), outbox)
     if excess := [*outbox.put_off, *outbox.aside][:-_MOST_PASSED]:
         return _dead(excess, Cause.TOO_MANY_REFUSED(count=_MOST_PASSED), outbox)
     if not (now.sure and attempts.just_failed):
         return None
     # A digest's later events have not waited as long as its first.
-    old = [queued for queued in attempts.just_failed if queued.age(now.local) >= retry_for]
+    old = [queued for queued in attempts.just_failed if _has_waited(queued, retry_for, now)]
     if old and (old[0].progress.owed or outbox.failing_for(now.jma) >= retry_for):
         return _dead(old, Cause.TOO_LONG(cause=attempts.cause), outbox)
     return None
+
+
+def _has_waited(queued: QueuedEvent, seconds: float, now: Now) -> bool:
+    """By JMA's clock too, since the store's or this machine's may be wrong."""
+    return min(queued.age(now.local), (now.jma - queued.event.time).total_seconds()) >= seconds
 
 
 def _dead(

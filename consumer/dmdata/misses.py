@@ -40,6 +40,11 @@ class Misses:
     def fed(self, code: str, digest: str) -> None:
         self._awaited.append((machine.monotonic(), code, digest))
 
+    def forget(self) -> None:
+        """A dead line explains them, so the next socket starts with none."""
+        self._awaited.clear()
+        self._in_a_row.clear()
+
     def persist(self) -> bool:
         self._count()
         since = machine.monotonic() - _TOLD_FOR_SECONDS

@@ -52,6 +52,7 @@ class Push:
         rebuilt: Callable[[bool], Awaitable[None]],
         summary_may_go: Callable[[datetime], Awaitable[bool]],
     ) -> None:
+        self.misses = Misses()
         self.socket = Socket(
             session=session,
             settings=settings,
@@ -59,8 +60,8 @@ class Push:
             leads=leads,
             quiet_seconds=quiet_seconds,
             take=self._take,
+            fell_silent=self.misses.forget,
         )
-        self.misses = Misses()
         self.summary_at: float | None = None
         self._clock = clock
         self._scheduler = scheduler

@@ -46,6 +46,7 @@ class Socket:
         leads: Callable[[], bool],
         quiet_seconds: float,
         take: Callable[[Data], None],
+        fell_silent: Callable[[], None],
     ) -> None:
         self.classifications: tuple[str, ...] = ()
         """Those that it carries now."""
@@ -63,6 +64,7 @@ class Socket:
         self._leads = leads
         self._quiet_seconds = min(max(quiet_seconds, _SHORTEST_QUIET), _LONGEST_QUIET)
         self._take = take
+        self._fell_silent = fell_silent
         self._expected = set(settings.classifications)
         # Never used before: a copy of this installation must not take its sockets for its own.
         self._name = f"keiho-{machine.token(6)}"
@@ -178,6 +180,7 @@ class Socket:
                 frame = await line.receive(self._quiet_seconds)
             except TimeoutError:
                 self.silences += 1
+                self._fell_silent()
                 raise DmdataError(Cause.SOCKET_SILENT()) from None
         self._heard = machine.monotonic()
         if frame.type not in (aiohttp.WSMsgType.TEXT, aiohttp.WSMsgType.BINARY):

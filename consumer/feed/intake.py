@@ -231,7 +231,10 @@ class Intake:
             asyncio.get_running_loop().call_later(_HOLD_SECONDS, job.step_aside)
         if wait:
             await asyncio.sleep(wait)
-        job.backoff = self._scheduler.spawn(self._retries.wait(job.delay, job.rank))
+        # The try that makes it a fault comes as soon as it is one.
+        until_fault = self._faults.missing_after - job.age
+        delay = min(job.delay, until_fault + 1) if until_fault >= 0 else job.delay
+        job.backoff = self._scheduler.spawn(self._retries.wait(delay, job.rank))
         await asyncio.wait([job.backoff])
 
     def _complain(self, entry: Entry, error: FetchError) -> None:

@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 _SHORT_FEED_HOLDS = timedelta(minutes=9)
 _LONG_FEED_REBUILT = timedelta(minutes=75)
+_LONGEST_CACHED = timedelta(seconds=90)
 _LONG_FEED_RECHECK = 600
 _SECOND_OPINION_AFTER = 0.2
 _EMPTY_RECHECK = 60
@@ -173,7 +174,9 @@ class Poller:
 
     async def refresh(self) -> None:
         """Poll now, unless the CDN is known to hold nothing newer."""
-        if not self._beat.fresh_at(machine.monotonic()):
+        # The monotonic clock stands still while the machine is suspended.
+        was_suspended = self.short.read_at and self._clock.now() - self.short.read_at > _LONGEST_CACHED
+        if was_suspended or not self._beat.fresh_at(machine.monotonic()):
             await self.poll()
 
     async def poll(self) -> None:
@@ -234,7 +237,8 @@ class Poller:
             delay = min(_LONG_FEED_RECHECK, 20 * (self._interval or 30)) if remains else None
             if self._long_is_empty and (self.has_hole or waited < _LONG_FEED_REBUILT):
                 # JMA's own is never empty. A cache that says so may go on for a while.
-                delay = min(delay or _LONG_FEED_RECHECK, max(_EMPTY_RECHECK, waited.total_seconds()))
+                slower = 0 if self.has_hole else waited.total_seconds()
+                delay = min(delay or _LONG_FEED_RECHECK, max(_EMPTY_RECHECK, slower))
         except FetchError as error:
             delay = self._backoff(self.long, error)
         finally:

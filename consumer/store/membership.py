@@ -67,9 +67,12 @@ class Membership:
         replicas = self.heartbeat.replicas
         return len(replicas) < 2 or replicas[zlib.crc32(route.encode()) % len(replicas)] == self.name
 
-    async def beat(self, *, unreadable: Sequence[str] = (), just_read: bool = False) -> None:
+    async def beat(
+        self, *, unreadable: Sequence[str] = (), just_read: bool = False, stalled: bool = False
+    ) -> None:
         """A leader names the feeds that it cannot read; a replica that has just read those takes over.
 
+        A leader that is `stalled`, as by a full store, is not ready in the eyes of the others.
         Raises StoreFormatError once a newer keiho has converted the store.
         """
         began, began_by_wall = machine.monotonic(), machine.time()
@@ -81,6 +84,7 @@ class Membership:
             "clock_ms": self._clock.sure and int(self._clock.now().timestamp() * 1000),
             "unreadable": " ".join(unreadable),
             "just_read": just_read,
+            "stalled": stalled,
             "seen_since": self._seen_since,
         }
         reply = await self._store.run("heartbeat", plan)

@@ -25,6 +25,10 @@ if not leader or leader == plan.replica or relieves or not redis.call('ZSCORE', 
   leader = plan.replica
   redis.call('SET', key('lease'), leader, 'PX', plan.ttl_ms)
   redis.call('HSET', key('meta'), 'unreadable', plan.unreadable)
+  local ready, stalled = redis.call('HGET', key('meta'), 'ready'), leader .. ' stalled'
+  if ready == (plan.stalled and leader or stalled) then
+    redis.call('HSET', key('meta'), 'ready', plan.stalled and stalled or leader)
+  end
   if plan.clock_ms then
     redis.call('HSET', key('meta'), 'clock_ahead_ms', plan.clock_ms - now)
   else

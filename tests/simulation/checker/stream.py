@@ -80,8 +80,9 @@ def _may_be_overtaken(record, passage):
     feed = record.of_kind("feeds", target="extra") + record.of_kind("feeds", target="all")
     if product == "warning" and overlap(feed, passage.listed, fetched):
         return True
+    could_commit = deadline(record.of_kind(*STALLS), fetched, 1)
     return any(
-        newer.pushed < fetched + 1 and newer.socket != passage.socket
+        newer.pushed < could_commit and newer.socket != passage.socket
         for newer in record.passages
         if newer.issued > passage.issued
         and (newer.series is passage.series or (newer.scene.restates and product == "warning"))

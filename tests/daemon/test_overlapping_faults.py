@@ -1,0 +1,73 @@
+"""Faults that go wrong only together, as the simulation has found them."""
+
+import asyncio
+
+from consumer.demo.dmdata import DmdataStandIn
+from tests.simulation.world import simulated
+from tests.support.daemon import moves
+from tests.support.weather import rain, summary
+
+
+@simulated
+async def test_a_wrong_clock_gives_up_no_new_event_of_a_route_that_has_long_been_failing(world):
+    hook = await world.receiver("webhook")
+    daemon = await world.start(routes=[hook.route], delivery={"retry_for": 100})
+    hook.fail(503)
+    world.issue(rain(world.now(), "03"))
+    await world.until(world.store.dead_letters, 200)
+    daemon.clock_error = 3600
+    world.issue(rain(world.now(), "43"))
+    await asyncio.sleep(40)
+    assert len(world.store.dead_letters()) == 1
+
+
+@simulated
+async def test_no_replica_is_ready_while_the_leader_cannot_commit_to_a_full_store(world):
+    hook = await world.receiver("webhook")
+    _, other = [await world.start(routes=[hook.route]) for _ in range(2)]
+    world.store.fail("full")
+    world.issue(rain(world.now(), "43"))
+    await world.until(lambda: not other.running.ready, 60)
+    world.store.mend()
+    await world.until(lambda: other.running.ready, 60)
+
+
+@simulated
+async def test_a_url_that_gives_another_telegram_is_told_as_soon_as_that_is_a_fault(world):
+    hook = await world.receiver("webhook")
+    await world.start(routes=[hook.route], watchdog={"unreachable_after": 280})
+    world.issue(summary(world.now(), None))
+    await asyncio.sleep(5)
+    world.jma.spoil("*VPWW55*", "other")
+    world.issue(rain(world.now(), "43"))
+    await world.until(lambda: ("telegram:VPWW55", False) in world.checks(), 290)
+
+
+@simulated
+async def test_telegrams_that_a_dead_socket_missed_are_not_held_against_the_next(world):
+    hook = await world.receiver("webhook")
+    relay = await world.stack.enter_async_context(DmdataStandIn(world.jma.now))
+    await world.start(routes=[hook.route], dmdata=relay.settings, watchdog={"unreachable_after": 60})
+    await world.until(lambda: relay.connected)
+    relay.fall_silent()
+    for code in ("03", "43", "33"):
+        await asyncio.sleep(5)
+        world.issue(rain(world.now(), code))
+    await world.until(lambda: ("dmdata", False) in world.checks(), 60)
+    await world.until(lambda: ("dmdata", True) in world.checks(), 400)
+
+
+@simulated(cache_period=60)
+async def test_after_a_suspend_a_summary_still_waits_for_the_warnings_before_it(world):
+    hook = await world.receiver("webhook")
+    world.issue(summary(world.now(), None))
+    daemon = await world.start(routes=[hook.route], jma={"poll_interval": "auto"})
+    await asyncio.sleep(200)
+    suspended = asyncio.create_task(daemon.pause(400, suspend=True))
+    for telegram, code in ((rain, "43"), (rain, "03"), (summary, "03")):
+        await asyncio.sleep(70)
+        world.issue(telegram(world.now(), code))
+    await suspended
+    await asyncio.sleep(130)
+    changes = (event for event in hook.events if event["type"] == "keiho.change")
+    assert [code for _, _, code in moves(changes)] == ["43", "03"]
