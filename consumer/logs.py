@@ -14,6 +14,8 @@ from consumer.files import write_through
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _USERINFO = re.compile(r"(?<=://)[^/\s]*@")
+_REQUEST_KEY = re.compile(r"[0-9a-f]{8}-[0-9]+-[0-9a-f]{6}-[0-9a-f]+")
+"""A receiver may quote the message that it refuses."""
 _SHORTEST_SECRET = 6
 _WAITING_LINES = 10_000
 _LAST_LINES_SECONDS = 1
@@ -32,7 +34,7 @@ def hide(secrets: Iterable[str | None]) -> None:
 def redact(text: str) -> str:
     for secret in sorted((secret for secret in _secrets if secret in text), key=len, reverse=True):
         text = text.replace(secret, "[hidden]")
-    return _USERINFO.sub("[hidden]@", text)
+    return _REQUEST_KEY.sub("[hidden]", _USERINFO.sub("[hidden]@", text))
 
 
 class _Text(logging.Formatter):

@@ -46,6 +46,8 @@ class Escalator:
 
     async def load(self) -> None:
         self.requests = await requests.stored(self._store)
+        # Only to learn which are over, before a check asks.
+        await self._review(self._draft(), reloaded=True)
 
     @property
     def is_in_use(self) -> bool:

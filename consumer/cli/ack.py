@@ -21,13 +21,13 @@ _KINDS_SHOWN = 3
 
 @click.command()
 @click.argument("request_id", metavar="[ID]", required=False, help="The request to answer.")
-@click.option("--by", metavar="NAME", default="", help="Who answers. All who were asked are told this name.")
+@click.option("--by", metavar="NAME", help="Who answers. All who were asked are told this name.")
 @options.config
-def command(request_id: str | None, by: str, config: Path | None) -> None:
+def command(request_id: str | None, by: str | None, config: Path | None) -> None:
     if by and not request_id:
         raise click.UsageError(local(tr("--by needs the ID of a request; `keiho ack` lists them")))
     settings = load_settings(config, with_routes=False)
-    work = _answer(settings, request_id.strip().lower(), by) if request_id else _list(settings)
+    work = _answer(settings, request_id.strip().lower(), by or "") if request_id else _list(settings)
     sys.exit(0 if access.finish(work, settings) else 1)
 
 

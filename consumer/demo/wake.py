@@ -38,6 +38,7 @@ class Waking:
             return events
         request_id = self._ids.setdefault(route.name, machine.token(4))
         if not (await self._enter(Drill(request_id, route.name, risen))):
+            del self._ids[route.name]
             raise ConfigError(
                 tr(
                     "the daemon has no route {name} with `acknowledge`; reload it, and try again",

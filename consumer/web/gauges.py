@@ -28,7 +28,9 @@ async def scrape(backend: Backend, _: web.Request) -> web.Response:
             waiting = await requests.answerable(backend.store) if backend.router().ladders else []
     except STORE_ERRORS:
         status, waiting = None, []
-    body = generate_latest(REGISTRY) + generate_latest(_Gauges(status, sum(r.is_open and not r.drill for r in waiting)))
+    body = generate_latest(REGISTRY) + generate_latest(
+        _Gauges(status, sum(r.is_open and not r.drill for r in waiting))
+    )
     return web.Response(body=body, headers={"Content-Type": _CONTENT_TYPE})
 
 

@@ -6,9 +6,12 @@ import signal
 from datetime import timedelta
 from itertools import count
 
+from aiohttp import web
+
 import keiho
 from consumer.store import requests
 from tests.support.daemon import checks, events, route
+from tests.support.services import CHAT_SERVICES
 from tests.support.stores import keep_answering
 from tests.support.virtual import virtual
 from tests.support.weather import FUKUI, ONO, rain
@@ -268,3 +271,57 @@ async def test_a_drill_that_wakes_escalates_and_gives_way_to_a_real_alert(launch
 
     await daemon.stop()
     assert "needs the daemon" in (await daemon.command(*command)).stderr
+
+
+@virtual
+async def test_every_chat_and_mail_has_the_link_and_a_refusal_that_quotes_it_leaks_no_key(
+    launch, world, services, ops
+):
+    chats = [services.add(sink) for sink in (*CHAT_SERVICES, "line_works", "chatwork", "ntfy")]
+    mail, quoting = await world.receiver("email"), services.add("slack")
+    routes = [*map(route, chats), {"name": "mail", **mail.route}, route(quoting, "quoting")]
+    daemon = await launch(
+        *(keys | {"acknowledge": True} for keys in routes), route(ops), http=HTTP, watchdog={"route_after": 2}
+    )
+    await daemon.committed()
+    link = re.compile(r"https://keiho\.example/ack/([0-9a-f-]+)")
+    quoting.answer = lambda request: web.Response(status=500, text=link.search(request.body.decode())[1])
+    weather(world.jma)("03")
+    await daemon.until(lambda: checks(ops) and link.search("".join(mail.texts)))
+    assert all(
+        any(
+            link.search(post.request.body.decode().replace("%2F", "/").replace("%3A", ":"))
+            for post in chat.posts
+        )
+        for chat in chats
+    )
+    key = link.search(quoting.requests[-1].body.decode())[1]
+    assert key not in daemon.log + ops.text + str(await daemon.status())
+
+
+@virtual
+async def test_a_request_outlasts_a_backup_and_is_forgotten_a_day_after_its_end(launch, jma, hook, tmp_path):
+    publish = weather(jma)
+    daemon = await launch(route(hook, "night", acknowledge=True), watchdog=PATIENT)
+    await daemon.committed(publish("03"))
+    await daemon.stop()
+    with daemon.store() as store:
+        await daemon.command("backup", tmp_path / "backup")
+        store.flushall()
+        await daemon.command("restore", tmp_path / "backup")
+        await daemon.start()
+        await daemon.committed(publish(None))
+        await daemon.until(lambda: states(hook) == ["cancelled"])
+        await daemon.stop()
+        await asyncio.sleep(86_500)
+        await daemon.start()
+        await daemon.until(lambda: not store.exists("keiho:requests", "keiho:inbox"))
+
+
+@virtual
+async def test_an_idle_daemon_without_a_ladder_asks_the_store_nothing_about_requests(launch, world, hook):
+    daemon, asked = await launch(route(hook)), []
+    world.store.loses_reply = lambda command: asked.append(command[:2])
+    await daemon.committed(weather(world.jma)("03"))
+    await asyncio.sleep(5)
+    assert asked and not [command for command in asked if command[-1] in (b"keiho:inbox", b"keiho:requests")]

@@ -1,4 +1,4 @@
-"""A route that wants answers, the routes that its steps ask, and a person who answers in time, late or never."""
+"""A route that wants answers, those that its steps ask, and a person who answers in time, late or never."""
 
 import asyncio
 
@@ -16,7 +16,9 @@ class OnDuty:
         self._run, self._rng, self._receivers = run, rng, {}
         self._names = {target: target for target in _SINKS}
         towns = tuple(rng.sample(FUKUI[:5], rng.randint(1, 3)))
-        self.route = Route("duty", towns=towns, products=("warning",), least=rng.choice(("advisory", "warning")))
+        self.route = Route(
+            "duty", towns=towns, products=("warning",), least=rng.choice(("advisory", "warning"))
+        )
         self.record = Duty(rng.choice(("warning", "warning", "urgent")))
 
     async def open(self):

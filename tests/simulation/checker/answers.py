@@ -1,4 +1,4 @@
-"""No request is forgotten, no step fires twice or early, and only a real answer to the latest rise ends one."""
+"""No request is forgotten, no step fires twice or early, and only an answer to the latest rise counts."""
 
 import json
 import math
@@ -58,7 +58,11 @@ def check(record, duty):
 def _told(line, duty):
     """By request, each event once."""
     found, ids = defaultdict(list), set()
-    for to, heard in {"duty": line.heard, "deputy": duty.heard["deputy"], "chief": duty.heard["chief"]}.items():
+    for to, heard in {
+        "duty": line.heard,
+        "deputy": duty.heard["deputy"],
+        "chief": duty.heard["chief"],
+    }.items():
         for at, event in ((each.at, json.loads(each.text)) for each in heard):
             if event["type"] == "keiho.acknowledgement" and (to, event["id"]) not in ids:
                 ids.add((to, event["id"]))
@@ -78,7 +82,9 @@ def _height(data):
 
 
 def _stalls(record, line):
-    return record.delays(line) + record.of_kind("clock", "replica") + record.of_kind("refusal", target=line.name)
+    return (
+        record.delays(line) + record.of_kind("clock", "replica") + record.of_kind("refusal", target=line.name)
+    )
 
 
 def _check_steps(record, line, request, opened, told):
@@ -88,13 +94,19 @@ def _check_steps(record, line, request, opened, told):
         # Only a graver rise runs the steps again, and the first run may end after a graver rise too.
         heights = [_height(step.data) for step in steps]
         runs = len({each.data["round"] for each in steps}) == len(steps) and len(set(heights)) == len(heights)
-        record.require("no step fires twice", runs, opened, f"{to} was asked {len(steps)} times for {request}")
+        record.require(
+            "no step fires twice", runs, opened, f"{to} was asked {len(steps)} times for {request}"
+        )
         for step in steps[:1]:
             waited = step.at - seconds(step.data["opened_at"])
             early = waited < STEPS[to] - 2 and not overlap(record.of_kind("clock"), opened - 300, step.at)
             record.require("no step is early", not early, step.at, f"{to} for {request} after {waited:.0f} s")
         due = deadline(_stalls(record, line), opened + STEPS[to], GRACE + 30)
-        if due < record.end and None not in line.routes(opened, due) and not _may_give_up(record, opened, due):
+        if (
+            due < record.end
+            and None not in line.routes(opened, due)
+            and not _may_give_up(record, opened, due)
+        ):
             kept = ended <= due or (steps and steps[0].at <= due)
             record.require("no request is forgotten", kept, due, f"{to} was not asked for {request}")
 
@@ -110,7 +122,9 @@ def _check_end(record, line, duty, request, rounds, told):
     if due < record.end and None not in line.routes(rounds[min(rounds)], due) and not record.dead_letters:
         record.require("no request is forgotten", ends, due, f"{request} had not ended by {clock(due)}")
     for end in ends:
-        asked = {each.to for each in told if each.data["state"] == "escalated" and each.at <= end.at} - {"duty"}
+        asked = {each.to for each in told if each.data["state"] == "escalated" and each.at <= end.at} - {
+            "duty"
+        }
         heard = {each.to for each in ends}
         record.require("all hear the end", asked <= heard, end.at, f"of {request}: not {asked - heard}")
         if end.data["state"] == "cancelled" and not end.data["reason"]:
@@ -123,7 +137,9 @@ def _check_end(record, line, duty, request, rounds, told):
 def _check_answers(record, line, duty, request, rounds, told):
     presses = [press for press in duty.presses if press.request == request]
     for end in (each for each in told if each.data["state"] == "acknowledged"):
-        covers = any(press.at <= end.at and press.round == end.data["round"] >= max(rounds) for press in presses)
+        covers = any(
+            press.at <= end.at and press.round == end.data["round"] >= max(rounds) for press in presses
+        )
         record.require("an answer covers its round", covers, end.at, f"{request}, pressed: {presses}")
     latest = max(*rounds, *(each.data["round"] for each in told), 1)
     for press in presses:
