@@ -6,9 +6,12 @@ import signal
 from datetime import timedelta
 from itertools import count
 
+from aiohttp import web
+
 import keiho
 from consumer.store import requests
 from tests.support.daemon import checks, events, route
+from tests.support.services import CHAT_SERVICES
 from tests.support.stores import keep_answering
 from tests.support.virtual import virtual
 from tests.support.weather import FUKUI, ONO, rain
@@ -58,7 +61,7 @@ async def test_steps_follow_each_other_until_somebody_answers(launch, jma, servi
     )
     await daemon.committed(weather(jma)("03"))
     [(request_id, _)] = opened(hook)
-    assert not opened(ops)
+    assert not opened(ops) and await daemon.metric("keiho_open_requests") == 1
     await daemon.until(lambda: states(director))
     [alert], [again], [step] = (r.posts[-n:][:1] for r, n in ((hook, 2), (hook, 1), (director, 1)))
     assert [round((post.request.at - alert.request.at) / 10) for post in (again, step)] == [1, 2]
@@ -191,10 +194,10 @@ async def test_a_request_follows_renamed_routes_and_ends_with_a_removed_one(laun
     assert len(opened(hook) + opened(hook, "snapshot")) == 1
 
     daemon.reload(routes=[route(ops, "施設長"), route(last, "last", areas=["那覇市"])])
-    await daemon.until(lambda: len(states(ops)) == 2 and "応答不要" in last.text)
+    await daemon.until(lambda: len(states(ops)) == 2 and "呼び出し終了" in last.text)
     data = events(ops, "acknowledgement")[-1]["data"]
     assert (data["state"], data["reason"], data["complete"]) == ("cancelled", "reconfigured", False)
-    assert "解除ではありません" in last.text and "は終了" not in last.text
+    assert "解除ではありません" in last.text and "出ていません" not in last.text
 
 
 @virtual
@@ -210,7 +213,7 @@ async def test_what_stands_at_a_first_start_is_asked_about_once(launch, jma, hoo
 
 @virtual(at="2026-09-07T03:00+09:00")
 async def test_quiet_hours_hold_no_request_and_a_fallback_can_answer(launch, jma, services, hook):
-    night, director, spare = (services.add("line") for _ in range(3))
+    night, director, spare = (services.add("slack") for _ in range(3))
     quiet = {"quiet": {"from": "22:00", "until": "06:00", "below": "emergency"}, "health": False}
     daemon = await launch(
         route(night, "night", acknowledge=ladder((5, "director")), **quiet),
@@ -221,6 +224,7 @@ async def test_quiet_hours_hold_no_request_and_a_fallback_can_answer(launch, jma
     keep_answering(director, 503)
     weather(jma)("03")
     [key] = await daemon.until(lambda: keys(spare), timeout=90)
+    await asyncio.sleep(2)
     assert keys(night) and await press(daemon, key) == "TAKEN"
     director.script.clear()
     await daemon.until(lambda: all("が応答" in each.text for each in (night, director, spare)))
@@ -267,3 +271,57 @@ async def test_a_drill_that_wakes_escalates_and_gives_way_to_a_real_alert(launch
 
     await daemon.stop()
     assert "needs the daemon" in (await daemon.command(*command)).stderr
+
+
+@virtual
+async def test_every_chat_and_mail_has_the_link_and_a_refusal_that_quotes_it_leaks_no_key(
+    launch, world, services, ops
+):
+    chats = [services.add(sink) for sink in (*CHAT_SERVICES, "line_works", "chatwork", "ntfy")]
+    mail, quoting = await world.receiver("email"), services.add("slack")
+    routes = [*map(route, chats), {"name": "mail", **mail.route}, route(quoting, "quoting")]
+    daemon = await launch(
+        *(keys | {"acknowledge": True} for keys in routes), route(ops), http=HTTP, watchdog={"route_after": 2}
+    )
+    await daemon.committed()
+    link = re.compile(r"https://keiho\.example/ack/([0-9a-f-]+)")
+    quoting.answer = lambda request: web.Response(status=500, text=link.search(request.body.decode())[1])
+    weather(world.jma)("03")
+    await daemon.until(lambda: checks(ops) and link.search("".join(mail.texts)))
+    assert all(
+        any(
+            link.search(post.request.body.decode().replace("%2F", "/").replace("%3A", ":"))
+            for post in chat.posts
+        )
+        for chat in chats
+    )
+    key = link.search(quoting.requests[-1].body.decode())[1]
+    assert key not in daemon.log + ops.text + str(await daemon.status())
+
+
+@virtual
+async def test_a_request_outlasts_a_backup_and_is_forgotten_a_day_after_its_end(launch, jma, hook, tmp_path):
+    publish = weather(jma)
+    daemon = await launch(route(hook, "night", acknowledge=True), watchdog=PATIENT)
+    await daemon.committed(publish("03"))
+    await daemon.stop()
+    with daemon.store() as store:
+        await daemon.command("backup", tmp_path / "backup")
+        store.flushall()
+        await daemon.command("restore", tmp_path / "backup")
+        await daemon.start()
+        await daemon.committed(publish(None))
+        await daemon.until(lambda: states(hook) == ["cancelled"])
+        await daemon.stop()
+        await asyncio.sleep(86_500)
+        await daemon.start()
+        await daemon.until(lambda: not store.exists("keiho:requests", "keiho:inbox"))
+
+
+@virtual
+async def test_an_idle_daemon_without_a_ladder_asks_the_store_nothing_about_requests(launch, world, hook):
+    daemon, asked = await launch(route(hook)), []
+    world.store.loses_reply = lambda command: asked.append(command[:2])
+    await daemon.committed(weather(world.jma)("03"))
+    await asyncio.sleep(5)
+    assert asked and not [command for command in asked if command[-1] in (b"keiho:inbox", b"keiho:requests")]
