@@ -140,9 +140,7 @@ class Runner:
             return
         self._has_paused, self.sending = False, True
         step = step._replace(events=step.events[: max(1, ask(self.sink.batch, parcels, 1))])
-        addressing = Addressing(
-            outbox.behind(step.events), step.only, first.age(machine.time()), first.progress.text
-        )
+        addressing = Addressing(outbox.behind(step.events), step.only, first.progress.text)
         attempt = self._sender.attempt(step.events, addressing, self._note_parts)
         outcome = await (self._with_chores(attempt) if outbox.failure else attempt)
         if outcome.error and self._interrupted:

@@ -60,8 +60,6 @@ class Addressing:
     """These are owed other mail, and must not get a new one first."""
     only: Sequence[str] = ()
     """If any are given, the others have had it."""
-    age: float = 0
-    """Seconds since it was first offered to them."""
     text: str = ""
     """The whole mail, in place of the parcels."""
 

@@ -71,3 +71,18 @@ async def test_after_a_suspend_a_summary_still_waits_for_the_warnings_before_it(
     await asyncio.sleep(130)
     changes = (event for event in hook.events if event["type"] == "keiho.change")
     assert [code for _, _, code in moves(changes)] == ["43", "03"]
+
+
+@simulated
+async def test_an_address_that_is_wrongly_refused_still_gets_a_mail_that_has_waited_long(world):
+    mail = await world.receiver("email")
+    await world.start(routes=[mail.route | {"to": ["duty@example.com", "night@example.com"]}])
+    mail.fail("refused")
+    world.issue(rain(world.now(), "33"))
+    await asyncio.sleep(70)
+    mail.replies["night@example.com"] = "550 No such user"
+    mail.mend()
+    await world.until(lambda: "レベル５" in mail.texts[-1], 60)
+    await asyncio.sleep(30)
+    mail.replies.clear()
+    await world.until(lambda: "レベル５" in mail.inboxes["night@example.com"][-1].text, 60)

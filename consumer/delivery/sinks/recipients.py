@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 
+from consumer import machine
 from consumer.codes import Cause, text_of
 from consumer.delivery.sink import Addressing, Surroundings, TryAgainError
 from consumer.delivery.sinks.smtp import Refusal
@@ -25,7 +26,7 @@ class Recipients:
         self._send = send
         self._surroundings = surroundings
         self._causes: dict[str, str] = {}
-        self._bad: set[str] = set()
+        self._called_bad_at: dict[str, float] = {}
 
     async def deliver(self, text: str, addressing: Addressing) -> tuple[str, ...]:
         """Returns the addresses that are still to get it. Raises TryAgainError if nobody has got it."""
@@ -43,7 +44,7 @@ class Recipients:
     async def _deliver_again(self, text: str, addressing: Addressing) -> tuple[str, ...]:
         """An address that has left the route is owed nothing."""
         addresses = [address for address in addressing.only if address in self._addresses]
-        taken, owed, failure = await self._offer(text, addresses, addressing.age)
+        taken, owed, failure = await self._offer(text, addresses)
         behind = {address: _PUT_OFF for address in self._addresses if address in addressing.behind}
         self._causes = behind | dict.fromkeys(owed, text_of(failure) if failure else _PUT_OFF) | self._causes
         self._report()
@@ -51,9 +52,7 @@ class Recipients:
             raise failure
         return tuple(owed)
 
-    async def _offer(
-        self, text: str, addresses: list[str], age: float = 0
-    ) -> tuple[bool, list[str], TryAgainError | None]:
+    async def _offer(self, text: str, addresses: list[str]) -> tuple[bool, list[str], TryAgainError | None]:
         """Whether anyone got it, who may yet, and what became of the server."""
         taken = False
         owed: list[str] = []
@@ -68,16 +67,22 @@ class Recipients:
             addresses = [address for address in addresses if address not in answers]
             refused = {address: refusal for address, refusal in answers.items() if refusal}
             taken |= len(refused) < len(answers)
-            final = {address for address, refusal in refused.items() if not refusal.temporary}
-            self._bad -= answers.keys() - final
-            if age >= _BAD_AFTER:
-                self._bad |= final
-            owed += [address for address in refused if address not in self._bad]
+            owed += [address for address, refusal in answers.items() if self._is_owed(address, refusal)]
             for address in answers:
                 self._causes.pop(address, None)
             self._causes |= {address: refusal.cause for address, refusal in refused.items()}
         return taken, owed, None
 
+    def _is_owed(self, address: str, refusal: Refusal | None) -> bool:
+        if refusal is None or refusal.temporary:
+            self._called_bad_at.pop(address, None)
+            return refusal is not None
+        now = machine.monotonic()
+        return now - self._called_bad_at.setdefault(address, now) < _BAD_AFTER
+
     def _report(self) -> None:
-        listed = [Cause.NAMED(name=address, cause=cause) for address, cause in self._causes.items()]
+        alike: dict[str, list[str]] = {}
+        for address, cause in self._causes.items():
+            alike.setdefault(cause, []).append(address)
+        listed = [Cause.NAMED(name=", ".join(addresses), cause=cause) for cause, addresses in alike.items()]
         self._surroundings.report("recipients", self._route, Cause.NO_MAIL(to=listed) if listed else "")

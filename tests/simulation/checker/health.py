@@ -44,6 +44,7 @@ def check(record):
         caused = data["ok"] or overlap(causes, record.start, at)
         record.require("no false alarm", caused, at, f"{data['check']}: {data['message']}")
     left = _failing(heard, record.end) - record.settings["lasting_checks"]
+    left -= _failing_until_the_next_mail(heard)
     lost = record.of_kind("store lost", "store")
     stored = {check for check in left if not lost or check in record.settings["failing_checks"]}
     record.require("recoveries are told", not stored, record.end, f"{sorted(stored)} still fail")
@@ -56,6 +57,12 @@ def check(record):
 def _failing(heard, by):
     last = {data["check"]: data["ok"] for at, data in heard if at <= by}
     return {check for check, ok in last.items() if not ok}
+
+
+def _failing_until_the_next_mail(heard):
+    """A mail that was given up for one address is not made up for: a snapshot would go to all the others."""
+    last = {data["check"]: data["message"] for _, data in heard}
+    return {check for check, message in last.items() if "dead letter" in message and "put off" in message}
 
 
 def _expected(record):

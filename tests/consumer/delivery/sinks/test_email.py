@@ -135,8 +135,8 @@ async def test_old_addresses_stop_the_mail_for_nobody_and_are_offered_last_from_
     assert server.commands == [HEAD, NIGHT, "DATA", *old]
     assert len(server.inboxes[HEAD]) == len(server.inboxes[NIGHT]) == 2
     assert server.most_errors < 10, "from there Postfix slows down"
-    named = [f"{address} (SMTP 550: 5.1.1 User unknown)" for address in old]
-    assert bench.reports[-1] == ("recipients", "duty", f"mail does not reach {'; '.join(named)}")
+    named = f"{', '.join(old)} (SMTP 550: 5.1.1 User unknown)"
+    assert bench.reports[-1] == ("recipients", "duty", f"mail does not reach {named}")
 
 
 async def test_a_server_that_is_closing_blames_no_address(bench, server):
