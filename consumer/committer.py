@@ -169,11 +169,21 @@ class Committer:
         async with self._turns.turn(ORDINARY):
             if delta := self._reports.upkeep():
                 await self._write(Commit(delta=delta))
-        if not self._reports.has_moments:
+        if not self._reports.has_work:
             return
         async with self._turns.turn(ORDINARY):
-            doubts = (*(() if caught_up else (NOT_READY,)), *self._doubts())
-            due = self._reports.take_due(doubts, caught_up=caught_up)
+            lacking = () if caught_up else (NOT_READY,)
+            due = self._reports.take_due((*lacking, *self._doubts()), caught_up=caught_up)
+
+        async def decide(preparing: _Preparing) -> None:
+            async with preparing:
+                present = self._situation((*lacking, *self._doubts()))
+                if not (commit := await self._reports.decide(due, present, self._mirror.versions[False])):
+                    return
+                prepared = await self._prepare(commit)
+            await self._write_prepared(prepared)
+
+        await self._in_turn(ORDINARY, decide)
         for question in due:
             if commit := await self._reports.answer(question):
                 async with self._turns.turn(ORDINARY):
@@ -198,7 +208,7 @@ class Committer:
             situation = self._situation(doubts if complete or doubts else (NOT_READY,))
             whole = self._snapshot(situation.everywhere().snapshot(), self._clock.now())
             commit = await self._snapshots(list(self._router().scopes), situation)
-            await self._write(replace(commit, published=[whole], meta=meta))
+            await self._write(replace(commit, delta=self._reports.upkeep(), published=[whole], meta=meta))
             if not complete:
                 self._left_in_doubt.clear()
         log.info("The state is built: %d in force in Japan", len(whole.data.in_force))
@@ -250,8 +260,10 @@ class Committer:
         self, outcome: Outcome, drill: bool, quiet: bool, parsed: Parsed | None = None
     ) -> Commit:
         events, news = ([], ()) if quiet else (outcome.events, outcome.news)
-        queued = [pair async for pair in paced(chain.from_iterable(map(self._router().select, news)))]
-        delta = outcome.delta if drill else outcome.delta | self._reports.accompany(outcome.delta, parsed)
+        router = self._router()
+        queued = [pair async for pair in paced(chain.from_iterable(map(router.select, news)))]
+        queued = self._reports.after_decisions(queued, router, drill=drill)
+        delta = outcome.delta | ({} if drill else self._reports.accompany(outcome, parsed, quiet=quiet))
         return Commit(drill=drill, delta=delta, published=events, queued=queued)
 
     async def _write(self, commit: Commit) -> None:

@@ -9,12 +9,14 @@ from keiho.events import CREDIT as CREDIT
 from keiho.events import Change as Change
 from keiho.events import ChangeData as ChangeData
 from keiho.events import ChangeEvent as ChangeEvent
+from keiho.events import Decision as Decision
 from keiho.events import Doubt as Doubt
 from keiho.events import Event as Event
 from keiho.events import Fallback as Fallback
 from keiho.events import HealthData as HealthData
 from keiho.events import HealthEvent as HealthEvent
 from keiho.events import InForce as InForce
+from keiho.events import Reason as Reason
 from keiho.events import ScheduledReport as ScheduledReport
 from keiho.events import SnapshotData as SnapshotData
 from keiho.events import SnapshotEvent as SnapshotEvent

@@ -21,6 +21,7 @@ from handlers.places import municipality_of
 
 UNKNOWN_PLACE = "unknown_place"
 UNCONFIRMED = "unconfirmed"
+MISSED = Doubt("missed", "keiho was not watching at that time.")
 _SITES_NAMED = 20
 _DOUBTS_LISTED = 5
 

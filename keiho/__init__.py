@@ -9,18 +9,20 @@ from keiho.events import (
     Change,
     ChangeData,
     ChangeEvent,
+    Decision,
     Doubt,
     Fallback,
     HealthData,
     HealthEvent,
     InForce,
+    Reason,
     ScheduledReport,
     SnapshotData,
     SnapshotEvent,
     SnapshotPartData,
     SnapshotPartEvent,
 )
-from keiho.model import Action, Area, Forecast, Kind, Origin, Product, Severity
+from keiho.model import Action, Area, Forecast, Kind, Origin, Outcome, Product, Severity
 
 if TYPE_CHECKING:
     from keiho._subscription import Subscription, SubscriptionError, subscribe
@@ -41,6 +43,7 @@ __all__ = [
     "Change",
     "ChangeData",
     "ChangeEvent",
+    "Decision",
     "Doubt",
     "Event",
     "Fallback",
@@ -50,7 +53,9 @@ __all__ = [
     "InForce",
     "Kind",
     "Origin",
+    "Outcome",
     "Product",
+    "Reason",
     "ScheduledReport",
     "Severity",
     "SignatureError",

@@ -10,9 +10,10 @@ import msgspec
 from msgspec import UNSET, Meta, Raw, Struct, UnsetType
 from msgspec.structs import replace
 
-from keiho.model import Action, Area, Forecast, Kind, Origin, Product, Severity
+from keiho.model import Action, Area, Forecast, Kind, Origin, Outcome, Product, Severity
 
 CREDIT = "出典：気象庁"
+_AFTER_DECISION = "A kind has met a rule's condition within three hours of the `clear` decision of this time."
 _RANK = attrgetter("rank")
 _LABELS = "On a route with labels: those of its labels that this concerns."
 _FILTER = "On a report: a hash of the route's places and filters, which a reload may since have changed."
@@ -101,7 +102,27 @@ class ChangeData(Struct, frozen=True, kw_only=True):
     credit: str = CREDIT
     telegram: Origin
     changes: tuple[Change, ...]
+    after_decision: Annotated[datetime | UnsetType, Meta(description=_AFTER_DECISION)] = UNSET
     fallback: Fallback | UnsetType = UNSET
+
+
+class Decision(Struct, frozen=True, kw_only=True):
+    """What a rule says. `text` is the user's words, and empty for `unsure`. `final` ends the day's rule."""
+
+    outcome: Outcome
+    text: str
+    final: bool
+
+
+class Reason(Struct, frozen=True, kw_only=True):
+    """A kind that meets a rule's condition. `until` is null if it stands at the decision's time."""
+
+    product: Product
+    hazard: str
+    area: Area
+    kind: Kind
+    since: datetime
+    until: datetime | None
 
 
 class ScheduledReport(Struct, frozen=True, kw_only=True):
@@ -110,6 +131,9 @@ class ScheduledReport(Struct, frozen=True, kw_only=True):
     at: datetime
     late: bool = False
     correction: bool = False
+    decision: Decision | UnsetType = UNSET
+    reasons: tuple[Reason, ...] | UnsetType = UNSET
+    next_at: Annotated[datetime | UnsetType, Meta(description="When the rule decides again.")] = UNSET
 
 
 class SnapshotData(Struct, frozen=True, kw_only=True):

@@ -57,6 +57,14 @@ class Product(_OpenEnum):
     VOLCANO = "volcano"
 
 
+class Outcome(_OpenEnum):
+    """Of a school's rule."""
+
+    IN_FORCE = "in_force"
+    CLEAR = "clear"
+    UNSURE = "unsure"
+
+
 class Action(_OpenEnum):
     ISSUED = "issued"
     UPGRADED = "upgraded"

@@ -13,6 +13,7 @@ from rich.cells import cell_len
 
 from consumer.areas.cache import best_table
 from consumer.cli import options
+from consumer.cli.rule_lines import rule_rows
 from consumer.delivery.trial import check_sinks, routes_named, send_trials
 from consumer.dmdata.api import DmdataError, RefusedError
 from consumer.dmdata.trial import try_key
@@ -117,10 +118,13 @@ def _describe(router: Router, shown: Sequence[Scope], in_full: bool) -> None:
         if not in_full and (size := sizes[scope.route.group]) > 1:
             name = tr("{name}, the first of {count} routes that `per` makes", name=name, count=size)
         rows = ((local(heading), local(text)) for heading, text in explain.explain(scope, each_site=in_full))
-        lines = (f"  {heading}{' ' * (_HEADING_WIDTH - cell_len(heading))} {text}" for heading, text in rows)
-        _paragraph((name, *lines))
+        _paragraph((name, *(_row(*row) for row in (*rows, *rule_rows(scope)))))
     if not in_full:
         _paragraph([tr("`--all` lists every site and route, and `--route NAME` the sites of one.")])
+
+
+def _row(heading: str, text: str) -> str:
+    return f"  {heading}{' ' * (_HEADING_WIDTH - cell_len(heading))} {text}"
 
 
 def _paragraph(lines: Iterable[str]) -> None:

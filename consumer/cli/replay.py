@@ -102,7 +102,7 @@ def _print_routed(news: News, router: Router, replay: Replay, as_json: bool) -> 
     for event, names in router.select(news):
         for scope in map(router.scopes.__getitem__, names):
             is_chat = scope.route.is_for_people and scope.route.sink is not SinkName.STDOUT
-            if is_chat and not worth_telling(event):
+            if not scope.route.changes or (is_chat and not worth_telling(event)):
                 continue
             if as_json:
                 # An extension attribute, so that the line is still a CloudEvent.

@@ -91,7 +91,7 @@ def _copy(event: Event, name: str, first: Scope, second: Scope) -> Event | None:
     if fallback_of(event) or (is_drill(event) and not second.route.drills):
         return None
     mark = Fallback(route=name)
-    if isinstance(event, SnapshotEvent) and event.data.report and _holds_a_warning(event):
+    if isinstance(event, SnapshotEvent) and _is_grave_report(event):
         return replace(event, data=replace(event.data, fallback=mark))
     if not isinstance(event, ChangeEvent):
         return None
@@ -115,6 +115,12 @@ def _hears_all_of(change: Change, first: Scope, second: Scope) -> bool:
     all_warnings = least.severity.rank + bool(least.below) <= _LEAST
     # With code of its own, a product's news may differ from place to place.
     return all_warnings and type(traits(change.product).reach) is Reach and second.covers(change)
+
+
+def _is_grave_report(event: SnapshotEvent) -> bool:
+    """People wait for a decision, whatever its outcome."""
+    report = event.data.report
+    return bool(report and (report.decision or _holds_a_warning(event)))
 
 
 def _is_grave_snapshot(event: Event) -> bool:

@@ -303,4 +303,6 @@ def _topics(event: Event) -> list[Hashable]:
     if isinstance(event, HealthEvent):
         return [("health", event.data.check)]
     whose = event.data.fallback and event.data.fallback.route
+    if event.data.report and event.data.report.decision:
+        return [("decision", whose)]
     return [("report", whose, event.data.report.at) if event.data.report else ("snapshot", whose)]

@@ -55,5 +55,7 @@ def _end(quiet: Quiet, at: datetime) -> datetime | None:
 def _is_lesser(event: Event, quiet: Quiet) -> bool:
     if isinstance(event, HealthEvent) or event.data.fallback or report_of(event):
         return False
+    if isinstance(event, ChangeEvent) and event.data.after_decision:
+        return False
     items = event.data.changes if isinstance(event, ChangeEvent) else event.data.in_force
     return all(item.severity.rank < quiet.below.rank and not traits(item.product).sudden for item in items)

@@ -11,8 +11,9 @@ from consumer.codes import text_of
 from consumer.delivery import trial
 from consumer.delivery.sink import DeliveryError, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
+from consumer.demo.decisions import outcomes
 from consumer.demo.scenarios import Cue, DrillAreas, Scenario
-from consumer.events import Event, ScheduledReport, SnapshotData, snapshot_event
+from consumer.events import Event, ScheduledReport, SnapshotData, report_of, snapshot_event
 from consumer.routing.router import Router, Scope
 from consumer.routing.targets import Everywhere, Feature, Land, Named, Point, Sea, Target
 from consumer.settings.model import Route, Settings
@@ -63,6 +64,10 @@ class _RouteGroup:
                 events[name] = (
                     [self._report(scope, at)] if step in (scenario.peak, scenario.steps - 1) else []
                 )
+            if scope.route.has_rule and step in (scenario.peak, scenario.steps - 1):
+                in_force = scope.in_force(self._replay.in_force(drill=True))
+                events[name] = events[name] if scope.route.changes else []
+                events[name] += outcomes(scope, in_force, at, over=step == scenario.steps - 1)
         return {self._sinks[name]: own for name, own in events.items() if own}
 
     def _report(self, scope: Scope, at: datetime) -> Event:
@@ -78,7 +83,9 @@ async def play(scenario: Scenario, settings: Settings, table: AreaTable, pause: 
     async def send(sink: Sink, events: Sequence[Event]) -> None:
         result = results[sink.route.name]
         try:
-            result.sent += await trial.deliver(sink, events)
+            changes = [event for event in events if not report_of(event)]
+            for batch in filter(None, (changes, *([event] for event in events if report_of(event)))):
+                result.sent += await trial.deliver(sink, batch)
         except DeliveryError as error:
             result.failure = text_of(error) or type(error).__name__
 

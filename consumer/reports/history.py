@@ -7,10 +7,11 @@ step's own commit, so it survives whatever the state does.
 
 import logging
 from collections.abc import Collection
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 
 from consumer.events import Change
-from consumer.reports.schedule import due_between
+from consumer.reports.rule import ON_THEIR_WAY
+from consumer.reports.schedule import due_between, is_due, on_day_of
 from consumer.settings.model import ReportTime
 from consumer.state import diff
 from consumer.state.records import FORGET_AFTER, Delta, Moment, Past, Reached, Weather
@@ -29,7 +30,7 @@ def opening(state: State, times: Collection[ReportTime], since: datetime, until:
         return {Reached.name: None} if state.reached else {}
     delta: Delta = {Reached.name: Reached(max(since, until))}
     for at in sorted(due_between(times, max(since, until - _FEEDS_REACH), until) - state.moments.keys()):
-        if until - at < SENT_WITHIN:
+        if until - at < SENT_WITHIN or _is_told_as_missed(times, at, until):
             moment = Moment(at, unconfirmed=until - since > _FEEDS_REACH)
             delta[moment.name] = moment
         else:
@@ -37,6 +38,12 @@ def opening(state: State, times: Collection[ReportTime], since: datetime, until:
                 "The report of %s JST was missed by over an hour, and is not sent", f"{at:%m-%d %H:%M}"
             )
     return delta
+
+
+def _is_told_as_missed(times: Collection[ReportTime], at: datetime, now: datetime) -> bool:
+    """On its own day, silence could be taken for an answer."""
+    is_current = on_day_of(at, time.max) > now or now - at < ON_THEIR_WAY
+    return is_current and any(is_due(each, at) for each in times if each.rule or each.only_if_in_force)
 
 
 def keeping(state: State, at: datetime, step: Delta, parsed: Parsed | None) -> tuple[Delta, list[Change]]:

@@ -109,7 +109,12 @@ def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
     for report in route.reports:
         days = (tr(terms.WEEKDAYS[day]) for day in sorted(report.days))
         when = [tr("at {at:%H:%M} JST", at=report.at), tr("daily") if len(report.days) == 7 else joined(days)]
-        yield tr("Reports"), joined((*when, tr("not on holidays")) if report.skip_holidays else when)
+        when += [tr("not on holidays")] if report.skip_holidays else []
+        when += (
+            tr("except {dates}", dates="..".join(dict.fromkeys(ends))) for ends in report.skip_dates or ()
+        )
+        when += [tr("silent on an ordinary day")] if report.only_if_in_force else []
+        yield tr("Reports"), joined(when)
     if not route.changes:
         yield tr("Changes"), tr("are not sent: it gets reports only")
     if route.fallback:

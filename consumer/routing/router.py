@@ -38,6 +38,7 @@ class Router:
     def __init__(self, routes: Iterable[Route], table: AreaTable, *, strict: bool = True) -> None:
         """Raises ConfigError if `strict`. Otherwise it delivers when in doubt, and lists its `doubts`."""
         self.table = table
+        self.has_rules = False
         self.scopes: dict[str, Scope] = {}
         self.doubts: list[str] = []
         self.site_faults: list[SiteFault] = []
@@ -50,7 +51,9 @@ class Router:
             self.site_faults += gaps.site_faults(scope)
             if strict and len(problems) >= _PROBLEMS_SHOWN:
                 break
-            if route.changes:
+            self.has_rules |= route.has_rule
+            # A rule passes some changes on, even to a route for reports only.
+            if route.changes or route.has_rule:
                 groups.setdefault(scope.filter, _Group(scope)).routes.append(route.name)
         if strict and problems:
             raise ConfigError(joined(problems, "\n"))

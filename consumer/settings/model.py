@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from msgspec import UNSET, UnsetType
 from platformdirs import user_data_path
 
 from consumer.i18n import joined, recognised
@@ -121,12 +122,39 @@ class Quiet:
 
 
 @dataclass(frozen=True)
+class RuleTime:
+    """One time at which a school's rule decides, with the user's words for each outcome."""
+
+    at: time
+    in_force: str
+    clear: str
+    since: time | None = None
+
+
+@dataclass(frozen=True)
+class Rule:
+    times: tuple[RuleTime, ...]
+    on_lifting: str = ""
+    """The user's words, in which {time} is `after_lifting` seconds from the lifting."""
+    after_lifting: float = 0
+
+
+@dataclass(frozen=True)
 class ReportTime:
     at: time
     """In JST."""
     days: frozenset[int] = frozenset(range(7))
     """Monday is 0."""
     skip_holidays: bool = False
+    # What is unset stays out of a route's stored form, which an older replica must find unchanged.
+    skip_dates: tuple[tuple[str, str], ...] | UnsetType = UNSET
+    """The first and the last day of each range, as 2027-03-25, or as 03-25 for every year."""
+    only_if_in_force: bool | UnsetType = UNSET
+    rule: Rule | UnsetType = UNSET
+
+    @property
+    def times(self) -> list[time]:
+        return [each.at for each in self.rule.times] if self.rule else [self.at]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,6 +216,10 @@ class Route:
     """With `per`, the name as written, which all of its routes share."""
     line: int | None = field(default=None, compare=False)
     """Where the route begins in the file, for error messages."""
+
+    @property
+    def has_rule(self) -> bool:
+        return any(report.rule for report in self.reports)
 
     @property
     def is_for_people(self) -> bool:

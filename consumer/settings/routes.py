@@ -11,6 +11,7 @@ from consumer.i18n.catalogue import languages
 from consumer.i18n.locale import LANGUAGE_NAMES
 from consumer.settings import groups, receivers, rules, scalars
 from consumer.settings.model import ConfigError, Route, RouteArea, SinkName, SiteFault, SitesError
+from consumer.settings.reports import read_reports
 from consumer.settings.sites import Site, SiteFiles
 from consumer.settings.value import Environment, Value, keyword, suggestion
 
@@ -73,7 +74,7 @@ _READERS: dict[str, receivers.Reader] = {
     "mention": rules.mention,
     "note": rules.note,
     "quiet": rules.quiet,
-    "reports": rules.reports,
+    "reports": read_reports,
     "changes": Value.boolean,
     "drills": Value.boolean,
     "health": Value.boolean,

@@ -1,13 +1,13 @@
 """Reads a route's house rules: what is worth telling, in which words, and when."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import time
 
 from consumer.i18n import tr
 from consumer.settings import scalars
-from consumer.settings.model import Notes, Quiet, ReportTime, Texts, Thresholds
+from consumer.settings.model import Notes, Quiet, Texts, Thresholds
 from consumer.settings.value import Value, keyword, suggestion
 from handlers import registry
 from handlers.model import Product, Severity
@@ -18,21 +18,6 @@ _DEFAULT = ("default", "既定", "デフォルト")
 _LONGEST_NOTE = 500
 _TIME = re.compile(r"([0-9]{1,2})(?::([0-5][0-9])(?::([0-5][0-9]))?|時(?:([0-5]?[0-9])分)?)")
 _KIND = re.compile(r"(?:レベル[1-5])?(.+?)((?:危険|特別)?警報|注意報)")
-_WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAYS = {
-    name: range(day, day + 1)
-    for day, (english, japanese) in enumerate(zip(_WEEK, "月火水木金土日", strict=True))
-    for name in (english, english[:3], japanese, f"{japanese}曜", f"{japanese}曜日")
-} | {
-    name: days
-    for names, days in (
-        ("daily 毎日", range(7)),
-        ("weekdays 平日", range(5)),
-        ("weekends 週末 土日", range(5, 7)),
-    )
-    for name in names.split()
-}
-_HOLIDAYS = {"skip": True, "send": False, "除く": True, "送る": False}
 
 
 def _level(value: Value) -> Value:
@@ -145,7 +130,7 @@ def note(value: Value) -> tuple[tuple[tuple[Severity, str], ...], Notes]:
         word = keyword(key.text())
         # `warning` names a product too, but has always meant the severity here.
         if _level(key).text() in severity_words() and not item.is_mapping:
-            default |= {} if item.is_blank_cell else {severity(key): _note(item)}
+            default |= {} if item.is_blank_cell else {severity(key): own_words(item)}
         elif word in _DEFAULT:
             default |= {least.severity: text for least, text in _texts(item, None)}
         elif word in product_words():
@@ -163,12 +148,14 @@ def note(value: Value) -> tuple[tuple[tuple[Severity, str], ...], Notes]:
 
 def _texts(value: Value, product: Product | None) -> Texts:
     if not value.is_mapping:
-        return () if value.is_blank_cell else ((Threshold(Severity.NOTICE), _note(value)),)
-    texts = ((_threshold(key, product), _note(item)) for key, item in value.pairs() if not item.is_blank_cell)
+        return () if value.is_blank_cell else ((Threshold(Severity.NOTICE), own_words(value)),)
+    texts = (
+        (_threshold(key, product), own_words(item)) for key, item in value.pairs() if not item.is_blank_cell
+    )
     return tuple(sorted(texts, key=lambda pair: (pair[0].severity.rank, len(pair[0].below))))
 
 
-def _note(value: Value) -> str:
+def own_words(value: Value) -> str:
     if len(text := value.text()) > _LONGEST_NOTE:
         raise value.error(
             tr("must be at most {most} characters, so that every service shows it whole", most=_LONGEST_NOTE)
@@ -180,35 +167,13 @@ def quiet(value: Value) -> Quiet:
     keys = value.mapping(("from", "until", "below")) if value.is_mapping else {}
     if "from" not in keys or "until" not in keys:
         raise value.error(tr('needs `from` and `until`, as in {from: "22:00", until: "06:00"}'))
-    start, until = _time(keys["from"]), _time(keys["until"])
+    start, until = time_of_day(keys["from"]), time_of_day(keys["until"])
     if start == until:
         raise value.error(tr("`from` and `until` are the same, so held news would never be sent"))
     return Quiet(start, until, severity(keys["below"]) if "below" in keys else Severity.WARNING)
 
 
-def reports(value: Value) -> tuple[ReportTime, ...]:
-    return tuple(dict.fromkeys(report for item in value.items() for report in _reports(item)))
-
-
-def _reports(item: Value) -> Iterator[ReportTime]:
-    keys = item.mapping(("at", "days", "holidays")) if item.is_mapping else {"at": item}
-    if "at" not in keys:
-        raise item.error(tr('a report needs its time, as in {at: "07:00"}'))
-    days = [day for each in keys["days"].items() for day in _days(each)] if "days" in keys else range(7)
-    skip = "holidays" in keys and keys["holidays"].choice(_HOLIDAYS)
-    return (ReportTime(_time(at), frozenset(days), skip) for at in keys["at"].items())
-
-
-def _days(value: Value) -> Iterator[int]:
-    for span in scalars.narrow(value).split("・"):
-        if ends := re.fullmatch(r"(.+)[-~〜](.+)", span):
-            first, last = (value.part(end).choice(_DAYS)[0] for end in ends.groups())
-            yield from (day % 7 for day in range(first, first + (last - first) % 7 + 1))
-        else:
-            yield from value.part(span).choice(_DAYS)
-
-
-def _time(value: Value) -> time:
+def time_of_day(value: Value) -> time:
     match = _TIME.fullmatch(scalars.narrow(value))
     parts = (int(match[1]), int(match[2] or match[4] or 0), int(match[3] or 0)) if match else None
     if parts is None or parts > (24, 0, 0):

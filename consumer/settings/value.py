@@ -110,7 +110,8 @@ class Value:
         """The columns that it names as {column}, at any depth."""
         node = self.content
         if _is_scalar(node):
-            return _COLUMN.findall(node.value)
+            # keiho itself fills in the {time} of `on_lifting`.
+            return [name for name in _COLUMN.findall(node.value) if (self.key, name) != ("say", "time")]
         if _is_mapping(node) and [item.is_null for _, item in self.pairs()] == [True]:
             raise self.error(tr('put a column in quotes, as in "{Slack URL}"'))
         items = [item for _, item in self.pairs()] if self.is_mapping else self.sequence()

@@ -102,7 +102,10 @@ class Draft:
         if told is None or told <= self.now:
             told = reading.forecast.start if reading.forecast else None
         can_end = ledger is None and reading.kind is not None and end_of(reading) is not None
-        return Cell(reading, stamp, ledger, told, replace(origin, headline="") if can_end else None)
+        cell = Cell(reading, stamp, ledger, told, replace(origin, headline="") if can_end else None)
+        if reading.kind is None or reading.forecast:
+            return cell
+        return replace(cell, began=(old if old and old.reading.kind == reading.kind else cell).since)
 
     def surround(self, before: Iterable[Cell], after: Iterable[Cell], origin: Origin) -> None:
         for cell in before:

@@ -1,12 +1,12 @@
 """The records that make up the state. They are stored as they stand here: only add fields."""
 
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from functools import cache
 from typing import ClassVar, TypeAlias
 
 from msgspec import Struct
 
-from consumer.events import Change, InForce
+from consumer.events import Change, Decision, InForce
 from handlers.handler import SUMMARY_LAG
 from handlers.model import EPOCH, Cover, Origin, Part, Product, Reading, Stamp
 from handlers.registry import products_with
@@ -52,10 +52,16 @@ class Cell(Struct, frozen=True, omit_defaults=True, tag="cell", gc=False):
     """Kept where the cell can end by itself, for the event that says so."""
     unconfirmed: bool = False
     """No telegram has spoken of it since a stop longer than the feeds reach back."""
+    began: datetime | None = None
+    """When its kind was first seen. An older release did not store that."""
 
     @property
     def name(self) -> str:
         return "|".join(("cell", *key_of(self.reading)))
+
+    @property
+    def since(self) -> datetime:
+        return self.began or self.listed_at or self.stamp.at
 
     @property
     def listed_at(self) -> datetime | None:
@@ -159,6 +165,8 @@ class Moment(Struct, frozen=True, tag="moment"):
     answers: dict[str, Answer] | None = None
     """By route. None until the reports have been queued."""
     edition: int = 0
+    missed: bool = False
+    """It had passed by over an hour when it was first answered."""
 
     @property
     def name(self) -> str:
@@ -177,7 +185,54 @@ class Past(Struct, frozen=True, tag="past"):
         return f"past|{self.at.isoformat()}|{self.of}"
 
 
-Record: TypeAlias = Weather | Reached | Moment | Past
+class Spell(Struct, frozen=True, tag="spell"):
+    """A kind that stood from its entry's `as_of`, and has ended. It is kept for a day, for rules."""
+
+    entry: InForce
+    until: datetime
+
+    @property
+    def name(self) -> str:
+        return "|".join(("spell", self.entry.as_of.isoformat(), self.entry.kind.code, *key_of(self.entry)))
+
+
+class SpellsKept(Struct, frozen=True, tag="spells_kept"):
+    """What ended before this time has no `Spell`."""
+
+    name: ClassVar[str] = "spells_kept"
+    since: datetime
+
+
+class Ruling(Struct, frozen=True, omit_defaults=True):
+    """A decision as it was told. `condition` is a hash of the route's filters and of `since`."""
+
+    at: datetime
+    decision: Decision
+    told_at: datetime
+    condition: str
+    starts: datetime | None = None
+    """The {time} of `on_lifting`."""
+
+
+class RuleDay(Struct, frozen=True, tag="rule_day"):
+    """What a route's rule, which began at `first`, has decided that day."""
+
+    route: str
+    first: datetime
+    rulings: tuple[Ruling, ...] = ()
+    edition: int = 0
+    receiver: str = ""
+    filter: str = ""
+    """Two hashes, by which a renamed route is recognised."""
+    report_times: tuple[time, ...] = ()
+    """Those of all the route's reports. A rule at any other time may be this one, moved by a reload."""
+
+    @property
+    def name(self) -> str:
+        return f"rule_day|{self.first.isoformat()}|{self.route}"
+
+
+Record: TypeAlias = Weather | Reached | Moment | Past | Spell | SpellsKept | RuleDay
 
 Delta: TypeAlias = dict[str, Record | None]
 """Records to write by name; None deletes."""

@@ -19,6 +19,8 @@ from consumer.state.records import (
     Past,
     Reached,
     Record,
+    RuleDay,
+    Spell,
     Summaries,
     Weather,
     end_of,
@@ -45,6 +47,8 @@ class State:
         self.ledgers: dict[LedgerKey, Ledger] = {}
         self.summaries = Summaries()
         self.moments: dict[datetime, Moment] = {}
+        self.spells: dict[str, Spell] = {}
+        self.rule_days: dict[str, RuleDay] = {}
         self.expiring: dict[CellKey, datetime] = {}
         self._cells_by_area: dict[str, dict[CellKey, Cell]] = {}
         self._in_force_by_place: dict[str, dict[CellKey, Cell]] = {}
@@ -193,6 +197,10 @@ class State:
             self.ledgers[record.product, record.id] = record
         elif isinstance(record, Moment):
             self.moments[record.at] = record
+        elif isinstance(record, Spell):
+            self.spells[record.name] = record
+        elif isinstance(record, RuleDay):
+            self.rule_days[record.name] = record
         elif isinstance(record, Past):
             self._pasts.setdefault(record.at, {})[record.of] = record
             if then := self._as_at.get(record.at):
@@ -222,6 +230,10 @@ class State:
         elif isinstance(record, Moment):
             del self.moments[record.at]
             self._as_at.pop(record.at, None)
+        elif isinstance(record, Spell):
+            del self.spells[record.name]
+        elif isinstance(record, RuleDay):
+            del self.rule_days[record.name]
         elif isinstance(record, Past):
             _discard(self._pasts, record.at, record.of)
 

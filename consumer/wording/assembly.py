@@ -25,6 +25,7 @@ from consumer.state.records import key_of
 from consumer.store.doubts import NOT_READY
 from consumer.wording import health, links, notes
 from consumer.wording.contents import Contents, is_urgent
+from consumer.wording.decision import DecisionWording, after_decision
 from consumer.wording.fitting import fit
 from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, in_order
 from consumer.wording.layouts import Layouts, worth_telling
@@ -125,6 +126,8 @@ class Assembly:
         snapshot = next((event for event in reversed(events) if isinstance(event, SnapshotEvent)), None)
         self.snapshot = SnapshotWording(snapshot, situation, scope, layouts) if snapshot else None
         self.report = report_of(snapshot) if snapshot else None
+        decided = snapshot if self.report and self.report.decision else None
+        self.decision = DecisionWording(decided.data, scope, layouts) if decided else None
         self.health = [event.data for event in events if isinstance(event, HealthEvent)]
         self.is_digest = len(self.told) > 1 or occasion.held
         told_at = {key_of(change): event.time for event in self.telegrams for change in event.data.changes}
@@ -148,6 +151,9 @@ class Assembly:
         own = tuple(notes.sections(self.scope.route, self.contents.risen, self.writer.layouts))
         if self.snapshot:
             own, message = (*own, *self.snapshot.sections()), self._as_grave_as_now(message, self.snapshot)
+        if self.decision:
+            message, groups = self.decision.added_to(message), self.decision.beyond_reasons(groups)
+            own = (*message.sections, *own)
         room = MESSAGE_LIMIT - len((replace(message, sections=own) if own else message).plain())
         fitted = fit([*self.writer.forms(groups), *map(health.forms, checks)], room, self.voice)
         if not fitted.whole and self.contents.news:
@@ -214,6 +220,8 @@ class Assembly:
         tag = after = ""
         if self.is_digest and self.contents.news:
             tag = self.say("[Digest] ")
+        elif self.decision:
+            tag = ""
         elif self.report:
             when = self.voice.clock(self.report.at)
             tag = self.say("[As of {when}] ", when=when)
@@ -221,21 +229,23 @@ class Assembly:
             tag = self.say("[Status] ")
         if (
             self.snapshot
-            and not self.snapshot.data.complete
+            and not (self.snapshot.data.complete or self.decision)
             and (self.contents.news or self.contents.standing)
         ):
             after = self.say(" (may be incomplete)")
         if self.snapshot and (added := clean(self.snapshot.added_to_title(), TITLE_LIMIT // 2)):
             gravest = self.snapshot.gravest_added
             # A lock screen shows only the beginning.
-            if gravest and is_urgent(gravest.kind):
+            if gravest and is_urgent(gravest.kind) and not self.decision:
                 before += added + self.say(phrase(" / ", context="before a tag"))
             else:
                 after += self.say(" / ") + added
         if checks and checks[0].essential and (self.contents.news or self.snapshot):
             after += self.say(" / 🔧 keiho fault")
         room = max(TITLE_LIMIT - len(before + tag + after), _LEAST_ROOM)
-        if groups := self.contents.leading:
+        if self.decision:
+            core = self.decision.first_line
+        elif groups := self.contents.leading:
             core = self.writer.title(groups, room)
         elif self.snapshot:
             core = self.snapshot.nothing()
@@ -250,6 +260,8 @@ class Assembly:
 
     def _lateness(self) -> str:
         """A digest is as late as its newest event, unless that was held on purpose."""
+        if self.drill and self.decision:
+            return ""  # A drill plays the rule's own times, whatever the hour.
         last, quiet = max(self.told, key=lambda event: event.time), self.scope.route.quiet
         if (
             self.occasion.held
@@ -282,6 +294,8 @@ class Assembly:
             yield from self.writer.notes(
                 (*self.contents.groups, *(self.snapshot.hidden if self.snapshot else ()))
             )
+        if any(event.data.after_decision for event in self.telegrams):
+            yield from after_decision(self.scope, self.voice)
         if self._corrects:
             yield (
                 self.say("This includes a correction by JMA.")

@@ -83,6 +83,22 @@ def _exception(name: str, least: Threshold, voice: Voice) -> str:
     return voice.say("for {name} {level}", name=name, level=usual if least.written.isascii() else level)
 
 
+def condition(scope: Scope, voice: Voice) -> str:
+    """What a rule asks about, in JMA's names where those are all of it: 暴風警報・特別警報."""
+    route, names = scope.route, list[str]()
+    default, own = route.min_severity, {hazard: least.severity for hazard, least in route.thresholds.hazards}
+    plain = route.products == {Product.WARNING} and not route.thresholds.products and default in _CLASSES
+    if not plain or any(least.rank > default.rank for least in own.values()):
+        return voice.say("watched kind ({threshold})", threshold=threshold(scope, voice))
+    for hazard in sorted(route.hazards or own):
+        kinds = names_from([hazard], own.get(hazard, default))[:1]
+        names += (voice.named(kind.name, english.warning_name(kind) or kind.name) for kind in kinds)
+    either = voice.say(_OR)
+    if route.hazards:
+        return voice.say("{names} or worse", names=either.join(names))
+    return either.join((*names, voice.say(_CLASSES[default])))
+
+
 def coverage(scope: Scope, voice: Voice) -> str:
     watched = voice.say("{where}; {level}", where=areas(scope, voice, _ROOM), level=threshold(scope, voice))
     if unknown := _some(unknown_sites(scope), voice, 80):
