@@ -5,9 +5,9 @@ import click
 import msgspec
 
 from consumer.cli import access, options, terminal
-from consumer.codes import restored
+from consumer.codes import Cause, restored
 from consumer.events import ChangeEvent, HealthEvent, decode, encode
-from consumer.i18n import local, tr
+from consumer.i18n import joined, local, terms, tr
 from consumer.logs import one_line
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
@@ -63,7 +63,7 @@ async def _act(
             if (not ids or letter.id in ids) and route in (None, letter.route):
                 chosen.append((letter.id, to or letter.route))
                 if verb is Verb.LIST:
-                    print(encode(letter).decode() if as_json else one_line(_describe(letter)))
+                    print(encode(letter).decode() if as_json else one_line(local(describe(letter))))
         if missing := ids - {letter_id for letter_id, _ in chosen}:
             raise ConfigError(tr("no dead letter has the id {names}", names=", ".join(sorted(missing))))
         if not chosen:
@@ -87,7 +87,7 @@ async def _act(
 async def _skip(settings: Settings, route: str, as_json: bool) -> None:
     async with access.opened(settings, start=True) as store:
         if letter := await dead_letters.skip(store, route):
-            print(encode(letter).decode() if as_json else one_line(_describe(letter)))
+            print(encode(letter).decode() if as_json else one_line(local(describe(letter))))
         elif route not in await known_routes.registered(store):
             raise ConfigError(
                 tr("no route is named {route}: `keiho status` lists them", route=one_line(route))
@@ -96,7 +96,7 @@ async def _skip(settings: Settings, route: str, as_json: bool) -> None:
             print(local(tr("Nothing is queued for route {route}.", route=one_line(route))))
 
 
-def _describe(letter: DeadLetter) -> str:
+def describe(letter: DeadLetter) -> str:
     try:
         event = decode(letter.event)
     except msgspec.DecodeError:
@@ -108,10 +108,10 @@ def _describe(letter: DeadLetter) -> str:
             what = tr(
                 "{title}, {severity}, {count} changed",
                 title=data.telegram.title,
-                severity=data.severity,
+                severity=terms.severity(data.severity),
                 count=len(data.changes),
             )
         elif isinstance(event, HealthEvent):
             what = tr("health: {check}", check=event.data.check)
-    reason = local(restored(letter.reason, letter.cause))
-    return f"{letter.id}  {terminal.when(letter.at)}  {letter.route}: {local(what)} ({reason})"
+    what = Cause.NAMED(name=what, cause=restored(letter.reason, letter.cause))
+    return joined((f"{letter.id}  {terminal.when(letter.at)}  {letter.route}:", what), " ")

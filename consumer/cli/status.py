@@ -12,7 +12,7 @@ from consumer.cli import access, options, terminal
 from consumer.cli.terminal import when
 from consumer.codes import declared, restored
 from consumer.events import InForce
-from consumer.i18n import bilingual, local, tr
+from consumer.i18n import bilingual, joined, local, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.settings.load import load_settings
@@ -48,7 +48,7 @@ def command(config: Path | None, as_json: bool) -> None:
         terminal.print_json({"ok": ok, **msgspec.structs.asdict(status), "in_force": in_force})
     else:
         shown = _in_force(in_force, len(everywhere), ok) if built or in_force else ["", _NOT_KNOWN]
-        for line in (*_health(status), *shown):
+        for line in (*health_lines(status), *shown):
             print(one_line(local(line)))
     sys.exit(0 if ok else 1)
 
@@ -59,7 +59,7 @@ async def _read(settings: Settings) -> tuple[Status, bool, list[InForce]]:
         return status, await state_is_built(store, status), (await Mirror(store).current()).in_force()
 
 
-def _health(status: Status) -> Iterator[str]:
+def health_lines(status: Status) -> Iterator[str]:
     if not status.replicas:
         yield tr("NOT RUNNING: no daemon is using this store.")
     elif not status.ready:
@@ -69,7 +69,7 @@ def _health(status: Status) -> Iterator[str]:
     for check in status.failing:
         since, message = when(check.since), check.text
         yield tr("  {check}, since {since}: {message}", check=check.check, since=since, message=message)
-        yield f"    {local(tr(declared(check.check).remedy))}"
+        yield joined(("   ", tr(declared(check.check).remedy)), " ")
     yield from ("", tr("Replicas: {count}", count=status.replicas), "", tr("Sources:"))
     for source in status.sources:
         line = tr("  {name:<8} {state}", name=source.name, state=tr("up") if source.up else tr("DOWN"))

@@ -44,4 +44,4 @@ def complain(text: str) -> None:
 
 
 def when(time: datetime | None) -> str:
-    return f"{time.astimezone(JST):%Y-%m-%d %H:%M:%S} JST" if time else local(tr("never"))
+    return f"{time.astimezone(JST):%Y-%m-%d %H:%M:%S} JST" if time else tr("never")

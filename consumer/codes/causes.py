@@ -59,6 +59,7 @@ class Cause(Code):
     TRANSFER_FAILED = phrase("the transfer failed: {error}")
     TRANSFER_CUT = phrase("the transfer was cut short")
     FEED_CUT = phrase("the feed was cut short")
+    OLD_OR_CUT = phrase("an old or cut copy")
     QUOTA_USED = phrase("today's download quota is used up")
     FOREIGN_HOST = phrase("it is not on the feed's own host")
     FOREIGN_REDIRECT = phrase("redirected to another host, which keiho does not follow")

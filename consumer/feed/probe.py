@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 from consumer import machine
+from consumer.codes import Cause
 from consumer.feed.client import FetchError, JmaClient
 from consumer.feed.poller import read_listing
 
@@ -30,7 +31,7 @@ class Probe:
             for url in map(self._client.feed_url, feeds):
                 answer = await self._client.get(url)
                 if answer.stale_for or not (await read_listing(answer.body or b"", url)).whole:
-                    raise FetchError("an old or cut copy")
+                    raise FetchError(Cause.OLD_OR_CUT())
             self._read_at = machine.monotonic()
         except FetchError as error:
             log.debug("This replica cannot read the feeds either: %s", error)

@@ -19,7 +19,10 @@ from tests.support.texts import (
 )
 
 each_catalogue = pytest.mark.parametrize("path", CATALOGUES, ids=lambda path: path.stem)
-SHOWN = re.compile(r"(ConfigError|SitesError|FormatError|BusyError|BackupError|complain|(?<!log)\.error)$")
+SHOWN = re.compile(
+    r"((Config|Sites|Format|Busy|Backup|AreaTable|Fetch|Forbidden|Unreadable|Dmdata|TryAgain|Rejected|Refused"
+    r"|TooLarge|Throttled|NotConnected|HungUp)Error|Finding|Report|\.report|complain|(?<!log)\.error)$"
+)
 
 
 def placeholders(template):

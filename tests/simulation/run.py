@@ -16,6 +16,7 @@ from consumer.demo.dmdata import DmdataStandIn
 from tests.simulation import faults
 from tests.simulation.checker import check
 from tests.simulation.checker.record import Fault, Line, Record, Version
+from tests.simulation.reader import look_at_each_fault
 from tests.simulation.routes import ADDRESSES, choose_routes, keys_of
 from tests.simulation.sources import Sources
 from tests.simulation.world import play
@@ -67,7 +68,8 @@ class Run:
 
     def routes(self):
         routed = (line for line in self.routed if line.route)
-        return [keys_of(line.route, self.receivers[line.name], self.world.folder) for line in routed]
+        keys = [keys_of(line.route, self.receivers[line.name], self.world.folder) for line in routed]
+        return [{"name": "duty", **self._duty.route, "products": ["tsunami"]}, *keys]
 
     async def __call__(self):
         world = self.world
@@ -78,6 +80,7 @@ class Run:
         except Exception:
             failure = traceback.format_exc()
         record.end, record.stream, record.dead_letters = world.time, world.stream, world.store.dead_letters()
+        record.read += self._duty.heard
         record.settings["failing_checks"] = set(world.store.client.hkeys("keiho:health"))
         errors = [(world.time, "no error", error) for error in (*world.errors[:3], failure) if error]
         findings = errors or check(record)
@@ -94,6 +97,8 @@ class Run:
             self.relay = await world.stack.enter_async_context(DmdataStandIn(world.jma.now))
         known = {**limits, "retry_for": retry_for, "pushed": bool(self.relay), "lasting_checks": set()}
         self.record = record = Record(known, rng.choices((1, 2, 3), (12, 7, 1))[0], start=world.time)
+        # A person who is told of every fault.
+        self._duty = await world.receiver("slack", "duty")
         for sink, route in choose_routes(rng, world.time // 60 * 60, self._seconds):
             await self._add_line(rng, sink, route)
         self.sources = Sources(world, record, random.Random(f"weather {self._seed}"), self.relay)
@@ -142,6 +147,7 @@ class Run:
             await world.start(**settings)
         async with asyncio.TaskGroup() as tasks:
             endless = [tasks.create_task(self.sources.storm(self._until))]
+            endless.append(tasks.create_task(look_at_each_fault(world, self.record.read)))
             if settings["http"]["listen"] != "off":
                 endless.append(tasks.create_task(self._ask_the_api()))
             await asyncio.gather(*map(self._deal, faults.lanes(self)))

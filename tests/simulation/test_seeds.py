@@ -16,5 +16,12 @@ def test_fixed_seeds_keep_every_promise_and_run_alike_each_time():
     # Its line ends in a digest of all that happened, with the times.
     assert simulate("--seed", "5")[0] == together[1]
     # Or a change of wording, say, could leave the checker with nothing to judge.
-    for promise in ("messages are true", "sensors are true", "nothing lost", "order kept", "reports"):
+    for promise in (
+        "messages are true",
+        "sensors are true",
+        "nothing lost",
+        "order kept",
+        "reports",
+        "all in Japanese",
+    ):
         assert f" {promise} " in together[-3]

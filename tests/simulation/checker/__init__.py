@@ -1,6 +1,6 @@
 """Holds a run to keiho's promises. It shares no code with the daemon."""
 
-from tests.simulation.checker import health, people, programs, state, stream
+from tests.simulation.checker import health, language, people, programs, state, stream
 
 
 def check(record):
@@ -11,4 +11,5 @@ def check(record):
         if line.sink == "mqtt":
             state.check_mqtt(record, line)
     health.check(record)
+    language.check(record)
     return sorted(record.findings)

@@ -205,6 +205,8 @@ class Record:
     pings: list[float] = field(default_factory=list)
     answers: list = field(default_factory=list)
     """Of the API's `/state`, as (time, body)."""
+    read: list = field(default_factory=list)
+    """What a reader of Japanese saw of keiho's health, as (time, text or JSON)."""
     start: float = 0
     end: float = 0
     findings: list = field(default_factory=list)
