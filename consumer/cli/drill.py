@@ -12,7 +12,7 @@ from consumer.cli import options, terminal
 from consumer.delivery.trial import routes_named
 from consumer.demo.drill import Result, play
 from consumer.demo.scenarios import SCENARIOS
-from consumer.i18n import bilingual, joined, local, tr
+from consumer.i18n import bilingual, joined, local, plural, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.routing.targets import Named
@@ -78,4 +78,4 @@ def _worded(result: Result) -> str:
         return tr("FAILED: {cause}", cause=cause)
     if not result.sent:
         return tr("nothing was sent: this scenario does not reach its places, or does not pass its filters")
-    return tr("1 message sent") if result.sent == 1 else tr("{count} messages sent", count=result.sent)
+    return tr(plural("{count} message sent", "{count} messages sent"), count=result.sent)

@@ -73,13 +73,16 @@ class Reloader:
                 if _ends_within_a_line(content, self._in_force[path]):
                     kind = ConfigError if path == self._path else SitesError
                     raise kind(
-                        tr("{path} seems half written; if it is whole, end it with a line break", path=path)
+                        tr(
+                            "{path} seems half written; if it is complete, end it with a line break",
+                            path=path,
+                        )
                     )
             require_routes = any(route.line for route in self._latest.routes)
             settings = await asyncio.to_thread(self._read, require_routes=require_routes)
             if self._ends_within_a_route(contents, settings):
                 raise ConfigError(
-                    tr("{path} seems half written; if it is whole, end it with a comment", path=self._path)
+                    tr("{path} seems half written; if it is complete, end it with a comment", path=self._path)
                 )
             await routes.reload(settings)
         except ConfigError as error:

@@ -18,7 +18,7 @@ from consumer.delivery.outbox import Outbox, QueuedEvent
 from consumer.delivery.sink import DeliveryError
 from consumer.settings.model import Route, Settings
 from consumer.store.outboxes import CLAIM_SIZE, OutboxEntry
-from consumer.wording.health import alerts_in
+from consumer.wording.health import given_up
 
 _FALLBACK_AFTER = 60
 _NEVER_SLOW = 2
@@ -200,10 +200,8 @@ def _dead(
     events: Sequence[QueuedEvent], reason: str, outbox: Outbox, unreadable: Sequence[OutboxEntry] = ()
 ) -> GiveUp:
     entries = [*unreadable, *(queued.entry for queued in events)]
-    if alerts := alerts_in(queued.event for queued in events if not queued.superseded):
-        message = Fault.ROUTE_LOST_ALERTS(route=outbox.route, count=len(entries), cause=reason, alerts=alerts)
-    else:
-        message = Fault.ROUTE_GAVE_UP(route=outbox.route, count=len(entries), cause=reason)
+    lost = (queued.event for queued in events if not queued.superseded)
+    message = given_up(outbox.route, len(entries), reason, lost)
     missed = bool(unreadable) or any(queued.is_missed for queued in events)
     # The first loss is told even of a route that is known to be failing.
     is_first = missed and not (outbox.failure and outbox.failure.missed)

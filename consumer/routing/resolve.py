@@ -97,7 +97,7 @@ def _with_postal_code(postal: str, address: str, places: Gazetteer) -> Resolutio
     owners = built_in.at_postal_code(postal) if readable else ()
     written = _site(address, places) if address else None
     if not owners:
-        problem = tr("{postal} is no postal code that keiho knows", postal=shown)
+        problem = tr("{postal} is not a postal code that keiho knows", postal=shown)
         found = written or Resolution((), shown, shown)
         return replace(found, problem=joined(filter(None, (problem, found.problem)), "; "))
     if written is None:

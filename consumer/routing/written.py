@@ -81,7 +81,7 @@ def _unlisted_code(query: str, code: str, places: Gazetteer) -> Resolution:
     ):
         city = places.describe(municipality_of(code))
         doubt = tr(
-            "{query} is no postal code, and is read as JMA's code for a part of {city}",
+            "{query} is not a postal code, and is read as JMA's code for a part of {city}",
             query=query,
             city=city,
         )

@@ -164,14 +164,16 @@ def _from_file(path: Path, environment: Environment, with_routes: bool) -> Setti
         with path.open("rb") as file:
             data = file.read(_LARGEST_FILE + 1)
     except OSError as error:
-        hint = tr("; `keiho init` writes one") if isinstance(error, FileNotFoundError) else ""
-        raise ConfigError(
-            tr("cannot read {path}: {cause}{hint}", path=path, cause=system_error(error), hint=hint)
-        ) from None
+        cause = system_error(error)
+        if isinstance(error, FileNotFoundError):
+            raise ConfigError(
+                tr("cannot read {path}: {cause}; `keiho init` writes one", path=path, cause=cause)
+            ) from None
+        raise ConfigError(tr("cannot read {path}: {cause}", path=path, cause=cause)) from None
     if len(data) > _LARGEST_FILE:
         raise ConfigError(
             tr(
-                "{path} is over {limit} MB, so it is no configuration file",
+                "{path} is over {limit} MB, which is too large for a configuration file",
                 path=path,
                 limit=_LARGEST_FILE >> 20,
             )

@@ -88,8 +88,11 @@ def _url(value: Value, schemes: Sequence[str]) -> str:
     scheme, separator, rest = value.text().partition("://")
     if scheme.lower() not in schemes or not rest:
         starts = joined((f"{name}://" for name in schemes), " or ")
-        hint = tr("; write ${NAME} to read the environment") if scheme.startswith(("$", "%")) else ""
-        raise value.error(tr("must begin with {starts}{hint}", starts=starts, hint=hint))
+        if scheme.startswith(("$", "%")):
+            raise value.error(
+                tr("must begin with {starts}; write ${{NAME}} to read the environment", starts=starts)
+            )
+        raise value.error(tr("must begin with {starts}", starts=starts))
     if re.search(r"[\s\x00-\x1f\x7f]", rest):
         raise value.error(tr("must not hold spaces or line breaks"))
     return f"{scheme.lower()}{separator}{rest}"

@@ -146,14 +146,15 @@ def compose(text: str) -> "yaml.Node | None":
         start = error.context_mark
         line = mark.line + 1 if mark else 1
         began = start.line + 1 if start else line
-        since = tr(" (in what begins on line {line})", line=began) if began != line else ""
+        problem = recognised(str(error.problem))
+        if began != line:
+            problem = tr("{problem} (in what begins on line {line})", problem=problem, line=began)
         raise ConfigError(
             tr(
-                "line {line}: not valid YAML: {problem}{since}; check the indentation, put a space after "
+                "line {line}: not valid YAML: {problem}; check the indentation, put a space after "
                 "each colon, and quote any value that begins with a symbol",
                 line=line,
-                problem=recognised(str(error.problem)),
-                since=since,
+                problem=problem,
             )
         ) from None
     except (yaml.YAMLError, UnicodeError):

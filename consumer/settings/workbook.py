@@ -150,7 +150,7 @@ def _as_damage() -> Iterator[None]:
     except ConfigError:
         raise
     except Exception:  # Each of zip, its codecs and XML fails in ways of its own.
-        raise ConfigError(tr("is damaged, or no xlsx file; save it again as xlsx or CSV")) from None
+        raise ConfigError(tr("is damaged, or is not an xlsx file; save it again as xlsx or CSV")) from None
 
 
 def _parsed(chunks: Iterable[bytes]) -> Iterator[_Element]:

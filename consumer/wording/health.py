@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from consumer.codes import Coded, Recovery, coded, declared, restored
+from consumer.codes import Coded, Fault, Recovery, coded, declared, restored
 from consumer.codes.checks import EFFECTS, MAY_MISS
 from consumer.events import ChangeEvent, Event, HealthData
 from consumer.i18n import translated
@@ -52,6 +52,12 @@ def sections(reports: Sequence[HealthData], voice: Voice) -> list[Section]:
     title = voice.say("{count} more faults and recoveries", count=len(rest))
     names = clean(voice.join(section.heading for section in rest), 300)
     return [*found[: _MOST_SECTIONS - 1], replace(rest[0], heading=title, lines=(names,))]
+
+
+def given_up(route: str, count: int, cause: str, lost: Iterable[Event]) -> str:
+    if alerts := alerts_in(lost):
+        return Fault.ROUTE_LOST_ALERTS(route=route, count=count, cause=cause, alerts=alerts)
+    return Fault.ROUTE_GAVE_UP(route=route, count=count, cause=cause)
 
 
 def alerts_in(events: Iterable[Event]) -> str:

@@ -128,6 +128,17 @@ def test_no_japanese_sentence_is_left_in_the_source():
     assert (found, scripts) == ([], [])
 
 
+def test_code_that_only_writes_holds_no_japanese_word():
+    reads_input = re.compile(r"consumer/(areas|settings|routing|demo|i18n|cli/(demo|drill|interview))")
+    found = [
+        (path, node.value)
+        for path, node in nodes()
+        if isinstance(node, ast.Constant) and not reads_input.match(path)
+        if re.search("[ぁ-んァ-ン一-鿿]", str(node.value)) and not re.search("[A-Za-z]{3}", str(node.value))
+    ]
+    assert found == []
+
+
 def test_no_error_and_nothing_that_a_command_prints_is_left_unmarked():
     def words(node):
         if isinstance(node, ast.Constant):

@@ -38,6 +38,6 @@ async def test_no_fault_is_told_in_english(world):
 
     failing = {check.partition(":")[0] for check in page["faults"]}
     assert failing == {"jma", "route", "recipients", "mqtt", "sites", "reload", "telegram"}
-    assert "再送期限切れ" in commands
+    assert "再送の期限を過ぎました" in commands
     assert all(fault["remedy"] and fault["effect"] for fault in page["faults"].values())
     assert english_in([commands, page, *duty.texts, *mail.texts]) == ""

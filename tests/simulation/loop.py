@@ -119,7 +119,7 @@ class Loop(asyncio.AbstractEventLoop):
         self.now += _STEP_SECONDS
         try:
             call.context.run(call.callback, *call.args)
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as error:
             self.on_error(call.host, f"a callback failed: {call.callback!r}", error)
 
     def pause(self, host):

@@ -26,5 +26,5 @@ def make_sink(route: Route, scope: Scope, surroundings: Surroundings) -> Sink:
         cause = str(error) if isinstance(error, ImportError) else type(error).__name__
         raise ConfigError(tr("{where} cannot be made ({cause})", where=where, cause=cause)) from None
     if not isinstance(sink, Sink):
-        raise ConfigError(tr("{where} is no subclass of {module}.Sink", where=where, module=Sink.__module__))
+        raise ConfigError(tr("{where} must subclass {module}.Sink", where=where, module=Sink.__module__))
     return sink

@@ -10,6 +10,7 @@ import msgspec
 from msgspec.structs import replace as changed
 
 from consumer.events import CREDIT, Doubt, encode
+from consumer.i18n.catalogue import catalogue
 from consumer.routing.gaps import live_cells
 from consumer.routing.index import TargetIndex
 from consumer.routing.scope import Scope
@@ -127,7 +128,7 @@ class Topics:
         self._scope, self._hazards, self._telling, self.retained = None, _hazards(scope), set(), {}
         areas = [area async for area in paced(_areas(scope))]
         async for area in paced(areas if scope.route.home_assistant else ()):
-            self.retained.update(self._entities(area, english=scope.route.language == "en"))
+            self.retained.update(self._entities(area, scope.route.language))
         self._scope, self._changes = scope, _Changes(areas, scope)
 
     def _state(self, area: _Area, standing: Standing) -> dict[str, bytes]:
@@ -161,7 +162,7 @@ class Topics:
         )
         return topics | {f"{self._root}/state/{area.key}": encode(whole)}
 
-    def _entities(self, area: _Area, *, english: bool) -> Iterator[tuple[str, bytes]]:
+    def _entities(self, area: _Area, language: str) -> Iterator[tuple[str, bytes]]:
         # Without an id, Home Assistant makes one of the names, and reads kanji as Chinese.
         device = f"{self._root if self._root.isascii() else self.node} {area.key}"
 
@@ -184,12 +185,15 @@ class Topics:
         yield entity(
             "sensor",
             "level",
-            "Highest level" if english else "最高レベル",
+            catalogue(language).say("Highest level"),
             value_template="{{ value_json.level }}",
             json_attributes_topic=f"{self._root}/attributes/{area.key}",
         )
         for hazard in self._hazards:
-            template, name = f"{{{{ value_json.hazards.{hazard} }}}}", hazard_name(hazard)[english]
+            template, name = (
+                f"{{{{ value_json.hazards.{hazard} }}}}",
+                hazard_name(hazard)[not catalogue(language).japanese_names],
+            )
             yield entity("binary_sensor", hazard, name, device_class="safety", value_template=template)
 
 

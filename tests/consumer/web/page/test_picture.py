@@ -153,7 +153,7 @@ def test_another_river_than_the_named_one_orders_no_flight(label):
     (band,), (river, heavy_rain) = picture.alarms, picture.sites[0].advice.steps
     for line in (band, river):
         assert "とは別の河川です" in line.advice[-2] and line.advice[-1].startswith(
-            "この河川の浸水想定区域では"
+            "この河川の浸水想定区域が対象です"
         )
     assert band.notes == picture.sites[0].advice.notes == () and "高齢者" in heavy_rain.advice[0]
 
