@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
+from consumer.codes import Cause
 from consumer.i18n import bilingual, joined, terms, tr
 from consumer.routing.resolution import Resolution
 from consumer.routing.rules import Rules
 from consumer.routing.scope import Scope
 from consumer.routing.targets import AT_SEA, ON_LAND, products_of
-from consumer.settings.model import RouteArea, SiteFault, default_products
+from consumer.settings.model import RouteArea, SiteFault, default_products, row_text
 from handlers import registry
 from handlers.hazards import SAME_DANGER
 from handlers.model import Product, Severity
@@ -47,12 +48,11 @@ def problems(scope: Scope) -> list[str]:
 def site_faults(scope: Scope) -> Iterator[SiteFault]:
     """A row that gives no place at all was reported when it was read."""
     for area, found in scope.areas:
-        if (
-            area.row
-            and (area.query or area.postal)
-            and (cause := found.problem or _silence(scope, area, found))
-        ):
-            yield SiteFault(area.row, area.label or "", cause)
+        if not (area.row and (area.query or area.postal)):
+            continue
+        if cause := found.problem or _silence(scope, area, found):
+            kind = Cause.PLACE_UNKNOWN if found.problem else Cause.NEVER_ALERTED
+            yield SiteFault(area.row, area.label or "", kind(cause=cause))
 
 
 def doubts(scope: Scope) -> Iterator[str]:
@@ -218,6 +218,6 @@ def _silence(scope: Scope, area: RouteArea, found: Resolution) -> str | None:
 def _at(scope: Scope, area: RouteArea | None, message: str) -> str:
     message = tr("route {route}: {message}", route=scope.route.name, message=message)
     if area and area.row:
-        return tr("{row}: {message}", row=area.row, message=message)
+        return Cause.ROW_TROUBLE(row=row_text(area.row), cause=message)
     line = (area and area.line) or scope.route.line
     return tr("line {line}: {message}", line=line, message=message) if line else message

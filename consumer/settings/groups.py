@@ -8,10 +8,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from urllib.parse import quote, urlsplit
 
-from consumer.i18n import recognised, tr
+from consumer.codes import Cause, text_of
+from consumer.i18n import tr
 from consumer.settings import receivers, scalars
 from consumer.settings.headings import heading
-from consumer.settings.model import ConfigError, SiteFault
+from consumer.settings.model import ConfigError, SiteFault, row_text
 from consumer.settings.sites import Site
 from consumer.settings.value import Value
 
@@ -28,7 +29,7 @@ def grouped(sites: Iterable[Site], per: str, faults: list[SiteFault]) -> dict[st
         if value := site.cells[column]:
             groups.setdefault(heading(value), []).append(site)
         else:
-            faults.append(fault_of(site, tr("{column} is blank, so it is on no route", column=per)))
+            faults.append(fault_of(site, Cause.NO_GROUP(column=per)))
     return {group[0].cells[column]: group for group in groups.values()}
 
 
@@ -59,11 +60,7 @@ def agreed_cells(group: list[Site], columns: Iterable[str], faults: list[SiteFau
         cells[name] = chosen = counts.most_common(1)[0][0] if counts else ""
         if len(counts) > 1:
             first = next(site for site in group if site.cells[column] == chosen)
-            cause = tr(
-                "{column} conflicts with that of {row}, which is used",
-                column=name,
-                row=recognised(first.area.row),
-            )
+            cause = Cause.CELLS_CONFLICT(column=name, row=row_text(first.area.row))
             faults += (fault_of(site, cause) for site in group if site.cells[column] not in ("", chosen))
     return cells
 
@@ -78,7 +75,7 @@ def all_recipients(group: list[Site], name: str, to: Value, faults: list[SiteFau
             try:
                 found.append(receivers.recipient(replace(to, content=text, line=None, private=True)))
             except ConfigError as error:
-                faults.append(fault_of(site, error.args[0]))
+                faults.append(fault_of(site, Cause.BAD_CELL(cause=text_of(error))))
     return ",".join(found)
 
 

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 from msgspec import UNSET, UnsetType
 from platformdirs import user_data_path
 
-from consumer.i18n import joined, recognised
+from consumer.codes import Cause
 from handlers.model import Product, Severity
 from handlers.traits import Threshold
 
@@ -45,11 +45,19 @@ class SiteFault:
     row: str
     label: str
     cause: str
+    """A Cause."""
 
     @property
     def text(self) -> str:
-        where = joined((recognised(self.row), f"({self.label})"), " ") if self.label else recognised(self.row)
-        return joined((where, self.cause), ": ")
+        if self.label:
+            return Cause.SITE_TROUBLE(row=row_text(self.row), label=self.label, cause=self.cause)
+        return Cause.ROW_TROUBLE(row=row_text(self.row), cause=self.cause)
+
+
+def row_text(row: str) -> str:
+    """A row is kept as its English name alone, since there may be many thousands."""
+    file, _, number = row.rpartition(", row ")
+    return Cause.ROW(file=file, number=int(number)) if number.isdigit() else row
 
 
 class SinkName(StrEnum):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from consumer.codes import Cause, text_of
 from consumer.i18n import tr
 from consumer.i18n.catalogue import languages
 from consumer.i18n.locale import LANGUAGE_NAMES
@@ -152,9 +153,9 @@ def _route_per_value(
                     fields |= _fields(key, own, sink)
             except ConfigError as error:
                 if key not in _OF_THE_RECEIVER:
-                    faults.append(groups.fault_of(sites[0], error.args[0]))
+                    faults.append(groups.fault_of(sites[0], Cause.BAD_CELL(cause=text_of(error))))
                     continue
-                cause = tr("{problem}, so {route} gets nothing", problem=error, route=fields["name"])
+                cause = Cause.NO_RECEIVER(cause=text_of(error), route=fields["name"])
                 faults += (groups.fault_of(site, cause) for site in sites)
                 break
         else:

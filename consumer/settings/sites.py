@@ -9,6 +9,7 @@ from os.path import expanduser
 from pathlib import Path
 from typing import NamedTuple
 
+from consumer.codes import Cause
 from consumer.i18n import joined, tr
 from consumer.settings.columns import Columns, Wanted, text_at
 from consumer.settings.delimited import Row
@@ -114,8 +115,10 @@ class SiteFiles:
     def _sites(self, entries: Sequence[_Entry]) -> Iterator[Site]:
         for entry, place in zip(entries, judged_together([each.place for each in entries]), strict=True):
             label = (entry.label or entry.place.address or place.postal)[:_LONGEST_LABEL]
-            if cause := place.trouble if place.address or place.postal else tr("no place is given"):
-                self.faults.append(SiteFault(entry.row, label, cause))
+            if not (place.address or place.postal):
+                self.faults.append(SiteFault(entry.row, label, Cause.NO_PLACE()))
+            elif place.trouble:
+                self.faults.append(SiteFault(entry.row, label, Cause.PLACE_UNSURE(cause=place.trouble)))
             address = place.address[:_LONGEST_ADDRESS]
             area = RouteArea(address, label or entry.row, postal=place.postal, row=entry.row, also=place.also)
             yield Site(area, entry.cells)
@@ -199,7 +202,7 @@ def _entries(where: str, source: _List, kept: Sequence[str], within: str, most: 
             place = placed(parts, postal, town, within, full_addresses=columns.full_addresses)
             # A cell that is filled down is kept once.
             own = {name: sys.intern(text_at(cells, n, _LONGEST_VALUE)) for name, n in positions.items()}
-            yield _Entry(str(tr("{file}, row {number}", file=where, number=number)), label, place, own)
+            yield _Entry(str(Cause.ROW(file=where, number=number)), label, place, own)
 
 
 def _is_remark(cells: Sequence[str]) -> bool:

@@ -38,6 +38,11 @@ async def test_no_fault_is_told_in_english(world):
 
     failing = {check.partition(":")[0] for check in page["faults"]}
     assert failing == {"jma", "route", "recipients", "mqtt", "sites", "reload", "telegram"}
+    [sites] = [check for check in page["status"]["failing"] if check["check"] == "sites"]
+    troubles = {
+        row["arguments"]["label"]: row["arguments"]["cause"]["code"] for row in sites["arguments"]["rows"]
+    }
+    assert (sites["code"], troubles) == ("sites_not_served", {"倉庫": "no_place", "支店": "place_unknown"})
     assert "再送の期限を過ぎました" in commands
     assert all(fault["remedy"] and fault["effect"] for fault in page["faults"].values())
     assert english_in([commands, page, *duty.texts, *mail.texts]) == ""

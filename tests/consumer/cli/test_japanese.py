@@ -92,3 +92,15 @@ async def test_a_replay_without_the_area_table_says_why_in_japanese(run, tmp_pat
     (tmp_path / "telegrams").mkdir()
     done = await run("replay", "--config", "keiho.yaml", "telegrams")
     assert english_in(done.stderr) == [] and "地域表を取得できません（HTTP 404）" in done.stderr
+
+
+async def test_a_test_message_that_fails_says_why_in_japanese(run, tmp_path):
+    routes = [
+        {"sink": "slack", "url": "http://127.0.0.1:9/hook"},
+        {"sink": "email", "url": "smtp://127.0.0.1:9", "from": "a@example.com", "to": "b@example.com"},
+        {"sink": "mqtt", "url": "mqtt://127.0.0.1:9"},
+        {"sink": "redis"},
+    ]
+    (tmp_path / "keiho.yaml").write_text(json.dumps({"routes": routes}))
+    done = await run("check", "--send", "--config", "keiho.yaml")
+    assert done.stdout.count("失敗：") == 4 and english_in(done.stdout + done.stderr) == []
