@@ -14,7 +14,7 @@ from consumer.delivery.trial import routes_named
 from consumer.demo.drill import Result, play
 from consumer.demo.scenarios import SCENARIOS, Scenario
 from consumer.demo.wake import Waking
-from consumer.i18n import bilingual, joined, local, terms, tr
+from consumer.i18n import bilingual, joined, local, plural, terms, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.routing.targets import Named
@@ -63,6 +63,8 @@ class _Scenario(click.Choice[str]):
 def command(scenario: str, route: tuple[str, ...], step: float, wake: bool, config: Path | None) -> None:
     settings = load_settings(config)
     routes = routes_named(settings.routes, route) if route else tuple(r for r in settings.routes if r.drills)
+    # The daemon's steps reach those.
+    routes = tuple(each for each in routes if not (wake and each.is_only_asked))
     if not routes:
         raise ConfigError(tr("no route has `drills: true`; name one with --route NAME"))
     table = load_cached(settings.data_dir)
@@ -119,4 +121,4 @@ def _worded(result: Result) -> str:
         return tr("FAILED: {cause}", cause=cause)
     if not result.sent:
         return tr("nothing was sent: this scenario does not reach its places, or does not pass its filters")
-    return tr("1 message sent") if result.sent == 1 else tr("{count} messages sent", count=result.sent)
+    return tr(plural("{count} message sent", "{count} messages sent"), count=result.sent)

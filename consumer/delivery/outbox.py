@@ -314,4 +314,6 @@ def _topics(event: Event) -> list[Hashable]:
     if isinstance(event, AcknowledgementEvent):
         return [("request", event.data.id)]
     whose = event.data.fallback and event.data.fallback.route
+    if event.data.report and event.data.report.decision:
+        return [("decision", whose)]
     return [("report", whose, event.data.report.at) if event.data.report else ("snapshot", whose)]

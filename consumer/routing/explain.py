@@ -34,8 +34,22 @@ _LANGUAGES = {"ja": tr("Japanese"), "en": tr("English")}
 
 def explain(scope: Scope, *, each_site: bool = True, ways: Sequence[str] = ()) -> Iterator[tuple[Text, Text]]:
     """Headings with their text. A URL is a secret, so only its host is shown. `ways` are those to answer."""
-    route, rules, live = scope.route, scope.rules, gaps.live_products(scope.rules)
+    route = scope.route
     yield tr("Sends to"), _receiver(route)
+    if not route.is_only_asked:
+        yield from _filter(scope, each_site)
+    yield from _house_rules(route)
+    if route.acknowledge:
+        yield from _ladder(route.name, route.acknowledge, ways)
+    yield tr("Drills"), tr("yes, marked as drills") if route.drills else tr("no")
+    yield (
+        tr("Faults"),
+        tr("is told when keiho itself has one") if route.health else tr("is not told of keiho's own"),
+    )
+
+
+def _filter(scope: Scope, each_site: bool) -> Iterator[tuple[Text, Text]]:
+    route, rules, live = scope.route, scope.rules, gaps.live_products(scope.rules)
     for area, found in scope.areas:
         if found.targets and (each_site or not area.row):
             yield tr("Area"), _area(area, found, scope.table)
@@ -63,14 +77,6 @@ def explain(scope: Scope, *, each_site: bool = True, ways: Sequence[str] = ()) -
         yield tr("Severity"), _threshold(terms.hazards(hazard), least)
     if rules.rivers:
         yield tr("Rivers"), tr("only those that its areas name")
-    yield from _house_rules(route)
-    if route.acknowledge:
-        yield from _ladder(route.name, route.acknowledge, ways)
-    yield tr("Drills"), tr("yes, marked as drills") if route.drills else tr("no")
-    yield (
-        tr("Faults"),
-        tr("is told when keiho itself has one") if route.health else tr("is not told of keiho's own"),
-    )
 
 
 def _threshold(what: Text, least: Threshold) -> Text:
@@ -111,11 +117,16 @@ def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
     for report in route.reports:
         days = (tr(terms.WEEKDAYS[day]) for day in sorted(report.days))
         when = [tr("at {at:%H:%M} JST", at=report.at), tr("daily") if len(report.days) == 7 else joined(days)]
-        yield tr("Reports"), joined((*when, tr("not on holidays")) if report.skip_holidays else when)
-    if not route.changes and route.reports:
-        yield tr("Changes"), tr("are not sent: it gets reports only")
-    elif not route.changes:
+        when += [tr("not on holidays")] if report.skip_holidays else []
+        when += (
+            tr("except {dates}", dates="..".join(dict.fromkeys(ends))) for ends in report.skip_dates or ()
+        )
+        when += [tr("silent on an ordinary day")] if report.only_if_in_force else []
+        yield tr("Reports"), joined(when)
+    if route.is_only_asked:
         yield tr("Changes"), tr("are not sent: it is told only when another route has not answered")
+    elif not route.changes:
+        yield tr("Changes"), tr("are not sent: it gets reports only")
     if route.fallback:
         yield tr("Fallback"), tr("the route {name}", name=route.fallback)
 

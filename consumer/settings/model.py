@@ -7,9 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from msgspec import UNSET, UnsetType
 from platformdirs import user_data_path
 
-from consumer.i18n import joined, recognised
+from consumer.codes import Cause
 from handlers.model import Product, Severity
 from handlers.traits import Threshold
 
@@ -46,11 +47,19 @@ class SiteFault:
     row: str
     label: str
     cause: str
+    """A Cause."""
 
     @property
     def text(self) -> str:
-        where = joined((recognised(self.row), f"({self.label})"), " ") if self.label else recognised(self.row)
-        return joined((where, self.cause), ": ")
+        if self.label:
+            return Cause.SITE_TROUBLE(row=row_text(self.row), label=self.label, cause=self.cause)
+        return Cause.ROW_TROUBLE(row=row_text(self.row), cause=self.cause)
+
+
+def row_text(row: str) -> str:
+    """A row is kept as its English name alone, since there may be many thousands."""
+    file, _, number = row.rpartition(", row ")
+    return Cause.ROW(file=file, number=int(number)) if number.isdigit() else row
 
 
 class SinkName(StrEnum):
@@ -133,12 +142,39 @@ class Quiet:
 
 
 @dataclass(frozen=True)
+class RuleTime:
+    """One time at which a school's rule decides, with the user's words for each outcome."""
+
+    at: time
+    in_force: str
+    clear: str
+    since: time | None = None
+
+
+@dataclass(frozen=True)
+class Rule:
+    times: tuple[RuleTime, ...]
+    on_lifting: str = ""
+    """The user's words, in which {time} is `after_lifting` seconds from the lifting."""
+    after_lifting: float = 0
+
+
+@dataclass(frozen=True)
 class ReportTime:
     at: time
     """In JST."""
     days: frozenset[int] = frozenset(range(7))
     """Monday is 0."""
     skip_holidays: bool = False
+    # What is unset stays out of a route's stored form, which an older replica must find unchanged.
+    skip_dates: tuple[tuple[str, str], ...] | UnsetType = UNSET
+    """The first and the last day of each range, as 2027-03-25, or as 03-25 for every year."""
+    only_if_in_force: bool | UnsetType = UNSET
+    rule: Rule | UnsetType = UNSET
+
+    @property
+    def times(self) -> list[time]:
+        return [each.at for each in self.rule.times] if self.rule else [self.at]
 
 
 @dataclass(frozen=True)
@@ -224,9 +260,18 @@ class Route:
     """Where the route begins in the file, for error messages."""
 
     @property
+    def has_rule(self) -> bool:
+        return any(report.rule for report in self.reports)
+
+    @property
     def is_for_people(self) -> bool:
         """Whether it is known to get messages, and not the events themselves."""
         return self.sink in set(SinkName) - {SinkName.WEBHOOK, SinkName.REDIS, SinkName.MQTT}
+
+    @property
+    def is_only_asked(self) -> bool:
+        """It has no news of its own, and is there for other routes' steps."""
+        return not (self.changes or self.reports)
 
     @property
     def shows_links(self) -> bool:

@@ -6,11 +6,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from consumer.codes import Cause, text_of
 from consumer.i18n import tr
 from consumer.i18n.catalogue import languages
 from consumer.i18n.locale import LANGUAGE_NAMES
 from consumer.settings import groups, ladders, receivers, rules, scalars
 from consumer.settings.model import ConfigError, Route, RouteArea, SinkName, SiteFault, SitesError
+from consumer.settings.reports import read_reports
 from consumer.settings.sites import Site, SiteFiles
 from consumer.settings.value import Environment, Value, keyword, suggestion
 
@@ -73,7 +75,7 @@ _READERS: dict[str, receivers.Reader] = {
     "mention": rules.mention,
     "note": rules.note,
     "quiet": rules.quiet,
-    "reports": rules.reports,
+    "reports": read_reports,
     "acknowledge": ladders.read_ladder,
     "changes": Value.boolean,
     "drills": Value.boolean,
@@ -158,9 +160,9 @@ def _route_per_value(
                     fields |= _fields(key, own, sink)
             except ConfigError as error:
                 if key not in _OF_THE_RECEIVER:
-                    faults.append(groups.fault_of(sites[0], error.args[0]))
+                    faults.append(groups.fault_of(sites[0], Cause.BAD_CELL(cause=text_of(error))))
                     continue
-                cause = tr("{problem}, so {route} gets nothing", problem=error, route=fields["name"])
+                cause = Cause.NO_RECEIVER(cause=text_of(error), route=fields["name"])
                 faults += (groups.fault_of(site, cause) for site in sites)
                 break
         else:
@@ -235,7 +237,7 @@ def _refuse_idle_routes(routes: list[Route]) -> None:
     targets = {name for route in routes if route.acknowledge for name in route.ladder_routes}
     used = {route.group or route.name for route in routes if route.name in targets}
     for route in routes:
-        if not (route.changes or route.reports or (route.group or route.name) in used):
+        if route.is_only_asked and (route.group or route.name) not in used:
             problem = tr("with no `reports` either, and in no `escalate`, the route would get no news")
             raise _error(route, "changes", problem)
 

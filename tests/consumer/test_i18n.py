@@ -19,7 +19,10 @@ from tests.support.texts import (
 )
 
 each_catalogue = pytest.mark.parametrize("path", CATALOGUES, ids=lambda path: path.stem)
-SHOWN = re.compile(r"(ConfigError|SitesError|FormatError|BusyError|BackupError|complain|(?<!log)\.error)$")
+SHOWN = re.compile(
+    r"((Config|Sites|Format|Busy|Backup|AreaTable|Fetch|Forbidden|Unreadable|Dmdata|TryAgain|Rejected|Refused"
+    r"|TooLarge|Throttled|NotConnected|HungUp)Error|Finding|Report|\.report|complain|(?<!log)\.error)$"
+)
 
 
 def placeholders(template):
@@ -123,6 +126,17 @@ def test_no_japanese_sentence_is_left_in_the_source():
         path.name for path in ROOT.glob("consumer/**/*.js") if sentence.search(path.read_text("utf-8"))
     ]
     assert (found, scripts) == ([], [])
+
+
+def test_code_that_only_writes_holds_no_japanese_word():
+    reads_input = re.compile(r"consumer/(areas|settings|routing|demo|i18n|cli/(demo|drill|interview))")
+    found = [
+        (path, node.value)
+        for path, node in nodes()
+        if isinstance(node, ast.Constant) and not reads_input.match(path)
+        if re.search("[ぁ-んァ-ン一-鿿]", str(node.value)) and not re.search("[A-Za-z]{3}", str(node.value))
+    ]
+    assert found == []
 
 
 def test_no_error_and_nothing_that_a_command_prints_is_left_unmarked():
