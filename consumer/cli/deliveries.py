@@ -6,7 +6,7 @@ import msgspec
 
 from consumer.cli import access, options, terminal
 from consumer.codes import Cause, restored
-from consumer.events import ChangeEvent, HealthEvent, decode, encode
+from consumer.events import AcknowledgementEvent, ChangeEvent, HealthEvent, decode, encode
 from consumer.i18n import joined, local, terms, tr
 from consumer.logs import one_line
 from consumer.settings.load import load_settings
@@ -111,6 +111,8 @@ def describe(letter: DeadLetter) -> str:
                 severity=terms.severity(data.severity),
                 count=len(data.changes),
             )
+        elif isinstance(event, AcknowledgementEvent):
+            what = tr("request {id}: {state}", id=event.data.id, state=event.data.state)
         elif isinstance(event, HealthEvent):
             what = tr("health: {check}", check=event.data.check)
     what = Cause.NAMED(name=what, cause=restored(letter.reason, letter.cause))

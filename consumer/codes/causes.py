@@ -51,6 +51,7 @@ class Cause(Code):
     REMOVED = phrase("the route was removed")
     CHANGE = phrase("the event {id} of {title}")
     HEALTH_EVENT = phrase("the health event {id}")
+    REQUEST_EVENT = phrase("the event {id} of the request {request}")
     SNAPSHOT = phrase("the snapshot {id}")
 
     # JMA's feeds

@@ -65,6 +65,8 @@ class QueuedEvent:
     def description(self) -> str:
         if isinstance(event := self.event, ChangeEvent):
             return Cause.CHANGE(id=event.id, title=event.data.telegram.title)
+        if isinstance(event, AcknowledgementEvent):
+            return Cause.REQUEST_EVENT(id=event.id, request=event.data.id)
         return (Cause.HEALTH_EVENT if isinstance(event, HealthEvent) else Cause.SNAPSHOT)(id=event.id)
 
     @property

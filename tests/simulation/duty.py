@@ -14,10 +14,9 @@ _NO_NEWS = {"products": ["tsunami"], "min_severity": "emergency", "health": Fals
 class OnDuty:
     def __init__(self, run, rng):
         self._run, self._rng, self._receivers = run, rng, {}
-        self._names = {target: target for target in _SINKS}
-        towns = tuple(rng.sample(FUKUI[:5], rng.randint(1, 3)))
+        towns = tuple(rng.sample(FUKUI[:5], rng.randint(3, 5)))
         self.route = Route(
-            "duty", towns=towns, products=("warning",), least=rng.choice(("advisory", "warning"))
+            "night", towns=towns, products=("warning",), least=rng.choice(("advisory", "warning"))
         )
         self.record = Duty(rng.choice(("warning", "warning", "urgent")))
 
@@ -28,14 +27,17 @@ class OnDuty:
 
     def with_ladder(self, routes, own_name):
         """The routes as keiho.yaml has them, with the steps and their targets."""
-        steps = [{"after": after, "to": self._names.get(to, own_name)} for to, after in STEPS.items()]
+        # Each reload renames one target too.
+        reloads = len(self._run.record.of_kind("reload"))
+        names = {to: f"{to}-{(reloads + number) // len(_SINKS)}" for number, to in enumerate(_SINKS)}
+        steps = [{"after": after, "to": names.get(to, own_name)} for to, after in STEPS.items()]
         ladder = {"acknowledge": {"from": self.record.least, "escalate": steps}}
-        targets = ({"name": self._names[to], **self._receivers[to].route, **_NO_NEWS} for to in _SINKS)
+        targets = ({"name": names[to], **self._receivers[to].route, **_NO_NEWS} for to in _SINKS)
         return [*(keys | ladder if keys["name"] == own_name else keys for keys in routes), *targets]
 
-    def rename_a_target(self):
-        target = self._rng.choice(list(_SINKS))
-        self._names[target] += "'"
+    @property
+    def lanes(self):
+        return [[self._answers_unreadable]]
 
     async def answer(self):
         """Presses some of ntfy's buttons. By then, more may have risen."""
@@ -55,7 +57,7 @@ class OnDuty:
         self.record.presses.append(Press(self._run.world.time, request, int(round_)))
         self._run.world.note(f"somebody answers round {round_} of {request}")
 
-    async def answers_unreadable(self, run):
+    async def _answers_unreadable(self, run):
         """A fault. ntfy still takes messages: only a reading has no body."""
         bell = self._receivers["bell"]
         with noted(run, "answers", how=run.rng.choice((403, 429, 503))) as fault:

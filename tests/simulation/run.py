@@ -16,6 +16,7 @@ from consumer.demo.dmdata import DmdataStandIn
 from tests.simulation import faults
 from tests.simulation.checker import check
 from tests.simulation.checker.record import Fault, Line, Record, Version
+from tests.simulation.duty import OnDuty
 from tests.simulation.reader import look_at_each_fault
 from tests.simulation.routes import ADDRESSES, choose_routes, keys_of
 from tests.simulation.sources import Sources
@@ -45,6 +46,7 @@ class Run:
     def __init__(self, world, seed, minutes):
         self.world, self.rng = world, random.Random(f"faults {seed}")
         self.receivers, self.routed, self.relay = {}, [], None
+        self.on_duty = None
         self.broken, self.greylisting = set(), set()
         """The names of the receivers that have a fault, and of those that put an address off."""
         self._seed, self._seconds = seed, minutes * 60
@@ -69,6 +71,9 @@ class Run:
     def routes(self):
         routed = (line for line in self.routed if line.route)
         keys = [keys_of(line.route, self.receivers[line.name], self.world.folder) for line in routed]
+        if self.on_duty:
+            [night] = (line.route for line in self.routed if line.name == "night")
+            keys = self.on_duty.with_ladder(keys, night and night.name)
         return [{"name": "duty", **self._duty.route, "products": ["tsunami"]}, *keys]
 
     async def __call__(self):
@@ -101,6 +106,12 @@ class Run:
         self._duty = await world.receiver("slack", "duty")
         for sink, route in choose_routes(rng, world.time // 60 * 60, self._seconds):
             await self._add_line(rng, sink, route)
+        if (own := random.Random(f"answers {self._seed}")).random() < 0.5:
+            self.on_duty = OnDuty(self, own)
+            await self.on_duty.open()
+            await self._add_line(rng, "webhook", self.on_duty.route)
+            record.duty = self.on_duty.record
+            known["lasting_checks"].add("unanswered")
         self.sources = Sources(world, record, random.Random(f"weather {self._seed}"), self.relay)
         settings = {
             "routes": self.routes(),
@@ -148,9 +159,13 @@ class Run:
         async with asyncio.TaskGroup() as tasks:
             endless = [tasks.create_task(self.sources.storm(self._until))]
             endless.append(tasks.create_task(look_at_each_fault(world, self.record.read)))
+            if self.on_duty:
+                endless.append(tasks.create_task(self.on_duty.answer()))
             if settings["http"]["listen"] != "off":
                 endless.append(tasks.create_task(self._ask_the_api()))
-            await asyncio.gather(*map(self._deal, faults.lanes(self)))
+            await asyncio.gather(
+                *map(self._deal, faults.lanes(self) + (self.on_duty.lanes if self.on_duty else []))
+            )
             await asyncio.sleep(self._until - world.time)
             await self._settle()
             for task in endless:

@@ -303,6 +303,7 @@ def _brief(event):
     data = event["data"]
     items = ", ".join(map(cell, data.get("changes") or data.get("in_force") or ()))
     keys = "check", "ok", "message", "complete", "part", "parts", "report", "fallback"
+    keys += "acknowledgement", "state", "id", "round", "reason"
     rest = " ".join(f"{key}={data[key]}" for key in keys if data.get(key) is not None)
     return f"{event['type']} {event['id'][:8]} of {event['time'][11:19]}Z {rest} [{items}]"
 

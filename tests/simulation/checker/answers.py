@@ -10,7 +10,7 @@ from tests.chaos.oracle import SEVERITIES, cell_of, changes_of
 from tests.simulation.checker.programs import GRACE
 from tests.simulation.checker.record import STALLS, clock, deadline, overlap, seconds
 
-STEPS = {"bell": 15, "deputy": 90, "duty": 150, "chief": 240}
+STEPS = {"bell": 15, "deputy": 90, "night": 150, "chief": 240}
 """By receiver, with the seconds from the alert."""
 _UNANSWERED_AFTER = 900
 _READ_WITHIN = 160
@@ -39,7 +39,7 @@ class _Told(NamedTuple):
 
 
 def check(record, duty):
-    [line] = [line for line in record.lines if line.name == "duty"]
+    [line] = [line for line in record.lines if line.name == "night"]
     told, opened, rounds = _told(line, duty), {}, defaultdict(dict)
     for at, event in line.events:
         _check_asks(record, duty, at, event)
@@ -59,7 +59,7 @@ def _told(line, duty):
     """By request, each event once."""
     found, ids = defaultdict(list), set()
     for to, heard in {
-        "duty": line.heard,
+        "night": line.heard,
         "deputy": duty.heard["deputy"],
         "chief": duty.heard["chief"],
     }.items():
@@ -89,7 +89,7 @@ def _stalls(record, line):
 
 def _check_steps(record, line, request, opened, told):
     ended = min((each.at for each in told if each.data["state"] in _ENDS), default=math.inf)
-    for to in ("deputy", "duty", "chief"):
+    for to in ("deputy", "night", "chief"):
         steps = [s for s in told if s.to == to and s.data["state"] == "escalated" and not s.data["reason"]]
         # Only a graver rise runs the steps again, and the first run may end after a graver rise too.
         heights = [_height(step.data) for step in steps]
@@ -123,7 +123,7 @@ def _check_end(record, line, duty, request, rounds, told):
         record.require("no request is forgotten", ends, due, f"{request} had not ended by {clock(due)}")
     for end in ends:
         asked = {each.to for each in told if each.data["state"] == "escalated" and each.at <= end.at} - {
-            "duty"
+            "night"
         }
         heard = {each.to for each in ends}
         record.require("all hear the end", asked <= heard, end.at, f"of {request}: not {asked - heard}")

@@ -22,6 +22,7 @@ _CAUSES = {
     "mqtt": ("receiver", "store"),
     "route": ("receiver", "refusal", "address", "queue lost", *STALLS),
     "recipients": ("address",),
+    "answers": ("answers", *STALLS, "replica"),
 }
 
 
@@ -41,7 +42,7 @@ def check(record):
                 record.require("no ping while broken", not pinged, due, f"pinged at {pinged} during {fault}")
     for at, data in heard:
         causes = record.of_kind(*_CAUSES.get(data["check"].partition(":")[0], ()))
-        caused = data["ok"] or overlap(causes, record.start, at)
+        caused = data["ok"] or data["check"] == "unanswered" or overlap(causes, record.start, at)
         record.require("no false alarm", caused, at, f"{data['check']}: {data['message']}")
     left = _failing(heard, record.end) - record.settings["lasting_checks"]
     left -= _failing_until_the_next_mail(heard)

@@ -125,7 +125,9 @@ class Line:
 
     @cached_property
     def events(self):
-        return [(heard.at, json.loads(heard.text)) for heard in self.heard]
+        """But for the steps and ends of requests, which `answers.py` reads."""
+        found = ((heard.at, json.loads(heard.text)) for heard in self.heard)
+        return [(at, event) for at, event in found if event["type"] != "keiho.acknowledgement"]
 
     def routes(self, start, end=None):
         """Each that may have been in force then."""
@@ -207,6 +209,8 @@ class Record:
     """Of the API's `/state`, as (time, body)."""
     read: list = field(default_factory=list)
     """What a reader of Japanese saw of keiho's health, as (time, text or JSON)."""
+    duty: object = None
+    """An `answers.Duty`, if a route wants answers."""
     start: float = 0
     end: float = 0
     findings: list = field(default_factory=list)
