@@ -79,6 +79,8 @@ class Replies:
         self._sources: dict[Hashable, dict[str, _Source]] = {}
         """By server, and then by name."""
         self._readers: dict[Hashable, asyncio.Task[None]] = {}
+        self._known: dict[str, AnswerSink] = {}
+        """By route. One that a reload has removed may still have a phone ringing."""
         self._entered: set[str] = set()
         self._followed: object = None
         self._stirred = asyncio.Event()
@@ -93,6 +95,7 @@ class Replies:
             self._readers[server] = self._scheduler.spawn(self._keep_reading(server))
 
     def _list_sources(self) -> None:
+        self._known |= {name: sink for name, sink in self._sinks().items() if isinstance(sink, AnswerSink)}
         sources: dict[Hashable, dict[str, _Source]] = defaultdict(dict)
         # Of the requests that share a source, an open one comes last, and so sets its pace.
         for request in sorted(self._requests(), key=lambda request: request.is_open):
@@ -131,7 +134,7 @@ class Replies:
 
     def _sources_of(self, request: Request) -> list[tuple[AnswerSink, str]]:
         routes = {*request.asked, *(receipt.route for receipt in request.receipts)}
-        sinks = (sink for sink in map(self._sinks().get, routes) if isinstance(sink, AnswerSink))
+        sinks = filter(None, map(self._known.get, sorted(routes)))
         return [(sink, name) for sink in sinks for name in sink.sources(request)]
 
     async def _keep_reading(self, server: Hashable) -> None:

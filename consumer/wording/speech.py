@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
 from consumer.areas.table import built_in_places
+from consumer.wording.acknowledgement import NO_ANSWER_BY_CALL
 from consumer.wording.view import Message
 from consumer.wording.voice import Voice
 from handlers import places
@@ -14,43 +15,58 @@ from handlers.japan import PREFECTURES
 
 _ADDRESS = re.compile(r"https?://\S+")
 _PAUSE = re.compile(r"\s*(?:(?<!\d):|:(?!\d)|[|()\[\]【】—·]|\s/\s)[\s|()\[\]【】]*")
-_CLOCK = re.compile(r"(?<!\d)0?(\d{1,2}):0?(\d{1,2})(?!\d)")
-_WEEKDAY = re.compile(r"(?<=日)\([月火水木金土日]\)")
+_IN_JAPANESE = (
+    (r"(?<=日)\([月火水木金土日]\)|DRILL", ""),
+    (r"(?<!\d)0?(\d{1,2}):00(?!\d)", r"\1時"),
+    (r"(?<!\d)0?(\d{1,2}):0?(\d{1,2})(?!\d)", r"\1時\2分"),
+    (r"(?<=\d) ?m(?![a-z/])", "メートル"),
+    ("〜", "から"),
+    ("/", "|"),
+)
 _SILENT = ("So", "Sk", "Mn", "Cc", "Cf", "Cs", "Co", "Cn")
 """Unicode's categories for emoji, marks such as ▲, and what is no text at all."""
+_ROOM = 600
+"""Characters, which take two minutes to say."""
 
 
-def spoken(messages: Sequence[Message], voice: Voice, codes: str, room: int) -> list[str]:
-    """Sentences of `room` characters in all. Every first line comes before the details of any message.
+def spoken(messages: Sequence[Message], voice: Voice, codes: str, *, tells_liftings: bool) -> str:
+    """Every first line comes before the details of any message, the gravest and newest first.
 
     Where places share a name, the one whose code stands in `codes` gives its reading.
     """
-    sentences: list[str] = []
-    titles = [message.title for message in messages]
-    for line in dict.fromkeys((*titles, *(line for message in messages for line in _details(message)))):
-        sentence = _sentence(line, voice)
-        sentence = _by_readings(sentence, codes) if not voice.english else sentence
-        if sentence and len(sentence) <= room:
-            sentences.append(sentence)
-            room -= len(sentence)
-    return sentences
+    messages = sorted(messages, key=lambda message: message.severity.rank)[::-1]
+    text, is_cut = "", False
+    for line in (*(m.title for m in messages), *(line for m in messages for line in _details(m))):
+        sentence = _sentence(line, voice) if voice.english else _by_readings(_sentence(line, voice), codes)
+        if is_cut := len(text + sentence) > _ROOM:
+            break
+        text += "" if sentence in text else sentence
+    closing = [voice.say("There is more. See JMA's website.")] * is_cut
+    if any(message.asks for message in messages):
+        closing.append(voice.say(NO_ANSWER_BY_CALL))
+    if not tells_liftings and any(message.rise for message in messages):
+        closing.append(voice.say("No call will come when it is lifted."))
+    ends = (_sentence(line, voice) for line in closing if _sentence(line, voice) not in text)
+    return _sentence(voice.say("This is an automatic disaster alert."), voice) + text + "".join(ends)
 
 
 def _details(message: Message) -> Iterator[str]:
     """Figures and JMA's headline are left to the written message."""
     for section in message.sections:
-        lines = section.lines if section.in_title else (section.heading, *section.lines)
-        yield " | ".join(lines)
+        yield " | ".join(section.lines if section.in_title else (section.heading, *section.lines))
     yield from message.notes
 
 
 def _sentence(line: str, voice: Voice) -> str:
     text = unicodedata.normalize("NFKC", _ADDRESS.sub("", line))
     text = "".join(char for char in text if unicodedata.category(char) not in _SILENT)
+    for pattern, words in () if voice.english else _IN_JAPANESE:
+        text = re.sub(pattern, words, text)
+    parts = [part.strip(" ,、.。") for part in _PAUSE.split(text)]
+    if voice.english:
+        # An English voice cannot say what is all in Japanese.
+        parts = [part for part in parts if part.isascii() or re.search("[A-Za-z]", part)]
     comma, stop = (", ", ". ") if voice.english else ("、", "。")
-    if not voice.english:
-        text = _CLOCK.sub(r"\1時\2分", _WEEKDAY.sub("", text)).replace("DRILL", "").replace("〜", "から")
-    parts = (part.strip(" ,、.。") for part in _PAUSE.split(text))
     return (text := comma.join(filter(None, parts))) and text + stop
 
 

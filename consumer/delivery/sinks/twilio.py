@@ -1,8 +1,10 @@
 """A telephone call through Twilio, which reads the alert aloud. A call is never an answer."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Iterator, Sequence
+from functools import partial
 from itertools import takewhile
+from typing import NamedTuple
 from urllib.parse import urlencode
 from xml.sax.saxutils import escape
 
@@ -30,11 +32,17 @@ from handlers.model import Action
 
 _VERSION = "/2010-04-01"
 _NEWS = (Action.ISSUED, Action.UPGRADED, Action.IN_FORCE, Action.CHANGED)
-_LONGEST_SPEECH = 700
-"""Characters. Even if each must be escaped, they stay within the 4,000 that `Twiml` may have."""
 _AFTER_DOUBT = (5, 70)
 """Seconds to wait after the first and later calls that may have been placed. Each counts for the limit."""
 _AFTER_FAILURE = 30
+
+
+class _Call(NamedTuple):
+    script: Callable[[], Awaitable[str]]
+    """The TwiML, worded when the call's turn has come. Empty if nothing is left to say."""
+    drill: bool
+    priority: int = 0
+    was_put_off: bool = False
 
 
 class TwilioSink(ChatSink):
@@ -70,54 +78,55 @@ class TwilioSink(ChatSink):
 
     async def post(self, page: Page) -> None:
         """Only the test of `keiho check --send` comes this way."""
-        await self._call_all(self._numbers, self._twiml([page.message], ()), drill=True)
+
+        async def script() -> str:
+            return self._twiml([page.message], ())
+
+        await self._call_all(self._numbers, _Call(script, drill=True))
 
     async def send(self, parcels: Sequence[Parcel]) -> None:
         await self.send_to(parcels, Addressing())
 
     async def send_to(self, parcels: Sequence[Parcel], addressing: Addressing) -> tuple[str, ...]:
         """A number that has had its calls is put off, and so gets all that has waited in its next."""
-        parcels = [parcel for parcel in parcels if await self._is_still_news(parcel)]
-        messages = [m for each in _by_message(parcels) if (m := await message_for(self, each, chat=True))]
-        if not messages:
+        if not self.tells(parcels):
             return ()
-        drill, self.put_off_for = is_drill(parcels[0].event), None
+        drill, priority = is_drill(parcels[0].event), -max(gravity(parcel.event) for parcel in parcels)
         wanted = [number for number in self._numbers if number in (addressing.only or self._numbers)]
         free = [number for number in wanted if drill or addressing.only or number not in addressing.behind]
-        priority = -max(gravity(parcel.event) for parcel in parcels)
-        called = await self._call_all(free, self._twiml(messages, parcels), drill=drill, priority=priority)
-        return () if drill else tuple(number for number in wanted if number not in called)
+        call = _Call(partial(self._script, parcels), drill, priority, was_put_off=bool(addressing.only))
+        done = await self._call_all(free, call)
+        return () if drill else tuple(number for number in wanted if number not in done)
 
-    async def _call_all(
-        self, numbers: Sequence[str], twiml: str, *, drill: bool, priority: int = 0
-    ) -> set[str]:
-        """Returns those that were called. Raises only if the whole route fails."""
-        called, failures, waits = set(), [], []
+    async def _call_all(self, numbers: Sequence[str], call: _Call) -> set[str]:
+        """Returns those that are owed nothing more. Raises only if the whole route fails."""
+        done, failures, waits = set(), [], []
         for number in numbers:
             try:
-                if wait := await self._call(number, twiml, drill, priority):
+                if wait := await self._place(call, number):
                     waits.append(wait)
                 else:
-                    called.add(number)
-                    self._causes.pop(number, None)
+                    done.add(number)
             except TryAgainError as error:
                 failures.append(error)
                 waits.append(error.after or _AFTER_FAILURE)
                 self._causes[number] = text_of(error)
-        if len(failures) == len(self._numbers):
+        if len(failures) == len(self._numbers) and not call.was_put_off:
             raise failures[0]
         self.put_off_for = min(waits, default=None)
         listed = [Cause.NAMED(name=f"…{number[-4:]}", cause=cause) for number, cause in self._causes.items()]
         self.surroundings.report(
             "calls", self.route.name, tr("calls do not reach {to}", to=", ".join(listed)) if listed else ""
         )
-        return called
+        return done
 
-    async def _call(self, number: str, twiml: str, drill: bool, priority: int) -> float:
+    async def _place(self, call: _Call, number: str) -> float:
         """Returns the seconds until the number may be called, if it may not be now."""
         store = self.surroundings.store
-        async with self.pace.turn(priority):
-            slot = await calls.take(store, number, drill=drill)
+        async with self.pace.turn(call.priority):
+            if not (twiml := await call.script()):
+                return 0
+            slot = await calls.take(store, number, drill=call.drill)
             if slot.wait:
                 return slot.wait
             form = urlencode({"To": number, "From": self.route.sender, "Twiml": twiml}).encode()
@@ -130,6 +139,7 @@ class TwilioSink(ChatSink):
                 raise self._in_doubt(number, text_of(error)) from None
         if self._endpoint.accepted(answer):
             del self._doubts[number]
+            self._causes.pop(number, None)
             return 0
         if answer.status == 504:
             raise self._in_doubt(number, self._endpoint.explain(answer))
@@ -141,13 +151,22 @@ class TwilioSink(ChatSink):
         return TryAgainError(cause, after=_AFTER_DOUBT[self._doubts[number] > 1])
 
     def _calls_for(self, event: Event) -> bool:
-        if isinstance(event, HealthEvent) or report_of(event) or request_of(event):
+        if is_drill(event) and not (self.surroundings.store or self.surroundings.wakes):
+            return False  # `keiho drill` rouses nobody without --wake.
+        if isinstance(event, HealthEvent):
+            return self.route.health
+        if report_of(event) or request_of(event):
             return True
         if isinstance(event, ChangeEvent):
             rises = any(change.action in _NEWS for change in event.data.changes)
             return worth_telling(event) and (rises or CallFor.LIFTINGS in self.route.call_for)
         kind = CallFor.SNAPSHOTS if isinstance(event, SnapshotEvent) else CallFor.REQUEST_ENDS
         return kind in self.route.call_for
+
+    async def _script(self, parcels: Sequence[Parcel]) -> str:
+        parcels = [parcel for parcel in parcels if await self._is_still_news(parcel)]
+        messages = [m for each in _by_message(parcels) if (m := await message_for(self, each, chat=True))]
+        return self._twiml(messages, parcels) if messages else ""
 
     async def _is_still_news(self, parcel: Parcel) -> bool:
         """Nobody is rung for a request that was answered while the call waited."""
@@ -157,9 +176,8 @@ class TwilioSink(ChatSink):
 
     def _twiml(self, messages: Sequence[Message], parcels: Sequence[Parcel]) -> str:
         voice = Voice(self.route.language, self.surroundings.now())
-        gravest_first = sorted(messages, key=lambda message: message.severity.rank)[::-1]
         codes = b"".join(parcel.body for parcel in parcels).decode()
-        speech = escape("".join(spoken(gravest_first, voice, codes, _LONGEST_SPEECH)))
+        speech = escape(spoken(messages, voice, codes, tells_liftings=CallFor.LIFTINGS in self.route.call_for))
         speaker = voice.named(
             'language="ja-JP" voice="Polly.Mizuki"', 'language="en-US" voice="Polly.Joanna"'
         )
