@@ -31,13 +31,14 @@ _TAGS = {
     State.CANCELLED: phrase("[No longer asking] "),
     State.UNANSWERED: phrase("[Nobody answered] "),
 }
+NO_ANSWER_BY_CALL = phrase(
+    "Taking this call is not an answer. Answer the message that was sent, or contact those on duty."
+)
 _HOW = {
     "button": phrase("Press this notification's button."),
     "link": phrase("Open the link at the end, and press its button."),
     "command": phrase("Answer on keiho's status page, or with: keiho ack {id}"),
-    "": phrase(
-        "Taking this call is not an answer. Answer the message that was sent, or contact those on duty."
-    ),
+    "": NO_ANSWER_BY_CALL,
 }
 
 

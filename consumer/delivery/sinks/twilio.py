@@ -177,7 +177,9 @@ class TwilioSink(ChatSink):
     def _twiml(self, messages: Sequence[Message], parcels: Sequence[Parcel]) -> str:
         voice = Voice(self.route.language, self.surroundings.now())
         codes = b"".join(parcel.body for parcel in parcels).decode()
-        speech = escape(spoken(messages, voice, codes, tells_liftings=CallFor.LIFTINGS in self.route.call_for))
+        speech = escape(
+            spoken(messages, voice, codes, tells_liftings=CallFor.LIFTINGS in self.route.call_for)
+        )
         speaker = voice.named(
             'language="ja-JP" voice="Polly.Mizuki"', 'language="en-US" voice="Polly.Joanna"'
         )
