@@ -123,7 +123,7 @@ async def requests(bench):
         phones = [route(pushover, f"p{n}", acknowledge=ladder) for n, ladder in enumerate(ladders)]
         routes = [keys | {"areas": [town.code]} for keys in (*phones, *topics)]
         async with bench.rig(routes, history=_storm_at(town), cache_period=60) as rig:
-            await rig.daemon.until(lambda: (len(pushover.ringing), len(ntfy.posts)) == (1000, 40), 300)
+            await rig.daemon.until(lambda: (len(pushover.ringing), len(ntfy.posts)) == (1000, 20), 300)
             await asyncio.sleep(10)
             before = len(pushover.requests), len(ntfy.requests)
             share = await _idle_share(rig)

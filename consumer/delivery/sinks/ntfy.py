@@ -184,23 +184,16 @@ class NtfySink(AnswerSink, ServiceSink):
             if not self.endpoint.accepted(answer):
                 raise self.endpoint.failure(answer)
         except DeliveryError as error:
-            raise TryAgainError(
-                tr(
-                    "the answer topic must allow anonymous writes for the button ({cause})",
-                    cause=text_of(error),
-                )
-            ) from None
+            raise TryAgainError(Cause.BUTTON_REFUSED(cause=text_of(error))) from None
         try:
             # A busy server writes its cache in batches.
             for pause in (0, 0.5, 2):
                 await asyncio.sleep(pause)
                 if text in await self._poll([self._button.name]):
                     return
-            raise TryAgainError(tr("what was posted there is not in the server's cache"))
+            raise TryAgainError(Cause.ANSWER_NOT_KEPT())
         except DeliveryError as error:
-            raise TryAgainError(
-                tr("the answer topic cannot be read ({cause})", cause=text_of(error))
-            ) from None
+            raise TryAgainError(Cause.ANSWERS_UNREAD(cause=text_of(error))) from None
 
     async def _poll(self, topics: Sequence[str]) -> list[str]:
         self._fail_while_refused()
@@ -215,7 +208,7 @@ class NtfySink(AnswerSink, ServiceSink):
         try:
             posted = msgspec.json.Decoder(_Posted).decode_lines(answer.body)
         except (msgspec.DecodeError, UnicodeError):
-            raise TryAgainError(tr("what came back is not the service's own answer")) from None
+            raise TryAgainError(Cause.NOT_THE_SERVICE()) from None
         if date := answer.date:
             self._server.read_at |= dict.fromkeys(topics, max(int(date.timestamp()), _READ_AGAIN))
         return [each.message for each in posted if each.event == "message"]

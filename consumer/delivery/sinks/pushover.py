@@ -12,6 +12,7 @@ import msgspec
 from msgspec import Struct
 from yarl import URL
 
+from consumer.codes import Cause
 from consumer.delivery.answer_sink import AnswerSink, Reply
 from consumer.delivery.sink import Surroundings, TryAgainError
 from consumer.delivery.sinks.accounts import shared
@@ -20,7 +21,6 @@ from consumer.delivery.sinks.http import Answer
 from consumer.delivery.sinks.markup import as_text, utf16_length
 from consumer.delivery.sinks.pace import Limit
 from consumer.delivery.sinks.service import FORM_HEADERS, Json, ServiceSink
-from consumer.i18n import tr
 from consumer.routing.router import Scope
 from consumer.semaphore import PrioritySemaphore
 from consumer.settings.model import Route
@@ -48,7 +48,7 @@ class _Status(Struct):
 
 
 class PushoverSink(AnswerSink, ServiceSink):
-    limits = (Limit(every=0.1),)
+    limits = (Limit(every=0.02),)
     public_url = "https://api.pushover.net/1"
     own_error = rb'\{.*"errors"'
     destination_errors = (b'"token"', b'"user"')
@@ -107,14 +107,14 @@ class PushoverSink(AnswerSink, ServiceSink):
             try:
                 status = msgspec.json.decode(answer.body, type=_Status)
             except (msgspec.DecodeError, UnicodeError):
-                raise TryAgainError(tr("what came back is not the service's own answer")) from None
+                raise TryAgainError(Cause.NOT_THE_SERVICE()) from None
             device = status.acknowledged_by_device
             by = f"{self.route.name} ({device})" if device else ""
             return [Reply(sent.key, by)] if status.acknowledged == 1 else []
         if request.ended_at and self.surroundings.now() < request.ended_at + timedelta(seconds=_RING_FOR):
             answer = await self._exchange(receipts / sent.receipt / "cancel.json", token)
             if b'"status"' not in answer.body:
-                raise TryAgainError(tr("what came back is not the service's own answer"))
+                raise TryAgainError(Cause.NOT_THE_SERVICE())
         await self._note(Silenced(request.id, sent.receipt))
         return []
 

@@ -19,7 +19,6 @@ from consumer.delivery.sinks.http import Endpoint, NotConnectedError
 from consumer.delivery.sinks.pace import Limit
 from consumer.delivery.sinks.service import FORM_HEADERS
 from consumer.events import ChangeEvent, Event, HealthEvent, SnapshotEvent, is_drill, report_of, request_of
-from consumer.i18n import tr
 from consumer.routing.router import Scope
 from consumer.settings.model import CallFor, Route
 from consumer.store import calls
@@ -115,9 +114,7 @@ class TwilioSink(ChatSink):
             raise failures[0]
         self.put_off_for = min(waits, default=None)
         listed = [Cause.NAMED(name=f"…{number[-4:]}", cause=cause) for number, cause in self._causes.items()]
-        self.surroundings.report(
-            "calls", self.route.name, tr("calls do not reach {to}", to=", ".join(listed)) if listed else ""
-        )
+        self.surroundings.report("calls", self.route.name, Cause.NO_CALL(to=listed) if listed else "")
         return done
 
     async def _place(self, call: _Call, number: str) -> float:
