@@ -12,6 +12,7 @@ from consumer.demo.builder.warnings import summary_telegram, warning_telegram
 from handlers.japan import FORECAST_AREAS, PREFECTURES, forecast_area_of
 from handlers.model import Area
 from tests.support.builder.outlook import Expected, outlook
+from tests.support.builder.typhoon import storm_zone_chances, typhoon_analysis
 
 CHIBA = "120000"
 
@@ -111,6 +112,19 @@ def forecast(at, members, turn=0, *, stormy=False):
         for group in range(5 if stormy else 1)
     ]
     return outlook(at, members, expected)
+
+
+def typhoons(at, turn):
+    """Three at once. Each has a VPTW, and a VPTA of 1.8 MB that gives 207 of 375 areas 5% or more."""
+    groups = [Area(f"{prefecture}00{n + 11}", f"第{n}地域") for prefecture in PREFECTURES for n in range(8)][
+        :375
+    ]
+    for slot in range(3):
+        keys = {"number": f"26{slot + 10}", "event_id": f"TC26{slot + 10}"}
+        track = [(20 + day + turn % 5, 125 + 5 * slot + day) for day in range(13)]
+        percents = {area: 5 + (n + 7 * turn) % 96 if n < 207 else 0 for n, area in enumerate(groups[::-1])}
+        yield typhoon_analysis(at, *track, code=f"VPTW6{slot}", **keys)
+        yield storm_zone_chances(at, percents, code=f"VPTA5{slot}", **keys)
 
 
 def reissued(telegram, at):

@@ -87,7 +87,7 @@ async def telegram(bench):
 
 
 async def backlog(bench):
-    """a tsunami warning during a backlog of 100 VPWP50 and a summary"""
+    """a tsunami warning during a backlog of 100 VPWP50, three typhoons and a summary"""
     calm, busy, listed, lasted = [], [], [], []
     routes = [{"products": ["warning", "tsunami"]}]
     async with bench.rig(routes, history=lambda at: [country.rain(at, 1)]) as rig:
@@ -96,10 +96,11 @@ async def backlog(bench):
         outlooks = [country.forecast(rig.jma.now(), members) for members in country.offices().values()]
         national = country.summary(rig.jma.now(), 0)
         await rig.time(national)
-        turns = itertools.count()
+        turns, waves = itertools.count(), itertools.count()
         for _ in range(bench.rounds or 2):
             bulk = [country.reissued(outlooks[n % len(outlooks)], rig.tick(0.1)) for n in range(100)]
             bulk.insert(0, country.reissued(national, rig.jma.now()))
+            bulk[1:1] = country.typhoons(rig.jma.now(), next(waves))
             urls = [rig.jma.host(built) for built in bulk]
             began = time.monotonic()
             for url, built in zip(urls, bulk, strict=True):

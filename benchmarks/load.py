@@ -9,11 +9,14 @@ from datetime import timedelta
 from benchmarks import country
 from benchmarks.traffic import BUSIEST_MINUTE, DAY, UNFOLLOWED, Traffic
 from consumer.demo.builder.warnings import summary_telegram, warning_telegram
+from consumer.settings.model import default_products
 from consumer.store.upkeep import SEEN_FOR
+from handlers.model import Product
 
 _PEAK_ENTRIES = 950
 _FLAT = 1.1
-_EVERYTHING = [{"min_severity": "notice"}]
+_ON_LAND = sorted(map(str, default_products() | {Product.TYPHOON_FORECAST}))
+_EVERYTHING = [{"min_severity": "notice", "products": _ON_LAND}]
 
 
 async def _play(rig, telegrams, *, delivered=True):
@@ -35,7 +38,7 @@ def _check_all_was_read(rig):
 
 
 def _storm(rig, turn):
-    """Every office's warnings and outlook, and the summary of them all."""
+    """Every office's warnings and outlook, three typhoons, and the summary of all the warnings."""
     at, everywhere = rig.tick(300), {}
     for members in country.offices().values():
         weather = {town: country.storm(turn, number) for number, town in enumerate(members)}
@@ -43,6 +46,7 @@ def _storm(rig, turn):
         for code in weather[members[0]]:
             yield warning_telegram(code, at, {town: kinds[code] for town, kinds in weather.items()})
         yield country.forecast(at, members, turn, stormy=True)
+    yield from country.typhoons(at, turn)
     yield summary_telegram(at, everywhere)
 
 

@@ -66,6 +66,10 @@ def direction(name: str) -> str:
     return "".join(_POINTS[point] for point in name) if set(name) <= _POINTS.keys() else name
 
 
+def position(longitude: float, latitude: float) -> str:
+    return f"{latitude:g}°N {abs(longitude):g}°{'E' if longitude >= 0 else 'W'}"
+
+
 def place_name(name: str) -> str:
     """For a name that begins with its prefecture or district: 千葉県北西部 is north-western Chiba."""
     for stem, translated in _STEMS.items():

@@ -64,6 +64,8 @@ class Handler:
     fold: Fold | None = None
     backlog: Backlog = Backlog.ALL
     window: timedelta = timedelta(days=8)
+    builds_on: timedelta = timedelta()
+    """With `Backlog.NEWEST`: the newest may leave out what those of this long before it said."""
     urgent: bool = False
     """Fetched and committed ahead of any backlog."""
     areas_of: Callable[[str], tuple[str, ...]] = lambda office: ()

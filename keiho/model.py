@@ -51,6 +51,7 @@ class Product(_OpenEnum):
     RAIN_RISK = "rain_risk"
     MARINE = "marine"
     BULLETIN = "bulletin"
+    TYPHOON_FORECAST = "typhoon_forecast"
     HEAT = "heat"
     TSUNAMI = "tsunami"
     EARTHQUAKE = "earthquake"

@@ -42,7 +42,7 @@ def for_news(entries: Sequence[Entry], now: datetime) -> list[Entry]:
 
     def wanted(entry: Entry) -> bool:
         backlog = backlog_of(entry)
-        if backlog in (Backlog.ALL, Backlog.SUMMARISED) or newest[entry.series] is entry:
+        if backlog in (Backlog.ALL, Backlog.SUMMARISED) or _is_current(entry, newest[entry.series]):
             return True
         return backlog is Backlog.NEWEST and is_recent(entry, now)
 
@@ -62,6 +62,10 @@ def for_first_start(entries: Sequence[Entry], now: datetime) -> list[Entry]:
             return summary.updated - entry.updated <= _BEFORE_SUMMARY
         if backlog is Backlog.SUMMARISED and now - entry.updated < _WITHOUT_SUMMARY:
             return True
-        return entry is (summary if backlog is Backlog.SUMMARY else newest[entry.series])
+        return entry is summary if backlog is Backlog.SUMMARY else _is_current(entry, newest[entry.series])
 
     return [entry for entry in entries if wanted(entry)]
+
+
+def _is_current(entry: Entry, newest: Entry) -> bool:
+    return entry is newest or newest.updated - entry.updated < registry()[entry.code].builds_on

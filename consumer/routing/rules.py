@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from consumer.routing.targets import AT_SEA, BY_RIVER, ON_LAND, Feature
+from consumer.routing.targets import BY_RIVER, Feature
 from consumer.settings.model import Route, Thresholds, default_products
 from handlers.model import Kind, Product, Severity
 from handlers.reach import Item
@@ -48,7 +48,7 @@ class Rules:
 def rules_of(route: Route, products: frozenset[Product], rivers: frozenset[Feature]) -> Rules:
     """`products` are those of the route's that can reach its areas, and `rivers` those that it names."""
     spared: frozenset[Product] = frozenset()
-    if route.hazards and route.products not in (default_products(), ON_LAND | AT_SEA):
+    if route.hazards and not route.products >= default_products():
         spared = frozenset(each for each in route.products if route.hazards.isdisjoint(hazards_of(each)))
     only = rivers if route.rivers == "named" else None
     return _shared(products, route.hazards, spared, route.min_severity, route.thresholds, route.drills, only)

@@ -136,6 +136,13 @@ def grouped(
     return [Group(moved, kind, tuple(found)) for moved, kind, found in members.values()]
 
 
+def by_product(changes: Iterable[Change]) -> dict[Product, list[Change]]:
+    found: dict[Product, list[Change]] = {}
+    for change in changes:
+        found.setdefault(change.product, []).append(change)
+    return found
+
+
 def shown(kind: Kind | None) -> Hashable:
     """All but the code: a river's first and later telegrams of one level differ only in that."""
     return kind and (kind.name, kind.severity, kind.condition)

@@ -73,6 +73,14 @@ class Message:
         )
 
 
+@dataclass(frozen=True)
+class Timetable:
+    """For the page: by day, a percentage and its colour for each three hours from midnight."""
+
+    caption: str
+    days: dict[str, list[tuple[int, str] | None]]
+
+
 def for_rise(texts: Iterable[tuple[Severity, str]], rise: Severity | None) -> str:
     """Of a route's mentions or notes, the one for the highest severity that the rise reaches."""
     reached = {severity.rank: text for severity, text in texts if rise and severity.rank <= rise.rank}

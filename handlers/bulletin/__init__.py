@@ -1,8 +1,9 @@
-"""Short-lived bulletins: 気象防災速報 (VPBS50) and 竜巻注意情報 (VPHW50, VPHW51)."""
+"""Short-lived bulletins: 気象防災速報 (VPBS50), 竜巻注意情報 (VPHW50/51) and rainband forecasts (VPFJ51)."""
 
+from dataclasses import replace
 from datetime import timedelta
 
-from handlers.bulletin import tornado, weather
+from handlers.bulletin import commentary, tornado, weather
 from handlers.bulletin.details import BulletinDetails, TornadoDetails
 from handlers.handler import Fold, Handler, own_prefecture
 from handlers.hazards import Hazard
@@ -23,28 +24,37 @@ TRAITS = (
             tornado.HAZARD: Hazard("竜巻", "Tornado", Severity.ADVISORY),
         },
         highest=Severity.URGENT,
-        foretells=lambda kind: kind == weather.EXPECTED.kind,
+        foretells=lambda kind: kind in (weather.EXPECTED.kind, weather.HALF_DAY.kind),
         spared=Spared.EXPIRY,
         english_kinds={
             weather.FORMED.kind.code: "Linear rainband formed",
             weather.EXPECTED.kind.code: "Linear rainband expected",
+            weather.HALF_DAY.kind.code: "Half-day forecast of a linear rainband",
             weather.RECORD_RAIN.kind.code: "Record short-time heavy rain",
             tornado.ADVISORY.code: "Tornado Advisory",
             "intense_snowfall": "Intense snowfall",
         },
     ),
 )
+_WEATHER = Handler(
+    code="VPBS50",
+    titles=("府県気象防災速報",),
+    read=weather.read,
+    products=(Product.BULLETIN,),
+    hazards=weather.HAZARDS,
+    details=(BulletinDetails,),
+    fold=Fold(product=Product.BULLETIN, draw=weather.draw),
+    window=_WINDOW,
+    areas_of=own_prefecture,
+)
 HANDLERS = (
-    Handler(
-        code="VPBS50",
-        titles=("府県気象防災速報",),
-        read=weather.read,
-        products=(Product.BULLETIN,),
-        hazards=weather.HAZARDS,
-        details=(BulletinDetails,),
-        fold=Fold(product=Product.BULLETIN, draw=weather.draw),
-        window=_WINDOW,
-        areas_of=own_prefecture,
+    _WEATHER,
+    replace(
+        _WEATHER,
+        code="VPFJ51",
+        titles=("府県気象解説情報",),
+        read=commentary.read,
+        hazards=(weather.HALF_DAY.hazard,),
     ),
     *(
         Handler(

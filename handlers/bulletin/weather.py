@@ -12,14 +12,28 @@ from msgspec.structs import replace
 from handlers.bulletin.areas import read_areas
 from handlers.bulletin.details import BulletinDetails, BulletinObservation
 from handlers.bulletin.observations import read_observations
-from handlers.elements import descendants, text
+from handlers.elements import Element, descendants, text
 from handlers.japan import forecast_area_of
-from handlers.model import JST, Action, Area, Kind, Part, Picture, Product, Reading, Report, Severity, pack
+from handlers.model import (
+    JST,
+    Action,
+    Area,
+    Forecast,
+    Kind,
+    Part,
+    Picture,
+    Product,
+    Reading,
+    Report,
+    Severity,
+    pack,
+)
 from handlers.telegram import Telegram
 from handlers.titles import titled_area
 from handlers.unknown import severity_from_name
 
 VALID_FOR = timedelta(hours=3)
+_HALF_DAY_VALID_FOR = timedelta(hours=24)
 _KEPT_FOR = timedelta(days=8)
 _TAG_KIND = "情報タグ"
 
@@ -35,6 +49,7 @@ def _topic(hazard: str, code: str, name: str, severity: Severity = Severity.WARN
 
 FORMED = _topic("linear_rainband", "rainband_formed", "線状降水帯発生", Severity.URGENT)
 EXPECTED = _topic("linear_rainband", "rainband_expected", "線状降水帯直前予測")
+HALF_DAY = _topic("linear_rainband", "rainband_half_day", "線状降水帯半日前予測")
 RECORD_RAIN = _topic("record_rain", "record_rain", "記録的短時間大雨", Severity.URGENT)
 
 TOPICS = {
@@ -55,7 +70,7 @@ TOPICS = {
 """By keyword of the 情報タグ."""
 
 _OTHER = "other"
-_KNOWN = TOPICS | {topic.kind.name: topic for topic in TOPICS.values()}
+_KNOWN = TOPICS | {topic.kind.name: topic for topic in (*TOPICS.values(), HALF_DAY)}
 HAZARDS = (*dict.fromkeys(topic.hazard for topic in TOPICS.values()), _OTHER)
 
 
@@ -67,6 +82,8 @@ class Bulletin(Struct, frozen=True, omit_defaults=True):
     observations: tuple[BulletinObservation, ...] = ()
     revises: bool = False
     """A 訂正, or with no areas a 取消."""
+    text: str = ""
+    """JMA's sentence, for a half-day forecast."""
 
 
 _decode = msgspec.json.Decoder(Bulletin).decode
@@ -83,19 +100,27 @@ def read(telegram: Telegram) -> Report:
     if not telegram.cancelled:
         observations = read_observations(telegram.body, problems)
         bulletin = replace(bulletin, tags=_tags(telegram, problems), observations=observations)
+    return Report(parts=parts_of(bulletin, areas), problems=tuple(problems))
+
+
+def parts_of(bulletin: Bulletin, areas: Sequence[Area]) -> tuple[Part, ...]:
     parts = []
     for prefecture in sorted({area.code[:2] for area in areas}):
-        own = () if telegram.cancelled else tuple(area for area in areas if area.code[:2] == prefecture)
+        own = tuple(area for area in areas if area.code[:2] == prefecture) if bulletin.tags else ()
         content = pack(replace(bulletin, areas=own))
         slot = hashlib.sha256(content).hexdigest()[:16]
-        parts.append(Part(prefecture, slot, content, telegram.issued_at + _KEPT_FOR))
-    return Report(parts=tuple(parts), problems=tuple(problems))
+        parts.append(Part(prefecture, slot, content, bulletin.at + _KEPT_FOR))
+    return tuple(parts)
+
+
+def tags_in(element: Element) -> list[str]:
+    kinds = (kind for kind in descendants(element, "Kind") if text(kind, "Name") == _TAG_KIND)
+    return [tag for kind in kinds for tag in text(kind, "Condition").split()]
 
 
 def _tags(telegram: Telegram, problems: list[str]) -> tuple[str, ...]:
-    kinds = (kind for kind in descendants(telegram.head, "Kind") if text(kind, "Name") == _TAG_KIND)
-    tags = [tag for kind in kinds for tag in text(kind, "Condition").split()]
-    tags = tags or [telegram.title.rpartition("（")[2].removesuffix("）") or telegram.control_title]
+    titled = telegram.title.rpartition("（")[2].removesuffix("）") or telegram.control_title
+    tags = tags_in(telegram.head) or [titled]
     problems += [f"unknown bulletin keyword {tag[:40]!r}" for tag in tags if tag not in _KNOWN]
     return tuple(dict.fromkeys(tags))
 
@@ -106,7 +131,7 @@ def draw(parts: Sequence[Part], at: datetime, _added: Sequence[Part]) -> Picture
     cells = {_key(r): _over(r, Action.WITHDRAWN) for bulletin in retracted for r in _readings(bulletin)}
     for bulletin in standing:
         for reading in _readings(bulletin):
-            live = at < bulletin.at + VALID_FOR
+            live = reading.expires and at < reading.expires
             cells[_key(reading)] = reading if live else _over(reading, Action.EXPIRED)
             prediction = (EXPECTED.hazard, reading.area.code, EXPECTED.kind.code)
             if reading.kind == FORMED.kind and prediction in cells:
@@ -136,7 +161,8 @@ def _revised(history: list[Bulletin]) -> tuple[list[Bulletin], list[Bulletin]]:
 
 
 def _readings(bulletin: Bulletin) -> Iterator[Reading]:
-    until = (bulletin.at + VALID_FOR).astimezone(JST)
+    half_day = bulletin.tags == (HALF_DAY.kind.name,)
+    until = (bulletin.at + (_HALF_DAY_VALID_FOR if half_day else VALID_FOR)).astimezone(JST)
     details = pack(BulletinDetails(until, bulletin.observations))
     for tag in bulletin.tags:
         topic = _KNOWN.get(tag) or _topic(_OTHER, tag, tag, severity_from_name(tag))
@@ -150,8 +176,9 @@ def _readings(bulletin: Bulletin) -> Iterator[Reading]:
                 kind=topic.kind,
                 story=(bulletin.event_id or moment) if topic is RECORD_RAIN else topic.kind.code,
                 details=details,
+                forecast=Forecast(None, until, bulletin.text or None) if half_day else None,
                 # A rainband's follow-up lists its earlier areas again. Any other tells of something new.
-                marks=() if topic in (FORMED, EXPECTED) else (moment,),
+                marks=() if topic in (FORMED, EXPECTED, HALF_DAY) else (moment,),
                 as_of=bulletin.at,
                 expires=until,
             )

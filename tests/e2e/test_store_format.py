@@ -80,7 +80,7 @@ async def test_store_of_version_1_opens_with_everything_in_it(prepare, jma, serv
     assert moves(events(hook)) == [("upgraded", CHIBA.code, "43")] and last_word(hook) == ["43"]
     in_force = events(everything, "snapshot")[0]["data"]["in_force"]
     assert {(e["product"], e["area"]["code"], e["kind"]["code"]) for e in in_force} == IN_FORCE_IN_VERSION_1
-    assert {product for product, _, _ in IN_FORCE_IN_VERSION_1} == set(Product)
+    assert {product for product, _, _ in IN_FORCE_IN_VERSION_1} == set(Product) - {Product.TYPHOON_FORECAST}
     letter = json.loads((await daemon.command("deliveries", "--json")).stdout)
     assert moves([letter["event"]]) == [("issued", CHIBA.code, "03")]
 

@@ -17,6 +17,7 @@ from tests.support.builder.heat import heat_alert
 from tests.support.builder.outlook import Expected, outlook
 from tests.support.builder.quake_advisory import quake_advisory
 from tests.support.builder.rain_risk import rain_risk
+from tests.support.builder.typhoon import storm_zone_chances, typhoon_analysis
 from tests.support.builder.volcano import eruption_notice, volcano_warning
 from tests.support.weather import FUKUI
 
@@ -53,6 +54,8 @@ def every_product(at):
         marine(at, typhoon("23", "2612", (20, 135), (22, 134), (25, 133))),
         weather_bulletin(at, "線状降水帯発生", [REIHOKU]),
         tornado_advisory(at, [FUKUI]),
+        typhoon_analysis(at, (24, 125), (27, 127)),
+        storm_zone_chances(at, {Area("471011", "南部"): 80}),
         heat_alert(at, "180000", (at + 12 * HOUR).astimezone(JST).date(), {"福井": 34}),
         fukui_tsunami(at),
         quake_report("VXSE53", at, Source(at), [shaken]),

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from consumer.events import Change, ChangeEvent, Event
 from consumer.routing.router import Scope
-from consumer.wording.groups import Group, Move, grouped, move_of, rank_in_force
+from consumer.wording.groups import Group, Move, by_product, grouped, move_of, rank_in_force
 from consumer.wording.layouts.base import Layout
 from consumer.wording.layouts.bulletin import BulletinLayout
 from consumer.wording.layouts.earthquake import EarthquakeLayout
@@ -16,6 +16,7 @@ from consumer.wording.layouts.plain import PlainLayout
 from consumer.wording.layouts.rain_risk import RainRiskLayout
 from consumer.wording.layouts.river import RiverLayout
 from consumer.wording.layouts.tsunami import TsunamiLayout
+from consumer.wording.layouts.typhoon import TyphoonLayout
 from consumer.wording.layouts.volcano import VolcanoLayout
 from consumer.wording.layouts.warning import WarningLayout
 from consumer.wording.voice import Voice
@@ -32,6 +33,7 @@ _LAYOUTS: dict[Product, type[Layout]] = {
     Product.RAIN_RISK: RainRiskLayout,
     Product.MARINE: MarineLayout,
     Product.BULLETIN: BulletinLayout,
+    Product.TYPHOON_FORECAST: TyphoonLayout,
     Product.HEAT: HeatLayout,
     Product.TSUNAMI: TsunamiLayout,
     Product.EARTHQUAKE: EarthquakeLayout,
@@ -47,10 +49,7 @@ class Layouts(dict[Product, Layout]):
         return self.setdefault(product, self._kinds.get(product, PlainLayout)(self._scope, self.voice))
 
     def selected(self, changes: Iterable[Change]) -> Iterator[Change]:
-        by_product: dict[Product, list[Change]] = {}
-        for change in changes:
-            by_product.setdefault(change.product, []).append(change)
-        for product, found in by_product.items():
+        for product, found in by_product(changes).items():
             yield from self[product].select(found)
 
     def grouped(self, changes: Iterable[Change], move: Move | None = None) -> list[Group]:

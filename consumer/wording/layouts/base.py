@@ -14,7 +14,7 @@ from consumer.routing.router import Scope
 from consumer.wording import links
 from consumer.wording.groups import ENDINGS, Group, Move, Unconfirmed
 from consumer.wording.places import Places, on_land
-from consumer.wording.view import COLOURS, GREY
+from consumer.wording.view import COLOURS, GREY, Timetable
 from consumer.wording.voice import Voice, clean
 from handlers import english
 from handlers.model import NO_DETAILS, Action, Area, Kind, Product, Severity
@@ -152,6 +152,14 @@ class Layout:
     def periods(self, change: Change) -> list[tuple[datetime, datetime, Kind]]:
         """What is expected from when until when, for the page's strip of hours."""
         return []
+
+    def timetables(self, changes: Sequence[Change]) -> Iterable[Timetable]:
+        """For the page, from the product's entries at one site."""
+        return ()
+
+    def tally(self, sites: Iterable[Sequence[Change]]) -> Iterable[str]:
+        """Lines that count sites, from the product's entries at each."""
+        return ()
 
     def step(self, kind: Kind) -> str:
         """Orders kinds of one severity."""

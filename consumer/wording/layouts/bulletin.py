@@ -6,14 +6,14 @@ from consumer.events import Change
 from consumer.i18n import phrase
 from consumer.wording import links
 from consumer.wording.groups import ACTIVE, Group, Move
-from consumer.wording.layouts.base import Layout, details_of
+from consumer.wording.layouts.base import ARROWS, Layout, details_of
 from consumer.wording.voice import in_japanese
 from handlers import english
 from handlers.bulletin.details import BulletinDetails, BulletinObservation, TornadoDetails
 from handlers.bulletin.tornado import ADVISORY
-from handlers.bulletin.weather import EXPECTED, FORMED, RECORD_RAIN
+from handlers.bulletin.weather import EXPECTED, FORMED, HALF_DAY, RECORD_RAIN
 from handlers.model import Kind
-from handlers.registry import hazard_name, traits
+from handlers.registry import hazard_name, is_forecast, traits
 
 _ADVICE = {
     FORMED.kind.code: phrase(
@@ -21,6 +21,10 @@ _ADVICE = {
         "The risk of floods and landslides is rising fast. Follow the municipality's instructions."
     ),
     EXPECTED.kind.code: phrase("A band of very heavy, lasting rain may form. Be ready to move to safety."),
+    HALF_DAY.kind.code: phrase(
+        "This is a forecast, not a warning in force. Heavy rain is likely even if no rainband forms. "
+        "Check now where and how you would move to safety."
+    ),
     RECORD_RAIN.kind.code: phrase(
         "Where it fell, such rain comes only once in several years. "
         "The risk of floods and landslides is rising fast. Follow the municipality's instructions."
@@ -44,7 +48,8 @@ class BulletinLayout(Layout):
         return name or self.say("Severe weather bulletin ({name})", name=hazard_name(change.hazard)[1])
 
     def mark(self, group: Group) -> str:
-        return "🕒▲" if group.kind == EXPECTED.kind and group.move is Move.ROSE else super().mark(group)
+        coming = is_forecast(group.first) and group.move in ACTIVE
+        return "🕒" + ARROWS.get(group.move, "") if coming else super().mark(group)
 
     def what(self, group: Group) -> str:
         name = self.name(group.kind, group.first)
@@ -59,6 +64,8 @@ class BulletinLayout(Layout):
             return ""
         if group.kind == EXPECTED.kind:
             return self.say("may form within 3 hours")
+        if group.kind == HALF_DAY.kind:
+            return self.say("may form in about half a day")
         if (tornado := details_of(group.first, TornadoDetails)) and group.kind.code == ADVISORY.code:
             until = self.voice.clock(tornado.valid_until)
             sighted = self.say("tornado sighted") if tornado.sighted else ""
@@ -72,6 +79,8 @@ class BulletinLayout(Layout):
                 when = self.voice.clock(seen.time)
                 yield self.voice.aside(self._finding(seen), self.voice.join((self.word(seen.type), when)))
         for group in groups:
+            if group.first.forecast:
+                yield self.quote(group.first.forecast.text or "", 300)
             if group.kind.code == ADVISORY.code and (tornado := details_of(group.first, TornadoDetails)):
                 if seen_in := self.towns([(area.code, area.name) for area in tornado.sighted_in], 6):
                     yield self.voice.pair(self.say("Tornado sighted in"), seen_in)

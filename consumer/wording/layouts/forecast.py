@@ -42,8 +42,11 @@ class ForecastLayout(Layout):
     def expected(self, name: str) -> str:
         return name
 
+    def topic(self, group: Group) -> str:
+        return self.name(group.kind, group.first)
+
     def what(self, group: Group) -> str:
-        name = self.name(group.kind, group.first)
+        name = self.topic(group)
         usual = phrase("Forecast raised") if group.before else phrase("Forecast")
         tag = self.say(_TAGS.get(group.move, usual))
         bare = group.move is Move.CAME_TRUE or (group.move in ENDINGS and self.voice.english)

@@ -60,8 +60,7 @@ class MarineLayout(Layout):
     def _facts(self, system: MarineSystem) -> Iterator[str]:
         if centre := system.centre:
             if centre.position:
-                longitude, latitude = centre.position.coordinates
-                yield f"{latitude:g}°N {abs(longitude):g}°{'E' if longitude >= 0 else 'W'}"
+                yield english.position(*centre.position.coordinates)
             if centre.pressure_hpa:
                 yield f"{centre.pressure_hpa:g} hPa"
             if centre.direction:

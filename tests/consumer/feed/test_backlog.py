@@ -29,6 +29,12 @@ def test_catch_up_takes_every_warning_and_river_but_only_the_newest_summary_and_
     }
 
 
+def test_of_a_typhoon_the_newest_chances_are_taken_and_the_analyses_back_to_its_last_track():
+    entries = [entry(code, age) for code in ("VPTA50", "VPTW60") for age in (220, 160, 100, 40)]
+    expected = {("VPTA50", 40), ("VPTW60", 40), ("VPTW60", 100), ("VPTW60", 160)}
+    assert chosen(backlog.for_first_start, *entries) == chosen(backlog.for_news, *entries) == expected
+
+
 def test_first_start_takes_warnings_only_from_a_little_before_the_summary():
     entries = entry("VPWS50", 5), entry("VPWS50", 15), entry("VPWW55", 12), entry("VPWW56", 60)
     assert chosen(backlog.for_first_start, *entries) == {("VPWS50", 5), ("VPWW55", 12)}

@@ -25,6 +25,7 @@ from tests.support.builder.early_notice import Likely, early_notice
 from tests.support.builder.heat import heat_alert
 from tests.support.builder.outlook import Expected, outlook
 from tests.support.builder.rain_risk import rain_risk
+from tests.support.builder.typhoon import storm_zone_chances
 from tests.support.builder.volcano import volcano_warning
 from tests.support.readings import edited
 from tests.support.storms import FUKUI, START, at, direct, summary
@@ -49,6 +50,7 @@ SERIES = {
     "rain_risk": lambda n, pick: rain_risk(at(n), {FUKUI: {"landslide": pick("31", "41")}}),
     "marine": lambda n, pick: marine(at(n), typhoon(pick("22", "23"), "2612", (20 + n, 135))),
     "bulletin": lambda n, pick: weather_bulletin(at(n), pick("線状降水帯発生", "短時間大雪"), [REIHOKU]),
+    "typhoon_forecast": lambda n, pick: storm_zone_chances(at(n), {REIHOKU: pick(10, 50, 90)}),
     "heat": lambda n, pick: heat_alert(at(n), "180000", START.date(), {"福井": pick(33, 34)}),
     "tsunami": lambda n, pick: tsunami_warning(at(n), [Coast("370", "福井県", pick("51", "52", "60", "62"))]),
     "earthquake": lambda n, pick: quake_report(

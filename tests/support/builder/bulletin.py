@@ -1,4 +1,4 @@
-"""Builds bulletins: VPBS50, and the pair VPHW50 and VPHW51."""
+"""Builds bulletins: VPBS50, VPFJ51, and the pair VPHW50 and VPHW51."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -43,6 +43,26 @@ def weather_bulletin(
         event_id=event_id or f"JP{office_code}_{at.astimezone(JST):%Y%m%d%H%M}",
         info_type=info_type,
         status=status,
+    )
+
+
+def commentary(at, tags, areas, *, about="大雨", text="", serial=1, **head):
+    """A VPFJ51 with the keywords `tags`, whose title says that it is `about` something."""
+    office_code = forecast_area_of(areas[0].code)
+    kind = node("Kind", leaf("Name", "情報タグ"), leaf("Condition", tags))
+    return envelope(
+        code="VPFJ51",
+        control_title="府県気象解説情報",
+        title=f"{FORECAST_AREAS[office_code].name}気象解説情報（{about}）",
+        at=at,
+        body="",
+        info_kind="気象解説情報",
+        office_code=office_code,
+        headline=text,
+        information=node("Information", node("Item", kind, _areas(areas)), type="情報タグ") if tags else "",
+        event_id=f"JP{office_code}",
+        serial=str(serial),
+        **head,
     )
 
 

@@ -13,10 +13,12 @@ from consumer.routing.scope import Scope
 from consumer.settings.model import Route, RouteArea, SinkName
 from consumer.situation import Situation
 from consumer.state.replay import Replay
-from handlers.model import Product
+from handlers.model import Area, Product
 from tests.fixtures.make_store import one_of_each_product
 from tests.simulation.world import simulated
 from tests.support.areas import TABLE
+from tests.support.builder.bulletin import commentary, weather_bulletin
+from tests.support.builder.typhoon import storm_zone_chances
 from tests.support.storms import FUKUI, TSURUGA, WAKKANAI, at, changes, direct, summary
 
 BLIND = Doubt("feed_unread", "Not read lately.")
@@ -72,6 +74,20 @@ async def test_a_site_whose_place_is_unknown_is_there_and_is_not_sure():
     for keys in ({}, {"products": frozenset(Product)}):
         topics = await shown(scope_of("福井市", *unknown, **keys), Replay())
         assert states(topics.retained) == {"福井市": CALM, "倉庫": NOT_SURE, "sites.csv:3": NOT_SURE}
+
+
+async def test_forecasts_of_a_typhoon_or_for_half_a_day_are_listed_but_only_an_imminent_rainband_counts():
+    replay, scope, north = Replay(), scope_of("福井市", products=frozenset(Product)), Area("180010", "嶺北")
+
+    async def after(built):
+        replay.feed(built.data)
+        state = json.loads((await shown(scope, replay)).retained["keiho/home/state/1820100"])
+        assert "storm_zone" not in state["hazards"]
+        return state["level"], state["hazards"]["linear_rainband"], len(state["in_force"])
+
+    assert await after(commentary(at(0), "線状降水帯予測", [north])) == (0, "OFF", 1)
+    assert await after(storm_zone_chances(at(1), {Area("180011", "嶺北北部"): 90})) == (0, "OFF", 2)
+    assert await after(weather_bulletin(at(2), "線状降水帯直前", [north])) == (3, "ON", 3)
 
 
 async def test_entity_ids_are_made_of_the_topic_and_the_code():
