@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from tests.chaos.oracle import LADDERS, TOWNS
+from tests.simulation.checker.decisions import School
 from tests.simulation.checker.record import JST, Route
 
 FUKUI = [code for code in TOWNS if code.startswith("18")]
@@ -60,7 +61,21 @@ def choose_routes(rng, start, seconds):
         ("email", for_people("mail")),
         ("mqtt", local("home")),
     ]
-    return always + [pair for pair in optional if rng.random() < 0.55]
+    chosen = always + [pair for pair in optional if rng.random() < 0.55]
+    times = tuple(sorted({minute() for _ in range(3)}))
+    school = School(
+        "rule",
+        towns=tuple(rng.sample(FUKUI[:5], rng.randint(1, 3))),
+        products=("warning",),
+        least=rng.choice(THRESHOLDS),
+        changes=False,
+        reports=times,
+        since=rng.choice((None, max(start + 60, times[0] - 300))),
+        on_lifting=len(times) > 1 and rng.random() < 0.5,
+    )
+    # A rule's times lie within one day.
+    within_a_day = _time_of_day(start) < _time_of_day(times[-1])
+    return [*chosen, ("webhook", school)] if within_a_day else chosen
 
 
 def keys_of(route, receiver, folder):
@@ -80,6 +95,8 @@ def keys_of(route, receiver, folder):
         "reports": route.reports and [{"at": list(map(_time_of_day, route.reports))}],
     }
     keys |= {key: value for key, value in optional.items() if value} | {"changes": route.changes}
+    if isinstance(route, School):
+        keys["reports"] = [_rule(route)]
     if route.quiet:
         begins, ends, below = route.quiet
         keys["quiet"] = {"from": _time_of_day(begins), "until": _time_of_day(ends), "below": below}
@@ -91,6 +108,19 @@ def keys_of(route, receiver, folder):
     elif route.towns:
         keys["areas"] = list(route.towns)
     return keys
+
+
+def _rule(route):
+    rule, *later = (
+        {"at": _time_of_day(at), "in_force": f"stay {step}", "clear": f"go {step}"}
+        for step, at in enumerate(route.reports)
+    )
+    optional = {
+        "then": later,
+        "since": route.since and _time_of_day(route.since),
+        "on_lifting": route.on_lifting and {"after": "2h", "say": "from {time}"},
+    }
+    return rule | {key: value for key, value in optional.items() if value}
 
 
 def _time_of_day(at):

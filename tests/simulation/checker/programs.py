@@ -5,6 +5,7 @@ from collections import defaultdict
 
 from tests.chaos import oracle
 from tests.chaos.oracle import REFUSAL_SECONDS, changes_of
+from tests.simulation.checker import decisions
 from tests.simulation.checker.record import (
     STALLS,
     WARNING,
@@ -24,6 +25,9 @@ _REPORT_WITHIN = 45
 
 
 def check(record, line):
+    if isinstance(line.versions[0].route, decisions.School):
+        decisions.check(record, line)
+        return
     aside = _may_step_aside(line)
     arrivals = _check_order(record, line, aside)
     _check_losses(record, line, arrivals, aside)
