@@ -25,6 +25,7 @@ from consumer.web.api import settled_cursor
 from consumer.web.backend import Backend
 from consumer.web.documents import page_languages
 from consumer.web.health import judge
+from consumer.web.page.decisions import todays_decisions
 from consumer.web.page.picture import TILES, draw
 from consumer.web.page.recent import RecentChanges
 from consumer.web.page.sites import Sites
@@ -103,7 +104,9 @@ class BoardHandler:
             if revision not in self._drawn:
                 wording = Wording(sites.scope_of(()), Voice(language, now))
                 situation = Situation(backend.mirror.states[drill].frozen(), doubts, sites.router.table)
+                decisions = todays_decisions(backend.mirror.states[drill], sites.router, now)
                 picture = await asyncio.to_thread(draw, situation, sites, tile, wording, site)
+                picture = replace(picture, decisions=decisions)
                 doubts = (await asyncio.to_thread(situation.everywhere)).doubts
                 changes = self._recent.setdefault(language, RecentChanges(backend.store, drill, sites))
                 recent = await changes.read(wording)

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from msgspec import Raw, Struct
 
+from consumer.events import Decision
 from consumer.store.backlog import Backlog
 from consumer.web.answers import StatusAnswer
 from consumer.wording.page import Chip, Line, Note
@@ -91,6 +92,12 @@ class Verdict(Struct, frozen=True, kw_only=True):
     threatened: tuple[str, ...]
 
 
+class Decided(Struct, frozen=True):
+    at: datetime
+    decision: Decision
+    routes: tuple[str, ...]
+
+
 class Picture(Struct, frozen=True, kw_only=True):
     alarms: tuple[Line, ...]
     """Those of the routes' own areas first."""
@@ -105,6 +112,7 @@ class Picture(Struct, frozen=True, kw_only=True):
     blocks: tuple[datetime, ...]
     chosen: tuple[Section, ...] | None
     chosen_advice: Advice
+    decisions: tuple[Decided, ...] = ()
 
 
 class RecentEvent(Struct, frozen=True, omit_defaults=True, kw_only=True):

@@ -1,6 +1,7 @@
 // Keeps the page current. The stream makes it prompt; the poll makes it right without the stream.
 
 import { askBoard, follow, hasToken, remembered, unfollow, useToken } from "./connection.js";
+import { drawDecisions } from "./decisions.js";
 import { byId } from "./dom.js";
 import { drawHealth } from "./health.js";
 import { language, nameOf, nearestLanguage, nextLanguage, say } from "./language.js";
@@ -95,6 +96,7 @@ function draw() {
   drawHealth(view);
   drawMap(view);
   drawWeather(view);
+  drawDecisions(view);
   drawClock();
 }
 

@@ -40,7 +40,9 @@ def check(record, line):
         _check_word(record, line, route, word)
     if record.losses(line) or None in line.routes(record.start, record.end):
         return
-    if any(name in line.names for name, _ in record.dead_letters) or record.of_kind("refusal", target=line.name):
+    if any(name in line.names for name, _ in record.dead_letters) or record.of_kind(
+        "refusal", target=line.name
+    ):
         return
     _check_day(record, line, route, words)
     _check_changes(record, line, words, {c for _, event in events for c in changes_of(event)})
