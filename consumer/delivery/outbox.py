@@ -10,7 +10,16 @@ from msgspec.structs import replace
 from consumer.codes import Cause, coded
 from consumer.delivery.sink import Parcel
 from consumer.delivery.splitting import remainder
-from consumer.events import ChangeEvent, Event, HealthEvent, SnapshotEvent, as_sent_at, encode, is_drill
+from consumer.events import (
+    ChangeEvent,
+    Event,
+    HealthEvent,
+    SnapshotEvent,
+    as_sent_at,
+    encode,
+    fallback_of,
+    is_drill,
+)
 from consumer.logs import redact
 from consumer.state.records import key_of
 from consumer.store.copies import OwedSnapshot
@@ -282,9 +291,12 @@ class Outbox:
             for position, topic in enumerate(_topics(queued.event))
             if whole or (queued.is_change and position in queued.progress.done)
         }
+        # A fallback that has been told that no more will come gets no older copy after that.
+        closed = {mark.route for queued in accepted if (mark := fallback_of(queued.event)) and mark.closing}
         outdated = []
         for queued in reversed(earlier):
-            struck = {position for position, topic in enumerate(_topics(queued.event)) if topic in told}
+            is_closed = (mark := fallback_of(queued.event)) and mark.route in closed
+            struck = {n for n, topic in enumerate(_topics(queued.event)) if is_closed or topic in told}
             if queued.is_change:
                 queued.progress = replace(
                     queued.progress, done=tuple(sorted(struck.union(queued.progress.done)))

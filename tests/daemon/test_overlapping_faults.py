@@ -5,7 +5,7 @@ import asyncio
 from consumer.demo.dmdata import DmdataStandIn
 from tests.simulation.world import simulated
 from tests.support.daemon import moves
-from tests.support.weather import rain, summary
+from tests.support.weather import ONO, rain, summary
 
 
 @simulated
@@ -86,3 +86,21 @@ async def test_an_address_that_is_wrongly_refused_still_gets_a_mail_that_has_wai
     await asyncio.sleep(30)
     mail.replies.clear()
     await world.until(lambda: "レベル５" in mail.inboxes["night@example.com"][-1].text, 60)
+
+
+@simulated
+async def test_a_fallback_gets_no_refused_copy_after_it_has_heard_that_no_more_will_come(world):
+    first, second = await world.receiver("webhook"), await world.receiver("webhook")
+    spare = second.route | {"name": "spare", "areas": ["千葉市"], "health": False}
+    await world.start(routes=[first.route | {"fallback": "spare"}, spare])
+    first.fail(503)
+    second.refuses = lambda body: 400 if b"keiho.change" in body and b"1820100" in body else None
+    world.issue(rain(world.now(), "43"))
+    await asyncio.sleep(1)
+    world.issue(rain(world.now(), "43", ONO))
+    await asyncio.sleep(100)
+    first.mend()
+    await world.until(lambda: second.events[-1]["data"].get("fallback", {}).get("closing"), 60)
+    heard, second.refuses = len(second.events), lambda body: None
+    await asyncio.sleep(40)
+    assert not [event for event in second.events[heard:] if event["type"] == "keiho.change"]

@@ -5,6 +5,7 @@ import contextvars
 import errno
 import itertools
 import os
+from contextlib import suppress
 from types import SimpleNamespace
 
 from tests.simulation.loop import Loop, this_host
@@ -131,7 +132,9 @@ class _Socket(asyncio.Protocol):
 
     def offer(self):
         if self.reader and (self._data or self._ended):
-            self.reader()
+            # aiomqtt raises this when a connection ends whose opening was cancelled. A real loop goes on.
+            with suppress(asyncio.CancelledError):
+                self.reader()
             self._network.call_soon(self.offer)
 
     def recv(self, size):
