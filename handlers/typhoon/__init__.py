@@ -1,5 +1,6 @@
 """Typhoons: the chance of the storm zone (VPTA50–55), and position and track (VPTW60–65)."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 from handlers.handler import Backlog, Fold, Handler
@@ -22,21 +23,18 @@ TRAITS = (
         forecast=True,
     ),
 )
-HANDLERS = tuple(
-    Handler(
-        code=f"{series}{slot}",
-        titles=(title,),
-        read=read,
-        products=(Product.TYPHOON_FORECAST,),
-        hazards=(HAZARD,),
-        details=(TyphoonDetails,),
-        fold=Fold(product=Product.TYPHOON_FORECAST, draw=draw),
-        backlog=Backlog.NEWEST,
-        builds_on=builds_on,
-    )
-    for series, title, read, builds_on in (
-        ("VPTA5", "台風の暴風域に入る確率", chances.read, timedelta()),
-        ("VPTW6", "台風解析・予報情報（５日予報）（Ｈ３０）", track.read, timedelta(hours=3)),
-    )
-    for slot in range(6)
+_CHANCES = Handler(
+    code="VPTA50",
+    titles=("台風の暴風域に入る確率",),
+    read=chances.read,
+    products=(Product.TYPHOON_FORECAST,),
+    hazards=(HAZARD,),
+    details=(TyphoonDetails,),
+    fold=Fold(product=Product.TYPHOON_FORECAST, draw=draw),
+    backlog=Backlog.NEWEST,
+)
+_TRACK = replace(_CHANCES, titles=("台風解析・予報情報（５日予報）（Ｈ３０）",), read=track.read)
+HANDLERS = (
+    *(replace(_CHANCES, code=f"VPTA{number}", trim=chances.trim) for number in range(50, 56)),
+    *(replace(_TRACK, code=f"VPTW{number}", builds_on=timedelta(hours=3)) for number in range(60, 66)),
 )

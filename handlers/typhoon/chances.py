@@ -1,5 +1,6 @@
 """Reads VPTA50–55, 台風の暴風域に入る確率."""
 
+import re
 from datetime import datetime, timedelta
 
 from msgspec import Struct
@@ -30,6 +31,7 @@ HELD_FOR = timedelta(days=1)
 """How far back earlier forecasts count towards a step."""
 
 _FIGURE = "FiftyKtWindProbability"
+_ZERO_SLOT = re.compile(rb'<FiftyKtWindProbability refID="\d+" unit="%">0</FiftyKtWindProbability>\s*')
 _PERCENTS = {str(percent): percent for percent in range(101)}
 
 
@@ -50,6 +52,11 @@ class Chances(Struct, frozen=True, omit_defaults=True):
     corrects: bool = False
 
 
+def trim(data: bytes) -> bytes:
+    """Without the slots of 0%, which are most of the telegram."""
+    return _ZERO_SLOT.sub(b"", data)
+
+
 def read(telegram: Telegram) -> Report:
     problems: list[str] = []
     at = telegram.issued_at
@@ -67,7 +74,7 @@ def _chances(telegram: Telegram, problems: list[str]) -> Chances:
         moment(series, "TimeDefines", "TimeDefine", "DateTime") or telegram.target_at or telegram.issued_at
     )
     times = {moment(each, "DateTime"): each.get("timeId") for each in descendants(series, "TimeDefine")}
-    slots, in_slots = [times.get(start + SLOT * index, "") for index in range(len(times))], _by_area(series)
+    slots, in_slots = [times.get(start + SLOT * index) for index in range(len(times))], _by_area(series)
     areas = {}
     for item in days[-1].values():
         for area in read_areas([child(item, "Area")], problems):
@@ -78,7 +85,10 @@ def _chances(telegram: Telegram, problems: list[str]) -> Chances:
                 areas[area.code] = AreaChance(area.name)
             else:
                 by_day = tuple(_percents(day.get(area.code)).get(None) for day in days)
-                by_slot = tuple(map(_percents(in_slots.get(area.code)).get, slots))
+                given = _percents(in_slots.get(area.code))
+                by_slot = tuple(
+                    given.get(slot, 0) if slot and area.code in in_slots else None for slot in slots
+                )
                 areas[area.code] = AreaChance(area.name, percent, by_day, by_slot)
     if not areas:
         raise TelegramError("no area has a chance within five days (Duration PT120H)")
