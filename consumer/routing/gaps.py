@@ -147,7 +147,7 @@ def _discontinued(rules: Rules, chosen: frozenset[Product] | None) -> Iterator[s
     live = live_cells(rules)
     current = [(product, hazard) for product, hazard in live if hazard not in traits(product).replaced]
     gone = {product for product, _ in live} - {product for product, _ in current}
-    gone = set() if chosen is None or chosen >= ON_LAND else gone
+    gone = set() if chosen is None or chosen >= default_products() else gone
     hazards = (rules.hazards or frozenset()) - {hazard for _, hazard in current}
     dead = [(product, hazard) for product, hazard in live if product in gone or hazard in hazards]
     dead = [

@@ -10,6 +10,8 @@ import yaml
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
 from handlers.model import JST, Area
+from tests.support.builder.bulletin import commentary
+from tests.support.builder.typhoon import storm_zone_chances
 from tests.support.stores import queued
 from tests.support.virtual import virtual
 from tests.support.weather import FUKUI, rain
@@ -64,7 +66,7 @@ async def test_the_school_gets_the_mornings_answer_and_nothing_else(
     chat = services.add("google_chat")
     set_time(jma, "06:50")
     monkeypatch.setenv("CHAT_URL", chat.url)
-    daemon = await launch(*SCHOOL)
+    daemon = await launch(SCHOOL[0])
     wind = warning_telegram("VPWW58", jma.now(), {FUKUI: [Issued(kind)]})
     await daemon.committed(jma.publish(wind), jma.publish(rain(jma.now(), "03")))
     set_time(jma, "06:59:55")
@@ -80,11 +82,27 @@ async def test_the_school_gets_the_mornings_answer_and_nothing_else(
 async def test_the_school_hears_of_an_emergency_warning_for_rain_alone(launch, jma, services, monkeypatch):
     chat = services.add("google_chat")
     monkeypatch.setenv("CHAT_URL", chat.url)
-    daemon = await launch(*SCHOOL)
+    daemon = await launch(SCHOOL[0])
     jma.publish(rain(jma.now(), "33"))
     (report,) = await daemon.until(lambda: chat.posts)
     assert "レベル５大雨特別警報 発表中" in report.text
     assert "は出ていません" not in report.text and "通知の対象外" not in report.text
+
+
+@virtual
+async def test_the_chain_and_the_school_hear_of_a_typhoon_and_a_rainband_ahead(
+    world, launch, jma, services, monkeypatch
+):
+    head, district, chat = services.add("teams"), services.add("slack"), services.add("google_chat")
+    (world.folder / "shops.csv").write_text(re.sub(r"https://\S+", district.url, blocks("csv")[0]), "cp932")
+    monkeypatch.setenv("TEAMS_URL", head.url)
+    monkeypatch.setenv("CHAT_URL", chat.url)
+    daemon = await launch(*CHAIN, *SCHOOL)
+    await daemon.committed(jma.publish(storm_zone_chances(jma.now(), {Area("180011", "嶺北北部"): 45})))
+    jma.publish(commentary(jma.now(), "線状降水帯予測", [Area("180010", "嶺北")]))
+    await daemon.until(lambda: all("線状降水帯半日前予測" in each.text for each in (head, district, chat)))
+    await daemon.until(lambda: all("暴風域に入る確率 45%" in each.text for each in (head, chat)))
+    assert "暴風域" not in district.text
 
 
 @virtual

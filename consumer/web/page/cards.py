@@ -14,12 +14,12 @@ from consumer.state.records import key_of
 from consumer.web.page.advice import advise, calling_for_action, is_alarm
 from consumer.web.page.sites import OwnSite, Sites, Targets
 from consumer.web.page.view import Hours, Listed, Shelf, Site, Verdict
-from consumer.wording.groups import Group, kind_of
+from consumer.wording.groups import Group, by_product, kind_of
 from consumer.wording.page import Chip, Line, Note, Wording, doubt_sentences
 from consumer.wording.view import COLOURS
 from consumer.wording.voice import Voice
 from handlers import english
-from handlers.model import JST, Kind, Severity
+from handlers.model import JST, Kind, Product, Severity
 from handlers.registry import hazard_name, is_forecast
 
 _SHOWN = 12
@@ -41,6 +41,7 @@ class _Place(NamedTuple):
     chips: list[Chip]
     """The gravest first."""
     gravity: tuple[object, ...]
+    by_product: dict[Product, list[Change]]
 
     @property
     def top(self) -> Chip | None:
@@ -77,10 +78,12 @@ class SiteCards:
         ranked = sorted(chips, key=chips.__getitem__, reverse=True)
         in_force = not all(chip.forecast for chip in ranked)
         gravity = in_force, not (in_force or standing.sure), max(chips.values(), default=())
-        return _Place(changes, doubt_sentences(standing.doubts, self._wording.voice), ranked, gravity)
+        doubts = doubt_sentences(standing.doubts, self._wording.voice)
+        return _Place(changes, doubts, ranked, gravity, by_product(changes))
 
     def _kind(self, change: Change) -> tuple[Chip, tuple[object, ...]]:
-        wording, kind = self._wording, (type(change), change.product, change.hazard, kind_of(change))
+        wording = self._wording
+        kind = type(change), change.product, change.hazard, change.story, kind_of(change)
         if kind not in self._kinds:
             in_force, rank, *finer = wording.gravity(change)
             gravity = in_force, rank, not wording.is_background(change), *finer
@@ -123,7 +126,13 @@ class SiteCards:
             warned=tuple(name for name, place in named if top in place.chips),
             doubted=tuple(name for name, place in named if place.doubts),
             threatened=tuple(name for name, place in named if place.state == "forecast"),
+            tallies=tuple(self._tallies()),
         )
+
+    def _tallies(self) -> Iterator[str]:
+        for product in sorted({product for place in self._places.values() for product in place.by_product}):
+            sites = (place.by_product.get(product, ()) for _, _, place in self._order)
+            yield from self._wording.layouts[product].tally(sites)
 
     def worst(self) -> tuple[Site, ...]:
         return tuple(self.card(site) for _, site, _ in self._order[:_SHOWN])
@@ -175,6 +184,9 @@ class SiteCards:
             forecasts=tuple(dict.fromkeys(forecasts)),
             advice=advise(here.changes, site.scopes, Wording(self._scope_of(site, here.changes), voice)),
             hours=tuple(_hours(sorted(here.changes, key=wording.gravity, reverse=True), blocks, wording)),
+            timetables=tuple(
+                t for p, own in here.by_product.items() for t in wording.layouts[p].timetables(own)
+            ),
             doubts=here.doubts,
             remark=translated(remark, voice.language),
         )

@@ -8,6 +8,7 @@ from consumer.events import Decision
 from consumer.store.backlog import Backlog
 from consumer.web.answers import StatusAnswer
 from consumer.wording.page import Chip, Line, Note
+from consumer.wording.view import Timetable
 
 
 class Tile(Struct, frozen=True, omit_defaults=True, kw_only=True):
@@ -56,6 +57,7 @@ class Site(Struct, frozen=True, kw_only=True):
     forecasts: tuple[Chip, ...]
     advice: Advice
     hours: tuple[Hours, ...]
+    timetables: tuple[Timetable, ...]
     doubts: tuple[str, ...]
     remark: str
     """How its place was understood, if that may surprise."""
@@ -90,6 +92,8 @@ class Verdict(Struct, frozen=True, kw_only=True):
     warned: tuple[str, ...]
     doubted: tuple[str, ...]
     threatened: tuple[str, ...]
+    tallies: tuple[str, ...]
+    """Lines that count the sites, as by the chance of a typhoon."""
 
 
 class Decided(Struct, frozen=True):

@@ -48,6 +48,7 @@ function drawVerdict({ picture, live, trusted, board, fault }) {
         names(own.warned),
         own.doubted.length && say("Cannot tell: {places}", { places: names(own.doubted) }),
         !top && own.threatened.length && say("Warnings are forecast: {places}", { places: names(own.threatened) }),
+        ...own.tallies,
         !top && national && say("Japan: {kind}", { kind: national.chip.text }),
       ]
     : [national?.places];
@@ -64,8 +65,9 @@ function drawVerdict({ picture, live, trusted, board, fault }) {
   document.title = `${board?.drill ? say("[DRILL] ") : ""}${sure ? "" : "⚠ "}${title} · keiho`;
 }
 
+const heading = (scope, ...content) => having({ scope }, el("th", content));
+
 function strip(hours, blocks) {
-  const heading = (scope, ...content) => having({ scope }, el("th", content));
   const cell = (block) =>
     block
       ? having({ title: block.text }, el("td", painted(block.colour, el("span", say(MARKS[block.rank])))))
@@ -81,6 +83,18 @@ function strip(hours, blocks) {
   );
 }
 
+function timetable({ caption, days }) {
+  const hours = [0, 3, 6, 9, 12, 15, 18, 21].map((hour) => heading("col", say("{hour}h", { hour })));
+  const cell = ([percent, colour]) => (colour ? painted(colour, el("span", `${percent}`)) : `${percent}`);
+  const row = ([day, slots]) => el("tr", heading("row", day), slots.map((slot) => el("td", slot && cell(slot))));
+  return el(
+    "table.strip.timetable",
+    el("caption", caption, el("br"), say("Chance in each three hours (%)")),
+    el("tr", el("td"), hours),
+    Object.entries(days).map(row),
+  );
+}
+
 function some(chips) {
   const rest = chips.length - CHIPS_SHOWN;
   const more = rest > 0 && el("span.note", say("and {count} more", { count: rest }));
@@ -92,7 +106,7 @@ function whatToDo({ steps, notes }) {
   return [steps.map(step), advised({ notes })];
 }
 
-function site({ name, place, in_force, forecasts, advice, hours, doubts, remark }, { picture, live }) {
+function site({ name, place, in_force, forecasts, advice, hours, timetables, doubts, remark }, { picture, live }) {
   const sure = live && !doubts.length;
   const quiet = sure && !hours.length && !forecasts.length && in_force.every((each) => each.rank <= ADVISORY);
   return el(
@@ -104,6 +118,7 @@ function site({ name, place, in_force, forecasts, advice, hours, doubts, remark 
     some(forecasts),
     whatToDo(advice),
     hours.length && strip(hours, picture.blocks),
+    timetables.map(timetable),
     quiet && el("p.note", say("No warning-class outlook received for the next 24 h")),
     remark && el("p.note", remark),
   );

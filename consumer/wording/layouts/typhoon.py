@@ -1,7 +1,7 @@
 """The chance of a typhoon's storm zone. Every figure and time is JMA's: keiho may forecast nothing itself."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import timedelta
 
 from consumer.events import Change
@@ -31,9 +31,13 @@ def _percent(change: Change) -> int:
     return _details(change).percent or 0
 
 
-def _highest_of_each(changes: Iterable[Change]) -> Iterable[Change]:
+def _step(change: Change) -> int:
+    return LEAST_PERCENT[kind_of(change)]
+
+
+def _highest_of_each(changes: Iterable[Change], height: Callable[[Change], int] = _step) -> Iterable[Change]:
     """One for each typhoon."""
-    rising = sorted(changes, key=lambda change: (change.story, change.severity.rank, _percent(change)))
+    rising = sorted(changes, key=lambda change: (change.story, height(change)))
     return {change.story: change for change in rising}.values()
 
 
@@ -96,13 +100,13 @@ class TyphoonLayout(ForecastLayout):
     def tally(self, sites: Iterable[Sequence[Change]]) -> Iterator[str]:
         counts: dict[str, tuple[Change, Counter[int]]] = {}
         for change in (change for changes in sites for change in _highest_of_each(changes)):
-            counts.setdefault(change.story, (change, Counter()))[1][LEAST_PERCENT[kind_of(change)]] += 1
+            counts.setdefault(change.story, (change, Counter()))[1][_step(change)] += 1
         for change, count in counts.values():
             steps = (self.say(_SITES, percent=p, count=count[p]) for p in sorted(count, reverse=True))
             yield self.voice.pair(self._headline(change, ""), self.voice.join(steps))
 
     def timetables(self, changes: Sequence[Change]) -> Iterator[Timetable]:
-        for change in _highest_of_each(changes):
+        for change in _highest_of_each(changes, _percent):
             days: dict[str, list[tuple[int, str] | None]] = {}
             for index, percent in enumerate(_details(change).percent_by_3_hours):
                 assert change.forecast and change.forecast.start

@@ -13,8 +13,9 @@ from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import warning_telegram
 from handlers import places
-from handlers.model import JST
+from handlers.model import JST, Area
 from tests.support.browser import chromium, lowest_contrast
+from tests.support.builder.typhoon import storm_zone_chances
 from tests.support.command import KEIHO, environment
 from tests.support.daemon import route
 from tests.support.waiting import until
@@ -111,6 +112,24 @@ async def test_a_storm_arrives_live_and_a_prefecture_opens(page, launch, jma, ho
     assert await page.evaluate("document.documentElement.scrollWidth") == 320
     await page.keyboard.press("Escape")
     await expect(page.locator("#panel-title")).to_have_text("In force across Japan")
+
+
+async def test_a_typhoon_gives_a_site_its_chance_by_three_hours_and_counts_the_sites(page, launch, jma, hook):
+    daemon = await launch(route(hook, areas=["福井市", "坂井市", "敦賀市", "大阪市"]))
+    now, percents = jma.now(), {Area("180011", "嶺北北部"): 90, Area("180021", "嶺南東部"): 40}
+    await daemon.committed(jma.publish(storm_zone_chances(now, percents)))
+    await page.set_viewport_size({"width": 320, "height": 1500})
+    await page.goto(daemon.address)
+    await expect(page.locator("#verdict-weather")).to_contain_text("70%以上 2拠点、30%以上 1拠点")
+    table = card(page, "福井市").locator(".timetable")
+    await expect(table.locator("caption")).to_contain_text("台風第7号 暴風域に入る確率 90%")
+    await expect(table.locator("td span")).to_have_text(["9", "45", "90", "90", "45", "9"])
+    highest = (now + 21 * HOUR).astimezone(JST)
+    row = table.locator("tr", has_text=f"{highest.month}月{highest.day}日")
+    await expect(row.locator("td").nth(highest.hour // 3)).to_have_text("90")
+    await expect(card(page, "大阪市").locator(".timetable")).to_have_count(0)
+    assert await page.evaluate("document.documentElement.scrollWidth") == 320
+    await expect_legible(page)
 
 
 async def test_stale_data_and_a_lost_connection_never_show_a_calm_map(page, launch, jma, hook):
