@@ -9,9 +9,9 @@ from lxml import etree
 
 from benchmarks import country
 from benchmarks.bare import bare_relay
-from consumer.demo.dmdata import DmdataStandIn
 from consumer.feed.follower import FEEDS
 from handlers.model import Area
+from tests.support.dmdata import DmdataStandIn
 
 _CACHE_PERIOD = 5
 _WARM_UP = 3

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 
 from consumer.demo.builder.envelope import Built
-from consumer.demo.dmdata import DmdataStandIn
 from consumer.demo.standin import StandIn
 from consumer.store.membership import BEAT_SECONDS
 from tests.chaos import faults, oracle
@@ -20,6 +19,7 @@ from tests.chaos.receivers import INTERESTS, TIMEOUT, Receivers
 from tests.chaos.sources import Sources
 from tests.chaos.weather import Weather
 from tests.support.command import KEIHO
+from tests.support.dmdata import DmdataStandIn
 from tests.support.stores import assert_nothing_leaks
 
 _MOMENTS = ("download", "download", "delivery", "delivery", "delivery", "any time", "start")

@@ -2,9 +2,9 @@
 
 import asyncio
 
-from consumer.demo.dmdata import DmdataStandIn
 from tests.simulation.world import simulated
 from tests.support.daemon import moves
+from tests.support.dmdata import DmdataStandIn
 from tests.support.weather import ONO, rain, summary
 
 

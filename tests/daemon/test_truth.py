@@ -9,8 +9,8 @@ import pytest
 
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
-from consumer.demo.dmdata import DmdataStandIn
 from tests.simulation.world import simulated
+from tests.support.dmdata import DmdataStandIn
 from tests.support.weather import CHIBA, FUKUI, ONO, rain
 
 SEVEN = [{"at": "07:00"}]

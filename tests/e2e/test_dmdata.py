@@ -12,10 +12,10 @@ import pytest
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import summary_telegram
-from consumer.demo.dmdata import DmdataStandIn
 from handlers.model import Area
 from handlers.telegram import MAX_BYTES
 from tests.support.daemon import checks, events, moves, route
+from tests.support.dmdata import DmdataStandIn
 from tests.support.weather import CHIBA, FUKUI, ONO, rain, summary
 
 SECOND, MINUTE = timedelta(seconds=1), timedelta(minutes=1)

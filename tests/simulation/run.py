@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import aiohttp
 from aiohttp import web
 
-from consumer.demo.dmdata import DmdataStandIn
 from tests.simulation import faults
 from tests.simulation.checker import check
 from tests.simulation.checker.record import Fault, Line, Record, Version
@@ -20,6 +19,7 @@ from tests.simulation.reader import look_at_each_fault
 from tests.simulation.routes import ADDRESSES, choose_routes, keys_of
 from tests.simulation.sources import Sources
 from tests.simulation.world import play
+from tests.support.dmdata import DmdataStandIn
 from tests.support.stores import assert_nothing_leaks
 
 LONGEST_MINUTES = 150

@@ -31,10 +31,10 @@ import aiohttp
 import redis
 
 from consumer import machine
-from consumer.demo.dmdata import DmdataStandIn
 from tests.simulation.loop import Host, this_host
 from tests.simulation.world import play, trace_line
 from tests.support.command import main
+from tests.support.dmdata import DmdataStandIn
 from tests.support.services import Services
 from tests.support.stores import seen
 

@@ -4,11 +4,11 @@ import msgspec
 import pytest
 from aiohttp import web
 
-from consumer.demo.dmdata import DmdataStandIn, scope_of
 from consumer.dmdata.api import Api, DmdataError, Ticket
 from consumer.dmdata.trial import try_key
 from consumer.network import open_session
 from consumer.settings.model import DmdataSettings
+from tests.support.dmdata import DmdataStandIn, scope_of
 
 QUAKES, WEATHER = "telegram.earthquake", "telegram.weather"
 

@@ -11,10 +11,10 @@ from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.demo.builder.warnings import summary_telegram, warning_telegram
-from consumer.demo.dmdata import DmdataStandIn
 from handlers.model import Area
 from tests.simulation.world import simulated
 from tests.support.builder.outlook import outlook
+from tests.support.dmdata import DmdataStandIn
 
 FUKUI = Area("1820100", "福井市")
 TOWNS = [Area(f"{prefecture:02}20100", "市") for prefecture in range(2, 46)]
