@@ -32,6 +32,7 @@ HELD_FOR = timedelta(days=1)
 
 _FIGURE = "FiftyKtWindProbability"
 _ZERO_SLOT = re.compile(rb'<FiftyKtWindProbability refID="\d+" unit="%">0</FiftyKtWindProbability>\s*')
+_UNREAD = re.compile(rb"<(Type|Prefecture|PrefectureCode)>[^<]*</\1>\s*")
 _PERCENTS = {str(percent): percent for percent in range(101)}
 
 
@@ -53,8 +54,8 @@ class Chances(Struct, frozen=True, omit_defaults=True):
 
 
 def trim(data: bytes) -> bytes:
-    """Without the slots of 0%, which are most of the telegram."""
-    return _ZERO_SLOT.sub(b"", data)
+    """Without the slots of 0%, the elements that are not read and the line breaks: most of its tree."""
+    return _UNREAD.sub(b"", _ZERO_SLOT.sub(b"", data)).replace(b">\n<", b"><")
 
 
 def read(telegram: Telegram) -> Report:

@@ -150,7 +150,7 @@ class TyphoonLayout(ForecastLayout):
         if centre.pressure_hpa:
             yield f"{centre.pressure_hpa:g} hPa"
         if centre.max_wind_ms:
-            yield f"{self.word('最大風速')} {centre.max_wind_ms:g} m/s"
+            yield self.say("winds up to {speed:g} m/s", speed=centre.max_wind_ms)
         direction = self.voice.named(centre.direction, english.direction(centre.direction))
         speed = f"{centre.speed_kmh:g} km/h" if centre.speed_kmh else self.word(centre.movement)
         yield f"{direction and self.say('moving {direction}', direction=direction)} {speed}".strip()

@@ -54,7 +54,7 @@ def test_routes_from_before_the_product_keep_their_fingerprint_and_their_filter(
         (
             "en",
             "[Forecast] Typhoon No. 7 storm zone chance 100% (highest Tue 8 Sep 09:00 to 15:00): ",
-            "Typhoon No. 7 (12:00): very strong, 24°N 125°E, 950 hPa, wind speed 45 m/s, moving NNW 15 km/h",
+            "Typhoon No. 7 (12:00): very strong, 24°N 125°E, 950 hPa, winds up to 45 m/s, moving NNW 15 km/h",
         ),
         ("ja-easy", "確率（かくりつ） 100%（8にち 9じから 15じが いちばん たかい）", "950 hPa"),
     ],
