@@ -4,9 +4,11 @@ from datetime import datetime
 
 from msgspec import Raw, Struct
 
+from consumer.events import Decision
 from consumer.store.backlog import Backlog
 from consumer.web.answers import StatusAnswer
 from consumer.wording.page import Chip, Line, Note
+from consumer.wording.view import Timetable
 
 
 class Tile(Struct, frozen=True, omit_defaults=True, kw_only=True):
@@ -55,6 +57,7 @@ class Site(Struct, frozen=True, kw_only=True):
     forecasts: tuple[Chip, ...]
     advice: Advice
     hours: tuple[Hours, ...]
+    timetables: tuple[Timetable, ...]
     doubts: tuple[str, ...]
     remark: str
     """How its place was understood, if that may surprise."""
@@ -89,6 +92,14 @@ class Verdict(Struct, frozen=True, kw_only=True):
     warned: tuple[str, ...]
     doubted: tuple[str, ...]
     threatened: tuple[str, ...]
+    tallies: tuple[str, ...]
+    """Lines that count the sites, as by the chance of a typhoon."""
+
+
+class Decided(Struct, frozen=True):
+    at: datetime
+    decision: Decision
+    routes: tuple[str, ...]
 
 
 class Picture(Struct, frozen=True, kw_only=True):
@@ -105,6 +116,7 @@ class Picture(Struct, frozen=True, kw_only=True):
     blocks: tuple[datetime, ...]
     chosen: tuple[Section, ...] | None
     chosen_advice: Advice
+    decisions: tuple[Decided, ...] = ()
 
 
 class RecentEvent(Struct, frozen=True, omit_defaults=True, kw_only=True):
