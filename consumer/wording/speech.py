@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 
 from consumer.areas.table import built_in_places
+from consumer.i18n import phrase
 from consumer.wording.acknowledgement import NO_ANSWER_BY_CALL
 from consumer.wording.view import Message
 from consumer.wording.voice import Voice
@@ -14,14 +15,14 @@ from handlers import places
 from handlers.japan import PREFECTURES
 
 _ADDRESS = re.compile(r"https?://\S+")
-_PAUSE = re.compile(r"\s*(?:(?<!\d):|:(?!\d)|[|()\[\]【】—·]|\s/\s)[\s|()\[\]【】]*")
-_IN_JAPANESE = (
-    (r"(?<=日)\([月火水木金土日]\)|DRILL", ""),
-    (r"(?<!\d)0?(\d{1,2}):00(?!\d)", r"\1時"),
-    (r"(?<!\d)0?(\d{1,2}):0?(\d{1,2})(?!\d)", r"\1時\2分"),
-    (r"(?<=\d) ?m(?![a-z/])", "メートル"),
-    ("〜", "から"),
-    ("/", "|"),
+_PAUSE = re.compile(r"\s*(?:(?<!\d):|:(?!\d)|[|()\[\]【】—·]|/(?!s))[\s|()\[\]【】]*")
+_ONLY_FOR_THE_EYE = re.compile(r"(?<=\d\w)\(\w\)|(?<=[\u4e00-\u9fff])\([\u3041-\u3096]+\)")
+"""A weekday after a date, and a reading after its word."""
+_ALOUD = (
+    (r"(?<!\d)0?(?P<hour>\d{1,2}):00(?!\d)", phrase("{hour}:00", context="aloud")),
+    (r"(?<!\d)0?(?P<hour>\d{1,2}):(?P<minute>\d\d)(?!\d)", phrase("{hour}:{minute}", context="aloud")),
+    (r"(?P<number>\d) ?m(?![a-z/])", phrase("{number} metres", context="aloud")),
+    ("〜", phrase(" to ", context="aloud")),
 )
 _SILENT = ("So", "Sk", "Mn", "Cc", "Cf", "Cs", "Co", "Cn")
 """Unicode's categories for emoji, marks such as ▲, and what is no text at all."""
@@ -60,14 +61,19 @@ def _details(message: Message) -> Iterator[str]:
 def _sentence(line: str, voice: Voice) -> str:
     text = unicodedata.normalize("NFKC", _ADDRESS.sub("", line))
     text = "".join(char for char in text if unicodedata.category(char) not in _SILENT)
-    for pattern, words in () if voice.english else _IN_JAPANESE:
-        text = re.sub(pattern, words, text)
+    text = _ONLY_FOR_THE_EYE.sub("", text if voice.english else text.replace("DRILL", ""))
+    for pattern, words in _ALOUD:
+        text = re.sub(pattern, partial(_said, voice, words), text)
     parts = [part.strip(" ,、.。") for part in _PAUSE.split(text)]
     if voice.english:
         # An English voice cannot say what is all in Japanese.
         parts = [part for part in parts if part.isascii() or re.search("[A-Za-z]", part)]
     comma, stop = (", ", ". ") if voice.english else ("、", "。")
     return (text := comma.join(filter(None, parts))) and text + stop
+
+
+def _said(voice: Voice, words: str, match: re.Match[str]) -> str:
+    return voice.say(words, **match.groupdict())
 
 
 def _by_readings(text: str, codes: str) -> str:
