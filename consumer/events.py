@@ -6,6 +6,9 @@ from msgspec.structs import replace
 
 from handlers.model import change_of as change_of
 from keiho.events import CREDIT as CREDIT
+from keiho.events import AcknowledgementData as AcknowledgementData
+from keiho.events import AcknowledgementEvent as AcknowledgementEvent
+from keiho.events import AnswerWanted as AnswerWanted
 from keiho.events import Change as Change
 from keiho.events import ChangeData as ChangeData
 from keiho.events import ChangeEvent as ChangeEvent
@@ -30,6 +33,7 @@ from keiho.events import highest as highest
 from keiho.events import narrowed as narrowed
 from keiho.events import snapshot_event as snapshot_event
 from keiho.events import with_changes as with_changes
+from keiho.model import AcknowledgementState
 
 LATE_AFTER = timedelta(minutes=15)
 REPORT_LATE_AFTER = timedelta(minutes=1)
@@ -54,6 +58,15 @@ def is_drill(event: Event) -> bool:
 
 def fallback_of(event: Event) -> Fallback | None:
     return None if isinstance(event, HealthEvent) else event.data.fallback or None
+
+
+def request_of(event: Event) -> AnswerWanted | None:
+    """The request that it asks an answer to. The news of a request's end asks for none."""
+    if isinstance(event, AcknowledgementEvent):
+        data = event.data
+        is_step = data.state is AcknowledgementState.ESCALATED
+        return AnswerWanted(id=data.id, route=data.route, round=data.round) if is_step else None
+    return None if isinstance(event, HealthEvent) else event.data.acknowledgement or None
 
 
 def report_of(event: Event) -> ScheduledReport | None:

@@ -6,6 +6,9 @@ from keiho._decoding import Event, UnknownEvent, decode
 from keiho._signatures import SignatureError, verify
 from keiho._telegrams import parse, replay
 from keiho.events import (
+    AcknowledgementData,
+    AcknowledgementEvent,
+    AnswerWanted,
     Change,
     ChangeData,
     ChangeEvent,
@@ -22,7 +25,7 @@ from keiho.events import (
     SnapshotPartData,
     SnapshotPartEvent,
 )
-from keiho.model import Action, Area, Forecast, Kind, Origin, Outcome, Product, Severity
+from keiho.model import AcknowledgementState, Action, Area, Forecast, Kind, Origin, Outcome, Product, Severity
 
 if TYPE_CHECKING:
     from keiho._subscription import Subscription, SubscriptionError, subscribe
@@ -38,7 +41,11 @@ else:
 
 
 __all__ = [
+    "AcknowledgementData",
+    "AcknowledgementEvent",
+    "AcknowledgementState",
     "Action",
+    "AnswerWanted",
     "Area",
     "Change",
     "ChangeData",

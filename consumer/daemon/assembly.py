@@ -86,8 +86,10 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             state=mirror.last_known,
             publish=publish,
             whole=whole,
+            public_url=settings.http.public_url if settings.http.listen else "",
             doubts=doubts,
             report=report,
+            store=store,
             scope_of=lambda route: routes.of_all_replicas.scopes.get(route),
         )
         dispatcher: Dispatcher = Dispatcher(store, context, surroundings, scheduler)

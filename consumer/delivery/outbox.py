@@ -11,6 +11,7 @@ from consumer.codes import Cause, coded
 from consumer.delivery.sink import Parcel
 from consumer.delivery.splitting import remainder
 from consumer.events import (
+    AcknowledgementEvent,
     ChangeEvent,
     Event,
     HealthEvent,
@@ -65,6 +66,8 @@ class QueuedEvent:
     def description(self) -> str:
         if isinstance(event := self.event, ChangeEvent):
             return Cause.CHANGE(id=event.id, title=event.data.telegram.title)
+        if isinstance(event, AcknowledgementEvent):
+            return Cause.REQUEST_EVENT(id=event.id, request=event.data.id)
         return (Cause.HEALTH_EVENT if isinstance(event, HealthEvent) else Cause.SNAPSHOT)(id=event.id)
 
     @property
@@ -166,7 +169,7 @@ class Outbox:
             owed = queued.progress.owed
             if queued.entry not in tried and (free := tuple(a for a in owed if a not in behind)):
                 rest = () if queued.progress.text else self.put_off[position + 1 :]
-                return [queued, *takewhile(lambda q: q.progress.owed == owed, rest)], free  # noqa: B023
+                return [queued, *takewhile(lambda q: {*owed} <= {*q.progress.owed}, rest)], free  # noqa: B023
             behind.update(() if queued.progress.aside else owed)
         return None
 
@@ -314,6 +317,8 @@ def _topics(event: Event) -> list[Hashable]:
         return [(is_drill(event), key_of(change)) for change in event.data.changes]
     if isinstance(event, HealthEvent):
         return [("health", event.data.check)]
+    if isinstance(event, AcknowledgementEvent):
+        return [("request", event.data.id)]
     whose = event.data.fallback and event.data.fallback.route
     if event.data.report and event.data.report.decision:
         return [("decision", whose)]

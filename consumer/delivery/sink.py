@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import ClassVar
 
 import aiohttp
 
@@ -14,6 +15,7 @@ from consumer.events import ChangeEvent, Doubt, Event
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
 from consumer.state.state import State
+from consumer.store.connection import Store
 from consumer.store.doubts import NOT_READY
 from consumer.wording.view import Message
 from handlers.model import Action
@@ -87,6 +89,11 @@ class Surroundings:
     """The messages of the last moment, which other routes may get too."""
     doubts: Callable[[], Awaitable[tuple[Doubt, ...]]] | None = None
     """What the state may lack, and where. With neither this nor `whole`, it is taken to lack nothing."""
+    public_url: str = ""
+    wakes: bool = False
+    """`keiho drill --wake`: a drill mentions and rings as the real thing would."""
+    store: Store | None = None
+    """None where a command sends by itself."""
 
     async def present_doubts(self) -> tuple[Doubt, ...]:
         if self.doubts:
@@ -101,6 +108,12 @@ class Surroundings:
 
 class Sink(ABC):
     """One route's way to its receiver. The dispatcher calls it from one task, in the order of events."""
+
+    put_off_for: float | None = None
+    """Seconds until the addresses that `send_to` has just returned are worth trying, if the sink knows."""
+
+    answered_by: ClassVar[str] = "link"
+    """How its reader answers a request: by "link", by "button", or not at all."""
 
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         self.route = route

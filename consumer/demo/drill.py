@@ -1,4 +1,4 @@
-"""Plays a scenario to real receivers. Its state lives in memory, and no store is used."""
+"""Plays a scenario to real receivers. Its state lives in memory, and only `--wake` uses the store."""
 
 import asyncio
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,6 +13,7 @@ from consumer.delivery.sink import DeliveryError, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
 from consumer.demo.decisions import outcomes
 from consumer.demo.scenarios import Cue, DrillAreas, Scenario
+from consumer.demo.wake import Waking
 from consumer.events import Event, ScheduledReport, SnapshotData, report_of, snapshot_event
 from consumer.routing.router import Router, Scope
 from consumer.routing.targets import Everywhere, Feature, Land, Named, Point, Sea, Target
@@ -76,12 +77,18 @@ class _RouteGroup:
         return snapshot_event("drill", at, data)
 
 
-async def play(scenario: Scenario, settings: Settings, table: AreaTable, pause: float) -> dict[str, Result]:
-    """To all of the settings' routes. One whose receiver fails is sent no more. Raises ConfigError."""
+async def play(
+    scenario: Scenario, settings: Settings, table: AreaTable, pause: float, waking: Waking | None = None
+) -> dict[str, Result]:
+    """To all of the settings' routes. One whose receiver fails is sent no more. Raises ConfigError.
+
+    With `waking`, the scenario stays at its peak until every request has ended.
+    """
     results = {route.name: Result() for route in settings.routes}
 
     async def send(sink: Sink, events: Sequence[Event]) -> None:
         result = results[sink.route.name]
+        events = await waking.marked(sink.route, events) if waking else events
         try:
             changes = [event for event in events if not report_of(event)]
             for batch in filter(None, (changes, *([event] for event in events if report_of(event)))):
@@ -93,7 +100,9 @@ async def play(scenario: Scenario, settings: Settings, table: AreaTable, pause: 
         results[route].trouble = trouble or results[route].trouble
 
     async with trial.surroundings_of(settings) as plain:
-        surroundings = replace(plain, report=report)
+        surroundings = replace(
+            plain, report=report, wakes=bool(waking), store=waking.store if waking else None
+        )
         groups = [
             _RouteGroup(Router(routes, table), surroundings) for routes in _grouped(settings.routes, table)
         ]
@@ -102,13 +111,20 @@ async def play(scenario: Scenario, settings: Settings, table: AreaTable, pause: 
         for step in range(scenario.steps):
             if all(result.failure for result in results.values()):
                 break
+            if waking and step > scenario.peak:
+                await waking.wait()
             await asyncio.sleep(pause if told else 0)
+            if waking and await waking.gave_way():
+                break
             # Never two in one second: a tie would be settled by hash.
             at = max(surroundings.now().replace(microsecond=0), at + timedelta(seconds=1))
             due = [pair for group in groups for pair in group.play(scenario, step, at, began).items()]
             due = [(sink, events) for sink, events in due if not results[sink.route.name].failure]
             await asyncio.gather(*(send(sink, events) for sink, events in due))
             told = bool(due)
+    if waking:
+        # The ladder goes on where the first receiver has failed.
+        await waking.wait()
     return results
 
 

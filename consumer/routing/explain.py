@@ -1,6 +1,6 @@
 """Says what a route will receive: in plain words, and as JSON."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from urllib.parse import urlsplit
 
 import msgspec
@@ -15,7 +15,7 @@ from consumer.routing import gaps
 from consumer.routing.resolution import Resolution
 from consumer.routing.scope import Scope
 from consumer.routing.targets import AT_SEA, Everywhere, Feature, Land, Sea, Target
-from consumer.settings.model import Route, RouteArea, SinkName
+from consumer.settings.model import UNANSWERED_AFTER, Ladder, Route, RouteArea, SinkName
 from handlers.japan import FORECAST_AREAS
 from handlers.model import Severity
 from handlers.places import DISTRICTS
@@ -32,10 +32,24 @@ _THRESHOLDS = {
 _LANGUAGES = {"ja": tr("Japanese"), "en": tr("English")}
 
 
-def explain(scope: Scope, *, each_site: bool = True) -> Iterator[tuple[Text, Text]]:
-    """Headings with their text. A URL is a secret, so only its host is shown."""
-    route, rules, live = scope.route, scope.rules, gaps.live_products(scope.rules)
+def explain(scope: Scope, *, each_site: bool = True, ways: Sequence[str] = ()) -> Iterator[tuple[Text, Text]]:
+    """Headings with their text. A URL is a secret, so only its host is shown. `ways` are those to answer."""
+    route = scope.route
     yield tr("Sends to"), _receiver(route)
+    if not route.is_only_asked:
+        yield from _filter(scope, each_site)
+    yield from _house_rules(route)
+    if route.acknowledge:
+        yield from _ladder(route.name, route.acknowledge, ways)
+    yield tr("Drills"), tr("yes, marked as drills") if route.drills else tr("no")
+    yield (
+        tr("Faults"),
+        tr("is told when keiho itself has one") if route.health else tr("is not told of keiho's own"),
+    )
+
+
+def _filter(scope: Scope, each_site: bool) -> Iterator[tuple[Text, Text]]:
+    route, rules, live = scope.route, scope.rules, gaps.live_products(scope.rules)
     for area, found in scope.areas:
         if found.targets and (each_site or not area.row):
             yield tr("Area"), _area(area, found, scope.table)
@@ -63,12 +77,6 @@ def explain(scope: Scope, *, each_site: bool = True) -> Iterator[tuple[Text, Tex
         yield tr("Severity"), _threshold(terms.hazards(hazard), least)
     if rules.rivers:
         yield tr("Rivers"), tr("only those that its areas name")
-    yield from _house_rules(route)
-    yield tr("Drills"), tr("yes, marked as drills") if route.drills else tr("no")
-    yield (
-        tr("Faults"),
-        tr("is told when keiho itself has one") if route.health else tr("is not told of keiho's own"),
-    )
 
 
 def _threshold(what: Text, least: Threshold) -> Text:
@@ -115,10 +123,36 @@ def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
         )
         when += [tr("silent on an ordinary day")] if report.only_if_in_force else []
         yield tr("Reports"), joined(when)
-    if not route.changes:
+    if route.is_only_asked:
+        yield tr("Changes"), tr("are not sent: it is told only when another route has not answered")
+    elif not route.changes:
         yield tr("Changes"), tr("are not sent: it gets reports only")
     if route.fallback:
         yield tr("Fallback"), tr("the route {name}", name=route.fallback)
+
+
+def _ladder(name: str, ladder: Ladder, ways: Sequence[str]) -> Iterator[tuple[Text, Text]]:
+    yield tr("Answer"), tr("is wanted for {least}", least=_THRESHOLDS[ladder.min_severity])
+    for product, least in ladder.thresholds.products:
+        yield tr("Answer"), _threshold(terms.products([product]), least)
+    for hazard, least in ladder.thresholds.hazards:
+        yield tr("Answer"), _threshold(terms.hazards(hazard), least)
+    for way in ways:
+        yield tr("Answer"), tr("can be given through {way}", way=way)
+    for step in ladder.steps:
+        who = tr("{name} again", name=name) if step.to == name else step.to
+        yield (
+            tr("Escalate"),
+            tr("with no answer {time} after the alert, asks {who}", time=terms.span(step.after), who=who),
+        )
+    last = ladder.steps[-1].after if ladder.steps else 0
+    yield (
+        tr("Escalate"),
+        tr(
+            "{time} after the alert, reports that nobody has answered",
+            time=terms.span(last + UNANSWERED_AFTER),
+        ),
+    )
 
 
 def _receiver(route: Route) -> Text:

@@ -20,6 +20,8 @@ Language: TypeAlias = str
 DMDATA_CLASSIFICATIONS = tuple(
     f"telegram.{name}" for name in ("earthquake", "volcano", "weather", "forecast", "scheduled")
 )
+UNANSWERED_AFTER = 15 * 60
+"""Seconds from a ladder's last step."""
 
 
 @cache
@@ -71,10 +73,20 @@ class SinkName(StrEnum):
     CHATWORK = "chatwork"
     EMAIL = "email"
     NTFY = "ntfy"
+    PUSHOVER = "pushover"
+    TWILIO = "twilio"
     MQTT = "mqtt"
     APPRISE = "apprise"
     REDIS = "redis"
     STDOUT = "stdout"
+
+
+class CallFor(StrEnum):
+    """What a telephone is spared, unless its route asks for it."""
+
+    SNAPSHOTS = "snapshots"
+    LIFTINGS = "liftings"
+    REQUEST_ENDS = "request_ends"
 
 
 @dataclass(frozen=True)
@@ -165,6 +177,24 @@ class ReportTime:
         return [each.at for each in self.rule.times] if self.rule else [self.at]
 
 
+@dataclass(frozen=True)
+class Step:
+    after: float
+    """Seconds from the alert."""
+    to: str
+    """A route's name."""
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The key `acknowledge`."""
+
+    min_severity: Severity = Severity.WARNING
+    thresholds: Thresholds = Thresholds()
+    steps: tuple[Step, ...] = ()
+    """The earliest first."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class OAuth:
     """A mail route's login by OAuth's client credentials."""
@@ -191,10 +221,13 @@ class Route:
     """Statuses that mean success, besides 2xx."""
     token: str = field(default="", repr=False)
     to: str = field(default="", repr=False)
-    """For e-mail, the addresses with a space between them."""
+    """For e-mail and calls, the addresses or numbers with a space between them."""
     sender: str = field(default="", repr=False)
     """The key `from`: an address, or `Name <address>`."""
     oauth: OAuth | None = field(default=None, repr=False)
+    answer_topic: str = field(default="", repr=False)
+    """Where ntfy's button posts. Empty for a name made from the route's own topic."""
+    call_for: frozenset[CallFor] = frozenset()
     topic: str = ""
     home_assistant: bool = False
     fallback: str = ""
@@ -217,6 +250,7 @@ class Route:
     rivers: Literal["all", "named"] = "all"
     quiet: Quiet | None = None
     reports: tuple[ReportTime, ...] = ()
+    acknowledge: Ladder | None = None
     changes: bool = True
     drills: bool = False
     health: bool = True
@@ -233,6 +267,22 @@ class Route:
     def is_for_people(self) -> bool:
         """Whether it is known to get messages, and not the events themselves."""
         return self.sink in set(SinkName) - {SinkName.WEBHOOK, SinkName.REDIS, SinkName.MQTT}
+
+    @property
+    def is_only_asked(self) -> bool:
+        """It has no news of its own, and is there for other routes' steps."""
+        return not (self.changes or self.reports)
+
+    @property
+    def shows_links(self) -> bool:
+        """Whether its messages may hold a link with a key. Standard output often ends up in a log."""
+        return self.is_for_people and self.sink not in (SinkName.TWILIO, SinkName.STDOUT)
+
+    @property
+    def ladder_routes(self) -> tuple[str, ...]:
+        """All that its requests may ask, itself first."""
+        steps = self.acknowledge.steps if self.acknowledge else ()
+        return tuple(dict.fromkeys((self.name, *(step.to for step in steps))))
 
     @property
     def mqtt_topic(self) -> str:
@@ -268,6 +318,8 @@ class HttpSettings:
     listen: tuple[str, int] | None = ("127.0.0.1", 8390)
     """None is `off`; port 0 takes any free one."""
     token: str | None = field(default=None, repr=False)
+    public_url: str = ""
+    """Where a phone reaches this server, with no slash at the end."""
 
 
 @dataclass(frozen=True, kw_only=True)

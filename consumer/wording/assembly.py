@@ -65,6 +65,8 @@ class Occasion(Struct, frozen=True, kw_only=True):
     """This is the last that its fallback hears."""
     reason: str = ""
     """Why, unless it is that the route works again."""
+    hears_no_more: bool = False
+    """The reader was only asked for an answer, and does not follow these places."""
 
 
 def footer(voice: Voice, when: str, office: str) -> str:
@@ -219,7 +221,8 @@ class Assembly:
             before += self.say("[Correction] ")
         tag = after = ""
         if self.is_digest and self.contents.news:
-            tag = self.say("[Digest] ")
+            # A drill's step may hold several telegrams, which are no backlog.
+            tag = "" if self.drill else self.say("[Digest] ")
         elif self.decision:
             tag = ""
         elif self.report:
@@ -314,7 +317,7 @@ class Assembly:
         if self.occasion.held and (quiet := self.scope.route.quiet):
             hours = self.say("{start} to {end}", start=f"{quiet.start:%H:%M}", end=f"{quiet.until:%H:%M}")
             yield self.say("This includes news that waited during quiet hours ({hours} JST).", hours=hours)
-        elif self.is_digest and self.contents.news:
+        elif self.is_digest and self.contents.news and not self.drill:
             count = len(self.told)
             yield self.say("This message sums up {count} alerts.", count=count)
         if self._lateness():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from consumer.codes import Coded, Fault, Recovery, coded, declared, restored
 from consumer.codes.checks import EFFECTS, MAY_MISS
-from consumer.events import ChangeEvent, Event, HealthData
+from consumer.events import AcknowledgementEvent, ChangeEvent, Event, HealthData, request_of
 from consumer.i18n import translated
 from consumer.logs import one_line, redact
 from consumer.wording.fitting import Forms
@@ -68,6 +68,8 @@ def alerts_in(events: Iterable[Event]) -> str:
             for change in event.data.changes:
                 name = f"{kind_of(change).name} {change.area.name}"
                 found[name if change.after else in_japanese("{name} lifted", name=name)] = rank(change.after)
+        elif isinstance(event, AcknowledgementEvent) and request_of(event):
+            found |= {f"{entry.kind.name} {entry.area.name}": rank(entry.kind) for entry in event.data.alert}
     names = sorted(found, key=found.__getitem__, reverse=True)
     return "、".join(names[:_MOST_ALERTS]) + (
         f" (+{len(names) - _MOST_ALERTS})" if names[_MOST_ALERTS:] else ""

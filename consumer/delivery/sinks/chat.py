@@ -58,6 +58,8 @@ class Page:
     drill: bool = False
     """Nobody is to be roused for it."""
     priority: int = 0
+    is_first: bool = True
+    """Of its message's pages."""
 
 
 @dataclass(eq=False)
@@ -162,10 +164,10 @@ class ChatSink(Sink):
 
     async def _compose(self, parcels: Sequence[Parcel]) -> _Draft | None:
         events = [parcel.event for parcel in parcels]
-        drill = is_drill(events[0])
         message = await message_for(self, parcels, chat=True)
         if message is None:
             return None
+        drill = is_drill(events[0]) and not (message.asks or self.surroundings.wakes)
         mention = "" if drill else for_rise(self.route.mention, message.rise)
         draft = self._write(message, tuple(e.id for e in events), mention)
         draft.drill, draft.priority = drill, -max(map(gravity, events))
@@ -181,7 +183,8 @@ class ChatSink(Sink):
     async def _finish(self, draft: _Draft, post: Callable[[Page], Awaitable[None]]) -> None:
         while draft.unsent:
             occasion = " ".join((self.route.name, *draft.ids, str(draft.accepted)))
-            page = Page(draft.unsent[0], draft.mention, draft.plain, occasion, draft.drill, draft.priority)
+            message, is_first = draft.unsent[0], not draft.accepted
+            page = Page(message, draft.mention, draft.plain, occasion, draft.drill, draft.priority, is_first)
             try:
                 async with self.pace.turn(draft.priority):
                     await post(page)
