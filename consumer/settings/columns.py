@@ -24,7 +24,8 @@ class Wanted:
 
     label: Sequence[str] = ()
     place: Sequence[str] = ()
-    per: Sequence[str] = ()
+    others: Sequence[str] = ()
+    """Those of `per` and `group`."""
 
 
 @dataclass
@@ -113,7 +114,8 @@ def find_columns(
     def named(some: Sequence[str]) -> list[int]:
         return [by_name[name] for name in map(heading, some) if name in by_name]
 
-    lacking = [name for name in (*wanted.place, *wanted.label, *wanted.per) if heading(name) not in by_name]
+    asked = (*wanted.place, *wanted.label, *wanted.others)
+    lacking = [name for name in asked if heading(name) not in by_name]
     columns = Columns(headings, names, by_name, lacking)
     chooser = _Chooser(names, sample)
     columns.label = named(wanted.label) if wanted.label else chooser.best(Role.LABEL)
@@ -123,7 +125,7 @@ def find_columns(
             role = chooser.meanings[column].role if column in chooser.meanings else Role.ADDRESS
             {Role.POSTAL: columns.postal, Role.CODE: columns.code}.get(role, columns.place).append(column)
     else:
-        own = {n: role for n, role in seen.items() if n not in named(wanted.per)}
+        own = {n: role for n, role in seen.items() if n not in named(wanted.others)}
         chooser.choose(columns, own)
     if columns.code:
         columns.code_digits = max((5, 6), key=lambda digits: chooser.codes(columns.code[0], digits))

@@ -102,6 +102,8 @@ class RouteArea:
     """Where it stands in a file of sites. Trouble with such an area never stops the others."""
     also: tuple[str, ...] = ()
     """The codes of further places in which such a row may lie, going by its other columns or rows."""
+    group: str = ""
+    """Its cell in the column by which an overview counts sites."""
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,14 @@ class Quiet:
     start: time
     until: time
     below: Severity = Severity.WARNING
+
+
+@dataclass(frozen=True)
+class Batch:
+    """After each message, news that is no rise to `below` waits for `every` seconds."""
+
+    every: float
+    below: Severity = Severity.URGENT
 
 
 @dataclass(frozen=True)
@@ -249,6 +259,7 @@ class Route:
     notes: Notes = Notes()
     rivers: Literal["all", "named"] = "all"
     quiet: Quiet | None = None
+    batch: Batch | None = None
     reports: tuple[ReportTime, ...] = ()
     acknowledge: Ladder | None = None
     changes: bool = True

@@ -44,7 +44,7 @@ _MICROSOFT_TOKENS = "https://login.microsoftonline.com/{tenant}/oauth2/v2.0/toke
 _MICROSOFT_MAIL = "https://outlook.office365.com/.default"
 
 # Each sink's own keys: those it needs, and those it may have.
-_PEOPLE = ("mention", "note", "quiet")
+_PEOPLE = ("mention", "note", "quiet", "batch")
 _CHAT = (("url",), (*_PEOPLE, "accept_status"))
 _SINK_KEYS: dict[SinkName, tuple[tuple[str, ...], tuple[str, ...]]] = {
     SinkName.WEBHOOK: (("url",), ("secret", "headers", "content_type", "max_bytes", "accept_status")),
@@ -52,7 +52,7 @@ _SINK_KEYS: dict[SinkName, tuple[tuple[str, ...], tuple[str, ...]]] = {
     SinkName.CHATWORK: (("token", "to"), ("url", *_PEOPLE, "accept_status")),
     SinkName.NTFY: (("url",), ("token", "answer_topic", *_PEOPLE, "accept_status")),
     SinkName.PUSHOVER: (("token", "to"), ("url", *_PEOPLE, "accept_status")),
-    SinkName.TWILIO: (("token", "from", "to"), ("url", "call_for", "note", "quiet", "accept_status")),
+    SinkName.TWILIO: (("token", "from", "to"), ("url", "call_for", "note", "quiet", "batch", "accept_status")),
     SinkName.EMAIL: (("url", "from", "to"), ("oauth", *_PEOPLE)),
     SinkName.MQTT: (("url",), ("topic", "home_assistant", "max_bytes")),
     SinkName.APPRISE: (("url",), _PEOPLE),

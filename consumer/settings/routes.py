@@ -75,6 +75,7 @@ _READERS: dict[str, receivers.Reader] = {
     "mention": rules.mention,
     "note": rules.note,
     "quiet": rules.quiet,
+    "batch": rules.batch,
     "reports": read_reports,
     "acknowledge": ladders.read_ladder,
     "changes": Value.boolean,

@@ -7,7 +7,7 @@ from datetime import time
 
 from consumer.i18n import tr
 from consumer.settings import scalars
-from consumer.settings.model import Notes, Quiet, Texts, Thresholds
+from consumer.settings.model import Batch, Notes, Quiet, Texts, Thresholds
 from consumer.settings.value import Value, keyword, suggestion
 from handlers import registry
 from handlers.model import Product, Severity
@@ -16,6 +16,7 @@ from handlers.vocabulary import hazard_words, product_words, severity_words, thr
 
 _DEFAULT = ("default", "既定", "デフォルト")
 _LONGEST_NOTE = 500
+_LONGEST_BATCH = 24 * 3600
 _TIME = re.compile(r"([0-9]{1,2})(?::([0-5][0-9])(?::([0-5][0-9]))?|時(?:([0-5]?[0-9])分)?)")
 _KIND = re.compile(r"(?:レベル[1-5])?(.+?)((?:危険|特別)?警報|注意報)")
 
@@ -171,6 +172,15 @@ def quiet(value: Value) -> Quiet:
     if start == until:
         raise value.error(tr("`from` and `until` are the same, so held news would never be sent"))
     return Quiet(start, until, severity(keys["below"]) if "below" in keys else Severity.WARNING)
+
+
+def batch(value: Value) -> Batch:
+    keys = value.mapping(("every", "below")) if value.is_mapping else {"every": value}
+    if "every" not in keys:
+        raise value.error(tr("needs `every`, as in {every: 30m}"))
+    if (every := scalars.duration(keys["every"])) > _LONGEST_BATCH:
+        raise keys["every"].error(tr("must be at most 24h, or news would be stale when it comes"))
+    return Batch(every, severity(keys["below"]) if "below" in keys else Severity.URGENT)
 
 
 def time_of_day(value: Value) -> time:

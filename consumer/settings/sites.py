@@ -66,16 +66,18 @@ class SiteFiles:
 
         `route` has the values of the route's other keys, which may name columns.
         """
-        known = ("file", "per", "label", "place", "sheet", "within")
+        known = ("file", "per", "group", "label", "place", "sheet", "within")
         keys = value.mapping(known) if value.is_mapping else {"file": value}
         if "file" not in keys:
             raise value.error(tr("needs `file`, as in {file: shops.csv, per: 担当}"))
         name = keys["file"].text()
         named = {key: [each.text() for each in keys[key].sequence()] for key in keys}
         per = keys["per"].text() if "per" in keys else ""
-        kept = [per, *(column for each in route for column in each.placeholders())] if per else []
+        group = keys["group"].text() if "group" in keys else ""
+        others = [column for column in (per, group) if column]
+        kept = [*others, *(column for each in route for column in each.placeholders() if per)]
         within = _within(keys["within"]) if "within" in keys else ""
-        wanted = Wanted(named.get("label", ()), named.get("place", ()), named.get("per", ()))
+        wanted = Wanted(named.get("label", ()), named.get("place", ()), others)
         self.paths.append(path := self.folder / expanduser(name))
         sites: list[Site] = []
         try:
@@ -83,7 +85,8 @@ class SiteFiles:
             for each in lists:
                 where = f"{path.name} [{each.sheet}]" if lists[1:] else path.name
                 self.notes += _columns_in_words(where, each.columns)
-                sites += self._sites(list(_entries(where, each, kept, within, MAX_ROWS - len(sites))))
+                entries = list(_entries(where, each, kept, within, MAX_ROWS - len(sites)))
+                sites += self._sites(entries, heading(group))
             if not any(site.area.query or site.area.postal for site in sites):
                 raise ConfigError(tr("lists no site with a place"))
         except ConfigError as error:
@@ -112,7 +115,7 @@ class SiteFiles:
             )
         return lists
 
-    def _sites(self, entries: Sequence[_Entry]) -> Iterator[Site]:
+    def _sites(self, entries: Sequence[_Entry], group: str) -> Iterator[Site]:
         for entry, place in zip(entries, judged_together([each.place for each in entries]), strict=True):
             label = (entry.label or entry.place.address or place.postal)[:_LONGEST_LABEL]
             if not (place.address or place.postal):
@@ -120,7 +123,14 @@ class SiteFiles:
             elif place.trouble:
                 self.faults.append(SiteFault(entry.row, label, Cause.PLACE_UNSURE(cause=place.trouble)))
             address = place.address[:_LONGEST_ADDRESS]
-            area = RouteArea(address, label or entry.row, postal=place.postal, row=entry.row, also=place.also)
+            area = RouteArea(
+                address,
+                label or entry.row,
+                postal=place.postal,
+                row=entry.row,
+                also=place.also,
+                group=entry.cells.get(group, "")[:_LONGEST_LABEL],
+            )
             yield Site(area, entry.cells)
 
 
