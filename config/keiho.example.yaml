@@ -20,6 +20,7 @@ dmdata:
 http:
   listen: 127.0.0.1:8390              # or off
   # token: ${KEIHO_HTTP_TOKEN}
+  # public_url: https://keiho.example.com   # for the link that answers a request
 
 delivery:
   retry_for: 24h
@@ -82,6 +83,23 @@ routes:
     sink: redis
     areas: [東シナ海]
     near: [33.0, 140.5]
+
+  # - name: night
+  #   sink: ntfy
+  #   url: ${NTFY_URL}
+  #   answer_topic: night-answers     # default: the topic with -ack added
+  #   areas: [福井市]
+  #   acknowledge:
+  #     from: warning
+  #     escalate: [{after: 5m, to: phone}]
+
+  # - name: phone
+  #   sink: twilio
+  #   token: ${TWILIO_SID}:${TWILIO_TOKEN}
+  #   from: "+815000000000"
+  #   to: ["+819000000000"]
+  #   call_for: [request_ends]        # or snapshots, liftings; default: none
+  #   changes: false
 
   # - name: families
   #   sink: line

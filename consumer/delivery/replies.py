@@ -30,6 +30,7 @@ _ONCE_UNANSWERED = 30
 _STEP_WAITS = 8
 _TROUBLE_AFTER = 60
 _LONGEST_RETRY_AFTER = 120
+_SORT_EVERY = 5
 _TICK = 0.05
 
 
@@ -140,24 +141,22 @@ class Replies:
     async def _keep_reading(self, server: Hashable) -> None:
         last = -math.inf
         while sources := self._sources.get(server):
-            now = machine.monotonic()
-            ready = sorted((s for s in sources.values() if s.due <= now), key=_urgency)
+            now, stirred = machine.monotonic(), self._stirred
+            ready = dict.fromkeys(sorted((s for s in sources.values() if s.due <= now), key=_urgency))
             if not ready:
-                await self._rest(min(source.due for source in sources.values()) - now)
-                continue
-            sink = ready[0].sink
-            if await self._rest(last + sink.between_readings(pressing=ready[0].is_pressing) - now):
-                alike = (source for source in ready if source.sink.login() == sink.login())
-                await self._read(list(islice(alike, sink.read_together)))
-                last = machine.monotonic()
-
-    async def _rest(self, seconds: float) -> bool:
-        """False if it ended early, because there is other work now."""
-        stirred = self._stirred
-        if seconds > 0:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(stirred.wait(), seconds)
-        return not stirred.is_set()
+                await _rest(min(source.due for source in sources.values()) - now, stirred)
+            # A thousand sources are not sorted anew for each reading, unless a step waits for some.
+            sort_at = now if any(source.is_awaited for source in sources.values()) else now + _SORT_EVERY
+            while now <= sort_at and (first := next(iter(ready), None)):
+                sink = first.sink
+                await _rest(last + sink.between_readings(pressing=first.is_pressing) - now, stirred)
+                if stirred.is_set():
+                    break
+                together = [*islice((s for s in ready if s.sink.login() == sink.login()), sink.read_together)]
+                await self._read(together)
+                last = now = machine.monotonic()
+                for source in together:
+                    del ready[source]
 
     def _stir(self) -> None:
         self._stirred.set()
@@ -199,3 +198,10 @@ class Replies:
 
 def _urgency(source: _Source) -> tuple[bool, float]:
     return not source.is_pressing, source.tried_at
+
+
+async def _rest(seconds: float, stirred: asyncio.Event) -> None:
+    """It ends early if there is other work."""
+    if seconds > 0:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(stirred.wait(), seconds)

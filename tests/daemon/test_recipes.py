@@ -112,7 +112,7 @@ async def test_the_care_home_sleeps_through_an_advisory_is_told_what_to_do_and_c
     room = services.add("line_works")
     set_time(jma, "03:00")
     monkeypatch.setenv("LINE_WORKS_URL", room.url)
-    daemon = await launch(*CARE_HOME)
+    daemon = await launch(*CARE_HOME[:2])
     await queued(daemon, [jma.publish(rain(jma.now(), "10"))])
     set_time(jma, "03:05")
     jma.publish(warning_telegram("VPWW56", jma.now(), {FUKUI: [Issued("09")]}))
@@ -126,3 +126,18 @@ async def test_the_care_home_sleeps_through_an_advisory_is_told_what_to_do_and_c
     assert done.returncode == 0, done.stderr
     drilled = [post.text for post in room.posts if "【訓練】" in post.text]
     assert "レベル２" in drilled[0] and "全員を2階へ" in drilled[2] and "解除" in drilled[-1]
+
+
+@virtual(at="2027-01-12T03:00:00+09:00")
+async def test_the_care_home_wakes_the_night_worker_then_the_director_and_then_calls(launch, jma, services):
+    night, director, phone = receivers = [services.add(each["sink"]) for each in CARE_HOME[2:]]
+    routes = (keys | receiver.config for keys, receiver in zip(CARE_HOME[2:], receivers, strict=True))
+    daemon = await launch(*routes, watchdog={"stale_after": 99999})
+    await daemon.committed(jma.publish(rain(jma.now(), "03")))
+    for clock, receiver in (("03:03:20", night), ("03:06:20", director), ("03:12:20", phone)):
+        assert "未応答" not in receiver.text
+        set_time(jma, clock)
+        await daemon.until(lambda receiver=receiver: "未応答" in receiver.text)
+    director.ringing[0].acknowledged = True
+    await daemon.until(lambda: "施設長 (iphone) が応答" in night.text)
+    assert "本館、ふくいし" in phone.text and len(phone.posts) == 1
