@@ -17,7 +17,7 @@ from consumer.cli.rule_lines import rule_rows
 from consumer.delivery.trial import check_sinks, routes_named, send_trials
 from consumer.dmdata.api import DmdataError, RefusedError
 from consumer.dmdata.trial import try_key
-from consumer.i18n import joined, local, tr
+from consumer.i18n import joined, local, plural, tr
 from consumer.logs import one_line
 from consumer.routing import explain, gaps
 from consumer.routing.router import Router, Scope
@@ -111,7 +111,7 @@ def _doubts(router: Router, shown: Sequence[Scope]) -> Iterator[str]:
 
 def _totals(path: Path | None, router: Router, rows: set[str], faults: Sequence[SiteFault]) -> None:
     count = len(router.scopes)
-    routes = tr("1 route") if count == 1 else tr("{count} routes", count=count)
+    routes = tr(plural("{count} route", "{count} routes"), count=count)
     if path:
         print(local(tr("{path} is valid: {routes}.", path=path, routes=routes)))
     else:

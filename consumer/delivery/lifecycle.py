@@ -18,7 +18,7 @@ from consumer.delivery.outbox import Outbox, QueuedEvent
 from consumer.delivery.sink import DeliveryError
 from consumer.settings.model import Route, Settings
 from consumer.store.outboxes import CLAIM_SIZE, OutboxEntry
-from consumer.wording.health import given_up
+from consumer.wording.health import given_up, refuses
 
 _FALLBACK_AFTER = 60
 _NEVER_SLOW = 2
@@ -331,7 +331,7 @@ def _record_aside(
 
 def _set_aside(queued: QueuedEvent, outbox: Outbox, *, again: bool) -> tuple[str, str, bool]:
     cause = outbox.failure.text if outbox.failure else ""
-    return cause, Fault.ROUTE_REFUSES(route=outbox.route, event=queued.description, cause=cause), again
+    return cause, refuses(outbox.route, queued.event, cause), again
 
 
 def _record_put_off(send: Send, outcome: Outcome, outbox: Outbox, attempts: Attempts, now: Now) -> None:

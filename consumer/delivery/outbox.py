@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from msgspec.structs import replace
 
-from consumer.codes import Cause, coded
+from consumer.codes import Cause
 from consumer.delivery.sink import Parcel
 from consumer.delivery.splitting import remainder
 from consumer.events import (
@@ -21,7 +21,6 @@ from consumer.events import (
     fallback_of,
     is_drill,
 )
-from consumer.logs import redact
 from consumer.state.records import key_of
 from consumer.store.copies import OwedSnapshot
 from consumer.store.outboxes import Claim, Hold, OutboxEntry, Progress, RouteFailure, Settlement
@@ -61,14 +60,6 @@ class QueuedEvent:
 
     def age(self, local_time: float) -> float:
         return local_time - int(self.entry.id.partition("-")[0]) / 1000
-
-    @property
-    def description(self) -> str:
-        if isinstance(event := self.event, ChangeEvent):
-            return Cause.CHANGE(id=event.id, title=event.data.telegram.title)
-        if isinstance(event, AcknowledgementEvent):
-            return Cause.REQUEST_EVENT(id=event.id, request=event.data.id)
-        return (Cause.HEALTH_EVENT if isinstance(event, HealthEvent) else Cause.SNAPSHOT)(id=event.id)
 
     @property
     def is_missed(self) -> bool:
@@ -212,8 +203,7 @@ class Outbox:
             [q for q in (*self.put_off, *self.aside, *self.waiting) if q.entry in gone], for_good=False
         )
         self.unreadable = [entry for entry in self.unreadable if entry not in gone]
-        self._unsaved.dead, self._unsaved.reason = list(entries), redact(reason)
-        self._unsaved.cause = encode(coded(reason)).decode()
+        self._unsaved.bury(entries, reason)
         if self.failure and missed:
             self.failure = replace(self.failure, missed=True)
 

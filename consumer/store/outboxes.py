@@ -118,6 +118,10 @@ class Settlement(Struct, omit_defaults=True):
     damage_told: bool = False
     hold: Hold | None = None
 
+    def bury(self, entries: Sequence[OutboxEntry], reason: str) -> None:
+        self.dead, self.reason = list(entries), redact(reason)
+        self.cause = msgspec.json.encode(coded(reason)).decode()
+
 
 def decode_progress(stored: str | bytes) -> dict[str, Progress]:
     return _readable(stored, dict[str, Progress]) or {}

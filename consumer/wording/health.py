@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from consumer.codes import Coded, Fault, Recovery, coded, declared, restored
+from consumer.codes import Cause, Coded, Fault, Recovery, coded, declared, restored
 from consumer.codes.checks import EFFECTS, MAY_MISS
-from consumer.events import AcknowledgementEvent, ChangeEvent, Event, HealthData, request_of
+from consumer.events import AcknowledgementEvent, ChangeEvent, Event, HealthData, HealthEvent, request_of
 from consumer.i18n import translated
 from consumer.logs import one_line, redact
 from consumer.wording.fitting import Forms
@@ -52,6 +52,16 @@ def sections(reports: Sequence[HealthData], voice: Voice) -> list[Section]:
     title = voice.say("{count} more faults and recoveries", count=len(rest))
     names = clean(voice.join(section.heading for section in rest), 300)
     return [*found[: _MOST_SECTIONS - 1], replace(rest[0], heading=title, lines=(names,))]
+
+
+def refuses(route: str, event: Event, cause: str) -> str:
+    if isinstance(event, ChangeEvent):
+        named = Cause.CHANGE(id=event.id, title=event.data.telegram.title)
+    elif isinstance(event, AcknowledgementEvent):
+        named = Cause.REQUEST_EVENT(id=event.id, request=event.data.id)
+    else:
+        named = (Cause.HEALTH_EVENT if isinstance(event, HealthEvent) else Cause.SNAPSHOT)(id=event.id)
+    return Fault.ROUTE_REFUSES(route=route, event=named, cause=cause)
 
 
 def given_up(route: str, count: int, cause: str, lost: Iterable[Event]) -> str:

@@ -155,6 +155,16 @@ def test_no_error_and_nothing_that_a_command_prints_is_left_unmarked():
     assert not unmarked, "\n".join(unmarked)
 
 
+def test_no_error_is_passed_on_as_plain_english():
+    """`str(error)` loses the code and the translations, which `text_of(error)` keeps."""
+    lossy = [
+        where
+        for where, function, call in calls()
+        if SHOWN.search(function.rstrip(")")) and any(ast.unparse(a) == "str(error)" for a in call.args)
+    ]
+    assert lossy == []
+
+
 def test_a_text_is_english_until_asked_and_takes_its_parts_along():
     cause = ValueError(recognised("Permission denied"))
     text = joined(

@@ -190,10 +190,8 @@ class Topics:
             json_attributes_topic=f"{self._root}/attributes/{area.key}",
         )
         for hazard in self._hazards:
-            template, name = (
-                f"{{{{ value_json.hazards.{hazard} }}}}",
-                hazard_name(hazard)[not catalogue(language).japanese_names],
-            )
+            template = f"{{{{ value_json.hazards.{hazard} }}}}"
+            name = hazard_name(hazard)[not catalogue(language).japanese_names]
             yield entity("binary_sensor", hazard, name, device_class="safety", value_template=template)
 
 

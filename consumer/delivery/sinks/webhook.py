@@ -7,6 +7,7 @@ from multidict import CIMultiDict
 from standardwebhooks import Webhook
 
 from consumer import machine
+from consumer.codes import text_of
 from consumer.delivery.sink import Parcel, RejectedError, Sink, Surroundings, TooLargeError
 from consumer.delivery.sinks.http import Answer, Endpoint, HungUpError
 from consumer.i18n import tr
@@ -45,7 +46,7 @@ class WebhookSink(Sink):
             # So ends a handler that crashes on this event, and a 413 whose reset overtakes it.
             self._hang_ups += 1
             too_large = self._hang_ups > _HANG_UPS_BY_CHANCE and len(parcel.body) > _ALWAYS_TAKEN_BYTES
-            raise (TooLargeError if too_large else RejectedError)(str(error)) from None
+            raise (TooLargeError if too_large else RejectedError)(text_of(error)) from None
         self._hang_ups = 0
         return answer
 
