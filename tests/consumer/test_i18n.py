@@ -129,11 +129,12 @@ def test_no_japanese_sentence_is_left_in_the_source():
 
 
 def test_code_that_only_writes_holds_no_japanese_word():
-    reads_input = re.compile(r"consumer/(areas|settings|routing|demo|i18n|cli/(demo|drill|interview))")
+    """The others parse Japanese, or have the rules for reading it aloud."""
+    others = re.compile(r"consumer/(areas|settings|routing|demo|i18n|cli/(demo|drill|interview)|.*speech)")
     found = [
         (path, node.value)
         for path, node in nodes()
-        if isinstance(node, ast.Constant) and not reads_input.match(path)
+        if isinstance(node, ast.Constant) and not others.match(path)
         if re.search("[ぁ-んァ-ン一-鿿]", str(node.value)) and not re.search("[A-Za-z]{3}", str(node.value))
     ]
     assert found == []
