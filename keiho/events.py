@@ -268,10 +268,7 @@ def with_changes(event: ChangeEvent, changes: Sequence[Change]) -> ChangeEvent:
     other = change_event(
         event.id, event.time, event.subject, event.data.telegram, changes, late=event.data.late
     )
-    fallback, wanted = event.data.fallback, event.data.acknowledgement
-    if not (fallback or wanted):
-        return other
-    return replace(other, data=replace(other.data, fallback=fallback, acknowledgement=wanted))
+    return replace(other, data=replace(event.data, severity=other.data.severity, changes=other.data.changes))
 
 
 def snapshot_event(cause: str, time: datetime, data: SnapshotData) -> SnapshotEvent:

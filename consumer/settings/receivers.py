@@ -52,7 +52,10 @@ _SINK_KEYS: dict[SinkName, tuple[tuple[str, ...], tuple[str, ...]]] = {
     SinkName.CHATWORK: (("token", "to"), ("url", *_PEOPLE, "accept_status")),
     SinkName.NTFY: (("url",), ("token", "answer_topic", *_PEOPLE, "accept_status")),
     SinkName.PUSHOVER: (("token", "to"), ("url", *_PEOPLE, "accept_status")),
-    SinkName.TWILIO: (("token", "from", "to"), ("url", "call_for", "note", "quiet", "batch", "accept_status")),
+    SinkName.TWILIO: (
+        ("token", "from", "to"),
+        ("url", "call_for", "note", "quiet", "batch", "accept_status"),
+    ),
     SinkName.EMAIL: (("url", "from", "to"), ("oauth", *_PEOPLE)),
     SinkName.MQTT: (("url",), ("topic", "home_assistant", "max_bytes")),
     SinkName.APPRISE: (("url",), _PEOPLE),

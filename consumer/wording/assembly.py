@@ -28,7 +28,7 @@ from consumer.wording.contents import Contents, is_urgent
 from consumer.wording.decision import DecisionWording, after_decision
 from consumer.wording.fitting import fit
 from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, in_order
-from consumer.wording.layouts import Layouts, worth_telling
+from consumer.wording.layouts import Layouts, lasts, worth_telling
 from consumer.wording.remains import Remains
 from consumer.wording.snapshot import SnapshotWording, redrawn
 from consumer.wording.view import GREY, Message, Section
@@ -247,7 +247,10 @@ class Assembly:
             after += self.say(" / 🔧 keiho fault")
         room = max(TITLE_LIMIT - len(before + tag + after), _LEAST_ROOM)
         if self.decision:
+            # A strong quake decides nothing, but must not hide behind "go to school".
+            quakes = [g for g in self.contents.leading if is_urgent(g.kind) and not lasts(g.first)]
             core = self.decision.first_line
+            core += self.say(" / ") + self.writer.title(quakes, _LEAST_ROOM) if quakes else ""
         elif groups := self.contents.leading:
             core = self.writer.title(groups, room)
         elif self.snapshot:
@@ -297,7 +300,8 @@ class Assembly:
             yield from self.writer.notes(
                 (*self.contents.groups, *(self.snapshot.hidden if self.snapshot else ()))
             )
-        if any(event.data.after_decision for event in self.telegrams):
+        overtaken = self.decision and self.snapshot and self.decision.is_overtaken(self.snapshot.now or ())
+        if overtaken or any(event.data.after_decision for event in self.telegrams):
             yield from after_decision(self.scope, self.voice)
         if self._corrects:
             yield (

@@ -11,7 +11,7 @@ from consumer.settings.model import Rule
 from consumer.situation import MISSED
 from consumer.wording import watch
 from consumer.wording.groups import Group
-from consumer.wording.layouts import Layouts
+from consumer.wording.layouts import Layouts, stands
 from consumer.wording.view import Message, Section
 from consumer.wording.voice import Voice, capitalised, clean
 from handlers.model import NO_DETAILS, Action, Severity
@@ -36,6 +36,10 @@ class DecisionWording:
     @property
     def first_line(self) -> str:
         return clean(self._decision.text) or self._voice.say("❓ keiho cannot decide: a person must check")
+
+    def is_overtaken(self, now: Sequence[Group]) -> bool:
+        """Whether it says `clear`, though a kind has met the condition since."""
+        return self._decision.outcome is Outcome.CLEAR and any(stands(group.first) for group in now)
 
     def beyond_reasons(self, groups: Sequence[Group]) -> list[Group]:
         """Those whose sections would say more than the reasons do."""
@@ -69,7 +73,7 @@ class DecisionWording:
             )
         elif self._decision.outcome is Outcome.UNSURE:
             if self._missed:
-                yield say("keiho was not watching at the time that the rule asks about.")
+                yield say("At the time that the rule asks about, keiho was not watching.")
             yield say("This is no all-clear. Whoever is in charge must look at JMA's page and decide.")
         alike: dict[object, list[Reason]] = {}
         for each in self._reasons:

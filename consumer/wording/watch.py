@@ -89,7 +89,9 @@ def condition(scope: Scope, voice: Voice) -> str:
     default, own = route.min_severity, {hazard: least.severity for hazard, least in route.thresholds.hazards}
     plain = route.products == {Product.WARNING} and not route.thresholds.products and default in _CLASSES
     if not plain or any(least.rank > default.rank for least in own.values()):
-        return voice.say("watched kind ({threshold})", threshold=threshold(scope, voice))
+        return voice.say(
+            "watched kind ({threshold}; no forecast or past quake)", threshold=threshold(scope, voice)
+        )
     for hazard in sorted(route.hazards or own):
         kinds = names_from([hazard], own.get(hazard, default))[:1]
         names += (voice.named(kind.name, english.warning_name(kind) or kind.name) for kind in kinds)

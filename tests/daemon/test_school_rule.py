@@ -8,9 +8,12 @@ import pytest
 from aiohttp import web
 
 import keiho
+from consumer.demo.builder.earthquake import Region, Town, quake_report
+from consumer.demo.builder.hypocentre import Source
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
-from handlers.model import JST
+from handlers.model import JST, Area
+from tests.support.builder.bulletin import commentary
 from tests.support.daemon import events, moves, route
 from tests.support.virtual import virtual
 from tests.support.weather import FUKUI, ONO, rain
@@ -87,7 +90,7 @@ async def test_a_storm_morning_as_programs_and_parents_hear_it(launch, jma, hook
     assert [(r.kind.name, r.since, r.until) for r in report.reasons] == [("暴風警報", at("05:12"), None)]
     stay, afternoon = chat.posts
     assert tuple(post.notification.splitlines()[0] for post in chat.posts) == ("自宅待機", "午後から授業")
-    assert "暴風警報（05:12 から発表中）：福井県 福井市" in stay.text and "次の判断は 10:00" in stay.text
+    assert "暴風警報 発表中（05:12 から）：福井県 福井市" in stay.text and "次の判断は 10:00" in stay.text
     assert "暴風警報・特別警報は出ていません" in afternoon.text and "05:12〜08:20" in afternoon.text
     assert "&lt;!channel&gt; {stay}" in str(english.posts[0].request.json)
     assert "in force since 05:12" in english.posts[0].text and "つぎは 10:00" in easy.posts[0].text
@@ -121,6 +124,26 @@ async def test_a_kind_within_three_hours_of_clear_is_told_through_quiet_hours(la
 
 
 @early
+async def test_forecasts_and_past_earthquakes_decide_nothing(launch, jma, hook, services):
+    chat, keys = services.add("slack"), {"products": ["bulletin", "earthquake"], "min_severity": "警報"}
+    await launch(school(hook, keys=keys, since="05:00"), school(chat, "chat", keys))
+
+    def news(clock):
+        shaken = Region("400", "福井県嶺北", "18", "6-", [Town(FUKUI.code, FUKUI.name, "6-")])
+        quake = quake_report("VXSE53", at(clock), Source(at(clock), "福井県嶺北"), [shaken])
+        return quake, commentary(at(clock), "線状降水帯予測", [Area("180010", "嶺北")])
+
+    await go_to(jma, "05:30", *news("05:30"))
+    await go_to(jma, "06:00")
+    await go_to(jma, "06:30", *news("06:30"))
+    assert decisions(hook) == [GO] and not events(hook)
+    listed = {entry["product"] for entry in events(hook, "snapshot")[0]["data"]["in_force"]}
+    assert listed == {"bulletin", "earthquake"} and chat.posts[0].notification.startswith(
+        "平常どおり登校 ／ 🚨 地震"
+    )
+
+
+@early
 async def test_doubt_gives_no_text_is_corrected_and_hides_no_known_kind(launch, jma, hook, ops, services):
     chat = services.add("slack")
     ono = school(ops, "ono", {"areas": [ONO.code]})
@@ -151,6 +174,17 @@ async def test_an_outage_never_reads_as_go_to_school(launch, jma, hook, ops):
     await asyncio.sleep(5)
     assert decisions(hook) == ["06:00 ?", AFTERNOON]
     assert [event["data"]["complete"] for event in events(ops, "snapshot")] == [False]
+
+
+@early
+async def test_a_late_clear_tells_of_the_kind_that_has_come_since(launch, jma, services):
+    chat = services.add("slack")
+    daemon = await launch(school(chat, only_if="in_force"))
+    await daemon.stop()
+    await go_to(jma, "06:30", storm("06:20"))
+    await daemon.start()
+    (post,) = await daemon.until(lambda: chat.posts)
+    assert "平常どおり登校 ／ ❗ 現在 暴風警報 発表中" in post.text and "担当者が判断" in post.text
 
 
 @pytest.mark.parametrize(
@@ -206,7 +240,7 @@ async def test_only_if_is_silent_unless_a_warning_is_hidden_or_was_told(launch, 
     calm, hidden, plain = (services.add("webhook") for _ in range(3))
     ono, twice = {"areas": [ONO.code]}, [{"at": ["05:00", "06:00", "10:00"], "only_if": "in_force"}]
     await launch(
-        school(calm, "calm", {"products": ["warning", "earthquake"]}, only_if="in_force"),
+        school(calm, "calm", only_if="in_force"),
         school(hidden, "hidden", ono, only_if="in_force"),
         school(plain, "plain", ono | {"reports": twice}),
     )
