@@ -307,7 +307,8 @@ def _record_trial(
     tried: QueuedEvent, error: DeliveryError | None, outbox: Outbox, attempts: Attempts, policy: Policy
 ) -> None:
     refused = attempts.refused
-    if refused and refused.progress.aside:
+    # A refused report is dropped if the trial was its correction.
+    if refused and refused.progress.aside and outbox.aside:
         attempts.stepped_aside([tried, refused, *outbox.aside], outbox.waiting)
         attempts.untold = _set_aside(refused, outbox, again=outbox.aside[0] in outbox.before_trials)
     elif error and not is_refusal(error):

@@ -15,6 +15,7 @@ from consumer.demo.builder.warnings import warning_telegram
 from handlers.model import JST, Area
 from tests.support.builder.bulletin import commentary
 from tests.support.daemon import events, moves, route
+from tests.support.stores import holds, refuse
 from tests.support.virtual import virtual
 from tests.support.weather import FUKUI, ONO, rain
 
@@ -296,3 +297,13 @@ async def test_check_says_the_rule_and_its_next_mornings_and_a_drill_plays_each_
     *words, unsure = (post.notification.splitlines()[0].removeprefix("【訓練】") for post in chat.posts)
     assert words == ["自宅待機", "臨時休業", "09:00 から授業", "午後から授業", "平常どおり登校"]
     assert "判断できません" in unsure
+
+
+@early
+async def test_a_refused_decision_never_follows_its_correction(launch, jma, hook):
+    await launch(school(hook))
+    refuse(hook, holds('"clear"'))
+    await go_to(jma, "06:00")
+    await go_to(jma, "06:01", storm("05:59"))
+    await asyncio.sleep(60)
+    assert decisions(hook) == [f"corrected {STAY}"]

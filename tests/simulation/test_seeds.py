@@ -22,6 +22,7 @@ def test_fixed_seeds_keep_every_promise_and_run_alike_each_time():
         "nothing lost",
         "order kept",
         "reports",
+        "decisions",
         "all in Japanese",
     ):
         assert f" {promise} " in together[-3]
