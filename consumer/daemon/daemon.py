@@ -165,12 +165,13 @@ class Daemon:
         lost_writes = parts.membership.heartbeat.rewound
         if self._server and self._server.cut_back:
             self._server.cut_back, lost_writes = False, True
-        if ended and leads:
+        handed_over = parts.membership.heartbeat.handed_over
+        if ended and leads and not handed_over:
             # Nobody but the leader moves the state.
             with suppress(*STORE_ERRORS):
                 lost_writes |= not await parts.mirror.is_current(False)
         self._rolled_back |= leads and lost_writes
-        if ended or lost_writes or not leads:
+        if ended or lost_writes or handed_over or not leads:
             await self._stop_leading()
         if leads and not self._leader:
             leader = Leader(parts, (self._check_rollback, self._check_configuration, self._publisher.check))

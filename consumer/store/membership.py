@@ -28,6 +28,8 @@ class Heartbeat:
     """Of all replicas, ever."""
     rewound: bool = False
     """The store has forgotten this replica's previous heartbeat, and so all that came after it."""
+    handed_over: bool = False
+    """Another replica had the lease before this heartbeat."""
     unreadable: tuple[str, ...] = ()
     """The feeds that the leader cannot read."""
     last_commit: datetime | None = None
@@ -91,7 +93,7 @@ class Membership:
         if isinstance(reply, bytes):
             raise StoreFormatError(tr("the store"), reply.decode(errors="replace"))
         leader, rejoined, replicas, ready, outage, clock_ms, failing, beats, feeds, seeded, *rest = reply
-        seen, marks = rest
+        seen, marks, last_leader = rest
         if seen:
             self._remember(marks, seen.decode())
         rewound = beats <= self.heartbeat.beats
@@ -111,6 +113,7 @@ class Membership:
             failing=failing,
             beats=beats,
             rewound=rewound,
+            handed_over=last_leader != leader,
             unreadable=tuple(feeds.decode().split()),
             last_commit=last_commit,
         )

@@ -20,11 +20,12 @@ for _, replica in ipairs(redis.call('ZRANGE', key('replicas'), 0, -1)) do
 end
 local rejoined = redis.call('ZADD', key('replicas'), now + plan.ttl_ms, plan.replica)
 
+local last_leader = redis.call('HGET', key('meta'), 'leader')
 local relieves = plan.just_read and (redis.call('HGET', key('meta'), 'unreadable') or '') ~= ''
 if not leader or leader == plan.replica or relieves or not redis.call('ZSCORE', key('replicas'), leader) then
   leader = plan.replica
   redis.call('SET', key('lease'), leader, 'PX', plan.ttl_ms)
-  redis.call('HSET', key('meta'), 'unreadable', plan.unreadable)
+  redis.call('HSET', key('meta'), 'unreadable', plan.unreadable, 'leader', leader)
   local ready, stalled = redis.call('HGET', key('meta'), 'ready'), leader .. ' stalled'
   if ready == (plan.stalled and leader or stalled) then
     redis.call('HSET', key('meta'), 'ready', plan.stalled and stalled or leader)
@@ -50,4 +51,5 @@ return {
   redis.call('HGET', key('meta'), 'seeded_at') or '',
   redis.call('ZRANGE', key('seen'), -1, -1, 'WITHSCORES')[2] or '',
   redis.call('ZRANGE', key('seen'), plan.seen_since, '+inf', 'BYSCORE'),
+  last_leader or leader,
 }

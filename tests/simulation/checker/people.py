@@ -83,6 +83,8 @@ def _level_of(cell, code):
 def check(record, line):
     messages = [(heard.at, heard.text, claims_of(heard.text)) for heard in line.heard]
     for at, text, claims in messages:
+        if programs.just_after_a_pause(record, at):
+            continue
         if not overlap(record.of_kind("store lost"), _oldest(record, line, at) - 120, at):
             _check_claims(record, line, at, text, claims)
             _check_nothing(record, line, at, text)

@@ -96,10 +96,13 @@ def _near_a_loss(record, line, at):
     return any(loss.start <= at <= deadline(faults, loss.end, 120) for loss in record.of_kind("store lost"))
 
 
+def just_after_a_pause(record, at):
+    """A request that a paused replica had begun may still arrive."""
+    return any(fault.how == "paused" and abs(at - fault.end) < 2 for fault in record.of_kind("replica"))
+
+
 def _check_repeat(record, line, at, first, changes, may_repeat, aside):
-    # A request that a paused replica had begun may still arrive.
-    paused = any(fault.how == "paused" and abs(at - fault.end) < 2 for fault in record.of_kind("replica"))
-    in_turn = may_repeat or paused or aside.issuperset(changes)
+    in_turn = may_repeat or just_after_a_pause(record, at) or aside.issuperset(changes)
     record.require("order kept", in_turn, at, f"{line.name} heard {changes[0]} again, after later news")
     caused = overlap(record.delays(line) + record.of_kind("replica"), first - 1, at)
     record.require("no needless repeat", caused, at, f"{line.name} heard {changes[0]} again")
