@@ -212,6 +212,9 @@ def _check_reports(record, line):
         if None in routes or record.losses(line) or due - time >= record.settings["retry_for"]:
             continue
         firsts = [at for at, report, *_ in reports[time] if not report["correction"]]
+        refused = (heard.event["data"].get("report") for _, heard in line.refused)
+        if not firsts and any(report and seconds(report["at"]) == time for report in refused):
+            firsts = [at for at, *_ in reports[time][:1]]  # Its correction has taken its place.
         on_time = len(firsts) == 1 and time - 2 <= firsts[0] <= due
         record.require("reports", on_time, due, f"{what} came at {list(map(clock, firsts))}")
         if firsts and len({(r.towns, r.least, r.least_landslide, r.hazard) for r in routes}) == 1:
