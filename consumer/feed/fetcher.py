@@ -4,12 +4,13 @@ import asyncio
 import logging
 import re
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import NamedTuple
 
 from consumer.codes import Cause
 from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, JmaClient, UnreadableError
-from consumer.reader import QUAKE, Reader
+from consumer.reader import ORDINARY, QUAKE, Reader
 from consumer.semaphore import PrioritySemaphore
 from handlers.elements import TelegramError
 from handlers.registry import Parsed, UnhandledTypeError
@@ -17,6 +18,8 @@ from handlers.registry import Parsed, UnhandledTypeError
 log = logging.getLogger(__name__)
 
 DOWNLOADS = 6
+_FORECAST_DOWNLOADS = 3
+"""Of those. Each may hold 2 MB while it waits to be read, and a warning should find a place free."""
 _HANGING_SECONDS = 3
 _END_OF_REPORT = re.compile(rb"</(\w+:)?Report\s*>\s*$")
 
@@ -30,6 +33,7 @@ class Fetcher:
     def __init__(self, client: JmaClient, reader: Reader) -> None:
         self._client = client
         self._downloads = PrioritySemaphore(DOWNLOADS)
+        self._forecasts = PrioritySemaphore(_FORECAST_DOWNLOADS)
         self._reader = reader
 
     async def fetch(self, entry: Entry, priority: int, *, bulk: bool, hangs: Callable[[], None]) -> Fetched:
@@ -37,7 +41,10 @@ class Fetcher:
         download = None
         try:
             # A tsunami or an earthquake waits for no place.
-            async with (PrioritySemaphore(1) if priority <= QUAKE else self._downloads).turn(priority):
+            async with (
+                self._forecasts.turn(priority) if priority > ORDINARY else nullcontext(),
+                (PrioritySemaphore(1) if priority <= QUAKE else self._downloads).turn(priority),
+            ):
                 download = asyncio.create_task(self._client.get(entry.url, bulk=bulk))
                 await asyncio.wait([download], timeout=_HANGING_SECONDS)
                 if download.done():

@@ -10,6 +10,7 @@ from consumer.demo.standin import StandIn
 from consumer.feed.fetcher import DOWNLOADS
 from handlers.japan import FORECAST_AREAS, PREFECTURES
 from handlers.model import Area
+from tests.support.builder.typhoon import storm_zone_chances
 from tests.support.daemon import checks, events, moves, route
 from tests.support.virtual import virtual
 from tests.support.weather import CHIBA, FUKUI, rain
@@ -81,6 +82,28 @@ async def test_broken_copy_is_fetched_again(launch, jma, hook):
     answer(jma, name, cut_at_first)
     await daemon.committed(name)
     assert moves(events(hook)) == [("issued", FUKUI.code, "43")] and "set aside" not in daemon.log
+
+
+@virtual
+async def test_a_warning_finds_a_place_free_while_typhoon_telegrams_download(launch, jma, hook):
+    daemon = await launch(route(hook))
+    steps = []
+
+    async def slow_typhoons(request):
+        if "VPWW55" in request.path:
+            steps.append("warning asked for")
+        elif "VPTA" in request.path:
+            steps.append("typhoon asked for")
+            await asyncio.sleep(2.9)
+            steps.append("typhoon served")
+
+    jma.intercept = slow_typhoons
+    for slot in range(DOWNLOADS):
+        keys = {"code": f"VPTA5{slot}", "event_id": f"TC260{slot}"}
+        jma.publish(storm_zone_chances(jma.now(), {Area("180011", "嶺北北部"): 90}, **keys))
+    await daemon.until(lambda: steps)
+    await daemon.committed(jma.publish(rain(jma.now(), "03")))
+    assert "warning asked for" in steps and "typhoon served" not in steps
 
 
 @virtual
