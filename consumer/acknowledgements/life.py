@@ -14,10 +14,10 @@ from consumer.settings.model import UNANSWERED_AFTER, Ladder, Step
 from consumer.state.records import Cell, CellKey, key_of
 from consumer.store.requests import Request
 from consumer.wording.groups import standing
-from consumer.wording.layouts import foretells, stands
+from consumer.wording.layouts import stands
 from handlers.hazards import ROUTINE
 from handlers.model import Action, Kind, rank
-from handlers.registry import traits
+from handlers.registry import is_forecast, traits
 from handlers.traits import Threshold
 from keiho.model import AcknowledgementState as State
 
@@ -43,7 +43,10 @@ def risen_in(event: Event, ladder: Ladder) -> list[InForce]:
     return [
         _entry(change, change.after, event.time)
         for change in changes
-        if change.after and _rises(change) and reaches(ladder, change, change.after) and not foretells(change)
+        if change.after
+        and _rises(change)
+        and reaches(ladder, change, change.after)
+        and not is_forecast(change)
     ]
 
 

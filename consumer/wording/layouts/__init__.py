@@ -21,7 +21,7 @@ from consumer.wording.layouts.volcano import VolcanoLayout
 from consumer.wording.layouts.warning import WarningLayout
 from consumer.wording.voice import Voice
 from handlers.model import Action, Product
-from handlers.registry import traits
+from handlers.registry import is_forecast, traits
 from handlers.traits import Spared
 
 _LAYOUTS: dict[Product, type[Layout]] = {
@@ -83,10 +83,6 @@ def lasts(change: Change) -> bool:
     return _LAYOUTS.get(change.product, PlainLayout).lasts(change)
 
 
-def foretells(change: Change) -> bool:
-    return _LAYOUTS.get(change.product, PlainLayout).foretells(change)
-
-
 def stands(change: Change) -> bool:
     """Whether it is in force: it lasts, and is no forecast."""
-    return lasts(change) and not foretells(change)
+    return lasts(change) and not is_forecast(change)

@@ -129,8 +129,6 @@ class Layout:
         """Whether it is a state of affairs, which belongs in a snapshot, and not a past occurrence."""
         return True
 
-    foretells = staticmethod(is_forecast)
-
     def is_background(self, change: Change) -> bool:
         """Whether it stands for months, and so must not head a list of today's weather."""
         return False

@@ -8,8 +8,9 @@ from consumer.acknowledgements import life
 from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
 from consumer.settings.model import Ladder, Step, Thresholds
-from handlers.model import Product, Severity
+from handlers.model import Area, Product, Severity
 from handlers.traits import Threshold
+from tests.support.builder.bulletin import commentary, weather_bulletin
 from tests.support.builder.heat import heat_alert
 from tests.support.builder.outlook import Expected, outlook
 from tests.support.desk import FUKUI, ONO, START, Desk, at, rain, warning
@@ -46,6 +47,9 @@ def test_only_a_rise_to_the_threshold_or_above_wants_an_answer(codes, opens):
 
 def test_a_forecast_wants_no_answer():
     assert not risen(outlook(START, [FUKUI], [Expected("heavy_rain", "41", at(360), at(720), areas=[FUKUI])]))
+    north = [Area("180010", "嶺北")]
+    assert not risen(commentary(START, "線状降水帯予測", north))
+    assert risen(weather_bulletin(START, "線状降水帯発生", north))
 
 
 def test_heat_and_waves_want_an_answer_only_where_they_are_named():
