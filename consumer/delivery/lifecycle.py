@@ -18,7 +18,7 @@ from consumer.delivery.outbox import Outbox, QueuedEvent
 from consumer.delivery.sink import DeliveryError
 from consumer.settings.model import Route, Settings
 from consumer.store.outboxes import CLAIM_SIZE, OutboxEntry
-from consumer.wording.health import given_up
+from consumer.wording.health import given_up, refuses
 
 _FALLBACK_AFTER = 60
 _NEVER_SLOW = 2
@@ -307,7 +307,8 @@ def _record_trial(
     tried: QueuedEvent, error: DeliveryError | None, outbox: Outbox, attempts: Attempts, policy: Policy
 ) -> None:
     refused = attempts.refused
-    if refused and refused.progress.aside:
+    # A refused report is dropped if the trial was its correction.
+    if refused and refused.progress.aside and outbox.aside:
         attempts.stepped_aside([tried, refused, *outbox.aside], outbox.waiting)
         attempts.untold = _set_aside(refused, outbox, again=outbox.aside[0] in outbox.before_trials)
     elif error and not is_refusal(error):
@@ -331,7 +332,7 @@ def _record_aside(
 
 def _set_aside(queued: QueuedEvent, outbox: Outbox, *, again: bool) -> tuple[str, str, bool]:
     cause = outbox.failure.text if outbox.failure else ""
-    return cause, Fault.ROUTE_REFUSES(route=outbox.route, event=queued.description, cause=cause), again
+    return cause, refuses(outbox.route, queued.event, cause), again
 
 
 def _record_put_off(send: Send, outcome: Outcome, outbox: Outbox, attempts: Attempts, now: Now) -> None:

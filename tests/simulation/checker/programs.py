@@ -96,10 +96,13 @@ def _near_a_loss(record, line, at):
     return any(loss.start <= at <= deadline(faults, loss.end, 120) for loss in record.of_kind("store lost"))
 
 
+def just_after_a_pause(record, at):
+    """A request that a paused replica had begun may still arrive."""
+    return any(fault.how == "paused" and abs(at - fault.end) < 2 for fault in record.of_kind("replica"))
+
+
 def _check_repeat(record, line, at, first, changes, may_repeat, aside):
-    # A request that a paused replica had begun may still arrive.
-    paused = any(fault.how == "paused" and abs(at - fault.end) < 2 for fault in record.of_kind("replica"))
-    in_turn = may_repeat or paused or aside.issuperset(changes)
+    in_turn = may_repeat or just_after_a_pause(record, at) or aside.issuperset(changes)
     record.require("order kept", in_turn, at, f"{line.name} heard {changes[0]} again, after later news")
     caused = overlap(record.delays(line) + record.of_kind("replica"), first - 1, at)
     record.require("no needless repeat", caused, at, f"{line.name} heard {changes[0]} again")
@@ -209,6 +212,9 @@ def _check_reports(record, line):
         if None in routes or record.losses(line) or due - time >= record.settings["retry_for"]:
             continue
         firsts = [at for at, report, *_ in reports[time] if not report["correction"]]
+        refused = (heard.event["data"].get("report") for _, heard in line.refused)
+        if not firsts and any(report and seconds(report["at"]) == time for report in refused):
+            firsts = [at for at, *_ in reports[time][:1]]  # Its correction has taken its place.
         on_time = len(firsts) == 1 and time - 2 <= firsts[0] <= due
         record.require("reports", on_time, due, f"{what} came at {list(map(clock, firsts))}")
         if firsts and len({(r.towns, r.least, r.least_landslide, r.hazard) for r in routes}) == 1:
