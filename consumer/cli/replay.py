@@ -1,12 +1,15 @@
 import asyncio
 import os
 import sys
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 import click
 import msgspec
+from msgspec import UNSET
+from msgspec.structs import replace
 from rich.console import Console
 from rich.progress import track
 
@@ -18,10 +21,11 @@ from consumer.events import encode, is_drill
 from consumer.i18n import joined, tr
 from consumer.routing.router import Router, Scope
 from consumer.settings.load import load_settings
-from consumer.settings.model import Language, Settings, SinkName
+from consumer.settings.model import Language, Settings
 from consumer.state.draft import News
 from consumer.state.replay import Replay
 from consumer.wording.layouts import worth_telling
+from handlers.registry import Parsed
 
 _T = TypeVar("_T")
 _PROGRESS_FROM = 200
@@ -53,12 +57,13 @@ def command(
     for problem in archive.problems:
         terminal.complain(problem)
     replay, scope, events = Replay(), terminal.everything(table, language), 0
-    for parsed in archive.telegrams:
-        for news in replay.take(parsed):
+    messages: Counter[str] = Counter()
+    if router and not state:
+        events, messages = _print_routed(archive.telegrams, router, replay, as_json)
+    else:
+        for news in (news for parsed in archive.telegrams for news in replay.take(parsed)):
             events += bool(news.event.data.changes)
-            if router and not state:
-                _print_routed(news, router, replay, as_json)
-            elif not state:
+            if not state:
                 _print(news, scope, replay, as_json)
     if state:
         _print_state(replay)
@@ -69,6 +74,8 @@ def command(
     if archive.unreadable:
         summary.append(tr("{count} unreadable", count=len(archive.unreadable)))
     terminal.complain(joined(summary, "; "))
+    for name, count in messages.items():
+        terminal.complain(tr("messages for {route}: {count}", route=name, count=count))
     sys.exit(1 if archive.unreadable else 0)
 
 
@@ -98,18 +105,29 @@ def _print(news: News, scope: Scope, replay: Replay, as_json: bool) -> None:
         terminal.show(news.event, scope, replay.states[is_drill(news.event)], news.event.time)
 
 
-def _print_routed(news: News, router: Router, replay: Replay, as_json: bool) -> None:
-    for event, names in router.select(news):
-        for scope in map(router.scopes.__getitem__, names):
-            is_chat = scope.route.is_for_people and scope.route.sink is not SinkName.STDOUT
-            if not scope.route.changes or (is_chat and not worth_telling(event)):
-                continue
-            if as_json:
-                # An extension attribute, so that the line is still a CloudEvent.
-                terminal.print_json(_extended(event, route=scope.route.name))
-            else:
-                print(f"→ {scope.route.name} ({scope.route.sink})", flush=True)
-                terminal.show(event, scope, replay.states[is_drill(event)], event.time)
+def _print_routed(telegrams: Iterable[Parsed], router: Router, replay: Replay, as_json: bool) -> tuple[int, Counter[str]]:
+    """Returns the number of events, and that of each route's messages."""
+    # These take longer to import than a replay without routes takes to run.
+    from consumer.cli.replayed_routes import ReplayedRoutes, is_chat
+    from consumer.delivery.sinks.stdout import print_message
+    from consumer.wording.compose import Occasion, compose
+
+    routes, counts = ReplayedRoutes(router, replay), Counter(dict.fromkeys(router.scopes, 0))
+    for scope, events, at, held in routes.play(telegrams):
+        route, state = scope.route, replay.states[is_drill(events[0])]
+        if as_json:
+            counts[route.name] += 1
+            for event in (event for event in events if not is_chat(route) or worth_telling(event)):
+                # Extension attributes, so that the line is still a CloudEvent.
+                plain = replace(event, data=replace(event.data, acknowledgement=UNSET))
+                terminal.print_json(_extended(plain, route=route.name, message=counts[route.name]))
+            continue
+        now, chat = at if held else events[-1].time, held and is_chat(route)
+        if message := compose(events, scope, state, now, chat=chat, occasion=Occasion(held=held)):
+            counts[route.name] += 1
+            print(f"→ {route.name} ({route.sink}) {terminal.when(now)}", flush=True)
+            print_message(message)
+    return routes.events, counts
 
 
 def _print_state(replay: Replay) -> None:

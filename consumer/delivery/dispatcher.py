@@ -156,8 +156,8 @@ class Dispatcher:
 
     def _claimant(self, name: str) -> Claimant:
         """A route that this replica no longer has is claimed in no form, which lets it go."""
-        is_quiet = name in self._sinks and self._sinks[name].route.quiet
-        return Claimant(name, self._forms.get(name, ""), MOST_HELD if is_quiet else CLAIM_SIZE)
+        holds = (sink := self._sinks.get(name)) and (sink.route.quiet or sink.route.batch)
+        return Claimant(name, self._forms.get(name, ""), MOST_HELD if holds else CLAIM_SIZE)
 
     def _start(self, name: str, gravity: int, claim: Claim | None, epoch: int) -> bool:
         busy = self._busy.get(name)

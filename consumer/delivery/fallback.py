@@ -112,7 +112,8 @@ def _copy(event: Event, name: str, first: Scope, second: Scope) -> Event | None:
 def _hears_all_of(change: Change, first: Scope, second: Scope) -> bool:
     """Whether the second route's own filter gives it every warning of this cell, at once."""
     route, least = second.route, second.rules.threshold(change.product, change.hazard)
-    if not route.changes or (route.quiet and route.quiet.below.rank > _LEAST) or least is None:
+    holds_warnings = route.batch or (route.quiet and route.quiet.below.rank > _LEAST)
+    if not route.changes or holds_warnings or least is None:
         return False
     if (first.filter.targets, first.rules) == (second.filter.targets, second.rules):
         return True

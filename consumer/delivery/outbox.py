@@ -87,6 +87,7 @@ class Outbox:
         self.length = claim.length
         self.failure = self._saved_failure = claim.failure
         self.was_damaged = claim.damaged
+        self.last_news = claim.last_news
         self.waiting: list[QueuedEvent] = []
         self.aside: list[QueuedEvent] = []
         """Refused by a receiver that has taken later ones."""
@@ -168,6 +169,9 @@ class Outbox:
         kept = set(events)
         self.waiting = [queued for queued in self.waiting if queued not in kept]
         self.quiet_until, self._kept_back = until, len(kept)
+
+    def begin_period(self, now: datetime) -> None:
+        self.last_news, self._unsaved.last_news = now, now.isoformat()
 
     def note_parts(self, queued: QueuedEvent, progress: Progress) -> None:
         """Record how far its parts have got."""

@@ -109,9 +109,9 @@ class Runner:
             self._epoch, self._attempts.busy_since = epoch, machine.monotonic()
         self._attempts.forget_claim()
         self._outbox = Outbox(route.name, claim, await context.queues.parcels(claim.entries))
-        if route.quiet:
+        if route.quiet or route.batch:
             now = self._now()
-            quiet.hold(self._outbox, route.quiet, now.jma, now.local, time_known=context.time_known)
+            quiet.hold(self._outbox, route, now.jma, now.local, time_known=context.time_known)
         return self._outbox
 
     async def _save(self) -> None:
@@ -146,6 +146,8 @@ class Runner:
         if outcome.error and self._interrupted:
             return
         record(step, outcome, outbox, attempts, self._policy, self._now())
+        if self.sink.route.batch and outcome.reached and not (outcome.error or step.only):
+            quiet.note_sent(outbox, step.events, self._context.clock.now())
         if outcome.error and step.turn is Turn.FIRST and attempts.failures == 1:
             log.warning("Route %s: %s; trying again", outbox.route, attempts.cause)
 

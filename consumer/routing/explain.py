@@ -114,6 +114,13 @@ def _house_rules(route: Route) -> Iterator[tuple[Text, Text]]:
             severity=terms.severity(quiet.below),
         )
         yield tr("Quiet"), held
+    if batch := route.batch:
+        gathered = tr(
+            "at most one digest in {time}; a rise to {severity} or above and a tsunami come at once",
+            time=terms.span(batch.every),
+            severity=terms.severity(batch.below),
+        )
+        yield tr("Batch"), gathered
     for report in route.reports:
         days = (tr(terms.WEEKDAYS[day]) for day in sorted(report.days))
         when = [tr("at {at:%H:%M} JST", at=report.at), tr("daily") if len(report.days) == 7 else joined(days)]

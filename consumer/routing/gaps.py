@@ -10,7 +10,7 @@ from consumer.routing.resolution import Resolution
 from consumer.routing.rules import Rules
 from consumer.routing.scope import Scope
 from consumer.routing.targets import AT_SEA, ON_LAND, products_of
-from consumer.settings.model import RouteArea, SiteFault, default_products, row_text
+from consumer.settings.model import MANY_SITES, RouteArea, SiteFault, default_products, row_text
 from handlers import registry
 from handlers.hazards import SAME_DANGER
 from handlers.model import Product, Severity
@@ -67,6 +67,17 @@ def doubts(scope: Scope) -> Iterator[str]:
     if route.quiet and route.quiet.below.rank > _LEVEL_3.rank and _with_levels(rules, hidden=False):
         held = tr("`quiet` holds back level 3, at which older people should leave; set `below: warning`")
         yield _at(scope, None, held)
+    yield from (_at(scope, None, doubt) for doubt in _batch_doubts(scope))
+
+
+def _batch_doubts(scope: Scope) -> Iterator[str]:
+    """A head office may let level 4 wait. People at the place itself must not wait for level 3."""
+    route, batch = scope.route, scope.route.batch
+    is_local = 0 < len(route.areas) < MANY_SITES and _with_levels(scope.rules, hidden=False)
+    if batch and not route.changes:
+        yield tr("`batch` does nothing with `changes: false`")
+    elif batch and batch.below.rank > _LEVEL_3.rank and is_local:
+        yield tr("`batch` holds back level 3, at which older people should leave; set `below: warning`")
 
 
 def doubts_of_rows(scope: Scope) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The configuration, after it has been read and checked. Every key is public."""
 
 from dataclasses import dataclass, field
-from datetime import time
+from datetime import datetime, time, timedelta
 from enum import StrEnum
 from functools import cache
 from pathlib import Path
@@ -11,7 +11,7 @@ from msgspec import UNSET, UnsetType
 from platformdirs import user_data_path
 
 from consumer.codes import Cause
-from handlers.model import Product, Severity
+from handlers.model import JST, Product, Severity
 from handlers.traits import Threshold
 
 Language: TypeAlias = str
@@ -20,6 +20,8 @@ Language: TypeAlias = str
 DMDATA_CLASSIFICATIONS = tuple(
     f"telegram.{name}" for name in ("earthquake", "volcano", "weather", "forecast", "scheduled")
 )
+MANY_SITES = 10
+"""From so many, a route's digests and reports are overviews."""
 UNANSWERED_AFTER = 15 * 60
 """Seconds from a ladder's last step."""
 
@@ -141,6 +143,16 @@ class Quiet:
     start: time
     until: time
     below: Severity = Severity.WARNING
+
+    def end(self, at: datetime) -> datetime | None:
+        """None outside the quiet hours."""
+        local = at.astimezone(JST)
+        start, end = (datetime.combine(local.date(), time, JST) for time in (self.start, self.until))
+        day = timedelta(days=1)
+        if start > local:
+            start -= day
+        end = start + (end - start) % day
+        return end if local < end else None
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,12 @@ class Claim(Struct, frozen=True, array_like=True):
     stored_progress: str
     damaged: bool
     """Its outbox had been deleted or overwritten from outside."""
+    stored_last_news: str = ""
+
+    @property
+    def last_news(self) -> datetime | None:
+        """When a route with `batch` was last sent news, on JMA's clock."""
+        return _readable(f'"{self.stored_last_news}"' if self.stored_last_news else "", datetime)
 
     @property
     def failure(self) -> RouteFailure | None:
@@ -117,6 +123,7 @@ class Settlement(Struct, omit_defaults=True):
     copy_anew: bool = False
     damage_told: bool = False
     hold: Hold | None = None
+    last_news: str = ""
 
     def bury(self, entries: Sequence[OutboxEntry], reason: str) -> None:
         self.dead, self.reason = list(entries), redact(reason)

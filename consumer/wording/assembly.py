@@ -27,12 +27,14 @@ from consumer.wording import health, links, notes
 from consumer.wording.contents import Contents, is_urgent
 from consumer.wording.decision import DecisionWording, after_decision
 from consumer.wording.fitting import fit
-from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, in_order
+from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, in_order, rises_to
 from consumer.wording.layouts import Layouts, worth_telling
+from consumer.wording.overview import Overview, pressing
 from consumer.wording.remains import Remains
+from consumer.wording.sites import Sites, has_many_sites
 from consumer.wording.snapshot import SnapshotWording, redrawn
 from consumer.wording.view import GREY, Message, Section
-from consumer.wording.voice import Voice, clean
+from consumer.wording.voice import Voice, clean, first_that_fits
 from consumer.wording.writer import Writer
 from handlers import english
 from handlers.model import Severity, rank
@@ -58,7 +60,7 @@ class Occasion(Struct, frozen=True, kw_only=True):
     """Why these events are told now, and here."""
 
     held: bool = False
-    """Some have waited for the end of the route's quiet hours."""
+    """Some have waited for the end of the route's quiet hours, or of a period of its `batch`."""
     fallback_for: str = ""
     """The route that they could not be delivered to."""
     closing: bool = False
@@ -140,6 +142,24 @@ class Assembly:
         self.contents = Contents(
             events, scope, situation, self.writer, self.snapshot, is_digest=self.is_digest, chat=chat
         )
+        self.overview = None if plain or self.drill or self.decision else self._overview(situation)
+        self.in_full = self.contents.groups
+        """The groups that get sections of their own."""
+        if self.overview:
+            self.in_full = pressing(self.in_full, self.telegrams, scope.route)
+
+    def _overview(self, situation: Situation) -> Overview | None:
+        """Where the state is only the last known, a digest's events say more than figures from it would."""
+        is_news = self.is_digest and situation.is_current and self.contents.news
+        if not ((self.report or is_news) and has_many_sites(self.scope)):
+            return None
+        then = None
+        if self.snapshot and self.report:
+            has_moved = self.snapshot.now is not None or self.report.correction or self._lateness()
+            then = self.snapshot.data.in_force if has_moved or not situation.is_current else None
+        sites = Sites(self.scope, situation, self.voice, then)
+        groups = self.contents.news or self.contents.groups
+        return Overview(sites, self.writer.layouts, groups, is_report=bool(self.report))
 
     def message(self) -> Message | None:
         groups = self.contents.groups
@@ -156,7 +176,12 @@ class Assembly:
         if self.decision:
             message, groups = self.decision.added_to(message), self.decision.beyond_reasons(groups)
             own = (*message.sections, *own)
-        room = MESSAGE_LIMIT - len((replace(message, sections=own) if own else message).plain())
+        counted: tuple[Section, ...] = ()
+        if self.overview:
+            groups, counted = self.in_full, self.overview.sections(message.title)
+            colour = message.colour if groups else self.overview.colour
+            message = replace(message, colour=colour, table=self.overview.table())
+        room = MESSAGE_LIMIT - len(replace(message, sections=(*own, *counted)).plain())
         fitted = fit([*self.writer.forms(groups), *map(health.forms, checks)], room, self.voice)
         if not fitted.whole and self.contents.news:
             fitted = fit(
@@ -169,7 +194,7 @@ class Assembly:
             sections = (replace(sections[0], in_title=sections[0].heading in message.title),)
         for layout in self.writer.layouts.values():
             layout.forget()
-        return replace(message, sections=(*own, *sections))
+        return replace(message, sections=(*own, *sections, *counted))
 
     def _as_grave_as_now(self, message: Message, snapshot: SnapshotWording) -> Message:
         message = replace(message, rise=self.contents.risen[0].kind.severity if self.contents.risen else None)
@@ -191,10 +216,11 @@ class Assembly:
 
     def _of_groups(self, title: str, remarks: tuple[str, ...], footer: str) -> Message:
         """As yet without its sections."""
-        groups, lead = self.contents.groups, self.contents.groups[0]
+        groups, lead = self.contents.groups, (self.in_full or self.contents.groups)[0]
         layout = self.writer.layouts[lead.product]
         changes = [change for group in groups if group.product is lead.product for change in group.changes]
-        headline, figures = self._headline(lead), self.writer.figures(self.contents.leading)
+        headline = self._headline(lead) if self.in_full else ""
+        figures = self.writer.figures(self.in_full if self.overview else self.contents.leading)
         quoted = self.say("JMA: {text}", text="")
         return Message(
             title=clean(title, TITLE_LIMIT),
@@ -248,13 +274,24 @@ class Assembly:
         room = max(TITLE_LIMIT - len(before + tag + after), _LEAST_ROOM)
         if self.decision:
             core = self.decision.first_line
+        elif self.overview and self.contents.groups:
+            core = self._with_figures(self.overview, room)
         elif groups := self.contents.leading:
             core = self.writer.title(groups, room)
         elif self.snapshot:
-            core = self.snapshot.nothing()
+            core = self.snapshot.nothing(self.overview.count if self.overview else "")
         else:
             core = f"{checks[0].mark} {checks[0].heading}{self.voice.more(len(checks) - 1)}"
         return before + tag + clean(core, room) + after
+
+    def _with_figures(self, overview: Overview, room: int) -> str:
+        """Half of the figures would mislead, so they follow pressing news only if they fit whole."""
+        figures, lead = overview.first_line(), self.contents.leading[0]
+        if self.in_full:
+            first, second = self.writer.title(self.in_full, room), figures
+        else:
+            first, second = figures, self.writer.layouts[lead.product].what(lead)
+        return first_that_fits((first + self.say(" / ") + second, first), room)
 
     @property
     def _corrects(self) -> bool:
@@ -265,19 +302,22 @@ class Assembly:
         """A digest is as late as its newest event, unless that was held on purpose."""
         if self.drill and self.decision:
             return ""  # A drill plays the rule's own times, whatever the hour.
-        last, quiet = max(self.told, key=lambda event: event.time), self.scope.route.quiet
-        if (
-            self.occasion.held
-            and quiet
-            and isinstance(last, ChangeEvent)
-            and last.data.severity.rank < quiet.below.rank
-        ):
+        last = max(self.told, key=lambda event: event.time)
+        if self.occasion.held and isinstance(last, ChangeEvent) and self._was_to_wait(last):
             return ""
         due = self.report.at if self.report and not self.report.correction else last.time
         if (age := self.voice.now - due) > LATE_AFTER:
             return self.say("{duration} late", duration=self.voice.duration(age))
         late = last.data.late if isinstance(last, ChangeEvent) else self.report and self.report.late
         return self.say("Late") if late else ""
+
+    def _was_to_wait(self, event: ChangeEvent) -> bool:
+        quiet, batch = self.scope.route.quiet, self.scope.route.batch
+        if quiet and event.data.severity.rank < quiet.below.rank:
+            return True
+        if batch is None or any(rises_to(change, batch.below) for change in event.data.changes):
+            return False
+        return (self.voice.now - event.time - LATE_AFTER).total_seconds() <= batch.every
 
     def _headline(self, lead: Group) -> str:
         """That of the newest telegram about the leading change. One that time has overtaken has none."""
@@ -314,16 +354,19 @@ class Assembly:
             yield self.say(
                 _CLOSING[self.occasion.reason] if self.occasion.closing else _FALLBACK, route=failed
             )
-        if self.occasion.held and (quiet := self.scope.route.quiet):
+        quiet, batch = self.scope.route.quiet, self.scope.route.batch
+        if self.occasion.held and quiet and (not batch or any(quiet.end(event.time) for event in self.told)):
             hours = self.say("{start} to {end}", start=f"{quiet.start:%H:%M}", end=f"{quiet.until:%H:%M}")
             yield self.say("This includes news that waited during quiet hours ({hours} JST).", hours=hours)
+        elif self.occasion.held and batch:
+            yield self.say("This sums up the news since the last message.")
         elif self.is_digest and self.contents.news and not self.drill:
             count = len(self.told)
             yield self.say("This message sums up {count} alerts.", count=count)
         if self._lateness():
             yield self.say("This message is late. See JMA's page for how things stand now.")
         if self.snapshot:
-            yield from self.snapshot.notes()
+            yield from self.snapshot.notes(self.overview.count if self.overview else "")
         if self.health:
             yield from health.notes(self.health, self.voice)
 

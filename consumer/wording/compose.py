@@ -67,11 +67,11 @@ def compose(
 
 
 def without_stalling(
-    events: Sequence[Event], state: State, composing: Callable[[State], Message | None]
+    events: Sequence[Event], state: State, composing: Callable[[State], Message | None], *, sites: int = 0
 ) -> asyncio.Future[Message | None]:
     """Calls `composing`: at once for usual news, and in a thread for as much as a national digest."""
     loop = asyncio.get_running_loop()
-    if sum(map(_size, events)) >= _BULKY:
+    if sites + sum(map(_size, events)) >= _BULKY:
         return loop.run_in_executor(_thread, composing, state.frozen())
     composed = loop.create_future()
     composed.set_result(composing(state))

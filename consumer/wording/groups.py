@@ -50,6 +50,12 @@ def rank_in_force(change: Change) -> int:
     return rank(change.forecast.in_force) if change.forecast else 0
 
 
+def rises_to(change: Change, least: Severity) -> bool:
+    """Other substance at the same rank counts too, as when a river overflows, but not in a forecast."""
+    is_lesser = change.action is Action.DOWNGRADED or (change.action is Action.CHANGED and is_forecast(change))
+    return not is_lesser and rank(change.after) >= max(least.rank, rank(change.before))
+
+
 def move_of(change: Change) -> Move:
     if change.action is Action.ENDED and rank_in_force(change) >= max(rank(change.before), 3):
         return Move.CAME_TRUE

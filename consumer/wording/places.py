@@ -22,7 +22,7 @@ from handlers.registry import traits
 FOLD_ABOVE = 8
 """People know their town's name better than their sub-area's, so a short list is left as it is."""
 MUNICIPALITIES = plural("{count:,} municipality", "{count:,} municipalities")
-_MORE_SITES = plural(" and {count:,} more site", " and {count:,} more sites")
+MORE_SITES = plural(" and {count:,} more site", " and {count:,} more sites")
 
 
 def on_land(change: Change) -> bool:
@@ -211,7 +211,7 @@ class Places(Struct, frozen=True, dict=True):
 
     def _more_sites(self, shown: int) -> str:
         rest = len(self._labelled) - shown
-        return self.voice.say(_MORE_SITES, count=rest) if rest else ""
+        return self.voice.say(MORE_SITES, count=rest) if rest else ""
 
     @cached_property
     def _spots(self) -> list[_Spot]:

@@ -85,13 +85,13 @@ class SnapshotWording:
             return f"{layout.mark(group)} " + say("{name} in force now: {where}", name=name, where=where)
         return say(phrase("this has since changed", context="of a report")) if self.now is not None else ""
 
-    def nothing(self) -> str:
+    def nothing(self, where: str = "") -> str:
         """The first line of one with nothing in it."""
         if self._of_another_filter and self.data.complete:
             return self._voice.say("Nothing that was watched then was in force")
         sure = self.data.complete or self._doubts == {UNKNOWN_PLACE}
         calm = not (self.hidden or self.now or (self.now is not None and not self._here.sure))
-        return watch.quiet(self._scope, self._voice, sure=sure, calm=calm)
+        return watch.quiet(self._scope, self._voice, sure=sure, calm=calm, where=where)
 
     def sections(self) -> Iterator[Section]:
         say = self._voice.say
@@ -106,7 +106,7 @@ class SnapshotWording:
             heading = say("Not watched here, but in force now")
             yield self._section(heading, self.hidden, list(self._lines(self.hidden)))
 
-    def notes(self) -> Iterator[str]:
+    def notes(self, where: str = "") -> Iterator[str]:
         say = self._voice.say
         if self.lacks_news:
             yield say("Some of JMA's information could not be read, so warnings may be missing from this.")
@@ -114,7 +114,7 @@ class SnapshotWording:
             yield say("keiho had a long outage, so some of what JMA issued here is not confirmed.")
         if self._of_another_filter:
             yield say("What is watched has been changed since that time.")
-        yield watch.coverage(self._scope, self._voice)
+        yield watch.coverage(self._scope, self._voice, where)
         if not (self.data.report or self.data.fallback) and self._scope.route.areas:
             yield say("Other places and kinds are not reported, nor is their lifting.")
 

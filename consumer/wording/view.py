@@ -66,6 +66,8 @@ class Message:
     rise: Severity | None
     """The highest severity that rose, or in a snapshot stands at level 4 or 5. It chooses the mention."""
     asks: tuple[Ask, ...] = ()
+    table: tuple[tuple[str, ...], ...] = ()
+    """An overview's full list of sites, headings first, for a sink that can attach it."""
 
     def paragraphs(self, escape: Callable[[str], str], bold: str = "") -> list[str]:
         """All between the title and the footer, with the headings wrapped in `bold`."""

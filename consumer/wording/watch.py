@@ -99,17 +99,18 @@ def condition(scope: Scope, voice: Voice) -> str:
     return either.join((*names, voice.say(_CLASSES[default])))
 
 
-def coverage(scope: Scope, voice: Voice) -> str:
-    watched = voice.say("{where}; {level}", where=areas(scope, voice, _ROOM), level=threshold(scope, voice))
+def coverage(scope: Scope, voice: Voice, where: str = "") -> str:
+    """`where` stands in place of the areas' names."""
+    watched = voice.say("{where}; {level}", where=where or areas(scope, voice, _ROOM), level=threshold(scope, voice))
     if unknown := _some(unknown_sites(scope), voice, 80):
         watched += voice.say(" (cannot tell for {unknown}: place unknown)", unknown=unknown)
     return voice.pair(voice.say("Watching"), watched)
 
 
-def quiet(scope: Scope, voice: Voice, *, sure: bool, calm: bool) -> str:
+def quiet(scope: Scope, voice: Voice, *, sure: bool, calm: bool, where: str = "") -> str:
     """The title of an empty snapshot. `sure` is of the known places, and `calm` of the present."""
     unknown = _some(unknown_sites(scope), voice, 30)
-    where = areas(scope, voice, 24 if unknown else 40)
+    where = where or areas(scope, voice, 24 if unknown else 40)
     if unknown and not any(is_known(found.targets) for _, found in scope.areas):
         where, sure = unknown, False
     if not sure:

@@ -129,6 +129,7 @@ class ChatSink(Sink):
         told = [event for event in events if worth_telling(event)]
         behind = (
             len(told) >= self.fold_from
+            or self.route.batch
             or any(parcel.held for parcel in waiting[: len(events)])
             or sum(map(self._is_late, told)) > 1
             or (len(told) > 1 and self.pace.delay(len(told)) > _LONGEST_QUEUE)

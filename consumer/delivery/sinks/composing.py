@@ -42,9 +42,12 @@ _but_its_receiver = attrgetter(
 
 
 def one_message(waiting: Sequence[Parcel]) -> list[Event]:
+    return sharing_a_message([parcel.event for parcel in waiting])
+
+
+def sharing_a_message(events: Sequence[Event]) -> list[Event]:
     """The events, from the first, that could share a digest. A report is of its own time, and goes alone."""
-    first, events = waiting[0].event, (parcel.event for parcel in waiting)
-    if report_of(first):
+    if report_of(first := events[0]):
         return [first]
     kind = _kind(first)
     return list(takewhile(lambda event: _kind(event) == kind and not report_of(event), events))
@@ -121,5 +124,7 @@ async def _shared_message(sink: Sink, parcels: Sequence[Parcel], *, chat: bool) 
             doubts=doubts,
             occasion=occasion,
         )
-        message = worded[key] = without_stalling(events, state, composing)
+        counts_sites = len(events) > 1 or occasion.held or report_of(events[0])
+        sites = len(scope.areas) if counts_sites else 0
+        message = worded[key] = without_stalling(events, state, composing, sites=sites)
     return await asyncio.shield(message)

@@ -4,7 +4,10 @@ import re
 import uuid
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
+from email.encoders import encode_base64
 from email.header import Header
+from email.mime.base import MIMEBase
+from email.mime.multipart import MIMEMultipart
 from email.mime.text import MIMEText
 from email.utils import format_datetime, formataddr
 from functools import partial
@@ -19,7 +22,8 @@ from consumer.delivery.sinks.smtp import MailServer
 from consumer.i18n import tr
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route
-from handlers.model import Severity
+from consumer.wording.spreadsheet import as_csv
+from handlers.model import JST, Severity
 
 _MOST_BYTES = 60_000
 """Gmail clips a mail at about 100 kB."""
@@ -74,19 +78,30 @@ class EmailSink(ChatSink):
 
     def _mail(self, page: Page) -> str:
         text = as_text(page.message, str, page.mention) + "\n"
-        mail = MIMEText(text.replace("\n", "\r\n"), "plain", "utf-8")
+        unique = uuid.uuid5(uuid.NAMESPACE_OID, page.occasion).hex
+        mail: MIMEBase = MIMEText(text.replace("\n", "\r\n"), "plain", "utf-8")
+        if page.message.table:
+            mail = MIMEMultipart("mixed", f"=_{unique}", [mail, self._attachment(page)])
         # Some programs decode twice, and would take =?…?= for an encoded word with a line break in it.
         subject = _CONTROLS.sub(" ", page.message.title).replace("=?", "=？")
         mail["Subject"] = Header(subject, "utf-8", header_name="Subject").encode()
         mail["From"], mail["To"] = self._from, self._to
         mail["Date"] = format_datetime(self.surroundings.now())
         domain = self._sender.rpartition("@")[2]
-        mail["Message-ID"] = f"<{uuid.uuid5(uuid.NAMESPACE_OID, page.occasion).hex}@{domain}>"
+        mail["Message-ID"] = f"<{unique}@{domain}>"
         mail["Auto-Submitted"] = "auto-generated"
         if not page.drill and page.message.severity.rank >= Severity.URGENT.rank:
             for name, value in _IMPORTANT.items():
                 mail[name] = value
         return mail.as_string()
+
+    def _attachment(self, page: Page) -> MIMEBase:
+        part = MIMEBase("text", "csv", charset="utf-8")
+        part.set_payload(as_csv(page.message.table))
+        encode_base64(part)
+        name = f"keiho-{self.surroundings.now().astimezone(JST):%Y%m%d-%H%M}.csv"
+        part.add_header("Content-Disposition", "attachment", filename=name)
+        return part
 
 
 def _for_smtp(address: str) -> str:

@@ -30,12 +30,15 @@ class StdoutSink(Sink):
         self._calls = BlockingCalls[None](surroundings.timeout, Cause.STDOUT_UNREAD())
 
     def batch(self, waiting: Sequence[Parcel]) -> int:
-        return len(one_message(waiting)) if waiting[0].held else 1
+        return len(one_message(waiting)) if self._folds(waiting) else 1
 
     async def send(self, parcels: Sequence[Parcel]) -> None:
-        for together in [parcels] if parcels[0].held else ([parcel] for parcel in parcels):
+        for together in [parcels] if self._folds(parcels) else ([parcel] for parcel in parcels):
             if message := await message_for(self, together, chat=False):
                 await self._print(together[-1].event.id, message)
+
+    def _folds(self, parcels: Sequence[Parcel]) -> bool:
+        return parcels[0].held or bool(self.route.batch)
 
     async def _print(self, key: str, message: Message) -> None:
         try:

@@ -37,8 +37,10 @@ local function claim(route, form, count)
   for index, entry in ipairs(redis.call('XRANGE', stream, '-', '+', 'COUNT', count)) do
     entries[index] = { entry[1], entry[2][2] }
   end
-  local progress, damaged = unpack(redis.call('HMGET', key('progress'), route, damaged_field(route)))
-  return { length, entries, redis.call('HGET', key('trouble'), route) or '', progress or '', damaged ~= false }
+  local progress, damaged, last_news =
+    unpack(redis.call('HMGET', key('progress'), route, damaged_field(route), last_news_field(route)))
+  local failure = redis.call('HGET', key('trouble'), route)
+  return { length, entries, failure or '', progress or '', damaged ~= false, last_news or '' }
 end
 
 local claims = {}

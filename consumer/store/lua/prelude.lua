@@ -21,6 +21,11 @@ local function damaged_field(route)
   return route .. '\ndamaged'
 end
 
+-- The field of `progress` with the time at which the period of the route's `batch` began.
+local function last_news_field(route)
+  return route .. '\nlast_news'
+end
+
 -- False if an outbox has been opened since the caller listed them.
 local function all_outboxes_declared()
   local declared = {}

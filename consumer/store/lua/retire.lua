@@ -20,6 +20,10 @@ if plan.successor then
       redis.call('HSET', key(name), plan.successor, value)
     end
   end
+  local last_news = redis.call('HGET', key('progress'), last_news_field(plan.route))
+  if last_news then
+    redis.call('HSET', key('progress'), last_news_field(plan.successor), last_news)
+  end
   if redis.call('SISMEMBER', key('snapshots'), plan.route) == 1 then
     redis.call('SADD', key('snapshots'), plan.successor)
   end
@@ -39,5 +43,5 @@ redis.call('ZREM', key('held'), plan.route)
 for _, name in ipairs({ 'routes', 'sent', 'trouble', 'progress' }) do
   redis.call('HDEL', key(name), plan.route)
 end
-redis.call('HDEL', key('progress'), copied_field(plan.route), damaged_field(plan.route))
+redis.call('HDEL', key('progress'), copied_field(plan.route), damaged_field(plan.route), last_news_field(plan.route))
 return #entries

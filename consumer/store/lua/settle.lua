@@ -19,6 +19,9 @@ for index, settlement in ipairs(plan) do
   if settlement.progress then
     redis.call('HSET', key('progress'), route, settlement.progress)
   end
+  if settlement.last_news then
+    redis.call('HSET', key('progress'), last_news_field(route), settlement.last_news)
+  end
   if settlement.failure == '' then
     redis.call('HDEL', key('trouble'), route)
   elseif settlement.failure and redis.call('HEXISTS', key('routes'), route) == 1 then
