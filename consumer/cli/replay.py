@@ -105,7 +105,9 @@ def _print(news: News, scope: Scope, replay: Replay, as_json: bool) -> None:
         terminal.show(news.event, scope, replay.states[is_drill(news.event)], news.event.time)
 
 
-def _print_routed(telegrams: Iterable[Parsed], router: Router, replay: Replay, as_json: bool) -> tuple[int, Counter[str]]:
+def _print_routed(
+    telegrams: Iterable[Parsed], router: Router, replay: Replay, as_json: bool
+) -> tuple[int, Counter[str]]:
     """Returns the number of events, and that of each route's messages."""
     # These take longer to import than a replay without routes takes to run.
     from consumer.cli.replayed_routes import ReplayedRoutes, is_chat

@@ -39,8 +39,8 @@ class Holds(NamedTuple):
     @classmethod
     def at(cls, route: Route, last_news: datetime | None, now: datetime) -> "Holds":
         """`last_news` is when the route was last sent any."""
-        end = _period_end(route, last_news, now)
-        return cls(route, route.quiet and route.quiet.end(now), end if end and now < end else None)
+        quiet, end = route.quiet.end(now) if route.quiet else None, _period_end(route, last_news, now)
+        return cls(route, quiet, end if end and now < end else None)
 
     @property
     def until(self) -> datetime | None:
@@ -79,7 +79,9 @@ def hold(outbox: Outbox, route: Route, now: datetime, local_time: float, *, time
     holds, period_end = Holds.at(route, outbox.last_news, now), _period_end(route, outbox.last_news, now)
     if not time_known:
         soon = now + _LOOK_AGAIN
-        holds = Holds(route, route.quiet and soon, route.batch and outbox.last_news and soon)
+        holds = Holds(
+            route, soon if route.quiet else None, soon if route.batch and outbox.last_news else None
+        )
     if outbox.has_unclaimed:
         holds = Holds(route)
     for queued in (*outbox.aside, *outbox.waiting):

@@ -292,6 +292,8 @@ class Assembly:
         figures, lead = overview.first_line(), self.contents.leading[0]
         if self.in_full:
             first, second = self.writer.title(self.in_full, room), figures
+        elif overview.gravest and lead.move not in ACTIVE:
+            return figures  # One lifting beside them would read as relief for all.
         else:
             first, second = figures, self.writer.layouts[lead.product].what(lead)
         return first_that_fits((first + self.say(" / ") + second, first), room)
@@ -337,9 +339,9 @@ class Assembly:
         if self.snapshot and self.snapshot.now is not None:
             yield from self.writer.notes((*self.snapshot.now, *self.snapshot.hidden))
         else:
-            yield from self.writer.notes(
-                (*self.contents.groups, *(self.snapshot.hidden if self.snapshot else ()))
-            )
+            hidden = self.snapshot.hidden if self.snapshot else ()
+            gravest = [self.overview.gravest] if self.overview and self.overview.gravest else []
+            yield from self.writer.notes((*self.contents.groups, *hidden, *self.writer.group(gravest)))
         overtaken = self.decision and self.snapshot and self.decision.is_overtaken(self.snapshot.now or ())
         if overtaken or any(event.data.after_decision for event in self.telegrams):
             yield from after_decision(self.scope, self.voice)

@@ -52,7 +52,9 @@ def rank_in_force(change: Change) -> int:
 
 def rises_to(change: Change, least: Severity) -> bool:
     """Other substance at the same rank counts too, as when a river overflows, but not in a forecast."""
-    is_lesser = change.action is Action.DOWNGRADED or (change.action is Action.CHANGED and is_forecast(change))
+    is_lesser = change.action is Action.DOWNGRADED or (
+        change.action is Action.CHANGED and is_forecast(change)
+    )
     return not is_lesser and rank(change.after) >= max(least.rank, rank(change.before))
 
 

@@ -66,7 +66,9 @@ class Sites:
         here, known = self._situation.at(targets), is_known(targets)
         entries = [e for n in positions for e in self._then.get(n, ())] if self.is_past else here.in_force
         # An unknown place is sent all news that may concern it, which says nothing of what stands there.
-        shown = sorted(filter(self._counts, map(standing, entries if known else ())), key=gravity, reverse=True)
+        shown = sorted(
+            filter(self._counts, map(standing, entries if known else ())), key=gravity, reverse=True
+        )
         place = voice.named(found.japanese, found.english) if known else area.query or area.postal
         return Site(
             name=clean(area.label or place, 60),

@@ -103,7 +103,9 @@ def condition(scope: Scope, voice: Voice) -> str:
 
 def coverage(scope: Scope, voice: Voice, where: str = "") -> str:
     """`where` stands in place of the areas' names."""
-    watched = voice.say("{where}; {level}", where=where or areas(scope, voice, _ROOM), level=threshold(scope, voice))
+    watched = voice.say(
+        "{where}; {level}", where=where or areas(scope, voice, _ROOM), level=threshold(scope, voice)
+    )
     if unknown := _some(unknown_sites(scope), voice, 80):
         watched += voice.say(" (cannot tell for {unknown}: place unknown)", unknown=unknown)
     return voice.pair(voice.say("Watching"), watched)

@@ -35,9 +35,11 @@ def choose_routes(rng, start, seconds):
     def for_people(name):
         begins, ends = sorted((minute(), minute()))
         quiet = (begins - 60, ends, rng.choice(("warning", "urgent", "emergency")))
+        roll = rng.random()
         return local(
             name,
-            quiet=quiet if rng.random() < 0.5 else None,
+            quiet=quiet if roll < 0.5 else None,
+            batch=(60 if roll < 0.6 else 150, quiet[2]) if 0.35 < roll < 0.8 else None,
             reports=(minute(),) if rng.random() < 0.4 else (),
             health=rng.random() < 0.3,
         )
@@ -100,6 +102,8 @@ def keys_of(route, receiver, folder):
     if route.quiet:
         begins, ends, below = route.quiet
         keys["quiet"] = {"from": _time_of_day(begins), "until": _time_of_day(ends), "below": below}
+    if route.batch:
+        keys["batch"] = dict(zip(("every", "below"), route.batch, strict=True))
     if route.as_sites:
         path = folder / f"{'-'.join(route.towns)}.csv"
         rows = [f"拠点{town[3:5]},福井県{TOWNS[town]}中央1-1\n" for town in route.towns]

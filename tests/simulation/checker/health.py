@@ -98,7 +98,8 @@ def _expected(record):
 def _expected_of_route(record, fault, route_after):
     for line in record.lines:
         waiting = [told.at for told in record.told if told.at > fault.start and line.must_hear(told)]
-        if line.name == fault.target and waiting and not line.versions[0].route.quiet:
+        may_hold = line.versions[0].route.quiet or line.versions[0].route.batch
+        if line.name == fault.target and waiting and not may_hold:
             routes = line.routes(waiting[0], waiting[0] + route_after + 60)
             if len(routes) == 1:
                 yield fault, (f"route:{routes[0].name}",), waiting[0], route_after + 60

@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 from tests.chaos.oracle import SEVERITIES, TOWNS, Cell
@@ -87,6 +88,7 @@ def check(record, line):
             _check_claims(record, line, at, text, claims)
             _check_nothing(record, line, at, text)
             _check_quiet(record, line, at, text, claims)
+    _check_batch(record, line, messages)
     for told in filter(line.must_hear, record.told):
         if told.change.cell.product == "warning":
             _check_told(record, line, messages, told)
@@ -103,9 +105,18 @@ def _grace(record, line):
     return programs.GRACE + _PACE + _MAIL_PUT_OFF * bool(put_off)
 
 
+def _period(line, change=None):
+    """Seconds for which the route's `batch` may hold news, or that change."""
+    every, below = line.versions[0].route.batch or (0, "notice")
+    if change:
+        before, after = (_level_of(change.cell, code) for code in (change.before, change.after))
+        return every * (after <= max(before, SEVERITIES.index(below)))
+    return every
+
+
 def _oldest(record, line, at):
     """An event in a message that arrives then cannot be older."""
-    return earliest(record.delays(line) + _quiet_hours(line), at, _grace(record, line))
+    return earliest(record.delays(line) + _quiet_hours(line), at, _grace(record, line) + _period(line))
 
 
 def _worded(record, line, at):
@@ -170,7 +181,7 @@ def _check_nothing(record, line, at, text):
 
 def _check_quiet(record, line, at, text, claims):
     for hours in _quiet_hours(line):
-        since = earliest(record.delays(line), at, _grace(record, line))
+        since = earliest(record.delays(line), at, _grace(record, line) + _period(line))
         if hours.start < since and at < hours.end - 2 and claims and "の状況" not in text:
             recent = (told for told in record.told if since <= told.at <= at and line.may_hear(told))
             woken = any(told.change.severity >= SEVERITIES.index(hours.how) for told in recent)
@@ -179,13 +190,25 @@ def _check_quiet(record, line, at, text, claims):
             record.require("quiet hours", woken, at, f"{line.name} read {text.splitlines()[0]}")
 
 
+def _check_batch(record, line, messages):
+    """Two messages of news are a period apart, unless one has a rise that may not wait."""
+    news = [at for at, text, claims in messages if claims and not re.search(r"の状況|\(\d/\d\)", text)]
+    faults = record.delays(line) + record.of_kind("reload", "clock", "address", "store lost")
+    for before, at in pairwise(news if _period(line) else ()):
+        since = before - _PACE
+        recent = (told.change for told in record.told if since <= told.at <= at and line.may_hear(told))
+        if not overlap(faults, since, at) and all(_period(line, change) for change in recent):
+            gap = at - before
+            record.require("one digest a period", gap > _period(line) - 2, at, f"{line.name}: after {gap} s")
+
+
 def _check_told(record, line, messages, told):
     """A rise is named, or a graver one. If nothing follows a change, it is the reader's last word."""
     change, cell = told.change, told.change.cell
     quiet = [hours for hours in _quiet_hours(line) if change.severity < SEVERITIES.index(hours.how)]
-    due = deadline(
-        record.delays(line) + quiet + record.of_kind("clock") * bool(quiet), told.at, _grace(record, line)
-    )
+    period = _period(line, change)
+    delays = record.delays(line) + quiet + record.of_kind("clock") * bool(quiet or period)
+    due = deadline(delays, told.at, _grace(record, line) + period)
     routes, level = line.routes(told.at, due), _level_of(cell, change.after)
     if record.may_be_lost(line, told.at, due + programs.GRACE) or due > record.end:
         return

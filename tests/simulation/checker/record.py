@@ -75,6 +75,8 @@ class Route:
     health: bool = False
     quiet: tuple[float, float, str] | None = None
     """From, until, below."""
+    batch: tuple[float, str] | None = None
+    """Every, below."""
     reports: tuple[float, ...] = ()
     fallback: str = ""
     url_suffix: str = ""
