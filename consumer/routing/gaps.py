@@ -73,10 +73,10 @@ def doubts(scope: Scope) -> Iterator[str]:
 def _batch_doubts(scope: Scope) -> Iterator[str]:
     """A head office may let level 4 wait. People at the place itself must not wait for level 3."""
     route, batch = scope.route, scope.route.batch
-    is_local = 0 < len(route.areas) < MANY_SITES and _with_levels(scope.rules, hidden=False)
+    is_local = 0 < len(route.areas) < MANY_SITES and not any(area.group for area in route.areas)
     if batch and not route.changes:
         yield tr("`batch` does nothing with `changes: false`")
-    elif batch and batch.below.rank > _LEVEL_3.rank and is_local:
+    elif batch and batch.below.rank > _LEVEL_3.rank and is_local and _with_levels(scope.rules, hidden=False):
         yield tr("`batch` holds back level 3, at which older people should leave; set `below: warning`")
 
 

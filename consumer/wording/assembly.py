@@ -29,7 +29,7 @@ from consumer.wording.decision import DecisionWording, after_decision
 from consumer.wording.fitting import fit
 from consumer.wording.groups import ACTIVE, Group, Move, as_in_force, in_order, rises_to
 from consumer.wording.layouts import Layouts, lasts, worth_telling
-from consumer.wording.overview import Overview, pressing
+from consumer.wording.overview import Overview, pressing, previous_report
 from consumer.wording.remains import Remains
 from consumer.wording.sites import Sites, has_many_sites
 from consumer.wording.snapshot import SnapshotWording, redrawn
@@ -159,7 +159,8 @@ class Assembly:
             then = self.snapshot.data.in_force if has_moved or not situation.is_current else None
         sites = Sites(self.scope, situation, self.voice, then)
         groups = self.contents.news or self.contents.groups
-        return Overview(sites, self.writer.layouts, groups, is_report=bool(self.report))
+        previous = previous_report(self.scope.route, self.report.at) if self.report else None
+        return Overview(sites, self.writer.layouts, groups, previous)
 
     def message(self) -> Message | None:
         groups = self.contents.groups

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
 
 from consumer.events import Change, ChangeEvent, request_of
 from consumer.i18n import phrase, plural
@@ -14,7 +15,7 @@ from consumer.wording.places import MORE_SITES
 from consumer.wording.sites import Site, Sites
 from consumer.wording.view import GREY, Section
 from consumer.wording.voice import capitalised, clean
-from handlers.model import Severity
+from handlers.model import JST, Severity
 from handlers.registry import traits
 
 _MOST_LINES = 12
@@ -51,10 +52,22 @@ def pressing(groups: Iterable[Group], events: Iterable[ChangeEvent], route: Rout
     ]
 
 
+def previous_report(route: Route, at: datetime) -> datetime:
+    """By the days of the week. The message names this time, so a skipped holiday misleads nobody."""
+    days = [at.astimezone(JST).date() - timedelta(days=n) for n in range(8)]
+    times = (
+        datetime.combine(day, r.at, JST) for r in route.reports for day in days if day.weekday() in r.days
+    )
+    return max((time for time in times if time < at), default=at - timedelta(days=1))
+
+
 class Overview:
-    def __init__(self, sites: Sites, layouts: Layouts, groups: Sequence[Group], *, is_report: bool) -> None:
-        """`groups` are a digest's news, or all that a report holds."""
-        self._sites, self._layouts, self._groups, self._is_report = sites, layouts, groups, is_report
+    def __init__(
+        self, sites: Sites, layouts: Layouts, groups: Sequence[Group], previous: datetime | None
+    ) -> None:
+        """`groups` are a digest's news, or all that a report holds. A report comes with the `previous` time."""
+        self._sites, self._layouts, self._groups = sites, layouts, groups
+        self._previous, self._is_report = previous, previous is not None
         self._voice, self.say = layouts.voice, layouts.voice.say
         self.count = self.say(_SITES, count=len(sites.all))
         self.gravest = next(iter(sites.all[0].in_force), None)
@@ -66,7 +79,8 @@ class Overview:
         return f"{mark} {self._total(_FIGURES_IN_TITLE)}"
 
     def sections(self, title: str) -> tuple[Section, ...]:
-        say, total, remarks = self.say, self._total(None), (*self._forecast_tallies(), *self._doubts())
+        say, total = self.say, self._total(None)
+        remarks = (*self._since_previous(), *self._forecast_tallies(), *self._doubts())
         figures = Section("📊", total, remarks, self.colour, essential=True, in_title=total in title)
         news = say("Kinds, and their sites") if self._is_report else say("Since the last message")
         lists = (
@@ -132,6 +146,11 @@ class Overview:
             yield self._voice.pair(f"❓{doubt}", self._names(sites, 5))
         if not self._sure:
             yield self.say("More may be in force at these sites. See JMA's page.")
+
+    def _since_previous(self) -> Iterator[str]:
+        if self._previous and not self._sites.is_past and (new := self._sites.changed_since(self._previous)):
+            when, figures = self._voice.clock(self._previous), self._figures(new, None)
+            yield self.say("New since {when}: {figures}", when=when, figures=figures)
 
     def _forecast_tallies(self) -> Iterator[str]:
         sites = [by_product(site.forecasts) for site in self._sites.all]

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from consumer.events import Change, InForce
 from consumer.routing.scope import Scope
 from consumer.routing.targets import Land, Target
 from consumer.settings.model import MANY_SITES
 from consumer.situation import Situation, is_known
+from consumer.state.records import key_of
 from consumer.wording.groups import kind_of, standing
 from consumer.wording.layouts import is_noise, lasts, stands
 from consumer.wording.snapshot import is_grave
@@ -59,6 +61,12 @@ class Sites:
     def reached_by(self, changes: Iterable[Change]) -> set[Site]:
         reached = (self._at[position] for change in changes for position in self._scope.areas_reached(change))
         return {site for site in reached if site.known}
+
+    def changed_since(self, time: datetime) -> list[Site]:
+        """Those whose gravest kind began after that time."""
+        cells = self._situation.state.cells
+        warned = ((site, cells.get(key_of(site.in_force[0]))) for site in self.all if site.in_force)
+        return [site for site, cell in warned if cell and cell.since > time]
 
     def _site(self, positions: Sequence[int]) -> Site:
         voice, (area, found) = self._voice, self._scope.areas[positions[0]]

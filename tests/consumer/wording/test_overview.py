@@ -2,14 +2,16 @@
 
 import csv
 from dataclasses import replace
+from datetime import time
 
 import pytest
 from msgspec.structs import replace as changed
 
 from consumer.demo.builder.tsunami import Coast, tsunami_warning
 from consumer.events import Doubt, ScheduledReport
+from consumer.routing.explain import explain
 from consumer.routing.router import Router
-from consumer.settings.model import Batch, RouteArea, default_products
+from consumer.settings.model import Batch, ReportTime, RouteArea, default_products
 from consumer.wording.compose import Occasion, compose
 from consumer.wording.spreadsheet import as_csv
 from handlers.model import Area, Product, Severity
@@ -108,6 +110,20 @@ def test_a_report_counts_sites_by_a_typhoons_chance_and_lists_no_calm_one():
     desk.events(rain(20, {FUKUI: "33"}))
     late = desk.compose([made], now=at(21)).title
     assert "12拠点中 レベル4：2" in late and "レベル５大雨特別警報" in late
+
+
+def test_a_report_says_what_is_new_since_the_one_before():
+    desk = chain(reports=(ReportTime(time(12, 10)), ReportTime(time(12, 30))))
+    desk.events(rain(0, {FUKUI: "43"}), rain(30, {FUKUI: "43", ONO: "03"}))
+    text = desk.compose([report(desk)]).plain()
+    assert "12拠点中 レベル4：3、レベル3：2" in text and "12:10 以降の発表・切り替え レベル3：2\n" in text
+
+
+def test_check_explains_batch_and_warns_only_those_who_are_at_the_place_themselves():
+    assert "one digest in 30 min" in dict(explain(chain().scope))["Batch"]
+    assert chain().router.doubts == Desk("福井市", batch=Batch(60, Severity.WARNING)).router.doubts == []
+    [doubt] = Desk("福井市", batch=Batch(60)).router.doubts
+    assert "`batch` holds back level 3" in doubt
 
 
 def test_no_cell_of_a_csv_file_is_a_formula():
