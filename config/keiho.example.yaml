@@ -57,7 +57,14 @@ routes:
       urgent: 全員2階へ
     quiet: {from: "22:00", until: "06:00", below: warning}
     reports:
-      - {at: "07:00", days: weekdays, holidays: skip}
+      - {at: "07:00", days: weekdays, holidays: skip, except: [12-29..01-03], only_if: in_force}
+      # A school's rule: your own words for each outcome.
+      - at: "06:00"
+        since: "05:00"
+        in_force: 自宅待機
+        clear: 平常どおり登校
+        on_lifting: {after: 2h, say: "{time} から授業"}
+        then: [{at: "10:00", in_force: 臨時休業, clear: 午後から授業}]
     changes: true
     fallback: backend
     drills: false

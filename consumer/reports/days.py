@@ -24,12 +24,13 @@ class Days:
     def of(self, scope: Scope) -> list[RuleDay]:
         """Its own, and those of a route that is gone and had the same time, and its receiver or filters."""
         own = self._by_route.get(scope.route.name, [])
-        alike = [
-            day
-            for day in self._by_route.get("", ())
-            if any(_likeness(day, scope)) and any(is_due(each, day.first) for each in scope.route.reports)
-        ]
-        alike.sort(key=lambda day: _likeness(day, scope))
+        receiver = _receiver(scope)
+
+        def likeness(day: RuleDay) -> tuple[bool, bool]:
+            return day.receiver == receiver, day.filter == scope.fingerprint
+
+        gone = sorted((day for day in self._by_route.get("", ()) if any(likeness(day))), key=likeness)
+        alike = (day for day in gone if any(is_due(each, day.first) for each in scope.route.reports))
         return list({day.first: day for day in (*alike, *own)}.values())
 
     def of_rule(self, scope: Scope, report: ReportTime, at: datetime) -> RuleDay | None:
@@ -49,10 +50,6 @@ class Days:
             day,
         ]
         return day
-
-
-def _likeness(day: RuleDay, scope: Scope) -> tuple[bool, bool]:
-    return day.receiver == _receiver(scope), day.filter == scope.fingerprint
 
 
 def _receiver(scope: Scope) -> str:

@@ -72,6 +72,7 @@ async def test_the_school_gets_the_mornings_answer_and_nothing_else(
     set_time(jma, "06:59:55")
     await daemon.until(lambda: chat.posts)
     (report,) = chat.posts
+    assert report.text.startswith("*自宅待機*" if kind == "05" else "*平常どおり登校")
     assert "7:00" in report.text and answer in report.text and "福井市" in report.text
     # "Nothing" must not read as an all-clear while a warning of another hazard stands.
     _, heading, hidden = report.text.partition("通知の対象外")

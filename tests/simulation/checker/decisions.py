@@ -40,10 +40,11 @@ def check(record, line):
         _check_word(record, line, route, word)
     if record.losses(line) or None in line.routes(record.start, record.end):
         return
-    if any(name in line.names for name, _ in record.dead_letters) or record.of_kind(
-        "refusal", target=line.name
-    ):
+    if any(name in line.names for name, _ in record.dead_letters):
         return
+    refused = {heard.event["id"] for _, heard in line.refused if "report" in heard.event["data"]}
+    if refused - {event["id"] for _, event in events}:
+        return  # A later decision has taken the place of one that was refused.
     _check_day(record, line, route, words)
     _check_changes(record, line, words, {c for _, event in events for c in changes_of(event)})
     if len({(r.towns, r.least) for r in line.routes(record.start, record.end)}) == 1 and words:
