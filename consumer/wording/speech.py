@@ -30,7 +30,9 @@ _ROOM = 600
 """Characters, which take two minutes to say."""
 
 
-def spoken(messages: Sequence[Message], voice: Voice, codes: str, *, tells_liftings: bool) -> str:
+def spoken(
+    messages: Sequence[Message], voice: Voice, codes: str, *, drill: bool, tells_liftings: bool
+) -> str:
     """Every first line comes before the details of any message, the gravest and newest first.
 
     Where places share a name, the one whose code stands in `codes` gives its reading.
@@ -48,7 +50,9 @@ def spoken(messages: Sequence[Message], voice: Voice, codes: str, *, tells_lifti
     if not tells_liftings and any(message.rise for message in messages):
         closing.append(voice.say("No call will come when it is lifted."))
     ends = (_sentence(line, voice) for line in closing if _sentence(line, voice) not in text)
-    return _sentence(voice.say("This is an automatic disaster alert."), voice) + text + "".join(ends)
+    opening = voice.say("This is an automatic disaster alert.")
+    opening = voice.say("This is a drill. Nothing in it is real.") if drill else opening
+    return _sentence(opening, voice) + text + "".join(ends)
 
 
 def _details(message: Message) -> Iterator[str]:

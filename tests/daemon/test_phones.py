@@ -58,6 +58,7 @@ async def test_an_answer_is_read_before_a_step_even_after_a_kill(launch, jma, se
         publish("03", area)
         await daemon.until(lambda: told(hook))
         await asyncio.sleep(asked(phone)[number].request.at + 22.5 - time.monotonic())
+        assert sum(time.monotonic() - request.at < 17 for request in phone.requests) >= 3
         if number:
             await daemon.stop(signal.SIGKILL)
         answer(phone)
@@ -142,7 +143,7 @@ async def test_a_number_gets_three_calls_and_then_one_with_all_that_waited(launc
     )
     for code, status in (("03", "訓練"), ("03", "通常"), (None, "通常"), ("43", "通常"), ("33", "通常")):
         await daemon.committed(publish(code, status=status))
-    assert ["訓練" in call.text for call in twilio.posts] == [True, False, False, False]
+    assert [call.text.startswith("これは訓練です") for call in twilio.posts] == [True, False, False, False]
     await daemon.stop(signal.SIGKILL)
     await daemon.start()
     for area, calls in ((SABAE, 1), (KATSUYAMA, 2)):

@@ -167,8 +167,12 @@ class NtfySink(AnswerSink, ServiceSink):
     def between_readings(self, *, pressing: bool) -> float:
         """Readings count against the same limit as alerts, and must leave them some to spare."""
         if pressing:
-            return 10 if self.pace.delay(5) else 0.2
-        return 15 if self.pace.delay(30) else 5.2
+            return 0.2 if self._can_spare(5) else 10
+        return 5.2 if self._can_spare(30) else 15
+
+    def _can_spare(self, requests: int) -> bool:
+        """Even those that are saved up go a moment apart."""
+        return self.pace.delay(requests) <= requests * self.limits[0].every
 
     def sources(self, request: Request) -> Sequence[str]:
         return [self._button.name] if request.can_be_answered else []
