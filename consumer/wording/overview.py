@@ -65,7 +65,7 @@ class Overview:
     def __init__(
         self, sites: Sites, layouts: Layouts, groups: Sequence[Group], previous: datetime | None
     ) -> None:
-        """`groups` are a digest's news, or all that a report holds. A report comes with the `previous` time."""
+        """`groups` are a digest's news, or all that a report holds. `previous` is only for a report."""
         self._sites, self._layouts, self._groups = sites, layouts, groups
         self._previous, self._is_report = previous, previous is not None
         self._voice, self.say = layouts.voice, layouts.voice.say

@@ -1,7 +1,7 @@
 """The manual's recipes, each with its own YAML."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -53,9 +53,12 @@ async def test_head_office_hears_of_every_shop_and_a_district_of_its_own(
         return set(re.findall("福井駅前店|金沢店|横浜店", " ".join(titles)))
 
     jma.publish(rain(jma.now(), "03", Area("1720100", "金沢市")))
+    await daemon.until(lambda: warned(head))
     jma.publish(rain(jma.now(), "03", Area("1410012", "横浜市南部")))
-    await daemon.until(lambda: len(warned(head)) == 2 and warned(north) and warned(east))
-    assert (warned(head), warned(north), warned(east)) == ({"金沢店", "横浜店"}, {"金沢店"}, {"横浜店"})
+    await daemon.until(lambda: warned(north) and warned(east))
+    assert (warned(head), warned(north), warned(east)) == ({"金沢店"}, {"金沢店"}, {"横浜店"})
+    jma.pass_time(timedelta(minutes=30))
+    await daemon.until(lambda: "3拠点中 レベル3：2" in head.text and "関東 1拠点中" in head.text)
 
 
 @pytest.mark.parametrize(("kind", "answer"), [("05", "暴風警報 発表中"), ("15", "は出ていません")])
