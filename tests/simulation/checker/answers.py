@@ -56,7 +56,7 @@ def check(record, duty):
 
 
 def _told(line, duty):
-    """By request, each event once."""
+    """By request, each event once. A step that fired twice could have the same id, but not the same time."""
     found, ids = defaultdict(list), set()
     for to, heard in {
         "night": line.heard,
@@ -64,8 +64,8 @@ def _told(line, duty):
         "chief": duty.heard["chief"],
     }.items():
         for at, event in ((each.at, json.loads(each.text)) for each in heard):
-            if event["type"] == "keiho.acknowledgement" and (to, event["id"]) not in ids:
-                ids.add((to, event["id"]))
+            if event["type"] == "keiho.acknowledgement" and (to, event["id"], event["time"]) not in ids:
+                ids.add((to, event["id"], event["time"]))
                 found[event["data"]["id"]].append(_Told(at, to, event["data"]))
     return found
 
