@@ -26,6 +26,7 @@ COMMANDS = {
     "replay": tr("Run telegrams through the handlers and the diff, from an empty state. Delivers nothing."),
     "restore": tr("Fill the store from a file made by `keiho backup`. Stop the daemon first."),
     "run": tr("Run the daemon. Without a route it prints events to the terminal."),
+    "setup": tr("Set keiho up in a browser, and start it. Run it again to change the settings."),
     "status": tr("Show health, and what is in force for the routes. Exits 1 unless all is well."),
     "tail": tr("Follow the events of a running daemon."),
 }

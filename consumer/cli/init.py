@@ -27,7 +27,7 @@ def command(file: Path) -> None:
         return
     from consumer.cli.interview import Interview
 
-    interview = Interview(template)
+    interview = Interview(template, file.parent)
     _write(file, interview.hold())
     print("\n" + local(tr("Wrote {file}.", file=file)))
     works = interview.offer_test()

@@ -110,8 +110,8 @@ def _print_routed(
 ) -> tuple[int, Counter[str]]:
     """Returns the number of events, and that of each route's messages."""
     # These take longer to import than a replay without routes takes to run.
-    from consumer.cli.replayed_routes import ReplayedRoutes, is_chat
     from consumer.delivery.sinks.stdout import print_message
+    from consumer.demo.replayed_routes import ReplayedRoutes, is_chat
     from consumer.wording.compose import Occasion, compose
 
     routes, counts = ReplayedRoutes(router, replay), Counter(dict.fromkeys(router.scopes, 0))

@@ -59,7 +59,11 @@ async def serve(reloader: Reloader) -> None:
             if sys.platform != "win32":
                 loop = asyncio.get_running_loop()
                 loop.add_signal_handler(signal.SIGHUP, reloader.begin, daemon.parts.routes)
-            async with lean():
-                await daemon.run()
+            following = asyncio.create_task(reloader.follow_setup(daemon.parts.routes, daemon.address))
+            try:
+                async with lean():
+                    await daemon.run()
+            finally:
+                following.cancel()
     except asyncio.CancelledError:
         log.info("Stopped")

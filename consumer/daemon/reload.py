@@ -1,6 +1,7 @@
-"""Reads the routes again at SIGHUP, from files that may still be being written."""
+"""Reads the routes again at SIGHUP or after `keiho setup`, from files that may still be being written."""
 
 import asyncio
+import json
 import logging
 from contextlib import suppress
 from dataclasses import replace
@@ -10,7 +11,9 @@ from typing import Protocol
 from consumer import machine
 from consumer.codes import Cause, text_of
 from consumer.daemon.routes import Routes
+from consumer.files import write_whole
 from consumer.i18n import text_from, tr, translated
+from consumer.settings import saved
 from consumer.settings.model import ConfigError, Settings, SitesError
 from consumer.settings.sheets import MAX_MEGABYTES
 
@@ -20,6 +23,7 @@ _STILL_SECONDS = 0.25
 _STILL_IF_SHORTER_SECONDS = 4
 """A file that lacks only its end is either half written or has lost its last lines on purpose."""
 _FOLLOW_SECONDS = 60
+_SETUP_SECONDS = 1
 _PIECE = 1 << 20
 
 
@@ -43,6 +47,21 @@ class Reloader:
         if self._task:
             self._task.cancel()
         self._task = asyncio.create_task(self._follow(routes))
+
+    async def follow_setup(self, routes: Routes, address: str | None) -> None:
+        """If `keiho setup` wrote the file: reload whenever it saves, and tell it what is in force."""
+        path, receipt, told = self._path, self.settings.data_dir / saved.RECEIPT, ""
+        if not (path and (seen := saved.seal_of(self._in_force[path]))):
+            return
+        while True:
+            if (in_force := saved.seal_of(self._in_force[path])) != told:
+                with suppress(OSError):
+                    write_whole(receipt, json.dumps({"seal": in_force, "address": address}).encode())
+                    told = in_force
+            await asyncio.sleep(_SETUP_SECONDS)
+            if (seal := saved.seal_of(await asyncio.to_thread(_content, path))) not in ("", seen):
+                seen = seal
+                self.begin(routes)
 
     async def _follow(self, routes: Routes) -> None:
         """Reload, and again if a file then grows: its writer had only paused."""

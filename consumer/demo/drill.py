@@ -27,7 +27,7 @@ from handlers.registry import read
 _FOR_ALL_JAPAN = "1820100"
 _FOR_ALL_SEAS = (30.0, 135.0)
 # No table says which rivers pass a town.
-_INVENTED_RIVER = Area("999999999900", "訓練川")
+INVENTED_RIVER = Area("999999999900", "訓練川")
 
 
 @dataclass
@@ -43,7 +43,7 @@ class _RouteGroup:
 
     def __init__(self, router: Router, surroundings: Surroundings) -> None:
         self._router = router
-        self._areas = _areas(
+        self._areas = drill_areas(
             {t for scope in router.scopes.values() for t in scope.filter.targets}, router.table
         )
         self._replay = Replay()
@@ -137,7 +137,7 @@ def _grouped(routes: Iterable[Route], table: AreaTable) -> Iterable[list[Route]]
     return groups.values()
 
 
-def _areas(targets: set[Target], table: AreaTable) -> DrillAreas:
+def drill_areas(targets: set[Target], table: AreaTable) -> DrillAreas:
     ground = {code for each in targets for code in _ground(each, table)}
     codes = {code for code in ground if places.towns()[code].group}
     towns = [Area(code, table.name(code, "ja") or code) for code in sorted(codes)]
@@ -148,7 +148,7 @@ def _areas(targets: set[Target], table: AreaTable) -> DrillAreas:
     points = sorted((each.latitude, each.longitude) for each in targets if isinstance(each, Point))
     return DrillAreas(
         towns=towns,
-        rivers=list(dict.fromkeys(rivers)) or ([_INVENTED_RIVER] if towns else []),
+        rivers=list(dict.fromkeys(rivers)) or ([INVENTED_RIVER] if towns else []),
         coasts=[Area(code, coast.name) for code, coast in places.coasts().items() if code in coasts],
         seas=seas,
         points=points or ([] if seas else [_FOR_ALL_SEAS]),

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from platformdirs import user_data_path
+
 from consumer.i18n import joined, system_error, tr
-from consumer.settings import scalars, text
+from consumer.settings import saved, scalars, text
 from consumer.settings.model import (
     DMDATA_CLASSIFICATIONS,
     ConfigError,
@@ -125,7 +127,13 @@ def _homes(with_routes: bool) -> dict[str, str]:
 
 def config_path(path: Path | None) -> Path | None:
     """The file that `load_settings` reads, if any."""
-    return path or (DEFAULT_FILE if os.path.lexists(DEFAULT_FILE) else None)
+    return path or next(filter(os.path.lexists, (DEFAULT_FILE, file_in_data_dir())), None)
+
+
+def file_in_data_dir() -> Path:
+    """Where `keiho run --setup` saves."""
+    variable = Environment(os.environ).get("KEIHO_DATA_DIR")
+    return (_directory(variable, Path()) if variable else user_data_path("keiho")) / DEFAULT_FILE
 
 
 def load_settings(
@@ -142,8 +150,11 @@ def load_settings(
     A command that sends nothing passes `with_routes=False`, and so runs without the routes' secrets.
     With `require_routes`, a file that lacks the key is an error: at a reload it may be half written.
     """
-    environment = Environment(os.environ)
     path = config_path(path)
+    secrets = saved.read_secrets(path) if path else {}
+    # A variable overrides the file of secrets, unless it is empty.
+    overridden = {name for name in secrets if os.environ.get(name, "").strip()}
+    environment = Environment({**os.environ, **{k: v for k, v in secrets.items() if k not in overridden}})
     try:
         if path:
             settings = _from_file(path, environment, with_routes)
@@ -185,6 +196,11 @@ def _from_file(path: Path, environment: Environment, with_routes: bool) -> Setti
                 limit=_LARGEST_FILE >> 20,
             )
         )
+    return parse_settings(data, path.parent, environment, with_routes)
+
+
+def parse_settings(data: bytes, folder: Path, environment: Environment, with_routes: bool = True) -> Settings:
+    """With only the routes that the text itself has. Raises ConfigError."""
     errors = []
     for layout in text.layouts(text.decode(data)):
         try:
@@ -194,7 +210,7 @@ def _from_file(path: Path, environment: Environment, with_routes: bool) -> Setti
                 if root
                 else {}
             )
-            return _from_keys(keys, path.parent, environment, with_routes)
+            return _from_keys(keys, folder, environment, with_routes)
         except ConfigError as error:
             errors.append(error)
     # A layout that is valid YAML is the one that was meant.

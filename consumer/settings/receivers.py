@@ -82,6 +82,13 @@ def needed_keys(sink: SinkName) -> tuple[str, ...]:
     return _SINK_KEYS.get(sink, _CHAT)[0]
 
 
+def is_refused(sink: str, key: str) -> bool:
+    """Whether that key of a route is only for other sinks."""
+    if sink not in set(SinkName):
+        return False
+    return key in _OF_SOME_SINKS and key not in chain(*_SINK_KEYS.get(SinkName(sink), _CHAT))
+
+
 def sink_of(item: Value, keys: Mapping[str, Value]) -> SinkName | str:
     """A route's sink, once it is sure that the route has that sink's keys and no other's."""
     if "sink" not in keys and not (keys.keys() - _PEOPLE).isdisjoint(_OF_SOME_SINKS):

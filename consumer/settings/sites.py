@@ -134,6 +134,15 @@ class SiteFiles:
             yield Site(area, entry.cells)
 
 
+def headings_in(path: Path) -> list[str]:
+    """Of the sheet that is most like a list of sites. It is empty if the file cannot be read."""
+    try:
+        found = [_list_in(sheet, Wanted()).columns for sheet in _chosen(read_sheets(path), None)]
+    except ConfigError:
+        return []
+    return list(filter(None, map(clean, max(found, key=lambda columns: columns.merit).headings)))
+
+
 def _within(value: Value) -> str:
     if code := area_named(value.text()):
         return code

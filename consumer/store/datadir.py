@@ -63,6 +63,15 @@ def claim(data_dir: Path, *, exclusive: bool, patience: float = 0) -> Iterator[s
         lock.release()
 
 
+def is_in_use(data_dir: Path) -> bool:
+    try:
+        for file in data_dir.glob("*.lock"):
+            FileLock(file, mode=0o600).acquire(timeout=0).lock.release()
+    except OSError as error:
+        return isinstance(error, Timeout)
+    return False
+
+
 def _lasting_name(path: Path) -> str:
     try:
         if not path.exists() or not path.stat().st_size:

@@ -43,7 +43,10 @@ def _extension(name: str) -> str:
 
 
 async def asset(request: web.Request) -> web.Response:
-    name = request.match_info.get("name", "index.html")
+    return asset_named(request.match_info.get("name", "index.html"))
+
+
+def asset_named(name: str) -> web.Response:
     if name not in _assets():
         raise web.HTTPNotFound
     return web.Response(body=_assets()[name], content_type=_TYPES[_extension(name)], charset="utf-8")

@@ -8,7 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import yaml
 from babel.messages.pofile import read_po, write_po
+
+from consumer.settings.descriptions import TEXTS
 
 ROOT = Path(__file__).parents[2]
 CATALOGUES = sorted(ROOT.glob("consumer/i18n/*.po"))
@@ -42,7 +45,7 @@ def calls():
 
 @cache
 def marked():
-    return [*_in_python(), *_on_the_page()]
+    return [*_in_python(), *_on_the_page(), *_in_descriptions()]
 
 
 def _in_python():
@@ -69,6 +72,19 @@ def _on_the_page():
         )
         for text in re.findall(pattern, path.read_text("utf-8")):
             yield Marked(json.loads(text), "page", path.relative_to(ROOT).as_posix())
+
+
+def _in_descriptions():
+    def texts(node, is_text=False):
+        if isinstance(node, dict | list):
+            for key, each in node.items() if isinstance(node, dict) else enumerate(node):
+                yield from texts(each, is_text or key in TEXTS)
+        elif is_text:
+            yield node
+
+    for file in ("consumer/settings/recipes.yaml", "consumer/settings/services.yaml"):
+        for text in texts(yaml.safe_load((ROOT / file).read_text("utf-8"))):
+            yield Marked(text, "setup", file)
 
 
 def opened(path):

@@ -21,3 +21,9 @@ export function say(english, values = {}) {
   const text = CATALOGUES[language()].texts[english] ?? english;
   return text.replace(/\{(\w+)\}/g, (_, hole) => values[hole]);
 }
+
+export function speak(chosen) {
+  document.documentElement.lang = chosen;
+  for (const node of document.querySelectorAll("[data-say]")) node.textContent = say(node.dataset.say);
+  Object.assign(document.getElementById("language"), { textContent: nameOf(nextLanguage()), lang: nextLanguage() });
+}

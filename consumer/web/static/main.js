@@ -4,7 +4,7 @@ import { askBoard, follow, hasToken, remembered, unfollow, useToken } from "./co
 import { drawDecisions } from "./decisions.js";
 import { byId } from "./dom.js";
 import { drawHealth } from "./health.js";
-import { language, nameOf, nearestLanguage, nextLanguage, say } from "./language.js";
+import { language, nearestLanguage, nextLanguage, speak } from "./language.js";
 import { buildMap, drawMap, focusTile, isTile } from "./map.js";
 import { drawRequests, watchRequests } from "./requests.js";
 import { watchRoster } from "./roster.js";
@@ -115,12 +115,6 @@ function tick() {
   drawClock();
 }
 
-function speak(chosen) {
-  document.documentElement.lang = chosen;
-  for (const node of document.querySelectorAll("[data-say]")) node.textContent = say(node.dataset.say);
-  Object.assign(byId("language"), { textContent: nameOf(nextLanguage()), lang: nextLanguage() });
-}
-
 function show(tile) {
   const closed = !tile && view.tile;
   view.tile = tile;
@@ -169,6 +163,12 @@ document.addEventListener("visibilitychange", () => {
   tick();
   refresh();
 });
+
+// `keiho setup` hands a new token over in the fragment, which reaches no server and no log.
+if (location.hash.startsWith("#token=")) {
+  useToken(location.hash.slice("#token=".length));
+  history.replaceState(null, "", location.pathname);
+}
 
 const preferred = remembered("localStorage", "keiho-language") ?? navigator.language;
 speak(nearestLanguage(preferred));

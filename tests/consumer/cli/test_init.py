@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from tests.support.command import KEIHO, environment
+from tests.support.smtp import MailServer
 from tests.support.waiting import until
 
 pty = pytest.importorskip("pty")
@@ -52,6 +53,26 @@ async def test_in_a_terminal_init_asks_until_the_answers_are_right_and_sends_a_t
     assert (route["sink"], route["url"], route["areas"]) == ("slack", slack.url, ["〒910-0005"])
     assert (tmp_path / "keiho.yaml").stat().st_mode & 0o777 == 0o600
     assert "テスト送信" in slack.text and "福井市" in slack.text
+
+
+async def test_for_mail_init_asks_for_the_server_and_repeats_only_a_wrong_answer(tmp_path):
+    async with MailServer(login=False) as server:
+        dialogue = [
+            ("Which place", "household\n"),
+            ("Address or postal code", "910-0005\n"),
+            *((words, "\n") for words in ("call this place", "Tell me", "until 6:00", "Monday", "Language")),
+            ("Destination", "mail\n"),
+            ("Mail server", f"{server.url.removeprefix('smtp://')}\n"),
+            ("Account", "\n"),
+            ("sender", "keiho\n"),
+            ("recipients", "a@example.com, b@example.com\n"),
+            ("is not an e-mail address", "keiho@example.com\n"),
+            ("Send a test", "\n"),
+        ]
+        assert await converse(tmp_path, dialogue) == 0
+    (route,) = yaml.safe_load((tmp_path / "keiho.yaml").read_text("utf-8"))["routes"]
+    assert (route["url"], route["from"], route["name"]) == (server.url, "keiho@example.com", "Home")
+    assert "keiho test" in server.subjects("b@example.com")[0]
 
 
 async def test_an_interview_that_is_broken_off_writes_nothing(tmp_path):

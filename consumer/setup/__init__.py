@@ -1,0 +1,1 @@
+"""`keiho setup`: a server of its own, whose page writes the configuration and starts the daemon."""
