@@ -3,7 +3,10 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run demo test lint simulate chaos bench clean
+.PHONY: setup run demo test lint simulate chaos bench clean
+
+setup: $(VENV)/.run
+	@exec $(BIN)/keiho setup $(ARGS)
 
 # make run ARGS="--area 福井県 --slack URL"
 run: $(VENV)/.run

@@ -21,6 +21,7 @@ school:
     - name: rain
       kind: choice
       label: Heavy rain, landslides and floods count
+      hint: So do storm surges.
       options: {"": Only at level 5, urgent: From level 4, warning: From level 3}
     - {name: at, kind: time, default: "06:00", label: Time of the decision}
     - {name: in_force, label: "If a warning is in force, say", words: Stay at home}
@@ -62,6 +63,7 @@ school:
         heavy_rain: $rain
         landslide: $rain
         flood: $rain
+        storm_surge: $rain
       language: $language
       changes: false
       reports:

@@ -32,9 +32,7 @@ def advice(config: Path, language: str) -> dict[str, dict[str, str]]:
     }
     if _in_container():
         ways["compose"] = (
-            tr(
-                "Turn on this container's automatic restart, or run this on its host. The file is a sample."
-            ),
+            tr("Turn on this container's automatic restart, or run this on its host. The file is a sample."),
             "docker update --restart unless-stopped keiho",
         )
     order = sorted(ways, reverse=sys.platform == "linux" and not _in_container())
