@@ -53,7 +53,7 @@ def health_event(cause: str, time: datetime, data: HealthData) -> HealthEvent:
 
 
 def is_drill(event: Event) -> bool:
-    return event.data.telegram.drill if isinstance(event, ChangeEvent) else event.data.drill
+    return event.drill
 
 
 def fallback_of(event: Event) -> Fallback | None:

@@ -17,6 +17,9 @@ def handle(event: keiho.Event) -> None:
         # A program that keeps state of its own would reload it from /api/v1/state.
         print("GAP: some events are lost.", file=sys.stderr)
     else:
+        if event.drill:
+            # A drill looks like the real thing. Never act on one.
+            print("[DRILL]", event.id, file=sys.stderr)
         print(msgspec.json.encode(event).decode(), flush=True)
 
 

@@ -12,11 +12,13 @@ import keiho
 
 def handle(channel: str, event: keiho.Event) -> None:
     """Your work goes here."""
+    # A drill looks like the real thing. Never act on one.
+    mark = "[DRILL] " if event.drill else ""
     if isinstance(event, keiho.ChangeEvent):
         moves = (f"{change.area.name} {change.action}" for change in event.data.changes)
-        print(channel, event.data.telegram.title, ", ".join(moves), flush=True)
+        print(mark + channel, event.data.telegram.title, ", ".join(moves), flush=True)
     else:
-        print(channel, event.data, flush=True)
+        print(mark + channel, event.data, flush=True)
 
 
 def listen(client: redis.Redis, patterns: list[str]) -> None:

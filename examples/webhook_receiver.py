@@ -15,15 +15,17 @@ LARGEST_BODY = 64 * 1024 * 1024
 
 def handle(event: keiho.Event) -> None:
     """Your work goes here. If it raises, the answer is 500 and keiho sends the event again."""
+    # A drill looks like the real thing, 大津波警報 included. Never act on one.
+    mark = "[DRILL] " if event.drill else ""
     match event:
         case keiho.ChangeEvent(data=data):
             for change in data.changes:
                 kind = change.after or change.before
-                print(change.action, change.area.name, kind.name if kind else "", flush=True)
+                print(mark + change.action, change.area.name, kind.name if kind else "", flush=True)
         case keiho.SnapshotEvent(data=snapshot) | keiho.SnapshotPartEvent(data=snapshot):
-            print("snapshot:", len(snapshot.in_force), "in force", flush=True)
+            print(mark + "snapshot:", len(snapshot.in_force), "in force", flush=True)
         case keiho.HealthEvent(data=health):
-            print("recovered:" if health.ok else "FAULT:", health.message, flush=True)
+            print(mark + ("recovered:" if health.ok else "FAULT:"), health.message, flush=True)
 
 
 def application(secret: str, database: sqlite3.Connection) -> web.Application:

@@ -25,6 +25,13 @@ class UnknownEvent(Struct, frozen=True, kw_only=True):
     datacontenttype: str = "application/json"
     data: Any = None
 
+    @property
+    def drill(self) -> bool:
+        match self.data:
+            case {"drill": True} | {"telegram": {"drill": True}}:
+                return True
+        return False
+
 
 class _Typed(Struct):
     type: str

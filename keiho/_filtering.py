@@ -1,4 +1,4 @@
-"""Narrows the store's events as the API would. Areas need `consumer`, so a child process judges them."""
+"""Narrows the store's events as the API would. Areas and hazards need `consumer`, so a child judges them."""
 
 import asyncio
 import os
@@ -19,7 +19,7 @@ _LONGEST_LINE = 1 << 30
 
 
 def narrow(
-    body: bytes, min_severity: Severity, in_areas: Callable[[Change | InForce], bool] = lambda _: True
+    body: bytes, min_severity: Severity, wanted: Callable[[Change | InForce], bool] = lambda _: True
 ) -> bytes | None:
     """What cannot be judged is passed on."""
     try:
@@ -28,7 +28,7 @@ def narrow(
         return body
     if isinstance(event, UnknownEvent):
         return body
-    rest = narrowed(event, lambda item: item.severity.rank >= min_severity.rank and in_areas(item))
+    rest = narrowed(event, lambda item: item.severity.rank >= min_severity.rank and wanted(item))
     return encode(rest) if rest else None
 
 
@@ -37,7 +37,7 @@ async def narrowing(request: Request) -> AsyncIterator[Callable[[bytes], Awaitab
     async def here(body: bytes) -> bytes | None:
         return narrow(body, request.min_severity)
 
-    if not request.areas:
+    if not (request.areas or request.hazards):
         yield here
         return
     child = await _start_child(request)
@@ -65,8 +65,9 @@ async def narrowing(request: Request) -> AsyncIterator[Callable[[bytes], Awaitab
 async def _start_child(request: Request) -> asyncio.subprocess.Process:
     # keiho's own folder goes first, ahead of any `handlers` or `consumer` of the program's.
     path = [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")]
+    filters = encode((request.min_severity, request.areas, request.hazards))
     return await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", "keiho._area_judge", request.min_severity, *request.areas),
+        *(sys.executable, "-P", "-m", "keiho._area_judge", filters),
         stdin=PIPE,
         stdout=PIPE,
         limit=_LONGEST_LINE,

@@ -26,6 +26,7 @@ class LostError(Exception):
 class Request(Struct, frozen=True, kw_only=True):
     url: str
     areas: tuple[str, ...]
+    hazards: tuple[str, ...]
     min_severity: Severity
     token: str | None
     drill: bool | None

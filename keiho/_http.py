@@ -54,6 +54,7 @@ def _url(request: Request, cursor: str | None) -> URL:
     if not base.host:
         raise SubscriptionError("the URL has no valid host and port")
     query = [*base.query.items(), *(("area", area) for area in request.areas)]
+    query += (("hazard", hazard) for hazard in request.hazards)
     query.append(("min_severity", request.min_severity.value))
     if request.drill is not None:
         query.append(("drill", str(request.drill).lower()))

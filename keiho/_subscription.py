@@ -95,6 +95,7 @@ def subscribe(
     url: str,
     *,
     areas: str | Iterable[str] = (),
+    hazards: str | Iterable[str] = (),
     min_severity: Severity | str = Severity.NOTICE,
     token: str | None = None,
     cursor: str | None = None,
@@ -104,7 +105,7 @@ def subscribe(
 ) -> Subscription:
     """The events of the daemon at an http(s):// address, or of its store, from `cursor` or from now.
 
-    What trying again cannot mend, such as a wrong token or area, raises SubscriptionError.
+    What trying again cannot mend, such as a wrong token, area or hazard, raises SubscriptionError.
     """
     if min_severity not in tuple(Severity):
         raise SubscriptionError(f"min_severity cannot be {min_severity}; use one of: {', '.join(Severity)}")
@@ -120,7 +121,8 @@ def subscribe(
         raise SubscriptionError("the URL must begin with http://, https://, redis://, rediss:// or unix://")
     request = Request(
         url=url,
-        areas=(areas,) if isinstance(areas, str) else tuple(map(str, areas or ())),
+        areas=_several(areas),
+        hazards=_several(hazards),
         min_severity=Severity(min_severity),
         token=token,
         drill=drill,
@@ -128,6 +130,10 @@ def subscribe(
         timeout=timeout,
     )
     return Subscription(follow, request, cursor)
+
+
+def _several(given: str | Iterable[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(map(str, given or ()))
 
 
 async def _resuming(follow: Follow, request: Request, cursor: str | None) -> AsyncGenerator[_Step, None]:

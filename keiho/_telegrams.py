@@ -19,7 +19,7 @@ _Input: TypeAlias = bytes | str | os.PathLike[str]
 
 def parse(data: _Input, *, name: str = "") -> "ParsedTelegram":
     """What `keiho parse` prints. `name` is the telegram's file name or URL. Raises ValueError."""
-    _require_own_packages("parse")
+    require_own_packages("parse", "parse")
     from consumer import archive
 
     source = _source(data, name)
@@ -38,7 +38,7 @@ def replay(
     telegrams: _Input | Iterable[_Input], *, as_given: bool = False, skip_unreadable: bool = False
 ) -> list[ChangeEvent]:
     """What `keiho replay --json` prints. Raises ValueError for a telegram that cannot be read."""
-    _require_own_packages("replay")
+    require_own_packages("replay", "replay")
     import logging
 
     from consumer import archive
@@ -66,7 +66,7 @@ def _source(data: _Input, name: str) -> "Source":
     return Path(data) if isinstance(data, str | os.PathLike) else InMemory(bytes(data), name)
 
 
-def _require_own_packages(function: str) -> None:
+def require_own_packages(function: str, command: str) -> None:
     from importlib.util import find_spec
 
     root = os.path.dirname(os.path.dirname(__file__))
@@ -78,6 +78,6 @@ def _require_own_packages(function: str) -> None:
         if not found or os.path.realpath(found) != os.path.realpath(os.path.join(root, name, "__init__.py")):
             raise ImportError(
                 f"keiho.{function} needs keiho's package `{name}`, whose name clashes with this program's "
-                f"own `{name}` ({found or 'no file'}). Rename that, or run the command `keiho {function}`.",
+                f"own `{name}` ({found or 'no file'}). Rename that, or run the command `keiho {command}`.",
                 name=name,
             )

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from operator import attrgetter
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, cast
 
 import msgspec
 from msgspec import UNSET, Meta, Raw, Struct, UnsetType
@@ -213,6 +213,12 @@ class _CloudEvent(Struct, frozen=True, kw_only=True, tag_field="type"):
     @property
     def type(self) -> str:
         return str(self.__struct_config__.tag)
+
+    @property
+    def drill(self) -> bool:
+        """Whether it is only an exercise, on which nobody must act."""
+        data = cast("Event", self).data
+        return data.telegram.drill if isinstance(data, ChangeData) else data.drill
 
 
 class ChangeEvent(_CloudEvent, frozen=True, kw_only=True, tag="keiho.change"):

@@ -17,7 +17,9 @@ from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings, default_routes
+from consumer.situation import Situation, by_filter
 from consumer.state.records import key_of
+from consumer.state.state import State
 from consumer.store.mirror import Mirror
 from consumer.store.status import FeedStatus, RouteStatus, SourceStatus, Status, read_status, state_is_built
 from handlers.model import Product
@@ -38,8 +40,9 @@ def command(config: Path | None, as_json: bool) -> None:
         # An operator's shell often lacks the routes' secrets, and health does not need them.
         settings = replace(load_settings(config, with_routes=False), routes=default_routes())
         print(local(_NO_ROUTES), file=sys.stderr)
-    status, built, everywhere = access.finish(_read(settings), settings)
-    scopes = Router(settings.routes, load_cached(settings.data_dir), strict=False).scopes
+    status, built, state = access.finish(_read(settings), settings)
+    table, everywhere = load_cached(settings.data_dir), state.in_force()
+    scopes = Router(settings.routes, table, strict=False).scopes
     distinct = {scope.fingerprint: scope for scope in scopes.values()}.values()
     routed = {key_of(entry) for scope in distinct for entry in scope.in_force(everywhere)}
     in_force = [entry for entry in everywhere if key_of(entry) in routed]
@@ -47,16 +50,18 @@ def command(config: Path | None, as_json: bool) -> None:
     if as_json:
         terminal.print_json({"ok": ok, **msgspec.structs.asdict(status), "in_force": in_force})
     else:
-        shown = _in_force(in_force, len(everywhere), ok) if built or in_force else ["", _NOT_KNOWN]
+        situation = Situation(state, status.doubts, table)
+        sure = status.ready and all(situation.of(alike[0]).sure for alike in by_filter(scopes.values()))
+        shown = _in_force(in_force, len(everywhere), sure) if built or in_force else ["", _NOT_KNOWN]
         for line in (*health_lines(status), *shown):
             print(one_line(local(line)))
     sys.exit(0 if ok else 1)
 
 
-async def _read(settings: Settings) -> tuple[Status, bool, list[InForce]]:
+async def _read(settings: Settings) -> tuple[Status, bool, State]:
     async with access.opened(settings) as store:
         status = await read_status(store)
-        return status, await state_is_built(store, status), (await Mirror(store).current()).in_force()
+        return status, await state_is_built(store, status), await Mirror(store).current()
 
 
 def health_lines(status: Status) -> Iterator[str]:
@@ -95,10 +100,9 @@ def _with(row: SourceStatus | FeedStatus | RouteStatus, line: str) -> str:
     return tr("{line}  ({error})", line=line, error=restored(row.error, row.cause)) if row.error else line
 
 
-def _in_force(entries: Sequence[InForce], in_japan: int, ok: bool) -> Iterator[str]:
+def _in_force(entries: Sequence[InForce], in_japan: int, sure: bool) -> Iterator[str]:
     heading = tr("In force for the routes: {count} of {total} in Japan", count=len(entries), total=in_japan)
-    ok = ok and not any(entry.unconfirmed for entry in entries)
-    yield from ("", heading if ok else tr("{heading} (this may be out of date)", heading=heading))
+    yield from ("", heading if sure else tr("{heading} (this may be out of date)", heading=heading))
     groups: dict[tuple[int, Product, str, str, bool], Counter[str]] = {}
     for entry in entries:
         key = (-entry.kind.severity.rank, entry.product, entry.hazard, entry.kind.name, entry.unconfirmed)

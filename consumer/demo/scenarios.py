@@ -19,7 +19,7 @@ from handlers.japan import forecast_area_of
 from handlers.model import JST, Area
 
 _DRILL = "訓練"
-_NONE = "--"
+NONE = "--"
 _EPICENTRE = "訓練用の架空の震源"
 _ON_THE_COAST = ("VPWW57", "VPWW59")
 
@@ -42,6 +42,11 @@ class Cue:
     step: int
     at: datetime
     began: datetime
+    drill: bool = True
+
+    @property
+    def status(self) -> str:
+        return _DRILL if self.drill else "通常"
 
 
 @dataclass(frozen=True)
@@ -56,23 +61,23 @@ class Scenario:
 
 def _last_and_next(kinds: str, step: int) -> tuple[str, str]:
     """`kinds` has one of JMA's kind codes for each step, or -- for none."""
-    last, new = [_NONE, *kinds.split()][step : step + 2]
+    last, new = [NONE, *kinds.split()][step : step + 2]
     return last, new
 
 
-def _warnings(code: str, kinds: str, cue: Cue) -> Iterator[Built]:
+def warnings(code: str, kinds: str, cue: Cue) -> Iterator[Built]:
     last, new = _last_and_next(kinds, cue.step)
     offices: dict[str, list[Area]] = {}
     for town in cue.areas.towns:
         if code not in _ON_THE_COAST or places.coasts_of(town.code):
             offices.setdefault(forecast_area_of(town.code), []).append(town)
     for towns in offices.values() if new != last else ():
-        yield warning_telegram(code, cue.at, dict.fromkeys(towns, moved(last, new)), status=_DRILL)
+        yield warning_telegram(code, cue.at, dict.fromkeys(towns, moved(last, new)), status=cue.status)
 
 
-def _floods(kinds: str, cue: Cue) -> Iterator[Built]:
+def floods(kinds: str, cue: Cue) -> Iterator[Built]:
     _, new = _last_and_next(kinds, cue.step)
-    metres = {"20": 4.2, "30": 5.4, "40": 6.2, "51": 7.5}.get(new, 3.0)
+    metres = {"20": 4.2, "22": 4.2, "30": 5.4, "40": 6.2, "51": 7.5}.get(new, 3.0)
     towns = cue.areas.towns
     for area in cue.areas.rivers:
         yield river(
@@ -84,7 +89,7 @@ def _floods(kinds: str, cue: Cue) -> Iterator[Built]:
             prefectures=sorted({forecast_area_of(town.code) for town in towns}),
             gauge=_DRILL,
             water_levels=(metres,),
-            status=_DRILL,
+            status=cue.status,
         )
 
 
@@ -94,11 +99,12 @@ def _gales(kinds: str, cue: Cue) -> Iterator[Built]:
     eyes = [
         marine.typhoon(new, f"{9901 + n}", point, has_name=False) for n, point in enumerate(cue.areas.points)
     ]
-    yield marine.marine(cue.at, *(seas + eyes if new != _NONE else ()), status=_DRILL)
+    yield marine.marine(cue.at, *(seas + eyes if new != NONE else ()), status=cue.status)
 
 
-def _quake(cue: Cue) -> Iterator[Built]:
-    code, intensity = (("VXSE51", "6-"), ("VXSE53", "7"))[cue.step]
+def quake(intensities: str, cue: Cue) -> Iterator[Built]:
+    code = ("VXSE51", "VXSE53")[cue.step]
+    _, intensity = _last_and_next(intensities, cue.step)
     shaken: dict[str, dict[str, Town]] = {}
     for town in (member for area in cue.areas.towns for member in places.members(area.code)):
         if town.region:
@@ -109,42 +115,46 @@ def _quake(cue: Cue) -> Iterator[Built]:
         for region, towns in shaken.items()
     ]
     if regions:
-        yield quake_report(code, cue.at, Source(cue.began, _EPICENTRE, position=""), regions, status=_DRILL)
+        source = Source(cue.began, _EPICENTRE, position="")
+        yield quake_report(code, cue.at, source, regions, status=cue.status)
 
 
-def _tsunami(cue: Cue) -> Iterator[Built]:
-    last, new = _last_and_next("51 53 62 60", cue.step)
+def tsunami(kinds: str, cue: Cue) -> Iterator[Built]:
+    last, new = _last_and_next(kinds, cue.step)
+    # The end of a warning has another code than that of an advisory.
+    new = "50" if new == "60" and last != "62" else new
     height = {"51": 3, "53": 10, "62": 1}.get(new)
-    arrival = cue.began.replace(second=0) + timedelta(minutes=30) if cue.step < 2 else None
-    coasts = [
-        Coast(c.code, c.name, new, last.replace(_NONE, "00"), height, arrival) for c in cue.areas.coasts
-    ]
+    arrival = cue.began.replace(second=0) + timedelta(minutes=30) if cue.step < 2 and height else None
+    coasts = [Coast(c.code, c.name, new, last.replace(NONE, "00"), height, arrival) for c in cue.areas.coasts]
     if coasts:
         source = Source(cue.began, _EPICENTRE, position="", magnitude=8.4)
         event = f"{cue.began.astimezone(JST):%Y%m%d%H%M%S}"
-        headline = "津波注意報を解除しました。" if height is None else ""
-        yield tsunami_warning(cue.at, coasts, event_id=event, source=source, headline=headline, status=_DRILL)
+        headline = {"50": "津波警報を解除しました。", "60": "津波注意報を解除しました。"}.get(new, "")
+        yield tsunami_warning(
+            cue.at, coasts, event_id=event, source=source, headline=headline, status=cue.status
+        )
 
 
-_RAIN = partial(_warnings, "VPWW55", "10 03 43 33 --")
-_LANDSLIDES = partial(_warnings, "VPWW56", "29 09 49 39 --")
-_FLOODS = partial(_floods, "20 30 40 51 10")
+_RAIN = partial(warnings, "VPWW55", "10 03 43 33 -- --")
+_LANDSLIDES = partial(warnings, "VPWW56", "29 09 49 39 -- --")
+# A river falls to level 2 first: the only lifting that JMA has for it names that level.
+_FLOODS = partial(floods, "20 30 40 51 22 10")
 
 SCENARIOS: Mapping[str, Scenario] = {
-    "heavy_rain": Scenario(steps=5, peak=3, builders=(_RAIN, _LANDSLIDES, _FLOODS)),
-    "flood": Scenario(steps=5, peak=3, builders=(_RAIN, _FLOODS)),
+    "heavy_rain": Scenario(steps=6, peak=3, builders=(_RAIN, _LANDSLIDES, _FLOODS)),
+    "flood": Scenario(steps=6, peak=3, builders=(_RAIN, _FLOODS)),
     "landslide": Scenario(steps=5, peak=3, builders=(_LANDSLIDES,)),
     "typhoon": Scenario(
         steps=5,
         peak=3,
         builders=(
-            partial(_warnings, "VPWW58", "15 05 05 35 --"),
-            partial(_warnings, "VPWW55", "10 03 43 43 --"),
-            partial(_warnings, "VPWW57", "19 08 48 38 --"),
-            partial(_warnings, "VPWW59", "16 07 07 37 --"),
+            partial(warnings, "VPWW58", "15 05 05 35 --"),
+            partial(warnings, "VPWW55", "10 03 43 43 --"),
+            partial(warnings, "VPWW57", "19 08 48 38 --"),
+            partial(warnings, "VPWW59", "16 07 07 37 --"),
             partial(_gales, "20 21 22 23 --"),
         ),
     ),
-    "earthquake": Scenario(steps=2, peak=1, builders=(_quake,)),
-    "tsunami": Scenario(steps=4, peak=1, builders=(_tsunami,)),
+    "earthquake": Scenario(steps=2, peak=1, builders=(partial(quake, "6- 7"),)),
+    "tsunami": Scenario(steps=4, peak=1, builders=(partial(tsunami, "51 53 62 60"),)),
 }

@@ -7,6 +7,7 @@ from datetime import timedelta
 
 from aiohttp import web
 
+from consumer.codes import declared
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
 from consumer.feed.quota import BULK_LIMIT
@@ -24,6 +25,7 @@ async def fails_once_and_recovers_once(daemon, hook, check, mend):
     await daemon.until(lambda: checks(hook))
     status = await daemon.command("status")
     assert status.returncode == 1 and check in status.stdout
+    assert "out of date" in status.stdout or not declared(check).doubts_state
     mend()
     await daemon.until(lambda: len(checks(hook)) > 1)
     assert (await daemon.command("status")).returncode == 0
@@ -202,3 +204,22 @@ async def test_fault_in_a_background_job_is_told_and_logged_once(world, launch, 
     await asyncio.sleep(30)
     assert len(world.errors) == 1 and checks(hook) == [("internal", False)]
     world.errors.clear()
+
+
+@virtual
+async def test_bad_rows_are_told_briefly_and_only_a_doubt_makes_status_unsure(
+    launch, jma, hook, ops, tmp_path
+):
+    sites = tmp_path / "shops.csv"
+    sites.write_text("店名,住所\n本店,福井市\n" + "".join(f"店{n},\n" for n in range(100)), "utf-8")
+    hook.script.extend([hook.gone() for _ in range(50)])
+    daemon = await launch(
+        route(ops, "ops", sites=str(sites)), route(hook, "down"), watchdog={"route_after": 2}
+    )
+    await daemon.until(lambda: {("sites", False), ("route:down", False)} <= set(checks(ops)))
+    [told] = (event["data"] for event in events(ops, "health") if event["data"]["check"] == "sites")
+    assert len(told["arguments"]["rows"]) == 11 and "and 90 more" in told["message"]
+
+    daemon.reload(routes=[route(ops, "ops", areas=["福井市"]), route(hook, "down")])
+    status = await daemon.command("status")
+    assert status.returncode == 1 and "route:down" in status.stdout and "out of date" not in status.stdout

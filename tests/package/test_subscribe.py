@@ -12,6 +12,8 @@ from aiohttp import web
 from aiohttp.test_utils import TestServer
 
 import keiho
+from consumer.demo.builder.issued import Issued
+from consumer.demo.builder.warnings import warning_telegram
 from consumer.events import encode
 from tests.support.command import environment
 from tests.support.daemon import route
@@ -27,7 +29,7 @@ MANUAL = Path(__file__).parents[2] / "docs" / "python.md"
 PROGRAM = """
 import asyncio, sys, keiho
 assert not {"aiohttp", "redis", "lxml", "standardwebhooks", "handlers"} & set(sys.modules)
-assert "keiho._subscription" not in sys.modules
+assert not {"keiho._subscription", "keiho.testing"} & set(sys.modules)
 import handlers
 
 async def main():
@@ -117,12 +119,19 @@ async def test_both_transports_filter_resume_and_tell_of_a_gap(launch, jma, hook
         assert await take(subscribe(**way, cursor=saved), 2) == ["gap", "43"]
         with pytest.raises(keiho.SubscriptionError, match="福丼県"):
             await take(subscribe(**way, areas="福丼県"), 1)
+        with pytest.raises(keiho.SubscriptionError, match="hazard cannot be rain; use one of"):
+            await take(subscribe(**way, hazards="rain"), 1)
     ahead = [subscribe(**way, cursor="99999999999999-0") for way in ways]
     assert [await take(each, 1) for each in ahead] == [["gap"], ["gap"]]
     await weather(5, "03")
     assert [await take(each, 1) for each in ahead] == [["03"], ["03"]]
     with pytest.raises(keiho.SubscriptionError, match="401 unauthorized"):
         await take(subscribe(address, token="wrong"), 1)
+
+    await weather(6, "43")
+    await daemon.committed(jma.publish(warning_telegram("VPWW58", jma.now(), {FUKUI: [Issued("05")]})))
+    for way in ways:
+        assert await take(subscribe(**way, hazards=["暴風", "waves"], cursor=ahead[0].cursor), 1) == ["05"]
     with pytest.raises(keiho.SubscriptionError, match="404"):
         await take(subscribe(**ways[0] | {"url": f"{address}/elsewhere"}), 1)
 

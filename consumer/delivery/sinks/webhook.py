@@ -1,7 +1,7 @@
 """CloudEvents over HTTP, signed as Standard Webhooks: one event per request."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from multidict import CIMultiDict
 from standardwebhooks import Webhook
@@ -14,7 +14,7 @@ from consumer.i18n import tr
 from consumer.routing.router import Scope
 from consumer.settings.model import ConfigError, Route
 
-_CONTENT_TYPES = {"json": "application/json", "cloudevents": "application/cloudevents+json; charset=UTF-8"}
+CONTENT_TYPES = {"json": "application/json", "cloudevents": "application/cloudevents+json; charset=UTF-8"}
 _TOLERATED_SKEW = timedelta(minutes=2)
 _BAD_SIGNATURE = (400, 401, 403)
 _ALWAYS_TAKEN_BYTES = 1 << 16
@@ -26,9 +26,9 @@ class WebhookSink(Sink):
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         super().__init__(route, scope, surroundings)
         self._endpoint = Endpoint(route, surroundings)
-        self._signers = [_signer(secret, route) for secret in route.secrets]
+        self._signers = [signer_of(secret, route) for secret in route.secrets]
         self._headers = CIMultiDict(route.headers)
-        self._headers.setdefault("Content-Type", _CONTENT_TYPES[route.content_type])
+        self._headers.setdefault("Content-Type", CONTENT_TYPES[route.content_type])
         self._skew = timedelta()
         self._hang_ups = 0
 
@@ -53,12 +53,7 @@ class WebhookSink(Sink):
     def _headers_for(self, parcel: Parcel) -> CIMultiDict[str]:
         now = machine.now() + self._skew
         headers = self._headers.copy()
-        headers["webhook-id"] = parcel.event.id
-        headers["webhook-timestamp"] = str(int(now.timestamp()))
-        if self._signers:
-            body = parcel.body.decode()
-            signatures = [signer.sign(parcel.event.id, now, body) for signer in self._signers]
-            headers["webhook-signature"] = " ".join(signatures)
+        headers.update(signed_headers(parcel.event.id, parcel.body, self._signers, now))
         return headers
 
     def _follow_clock(self, refusal: Answer) -> None:
@@ -71,7 +66,14 @@ class WebhookSink(Sink):
             self._skew = skew if abs(skew) > _TOLERATED_SKEW else timedelta()
 
 
-def _signer(secret: str, route: Route) -> Webhook:
+def signed_headers(event_id: str, body: bytes, signers: Sequence[Webhook], now: datetime) -> dict[str, str]:
+    headers = {"webhook-id": event_id, "webhook-timestamp": str(int(now.timestamp()))}
+    if signers:
+        headers["webhook-signature"] = " ".join(each.sign(event_id, now, body.decode()) for each in signers)
+    return headers
+
+
+def signer_of(secret: str, route: Route) -> Webhook:
     try:
         return Webhook(secret)
     except Exception:  # The library's releases raise different types, some of them plain Exception.

@@ -51,6 +51,7 @@ async def test_heavy_rain_reaches_each_route_through_its_own_places_and_rules(ru
     assert moves(events(slides)) == [("upgraded", "4720100", "39"), ("lifted", "4720100", None)]
     assert events(japan) and not unasked.requests and "unasked" not in done.stdout
     assert all(e["data"]["telegram"]["drill"] for hook in (city, river, slides, japan) for e in events(hook))
+    assert [kind for _, _, kind in moves(events(river))] == ["30", "40", "51", "22"]
     peak, calm = (event["data"] for event in events(school, "snapshot"))
     assert (
         peak["drill"] and peak["report"] and peak["in_force"] and not calm["in_force"] and not events(school)
