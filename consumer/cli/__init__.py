@@ -23,7 +23,7 @@ COMMANDS = {
     "drill": tr("Play an invented disaster, marked as a drill, to the routes' real receivers."),
     "init": tr("Write a commented configuration file to start from."),
     "parse": tr("Show one telegram as JSON: its readings, and all else that its handler reads."),
-    "replay": tr("Run telegrams through the handlers and the diff, from an empty state. Delivers nothing."),
+    "replay": tr("Run telegrams through the handlers and the diff, from an empty state. No route is told."),
     "restore": tr("Fill the store from a file made by `keiho backup`. Stop the daemon first."),
     "run": tr("Run the daemon. Without a route it prints events to the terminal."),
     "setup": tr("Set keiho up in a browser, and start it. Run it again to change the settings."),

@@ -17,11 +17,11 @@ from consumer.archive import Archive, with_folders_opened
 from consumer.areas.table import AreaTable, load_cached
 from consumer.cli import options, terminal
 from consumer.cli.sources import source_of
-from consumer.events import encode, is_drill
+from consumer.events import ChangeEvent, encode, is_drill
 from consumer.i18n import joined, tr
 from consumer.routing.router import Router, Scope
 from consumer.settings.load import load_settings
-from consumer.settings.model import Language, Settings
+from consumer.settings.model import ConfigError, Language, Settings
 from consumer.state.draft import News
 from consumer.state.replay import Replay
 from consumer.wording.layouts import worth_telling
@@ -39,6 +39,7 @@ _PROGRESS_FROM = 200
 @click.option("--state", is_flag=True, help="Instead, print what is in force at the end, one entry per line.")
 @click.option("--as-given", is_flag=True, help="Keep the order given, not oldest first.")
 @click.option("--config", "-c", type=options.PATH, metavar="FILE", help="Show what each route would be sent.")
+@options.webhook
 @options.language
 def command(
     paths: tuple[Path, ...],
@@ -46,8 +47,11 @@ def command(
     state: bool,
     as_given: bool,
     config: Path | None,
+    webhook: str | None,
     language: Language,
 ) -> None:
+    if config and webhook is not None:
+        raise ConfigError(tr("--webhook posts every event, so it cannot be used with --config"))
     # Without --config the environment counts, but not a keiho.yaml that happens to lie here.
     settings = load_settings(config or Path(os.devnull), with_routes=bool(config))
     table = _table_for(settings)
@@ -58,11 +62,14 @@ def command(
         terminal.complain(problem)
     replay, scope, events = Replay(), terminal.everything(table, language), 0
     messages: Counter[str] = Counter()
+    to_post: list[ChangeEvent] = []
     if router and not state:
         events, messages = _print_routed(archive.telegrams, router, replay, as_json)
     else:
         for news in (news for parsed in archive.telegrams for news in replay.take(parsed)):
             events += bool(news.event.data.changes)
+            if webhook is not None and news.event.data.changes:
+                to_post.append(news.event)
             if not state:
                 _print(news, scope, replay, as_json)
     if state:
@@ -76,6 +83,12 @@ def command(
     terminal.complain(joined(summary, "; "))
     for name, count in messages.items():
         terminal.complain(tr("messages for {route}: {count}", route=name, count=count))
+    if webhook is not None:
+        # The HTTP client takes longer to import than most replays take to run.
+        from consumer.cli.replay_webhook import post
+
+        if not asyncio.run(post(to_post, webhook)):
+            sys.exit(1)
     sys.exit(1 if archive.unreadable else 0)
 
 

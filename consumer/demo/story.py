@@ -11,23 +11,21 @@ from consumer.acknowledgements import life
 from consumer.areas.table import AreaTable
 from consumer.demo import scenarios
 from consumer.demo.builder.envelope import Built
-from consumer.demo.scenarios import NONE, Cue, DrillAreas
+from consumer.demo.drill import drill_areas
+from consumer.demo.scenarios import NONE, Cue
 from consumer.events import ChangeEvent, SnapshotEvent, snapshot_event
 from consumer.routing.resolve import resolve
 from consumer.routing.router import Router
-from consumer.routing.targets import Land
 from consumer.settings.model import Route, RouteArea, SinkName
-from consumer.situation import Situation
+from consumer.situation import Situation, is_known
 from consumer.state.replay import Replay
 from consumer.store.requests import Request
-from handlers import places
-from handlers.model import Area, Severity
+from handlers.model import Severity
 from handlers.registry import read
 from handlers.unknown import severity_from_name
 from handlers.warnings.kinds import FAMILIES, KINDS
 
 ROUTE = Route(name="webhook", sink=SinkName.WEBHOOK, min_severity=Severity.NOTICE, drills=True)
-_RIVER = Area("999999999900", "試験川")
 
 # For each hazard its builder, and JMA's codes by the rank of their severity. 0 is for its end.
 _HAZARDS: dict[str, tuple[Callable[[str, Cue], Iterator[Built]], dict[int, str]]] = {
@@ -54,8 +52,11 @@ class Story:
         if hazard not in _HAZARDS:
             raise ValueError(f"hazard cannot be {hazard}; use one of: {', '.join(_HAZARDS)}")
         self._place, self._hazard, self._drill = place, hazard, drill
-        self._areas = _areas(place, AreaTable.builtin())
-        self._router = Router([replace(ROUTE, areas=(RouteArea(place),))], AreaTable.builtin())
+        found = resolve(place, table := AreaTable.builtin())
+        if found.problem or not is_known(found.targets):
+            raise ValueError(found.problem or f"{place} is no known place; search with `keiho areas NAME`")
+        self._areas = drill_areas(set(found.targets), table)
+        self._router = Router([replace(ROUTE, areas=(RouteArea(place),))], table, strict=False)
         self.scope = self._router.scopes[ROUTE.name]
         self._replay = Replay()
         self._kind = NONE
@@ -65,7 +66,7 @@ class Story:
         build, kinds = _HAZARDS[self._hazard]
         if level is None and self._kind == NONE:
             return []
-        ranks = {name: each.rank for each in Severity for name in (each.rank, each) if each.rank in kinds}
+        ranks: dict[object, int] = {n: s.rank for s in Severity for n in (s.rank, s) if s.rank in kinds}
         if (kind := kinds.get(0 if level is None else ranks.get(level, -1))) is None:
             raise ValueError(f"{self._hazard} has no level {level}; use one of: {', '.join(map(str, ranks))}")
         self._began = self._began or at
@@ -89,14 +90,3 @@ class Story:
         """For an answer to all that is in force."""
         risen = self.situation().of(self.scope).in_force
         return structs.replace(life.opened(request_id, "", ROUTE.name, risen, at), drill=self._drill)
-
-
-def _areas(place: str, table: AreaTable) -> DrillAreas:
-    found = resolve(place, table)
-    ground = {code for each in found.targets if isinstance(each, Land) for code in table.ground(each.code)}
-    if found.problem or not ground:
-        raise ValueError(found.problem or f"{place} is no municipality, prefecture, address or postal code")
-    towns = [Area(c, table.name(c, "ja") or c) for c in sorted(ground) if places.towns()[c].group]
-    # The router picks the coasts that concern the place.
-    coasts = [Area(code, coast.name) for code, coast in places.coasts().items()]
-    return DrillAreas(towns=towns, rivers=[_RIVER], coasts=coasts, seas=(), points=())

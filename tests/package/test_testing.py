@@ -15,8 +15,10 @@ from tests.support.virtual import virtual
 from tests.support.weather import rain
 
 ROOT = Path(__file__).parents[2]
-# Ids, times, the telegram's address, and which feed failed first.
-ACCIDENTS = re.compile(r'"id":"\w+"|"url":"[^"]+"|\d{4}-\d\d-\d\dT[\d:]+Z|(\w+\.xml(, |",")?)+')
+# Ids, times, the telegram's address, and which feed has failed for how long.
+ACCIDENTS = re.compile(
+    r'"id":"\w+"|"url":"[^"]+"|\d{4}-\d\d-\d\dT[\d:]+Z|(\w+\.xml(, |",")?)+|for \d+ \w+s|"span":.*?}}'
+)
 
 
 def essence(body):
@@ -39,7 +41,7 @@ async def test_each_type_of_event_is_what_the_daemon_s_webhook_sends(launch, jma
     ladder = {"from": "urgent", "escalate": [{"after": 5, "to": "webhook"}]}
     jma.publish(rain(jma.now() - timedelta(minutes=1), "03"))
     routes = route(hook, "plain", **place), route(asked, acknowledge=ladder, **place)
-    daemon = await launch(*routes, jma_settings={"poll_interval": 10})
+    daemon = await launch(*routes, watchdog={"unreachable_after": 3})
     await daemon.until(lambda: hook.posts)
     assert_was_sent(testing.snapshot("福井市", 3), hook)
 
@@ -55,10 +57,10 @@ async def test_each_type_of_event_is_what_the_daemon_s_webhook_sends(launch, jma
     assert_was_sent(testing.change("福井市", "emergency", drill=True), hook)
 
     jma.spoil("*.xml", "503")
-    await daemon.until(lambda: checks(hook), 400)
+    await daemon.until(lambda: checks(hook))
     assert_was_sent(testing.health(), hook)
     jma.mend()
-    await daemon.until(lambda: checks(hook)[-1] == ("jma", True), 120)
+    await daemon.until(lambda: checks(hook)[-1] == ("jma", True))
     assert_was_sent(testing.health(ok=True), hook)
 
 
@@ -70,6 +72,7 @@ async def test_each_type_of_event_is_what_the_daemon_s_webhook_sends(launch, jma
         ("鳥取県", "wind", [2, 3, 5]),
         ("910-0005", "fog", [2]),
         ("福井県福井市大手3-10-1", "flood", [2, 3, 4, 5]),
+        ("多摩川", "flood", [4]),
         ("宮古市", "tsunami", [3, 4, 5]),
         ("1310100", "earthquake", [1, 2, 3, 4, 5]),
     ],
@@ -94,7 +97,7 @@ def test_a_request_that_ends_tells_what_still_stands():
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: testing.change("福丼", 3), "福丼 is no municipality"),
+        (lambda: testing.change("福丼", 3), "福丼 is no known place"),
         (lambda: testing.change("府中市", 3), "ambiguous"),
         (lambda: testing.change("福井市", 3, hazard="rain"), "heavy_rain"),
         (lambda: testing.change("福井市", 4, hazard="wind"), "wind has no level 4"),

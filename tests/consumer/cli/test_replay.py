@@ -1,9 +1,11 @@
+import asyncio
 import json
 from collections import Counter
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from aiohttp import web
 
 from consumer.areas.cache import FILE_NAME
 from consumer.demo.builder.marine import marine, sea
@@ -121,3 +123,23 @@ def test_replay_without_a_configuration_reads_the_area_table_in_the_data_directo
     (tmp_path / FILE_NAME).write_bytes(AREA_JSON.replace(b"Fukui City", b"Happy Well"))
     result = keiho("replay", "--language", "en", *save(rain(AT, "03")), env={"KEIHO_DATA_DIR": str(tmp_path)})
     assert "Happy Well" in result.stdout
+
+
+async def test_webhook_gets_every_event_signed_and_a_failure_stops_the_rest(save, hook, services):
+    files = save(rain(AT, "10"), rain(AT + HOUR, "43"), rain(AT + 2 * HOUR, "33", status="訓練"))
+    slack = services.add("slack")
+    env = {"KEIHO_WEBHOOK_SECRET": hook.secret, "KEIHO_SLACK_URL": slack.url}
+
+    def replay(*flags):
+        return asyncio.to_thread(keiho, "replay", "--json", "--webhook", hook.url, *flags, *files, env=env)
+
+    done = await replay()
+    assert done.returncode == 0 and "webhook: 3" in done.stderr and not slack.requests
+    assert [post.request.json for post in hook.posts] == lines(done)
+
+    hook.script.extend([None, web.Response(status=503, headers={"Retry-After": "60"})])
+    failed = await replay()
+    assert failed.returncode == 1 and len(hook.requests) == 5 and hook.token not in failed.stderr
+    assert "event 2 of 3" in failed.stderr and "HTTP 503" in failed.stderr
+    refused = await replay("--config", "keiho.yaml")
+    assert refused.returncode == 2 and "--webhook" in refused.stderr
