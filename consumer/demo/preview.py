@@ -30,7 +30,6 @@ from keiho.model import Outcome
 
 _BEGINS = time(3)
 _PACE = timedelta(minutes=20)
-_AS_REAL = ("<Status>訓練<".encode(), "<Status>通常<".encode())
 
 
 class Shown(NamedTuple):
@@ -54,8 +53,8 @@ class Preview:
         areas = drill_areas(set(self._scope.filter.targets), self._router.table)
         areas = replace(areas, rivers=[river for river in areas.rivers if river != INVENTED_RIVER])
         for step in range(scenario.steps):
-            telegrams = scenario.telegrams(Cue(areas, step, self._began + step * _PACE, self._began))
-            yield [read(each.data.replace(*_AS_REAL), each.name) for each in telegrams]
+            cue = Cue(areas, step, self._began + step * _PACE, self._began, drill=False)
+            yield [read(each.data, each.name) for each in scenario.telegrams(cue)]
 
     def _changes(self, steps: Iterator[list[Parsed]]) -> Iterator[Shown]:
         """Nobody answers the first alert, so that the ladder shows."""
