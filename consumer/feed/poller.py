@@ -267,6 +267,8 @@ class Poller:
         """Whether the short feed has an entry that the long one should have had by its own date."""
         if not (self._long_is_empty and self._oldest):
             return False
+        if self.has_hole:
+            return True  # That entry may have left the short feed since, which fills no hole.
         already_read = self.whole_until and self._oldest <= self.whole_until
         return not already_read and self._oldest < (self.long.updated or self._clock.now()) - LISTING_LAG
 

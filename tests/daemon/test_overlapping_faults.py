@@ -1,6 +1,9 @@
 """Faults that go wrong only together, as the simulation has found them."""
 
 import asyncio
+from datetime import timedelta
+
+from aiohttp import web
 
 from tests.simulation.world import simulated
 from tests.support.daemon import moves
@@ -104,3 +107,22 @@ async def test_a_fallback_gets_no_refused_copy_after_it_has_heard_that_no_more_w
     heard, second.refuses = len(second.events), lambda body: None
     await asyncio.sleep(40)
     assert not [event for event in second.events[heard:] if event["type"] == "keiho.change"]
+
+
+@simulated
+async def test_a_long_feed_that_stays_empty_is_a_gap_however_the_short_one_moves_on(world):
+    async def empty_long_feed(request):
+        if request.match_info["name"] == "extra_l.xml":
+            updated = f"<updated>{world.now().isoformat()}</updated>"
+            listing = f'<feed xmlns="http://www.w3.org/2005/Atom">{updated}</feed>'
+            return web.Response(text=listing, content_type="text/xml")
+        return None
+
+    hook = await world.receiver("webhook")
+    world.jma.short_feed_size, world.jma.intercept = 1, empty_long_feed
+    world.issue(rain(world.now() - timedelta(minutes=20), "03"))
+    await world.start(routes=[hook.route])
+    await world.until(lambda: ("feed_gap", False) in world.checks(), 60)
+    world.issue(rain(world.now(), "43"))
+    await asyncio.sleep(130)
+    assert ("feed_gap", True) not in world.checks()

@@ -84,7 +84,7 @@ def _level_of(cell, code):
 def check(record, line):
     messages = [(heard.at, heard.text, claims_of(heard.text)) for heard in line.heard]
     for at, text, claims in messages:
-        if programs.just_after_a_pause(record, at):
+        if programs.just_after_a_pause(record, at) or programs.near_a_loss(record, line, at):
             continue
         if not overlap(record.of_kind("store lost"), _oldest(record, line, at) - 120, at):
             _check_claims(record, line, at, text, claims)
@@ -112,7 +112,7 @@ def _period(line, change=None):
     every, below = line.versions[0].route.batch or (0, "notice")
     if change:
         before, after = (_level_of(change.cell, code) for code in (change.before, change.after))
-        return every * (after <= max(before, SEVERITIES.index(below)))
+        return every * (after <= before or change.severity_after < SEVERITIES.index(below))
     return every
 
 

@@ -71,7 +71,7 @@ def _check_order(record, line, aside):
     arrivals, ids, last, furthest, latest = {}, {}, None, -1, {}
     for at, event in line.events:
         changes = [] if event["data"].get("fallback") else changes_of(event)
-        shaken = _near_a_loss(record, line, at)
+        shaken = near_a_loss(record, line, at)
         if changes and event["id"] in ids:
             _check_repeat(record, line, at, ids[event["id"]], changes, event["id"] == last or shaken, aside)
             continue
@@ -90,7 +90,7 @@ def _check_order(record, line, aside):
     return arrivals
 
 
-def _near_a_loss(record, line, at):
+def near_a_loss(record, line, at):
     """A store that went back to a copy sends again what it had queued then, and what it commits anew."""
     faults = record.delays(line) + record.of_kind("feeds", "long feeds", "refusal")
     return any(loss.start <= at <= deadline(faults, loss.end, 120) for loss in record.of_kind("store lost"))
@@ -168,7 +168,7 @@ def _check_snapshots(record, line):
         if data.get("fallback") or data.get("report"):
             continue
         furthest = max(furthest, *(positions.get(change, 0) for change in changes_of(event)), 0)
-        if entries is None or _near_a_loss(record, line, at):
+        if entries is None or near_a_loss(record, line, at):
             continue
         picture, routes = picture_of(entries), list(filter(None, line.routes(record.start, at)))
         states = record.states(record.start, at, from_position=furthest)
