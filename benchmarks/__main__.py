@@ -13,7 +13,7 @@ from pathlib import Path
 
 import uvloop
 
-from benchmarks import commands, fanout, latency, load
+from benchmarks import commands, fanout, history, latency, load
 from benchmarks.figures import NotMeasuredError, Sheet
 from benchmarks.rig import Bench
 
@@ -33,6 +33,7 @@ ROWS = {
     "memory": load.memory,
     "idle": load.idle,
     "requests": load.requests,
+    "history": history.year,
     "beat": latency.beat,
     "peak": load.peak,
 }

@@ -36,6 +36,9 @@ watchdog:
   # ping_url: ${PING_URL}
   ping_interval: 1m
 
+history:
+  keep: 400d
+
 log:
   format: text                        # or json
   level: info

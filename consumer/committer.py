@@ -27,7 +27,7 @@ from consumer.situation import Situation, by_filter
 from consumer.state import diff
 from consumer.state.draft import Outcome
 from consumer.state.state import State
-from consumer.store import journal, upkeep
+from consumer.store import history, journal, upkeep
 from consumer.store.connection import Store, patiently
 from consumer.store.copies import OwedSnapshot
 from consumer.store.doubts import NOT_READY, lasting
@@ -285,8 +285,11 @@ class Committer:
         queued = [pair async for pair in paced(chain.from_iterable(map(router.select, news)))]
         queued = self._reports.after_decisions(queued, router, drill=drill)
         delta = outcome.delta | ({} if drill else self._reports.accompany(outcome, parsed, quiet=quiet))
+        time = outcome.news[0].event.time if outcome.news else self._clock.at_least()
+        steps = history.moves_of(self._mirror.states[drill], outcome.delta, time)
+        moves = [move async for move in paced(steps)] if drill == self._rehearsal else []
         return await self.escalator.accompany(
-            Commit(drill=drill, delta=delta, published=events, queued=queued)
+            Commit(drill=drill, delta=delta, published=events, queued=queued, moves=moves)
         )
 
     async def _write(self, commit: Commit) -> None:

@@ -48,6 +48,8 @@ def dated(parsed: Parsed) -> datetime:
 def read_alone(read: Callable[[bytes, str], _Result], data: bytes, url: str) -> _Result:
     """The limits on XML bound one tree's memory, so large ones take turns. Blocks: it is for threads."""
     with _LOCK:
+        # The download's buffers may still be resident, and would add to the tree.
+        release_freed()
         try:
             return read(data, url)
         except Exception as error:

@@ -21,6 +21,7 @@ COMMANDS = {
     "deliveries": tr("List, resend or drop dead letters: events that a route could not be given."),
     "demo": tr("Play an invented storm, marked as a drill, through the real daemon. Needs no network."),
     "drill": tr("Play an invented disaster, marked as a drill, to the routes' real receivers."),
+    "history": tr("List what was in force, and what became of each alert. The daemon need not run."),
     "init": tr("Write a commented configuration file to start from."),
     "parse": tr("Show one telegram as JSON: its readings, and all else that its handler reads."),
     "replay": tr("Run telegrams through the handlers and the diff, from an empty state. No route is told."),

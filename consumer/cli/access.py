@@ -32,7 +32,7 @@ async def opened(settings: Settings, *, start: bool = False) -> AsyncIterator[St
                         data_dir=settings.data_dir,
                     )
                 )
-            if not (_is_anothers(settings) and socket_path(settings.data_dir).exists()):
+            if not (is_anothers(settings) and socket_path(settings.data_dir).exists()):
                 with suppress(datadir.DataDirBusyError):
                     await _run_embedded(stack, settings)
         store = Store(settings, timeout=_TIMEOUT) if start else Store(settings)
@@ -60,7 +60,7 @@ async def taken_over(settings: Settings) -> AsyncIterator[Store]:
 
 
 async def _run_embedded(stack: AsyncExitStack, settings: Settings) -> None:
-    if _is_anothers(settings):
+    if is_anothers(settings):
         raise ConfigError(
             tr(
                 "the store in {data_dir} belongs to another user: run keiho as that user",
@@ -71,7 +71,7 @@ async def _run_embedded(stack: AsyncExitStack, settings: Settings) -> None:
     await stack.enter_async_context(embedded_store(settings.data_dir))
 
 
-def _is_anothers(settings: Settings) -> bool:
+def is_anothers(settings: Settings) -> bool:
     """Under sudo, a store run here would leave files that the daemon's own user cannot write."""
     folder = next(filter(os.path.isdir, (settings.data_dir / "store", settings.data_dir)), None)
     return os.name == "posix" and folder is not None and folder.stat().st_uid != os.geteuid()

@@ -2,18 +2,24 @@
 
 import asyncio
 import sys
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import click
+from msgspec import structs
 
+from consumer import machine
 from consumer.areas.cache import best_table, load_cached
 from consumer.areas.table import AreaTable
 from consumer.cli import access, options, terminal
 from consumer.delivery.trial import routes_named
 from consumer.demo.drill import Result, play
-from consumer.demo.scenarios import SCENARIOS, Scenario
+from consumer.demo.scenarios import SCENARIOS
 from consumer.demo.wake import Waking
+from consumer.history import copier, file
 from consumer.i18n import bilingual, joined, local, plural, terms, tr
 from consumer.logs import one_line
 from consumer.routing.router import Router
@@ -21,9 +27,13 @@ from consumer.routing.targets import Named
 from consumer.settings.load import load_settings
 from consumer.settings.model import ConfigError, Settings
 from consumer.settings.value import keyword
+from consumer.store import datadir, history
+from consumer.store.connection import STORE_ERRORS
+from consumer.store.history import Written
 from consumer.store.requests import Reason, Request
 from keiho.model import AcknowledgementState as State
 
+_STORE_PATIENCE = 3
 _JAPANESE = {
     "大雨": "heavy_rain",
     "洪水": "flood",
@@ -79,10 +89,16 @@ def command(scenario: str, route: tuple[str, ...], step: float, wake: bool, conf
         local(tr("DRILL (訓練): {scenario}. Every message is marked as a drill.", scenario=name)), flush=True
     )
     settings = replace(settings, routes=routes)
-    if wake:
-        results, requests = access.finish(_wake(SCENARIOS[scenario], settings, table, step), settings)
-    else:
-        results, requests = asyncio.run(play(SCENARIOS[scenario], settings, table, step)), {}
+    records: list[Written] = []
+    playing = partial(play, SCENARIOS[scenario], settings, table, step, records)
+    try:
+        if wake:
+            results, requests = access.finish(_wake(playing, settings), settings)
+        else:
+            results, requests = asyncio.run(playing()), {}
+    finally:
+        if records:
+            asyncio.run(_remember(records, scenario, settings, table))
     for route_name, result in results.items():
         print(one_line(f"{route_name}: {local(_worded(result))}"))
     for route_name, request in requests.items():
@@ -92,7 +108,7 @@ def command(scenario: str, route: tuple[str, ...], step: float, wake: bool, conf
 
 
 async def _wake(
-    scenario: Scenario, settings: Settings, table: AreaTable, pause: float
+    playing: Callable[[Waking], Awaitable[dict[str, Result]]], settings: Settings
 ) -> tuple[dict[str, Result], dict[str, Request]]:
     async with access.opened(settings) as store:
         waking = Waking(store)
@@ -100,9 +116,30 @@ async def _wake(
         if any(route.acknowledge for route in settings.routes):
             print(local(tr("It waits at its peak for an answer. Ctrl-C stops it.")), flush=True)
         try:
-            return await play(scenario, settings, table, pause, waking), await waking.requests()
+            return await playing(waking), await waking.requests()
         finally:
             await waking.stop()
+
+
+async def _remember(records: list[Written], scenario: str, settings: Settings, table: AreaTable) -> None:
+    """In the stream for every replica, and in the file here, since there may be no store."""
+    alerts = [
+        structs.replace(a, detail=a.detail or scenario * (a.about == "change"))
+        for r in records
+        for a in r.alerts
+    ]
+    record, is_stored = Written(alerts=alerts, attempts=[a for r in records for a in r.attempts]), False
+    with suppress(ConfigError, *STORE_ERRORS):
+        async with asyncio.timeout(_STORE_PATIENCE), access.opened(settings) as store:
+            await history.write(store, record)
+            is_stored = True
+    try:
+        if (path := settings.data_dir / file.NAME).exists() or not access.is_anothers(settings):
+            datadir.private_directory(settings.data_dir)
+            await copier.write(path, lambda: table, lambda writer: writer.enter(record, machine.time()))
+    except (ConfigError, file.HistoryError) as error:
+        if not is_stored:
+            terminal.complain(tr("the drill is not in the history: {cause}", cause=error))
 
 
 def _outcome(request: Request) -> str:

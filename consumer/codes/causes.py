@@ -48,6 +48,7 @@ class Cause(Code):
     TOO_LONG = phrase("{cause}, for too long")
     INTERRUPTED = phrase("interrupted")
     SKIPPED = phrase("skipped by hand")
+    OUTCOME_LOST = phrase("the record of what became of it may have been lost")
     REMOVED = phrase("the route was removed")
     CHANGE = phrase("the event {id} of {title}")
     HEALTH_EVENT = phrase("the health event {id}")
@@ -106,6 +107,10 @@ class Cause(Code):
     NO_PRIMARY = phrase("no Sentinel names a working primary")
 
     # The configuration
+    FILE_DAMAGED = phrase("the file is damaged")
+    FILE_UNUSABLE = phrase("SQLite cannot use the file ({error})")
+    LITTLE_SPACE = phrase("less than {megabytes} MB of the disk are free")
+    NEWER_FORMAT = phrase("it has format version {found}, and this keiho reads up to {known}; upgrade keiho")
     RELOAD_BUG = phrase("{error} in keiho itself; its log has the details")
     ROW = phrase("{file}, row {number}")
     ROW_TROUBLE = phrase("{row}: {cause}")

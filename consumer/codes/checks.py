@@ -153,6 +153,16 @@ CHECKS = {
         doubts_state=False,
         stops_ping=False,
     ),
+    "history": Check(
+        phrase("its history cannot be written"),
+        phrase("its history"),
+        phrase(
+            "Check the disk's free space. If history.sqlite3 is damaged, move it out of the data directory."
+        ),
+        _NO_EFFECT,
+        doubts_state=False,
+        stops_ping=False,
+    ),
     "dead_letters": Check(
         phrase("undelivered alerts were dropped"),
         phrase("undelivered alerts are kept"),

@@ -91,6 +91,7 @@ class Fault(Code):
         "some events may be repeated, and a snapshot will follow."
     )
     INTERNAL = phrase("A fault in keiho itself ({what}): alerts may be missed. The log has details.")
+    HISTORY_FAILS = phrase("The history cannot be written: {causes}.")
     RELOAD_FAILED = phrase("A reload failed, so the old routes go on: {causes}.")
     SITES_UNREADABLE = phrase("The old sites stay, because {cause}.")
     SITES_NOT_SERVED = phrase("Some sites are not served as written: {rows}. `keiho check` lists them.")
@@ -130,6 +131,7 @@ class Recovery(Code):
     STORE_OK = phrase("The store works again.")
     STATE_REBUILT = phrase("The state has been rebuilt from JMA's feeds.")
     INTERNAL_OK = phrase("No further fault in keiho itself.")
+    HISTORY_OK = phrase("The history is being written again.")
     RELOADED = phrase("The configuration has been read again.")
     SITES_OK = phrase("Every site is served again.")
     REPLICAS_AGREE = phrase("All replicas have the same routes again.")

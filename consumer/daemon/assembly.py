@@ -15,6 +15,7 @@ from consumer.delivery.runner import RunnerContext
 from consumer.delivery.sink import Surroundings
 from consumer.delivery.sinks.http import open_session
 from consumer.feed.quota import Quota
+from consumer.history.copier import Copier
 from consumer.scheduler import Scheduler
 from consumer.settings.model import Settings
 from consumer.store import datadir
@@ -50,7 +51,8 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
         stack.push_async_callback(store.close)
         clock, mirror = Clock(), Mirror(store)
         membership = Membership(store, seat, clock)
-        stack.push_async_callback(_leave, membership)
+        history = Copier(settings, store, mirror, clock, lambda: routes.of_all_replicas, rehearsal=rehearsal)
+        stack.push_async_callback(_leave, membership, history)
         scheduler = await stack.enter_async_context(Scheduler())
 
         async def publish(route: str, body: bytes) -> None:
@@ -107,6 +109,7 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             routes=routes,
             dispatcher=dispatcher,
             reporter=reporter,
+            history=history,
         )
         daemon = Daemon(parts, scheduler, server)
         backend = Backend(
@@ -118,12 +121,14 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             router=lambda: routes.router,
             ready=lambda: daemon.ready,
             store_up=lambda: daemon.store_up,
+            copy_history=lambda: history.catch_up(ready=daemon.ready),
         )
         daemon.address = await stack.enter_async_context(serve(backend))
         yield daemon
 
 
-async def _leave(membership: Membership) -> None:
+async def _leave(membership: Membership, history: Copier) -> None:
     with suppress(*STORE_ERRORS):
         if membership.alive:
             await asyncio.wait_for(membership.leave(), 1)
+            await asyncio.wait_for(history.catch_up(ready=False), 1)

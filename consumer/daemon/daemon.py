@@ -36,7 +36,8 @@ from consumer.store.status import delay_of
 from consumer.watchdog import signs
 from consumer.watchdog.finding import Finding
 from consumer.watchdog.internal import InternalWatch
-from consumer.watchdog.reload import ReloadWatch
+from consumer.watchdog.reload import check_reload
+from consumer.watchdog.replica_faults import ReplicaFaults
 from consumer.watchdog.sites import check_sites
 from consumer.watchdog.store_watch import StoreWatch
 from consumer.watchdog.watchdog import Failing, run_checks
@@ -62,7 +63,8 @@ class Daemon:
         self._leader: tuple[Leader, asyncio.Task[None]] | None = None
         self._probe = Probe(JmaClient(parts.session, parts.settings.jma.feed_url, parts.quota))
         self._publisher = StatePublisher(parts, scheduler, lambda: self.ready, self._doubts)
-        self._reload_watch = ReloadWatch(parts.store, parts.membership.name)
+        self._reload_faults = ReplicaFaults(parts.store, "reload_failed", parts.membership.name)
+        self._history_faults = ReplicaFaults(parts.store, "history_failed", parts.membership.name)
         self._store_watch = StoreWatch(
             membership=parts.membership,
             dispatcher=parts.dispatcher,
@@ -93,6 +95,7 @@ class Daemon:
         scheduler.every("systemd", BEAT_SECONDS, self._tell_systemd)
         scheduler.every("internal", BEAT_SECONDS, InternalWatch(parts.reporter).run)
         scheduler.every("reload", 1, self._tell_of_reload)
+        scheduler.every("history", 1, self._copy_history)
         scheduler.every("probe", BEAT_SECONDS, self._try_the_feeds)
         scheduler.every("delays", 1, self._store_delays)
         scheduler.every("publisher", 1, self._publisher.follow_lease)
@@ -134,6 +137,8 @@ class Daemon:
             self._store_watch.answered()
         if at := parts.membership.heartbeat.last_commit:
             parts.last_commit.advance(at)
+        if not parts.history.has_tried:
+            self._scheduler.spawn(self._copy_history())
         await self._follow_lease()
         await parts.dispatcher.scan()
 
@@ -174,7 +179,10 @@ class Daemon:
         if ended or lost_writes or handed_over or not leads:
             await self._stop_leading()
         if leads and not self._leader:
-            leader = Leader(parts, (self._check_rollback, self._check_configuration, self._publisher.check))
+            leader = Leader(
+                parts,
+                (self._check_rollback, self._check_configuration, self._check_history, self._publisher.check),
+            )
             self._leader = leader, self._scheduler.spawn(self._lead(leader))
 
     async def _lead(self, leader: Leader) -> None:
@@ -204,11 +212,26 @@ class Daemon:
         if self.ready:
             yield check_sites(routes.site_faults, routes.unreadable_sites)
             told_as_sites = routes.reload_failure in ("", routes.unreadable_sites)
-            if finding := await self._reload_watch.check(failing, replicas, told_as_sites=told_as_sites):
+            if finding := await check_reload(
+                self._reload_faults, failing, replicas, told_as_sites=told_as_sites
+            ):
                 yield finding
 
+    async def _check_history(self, _: Failing) -> AsyncIterator[Finding]:
+        if not self.ready:
+            return
+        if causes := await self._history_faults.of(self.parts.membership.heartbeat.replicas):
+            yield Finding("history", False, Fault.HISTORY_FAILS(causes=sorted(set(causes.values()))))
+        else:
+            yield Finding("history", True, Recovery.HISTORY_OK())
+
+    async def _copy_history(self) -> None:
+        if self.parts.membership.alive:
+            await self.parts.history.run(ready=self.ready)
+            await self._history_faults.tell(self.parts.history.trouble)
+
     async def _tell_of_reload(self) -> None:
-        await self._reload_watch.tell(self.parts.routes.reload_failure)
+        await self._reload_faults.tell(self.parts.routes.reload_failure)
 
     async def _refresh_areas(self) -> None:
         # Without a network, the one line about the feeds says enough.

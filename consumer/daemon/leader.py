@@ -21,10 +21,10 @@ from consumer.feed.follower import Follower
 from consumer.reader import Reader
 from consumer.scheduler import Scheduler
 from consumer.source import Source
-from consumer.store import dead_letters, known_routes, upkeep
+from consumer.store import dead_letters, history, known_routes, upkeep
 from consumer.store.bookmarks import DOUBTS, READY, Bookmarks
 from consumer.store.connection import patiently
-from consumer.store.doubts import decode_noted, of_checks
+from consumer.store.doubts import decode_noted, lasting, of_checks
 from consumer.store.journal import failing_checks
 from consumer.store.status import FEEDS, SOURCES, FeedStatus
 from consumer.watchdog.checks import FeedChecks
@@ -114,6 +114,7 @@ class Leader:
             *checks,
         )
         self._doubts_of_checks: list[Doubt] = []
+        self._doubts_in_history: tuple[Doubt, ...] | None = None
         self._dropped: int | None = None
 
     async def run(self) -> None:
@@ -127,6 +128,7 @@ class Leader:
                 scheduler.every("reports", 1, self._report)
                 scheduler.every("acknowledgements", 1, self._escalate)
                 scheduler.every("answers", 1, self._replies.follow_requests)
+                scheduler.every("doubts", 1, self._record_doubts)
                 scheduler.every("checks", self._check_period, self._check)
                 scheduler.every("upkeep", 60, self._upkeep)
                 scheduler.every("missed", _MISSED_SECONDS, self._make_up_for_dead_letters)
@@ -204,6 +206,7 @@ class Leader:
         await self._follower.note_doubts()
         await self._publish_status()
         await self._follower.note_progress()
+        await self._record_doubts(becoming_ready=True)
         await self._bookmarks.note({READY: self._parts.membership.name})
         self.ready = True
         log.info("Ready: following JMA's feeds")
@@ -215,6 +218,14 @@ class Leader:
         return self._follower.started and (
             self.ready or machine.monotonic() - self._began > _CATCH_UP_PATIENCE
         )
+
+    async def _record_doubts(self, *, becoming_ready: bool = False) -> None:
+        parts, doubts = self._parts, lasting(self.doubts())
+        if (self.ready or becoming_ready) and parts.clock.sure and doubts != self._doubts_in_history:
+            await patiently(
+                lambda: history.note_doubts(parts.store, parts.membership.name, parts.clock.now(), doubts)
+            )
+            self._doubts_in_history = doubts
 
     async def _sweep(self) -> None:
         if self._catch_up.is_done():

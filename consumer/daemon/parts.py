@@ -9,6 +9,7 @@ from consumer.daemon.routes import Routes
 from consumer.delivery.dispatcher import Dispatcher
 from consumer.feed.last_commit import LastCommit
 from consumer.feed.quota import Quota
+from consumer.history.copier import Copier
 from consumer.settings.model import Settings
 from consumer.store.connection import Store
 from consumer.store.membership import Membership
@@ -30,4 +31,5 @@ class Parts:
     routes: Routes
     dispatcher: Dispatcher
     reporter: Reporter
+    history: Copier
     last_commit: LastCommit = field(default_factory=LastCommit)

@@ -274,6 +274,10 @@ def record(
         _record_aside(events[0], error, outbox, attempts, now)
     else:
         _record_put_off(send, outcome, outbox, attempts, now)
+    cause = attempts.cause if error else Cause.PUT_OFF()
+    outbox.note_attempt(
+        events, now.jma, reached=outcome.reached, cause=cause if error or outcome.put_off else ""
+    )
     if outbox.failure and outcome.reached and not error and send.turn in (Turn.FIRST, Turn.ASIDE):
         is_behind = outbox.has_unclaimed and not outbox.waiting
         attempts.lag = events[-1].age(now.local) if is_behind else outbox.lag(now.local)

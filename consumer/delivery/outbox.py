@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from msgspec.structs import replace
 
-from consumer.codes import Cause
+from consumer.codes import Cause, coded
 from consumer.delivery.sink import Parcel
 from consumer.delivery.splitting import remainder
 from consumer.events import (
@@ -23,6 +23,7 @@ from consumer.events import (
 )
 from consumer.state.records import key_of
 from consumer.store.copies import OwedSnapshot
+from consumer.store.history import DELIVERED, FAILED, SPARED, WAITING, Attempt
 from consumer.store.outboxes import Claim, Hold, OutboxEntry, Progress, RouteFailure, Settlement
 
 _UNTOUCHED = Progress()
@@ -33,6 +34,8 @@ class QueuedEvent:
     entry: OutboxEntry
     stored: Parcel
     progress: Progress = _UNTOUCHED
+    seen_as: str = ""
+    """The id of the part that has just been accepted, if it goes in parts."""
 
     @property
     def id(self) -> str:
@@ -176,10 +179,25 @@ class Outbox:
     def note_parts(self, queued: QueuedEvent, progress: Progress) -> None:
         """Record how far its parts have got."""
         queued.progress = progress
+        if queued.seen_as:
+            self._unsaved.attempts.append(Attempt(self.route, [queued.id], WAITING, seen_as=queued.seen_as))
+            queued.seen_as = ""
         if progress.done:
             self._unsaved.reached = True
             self._pass_earlier(queued)
             self._remove(self._supersede([queued], whole=False))
+
+    def note_attempt(self, events: Sequence[QueuedEvent], at: datetime, *, reached: bool, cause: str) -> None:
+        """For the history, once the outcome has been entered."""
+        gone, outcomes = set(self._unsaved.entries), dict[str, list[str]]()
+        for queued in events:
+            outcome = WAITING if queued.entry not in gone else DELIVERED if reached else SPARED
+            outcomes.setdefault(outcome, []).append(queued.id)
+        for outcome, payloads in outcomes.items():
+            why = coded(cause) if cause else None
+            attempt = Attempt(self.route, payloads, outcome, at.timestamp(), why, events[0].seen_as)
+            self._unsaved.attempts.append(attempt)
+        events[0].seen_as = ""
 
     def accept(self, events: Sequence[QueuedEvent], *, reached: bool, put_off: tuple[str, ...]) -> None:
         self._unsaved.reached |= reached
@@ -300,6 +318,9 @@ class Outbox:
                 )
             elif struck:
                 outdated.append(queued)
+                self._unsaved.attempts.append(
+                    Attempt(self.route, [queued.id], FAILED, cause=coded(Cause.SUPERSEDED()))
+                )
             else:
                 told.update(_topics(queued.event))
         return outdated

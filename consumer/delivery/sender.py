@@ -93,6 +93,7 @@ class Sender:
                         progress = replace(progress, limit=limit)
                     await _note_or_stop(note, queued, progress)
                     break
+                queued.seen_as = "" if part.event.id == queued.event.id else part.event.id
                 if part is parts[-1]:
                     return outcome
                 done = (*progress.done, *part.positions)

@@ -5,8 +5,10 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
+from msgspec import structs
+
 from consumer import machine
-from consumer.codes import Recovery, text_of
+from consumer.codes import Cause, Recovery, coded, text_of
 from consumer.delivery.answer_sink import AnswerSink
 from consumer.delivery.attempts import RETRY, retry_after
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings, TryAgainError
@@ -22,6 +24,7 @@ from consumer.settings.model import ConfigError, Route, Settings
 from consumer.settings.value import keyword, suggestion
 from consumer.state.state import State
 from consumer.store.connection import STORE_ERRORS, connect, describe
+from consumer.store.history import DELIVERED, FAILED, Attempt, Written, alert_of
 from consumer.store.keys import Keys
 from consumer.wording.compose import trial_message
 from consumer.wording.health import health_data
@@ -58,14 +61,31 @@ async def send_trials(settings: Settings, router: Router) -> dict[str, str | Non
     return {route.name: failure for route, failure in zip(settings.routes, failures, strict=True)}
 
 
-async def deliver(sink: Sink, events: Sequence[Event]) -> int:
-    """People get them as one message. Returns how many messages were sent, or raises a DeliveryError."""
+async def deliver(sink: Sink, events: Sequence[Event], records: list[Written] | None = None) -> int:
+    """People get them as one message. Returns how many messages were sent, or raises a DeliveryError.
+
+    What became of each is added to `records`, for the history.
+    """
     parts = (part.event for event in events for part in split(event, sink.route.max_bytes))
     parcels = [Parcel(event, encode(event)) for event in parts]
     batches = [parcels] if isinstance(sink, ChatSink) else [[parcel] for parcel in parcels]
     told = list(filter(sink.tells, batches))
     for batch in told:
-        await _send_patiently(sink, batch)
+        name, began = sink.route.name, machine.time()
+        cause: str = Cause.INTERRUPTED()
+        try:
+            await _send_patiently(sink, batch)
+            cause = ""
+        except DeliveryError as error:
+            cause = text_of(error)
+            raise
+        finally:
+            alerts = [structs.replace(alert_of(parcel.event, [name]), at=began) for parcel in batch]
+            outcome = (FAILED, machine.time(), coded(cause)) if cause else (DELIVERED, machine.time(), None)
+            if records is not None:
+                records.append(
+                    Written(alerts=alerts, attempts=[Attempt(name, [a.payload for a in alerts], *outcome)])
+                )
     return len(told)
 
 

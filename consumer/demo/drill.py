@@ -20,6 +20,7 @@ from consumer.routing.targets import Everywhere, Feature, Land, Named, Point, Se
 from consumer.settings.model import Route, Settings
 from consumer.state.replay import Replay
 from consumer.state.state import State
+from consumer.store.history import Written
 from handlers import places
 from handlers.model import Area, Product
 from handlers.registry import read
@@ -78,7 +79,12 @@ class _RouteGroup:
 
 
 async def play(
-    scenario: Scenario, settings: Settings, table: AreaTable, pause: float, waking: Waking | None = None
+    scenario: Scenario,
+    settings: Settings,
+    table: AreaTable,
+    pause: float,
+    records: list[Written],
+    waking: Waking | None = None,
 ) -> dict[str, Result]:
     """To all of the settings' routes. One whose receiver fails is sent no more. Raises ConfigError.
 
@@ -92,7 +98,7 @@ async def play(
         try:
             changes = [event for event in events if not report_of(event)]
             for batch in filter(None, (changes, *([event] for event in events if report_of(event)))):
-                result.sent += await trial.deliver(sink, batch)
+                result.sent += await trial.deliver(sink, batch, records)
         except DeliveryError as error:
             result.failure = text_of(error) or type(error).__name__
 

@@ -16,6 +16,7 @@ from consumer.settings.model import (
     ConfigError,
     DeliverySettings,
     DmdataSettings,
+    HistorySettings,
     HttpSettings,
     JmaSettings,
     LogSettings,
@@ -97,6 +98,7 @@ SECTIONS: dict[str, tuple[type, dict[str, Callable[[Value], object]]]] = {
             "ping_interval": scalars.duration,
         },
     ),
+    "history": (HistorySettings, {"keep": lambda value: scalars.duration(value, years=50)}),
     "log": (
         LogSettings,
         {"format": _one_of("text", "json"), "level": _one_of("debug", "info", "warning", "error")},

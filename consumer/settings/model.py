@@ -366,6 +366,11 @@ class WatchdogSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class HistorySettings:
+    keep: float = 400 * 86400
+
+
+@dataclass(frozen=True, kw_only=True)
 class LogSettings:
     format: Literal["text", "json"] = "text"
     level: Literal["debug", "info", "warning", "error"] = "info"
@@ -385,6 +390,7 @@ class Settings:
     http: HttpSettings = HttpSettings()
     delivery: DeliverySettings = DeliverySettings()
     watchdog: WatchdogSettings = WatchdogSettings()
+    history: HistorySettings = HistorySettings()
     log: LogSettings = LogSettings()
     routes: tuple[Route, ...] = field(default_factory=default_routes)
     site_files: tuple[Path, ...] = field(default=(), compare=False)

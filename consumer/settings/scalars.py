@@ -16,11 +16,13 @@ _UNITS = {
         (60, "m min mins minute minutes 分"),
         (3600, "h hr hour hours 時間"),
         (86400, "d day days 日"),
+        (7 * 86400, "w week weeks 週 週間"),
+        (366 * 86400, "y year years 年"),
     )
     for name in names.split()
 }
 _SPAN = re.compile(r"([0-9]+(?:\.[0-9]*)?|\.[0-9]+) *([^0-9. ]*) *")
-_LONGEST = 366 * 86400
+_YEAR = 366 * 86400
 _SIZE_UNITS = {"": 1, "k": 1000, "m": 1000**2, "ki": 1024, "mi": 1024**2}
 _SIZE = re.compile(r"([0-9]{1,10}(?:\.[0-9]+)?)([km]i?)?b?")
 _LISTEN = re.compile(r"(?:(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]*)):)?([0-9]{1,5})")
@@ -34,18 +36,24 @@ def narrow(value: Value) -> str:
     return unicodedata.normalize("NFKC", value.text())
 
 
-def duration(value: Value) -> float:
-    text = narrow(value).lower()
+def seconds_in(text: str) -> float | None:
+    """None if it is no duration."""
     spans = _SPAN.findall(text)
     if len(spans) == 1 and not spans[0][1]:
         spans = [(spans[0][0], "s")]
     if _SPAN.sub("", text) or any(unit not in _UNITS for _, unit in spans):
+        return None
+    return sum(float(number) * _UNITS[unit] for number, unit in spans)
+
+
+def duration(value: Value, years: int = 1) -> float:
+    if (seconds := seconds_in(narrow(value).lower())) is None:
         raise value.error(
             tr("{shown} is not a duration; write seconds, or 30s, 5m or 24h", shown=value.shown)
         )
-    seconds = sum(float(number) * _UNITS[unit] for number, unit in spans)
-    if not 0 < seconds <= _LONGEST:
-        raise value.error(tr("must be more than zero and at most a year"))
+    if not 0 < seconds <= years * _YEAR:
+        longer = tr("must be more than zero and at most {count} years", count=years)
+        raise value.error(longer if years > 1 else tr("must be more than zero and at most a year"))
     return seconds
 
 

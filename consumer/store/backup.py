@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import re
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
@@ -54,6 +55,12 @@ class Entry(_Row, frozen=True, tag="stream"):
     fields: dict[str, str]
 
 
+class History(Struct, frozen=True, tag_field="type", tag="history"):
+    """The history's file, compressed."""
+
+    zlib: bytes
+
+
 class Trailer(Struct, frozen=True, tag_field="keiho", tag="end"):
     sha256: str
     """Of all the lines before."""
@@ -65,7 +72,7 @@ _NAMELESS = Keys("")
 _OUTBOX = _NAMELESS.outbox("")
 _STREAM_ID = re.compile(r"([0-9]{1,19})-([0-9]{1,19})")
 _OF_RUNNING_DAEMONS = ("ready", "whole", "beats", "clock_ahead_ms", "unreadable")
-_rows: msgspec.json.Decoder[Row] = msgspec.json.Decoder(Row)
+_rows: msgspec.json.Decoder[Row | History] = msgspec.json.Decoder(Row | History)
 
 
 async def dump(store: Store) -> list[Row]:
@@ -76,13 +83,21 @@ async def dump(store: Store) -> list[Row]:
     return rows
 
 
-def encode(rows: Iterable[Row], now: datetime) -> bytes:
-    body = msgspec.json.Encoder().encode_lines([Header(FORMAT, now.replace(microsecond=0)), *rows])
+def encode(rows: Iterable[Row], now: datetime, history: bytes = b"") -> bytes:
+    files = [History(zlib.compress(history, 1))] if history else []
+    body = msgspec.json.Encoder().encode_lines([Header(FORMAT, now.replace(microsecond=0)), *rows, *files])
     return body + msgspec.json.encode(Trailer(hashlib.sha256(body).hexdigest())) + b"\n"
 
 
 def decode(data: bytes) -> list[Row]:
-    """Checks everything first: a script that fails half way is not rolled back."""
+    return decode_with_history(data)[0]
+
+
+def decode_with_history(data: bytes) -> tuple[list[Row], bytes]:
+    """The rows, and the history's file if it has one.
+
+    Checks everything first: a script that fails half way is not rolled back.
+    """
     # Git and editors on Windows change line ends.
     lines = data.splitlines() or [b""]
     try:
@@ -98,11 +113,12 @@ def decode(data: bytes) -> list[Row]:
     if hashlib.sha256(b"\n".join([*lines[:-1], b""])).hexdigest() != trailer.sha256:
         raise BackupError(tr("it is damaged: its checksum does not match"))
     try:
-        rows = [_rows.decode(line) for line in lines[1:-1]]
-    except (msgspec.DecodeError, UnicodeError) as error:
+        found = [_rows.decode(line) for line in lines[1:-1]]
+        history = b"".join(zlib.decompress(row.zlib) for row in found if isinstance(row, History))
+    except (msgspec.DecodeError, UnicodeError, zlib.error) as error:
         raise BackupError(tr("it is damaged: {cause}", cause=error)) from None
-    _check(rows)
-    return rows
+    _check(rows := [row for row in found if not isinstance(row, History)])
+    return rows, history
 
 
 async def restore(store: Store, rows: Sequence[Row], *, force: bool) -> None:

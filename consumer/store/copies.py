@@ -5,8 +5,9 @@ from typing import ClassVar, Self
 
 from msgspec import Struct
 
-from consumer.events import encode
+from consumer.events import decode, encode
 from consumer.store.connection import Store
+from consumer.store.history import Written, alert_of
 from consumer.store.outboxes import CLAIM_SIZE, OutboxEntry, Progress, decode_progress
 from consumer.store.wakes import Wake
 from handlers.model import Severity
@@ -56,4 +57,6 @@ async def read_uncopied(store: Store, route: str) -> tuple[str, list[OutboxEntry
 async def write_copies(store: Store, copies: Copies, payloads: Sequence[tuple[str, bytes]]) -> None:
     wake = encode(Wake(routes={copies.to: Severity.EMERGENCY.rank})).decode()
     plan = {"copies": copies, "payloads": [payload for payload, _ in payloads], "wake": wake}
+    alerts = [alert_of(decode(body), [copies.to], payload) for payload, body in payloads]
+    plan["record"] = encode(Written(alerts=alerts)).decode()
     await store.run("copy", plan, *(body for _, body in payloads), outboxes=[copies.route, copies.to])

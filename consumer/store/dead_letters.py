@@ -38,6 +38,11 @@ async def dead_letters(store: Store, start: str = "-") -> AsyncIterator[DeadLett
         start = f"({letter_id}"
 
 
+async def newest(store: Store, count: int) -> list[DeadLetter]:
+    found = await store.call("XREVRANGE", store.keys.dead, "+", "-", "COUNT", count)
+    return [letter async for letter in dead_letters(store, found[-1][0].decode())][::-1] if found else []
+
+
 async def events_of(store: Store, route: str) -> list[Event]:
     events = []
     async for letter in dead_letters(store):

@@ -1,4 +1,4 @@
-"""The one atomic commit: seen mark, state, event stream, outboxes and pub/sub."""
+"""The one atomic commit: seen mark, state, event stream, outboxes, history and pub/sub."""
 
 import asyncio
 from collections.abc import Mapping, Sequence, Sized
@@ -14,6 +14,7 @@ from consumer.events import ChangeEvent, Event, HealthEvent, encode
 from consumer.scheduler import paced
 from consumer.state.records import Delta
 from consumer.store.connection import Store
+from consumer.store.history import Move, Written, alert_of
 from consumer.store.requests import Request
 from consumer.store.wakes import Wake, gravity
 
@@ -72,6 +73,8 @@ class Commit:
     """By id. None deletes one."""
     entered: Sequence[str] = ()
     """The fields of the inbox that are done with."""
+    moves: Sequence[Move] = ()
+    """What `delta` changes in force, for the history."""
 
 
 class _Published(Struct):
@@ -102,6 +105,7 @@ class _Plan(Struct, omit_defaults=True):
     verdict: Verdict | None = None
     requests: dict[str, str] = {}
     entered: list[str] = []
+    record: int | None = None
 
 
 @dataclass(frozen=True)
@@ -124,11 +128,15 @@ async def encoded(store: Store, commit: Commit, sender: str) -> Encoded:
     bodies = {event_id: encode(event) async for event_id, event in paced(events.items())}
     position = {event_id: index for index, event_id in enumerate(bodies, len(blobs) + 1)}
     blobs += bodies.values()
-    queued, gravities = [], dict[str, int]()
+    queued, alerts, gravities = [], [], dict[str, int]()
     async for event, routes in paced(pair for pair in commit.queued if pair[1]):
         queued.append(_Queued(event.id, position[event.id], routes))
+        alerts.append(alert_of(event, routes))
         level = gravity(event)
         gravities.update({route: level for route in routes if level > gravities.get(route, -1)})
+    asked = [request.for_history() for request in commit.requests.values() if request]
+    if has_record := bool(commit.moves or alerts or asked):
+        blobs.append(encode(Written(commit.moves, alerts, requests=asked)))
     plan = _Plan(
         realm=store.keys.realm(commit.drill),
         sender=sender,
@@ -148,6 +156,7 @@ async def encoded(store: Store, commit: Commit, sender: str) -> Encoded:
             key: encode(request).decode() if request else "" for key, request in commit.requests.items()
         },
         entered=list(commit.entered),
+        record=len(blobs) if has_record else None,
     )
     return Encoded(commit, plan, b"".join(blobs), bodies, gravities)
 

@@ -40,7 +40,7 @@ class Keys:
         feeds = self.meta, self.seen, self.pending, self.health
         queues = self.payloads, self.refs, self.busy, self.held, self.dead, self.progress, self.deferred
         routes = self.routes, self.snapshots, self.sent, self.failures
-        return [*realms, *feeds, *queues, *routes, self.requests, self.inbox]
+        return [*realms, *feeds, *queues, *routes, self.requests, self.inbox, self.history]
 
     @cached_property
     def fixed(self) -> list[str]:
@@ -131,6 +131,11 @@ class Keys:
     def inbox(self) -> str:
         """Hash: answers, receipts and drills that have yet to be entered in their requests."""
         return f"{self.prefix}:inbox"
+
+    @property
+    def history(self) -> str:
+        """Stream: the records of history.py, which each daemon copies into its file."""
+        return f"{self.prefix}:history"
 
     @property
     def calls(self) -> str:

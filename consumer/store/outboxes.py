@@ -10,6 +10,7 @@ from msgspec import Struct
 from consumer.codes import Coded, coded, restored
 from consumer.logs import redact
 from consumer.store.connection import Store
+from consumer.store.history import FAILED, Attempt, Written
 
 _T = TypeVar("_T")
 
@@ -123,11 +124,14 @@ class Settlement(Struct, omit_defaults=True):
     copy_anew: bool = False
     damage_told: bool = False
     hold: Hold | None = None
+    attempts: list[Attempt] = []
+    """For the history."""
     last_news: str = ""
 
     def bury(self, entries: Sequence[OutboxEntry], reason: str) -> None:
         self.dead, self.reason = list(entries), redact(reason)
         self.cause = msgspec.json.encode(coded(reason)).decode()
+        self.attempts.append(Attempt(self.route, [e.payload for e in entries], FAILED, cause=coded(reason)))
 
 
 def decode_progress(stored: str | bytes) -> dict[str, Progress]:
@@ -168,4 +172,7 @@ class Outboxes:
     async def settle(self, settlements: Sequence[Settlement]) -> list[int]:
         """Returns how many entries each outbox still holds."""
         routes = {settlement.route for settlement in settlements}
-        return list(await self.store.run("settle", settlements, outboxes=routes))
+        attempts = [attempt for settlement in settlements for attempt in settlement.attempts]
+        record = msgspec.json.encode(Written(attempts=attempts)) if attempts else b""
+        plan = [msgspec.structs.replace(settlement, attempts=[]) for settlement in settlements]
+        return list(await self.store.run("settle", plan, record, outboxes=routes))

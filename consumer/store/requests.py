@@ -17,7 +17,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from consumer.events import InForce, encode, event_id
+from consumer.logs import redact
 from consumer.store.connection import Store
+from consumer.store.history import Asked, Written
 from keiho.model import AcknowledgementState as State
 
 log = logging.getLogger(__name__)
@@ -106,6 +108,10 @@ class Request(Struct, frozen=True, kw_only=True, omit_defaults=True):
     @property
     def can_be_answered(self) -> bool:
         return self.is_open or self.state is State.UNANSWERED
+
+    def for_history(self) -> Asked:
+        state = "open" if self.is_open else self.state
+        return Asked(self.id, self.route, self.opened_at, state, self.ended_at, redact(self.by))
 
     def key_for(self, route: str, round: int | None = None) -> str:
         return self.signed(round or self.round, _tag(route))
@@ -203,7 +209,8 @@ async def answer(store: Store, request_id: str, by: str, now: datetime, round: i
         if not request.is_covered_by(round or request.round):
             return Answered(Result.OVERTAKEN, request)
         note = Answer(request.id, request.round, _name(by), now)
-        if await store.run("answer", {"id": request.id, "round": request.round}, encode(note)):
+        record = encode(Written(requests=[request.with_answer(note).for_history()]))
+        if await store.run("answer", {"id": request.id, "round": request.round}, encode(note), record):
             return Answered(Result.TAKEN, request.with_answer(note))
     return Answered(Result.UNKNOWN)
 

@@ -1,4 +1,4 @@
-"""Keeps the seen marks and the event streams bounded. Outboxes hold their own copies of events."""
+"""Keeps the seen marks and the streams bounded. Outboxes hold their own copies of events."""
 
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -14,7 +14,7 @@ MAX_STREAM_BYTES = 16 * 1024 * 1024
 
 async def trim(store: Store, now: datetime) -> None:
     await store.call("ZREMRANGEBYSCORE", store.keys.seen, "-inf", (now - SEEN_FOR).timestamp())
-    for stream in (store.keys.events(drill=False), store.keys.events(drill=True)):
+    for stream in (store.keys.events(drill=False), store.keys.events(drill=True), store.keys.history):
         # Some hosted servers lack MEMORY; the limit on the number of events still holds there.
         with suppress(ResponseError):
             size = await store.call("MEMORY", "USAGE", stream, "SAMPLES", 0) or 0

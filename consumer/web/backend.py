@@ -1,6 +1,6 @@
 """What the HTTP side may see of the daemon."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from consumer.clock import Clock
@@ -21,3 +21,5 @@ class Backend:
     router: Callable[[], Router]
     ready: Callable[[], bool]
     store_up: Callable[[], bool]
+    copy_history: Callable[[], Awaitable[float | None]]
+    """Brings the history's file up to date. None if it does not reach up to now."""

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from consumer.events import Event
+from consumer.history.rows import HistoryAnswer
 from consumer.web import query
 from consumer.web.answers import (
     Acknowledgement,
@@ -32,13 +33,14 @@ _ANSWER_REFUSALS = {
     "409": "Something has risen since that key or `round`, so the request stays open.",
     "503": "keiho cannot reach its store.",
 }
+_HISTORY_PARAMETERS = [f"history_{name}" if name == "area" else name for name in query.HISTORY_PARAMETERS]
 
 
 def document() -> Json:
     types = [StateAnswer, EventsAnswer, StatusAnswer, Problem, Event]
-    types += [AcknowledgementsAnswer, Acknowledgement, AnswerBody]
+    types += [AcknowledgementsAnswer, Acknowledgement, AnswerBody, HistoryAnswer]
     named, schemas = components(types, "#/components/schemas/{name}")
-    state, events, status, problem, event, requests, request, answer = named
+    state, events, status, problem, event, requests, request, answer, history = named
     schemas["Event"] = {"oneOf": event["anyOf"]}
     schemas["EventsAnswer"]["properties"]["events"]["items"] = {"$ref": "#/components/schemas/Event"}
     refusals = {code: _answer(text, "application/json", problem) for code, text in _REFUSALS.items()}
@@ -80,6 +82,9 @@ def document() -> Json:
             text,
             *refusals,
             names=(*query.STREAM_PARAMETERS, "Last-Event-ID"),
+        ),
+        "/api/v1/history": get(
+            "listHistory", "A page of the history.", as_json, history, *refusals, names=_HISTORY_PARAMETERS
         ),
         "/api/v1/status": get("getStatus", "Feeds, routes and checks.", as_json, status, "401", "503"),
         "/api/v1/acknowledgements": get(
@@ -132,12 +137,18 @@ def _parameters() -> Json:
         "type": ("Default: all.", several(one_of(query.EVENT_TYPES))),
         "cursor": ("Continue past this cursor. 0 lies before the first event.", cursor),
         "order": ("Which end to begin at.", one_of(query.ORDERS) | {"default": query.ORDERS[0]}),
-        "limit": ("The most events on a page.", limit),
+        "limit": ("The most events or rows on a page.", limit),
+        "since": ("As for `keiho history`. Default: 24 hours before the end.", {"type": "string"}),
+        "until": ("As for `keiho history`. Default: now.", {"type": "string"}),
+        "site": ("A site's label.", {"type": "string"}),
+        "history_area": ("A name or code, as in a route.", {"type": "string"}),
+        "route": ("A route's name.", {"type": "string"}),
+        "deliveries": ("Deliveries in place of periods and gaps.", {"type": "boolean"}),
         "Last-Event-ID": ("As `cursor`, and wins over it.", cursor),
     }
     return {
         name: {
-            "name": name,
+            "name": name.removeprefix("history_"),
             "in": "header" if "-" in name else "query",
             "description": text,
             "schema": schema,

@@ -24,6 +24,7 @@ _T = TypeVar("_T")
 STATE_PARAMETERS = ("area", "product", "hazard", "min_severity", "drill")
 STREAM_PARAMETERS = (*STATE_PARAMETERS, "type", "cursor")
 EVENTS_PARAMETERS = (*STREAM_PARAMETERS, "order", "limit")
+HISTORY_PARAMETERS = ("since", "until", "site", "area", "route", "deliveries", "cursor", "limit")
 
 EVENT_TYPES = ("keiho.change", "keiho.snapshot", "keiho.health")
 ORDERS = ("oldest", "newest")

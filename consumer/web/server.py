@@ -43,11 +43,17 @@ def _application(backend: Backend) -> web.Application:
 
         return await respond(backend, request)
 
+    async def history(request: web.Request) -> web.Response:
+        from consumer.web.history import listed, shown
+
+        return await (listed if request.path.startswith("/api/") else shown)(backend, request)
+
     stream = EventStream(backend)
     public = [
         web.get("/healthz", healthz),
         web.get("/readyz", readyz),
         web.get("/", documents.asset),
+        web.get("/{name:history.html}", documents.asset),
         web.get("/static/{name}", documents.asset),
         web.get("/api/v1/openapi.json", documents.openapi),
         web.get("/api/v1/events.schema.json", documents.event_schema),
@@ -58,6 +64,8 @@ def _application(backend: Backend) -> web.Application:
     ]
     private = [
         web.get("/board", board),
+        web.get("/board/history", history),
+        web.get("/api/v1/history", history),
         web.get("/metrics", partial(gauges.scrape, backend)),
         web.get("/api/v1/state", partial(api.state, backend)),
         web.get("/api/v1/events", partial(api.events, backend)),

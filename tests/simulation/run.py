@@ -13,7 +13,7 @@ import aiohttp
 from aiohttp import web
 
 from tests.simulation import faults
-from tests.simulation.checker import check
+from tests.simulation.checker import check, history
 from tests.simulation.checker.record import Fault, Line, Record, Version
 from tests.simulation.duty import OnDuty
 from tests.simulation.reader import look_at_each_fault
@@ -21,6 +21,7 @@ from tests.simulation.routes import ADDRESSES, choose_routes, keys_of
 from tests.simulation.sources import Sources
 from tests.simulation.world import play
 from tests.support.dmdata import DmdataStandIn
+from tests.support.history import rows_in
 from tests.support.stores import assert_nothing_leaks
 
 LONGEST_MINUTES = 150
@@ -88,7 +89,7 @@ class Run:
         record.read += self._duty.heard
         record.settings["failing_checks"] = set(world.store.client.hkeys("keiho:health"))
         errors = [(world.time, "no error", error) for error in (*world.errors[:3], failure) if error]
-        findings = errors or check(record)
+        findings = errors or check(record) or sorted(history.check(record, self._histories()))
         names = ", ".join(line.name for line in self.routed[4:])
         setup = f"{record.replicas} replicas{', DMDATA' * bool(self.relay)}, {names or 'no more routes'}"
         seconds = record.end - record.start
@@ -215,6 +216,11 @@ class Run:
         if not record.of_kind("queue lost"):
             with world.store.connect() as raw:
                 assert_nothing_leaks(raw)
+
+    def _histories(self):
+        """Each replica's file, as `keiho history --json` gives it."""
+        parts = [daemon.running.parts for daemon in self.world.daemons]
+        return {each.membership.name: rows_in(each.history.path, self.world.now()) for each in parts}
 
     def _names_of(self, name):
         return next(line.names for line in self.routed if line.name == name)

@@ -22,6 +22,8 @@ def test_fixed_seeds_keep_every_promise_and_run_alike_each_time():
         "nothing lost",
         "order kept",
         "reports",
+        "history is true",
+        "history is whole",
         "decisions",
         "all in Japanese",
     ):

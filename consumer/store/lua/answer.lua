@@ -10,4 +10,5 @@ if readable and waiting.round == plan.round then
   return 0
 end
 redis.call('HSET', key('inbox'), plan.id, ARGV[3])
+remember(ARGV[4])
 return 1

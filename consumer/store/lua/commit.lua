@@ -82,6 +82,9 @@ for _, parcel in ipairs(plan.queued) do
     append(route, parcel.id)
   end
 end
+if plan.record then
+  remember(blob(plan.record))
+end
 if #plan.queued > 0 then
   redis.pcall('PUBLISH', '_' .. key('wake'), plan.wake)
 end

@@ -16,5 +16,6 @@ if copies.owed ~= '' then
   redis.call('SADD', key('snapshots'), copies.owed)
 end
 if #plan.payloads > 0 then
+  remember(plan.record)
   redis.pcall('PUBLISH', '_' .. key('wake'), plan.wake)
 end

@@ -32,6 +32,9 @@ if not leader or leader == plan.replica or relieves or not redis.call('ZSCORE', 
   end
   if plan.clock_ms then
     redis.call('HSET', key('meta'), 'clock_ahead_ms', plan.clock_ms - now)
+    if ready == leader and not plan.stalled then
+      watching(leader)
+    end
   else
     redis.call('HDEL', key('meta'), 'clock_ahead_ms')
   end

@@ -46,6 +46,28 @@ local function now_ms()
   return time[1] * 1000 + math.floor(time[2] / 1000)
 end
 
+local function jma_ms()
+  return string.format('%d', now_ms() + (redis.call('HGET', key('meta'), 'clock_ahead_ms') or 0))
+end
+
+-- Adds one of history.py's records to the history's stream. No fault of that may stop an alert, hence pcall.
+local function remember(record)
+  redis.pcall('XADD', key('history'), 'MAXLEN', '~', 20000, '*', 'at', jma_ms(), 'record', record)
+end
+
+local function remember_failed(route, code, payload_id)
+  remember(cjson.encode({ type = 'moved', route = route, outcome = 'failed', payload = payload_id, cause = { code = code } }))
+end
+
+-- Notes that this replica is watching JMA now. After a break, the history is told how long that was.
+local function watching(replica)
+  local last = redis.call('HMGET', key('meta'), 'watched_by', 'watched_ms', 'watched_store_ms')
+  if last[1] ~= replica or math.abs(now_ms() - last[3]) > 8000 then
+    remember('{"type":"resumed","after_ms":' .. (last[2] or 'null') .. '}')
+  end
+  redis.call('HSET', key('meta'), 'watched_by', replica, 'watched_ms', jma_ms(), 'watched_store_ms', now_ms())
+end
+
 -- For an outbox that was deleted or overwritten from outside. That would never pass, and must not stop others.
 local function mend(route)
   if redis.call('TYPE', outbox(route)).ok ~= 'stream' then
@@ -53,6 +75,7 @@ local function mend(route)
   end
   redis.pcall('XGROUP', 'CREATE', outbox(route), GROUP, '0', 'MKSTREAM')
   redis.call('HSET', key('progress'), damaged_field(route), 1)
+  remember_failed(route, 'queue_damaged')
   redis.call('SADD', key('snapshots'), route)
 end
 

@@ -2,6 +2,7 @@
 -- Forgets a route. Its queue goes to its successor if it was renamed, and else to the dead letters.
 local entries = on_outbox(plan.route, 'XRANGE', outbox(plan.route), '-', '+')
 if plan.successor then
+  remember(cjson.encode({ type = 'moved', route = plan.route, outcome = 'waiting', successor = plan.successor }))
   -- Counted, since the entries get new ids.
   local cursor = redis.call('HGET', key('progress'), copied_field(plan.route))
   local copied = cursor and #redis.call('XRANGE', outbox(plan.route), '-', cursor) or 0
@@ -28,6 +29,9 @@ if plan.successor then
     redis.call('SADD', key('snapshots'), plan.successor)
   end
 else
+  if #entries > 0 then
+    remember_failed(plan.route, 'removed')
+  end
   for _, entry in ipairs(entries) do
     make_dead_letter(plan.route, entry[1], entry[2][2], 'the route was removed', '{"code":"removed"}')
   end

@@ -1,5 +1,6 @@
 #!lua flags=allow-oom
 -- Saves the outcome of each route's latest step, all of it or none. Returns what is left in each outbox.
+-- After the plan comes one record of them all for the history, or nothing.
 local seconds = math.floor(now_ms() / 1000)
 local released = {}
 local left = {}
@@ -44,5 +45,8 @@ for index, settlement in ipairs(plan) do
 end
 for payload_id, count in pairs(released) do
   release(payload_id, count)
+end
+if ARGV[3] ~= '' then
+  remember(ARGV[3])
 end
 return left

@@ -12,11 +12,13 @@ from msgspec.structs import replace
 from consumer import machine
 from consumer.codes import restored
 from consumer.events import Doubt, event_id
+from consumer.history.words import Words
 from consumer.i18n import translated
 from consumer.i18n.catalogue import JAPANESE
 from consumer.routing.router import Router
 from consumer.settings.model import Language
 from consumer.situation import Situation
+from consumer.store import dead_letters
 from consumer.store.backlog import Backlog, read_backlogs
 from consumer.store.doubts import NOT_READY
 from consumer.store.requests import answerable
@@ -40,6 +42,7 @@ from consumer.wording.voice import Voice
 _Row = TypeVar("_Row", FeedHealth, SourceStatus, RouteStatus)
 
 _LISTED = 12
+_DEAD_LETTERS_NAMED = 3
 _PICTURES_KEPT = 4
 _REDRAW_SECONDS = 600
 """The wording and the strip of hours move with the clock."""
@@ -82,6 +85,7 @@ class BoardHandler:
             status=_in_language(replace(status, routes=tuple(routes)), language),
             deliveries=_totals(status.routes, backlogs),
             backlogs={route.name: backlogs[route.name] for route in routes if route.name in backlogs},
+            undelivered=await self._undelivered(voice),
             known=known,
             whole=not drawn.doubts,
             doubts=doubt_sentences(drawn.doubts, voice),
@@ -94,6 +98,10 @@ class BoardHandler:
             recent=drawn.recent,
         )
         return json_response(board)
+
+    async def _undelivered(self, voice: Voice) -> tuple[str, ...]:
+        letters = await dead_letters.newest(self._backend.store, _DEAD_LETTERS_NAMED)
+        return tuple(Words(self._backend.router().table, voice).dead_letter(letter) for letter in letters)
 
     async def _draw(
         self, doubts: Sequence[Doubt], language: Language, tile: str | None, site: str | None

@@ -9,10 +9,11 @@ from msgspec.structs import replace
 from consumer.events import Change
 from consumer.i18n import translated
 from consumer.routing.router import Scope
+from consumer.routing.sites import OwnSite, Targets
 from consumer.situation import Situation
 from consumer.state.records import key_of
 from consumer.web.page.advice import advise, calling_for_action, is_alarm
-from consumer.web.page.sites import OwnSite, Sites, Targets
+from consumer.web.page.sites import Sites
 from consumer.web.page.view import Hours, Listed, Shelf, Site, Verdict
 from consumer.wording.groups import Group, by_product, kind_of
 from consumer.wording.page import Chip, Line, Note, Wording, doubt_sentences

@@ -178,6 +178,8 @@ class Board(Struct, frozen=True, kw_only=True):
     deliveries: Deliveries
     backlogs: dict[str, Backlog]
     """Of the routes that `status` lists."""
+    undelivered: tuple[str, ...]
+    """The latest dead letters, in words."""
     known: bool
     whole: bool
     """There is no doubt about any place in Japan."""

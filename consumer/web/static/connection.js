@@ -41,6 +41,10 @@ export async function askBoard(parameters) {
   }
 }
 
+// Resolves to the response, or to null if there is none.
+export const askHistory = (parameters) =>
+  fetch(`board/history?${new URLSearchParams(parameters)}`, { headers: headers() }).catch(() => null);
+
 // Resolves to the status, or to 0 if there is none.
 export async function acknowledge(id, body) {
   try {

@@ -44,7 +44,8 @@ function drawBanner({ board, fault, trusted }) {
 }
 
 function verdict(id, title, state, word, more) {
-  fill(byId(id), el("h2", title), el("p.word", word), el("p.more", more)).dataset.state = state;
+  const lines = [more].flat().map((line) => el("p.more", line));
+  fill(byId(id), el("h2", title), el("p.word", word), lines).dataset.state = state;
 }
 
 // It is healthy only while there is no banner.
@@ -56,12 +57,13 @@ function keihoVerdict({ status, whole, known }, now) {
   return whole ? ["good", say("Healthy"), checked] : ["bad", say("Data incomplete"), checked];
 }
 
-function deliveryVerdict({ status, deliveries: { routes, failing, waiting, held, dead_letters, last_success } }, now) {
+function deliveryVerdict({ status, deliveries, undelivered }, now) {
+  const { routes, failing, waiting, held, dead_letters, last_success } = deliveries;
   const last = say("Last sent: {when}", { when: ago(last_success, now) });
   const quiet = held > 0 && say("{count} held for quiet hours", { count: held });
   const both = [say("{count} waiting", { count: waiting }), quiet].filter(Boolean).join(" / ");
-  if (failing) return ["bad", say("Routes failing: {count}", { count: failing }), both];
-  if (dead_letters) return ["bad", say("{count} not delivered", { count: dead_letters }), "keiho deliveries"];
+  if (failing) return ["bad", say("Routes failing: {count}", { count: failing }), [both, ...undelivered]];
+  if (dead_letters) return ["bad", say("{count} not delivered", { count: dead_letters }), undelivered];
   if (status.failing.some(({ check }) => UNDELIVERED.test(check))) return ["bad", say("Some are not delivered"), both];
   if (waiting) return ["busy", say("{count} waiting", { count: waiting }), quiet || last];
   if (held) return ["busy", quiet, last];

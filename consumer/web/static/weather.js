@@ -121,6 +121,7 @@ function site({ name, place, in_force, forecasts, advice, hours, timetables, dou
     timetables.map(timetable),
     quiet && el("p.note", say("No warning-class outlook received for the next 24 h")),
     remark && el("p.note", remark),
+    el("p.note", having({ href: `history.html?${new URLSearchParams({ site: name })}` }, el("a", say("History")))),
   );
 }
 

@@ -59,7 +59,7 @@ async def test_heavy_rain_reaches_each_route_through_its_own_places_and_rules(ru
     assert len(home.posts) == 4 and all("【訓練】" in p.notification and not p.pings for p in home.posts)
     assert "避難の準備" in home.posts[0].text and "全員2階へ" in home.posts[1].text
     assert "home: 4 messages sent" in done.stdout
-    assert not (tmp_path / "data").exists()
+    assert [file.name for file in (tmp_path / "data").iterdir()] == ["history.sqlite3"]
 
 
 async def test_every_kind_of_place_is_drilled_within_itself(run, services):

@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 
 from consumer.areas.table import AreaTable
@@ -26,6 +28,7 @@ async def make_backend(tmp_path, start_redis):
             router=lambda: router,
             ready=lambda: True,
             store_up=lambda: True,
+            copy_history=lambda: asyncio.sleep(0),
         )
 
     yield make
