@@ -26,5 +26,6 @@ def test_fixed_seeds_keep_every_promise_and_run_alike_each_time():
         "history is whole",
         "decisions",
         "all in Japanese",
+        "no step fires twice",
     ):
         assert f" {promise} " in together[-3]
