@@ -21,7 +21,7 @@ from consumer.routing.scope import gravest, seen_from
 from consumer.routing.sites import sites_of
 from consumer.routing.targets import AT_SEA, Everywhere, Target
 from consumer.store import history
-from consumer.store.history import SPARED, Alert, Attempt, Batch, Move, move_of
+from consumer.store.history import SPARED, WAITING, Alert, Attempt, Batch, Move, move_of
 from consumer.store.stream import START
 
 STOPPED, NOT_RECORDED = "stopped", "not_recorded"
@@ -237,6 +237,8 @@ class Writer:
             row = msgspec.structs.asdict(attempt) | {"payload": payload, "cause": _cause(attempt.cause)}
             row |= {"at": at, "counts": bool(attempt.at)}
             where = f"WHERE alert = {_ALERT} AND route = :route AND outcome != 'delivered'"
+            # A request may have been under way while its event was skipped by hand.
+            where += " AND outcome != 'failed'" * (attempt.outcome == WAITING)
             if attempt.outcome == SPARED:
                 self._db.execute(f"DELETE FROM deliveries {where}", row)
                 continue
@@ -245,7 +247,7 @@ class Writer:
                 "attempts = attempts + (:counts AND (at != :at OR NOT attempts)), "
                 f"parts = iif(instr(parts, :seen_as), parts, parts || ' ' || :seen_as) {where}"
             )
-            if not self._db.execute(sql, row).rowcount:
+            if not self._db.execute(sql, row).rowcount and attempt.outcome != WAITING:
                 self._queue_unknown(payload, attempt.route, at)
                 self._db.execute(sql, row)
 
