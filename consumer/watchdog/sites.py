@@ -7,7 +7,7 @@ from consumer.settings.model import SiteFault
 from consumer.watchdog.finding import Finding
 
 _CHECK = "sites"
-_ROWS_NAMED = 10
+_ROWS_NAMED = 100
 
 
 def check_sites(faults: Sequence[SiteFault], unreadable: str) -> Finding:

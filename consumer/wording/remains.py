@@ -53,9 +53,9 @@ class Remains:
             here = self._others(group, _ground(group))
             around = {} if group.move is Move.FELL else self._others(group, self._named(group))
             elsewhere = (change for cell, change in around.items() if cell not in here)
-            left = Left(
-                self._named_groups(here.values()), self._named_groups(elsewhere), not (here or around)
-            )
+            # Nothing is looked up for a place that has left the route, so it gets no all-clear.
+            nothing = not (here or around) and all(map(self._scope.covers, group.changes))
+            left = Left(self._named_groups(here.values()), self._named_groups(elsewhere), nothing)
             self._left[id(group)] = group, left
         return self._left[id(group)][1]
 

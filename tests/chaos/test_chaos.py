@@ -55,8 +55,9 @@ def altered(event, **fields):
     return event
 
 
-def test_the_weather_changes_every_product(played):
-    assert {change.cell.product for event in played[2] for change in changes_of(event)} == set(Product)
+def test_the_weather_changes_every_product_but_typhoons(played):
+    changed = {change.cell.product for event in played[2] for change in changes_of(event)}
+    assert changed == set(Product) - {Product.TYPHOON_FORECAST}
 
 
 @pytest.mark.parametrize(

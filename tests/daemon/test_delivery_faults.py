@@ -137,7 +137,8 @@ class _Counting(asyncio.Protocol):
 @simulated
 async def test_receiver_that_comes_back_after_its_lifting_was_given_up_gets_a_snapshot(world):
     hook = await world.receiver("webhook")
-    await world.start(routes=[hook.route | {"name": "site", "areas": ["福井市"]}], delivery={"retry_for": 60})
+    route = hook.route | {"name": "site", "areas": ["福井市"]}
+    await world.start(routes=[route], delivery={"retry_for": 60}, jma={"poll_interval": 30})
     world.issue(rain(world.now(), "33"))
     await world.until(lambda: len(hook.events) == 2)
     hook.fail(503)

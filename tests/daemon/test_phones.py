@@ -17,7 +17,7 @@ from tests.support.virtual import virtual
 from tests.support.weather import FUKUI, ONO, rain
 
 TARGET = {"changes": False, "health": False}
-QUIET = {"watchdog": {"stale_after": 99999, "summary_after": 99999}}
+QUIET = {"watchdog": {"stale_after": 99999, "summary_after": 99999}, "jma": {"poll_interval": 5}}
 SABAE, KATSUYAMA = Area("1820700", "鯖江市"), Area("1820600", "勝山市")
 
 

@@ -319,3 +319,18 @@ async def test_a_late_forecast_names_the_warning_of_now_and_its_end_is_no_all_cl
     chat.mend()
     text = await world.until(lambda: next((text for text in chat.texts if "【予測】" in text), None))
     assert f"現在発表中：{LEVEL_3}" in text and "予測の終了" in text and "発表なし" not in text
+
+
+@simulated
+async def test_a_lifting_that_waited_gives_no_all_clear_for_a_town_that_has_left_the_route(world):
+    chat = await world.receiver("slack")
+    route = chat.route | {"name": "site", "areas": ["福井市"]}
+    daemon = await world.start(routes=[route])
+    await play(world, "03")
+    chat.fail(503)
+    await play(world, None, "10")
+    await reload(daemon, route | {"areas": ["千葉市"]})
+    chat.mend()
+    await asyncio.sleep(40)
+    assert any("解除" in text or "引き下げ" in text for text in chat.texts)
+    assert not any("ほかに確認されていません" in text for text in chat.texts)

@@ -207,18 +207,18 @@ async def test_fault_in_a_background_job_is_told_and_logged_once(world, launch, 
 
 
 @virtual
-async def test_bad_rows_are_told_briefly_and_only_a_doubt_makes_status_unsure(
+async def test_a_hundred_bad_rows_are_named_and_only_a_doubt_makes_status_unsure(
     launch, jma, hook, ops, tmp_path
 ):
     sites = tmp_path / "shops.csv"
-    sites.write_text("店名,住所\n本店,福井市\n" + "".join(f"店{n},\n" for n in range(100)), "utf-8")
+    sites.write_text("店名,住所\n本店,福井市\n" + "".join(f"店{n},\n" for n in range(190)), "utf-8")
     hook.script.extend([hook.gone() for _ in range(50)])
     daemon = await launch(
         route(ops, "ops", sites=str(sites)), route(hook, "down"), watchdog={"route_after": 2}
     )
     await daemon.until(lambda: {("sites", False), ("route:down", False)} <= set(checks(ops)))
     [told] = (event["data"] for event in events(ops, "health") if event["data"]["check"] == "sites")
-    assert len(told["arguments"]["rows"]) == 11 and "and 90 more" in told["message"]
+    assert len(told["arguments"]["rows"]) == 101 and "and 90 more" in told["message"]
 
     daemon.reload(routes=[route(ops, "ops", areas=["福井市"]), route(hook, "down")])
     status = await daemon.command("status")

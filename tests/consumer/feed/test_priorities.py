@@ -92,7 +92,7 @@ async def test_summary_swallows_no_peak_that_waited_for_the_store(world, pushed)
         await relay.push(telegram) if pushed else world.issue(telegram)
 
     hook, relay = await world.receiver("webhook"), await world.stack.enter_async_context(DmdataStandIn())
-    await world.start(routes=[hook.route], dmdata=relay.settings)
+    await world.start(routes=[hook.route], dmdata=relay.settings, jma={"poll_interval": 10})
     world.store.fail("full")
     for code in ("10", "03", "33", "43"):
         await asyncio.sleep(60)

@@ -21,6 +21,7 @@ from tests.support.builder.early_notice import Likely, early_notice
 from tests.support.builder.heat import heat_alert
 from tests.support.builder.outlook import Expected, outlook
 from tests.support.builder.rain_risk import rain_risk
+from tests.support.builder.typhoon import storm_zone_chances
 from tests.support.builder.volcano import volcano_warning
 from tests.support.sinks import AT, FOR_PEOPLE, drain, parcels_of
 
@@ -38,6 +39,7 @@ TELEGRAMS = {
     Product.RAIN_RISK: lambda: rain_risk(AT, {FUKUI: {"landslide": "41"}}),
     Product.MARINE: lambda: marine(AT, typhoon("23", "2612", (25.0, 135.0), (27.0, 134.0), (30.0, 134.0))),
     Product.BULLETIN: lambda: weather_bulletin(AT, "線状降水帯発生", [NORTH]),
+    Product.TYPHOON_FORECAST: lambda: storm_zone_chances(AT, {Area("180011", "嶺北北部"): 80}),
     Product.HEAT: lambda: heat_alert(AT, "180000", AT.date(), {"福井": 34}),
     Product.TSUNAMI: lambda: tsunami_warning(AT, [Coast("370", "福井県", "51", height=3)]),
     Product.EARTHQUAKE: lambda: quake_report(
