@@ -11,7 +11,7 @@ from contextlib import asynccontextmanager
 _YOUNG_OBJECTS = 2_000_000
 """More than ten thousand requests hold at once. By default, the collector would take half of their time."""
 _TIDY_SECONDS = 2
-_FULL_EVERY = 300
+_FULL_EVERY = 15
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _LARGE_BLOCK = 128 * 1024
 """From this size, a block goes back to the system when freed. Left alone, glibc raises it to 32 MB."""

@@ -1,6 +1,7 @@
 """The vocabulary that handlers and the daemon share. These structs are stored: only add fields."""
 
 from datetime import UTC, datetime, timedelta, timezone
+from functools import lru_cache
 
 import msgspec
 from msgspec import Raw, Struct
@@ -45,7 +46,13 @@ NO_DETAILS = Raw(b"{}")
 
 def pack(value: Struct) -> Raw:
     """Serialise a family's typed figures once; the daemon compares, stores and sends them as they are."""
-    return Raw(msgspec.json.encode(value))
+    return _shared(msgspec.json.encode(value))
+
+
+@lru_cache(maxsize=256)
+def _shared(encoded: bytes) -> Raw:
+    """Neighbouring towns often have the same figures. The copy drops the encoder's spare room."""
+    return Raw(bytes(memoryview(encoded)))
 
 
 class Reading(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):

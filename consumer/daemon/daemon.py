@@ -227,7 +227,8 @@ class Daemon:
 
     async def _copy_history(self) -> None:
         if self.parts.membership.alive:
-            await self.parts.history.run(ready=self.ready)
+            reading = self._leader is not None and self._leader[0].is_reading
+            await self.parts.history.run(ready=self.ready, reading=reading)
             await self._history_faults.tell(self.parts.history.trouble)
 
     async def _tell_of_reload(self) -> None:

@@ -143,6 +143,10 @@ class Leader:
             mirror.leading = self.ready = False
 
     @property
+    def is_reading(self) -> bool:
+        return self._follower.intake.busy
+
+    @property
     def unreadable_feeds(self) -> list[str]:
         """Empty while the socket is up: it would be lost with the lease."""
         return [] if self._push and self._push.status.up else self._follower.feeds.unreadable

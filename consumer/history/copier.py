@@ -83,8 +83,8 @@ class Copier:
         self._looked_at = self._copied_at = self._forgot_at = -math.inf
         self._waits_since = math.inf
 
-    async def run(self, *, ready: bool) -> None:
-        """To be called every second. While many routes have something to send, they go first."""
+    async def run(self, *, ready: bool, reading: bool) -> None:
+        """To be called every second. It waits a while if keiho is `reading`, or many routes are busy."""
         store, now = self._store, machine.monotonic()
         rested = now - self._copied_at
         is_due = self._followed is not self._router() or (ready and self._must_agree)
@@ -95,7 +95,7 @@ class Copier:
                 is_due = bool(self.trouble) or await history.has_news(store, self._cursor)
                 if is_due and now - self._waits_since < _LONGEST_WAIT:
                     self._waits_since = min(self._waits_since, now)
-                    is_due = await store.call("SCARD", store.keys.busy) < _MANY_ROUTES
+                    is_due = not reading and await store.call("SCARD", store.keys.busy) < _MANY_ROUTES
             if is_due:
                 self._waits_since = math.inf
                 await self.catch_up(ready=ready)
