@@ -11,7 +11,7 @@ _CAUSES = {
     "feed": ("feeds", "cut off", "clock"),
     "feed_gap": ("feeds", "long feeds"),
     "summary": ("feeds", "cut off", "telegrams"),
-    "telegram": ("telegrams", "feeds", "cut off"),
+    "telegram": ("telegrams", "feeds", "cut off", "down"),
     "clock": ("clock",),
     "dmdata": ("socket", "down", "replica", "store", "store lost"),
     "store": ("store", "replica"),

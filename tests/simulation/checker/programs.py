@@ -119,6 +119,8 @@ def _check_losses(record, line, arrivals, aside):
         change, at = told.change, arrivals.get(told.change)
         grace = GRACE + _BEHIND_A_REFUSAL * overlap(refusals, record.start, told.at + GRACE)
         due = deadline(faults + refusals * (change in aside), told.at, grace)
+        # A signature's time is refused once before keiho learns the receiver's clock.
+        due += _BEHIND_A_REFUSAL * overlap(record.of_kind("clock"), told.at, due)
         if record.may_be_lost(line, told.at, due + GRACE):
             continue
         if at is not None:
