@@ -78,7 +78,17 @@ class Registrar:
             if kind in ("route", "recipients", "calls") and name not in routes:
                 fate = await self._fate_of(name, gone.get(name, ""), name_losses=kind == "route")
                 await parts.reporter.report_gone(check, name, fate)
+        await self._close_orphans([c.removeprefix("route:") for c in failing if c.startswith("route:")])
         await parts.dispatcher.scan()
+
+    async def _close_orphans(self, failing: Sequence[str]) -> None:
+        """A store that was lost may have a route's check without its failure, which no runner would close."""
+        store = self._parts.store
+        if failing:
+            troubled = await patiently(lambda: store.hash(store.keys.trouble))
+            busy = await patiently(lambda: store.members(store.keys.busy))
+            for name in sorted(set(failing).difference(troubled, busy)):
+                await self._parts.reporter.report_route(name, True, Recovery.ROUTE_OK(route=name))
 
     async def _fate_of(self, name: str, heir: str, *, name_losses: bool) -> str:
         if heir:

@@ -126,3 +126,16 @@ async def test_a_long_feed_that_stays_empty_is_a_gap_however_the_short_one_moves
     world.issue(rain(world.now(), "43"))
     await asyncio.sleep(130)
     assert ("feed_gap", True) not in world.checks()
+
+
+@simulated
+async def test_a_routes_check_recovers_though_the_store_has_lost_its_failure(world):
+    hook = await world.receiver("webhook")
+    settings = {"watchdog": {"route_after": 2}, "jma": {"poll_interval": 10}}
+    await world.start(routes=[hook.route | {"name": "site"}], **settings)
+    hook.fail(503)
+    world.issue(rain(world.now(), "43"))
+    await world.until(lambda: ("route:site", False) in world.checks(), 30)
+    hook.mend()
+    world.store.client.delete("keiho:trouble")
+    await world.until(lambda: ("route:site", True) in world.checks(), 100)

@@ -212,6 +212,9 @@ class Run:
             await asyncio.sleep(10)
         self.sources.fall_silent()
         await asyncio.sleep(65)
+        # A check may just have turned, or a step of a request fired.
+        for _ in range(10):
+            await asyncio.sleep(store.exists("keiho:busy"))
         record.require("the queues empty", not store.exists("keiho:busy"), world.time, "some wait still")
         if not record.of_kind("queue lost"):
             with world.store.connect() as raw:

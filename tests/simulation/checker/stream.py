@@ -74,7 +74,8 @@ def _may_be_overtaken(record, passage):
     fetched = passage.served[-1] if passage.served else math.inf
     if len(passage.wrong) > 1 or overlap(record.of_kind("long feeds"), passage.listed, fetched):
         return True
-    if product in _FORECASTS and fetched - passage.issued > _OLD_FORECAST:
+    had = deadline(_hindrances(record, passage), fetched, _BY_FEED) - _BY_FEED
+    if product in _FORECASTS and had - passage.issued > _OLD_FORECAST:
         return True
     # A summary waits only so long for the feed of warnings.
     feed = record.of_kind("feeds", target="extra") + record.of_kind("feeds", target="all")
