@@ -85,7 +85,7 @@ class Registrar:
         """A store that was lost may have a route's check without its failure, which no runner would close."""
         store = self._parts.store
         if failing:
-            troubled = await patiently(lambda: store.hash(store.keys.trouble))
+            troubled = await patiently(lambda: store.hash(store.keys.failures))
             busy = await patiently(lambda: store.members(store.keys.busy))
             for name in sorted(set(failing).difference(troubled, busy)):
                 await self._parts.reporter.report_route(name, True, Recovery.ROUTE_OK(route=name))
