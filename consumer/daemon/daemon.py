@@ -122,7 +122,10 @@ class Daemon:
             unreadable = self._leader[0].unreadable_feeds if self._leader else []
             stalled = not self.store_up and longest_stall() is not None
             await parts.membership.beat(
-                unreadable=unreadable, just_read=self._probe.just_read, stalled=stalled
+                unreadable=unreadable,
+                just_read=self._probe.just_read,
+                stalled=stalled,
+                watching=self._leader is not None and self._leader[0].is_watching,
             )
         except STORE_ERRORS as error:
             if isinstance(error, AuthenticationError) and not parts.membership.epoch:

@@ -143,6 +143,11 @@ class Leader:
             mirror.leading = self.ready = False
 
     @property
+    def is_watching(self) -> bool:
+        """All other time is a gap in the history."""
+        return self.ready and self._catch_up.has_heard_jma()
+
+    @property
     def is_reading(self) -> bool:
         return self._follower.intake.busy
 
@@ -225,7 +230,7 @@ class Leader:
 
     async def _record_doubts(self, *, becoming_ready: bool = False) -> None:
         parts, doubts = self._parts, lasting(self.doubts())
-        if (self.ready or becoming_ready) and parts.clock.sure and doubts != self._doubts_in_history:
+        if (self.is_watching or becoming_ready) and parts.clock.sure and doubts != self._doubts_in_history:
             await patiently(
                 lambda: history.note_doubts(parts.store, parts.membership.name, parts.clock.now(), doubts)
             )

@@ -27,6 +27,10 @@ class CatchUp:
         self._done = self._done or (self._clock.sure and self._caught_up())
         return self._done
 
+    def has_heard_jma(self) -> bool:
+        """Since the last pause. Until then the clock may lack the time that a suspend took."""
+        return self.is_done() or self._answered is not None
+
     def _caught_up(self) -> bool:
         follower = self._follower
         pollers = [poller for poller in follower.feeds.pollers.values() if not poller.short.absent]

@@ -70,7 +70,12 @@ class Membership:
         return len(replicas) < 2 or replicas[zlib.crc32(route.encode()) % len(replicas)] == self.name
 
     async def beat(
-        self, *, unreadable: Sequence[str] = (), just_read: bool = False, stalled: bool = False
+        self,
+        *,
+        unreadable: Sequence[str] = (),
+        just_read: bool = False,
+        stalled: bool = False,
+        watching: bool = False,
     ) -> None:
         """A leader names the feeds that it cannot read; a replica that has just read those takes over.
 
@@ -87,6 +92,7 @@ class Membership:
             "unreadable": " ".join(unreadable),
             "just_read": just_read,
             "stalled": stalled,
+            "watching": watching and not stalled,
             "seen_since": self._seen_since,
         }
         reply = await self._store.run("heartbeat", plan)

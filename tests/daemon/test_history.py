@@ -213,6 +213,16 @@ async def test_a_file_that_cannot_be_written_delays_no_alert(launch, jma, hook):
 
 
 @virtual
+async def test_a_suspend_is_a_gap(launch, jma, hook):
+    daemon = await launch(route(hook, areas=[HOME]), jma={"poll_interval": 20})
+    await asyncio.sleep(5)
+    await daemon.replica.pause(100, suspend=True)
+    await asyncio.sleep(30)
+    [gap] = await gaps(daemon)
+    assert gap["reason"] == "stopped" and when(gap["until"]) - when(gap["from"]) >= timedelta(seconds=100)
+
+
+@virtual
 async def test_an_upgrade_begins_with_the_event_stream_and_lost_records_are_a_gap(launch, jma, hook):
     daemon = await launch(route(hook, areas=[HOME]))
     path, times = path_of(daemon), [await issue(daemon, jma, code) for code in ("03", "43")]

@@ -32,7 +32,7 @@ if not leader or leader == plan.replica or relieves or not redis.call('ZSCORE', 
   end
   if plan.clock_ms then
     redis.call('HSET', key('meta'), 'clock_ahead_ms', plan.clock_ms - now)
-    if ready == leader and not plan.stalled then
+    if ready == leader and plan.watching then
       watching(leader)
     end
   else

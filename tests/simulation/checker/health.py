@@ -45,7 +45,7 @@ def check(record):
         caused = data["ok"] or data["check"] == "unanswered" or overlap(causes, record.start, at)
         record.require("no false alarm", caused, at, f"{data['check']}: {data['message']}")
     left = _failing(heard, record.end) - record.settings["lasting_checks"]
-    left -= _failing_until_the_next_mail(heard)
+    left -= _failing_until_the_next_event(record, heard)
     lost = record.of_kind("store lost", "store")
     stored = {check for check in left if not lost or check in record.settings["failing_checks"]}
     record.require("recoveries are told", not stored, record.end, f"{sorted(stored)} still fail")
@@ -60,10 +60,12 @@ def _failing(heard, by):
     return {check for check, ok in last.items() if not ok}
 
 
-def _failing_until_the_next_mail(heard):
-    """A mail that was given up for one address is not made up for: a snapshot would go to all the others."""
+def _failing_until_the_next_event(record, heard):
+    """No snapshot makes up for a dead letter of a route without changes, nor for one address's mail."""
     last = {data["check"]: data["message"] for _, data in heard}
-    return {check for check, message in last.items() if "dead letter" in message and "put off" in message}
+    plain = {f"route:{line.route.name}" for line in record.lines if line.route and not line.route.changes}
+    given_up = {check: message for check, message in last.items() if "dead letter" in message}
+    return {check for check, message in given_up.items() if check in plain or "put off" in message}
 
 
 def _expected(record):

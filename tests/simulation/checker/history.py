@@ -8,6 +8,7 @@ from tests.chaos import oracle
 from tests.simulation.checker.record import clock, overlap, seconds
 
 _SLACK = 5
+_ALL_BACK = 22
 _SUMMARY = "VPWS50"
 _UNCONFIRMED_BY_RECEIVER = ("accepted, but 504", "slow", "silent")
 
@@ -89,8 +90,10 @@ def _check_gaps(record, replica, gaps):
         return
     spans = [_span(gap) for gap in gaps]
     for fault in record.of_kind("down"):
-        if fault.end - fault.start > 4 * _SLACK:
-            for at in (fault.start + _SLACK, (fault.start + fault.end) / 2):
+        # The fault lasts until all replicas are back, and the gap only until the first is.
+        end = fault.end - _ALL_BACK * (fault.target == "all")
+        if end - fault.start > 4 * _SLACK:
+            for at in (fault.start + _SLACK, (fault.start + end) / 2):
                 shown = any(start <= at <= until for start, until in spans)
                 record.require("history shows gaps", shown, at, f"{replica} has none for {fault}")
     lasting = [gap for gap in gaps if not gap["until"] and not gap["site"]]
