@@ -2,10 +2,11 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from itertools import groupby, islice, pairwise
 from urllib.parse import urljoin
 
@@ -66,14 +67,15 @@ class Listing:
 
 
 def parse_feed(data: bytes, url: str) -> Listing:
+    def parse_by(parser: Callable[[bytes, str], Listing]) -> Listing:
+        return parser(data, url) if len(data) < LARGE_BYTES else read_alone(parser, data, url)
+
     try:
-        return (
-            _parse_strictly(data, url) if len(data) < LARGE_BYTES else read_alone(_parse_strictly, data, url)
-        )
+        return parse_by(_parse_strictly)
     except TelegramError as error:
         if not str(error).startswith("not well-formed"):
             raise FeedError(str(error)) from None
-        return _parse_leniently(data, url, str(error))
+        return parse_by(partial(_parse_leniently, cause=str(error)))
 
 
 def _parse_strictly(data: bytes, url: str) -> Listing:

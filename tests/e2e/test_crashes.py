@@ -131,7 +131,10 @@ def fill(disk):
 
 async def test_full_disk_is_told_even_after_a_restart_and_costs_nothing(small_disk, launch, jma, hook):
     daemon, storm = await launch(route(hook), data_dir=str(small_disk), watchdog=QUICK), Storm(jma)
+    # The history leaves so small a disk to the store.
+    await daemon.until(lambda: checks(hook) == [("history", False)])
     await daemon.committed()
+    hook.posts.clear()
     fill(small_disk)
     names = storm("03", "43", "33", None)
     await daemon.until(lambda: checks(hook))
