@@ -6,7 +6,6 @@ The witnesses are the `Date` header, the local clock, and the times of newly lis
 import math
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from statistics import median
 
 from consumer import machine
 
@@ -78,7 +77,8 @@ class Clock:
             # Also while the time is in doubt, a Date that leaps ahead is not followed.
             now = machine.monotonic()
             self._least_date_offset = min(self._least_date_offset, said - now)
-            self._offset = median((now + self._least_date_offset, local, self._newest_entry)) - now
+            _, middle, _ = sorted((now + self._least_date_offset, local, self._newest_entry))
+            self._offset = middle - now
         return False
 
     def _believe(self, moment: float) -> None:

@@ -9,7 +9,6 @@ from consumer.i18n import system_error, tr
 from consumer.settings import text
 from consumer.settings.delimited import DELIMITERS, Row, records, stated_delimiter
 from consumer.settings.model import ConfigError
-from consumer.settings.workbook import Workbook
 
 MAX_MEGABYTES = 64
 """For a file, and for what is unpacked of an xlsx."""
@@ -41,6 +40,9 @@ def read_sheets(path: Path) -> list[Sheet]:
         raise ConfigError(tr("has a password, or is an old xls file; save it as a plain xlsx or CSV"))
     if not data.startswith(b"PK\x03\x04"):
         return [_text_sheet(data)]
+    # Most daemons never read one, and so need not hold its libraries in memory.
+    from consumer.settings.workbook import Workbook
+
     book = Workbook(data, MAX_MEGABYTES)
     return [Sheet(name, [book.rows(part)], hidden) for name, part, hidden in book.sheets]
 

@@ -9,7 +9,7 @@ from consumer.store.connection import Store
 
 SEEN_FOR = timedelta(days=14)
 """Twice as long as the long feeds reach back."""
-MAX_STREAM_BYTES = 10 * 1024 * 1024
+MAX_STREAM_BYTES = 8 * 1024 * 1024
 
 
 async def trim(store: Store, now: datetime) -> None:
