@@ -8,16 +8,21 @@ import pytest
 from aiohttp import web
 
 from consumer.delivery.sink import TryAgainError
+from consumer.delivery.sinks.http import open_session
 from handlers.model import Severity
-from tests.support.sinks import drain, route_to, town
+from tests.support.sinks import Bench, drain, route_to, town
+from tests.support.virtual import virtual
 
 
-async def test_line_works_urls_share_one_pace_and_the_gravest_news_goes_first(bench):
-    lesser = bench.rain("03")
-    grave = bench.rain("33", areas=[town(1)])
-    opened = [bench.open("line_works") for _ in range(6)]
-    opened[0][1].pace.close_for(0.1)
-    await asyncio.gather(*(sink.send(lesser) for _, sink in opened[:-1]), opened[-1][1].send(grave))
+@virtual
+async def test_line_works_urls_share_one_pace_and_the_gravest_news_goes_first(services):
+    async with open_session() as session:
+        bench = Bench(services, session)
+        lesser = bench.rain("03")
+        grave = bench.rain("33", areas=[town(1)])
+        opened = [bench.open("line_works") for _ in range(6)]
+        opened[0][1].pace.close_for(0.1)
+        await asyncio.gather(*(sink.send(lesser) for _, sink in opened[:-1]), opened[-1][1].send(grave))
     order = sorted(range(6), key=lambda number: opened[number][0].requests[0].at)
     assert order == [0, 5, 1, 2, 3, 4]
     assert opened[0][1].pace.delay(121) > 60
