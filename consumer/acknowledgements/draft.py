@@ -166,7 +166,9 @@ class Draft:
         known = {
             name: destination_of(self._scopes[name].route) for name in request.asked if name in self._scopes
         }
-        request = replace(request, destinations=known)
+        # A route that has just been renamed is found again by its destination.
+        earlier = {name: to for name, to in request.destinations.items() if name in request.asked}
+        request = replace(request, destinations=earlier | known)
         if request != self.requests.get(request.id):
             self.changed[request.id] = request
         return request
