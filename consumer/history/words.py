@@ -1,9 +1,8 @@
 """The history's rows in words, for the terminal, the CSV file, the printed record and the page."""
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from itertools import chain
 
 from msgspec import DecodeError
 
@@ -21,6 +20,7 @@ from consumer.store.history import DELIVERED, FAILED, WAITING, Alert, Said, aler
 from consumer.wording import health
 from consumer.wording.layouts import lasts
 from consumer.wording.page import Wording, doubt_sentences
+from consumer.wording.spreadsheet import as_csv
 from consumer.wording.voice import Voice, clean
 from handlers.model import JST, NO_DETAILS, Action
 from handlers.registry import is_forecast
@@ -46,7 +46,6 @@ DELIVERY_COLUMNS = (
 OUTCOMES = {DELIVERED: phrase("Delivered"), WAITING: phrase("Not delivered yet"), FAILED: phrase("Failed")}
 
 _NAMED = 4
-_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _GAPS = {
     STOPPED: phrase("keiho was stopped, or had not caught up."),
     NOT_RECORDED: phrase("The record of this time is missing or incomplete."),
@@ -181,13 +180,6 @@ class Words:
         return list(map(clean, cells))
 
     def csv(self, rows: Iterable[Row], *, deliveries: bool) -> bytes:
-        """For Excel, which needs the byte-order mark, and runs a cell that begins like a formula."""
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(
-            map(self.say, (*DELIVERY_COLUMNS, phrase("Event ID")) if deliveries else PERIOD_COLUMNS)
-        )
-        for row in rows:
-            cells = self.cells(row) + ([row.event] if isinstance(row, Delivery) else [])
-            writer.writerow(f"'{cell}" if cell.startswith(_FORMULA_STARTS) else cell for cell in cells)
-        return text.getvalue().encode("utf-8-sig")
+        columns = (*DELIVERY_COLUMNS, phrase("Event ID")) if deliveries else PERIOD_COLUMNS
+        lines = (self.cells(row) + ([row.event] if isinstance(row, Delivery) else []) for row in rows)
+        return as_csv(chain([list(map(self.say, columns))], lines))
