@@ -24,6 +24,7 @@ ROWS = {
     "fanout": fanout.fanout,
     "telegram": latency.telegram,
     "backlog": latency.backlog,
+    "typhoons": latency.typhoons,
     "dmdata": latency.dmdata,
     "digest": load.digest,
     "size": latency.size,

@@ -124,6 +124,27 @@ async def backlog(bench):
     bench.sheet.judge("tsunami, worst delay added", 1000 * max(busy) - baseline, " ms", must=100)
 
 
+async def typhoons(bench):
+    """an ordinary warning while three typhoons' telegrams are read"""
+    calm, busy, turns = [], [], itertools.count()
+    async with bench.rig([{"products": ["warning"]}], history=_history) as rig:
+        for _ in range(20):
+            calm.append(await rig.time(country.rain(rig.tick(), next(turns))))
+        for wave in range(bench.rounds or 6):
+            bulk = list(country.typhoons(rig.tick(), wave))
+            urls = [rig.jma.host(built) for built in bulk]
+            for url, built in zip(urls, bulk, strict=True):
+                rig.jma.list_entry(url, built)
+            finished = asyncio.create_task(rig.done(urls))
+            while not finished.done():
+                busy.append(await rig.time(country.rain(rig.tick(), next(turns))))
+    baseline = bench.sheet.times("the warning by itself", calm[_WARM_UP:])
+    largest = max(len(built.data) for built in bulk)
+    bench.sheet.times(f"the warning beside telegrams of up to {largest / 1e6:.1f} MB", busy)
+    bench.sheet.judge("warning, median delay added", 1000 * median(busy) - baseline, " ms", must=100, aim=0)
+    bench.sheet.judge("warning, worst delay added", 1000 * max(busy) - baseline, " ms", must=100)
+
+
 async def dmdata(bench):
     """from DMDATA's socket to the webhook, for a tsunami warning"""
     calm, busy, turns = [], [], itertools.count()

@@ -36,6 +36,11 @@ class Clock:
             return self.now()
         return datetime.fromtimestamp(min(self._own(), self._newest_entry), UTC)
 
+    def note_pushed(self, issued_at: datetime) -> None:
+        """While the feeds are down, it is the only witness against a wrong local clock."""
+        if not self.sure:
+            self._newest_entry = max(self._newest_entry, issued_at.timestamp())
+
     def follow(self, agreed: datetime) -> None:
         """Take the time from a replica that is sure of it."""
         self._believe(agreed.timestamp())

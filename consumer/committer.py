@@ -18,7 +18,7 @@ from consumer.clock import Clock
 from consumer.delivery import fallback
 from consumer.delivery.dispatcher import Dispatcher
 from consumer.events import ChangeEvent, Doubt, SnapshotData, SnapshotEvent, snapshot_event
-from consumer.reader import ORDINARY, URGENT, priority_of
+from consumer.priorities import ORDINARY, URGENT, priority_of
 from consumer.reports.reports import Reports
 from consumer.routing.router import Router
 from consumer.scheduler import paced
@@ -75,7 +75,7 @@ class Committer:
         )
         self.escalator = Escalator(store, clock, router, self._present)
         self._caught_up = False
-        self._turns = PrioritySemaphore(1)
+        self._turns = PrioritySemaphore(1, dispatcher.way.delay)
         self._untrimmed = 0
         self.overtaken = asyncio.Event()
         """The stored state is not the one in memory. Nothing more is written; the caller starts again."""
@@ -97,9 +97,6 @@ class Committer:
                 metrics.REPAIRS.inc(changes)
         return changes > 0
 
-    def make_way(self) -> None:
-        self._dispatcher.make_way()
-
     async def _in_turn(self, priority: float, work: Callable[[_Preparing], Awaitable[_T]]) -> _T:
         """Until it writes, the work gives way to a tsunami. It then begins again, ahead of its equals."""
         for _ in range(0 if priority == URGENT else _MOST_INTERRUPTIONS):
@@ -108,14 +105,13 @@ class Committer:
                     return await work(self._turns.giving_way_to(URGENT))
             priority = URGENT + 0.5
         async with self._turns.turn(priority):
-            if priority == URGENT:
-                self.make_way()
             return await work(nullcontext())
 
     async def _commit(
         self, parsed: Parsed, url: str, quiet: bool, preparing: _Preparing
     ) -> tuple[Outcome, bool]:
         drill, now = parsed.origin.drill, self._clock.at_least()
+        self._dispatcher.way.take(priority_of(parsed.handler))
         # First, or what ran out before the telegram would be reported as lifted by it.
         await self._sweep_ledgers(parsed, parsed.stamp.at, quiet)
         step = partial(diff.diff, self._mirror.states[drill], parsed, now)

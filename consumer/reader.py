@@ -8,11 +8,10 @@ from datetime import datetime, timedelta
 from typing import TypeVar
 
 from consumer.memory import release_freed
+from consumer.priorities import URGENT, RightOfWay
 from consumer.semaphore import PrioritySemaphore
-from handlers.handler import Backlog, Handler
-from handlers.registry import Parsed, read, traits
+from handlers.registry import Parsed, read
 
-URGENT, QUAKE, ORDINARY, _BULKY = range(4)
 SMALL_BYTES = 100_000
 FUTURE_LIMIT = timedelta(minutes=10)
 """A telegram dated further ahead is refused: it would win against every true one until then."""
@@ -22,23 +21,15 @@ _LOCK = threading.Lock()
 
 
 class Reader:
-    def __init__(self) -> None:
-        self._large = PrioritySemaphore(1)
+    def __init__(self, way: RightOfWay) -> None:
+        self.way = way
+        self._large = PrioritySemaphore(1, way.delay)
 
     async def read(self, data: bytes, name: str, priority: int) -> Parsed:
         if len(data) < (_URGENT_INLINE_BYTES if priority == URGENT else SMALL_BYTES):
             return read(data, name)
         async with self._large.turn(priority):
             return await asyncio.to_thread(read_alone, read, data, name)
-
-
-def priority_of(handler: Handler) -> int:
-    if handler.urgent:
-        return URGENT
-    # How strong an earthquake is cannot be told before it is read.
-    if any(traits(product).momentary for product in handler.products):
-        return QUAKE
-    return _BULKY if handler.backlog is Backlog.NEWEST else ORDINARY
 
 
 def dated(parsed: Parsed) -> datetime:

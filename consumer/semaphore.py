@@ -3,7 +3,7 @@
 import asyncio
 import heapq
 import itertools
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -16,8 +16,10 @@ class GivingWayError(Exception):
 
 
 class PrioritySemaphore:
-    def __init__(self, places: int) -> None:
+    def __init__(self, places: int, delay: Callable[[Any], float] = lambda priority: 0) -> None:
+        """`delay` gives the seconds for which a priority must still wait, even if a place is free."""
         self._free = places
+        self._delay = delay
         self._waiting: list[tuple[Any, int, asyncio.Future[None]]] = []
         self._arrivals = itertools.count()
         self._giving_way: tuple[float, asyncio.Timeout] | None = None
@@ -29,11 +31,12 @@ class PrioritySemaphore:
     @asynccontextmanager
     async def turn(self, priority: Priority = 0) -> AsyncIterator[None]:
         """Hold a place. The lowest priority goes first, and equals go in order of arrival."""
-        if self._free:
+        if self._free and not (self._waiting or self._delay(priority)):
             self._free -= 1
         else:
             admitted = asyncio.get_running_loop().create_future()
             heapq.heappush(self._waiting, (priority, next(self._arrivals), admitted))
+            self._admit()
             self._interrupt_if_wanted()
             try:
                 await admitted
@@ -67,9 +70,16 @@ class PrioritySemaphore:
             self._giving_way = None
 
     def _pass_on(self) -> None:
-        while self._waiting:
-            admitted = heapq.heappop(self._waiting)[2]
-            if not admitted.done():
-                admitted.set_result(None)
-                return
         self._free += 1
+        self._admit()
+
+    def _admit(self) -> None:
+        while self._free and self._waiting:
+            priority, _, admitted = self._waiting[0]
+            if not admitted.done():
+                if delay := self._delay(priority):
+                    admitted.get_loop().call_later(delay, self._admit)
+                    return
+                self._free -= 1
+                admitted.set_result(None)
+            heapq.heappop(self._waiting)

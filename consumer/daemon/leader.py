@@ -80,7 +80,7 @@ class Leader:
         )
         escalator.before_step = self._replies.before_step
         parts.last_commit.marks = frozenset(parts.membership.lately_seen)
-        reader = Reader()
+        reader = Reader(parts.dispatcher.way)
         self._follower = Follower(
             reader=reader,
             client=JmaClient(parts.session, settings.jma.feed_url, parts.quota),

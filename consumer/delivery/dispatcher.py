@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from consumer import machine
 from consumer.delivery.attempts import RETRY, retry_after
 from consumer.delivery.lifecycle import Wait
 from consumer.delivery.line import Line
@@ -17,6 +16,7 @@ from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
 from consumer.delivery.state_sink import StateSink
 from consumer.events import Event, encode
+from consumer.priorities import ORDINARY, URGENT, RightOfWay
 from consumer.routing.router import Router
 from consumer.scheduler import Scheduler
 from consumer.store import known_routes, wakes
@@ -28,7 +28,6 @@ _CLAIMED_TOGETHER = 100
 _STARTED_TOGETHER = 5
 """Far quicker than one by one. More would make each round of the event loop too long for a tsunami."""
 _CROWD = 50
-_KEEP_CLEAR_SECONDS = 0.05
 _TICK_SECONDS = 0.002
 
 
@@ -63,10 +62,10 @@ class Dispatcher:
         context.queues.settlements.gathers = lambda: len(self._line) > _CROWD
         self._starting: asyncio.Task[None] | None = None
         self._stock: list[Parcel] = []
-        self._clear_until = 0.0
         self._left_waiting: set[str] = set()
         self._forms: dict[str, str] = {}
         self._stopping = False
+        self.way = RightOfWay()
         self.state_sinks: list[StateSink] = []
         self.routes: dict[str, known_routes.Announced] = {}
         self.routes_digest = ""
@@ -111,10 +110,6 @@ class Dispatcher:
             if self._takes(name):
                 self._wake(name, gravity)
 
-    def make_way(self) -> None:
-        """A tsunami needs dozens of rounds of the event loop to get out. Nothing lesser starts meanwhile."""
-        self._clear_until = machine.monotonic() + _KEEP_CLEAR_SECONDS
-
     def _wake(self, name: str, gravity: int = 0, *, at_once: bool = False) -> None:
         if busy := self._busy.get(name):
             gravity = busy.gravity = max(gravity, busy.gravity)
@@ -152,7 +147,7 @@ class Dispatcher:
             self._starting, self._stock = None, []
 
     def _must_yield(self, gravity: int) -> bool:
-        return gravity < wakes.SUDDEN and machine.monotonic() < self._clear_until
+        return gravity < wakes.SUDDEN and self.way.delay(ORDINARY) > 0
 
     def _claimant(self, name: str) -> Claimant:
         """A route that this replica no longer has is claimed in no form, which lets it go."""
@@ -173,7 +168,7 @@ class Dispatcher:
         if busy is None or busy.runner.stopping:
             busy = self._busy[name] = _Busy(Runner(self._sinks[name], self._context), gravity)
         if gravity >= wakes.SUDDEN and not busy.timer:
-            self.make_way()
+            self.way.take(URGENT)
         busy.has_news, busy.must_look, busy.wait = False, False, None
         busy.task = self._scheduler.spawn(busy.run(claim, epoch))
         busy.task.add_done_callback(partial(self._finished, name, busy))

@@ -16,7 +16,8 @@ from consumer.codes import text_of
 from consumer.dmdata.messages import Data
 from consumer.dmdata.misses import Misses, classification_of
 from consumer.dmdata.socket import Socket
-from consumer.reader import FUTURE_LIMIT, Reader, dated, priority_of
+from consumer.priorities import priority_of
+from consumer.reader import FUTURE_LIMIT, Reader, dated
 from consumer.scheduler import Scheduler
 from consumer.settings.model import DmdataSettings
 from consumer.source import Commit
@@ -126,6 +127,7 @@ class Push:
         # While JMA is unreachable keiho's own time may be behind, so any of the three will do.
         if dated(parsed) - max(self._clock.now(), self.socket.now(), machine.now()) > FUTURE_LIMIT:
             raise TelegramError("it is dated in the future")
+        self._clock.note_pushed(dated(parsed))
         self.misses.pushed(parsed.origin.code, parsed.digest)
         await self._rebuilt(parsed.handler.urgent)
         is_summary = parsed.handler.backlog is Backlog.SUMMARY

@@ -9,6 +9,7 @@ from consumer import machine
 from consumer.clock import Clock
 from consumer.feed.client import JmaClient
 from consumer.feed.poller import Document, Poller
+from consumer.priorities import RightOfWay
 from consumer.scheduler import Scheduler
 
 log = logging.getLogger(__name__)
@@ -24,7 +25,7 @@ class Feeds:
         clock: Clock,
         scheduler: Scheduler,
         interval: float | None,
-        make_way: Callable[[], None],
+        way: RightOfWay,
     ) -> None:
         self._host = client.host
         self._stir = asyncio.Event()
@@ -39,7 +40,7 @@ class Feeds:
                 interval=interval,
                 stirred=self.stir,
                 recovered=self._recovered,
-                make_way=make_way,
+                way=way,
             )
             for name in FEEDS
         }

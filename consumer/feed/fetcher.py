@@ -10,7 +10,8 @@ from typing import NamedTuple
 from consumer.codes import Cause
 from consumer.feed.atom import Entry
 from consumer.feed.client import FetchError, JmaClient, UnreadableError
-from consumer.reader import ORDINARY, QUAKE, Reader
+from consumer.priorities import ORDINARY, QUAKE
+from consumer.reader import Reader
 from consumer.semaphore import PrioritySemaphore
 from handlers.elements import TelegramError
 from handlers.registry import Parsed, UnhandledTypeError
@@ -33,7 +34,7 @@ class Fetcher:
     def __init__(self, client: JmaClient, reader: Reader) -> None:
         self._client = client
         self._downloads = PrioritySemaphore(DOWNLOADS)
-        self._forecasts = PrioritySemaphore(_FORECAST_DOWNLOADS)
+        self._forecasts = PrioritySemaphore(_FORECAST_DOWNLOADS, reader.way.delay)
         self._reader = reader
 
     async def fetch(self, entry: Entry, priority: int, *, bulk: bool, hangs: Callable[[], None]) -> Fetched:

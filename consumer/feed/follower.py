@@ -75,7 +75,7 @@ class Follower:
         """What an earlier run left pending waits for the feeds, or it would overtake older entries."""
         self.started = False
         """The state has been built, now or by an earlier run."""
-        self.feeds = Feeds(client, clock, scheduler, interval, committer.make_way)
+        self.feeds = Feeds(client, clock, scheduler, interval, reader.way)
         self.intake = Intake(
             client=client,
             reader=reader,

@@ -203,7 +203,8 @@ class Intake:
             self._complain(entry, error)
         # A failing check withholds every all-clear, so it must end once the telegram no longer matters.
         lasts = job.age < SET_ASIDE_SECONDS or job.matters_at(self._clock.at_least())
-        if job.age > self._faults.missing_after and lasts:
+        # A first failure may only seem old, because keiho was paused in the middle of the download.
+        if job.failures and job.age > self._faults.missing_after and lasts:
             self._faults.note(
                 entry, Fault.TELEGRAM_MISSING(name=entry.name, cause=text_of(error)), key=entry.url
             )

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from consumer import machine
 from consumer.backoff import Backoff
 from consumer.feed.atom import Entry
-from consumer.reader import URGENT, priority_of
+from consumer.priorities import URGENT, priority_of
 from consumer.semaphore import Priority
 from handlers.handler import Backlog, Handler
 

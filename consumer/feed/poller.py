@@ -16,7 +16,9 @@ from consumer.feed.atom import LARGE_BYTES, Entry, FeedError, Listing, parse_fee
 from consumer.feed.backlog import LISTING_LAG, is_urgent
 from consumer.feed.beat import Beat
 from consumer.feed.client import Answer, FetchError, JmaClient
+from consumer.priorities import RightOfWay, priority_of
 from consumer.scheduler import Scheduler
+from handlers.registry import registry
 
 log = logging.getLogger(__name__)
 
@@ -96,7 +98,7 @@ class Poller:
         interval: float | None,
         stirred: Callable[[], None],
         recovered: Callable[[], None],
-        make_way: Callable[[], None],
+        way: RightOfWay,
     ) -> None:
         self.short = Document(name)
         self.long = Document(f"{name}_l")
@@ -118,7 +120,7 @@ class Poller:
         self._interval = interval
         self._stirred = stirred
         self._recovered = recovered
-        self._make_way = make_way
+        self._way = way
         """Holds lesser deliveries back for a moment, so that a tsunami's download is quick."""
         self._beat = Beat(_JMA_SHORTEST_PERIOD if client.host.endswith("jma.go.jp") else 1)
         self._polling = asyncio.Lock()
@@ -296,8 +298,8 @@ class Poller:
         new = [entry for entry in listing.entries if entry.url not in known] if listing else []
         self._observe(document, answer, new)
         document.listed += new
-        if any(map(is_urgent, new)):
-            self._make_way()
+        for code in {entry.code for entry in new} & registry().keys():
+            self._way.take(priority_of(registry()[code]))
         if listing:
             if not listing.whole:
                 raise FetchError(Cause.FEED_CUT())
