@@ -1,11 +1,15 @@
 """Which telegram goes first, and how lesser work keeps out of its way."""
 
+import math
+
 from consumer import machine
 from handlers.handler import Backlog, Handler
 from handlers.registry import traits
 
 URGENT, QUAKE, ORDINARY, _BULKY = range(4)
 _KEEP_CLEAR_SECONDS = 0.05
+_LONGEST_HOLD = 0.25
+"""Alerts without end must not stop all else."""
 
 
 def priority_of(handler: Handler) -> int:
@@ -17,6 +21,20 @@ def priority_of(handler: Handler) -> int:
     return _BULKY if handler.backlog is Backlog.NEWEST else ORDINARY
 
 
+class _Hold:
+    def __init__(self) -> None:
+        self._since = self._until = -math.inf
+
+    def renew(self) -> None:
+        now = machine.monotonic()
+        if now > self._until:
+            self._since = now
+        self._until = now + _KEEP_CLEAR_SECONDS
+
+    def seconds_left(self) -> float:
+        return max(0, min(self._until, self._since + _LONGEST_HOLD) - machine.monotonic())
+
+
 class RightOfWay:
     """An alert needs dozens of rounds of the event loop to get out, and other work makes each of them long.
 
@@ -24,18 +42,16 @@ class RightOfWay:
     """
 
     def __init__(self) -> None:
-        self._tsunami_until = self._warning_until = 0.0
+        self._for_a_tsunami, self._for_a_warning = _Hold(), _Hold()
 
     def take(self, priority: float) -> None:
-        until = machine.monotonic() + _KEEP_CLEAR_SECONDS
         if priority == URGENT:
-            self._tsunami_until = until
+            self._for_a_tsunami.renew()
         if priority < _BULKY:
-            self._warning_until = until
+            self._for_a_warning.renew()
 
     def delay(self, priority: float) -> float:
         """Seconds until work of this priority may start."""
         if priority == URGENT:
             return 0
-        until = self._warning_until if priority == _BULKY else self._tsunami_until
-        return max(0, until - machine.monotonic())
+        return (self._for_a_warning if priority == _BULKY else self._for_a_tsunami).seconds_left()

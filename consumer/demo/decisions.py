@@ -5,15 +5,37 @@ from datetime import datetime, timedelta
 
 from msgspec import UNSET
 
+from consumer.demo.scenarios import Cue, DrillAreas, Scenario
 from consumer.events import Decision, Doubt, Event, InForce, ScheduledReport, SnapshotData, snapshot_event
 from consumer.reports.decisions import meeting, reason_of
 from consumer.reports.rule import decision, lifting_decision
 from consumer.reports.schedule import on_day_of
 from consumer.routing.router import Scope
+from consumer.state.replay import Replay
+from handlers.model import Product
+from handlers.registry import read
+from handlers.warnings.kinds import FAMILIES, KINDS, kind_of
 from keiho.model import Outcome
 
 _EARLIER = timedelta(minutes=40)
 _DOUBT = Doubt("feed_unread", "In this drill, JMA's feeds cannot be read.")
+
+
+def meeting_the_rule(scenario: Scenario, scope: Scope, areas: DrillAreas, now: datetime) -> Scenario:
+    """The scenario, with a weather warning added if it would never meet the route's condition."""
+    replay = Replay()
+    for step in range(scenario.decisive + 1):
+        for telegram in scenario.telegrams(Cue(areas, step, now + timedelta(seconds=step), now)):
+            replay.take(read(telegram.data, telegram.name))
+    if meeting(scope, scope.in_force(replay.in_force(drill=True))):
+        return scenario
+    for code, family in FAMILIES.items():
+        for kind, row in KINDS.items():
+            least = scope.rules.threshold(Product.WARNING, row.hazard)
+            is_its_type = row.hazard in family.hazards and family.lists_upgrades and not family.transitional
+            if is_its_type and least and least.admits(kind_of(family, kind)):
+                return scenario.with_warning(code, kind)
+    return scenario
 
 
 def outcomes(scope: Scope, in_force: Sequence[InForce], now: datetime, *, over: bool) -> Iterator[Event]:

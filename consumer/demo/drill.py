@@ -11,7 +11,7 @@ from consumer.codes import text_of
 from consumer.delivery import trial
 from consumer.delivery.sink import DeliveryError, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
-from consumer.demo.decisions import outcomes
+from consumer.demo.decisions import meeting_the_rule, outcomes
 from consumer.demo.scenarios import Cue, DrillAreas, Scenario
 from consumer.demo.wake import Waking
 from consumer.events import Event, ScheduledReport, SnapshotData, report_of, snapshot_event
@@ -42,19 +42,22 @@ class Result:
 class _RouteGroup:
     """The routes that have the same areas, and so hear the same story."""
 
-    def __init__(self, router: Router, surroundings: Surroundings) -> None:
+    def __init__(self, router: Router, scenario: Scenario, surroundings: Surroundings) -> None:
         self._router = router
         self._areas = drill_areas(
             {t for scope in router.scopes.values() for t in scope.filter.targets}, router.table
         )
-        self._replay = Replay()
+        if (first := next(iter(router.scopes.values()))).route.has_rule:
+            scenario = meeting_the_rule(scenario, first, self._areas, surroundings.now())
+        self._scenario, self._replay = scenario, Replay()
         own = replace(surroundings, state=self._state)
         self._sinks = {name: make_sink(scope.route, scope, own) for name, scope in router.scopes.items()}
 
     async def _state(self, drill: bool) -> State:
         return self._replay.states[drill]
 
-    def play(self, scenario: Scenario, step: int, at: datetime, began: datetime) -> dict[Sink, list[Event]]:
+    def play(self, step: int, at: datetime, began: datetime) -> dict[Sink, list[Event]]:
+        scenario = self._scenario
         events: dict[str, list[Event]] = {name: [] for name in self._sinks}
         for telegram in scenario.telegrams(Cue(self._areas, step, at, began)):
             for news in self._replay.take(read(telegram.data, telegram.name)):
@@ -66,7 +69,7 @@ class _RouteGroup:
                 events[name] = (
                     [self._report(scope, at)] if step in (scenario.peak, scenario.steps - 1) else []
                 )
-            if scope.route.has_rule and step in (scenario.peak, scenario.steps - 1):
+            if scope.route.has_rule and step in (scenario.decisive, scenario.steps - 1):
                 in_force = scope.in_force(self._replay.in_force(drill=True))
                 events[name] = events[name] if scope.route.changes else []
                 events[name] += outcomes(scope, in_force, at, over=step == scenario.steps - 1)
@@ -109,9 +112,8 @@ async def play(
         surroundings = replace(
             plain, report=report, wakes=bool(waking), store=waking.store if waking else None
         )
-        groups = [
-            _RouteGroup(Router(routes, table), surroundings) for routes in _grouped(settings.routes, table)
-        ]
+        routers = (Router(routes, table) for routes in _grouped(settings.routes, table))
+        groups = [_RouteGroup(router, scenario, surroundings) for router in routers]
         began = surroundings.now().replace(microsecond=0)
         at, told = began - timedelta(seconds=1), False
         for step in range(scenario.steps):
@@ -124,7 +126,7 @@ async def play(
                 break
             # Never two in one second: a tie would be settled by hash.
             at = max(surroundings.now().replace(microsecond=0), at + timedelta(seconds=1))
-            due = [pair for group in groups for pair in group.play(scenario, step, at, began).items()]
+            due = [pair for group in groups for pair in group.play(step, at, began).items()]
             due = [(sink, events) for sink, events in due if not results[sink.route.name].failure]
             await asyncio.gather(*(send(sink, events) for sink, events in due))
             told = bool(due)
@@ -135,11 +137,11 @@ async def play(
 
 
 def _grouped(routes: Iterable[Route], table: AreaTable) -> Iterable[list[Route]]:
-    """A river or coast that one route names must not be played to another's towns."""
-    groups: dict[frozenset[Target], list[Route]] = {}
+    """A river or coast that one route names must not be played to another's towns, nor a rule's warning."""
+    groups: dict[object, list[Route]] = {}
     for scope in Router((replace(route, drills=True) for route in routes), table).scopes.values():
         named = frozenset(target for target in scope.filter.targets if isinstance(target, Feature))
-        groups.setdefault(named, []).append(scope.route)
+        groups.setdefault((named, scope.route.has_rule and scope.rules), []).append(scope.route)
     return groups.values()
 
 

@@ -1,7 +1,7 @@
 """What `keiho drill` plays: invented telegrams, all marked 訓練, for any choice of places."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -57,6 +57,20 @@ class Scenario:
 
     def telegrams(self, cue: Cue) -> Iterator[Built]:
         return (telegram for build in self.builders for telegram in build(cue))
+
+    @property
+    def decisive(self) -> int:
+        """The step at which a school's rule is met. The last is left for its other outcomes."""
+        return min(self.peak, self.steps - 2)
+
+    def with_warning(self, code: str, kind: str) -> "Scenario":
+        """The same, but the telegram of this type has that kind at the decisive step, and nothing else."""
+        kinds = " ".join(kind if step == self.decisive else NONE for step in range(self.steps))
+
+        def others(cue: Cue) -> Iterator[Built]:
+            return (telegram for telegram in self.telegrams(cue) if telegram.code != code)
+
+        return replace(self, builders=(others, partial(warnings, code, kinds)))
 
 
 def _last_and_next(kinds: str, step: int) -> tuple[str, str]:

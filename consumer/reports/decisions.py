@@ -19,9 +19,15 @@ from consumer.events import (
 )
 from consumer.reports import spells
 from consumer.reports.days import Days
-from consumer.reports.history import SENT_WITHIN
 from consumer.reports.question import Question, report_data
-from consumer.reports.rule import Facts, are_on_their_way, at_its_time, between_times, with_ruling
+from consumer.reports.rule import (
+    ON_THEIR_WAY,
+    Facts,
+    are_on_their_way,
+    at_its_time,
+    between_times,
+    with_ruling,
+)
 from consumer.reports.schedule import is_due, on_day_of
 from consumer.routing.router import Router, Scope
 from consumer.settings.model import ReportTime, Rule
@@ -70,7 +76,18 @@ class Decisions:
         facts = self._facts(scope, rule, question, then)
         if ruling := at_its_time(rule, step, day.rulings if day else (), facts):
             reasons = facts.counted(step) or (facts.ended if day and step != rule.times[0] else ())
+            if ruling.decision.outcome is Outcome.CLEAR:
+                reasons = (*reasons, *self._come_and_gone(scope, after=at))
             self._tell(scope, report, day, ruling, then, reasons, late=question.late)
+
+    def _come_and_gone(self, scope: Scope, *, after: datetime) -> list[Reason]:
+        """Before a late `clear` was made, nothing marked these as news for those who are on their way."""
+        return [
+            reason_of(entry, spell.entry.as_of, spell.until)
+            for spell in self._state.spells.values()
+            if spell.entry.as_of > after
+            for entry in scope.in_force([spell.entry])
+        ]
 
     def _between_times(self, scope: Scope, report: ReportTime, rule: Rule) -> None:
         day = self._days.of_rule(scope, report, self._now)
@@ -111,7 +128,7 @@ class Decisions:
         old: RuleDay | None,
         ruling: Ruling,
         then: Standing,
-        reasons: Iterable[Reason],
+        reasons: Sequence[Reason],
         *,
         late: bool,
     ) -> None:
@@ -121,13 +138,8 @@ class Decisions:
         self._delta[day.name] = self._days.put(scope, old, day)
 
         here, is_clear = self._present.of(scope), ruling.decision.outcome is Outcome.CLEAR
-        if (
-            report.only_if_in_force
-            and is_clear
-            and not old
-            and ruling.at == day.first
-            and _is_calm(scope, then, here)
-        ):
+        is_ordinary = is_clear and not (old or reasons) and ruling.at == day.first
+        if report.only_if_in_force and is_ordinary and _is_calm(scope, then, here):
             return
         correction = any(each.at == ruling.at for each in before)
         later = (on_day_of(ruling.at, at) for at in report.times if not ruling.decision.final)
@@ -169,7 +181,7 @@ def _marked(event: ChangeEvent, scope: Scope, days: Days, now: datetime) -> Chan
         and stands(change)
     ]
     for last in (day.rulings[-1] for day in days.of(scope) if rises):
-        is_corrected = event.time <= last.at and now - last.at < SENT_WITHIN
+        is_corrected = event.time <= last.at and now - last.at < ON_THEIR_WAY
         if are_on_their_way(last, event.time) and not is_corrected:
             own = event if scope.route.changes else with_changes(event, rises)
             at = last.at.astimezone(JST)

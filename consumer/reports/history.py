@@ -46,6 +46,13 @@ def _is_told_as_missed(times: Collection[ReportTime], at: datetime, now: datetim
     return is_current and any(is_due(each, at) for each in times if each.rule or each.only_if_in_force)
 
 
+def is_past_correcting(times: Collection[ReportTime], at: datetime, now: datetime) -> bool:
+    """A decision is worth correcting for longer than a plain report."""
+    if now - at < SENT_WITHIN:
+        return False
+    return now - at >= ON_THEIR_WAY or not any(is_due(each, at) for each in times if each.rule)
+
+
 def keeping(state: State, at: datetime, step: Delta, parsed: Parsed | None) -> tuple[Delta, list[Change]]:
     """What a moment needs written together with a step of the state, and what the step changes about it."""
     kept, changes = state.pasts_of(at), []

@@ -108,8 +108,8 @@ class Reports:
                 name: None for name, day in state.rule_days.items() if abs(now - day.first) > _KEPT_AT_MOST
             }
             for at, moment in state.moments.items():
-                done = self._was_sure(at) or now - at > _KEPT_AT_MOST
-                if (done and now - at >= history.SENT_WITHIN) or at - now > _KEPT_AT_MOST:
+                done = self._was_sure(at) and history.is_past_correcting(self._times, at, now)
+                if done or abs(now - at) > _KEPT_AT_MOST:
                     delta |= history.closing(state, moment)
                     self._answered.pop(at, None)
                     self._revisions.pop(at, None)

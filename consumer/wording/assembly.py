@@ -270,6 +270,8 @@ class Assembly:
                 before += added + self.say(phrase(" / ", context="before a tag"))
             else:
                 after += self.say(" / ") + added
+        elif self.decision and (added := clean(self.decision.come_and_gone, TITLE_LIMIT // 2)):
+            after += self.say(" / ") + added
         if checks and checks[0].essential and (self.contents.news or self.snapshot):
             after += self.say(" / 🔧 keiho fault")
         room = max(TITLE_LIMIT - len(before + tag + after), _LEAST_ROOM)
@@ -344,8 +346,9 @@ class Assembly:
             gravest = [self.overview.gravest] if self.overview and self.overview.gravest else []
             yield from self.writer.notes((*self.contents.groups, *hidden, *self.writer.group(gravest)))
         overtaken = self.decision and self.snapshot and self.decision.is_overtaken(self.snapshot.now or ())
-        if overtaken or any(event.data.after_decision for event in self.telegrams):
-            yield from after_decision(self.scope, self.voice)
+        still_stands = bool(overtaken) or any(event.data.after_decision for event in self.telegrams)
+        if still_stands or (self.decision and self.decision.come_and_gone):
+            yield from after_decision(self.scope, self.voice, still_stands=still_stands)
         if self._corrects:
             yield (
                 self.say("This includes a correction by JMA.")

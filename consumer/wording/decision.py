@@ -37,6 +37,12 @@ class DecisionWording:
     def first_line(self) -> str:
         return clean(self._decision.text) or self._voice.say("❓ keiho cannot decide: a person must check")
 
+    @property
+    def come_and_gone(self) -> str:
+        """For the first line: the gravest kind that has stood between a `clear`'s time and its making."""
+        later = (each for each in self._reasons if each.since > self._report.at)
+        return next((f"❗ {self._what(each)}" for each in later), "")
+
     def is_overtaken(self, now: Sequence[Group]) -> bool:
         """Whether it says `clear`, though a kind has met the condition since."""
         return self._decision.outcome is Outcome.CLEAR and any(stands(group.first) for group in now)
@@ -79,19 +85,16 @@ class DecisionWording:
         for each in self._reasons:
             alike.setdefault((each.product, each.kind, each.since, each.until), []).append(each)
         for reasons in alike.values():
-            first, changes = reasons[0], list(map(_as_change, reasons))
-            layout, since = self._layouts[first.product], voice.clock(first.since)
-            name, where = layout.name(first.kind, changes[0]), layout.places(changes).brief(60)
-            if first.until:
-                what = say(
-                    "{name} was in force from {since} to {until}",
-                    name=name,
-                    since=since,
-                    until=voice.clock(first.until),
-                )
-            else:
-                what = say("{name} in force since {since}", name=name, since=since)
-            yield voice.pair(what, where)
+            places = self._layouts[reasons[0].product].places(list(map(_as_change, reasons)))
+            yield voice.pair(self._what(reasons[0]), places.brief(60))
+
+    def _what(self, reason: Reason) -> str:
+        say, clock = self._voice.say, self._voice.clock
+        name, since = self._layouts[reason.product].name(reason.kind, _as_change(reason)), clock(reason.since)
+        if not reason.until:
+            return say("{name} in force since {since}", name=name, since=since)
+        until = clock(reason.until)
+        return say("{name} was in force from {since} to {until}", name=name, since=since, until=until)
 
     def _what_follows(self) -> Iterator[str]:
         say = self._voice.say
@@ -103,9 +106,9 @@ class DecisionWording:
             yield say("This stands for today, even if it is lifted later.")
 
 
-def after_decision(scope: Scope, voice: Voice) -> Iterator[str]:
+def after_decision(scope: Scope, voice: Voice, *, still_stands: bool) -> Iterator[str]:
     yield voice.say("This came after today's decision, and people may be on their way. A person must decide.")
-    if not scope.route.changes:
+    if still_stands and not scope.route.changes:
         yield voice.say("You will not hear when it is lifted.")
 
 

@@ -5,7 +5,9 @@ from datetime import timedelta
 
 from aiohttp import web
 
+from handlers.model import Area
 from tests.simulation.world import simulated
+from tests.support.builder.early_notice import Likely, early_notice
 from tests.support.daemon import moves
 from tests.support.dmdata import DmdataStandIn
 from tests.support.weather import ONO, rain, summary
@@ -139,3 +141,38 @@ async def test_a_routes_check_recovers_though_the_store_has_lost_its_failure(wor
     hook.mend()
     world.store.client.delete("keiho:trouble")
     await world.until(lambda: ("route:site", True) in world.checks(), 100)
+
+
+@simulated
+async def test_a_wrong_clock_ends_no_pushed_forecast_while_the_feeds_are_down(world):
+    hook = await world.receiver("webhook")
+    relay = await world.stack.enter_async_context(DmdataStandIn(world.jma.now))
+    routes = [{"products": ["early_notice"], "min_severity": "notice", **hook.route}]
+    daemon = await world.start(routes=routes, dmdata=relay.settings)
+    await daemon.stop()
+    world.jma.spoil("*.xml", "html")
+    daemon.clock_error = 4 * 86400
+    daemon.start()
+    await world.until(lambda: relay.connected)
+    likely = Likely("heavy_rain", "高", world.now(), world.now() + timedelta(hours=12))
+    await relay.push(early_notice(world.now(), [Area("180010", "嶺北")], [likely]))
+    await asyncio.sleep(5)
+    assert [action for action, *_ in moves(hook.events[1:])] == ["issued"]
+
+
+@simulated
+async def test_a_download_that_a_pause_has_cut_fails_no_check(world):
+    async def slowly(request):
+        if "VPWW55" in request.path:
+            world.jma.intercept = None
+            await asyncio.sleep(1000)
+
+    hook = await world.receiver("webhook")
+    daemon = await world.start(routes=[hook.route], watchdog={"unreachable_after": 20})
+    world.jma.intercept = slowly
+    world.issue(rain(world.now(), "43"))
+    await world.until(lambda: not world.jma.intercept)
+    await daemon.pause(8)
+    await world.until(lambda: len(hook.events) > 1, 60)
+    await asyncio.sleep(5)
+    assert world.checks() == []

@@ -188,6 +188,33 @@ async def test_a_late_clear_tells_of_the_kind_that_has_come_since(launch, jma, s
     assert "平常どおり登校 ／ ❗ 現在 暴風警報 発表中" in post.text and "担当者が判断" in post.text
 
 
+@early
+async def test_a_late_clear_tells_of_a_kind_that_has_come_and_gone(launch, jma, hook, services):
+    chat = services.add("slack")
+    daemon = await launch(school(hook), school(chat, "chat", only_if="in_force"))
+    await daemon.stop()
+    await go_to(jma, "06:30", storm("05:10"), lifted("05:20"), storm("06:20"), lifted("06:25"))
+    await daemon.start()
+    (post,) = await daemon.until(lambda: hook.posts and chat.posts)
+    assert "平常どおり登校 ／ ❗ 暴風警報" in post.notification and "06:20〜06:25" in post.notification
+    assert "担当者が判断" in post.text and "05:10" not in post.text and "解除は" not in post.text
+    (reason,) = keiho.decode(hook.posts[0].request.body).data.report.reasons
+    assert (decisions(hook), reason.since, reason.until) == ([GO], at("06:20"), at("06:25"))
+
+
+@pytest.mark.parametrize(
+    ("listed", "expected", "changes"), [("08:50", [GO, f"corrected {STAY}", CLOSED], 0), ("09:10", [GO], 1)]
+)
+@early
+async def test_a_very_late_telegram_corrects_or_is_told(launch, jma, hook, listed, expected, changes):
+    await launch(school(hook))
+    await go_to(jma, "06:00")
+    await go_to(jma, "07:30")
+    await go_to(jma, listed, storm("05:59"))
+    await go_to(jma, "10:00")
+    assert (decisions(hook), len(events(hook))) == (expected, changes)
+
+
 @pytest.mark.parametrize(
     ("telegrams", "expected"),
     [
@@ -297,6 +324,26 @@ async def test_check_says_the_rule_and_its_next_mornings_and_a_drill_plays_each_
     *words, unsure = (post.notification.splitlines()[0].removeprefix("【訓練】") for post in chat.posts)
     assert words == ["自宅待機", "臨時休業", "09:00 から授業", "午後から授業", "平常どおり登校"]
     assert "判断できません" in unsure
+
+
+@pytest.mark.parametrize(
+    ("scenario", "condition", "kind"),
+    [
+        ("typhoon", {"hazards": ["大雪"], "min_severity": "警報"}, "大雪警報"),
+        ("typhoon", {"hazards": ["大雨"], "min_severity": "特別警報"}, "レベル５大雨特別警報"),
+        ("earthquake", {"hazards": ["暴風"], "min_severity": "警報"}, "暴風警報"),
+    ],
+)
+@early
+async def test_a_drill_plays_each_outcome_of_a_rule_that_its_story_would_not_meet(
+    launch, services, scenario, condition, kind
+):
+    chat = services.add("slack")
+    daemon = await launch(school(chat, keys=condition))
+    await daemon.command("drill", scenario, "--route", "school", "--step", "0")
+    *words, _ = (post.notification.split()[0].removeprefix("【訓練】") for post in chat.posts)
+    assert words == ["自宅待機", "臨時休業", "午後から授業", "平常どおり登校"]
+    assert f"{kind} 発表中" in chat.posts[0].text
 
 
 @early
