@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import command, loopback, warm
+from tests.support import command, loopback, scratch, warm
 
 loopback.enforce()
+scratch.in_memory()
 # By default the collector goes through all that is imported and collected, again and again.
 gc.set_threshold(50_000)
 # A shell starts a background job with SIGINT ignored, and child processes would inherit that.

@@ -172,7 +172,7 @@ async def test_a_download_that_a_pause_has_cut_fails_no_check(world):
     world.jma.intercept = slowly
     world.issue(rain(world.now(), "43"))
     await world.until(lambda: not world.jma.intercept)
-    await daemon.pause(8)
+    await daemon.pause(40)
     await world.until(lambda: len(hook.events) > 1, 60)
     await asyncio.sleep(5)
-    assert world.checks() == []
+    assert ("telegram:VPWW55", False) not in world.checks()

@@ -12,7 +12,7 @@ from functools import partial
 from tests.simulation.checker.record import clock
 from tests.simulation.run import LONGEST_MINUTES, simulate
 from tests.simulation.world import play
-from tests.support import loopback
+from tests.support import loopback, scratch
 
 
 def _arguments():
@@ -72,6 +72,7 @@ def main():
         # Sets of strings must have the same order in every run.
         os.execve(sys.executable, sys.orig_argv, os.environ | {"PYTHONHASHSEED": "0"})
     loopback.enforce()
+    scratch.in_memory()
     _warm_up()
     gc.collect()
     gc.freeze()

@@ -31,7 +31,7 @@ async def look(world):
 
 async def look_at_each_fault(world, read):
     while True:
-        known = len(world.checks())
+        known = len(world.stream)
         await asyncio.sleep(5)
-        if not all(ok for _, ok in world.checks()[known:]):
+        if any(event["data"].get("ok") is False for _, event in world.stream[known:]):
             read += await look(world)

@@ -1,5 +1,6 @@
 """Debian's Chromium, headless, able to reach nothing but loopback."""
 
+import shutil
 from contextlib import asynccontextmanager
 from pathlib import Path
 
@@ -21,7 +22,8 @@ _FLAGS = [
 
 @asynccontextmanager
 async def chromium():
-    path = require("chromium")
+    # The headless build starts in a fraction of the time.
+    path = shutil.which("chromium-headless-shell") or require("chromium")
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=path, args=_FLAGS)
         try:
