@@ -15,9 +15,9 @@ run: $(VENV)/.run
 demo: $(VENV)/.run
 	@exec $(BIN)/keiho demo $(ARGS)
 
-# Most tests wait on child processes, so more workers than cores pay off.
+# Many tests wait on child processes, so more workers than cores pay off.
 test: $(VENV)/.test
-	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses 8 --dist loadfile --no-loadscope-reorder $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses 5 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -20,12 +20,13 @@ if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
 pytest_plugins = ["tests.support.fixtures"]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+_LONG_FILES = ("test_seeds.py", "test_browser.py", "test_truth_in_random_storms.py")
 
 
 def pytest_collection_modifyitems(items):
-    """Files that wait for real daemons go first, so that quick ones keep every core busy at the end."""
+    """Files that run real processes go first, so that quick ones keep every core busy at the end."""
     daemons = Counter(item.path for item in items if "jma" in item.fixturenames or "e2e" in item.path.parts)
-    items.sort(key=lambda item: -daemons[item.path])
+    items.sort(key=lambda item: (item.path.name not in _LONG_FILES, -daemons[item.path]))
 
 
 def pytest_collection_finish():

@@ -139,7 +139,7 @@ async def test_a_number_gets_three_calls_and_then_one_with_all_that_waited(launc
         route(twilio, "director", areas=["福井市", "大野市"], drills=True),
         route(twilio, "both", areas=["鯖江市", "勝山市"], to=[NUMBER, "090-0000-0002"]),
         route(ops),
-        **QUIET,
+        **QUIET | {"jma": {"poll_interval": 20}},
     )
     for code, status in (("03", "訓練"), ("03", "通常"), (None, "通常"), ("43", "通常"), ("33", "通常")):
         await daemon.committed(publish(code, status=status))

@@ -29,12 +29,9 @@ class Marked(NamedTuple):
 
 @cache
 def nodes():
-    return [
-        (path.relative_to(ROOT).as_posix(), node)
-        for path in sorted(ROOT.glob("consumer/**/*.py"))
-        if path.parent.name != "builder"
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-    ]
+    paths = (path for path in sorted(ROOT.glob("consumer/**/*.py")) if path.parent.name != "builder")
+    trees = {path.relative_to(ROOT).as_posix(): ast.parse(path.read_text("utf-8")) for path in paths}
+    return [(path, node) for path, tree in trees.items() for node in ast.walk(tree)]
 
 
 @cache

@@ -11,6 +11,6 @@ _T = TypeVar("_T")
 _shared: WeakValueDictionary[Hashable, object] = WeakValueDictionary()
 
 
-def shared(kind: Callable[[], _T], account: Hashable) -> _T:
+def shared(kind: Callable[..., _T], account: Hashable, *arguments: object) -> _T:
     """The one of that kind for this account. It lasts as long as a sink holds it."""
-    return cast(_T, _shared.setdefault((machine.current(), kind, account), kind()))
+    return cast(_T, _shared.setdefault((machine.current(), kind, account), kind(*arguments)))

@@ -20,9 +20,10 @@ from consumer.delivery.sink import (
     TooLargeError,
     TryAgainError,
 )
+from consumer.delivery.sinks.accounts import shared
 from consumer.delivery.sinks.composing import message_for, one_message
 from consumer.delivery.sinks.http import NotConnectedError
-from consumer.delivery.sinks.pace import Limit, shared_pace
+from consumer.delivery.sinks.pace import Limit, Pace
 from consumer.delivery.sinks.pages import paginate
 from consumer.events import ChangeEvent, Event, as_sent_at, is_drill
 from consumer.routing.router import Scope
@@ -88,7 +89,7 @@ class ChatSink(Sink):
 
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         super().__init__(route, scope, surroundings)
-        self.pace = shared_pace((route.sink, self.destination()), self.rate_limits())
+        self.pace = shared(Pace, (route.sink, self.destination()), self.rate_limits())
         # More than one, because events step aside, and a health event may be sent past the queue.
         self._drafts: deque[_Draft] = deque(maxlen=32)
         self._gathering = ("", 0.0)

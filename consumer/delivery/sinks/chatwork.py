@@ -7,10 +7,11 @@ from urllib.parse import urlencode
 
 from consumer import machine
 from consumer.delivery.sink import Parcel, Surroundings
+from consumer.delivery.sinks.accounts import shared
 from consumer.delivery.sinks.chat import Page, ThrottledError
 from consumer.delivery.sinks.http import Answer, seconds
 from consumer.delivery.sinks.markup import as_text, utf16_length
-from consumer.delivery.sinks.pace import Limit, shared_pace
+from consumer.delivery.sinks.pace import Limit, Pace
 from consumer.delivery.sinks.service import FORM_HEADERS, Json, ServiceSink
 from consumer.routing.router import Scope
 from consumer.settings.model import Route
@@ -31,7 +32,7 @@ class ChatworkSink(ServiceSink):
 
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         super().__init__(route, scope, surroundings)
-        self._token_pace = shared_pace((route.sink, "token", route.url, route.token), _TOKEN_LIMITS)
+        self._token_pace = shared(Pace, (route.sink, "token", route.url, route.token), _TOKEN_LIMITS)
 
     def destination(self) -> Hashable:
         return self.route.url, self.route.to

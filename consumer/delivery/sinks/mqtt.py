@@ -130,6 +130,8 @@ class MqttSink(StateSink):
     async def _publish(self, client: aiomqtt.Client, messages: Mapping[str, bytes]) -> None:
         """In order, but without waiting for each acknowledgement before the next."""
         new = {topic: payload for topic, payload in messages.items() if self._published.get(topic) != payload}
+        if not new:
+            return
         self._published |= new
         async with asyncio.TaskGroup() as tasks:
             for topic, payload in new.items():

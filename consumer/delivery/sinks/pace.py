@@ -1,10 +1,9 @@
 """Keeps requests within a service's rate limits."""
 
 import asyncio
-from collections.abc import AsyncIterator, Hashable, Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from typing import NamedTuple
-from weakref import WeakValueDictionary
 
 from consumer import machine
 from consumer.semaphore import PrioritySemaphore
@@ -57,11 +56,3 @@ class Pace:
 
     def close_for(self, seconds: float) -> None:
         self._closed_until = max(self._closed_until, machine.monotonic() + seconds)
-
-
-_paces: WeakValueDictionary[Hashable, Pace] = WeakValueDictionary()
-
-
-def shared_pace(destination: Hashable, limits: Sequence[Limit]) -> Pace:
-    """Services count by destination, however many routes lead there."""
-    return _paces.setdefault((machine.current(), destination), Pace(limits))

@@ -35,7 +35,7 @@ _RING_EVERY = 60
 _RING_FOR = 50 * _RING_EVERY
 """Pushover repeats a message 50 times at most."""
 _AFTER_SERVER_ERROR = 5
-_TWO_CONNECTIONS = partial(PrioritySemaphore, 2)
+_MOST_CONNECTIONS = 2
 
 
 class _Accepted(Struct):
@@ -59,7 +59,7 @@ class PushoverSink(AnswerSink, ServiceSink):
         url = self.endpoint.url
         root, whole = re.subn(r"/messages\.json$", "", url.path.rstrip("/"))
         self._root = url.with_path(root if whole or root.endswith("/1") else f"{root}/1")
-        self._connections = shared(_TWO_CONNECTIONS, self._root)
+        self._connections = shared(PrioritySemaphore, self._root, _MOST_CONNECTIONS)
 
     def payload(self, page: Page) -> Json:
         message = page.message

@@ -52,7 +52,7 @@ async def test_routes_with_a_wrong_token_share_one_try_in_70_seconds_and_hold_up
 async def test_several_wrong_tokens_share_the_allowance_and_a_mended_one_is_tried_at_once(world):
     ntfy = await world.receiver("ntfy")
     failed = note_failed_logins(world, ntfy)
-    daemon = await world.start(routes=routes(ntfy, "tk_a", "tk_b", "tk_c"))
+    daemon = await world.start(routes=routes(ntfy, "tk_a", "tk_b", "tk_c"), jma={"poll_interval": 30})
     await asyncio.sleep(300)
     assert len(failed) == 6
     daemon.reload(routes=routes(ntfy, ntfy.service.token, "tk_b", "tk_c"))

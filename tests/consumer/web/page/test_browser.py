@@ -28,10 +28,15 @@ CALM = re.compile("警報・注意報なし|No warnings or advisories")
 expect.set_options(timeout=30_000)
 
 
+@pytest.fixture(scope="module")
+async def browser():
+    async with chromium() as running:
+        yield running
+
+
 @pytest.fixture
-async def page():
-    async with chromium() as browser:
-        page = await browser.new_page(locale="ja-JP")
+async def page(browser):
+    async with await browser.new_page(locale="ja-JP") as page:
         # The page polls ten times as fast, so that tests need not wait for it.
         await page.add_init_script(
             "{ const later = setTimeout;"

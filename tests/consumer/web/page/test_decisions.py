@@ -6,6 +6,7 @@ from playwright.async_api import expect
 
 from handlers.model import JST
 from tests.consumer.web.page.test_browser import MARKUP, expect_legible
+from tests.consumer.web.page.test_browser import browser as browser
 from tests.consumer.web.page.test_browser import page as page
 from tests.support.daemon import route
 from tests.support.weather import CHIBA, FUKUI, rain
