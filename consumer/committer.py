@@ -174,15 +174,11 @@ class Committer:
             lacking = () if caught_up else (NOT_READY,)
             due = self._reports.take_due((*lacking, *self._doubts()), caught_up=caught_up)
 
-        async def decide(preparing: _Preparing) -> None:
-            async with preparing:
-                present = self._situation((*lacking, *self._doubts()))
-                if not (commit := await self._reports.decide(due, present, self._mirror.versions[False])):
-                    return
-                prepared = await self._prepare(commit)
-            await self._write_prepared(prepared)
+        async def decide() -> Commit | None:
+            present = self._situation((*lacking, *self._doubts()))
+            return await self._reports.decide(due, present, self._mirror.versions[False])
 
-        await self._in_turn(ORDINARY, decide)
+        await self._in_turn(ORDINARY, partial(self._make_and_write, decide))
         for question in due:
             if commit := await self._reports.answer(question):
                 async with self._turns.turn(ORDINARY):
@@ -192,11 +188,18 @@ class Committer:
         """Enter answers in their requests, and take the steps that are due."""
         self._caught_up = caught_up
         if self.escalator.is_in_use:
-            await self._in_turn(ORDINARY, partial(self._escalate, await self.escalator.due()))
+            due = await self.escalator.due()
 
-    async def _escalate(self, due: set[str], preparing: _Preparing) -> None:
+            async def advance() -> Commit | None:
+                return await self.escalator.advance(due, self._mirror.versions[False])
+
+            await self._in_turn(ORDINARY, partial(self._make_and_write, advance))
+
+    async def _make_and_write(
+        self, make: Callable[[], Awaitable[Commit | None]], preparing: _Preparing
+    ) -> None:
         async with preparing:
-            if not (commit := await self.escalator.advance(due, self._mirror.versions[False])):
+            if not (commit := await make()):
                 return
             prepared = await self._prepare(commit)
         await self._write_prepared(prepared)

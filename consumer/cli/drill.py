@@ -25,7 +25,7 @@ from consumer.logs import one_line
 from consumer.routing.router import Router
 from consumer.routing.targets import Named
 from consumer.settings.load import load_settings
-from consumer.settings.model import ConfigError, Settings
+from consumer.settings.model import ConfigError, Settings, SinkName
 from consumer.settings.value import keyword
 from consumer.store import datadir, history
 from consumer.store.connection import STORE_ERRORS
@@ -99,8 +99,9 @@ def command(scenario: str, route: tuple[str, ...], step: float, wake: bool, conf
     finally:
         if records:
             asyncio.run(_remember(records, scenario, settings, table))
+    silent = {each.name for each in routes if each.sink == SinkName.TWILIO and not wake}
     for route_name, result in results.items():
-        print(one_line(f"{route_name}: {local(_worded(result))}"))
+        print(one_line(f"{route_name}: {local(_worded(result, stays_silent=route_name in silent))}"))
     for route_name, request in requests.items():
         print(one_line(f"{route_name}: {local(_outcome(request))}"))
     answered = all(request.state is State.ACKNOWLEDGED for request in requests.values())
@@ -153,9 +154,11 @@ def _outcome(request: Request) -> str:
     return tr("nobody answered in {time} (asked: {names})", time=waited, names=asked)
 
 
-def _worded(result: Result) -> str:
+def _worded(result: Result, *, stays_silent: bool) -> str:
     if cause := result.failure or result.trouble:
         return tr("FAILED: {cause}", cause=cause)
+    if stays_silent:
+        return tr("no call was placed: a drill calls only with --wake")
     if not result.sent:
         return tr("nothing was sent: this scenario does not reach its places, or does not pass its filters")
     return tr(plural("{count} message sent", "{count} messages sent"), count=result.sent)

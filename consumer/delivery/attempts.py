@@ -40,6 +40,7 @@ class Attempts:
         """The events of the last attempt, if they have failed often enough to be given up."""
         self.lag: float | None = None
         """How far behind the route is, if its last attempt was accepted."""
+        self.was_accepted = False
         self.reported = False
         self.untold: tuple[str, str, bool] | None = None
         """A report that is yet to be made."""

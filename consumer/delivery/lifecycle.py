@@ -162,6 +162,9 @@ def chore(outbox: Outbox, attempts: Attempts, policy: Policy, now: Now) -> Repor
     # Well under the limit, so that a route near it is not reported again and again.
     if failure and attempts.lag is not None and attempts.lag <= limit / 2 and not outbox.aside:
         return Chore.RECOVER
+    # Any other route is owed a snapshot after a refusal, which then shows that it works.
+    if failure and attempts.was_accepted and not (policy.route.changes or outbox.length or failure.missed):
+        return Chore.RECOVER
     if attempts.reported:
         return None
     if failure and attempts.failures and failing_for >= limit:
@@ -258,7 +261,7 @@ def record(
 ) -> None:
     """Enter what came of an attempt. `send.events` are those that were really sent."""
     events, error = send.events, outcome.error
-    attempts.lag = None
+    attempts.lag, attempts.was_accepted = None, outcome.reached and not error
     if send.turn is not Turn.TRIAL:
         attempts.just_failed = ()
     if error:
@@ -278,7 +281,7 @@ def record(
     outbox.note_attempt(
         events, now.jma, reached=outcome.reached, cause=cause if error or outcome.put_off else ""
     )
-    if outbox.failure and outcome.reached and not error and send.turn in (Turn.FIRST, Turn.ASIDE):
+    if outbox.failure and attempts.was_accepted and send.turn in (Turn.FIRST, Turn.ASIDE):
         is_behind = outbox.has_unclaimed and not outbox.waiting
         attempts.lag = events[-1].age(now.local) if is_behind else outbox.lag(now.local)
         if attempts.lag <= policy.settings.watchdog.route_after / 2:

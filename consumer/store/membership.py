@@ -86,6 +86,7 @@ class Membership:
         plan = {
             "replica": self.name,
             "seat": self._seat,
+            "alive": self.alive,
             "format": str(FORMAT),
             "ttl_ms": _TTL_SECONDS * 1000,
             "clock_ms": self._clock.sure and int(self._clock.now().timestamp() * 1000),

@@ -3,6 +3,7 @@
 import asyncio
 from datetime import timedelta
 
+import pytest
 from aiohttp import web
 
 from handlers.model import Area
@@ -176,3 +177,19 @@ async def test_a_download_that_a_pause_has_cut_fails_no_check(world):
     await world.until(lambda: len(hook.events) > 1, 60)
     await asyncio.sleep(5)
     assert ("telegram:VPWW55", False) not in world.checks()
+
+
+@pytest.mark.parametrize("step", [3600, -3600])
+@simulated
+async def test_a_step_of_the_stores_clock_hands_no_route_to_a_second_replica(world, step):
+    hooks = [await world.receiver("webhook") for _ in range(4)]
+    routes = [{"name": f"r{number}", **hook.route} for number, hook in enumerate(hooks)]
+    for _ in range(2):
+        await world.start(routes=routes)
+    for hook in hooks:
+        hook.fail("slow")
+    world.issue(rain(world.now(), "33"))
+    await world.until(lambda: all(len(hook.events) == 2 for hook in hooks))
+    world.store.clock_error = step
+    await asyncio.sleep(20)
+    assert [len(moves(hook.events[1:])) for hook in hooks] == [1] * 4

@@ -199,3 +199,11 @@ async def test_a_minute_of_lost_answers_neither_rings_without_end_nor_loses_the_
     publish("43")
     await daemon.until(lambda: twilio.calls(OTHER_NUMBER) and checks(ops))
     assert checks(ops) == [("calls:phone", False)] and "+8190" not in ops.text + daemon.log
+
+
+@virtual
+async def test_a_plain_drill_calls_nobody_and_says_why(launch, services):
+    twilio = services.add("twilio")
+    daemon = await launch(route(twilio, "director", areas=["福井市"], drills=True))
+    printed = (await daemon.command("drill", "heavy_rain", "--step", "0")).stdout
+    assert "director: no call was placed: a drill calls only with --wake" in printed and not twilio.posts

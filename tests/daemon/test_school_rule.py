@@ -354,3 +354,16 @@ async def test_a_refused_decision_never_follows_its_correction(launch, jma, hook
     await go_to(jma, "06:01", storm("05:59"))
     await asyncio.sleep(60)
     assert decisions(hook) == [f"corrected {STAY}"]
+
+
+@pytest.mark.parametrize("refused", ["decision", "change"])
+@early
+async def test_a_route_recovers_once_a_later_event_has_replaced_the_refused_one(launch, jma, hook, refused):
+    daemon = await launch(school(hook))
+    refuse(hook, holds('"clear"' if refused == "decision" else '"issued"'), 400)
+    await go_to(jma, "06:00")
+    await go_to(jma, "06:01", storm("05:59" if refused == "decision" else "06:01"))
+    await go_to(jma, "06:03", storm("06:03", "35"))
+    await asyncio.sleep(60)
+    with daemon.store() as store:
+        assert hook.posts and not store.exists("keiho:health", "keiho:trouble")

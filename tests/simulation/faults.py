@@ -243,8 +243,8 @@ async def wrong_store_clock(run):
 
 
 async def _step_store_clock(run, error):
-    """A step ends every heartbeat, so routes may change hands."""
-    with noted(run, "replica", "all", "paused"):
+    """A step may end the lease."""
+    with noted(run, "replica", "all", "may lose the lease"):
         run.world.store.clock_error = error
         await asyncio.sleep(3)
 

@@ -28,6 +28,7 @@ LONGEST_MINUTES = 150
 """After that the weather's bulletins run out, which its script does not follow."""
 _LEAST_CALM = 240
 _MOST_CALM = 1500
+_HISTORY_LAG = 6
 _LARGEST_BODY = 3000
 _STALE_ADDRESSES = [f"left-{number}@example.com" for number in range(22)]
 
@@ -212,9 +213,11 @@ class Run:
             await asyncio.sleep(10)
         self.sources.fall_silent()
         await asyncio.sleep(65)
-        # A check may just have turned, or a step of a request fired.
+        # A check may just have turned, or a step of a request fired. The history follows a moment later.
         for _ in range(10):
-            await asyncio.sleep(store.exists("keiho:busy"))
+            last = max(heard.at for receiver in world.receivers for heard in receiver.heard[-1:])
+            if store.exists("keiho:busy") or world.time - last < _HISTORY_LAG:
+                await asyncio.sleep(_HISTORY_LAG)
         record.require("the queues empty", not store.exists("keiho:busy"), world.time, "some wait still")
         if not record.of_kind("queue lost"):
             with world.store.connect() as raw:

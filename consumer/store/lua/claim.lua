@@ -3,6 +3,10 @@
 -- so only one replica sends to it at a time, and its order holds.
 local now = now_ms()
 
+local function is_alive(replica)
+  return tonumber(redis.call('ZSCORE', key('replicas'), replica) or 0) > now
+end
+
 local function claim(route, form, count)
   local stream = outbox(route)
   if redis.call('SISMEMBER', key('busy'), route) == 0 then
@@ -23,7 +27,8 @@ local function claim(route, form, count)
     return false
   end
   if owner and owner ~= plan.replica then
-    if tonumber(redis.call('ZSCORE', key('replicas'), owner) or 0) > now then
+    -- Just after the store's clock has stepped ahead, all seem dead.
+    if is_alive(owner) or not is_alive(plan.replica) then
       return false
     end
     redis.call('XAUTOCLAIM', stream, GROUP, plan.replica, 0, '0', 'COUNT', pending[1], 'JUSTID')

@@ -7,9 +7,17 @@ if format and format ~= plan.format then
 end
 
 local now = now_ms()
+local latest = now + plan.ttl_ms + 2000
+local own = tonumber(redis.call('ZSCORE', key('replicas'), plan.replica))
+-- By its own clocks its last heartbeat is still good, so the store's has stepped. The others may be sending.
+if plan.alive and own and (own <= now or own > latest) then
+  for _, replica in ipairs(redis.call('ZRANGE', key('replicas'), 0, -1)) do
+    redis.call('ZADD', key('replicas'), now + plan.ttl_ms, replica)
+  end
+end
 redis.call('ZREMRANGEBYSCORE', key('replicas'), '-inf', now)
 -- Written by a clock that was ahead, such as that of the last primary: a dead replica would seem alive.
-redis.call('ZREMRANGEBYSCORE', key('replicas'), now + plan.ttl_ms + 2000, '+inf')
+redis.call('ZREMRANGEBYSCORE', key('replicas'), latest, '+inf')
 
 local leader = redis.call('GET', key('lease'))
 -- A replica that had this seat before is dead for certain: nobody need wait for its heartbeat to run out.

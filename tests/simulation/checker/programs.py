@@ -97,12 +97,8 @@ def near_a_loss(record, line, at):
 
 
 def just_after_a_pause(record, at):
-    """A request that a paused replica had begun may still arrive.
-
-    When the store's clock steps, which pauses `all`, two replicas may send for one route for a moment.
-    """
-    pauses = (fault for fault in record.of_kind("replica") if fault.how == "paused")
-    return any((f.start if f.target == "all" else f.end - 2) <= at < f.end + 2 for f in pauses)
+    """A request that a paused replica had begun may still arrive."""
+    return any(abs(at - fault.end) <= 2 for fault in record.of_kind("replica") if fault.how == "paused")
 
 
 def _check_repeat(record, line, at, first, changes, may_repeat, aside):
