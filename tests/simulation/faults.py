@@ -149,7 +149,26 @@ async def reload(run):
     rng, lines = run.rng, [line for line in run.routed if line.name not in ("monitor", *FALLBACKS)]
     broken = [line for line in lines if run.receivers[line.name].fault or line.name in run.greylisting]
     line = rng.choice(broken * 4 + lines)
-    route = _edited(rng, line)
+    await _reload(run, line, _edited(rng, line))
+
+
+async def reload_during_a_fallback(run):
+    """By chance alone, the two would hardly ever meet."""
+    lines = [
+        line for line in run.routed if line.route and line.route.fallback and line.name not in run.broken
+    ]
+    if lines:
+        line = run.rng.choice(lines)
+        others = (replace(line.route, fallback=name) for name in ("", *FALLBACKS))
+        renamed = replace(line.route, name=f"{line.name}-{len(line.versions)}")
+        with _broken(run, line, run.rng.choice((503, "refused", "hang"))):
+            await asyncio.sleep(run.rng.uniform(90, 240))
+            await _reload(run, line, run.rng.choice([None, renamed, *others]))
+            await asyncio.sleep(run.a_while())
+
+
+async def _reload(run, line, route):
+    rng = run.rng
     with noted(run, "reload", line.name, route or "removed") as fault:
         line.versions.append(Version(route, fault.start, fault.start))
         for daemon in rng.sample(run.world.daemons, len(run.world.daemons)):
@@ -254,26 +273,26 @@ def _free_line(run, *sinks):
     return run.rng.choice([line for line in lines if not sinks or line.sink in sinks])
 
 
-async def receiver_broken(run):
-    line = _free_line(run)
-    how = run.rng.choice(("refused", "silent", *_RECEIVER_FAULTS[line.sink]))
+@contextmanager
+def _broken(run, line, how, kind="receiver"):
     run.broken.add(line.name)
-    with noted(run, "receiver", line.name, how):
+    with noted(run, kind, line.name, how):
         run.receivers[line.name].fail(how)
-        await asyncio.sleep(run.a_while())
+        yield
         run.receivers[line.name].mend()
     run.broken.remove(line.name)
+
+
+async def receiver_broken(run):
+    line = _free_line(run)
+    with _broken(run, line, run.rng.choice(("refused", "silent", *_RECEIVER_FAULTS[line.sink]))):
+        await asyncio.sleep(run.a_while())
 
 
 async def odd_success(run):
     """It is a success, so it excuses nothing."""
-    line = _free_line(run, "webhook")
-    run.broken.add(line.name)
-    with noted(run, "odd success", line.name, run.rng.choice(list(ODD_SUCCESSES))) as fault:
-        run.receivers[line.name].fail(fault.how)
+    with _broken(run, _free_line(run, "webhook"), run.rng.choice(list(ODD_SUCCESSES)), "odd success"):
         await asyncio.sleep(run.a_while())
-        run.receivers[line.name].mend()
-    run.broken.remove(line.name)
 
 
 async def event_refused(run):
@@ -355,4 +374,8 @@ def lanes(run):
         [socket_broken] * bool(run.relay),
     ]
     chosen = ([fault for fault in lane if run.rng.random() < 0.6] for lane in every)
-    return [lane for lane in chosen if lane and run.rng.random() < 0.8]
+    found = [lane for lane in chosen if lane and run.rng.random() < 0.8]
+    # A seed with few kinds of fault on its hosts has room for this long one.
+    if found and found[0][0] in host and len(found[0]) <= 4:
+        found[0].append(reload_during_a_fallback)
+    return found
