@@ -13,12 +13,13 @@ _BELOW_HEX = "-"
 """Older stores hold hashes of the bytes, in plain hex. Read again, a telegram must lose the tie."""
 
 _encode = msgspec.json.Encoder(order="deterministic").encode
+_attributes = etree.XPath("//@*", smart_strings=False)
 
 
 def digest_of_tree(telegram: Telegram) -> str:
     root = telegram.head.getroottree().getroot()
     text = etree.tostring(root, method="text", encoding="utf-8")
-    attributes = "".join(root.xpath("//@*", smart_strings=False)).encode()
+    attributes = "".join(_attributes(root)).encode()
     return _digest(telegram, *(part.translate(None, _WHITE_SPACE) for part in (text, attributes)))
 
 

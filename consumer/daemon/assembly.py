@@ -75,7 +75,7 @@ async def assemble(settings: Settings, *, rehearsal: bool = False) -> AsyncItera
             rehearsal=rehearsal,
         )
         context = RunnerContext(
-            queues=Queues(Outboxes(store, membership.name), scheduler),
+            queues=Queues(Outboxes(store, membership.name, alone=embedded), scheduler),
             membership=membership,
             clock=clock,
             settings=settings,

@@ -143,6 +143,8 @@ class Dispatcher:
                         line.add(name, gravity)
                     elif self._start(name, gravity, claim, epoch) and next(started) % _STARTED_TOGETHER == 0:
                         await asyncio.sleep(0)
+                # The last of them take their events from the stock before it is dropped.
+                await asyncio.sleep(0)
         finally:
             self._starting, self._stock = None, []
 

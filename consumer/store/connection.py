@@ -201,6 +201,7 @@ class Store:
     def __init__(self, settings: Settings, timeout: float = _TIMEOUT) -> None:
         self.client = connect(settings, timeout)
         self.keys = Keys(settings.redis.prefix)
+        self._fixed_keys = [key.encode() for key in self.keys.fixed]
         self._scripts: dict[tuple[str, bool], AsyncScript] = {}
 
     async def call(self, *command: str | bytes | float) -> Any:
@@ -232,7 +233,7 @@ class Store:
             source = "\n".join((shebang, (folder / "prelude.lua").read_text("utf-8"), body))
             self._scripts[variant] = self.client.register_script(source)
         arguments = self.keys.prefix, msgspec.json.encode(plan), *blobs
-        keys = [*self.keys.fixed, *map(self.keys.outbox, outboxes)]
+        keys = [*self._fixed_keys, *map(self.keys.outbox, outboxes)]
         return await _cancellable(self._scripts[variant](keys=keys, args=arguments))
 
     async def run_on_all_outboxes(self, script: str, plan: object, *, also: Iterable[str] = ()) -> Any:

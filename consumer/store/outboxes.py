@@ -150,9 +150,10 @@ decode_claims = msgspec.json.Decoder(dict[str, Claim]).decode
 
 
 class Outboxes:
-    def __init__(self, store: Store, replica: str) -> None:
+    def __init__(self, store: Store, replica: str, *, alone: bool = False) -> None:
+        """`alone` if no other replica can ever use the store."""
         self.store = store
-        self._replica = replica
+        self._claimer = {"replica": replica, "alone": alone}
 
     async def waiting(self, now: datetime) -> list[str]:
         """The routes that have something to send."""
@@ -162,7 +163,7 @@ class Outboxes:
 
     async def claim(self, claimants: Sequence[Claimant]) -> list[Claim | None]:
         """The head of each one's outbox; None if that is empty or another replica's."""
-        plan, routes = {"replica": self._replica, "claimants": claimants}, [one.route for one in claimants]
+        plan, routes = {**self._claimer, "claimants": claimants}, [one.route for one in claimants]
         claims = decode_claims(await self.store.run("claim", plan, outboxes=routes))
         return [claims.get(route) for route in routes]
 

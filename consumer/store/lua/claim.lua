@@ -35,7 +35,14 @@ local function claim(route, form, count)
     redis.call('XGROUP', 'DELCONSUMER', stream, GROUP, owner)
   end
   if pending[1] < count then
+    -- With one replica, a claim that a crash forgets is simply made again. So no alert waits for its fsync.
+    if plan.alone then
+      redis.set_repl(redis.REPL_REPLICA)
+    end
     redis.call('XREADGROUP', 'GROUP', GROUP, plan.replica, 'COUNT', count - pending[1], 'STREAMS', stream, '>')
+    if plan.alone then
+      redis.set_repl(redis.REPL_ALL)
+    end
   end
   redis.call('ZREM', key('held'), route)
   local entries = {}
