@@ -34,15 +34,9 @@ local function claim(route, form, count)
     redis.call('XAUTOCLAIM', stream, GROUP, plan.replica, 0, '0', 'COUNT', pending[1], 'JUSTID')
     redis.call('XGROUP', 'DELCONSUMER', stream, GROUP, owner)
   end
-  if pending[1] < count then
-    -- With one replica, a claim that a crash forgets is simply made again. So no alert waits for its fsync.
-    if plan.alone then
-      redis.set_repl(redis.REPL_REPLICA)
-    end
+  -- A replica that is alone has nobody to keep away, so no alert need wait for the fsync of this write.
+  if pending[1] < count and not plan.alone then
     redis.call('XREADGROUP', 'GROUP', GROUP, plan.replica, 'COUNT', count - pending[1], 'STREAMS', stream, '>')
-    if plan.alone then
-      redis.set_repl(redis.REPL_ALL)
-    end
   end
   redis.call('ZREM', key('held'), route)
   local entries = {}
