@@ -43,9 +43,9 @@ class StatePublisher:
 
     async def follow_lease(self) -> None:
         wanted = set(self._parts.dispatcher.state_sinks if self._active else ())
-        if ending := [self._tasks.pop(sink) for sink in self._tasks.keys() - wanted]:
-            for task in ending:
-                task.cancel()
+        ending = [self._tasks.pop(sink) for sink in self._tasks.keys() - wanted]
+        # A connection's own error can swallow a cancellation. Two tasks would drop each other for ever.
+        while ending := [task for task in ending if task.cancel()]:
             await asyncio.wait(ending, timeout=_STOP_SECONDS)
         for sink in wanted:
             if sink not in self._tasks or self._tasks[sink].done():

@@ -18,22 +18,25 @@ class Probe:
     def __init__(self, client: JmaClient) -> None:
         self._client = client
         self._next = self._read_at = -math.inf
+        self._failures = 0
 
     @property
     def just_read(self) -> bool:
         return machine.monotonic() - self._read_at < _PERIOD_SECONDS
 
     async def run(self, feeds: Sequence[str]) -> None:
+        """One feed is enough, since another may be down for all. So each try begins with the next."""
         if not feeds or machine.monotonic() < self._next:
             return
         wait: float = _PERIOD_SECONDS
+        first = self._failures % len(feeds)
         try:
-            for url in map(self._client.feed_url, feeds):
+            for url in map(self._client.feed_url, (*feeds[first:], *feeds[:first])):
                 answer = await self._client.get(url)
                 if answer.stale_for or not (await read_listing(answer.body or b"", url)).whole:
                     raise FetchError(Cause.OLD_OR_CUT())
-            self._read_at = machine.monotonic()
+                self._read_at = machine.monotonic()
         except FetchError as error:
             log.debug("This replica cannot read the feeds either: %s", error)
-            wait = max(wait, error.wait)
+            wait, self._failures = max(wait, error.wait), self._failures + 1
         self._next = machine.monotonic() + wait

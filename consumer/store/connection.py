@@ -233,7 +233,7 @@ class Store:
             source = "\n".join((shebang, (folder / "prelude.lua").read_text("utf-8"), body))
             self._scripts[variant] = self.client.register_script(source)
         arguments = self.keys.prefix, msgspec.json.encode(plan), *blobs
-        keys = [*self._fixed_keys, *map(self.keys.outbox, outboxes)]
+        keys: list[str | bytes] = [*self._fixed_keys, *map(self.keys.outbox, outboxes)]
         return await _cancellable(self._scripts[variant](keys=keys, args=arguments))
 
     async def run_on_all_outboxes(self, script: str, plan: object, *, also: Iterable[str] = ()) -> Any:

@@ -193,3 +193,25 @@ async def test_a_step_of_the_stores_clock_hands_no_route_to_a_second_replica(wor
     world.store.clock_error = step
     await asyncio.sleep(20)
     assert [len(moves(hook.events[1:])) for hook in hooks] == [1] * 4
+
+
+@simulated
+async def test_a_replica_takes_over_from_a_blind_leader_though_one_feed_is_down_for_both(world):
+    hook = await world.receiver("webhook")
+    leader, _ = [await world.start(routes=[hook.route]) for _ in range(2)]
+    world.jma.spoil("regular.xml", "503")
+    world.network.cut(int(world.jma.origin.rpartition(":")[2]), "refused", leader.name)
+    world.issue(rain(world.now(), "33"))
+    await world.until(lambda: hook.events[-1]["type"] == "keiho.change", 60)
+
+
+@simulated
+async def test_after_a_pause_one_connection_shows_the_state_and_not_two_that_drop_each_other(world):
+    home = await world.receiver("mqtt")
+    daemon = await world.start(routes=[{"areas": ["福井市"], **home.route}])
+    for _ in range(4):
+        await daemon.pause(310)
+        await asyncio.sleep(11.3)
+    home.shown.clear()
+    await asyncio.sleep(30)
+    assert "offline" not in (payload for *_, payload in home.shown)

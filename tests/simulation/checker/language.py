@@ -3,7 +3,7 @@
 import re
 
 _NOT_PROSE = re.compile(r"[`｀][^`｀…]*[`｀…]|https?://[^\s|>]+|[a-z0-9-]+[@＠][a-z.]*")
-_SAID_BY_RECEIVERS = re.compile("No s[a-z ]*|Too m[a-z ]*")
+_SAID_BY_RECEIVERS = re.compile("No s[a-z ]*|Too m[a-z ]*|limit r[a-z :]*")
 """A long message may be cut in the middle of these, or of a command."""
 _ENGLISH = re.compile(r"\b[A-Za-z]{2,},? [a-z]{2,}\b|\b(?:refused|unreadable|interrupted|seconds|minutes)\b")
 _FOR_PROGRAMS = ("code", "arguments", "cause")

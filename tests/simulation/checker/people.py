@@ -200,7 +200,10 @@ def _check_batch(record, line, messages):
         since = before - _PACE
         recent = (told.change for told in record.told if since <= told.at <= at and line.may_hear(told))
         lags = overlap(record.of_kind("address", target=line.address), since - _MAIL_PUT_OFF, at)
-        if not (lags or overlap(faults, since, at)) and all(_period(line, change) for change in recent):
+        # What waited for a receiver may go in several messages, as late as the next retry.
+        if not (lags or overlap(faults, since - programs.GRACE, at)) and all(
+            _period(line, change) for change in recent
+        ):
             gap = at - before
             record.require("one digest a period", gap > _period(line) - 2, at, f"{line.name}: after {gap} s")
 

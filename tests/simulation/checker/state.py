@@ -7,8 +7,8 @@ from tests.simulation.checker.record import STALLS, clock, earliest, overlap, pi
 _LAG = 3
 _WILL = 30
 """Seconds until a broker gives up on a silent client."""
-_SETTLED = 200
-_BLINDING = ("feeds", "long feeds", "cut off", "clock", "replica")
+_FLAPS = 12
+"""In a minute, more than any fault explains."""
 
 
 def check_api(record):
@@ -23,6 +23,7 @@ def check_api(record):
 
 
 def check_mqtt(record, line):
+    _check_steady(record, line)
     shown, retained = list(line.shown), {}
     for at in [*range(int(record.start) + 30, int(record.end), 7), record.end]:
         while shown and shown[0][0] <= at:
@@ -39,6 +40,12 @@ def check_mqtt(record, line):
                 _check_town(record, line, routes[0], town, retained.get(f"home/state/{town}"), at)
         if routes[0] and at == record.end:
             record.require("sensors come back", online, at, f"{line.name} is still offline")
+
+
+def _check_steady(record, line):
+    offline = [at for at, topic, payload in line.shown if (topic, payload) == ("home/status", "offline")]
+    for first, last in zip(offline, offline[_FLAPS - 1 :], strict=False):
+        record.require("sensors are steady", last - first > 60, last, f"{line.name} keeps going offline")
 
 
 def _check_town(record, line, route, town, payload, at):
