@@ -46,6 +46,7 @@ from unittest.mock import patch
 from consumer import machine, metrics
 from consumer.daemon.assembly import assemble
 from consumer.daemon.reload import Reloader
+from consumer.delivery.sinks.mqtt import is_left_over
 from consumer.demo.standin import StandIn
 from consumer.scheduler import TASK_ERRORS
 from consumer.settings.load import load_settings
@@ -245,7 +246,7 @@ class World:
         await self._noted.wait()
 
     def note_error(self, host, what, error):
-        if not host.killed:
+        if not (host.killed or is_left_over(error)):
             self.errors.append(f"{host.name}: {what}\n{''.join(traceback.format_exception(error))}")
             self.note(self.errors[-1], digested=False)
 

@@ -33,6 +33,14 @@ _RECONNECT = Backoff(1, 5)
 _ALWAYS_TAKEN_BYTES = 16_000
 
 
+def is_left_over(error: BaseException | None) -> bool:
+    """aiomqtt leaves this in a future of its own if the broker hangs up on a connection that is closing."""
+    return isinstance(error, aiomqtt.MqttCodeError) and error.__traceback__ is None
+
+
+logging.getLogger("asyncio").addFilter(lambda line: not (line.exc_info and is_left_over(line.exc_info[1])))
+
+
 class MqttSink(StateSink):
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         if sys.platform == "win32":
