@@ -3,10 +3,13 @@ import os
 import signal
 import ssl
 from collections import Counter
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 import pytest
 
+from tests.simulation import store
 from tests.support import command, loopback, scratch, warm
 
 loopback.enforce()
@@ -24,9 +27,16 @@ _LONG_FILES = ("test_seeds.py", "test_browser.py", "test_truth_in_random_storms.
 
 
 def pytest_collection_modifyitems(items):
-    """Files that run real processes go first, so that quick ones keep every core busy at the end."""
+    """Files that wait for real processes are spread among those that compute, so that no core stands idle.
+
+    The longest go first, and the end is left to quick ones.
+    """
     daemons = Counter(item.path for item in items if "jma" in item.fixturenames or "e2e" in item.path.parts)
-    items.sort(key=lambda item: (item.path.name not in _LONG_FILES, -daemons[item.path]))
+    files = list(dict.fromkeys(item.path for item in items))
+    others = sorted((f for f in files if f not in daemons), key=lambda file: file.parent.name != "daemon")
+    places = {file: number / len(others) for number, file in enumerate(others)}
+    places |= {file: 0.3 * number / len(daemons) for number, (file, _) in enumerate(daemons.most_common())}
+    items.sort(key=lambda item: (item.path.name not in _LONG_FILES, places[item.path], item.path))
 
 
 def pytest_collection_finish():
@@ -46,6 +56,13 @@ def one_root_certificate(tmp_path_factory):
 @pytest.fixture(scope="session", autouse=True)
 def warm_starts(one_root_certificate):
     command.warm_parent = warm.Parent(command.environment())
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_store_for_simulated_worlds():
+    with store.valkey() as path:
+        store.Store.server = partial(nullcontext, path)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -3,11 +3,11 @@
 import asyncio
 import hashlib
 import json
-import shutil
 import socket
 import subprocess
 import tempfile
 import time
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import hiredis
@@ -110,8 +110,28 @@ class _Session(asyncio.Protocol):
             self._unblock(reply)
 
 
+@contextmanager
+def valkey():
+    """Yields the path of its socket."""
+    with tempfile.TemporaryDirectory(prefix="keiho-") as folder:
+        # The path of a socket must be short.
+        path = f"{folder}/store"
+        command = [server_binary(), *_OPTIONS.split(), "--save", "", "--unixsocket", path]
+        with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
+            try:
+                with socket.socket(socket.AF_UNIX) as knock:
+                    while knock.connect_ex(path):
+                        assert process.poll() is None, "Valkey did not start"
+                        time.sleep(0.002)
+                yield path
+            finally:
+                process.kill()
+
+
 class Store:
     url = f"redis://127.0.0.1:{PORT}/0"
+    server = staticmethod(valkey)
+    """A test run puts one server that lasts in its place, and so compiles each script only once."""
 
     def __init__(self, network, on_event):
         self.clock_error = 0.0
@@ -122,29 +142,19 @@ class Store:
         self._scripts, self._read_to = {}, "0"
 
     def __enter__(self):
-        # The path of a socket must be short.
-        self._folder = tempfile.mkdtemp(prefix="keiho-")
-        self.path = f"{self._folder}/store"
-        command = [server_binary(), *_OPTIONS.split(), "--save", "", "--unixsocket", self.path]
-        self._process = subprocess.Popen(command, cwd=self._folder, stdout=subprocess.DEVNULL)
-        while True:
-            try:
-                self._line = _Line(self.path)
-                break
-            except OSError:
-                assert self._process.poll() is None, "Valkey did not start"
-                time.sleep(0.002)
-        self.client = self.connect(decode_responses=True)
+        self._stack = ExitStack()
+        self.path = self._stack.enter_context(self.server())
+        self._line = _Line(self.path)
+        self._stack.enter_context(self._line.socket)
+        self.client = self._stack.enter_context(self.connect(decode_responses=True))
         """For looking at the store, at once and past every fault."""
+        self.client.config_set("maxmemory", 0)
+        self.client.flushall()
         self._call = self._load(_CALL)
         return self
 
     def __exit__(self, *_):
-        self.client.close()
-        self._line.socket.close()
-        self._process.kill()
-        self._process.wait()
-        shutil.rmtree(self._folder)
+        self._stack.close()
 
     def connect(self, **options):
         return redis.Redis(unix_socket_path=self.path, protocol=2, **options)

@@ -295,6 +295,15 @@ def trace_line(at, what, detail):
     return f"{clock_time(at)} {what} {detail}".rstrip().replace("\n", "\n             | ")
 
 
+@contextmanager
+def trace_on_failure(world):
+    try:
+        yield
+    except BaseException:
+        print(*(trace_line(*line) for line in world.trace), sep="\n")
+        raise
+
+
 def _brief(event):
     def cell(item):
         kinds = [item["kind"]] if "kind" in item else [item["before"], item["after"]]
@@ -376,10 +385,11 @@ def simulated(test=None, **options):
     @wraps(test)
     def run(**fixtures):
         async def script(world):
-            await test(world, **fixtures)
-            assert not world.errors, world.errors[0]
+            with trace_on_failure(world):
+                await test(world, **fixtures)
+                assert not world.errors, world.errors[0]
 
-        play(script, echo=True, **options)
+        play(script, **options)
 
     del run.__wrapped__
     run.__signature__ = inspect.Signature(list(inspect.signature(test).parameters.values())[1:])

@@ -32,7 +32,7 @@ import redis
 
 from consumer import machine
 from tests.simulation.loop import Host, this_host
-from tests.simulation.world import play, trace_line
+from tests.simulation.world import play, trace_on_failure
 from tests.support.command import main
 from tests.support.dmdata import DmdataStandIn
 from tests.support.services import Services
@@ -195,15 +195,15 @@ def virtual(test=None, **options):
             relay = await world.stack.enter_async_context(DmdataStandIn(world.now))
             provided = world, world.jma, services, hook, ops, relay, partial(_launch, world)
             asked = {name: one for name, one in zip(_PROVIDED, provided, strict=True) if name in parameters}
-            world.stack.callback(lambda: print(*(trace_line(*line) for line in world.trace), sep="\n"))
             with (
+                trace_on_failure(world),
                 redirect_stdout(_Output(sys.stdout, world.network.outside)),
                 redirect_stderr(_Output(sys.stderr, world.network.outside)),
                 # The sink `stdout` prints from a thread.
                 patch("threading.Thread.start", threading.Thread.run),
             ):
                 await test(**asked, **fixtures)
-            assert not world.errors, world.errors[0]
+                assert not world.errors, world.errors[0]
 
         play(script, **{"seed": seed} | options)
 
