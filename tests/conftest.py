@@ -23,7 +23,7 @@ if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
 pytest_plugins = ["tests.support.fixtures"]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-_LONG_FILES = ("test_seeds.py", "test_browser.py", "test_truth_in_random_storms.py")
+_LONG_FILES = ("test_browser.py", "test_truth_in_random_storms.py")
 
 
 def pytest_collection_modifyitems(items):

@@ -1,3 +1,5 @@
+"""`.ci/run` gives this file to pytest. `make test` has no time for it."""
+
 import subprocess
 import sys
 from pathlib import Path
