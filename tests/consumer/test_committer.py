@@ -1,4 +1,5 @@
 import asyncio
+import json
 from datetime import timedelta
 
 import pytest
@@ -13,6 +14,7 @@ from consumer.settings.load import load_settings
 from handlers.model import Area, Product
 from handlers.places import towns
 from handlers.registry import read
+from tests.simulation.world import simulated
 from tests.support.daemon import Keiho
 
 TOWNS = [Area(town.code, town.name) for town in towns().values() if town.code[2] in "23"][:1200]
@@ -24,8 +26,7 @@ async def parts(tmp_path, jma):
         yield daemon.parts
 
 
-@pytest.fixture
-def commit(parts):
+def committing(parts):
     committer = Committer(
         store=parts.store,
         mirror=parts.mirror,
@@ -57,8 +58,8 @@ async def committed(parts):
     return [change for _, fields in entries for change in decode(fields[b"event"]).data.changes]
 
 
-async def test_tsunami_passes_a_summary_which_is_then_committed_whole_and_before_the_next(parts, commit, jma):
-    now = jma.now().replace(microsecond=0)
+async def test_tsunami_passes_a_summary_which_is_then_committed_whole_and_before_the_next(parts, jma):
+    commit, now = committing(parts), jma.now().replace(microsecond=0)
     under_way = commit(summary(now - timedelta(minutes=5), "03")), commit(summary(now, "43"))
     await asyncio.sleep(0)
 
@@ -68,14 +69,24 @@ async def test_tsunami_passes_a_summary_which_is_then_committed_whole_and_before
     assert [change.after.code for change in rest] == ["03"] * len(TOWNS) + ["43"] * len(TOWNS)
 
 
-async def test_tsunami_telegrams_without_end_do_not_hold_a_summary_back_for_ever(parts, commit, jma):
-    start = jma.now().replace(microsecond=0) - timedelta(minutes=5)
-    under_way = commit(summary(start, "03"))
-    for turn in range(200):
-        await commit(tsunami(start + timedelta(seconds=turn), turn))
-        if (await asyncio.wait([under_way], timeout=0.005))[0]:
-            break
+@simulated
+async def test_tsunami_telegrams_without_end_hold_a_summary_back_for_a_moment_and_three_interruptions(world):
+    config = world.folder / "keiho.yaml"
+    jma = {"feed_url": world.jma.feed_url, "areas_url": world.jma.areas_url}
+    settings = {"data_dir": str(world.folder / "data"), "redis": {"url": world.store.url}, "jma": jma}
+    config.write_text(json.dumps(settings | {"http": {"listen": "off"}}))
+    async with assemble(load_settings(config)) as daemon:
+        commit, start = committing(daemon.parts), world.now().replace(microsecond=0) - timedelta(minutes=5)
+        began = world.time
+        await commit(tsunami(start, 0))
+        under_way = commit(summary(start, "03"))
+        for turn in range(1, 200):
+            await commit(tsunami(start + timedelta(seconds=turn), turn))
+            if (await asyncio.wait([under_way], timeout=0.00005))[0]:
+                break
 
-    assert under_way.done()
-    products = [change.product for change in await committed(parts)]
-    assert products.count(Product.WARNING) == len(TOWNS)
+    times = [(at - began, each["product"]) for at, event in world.stream for each in event["data"]["changes"]]
+    after_the_moment = [product for seconds, product in times if seconds > 0.25]
+    assert [product for _, product in times].count("warning") == len(TOWNS)
+    # One more may have been under way when the moment ended.
+    assert 0 < after_the_moment.index("warning") <= 3 + 1
