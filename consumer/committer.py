@@ -156,12 +156,12 @@ class Committer:
     async def _step(
         self, step: Callable[[], Outcome], drill: bool, quiet: bool, preparing: _Preparing
     ) -> None:
-        async with preparing:
+        async def make() -> Commit | None:
             # It may go through all Japan: every outlook moves on at the same hour.
-            if not (outcome := await asyncio.to_thread(step)).delta:
-                return
-            prepared = await self._prepare(await self._routed(outcome, drill, quiet))
-        await self._write_prepared(prepared)
+            outcome = await asyncio.to_thread(step)
+            return await self._routed(outcome, drill, quiet) if outcome.delta else None
+
+        await self._make_and_write(make, preparing)
 
     async def report(self, *, caught_up: bool) -> None:
         """Queue the reports and corrections that are due."""

@@ -35,6 +35,12 @@ async def paced(items: Iterable[_T]) -> AsyncIterator[_T]:
             since = machine.monotonic()
 
 
+async def end(tasks: Iterable[asyncio.Task[None]], *, patience: float = 2) -> None:
+    """Cancel them until they are done. A library can swallow a cancellation that meets its own error."""
+    while tasks := [task for task in tasks if task.cancel()]:
+        await asyncio.wait(tasks, timeout=patience)
+
+
 class TaskFailure(NamedTuple):
     what: str
     """The kind of error and where it arose, without its text, which may hold a secret."""
@@ -92,11 +98,9 @@ class Scheduler:
     async def __aexit__(self, *_: object) -> None:
         self._open = False
         self._apscheduler.shutdown(wait=False)
-        # Some libraries swallow a cancellation that coincides with a timeout of their own.
-        while self._tasks:
-            for task in self._tasks:
-                task.cancel()
-            await asyncio.wait(self._tasks, timeout=0.2)
+        # A task may start another as it ends.
+        while running := [task for task in self._tasks if not task.done()]:
+            await end(running, patience=0.2)
 
     def every(self, name: str, seconds: float, job: Job) -> None:
         """Run now and then at intervals, skipping a turn while the last one is still running.

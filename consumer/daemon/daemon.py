@@ -18,7 +18,7 @@ from consumer.feed.backlog import LISTING_LAG
 from consumer.feed.client import JmaClient
 from consumer.feed.probe import Probe
 from consumer.i18n import tr
-from consumer.scheduler import Scheduler
+from consumer.scheduler import Scheduler, end
 from consumer.settings.model import ConfigError
 from consumer.store import known_routes, preflight
 from consumer.store.connection import (
@@ -245,9 +245,7 @@ class Daemon:
     async def _stop_leading(self) -> None:
         if self._leader:
             (_, task), self._leader = self._leader, None
-            while not task.done():
-                task.cancel()
-                await asyncio.wait([task], timeout=2)
+            await end([task])
 
     async def _tell_systemd(self) -> None:
         signs.notify_systemd("WATCHDOG=1", f"STATUS={'All is well' if self._well else 'See `keiho status`'}")

@@ -8,13 +8,12 @@ from consumer.codes import Cause, Fault, Recovery
 from consumer.daemon.parts import Parts
 from consumer.delivery.state_sink import Freshness, StateSink
 from consumer.events import Doubt
-from consumer.scheduler import Scheduler
+from consumer.scheduler import Scheduler, end
 from consumer.store.doubts import lasting
 from consumer.watchdog.finding import Finding
 from consumer.watchdog.watchdog import Failing
 
 _CHECK = "mqtt"
-_STOP_SECONDS = 2
 
 
 class StatePublisher:
@@ -43,10 +42,8 @@ class StatePublisher:
 
     async def follow_lease(self) -> None:
         wanted = set(self._parts.dispatcher.state_sinks if self._active else ())
-        ending = [self._tasks.pop(sink) for sink in self._tasks.keys() - wanted]
-        # A connection's own error can swallow a cancellation. Two tasks would drop each other for ever.
-        while ending := [task for task in ending if task.cancel()]:
-            await asyncio.wait(ending, timeout=_STOP_SECONDS)
+        # First, or a route's old connection and its new one would drop each other for ever.
+        await end([self._tasks.pop(sink) for sink in self._tasks.keys() - wanted])
         for sink in wanted:
             if sink not in self._tasks or self._tasks[sink].done():
                 self._tasks[sink] = self._scheduler.spawn(sink.show_state(self._freshness))

@@ -121,7 +121,7 @@ class Poller:
         self._stirred = stirred
         self._recovered = recovered
         self._way = way
-        """Holds lesser deliveries back for a moment, so that a tsunami's download is quick."""
+        """Told of each new entry, so that lesser work keeps out of the way of its download."""
         self._beat = Beat(_JMA_SHORTEST_PERIOD if client.host.endswith("jma.go.jp") else 1)
         self._polling = asyncio.Lock()
         self._urls: set[str] = set()
