@@ -25,17 +25,16 @@ class Probe:
         return machine.monotonic() - self._read_at < _PERIOD_SECONDS
 
     async def run(self, feeds: Sequence[str]) -> None:
-        """One feed is enough, since another may be down for all. So each try begins with the next."""
+        """One feed is enough. Another may be down for all, so the next is tried after a failure."""
         if not feeds or machine.monotonic() < self._next:
             return
         wait: float = _PERIOD_SECONDS
-        first = self._failures % len(feeds)
+        url = self._client.feed_url(feeds[self._failures % len(feeds)])
         try:
-            for url in map(self._client.feed_url, (*feeds[first:], *feeds[:first])):
-                answer = await self._client.get(url)
-                if answer.stale_for or not (await read_listing(answer.body or b"", url)).whole:
-                    raise FetchError(Cause.OLD_OR_CUT())
-                self._read_at = machine.monotonic()
+            answer = await self._client.get(url)
+            if answer.stale_for or not (await read_listing(answer.body or b"", url)).whole:
+                raise FetchError(Cause.OLD_OR_CUT())
+            self._read_at = machine.monotonic()
         except FetchError as error:
             log.debug("This replica cannot read the feeds either: %s", error)
             wait, self._failures = max(wait, error.wait), self._failures + 1
