@@ -4,6 +4,7 @@ import re
 import uuid
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from email.encoders import encode_base64
 from email.header import Header
 from email.mime.base import MIMEBase
@@ -14,6 +15,7 @@ from functools import partial
 
 from consumer.delivery.sink import Addressing, Parcel, Surroundings
 from consumer.delivery.sinks.chat import ChatSink, Page
+from consumer.delivery.sinks.http import Endpoint
 from consumer.delivery.sinks.markup import as_text
 from consumer.delivery.sinks.oauth import Tokens
 from consumer.delivery.sinks.pace import Limit
@@ -40,7 +42,8 @@ class EmailSink(ChatSink):
 
     def __init__(self, route: Route, scope: Scope, surroundings: Surroundings) -> None:
         name, _, sender = route.sender.rstrip(">").rpartition("<")
-        tokens = Tokens(route.oauth, surroundings) if route.oauth else None
+        oauth = route.oauth
+        tokens = Tokens(oauth, Endpoint(replace(route, url=oauth.token_url), surroundings)) if oauth else None
         self._server = server = MailServer(route.url, surroundings.timeout, tokens, sender)
         super().__init__(route, scope, surroundings)
         self._sender = _for_smtp(sender)
@@ -80,7 +83,7 @@ class EmailSink(ChatSink):
         text = as_text(page.message, str, page.mention) + "\n"
         unique = uuid.uuid5(uuid.NAMESPACE_OID, page.occasion).hex
         mail: MIMEBase = MIMEText(text.replace("\n", "\r\n"), "plain", "utf-8")
-        if page.message.table:
+        if page.message.table and page.is_first:
             mail = MIMEMultipart("mixed", f"=_{unique}", [mail, self._attachment(page)])
         # Some programs decode twice, and would take =?…?= for an encoded word with a line break in it.
         subject = _CONTROLS.sub(" ", page.message.title).replace("=?", "=？")

@@ -52,7 +52,7 @@ class Answer:
     status: int
     headers: Mapping[str, str]
     body: bytes
-    """After a POST, its beginning only."""
+    """From `post`, its beginning only."""
 
     @property
     def date(self) -> datetime | None:
@@ -80,12 +80,13 @@ class Endpoint:
         """Any answer is returned. Getting none raises TryAgainError."""
         return await self._attempt(partial(self._exchange, body, headers, url or self.url))
 
-    async def get(self, headers: Mapping[str, str], url: URL) -> Answer:
-        """As `post`, but the body must arrive whole."""
-        return await self._attempt(partial(self._download, headers, url))
+    async def fetch(self, headers: Mapping[str, str], url: URL, form: bytes | None = None) -> Answer:
+        """As `post`, but the answer must arrive whole. Without a form it is a GET."""
+        return await self._attempt(partial(self._download, headers, url, form))
 
-    async def _download(self, headers: Mapping[str, str], url: URL) -> Answer:
-        request, body = self._session.get(url, headers=headers, allow_redirects=False), bytearray()
+    async def _download(self, headers: Mapping[str, str], url: URL, form: bytes | None) -> Answer:
+        method, body = "POST" if form else "GET", bytearray()
+        request = self._session.request(method, url, data=form, headers=headers, allow_redirects=False)
         async with asyncio.timeout(self._timeout), request as response:
             async for chunk in response.content.iter_any():
                 body += chunk

@@ -205,7 +205,7 @@ class NtfySink(AnswerSink, ServiceSink):
         query = {**self._root.query, "poll": "1", "since": read_at - _READ_AGAIN if read_at else "all"}
         async with self.pace.turn(_BEFORE_ALERTS):
             url = (self._root / ",".join(topics) / "json").with_query(query)
-            answer = await self.endpoint.get(self._headers, url)
+            answer = await self.endpoint.fetch(self._headers, url)
         if answer.status != 200:
             after = _BETWEEN_FAILED_LOGINS if answer.status == 401 else answer.retry_after
             raise TryAgainError(self.endpoint.explain(answer), after=after)

@@ -1,21 +1,19 @@
 """Gets access tokens by OAuth's client credentials. No error that leaves it holds the secret."""
 
-import asyncio
 from contextlib import suppress
 from typing import Annotated
+from urllib.parse import urlencode
 
-import aiohttp
 import msgspec
 
-from consumer import logs, machine, network
-from consumer.codes import Cause
-from consumer.delivery.sink import Surroundings
+from consumer import logs, machine
+from consumer.codes import Cause, text_of
+from consumer.delivery.sink import TryAgainError
 from consumer.delivery.sinks.accounts import shared
-from consumer.delivery.sinks.http import NotConnectedError
+from consumer.delivery.sinks.http import Endpoint, NotConnectedError
 from consumer.delivery.sinks.redaction import quote
+from consumer.delivery.sinks.service import FORM_HEADERS
 from consumer.settings.model import OAuth
-
-_LONGEST_ANSWER = 1 << 16
 
 
 class _Answer(msgspec.Struct):
@@ -31,10 +29,10 @@ class _Token:
 
 
 class Tokens:
-    def __init__(self, client: OAuth, surroundings: Surroundings) -> None:
+    def __init__(self, client: OAuth, endpoint: Endpoint) -> None:
         logs.hide([client.client_secret])
         self._client = client
-        self._surroundings = surroundings
+        self._endpoint = endpoint
         self._token = shared(_Token, client)
 
     async def current(self) -> str:
@@ -49,33 +47,18 @@ class Tokens:
         self._token.value = ""
 
     async def _fetch(self) -> _Answer:
-        answer = _Answer()
+        client, answer = self._client, _Answer()
+        login = {"client_id": client.client_id, "client_secret": client.client_secret}
+        form = urlencode({"grant_type": "client_credentials", **login, "scope": client.scope}).encode()
         try:
-            status, body = await self._ask()
-        except TimeoutError:
-            cause: str = Cause.NO_ANSWER(seconds=self._surroundings.timeout)
-        except (aiohttp.ClientError, OSError, ValueError) as error:
-            cause = network.why_not_connected(error) or Cause.REQUEST_FAILED(error=type(error).__name__)
-        else:
-            with suppress(msgspec.DecodeError, UnicodeError):
-                # Some servers write the lifetime as a string.
-                answer = msgspec.json.decode(body, type=_Answer, strict=False)
-            if status == 200 and answer.access_token:
-                return answer
-            said = quote(f"{answer.error} {answer.error_description}", [self._client.client_secret])
-            cause = Cause.HTTP_ANSWER(status=status, answer=said or Cause.NO_TOKEN_IN_ANSWER())
+            response = await self._endpoint.fetch(FORM_HEADERS, self._endpoint.url, form)
+        except TryAgainError as error:
+            raise NotConnectedError(Cause.NO_OAUTH_TOKEN(cause=text_of(error))) from None
+        with suppress(msgspec.DecodeError, UnicodeError):
+            # Some servers write the lifetime as a string.
+            answer = msgspec.json.decode(response.body, type=_Answer, strict=False)
+        if response.status == 200 and answer.access_token:
+            return answer
+        said = quote(f"{answer.error} {answer.error_description}", [client.client_secret])
+        cause = Cause.HTTP_ANSWER(status=response.status, answer=said or Cause.NO_TOKEN_IN_ANSWER())
         raise NotConnectedError(Cause.NO_OAUTH_TOKEN(cause=cause))
-
-    async def _ask(self) -> tuple[int, bytes]:
-        client, body = self._client, b""
-        form = {
-            "grant_type": "client_credentials",
-            "client_id": client.client_id,
-            "client_secret": client.client_secret,
-            "scope": client.scope,
-        }
-        request = self._surroundings.session.post(client.token_url, data=form, allow_redirects=False)
-        async with asyncio.timeout(self._surroundings.timeout), request as response:
-            while len(body) < _LONGEST_ANSWER and (chunk := await response.content.readany()):
-                body += chunk
-        return response.status, body

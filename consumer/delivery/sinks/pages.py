@@ -35,20 +35,8 @@ def _ever_shorter(message: Message) -> Iterator[Message]:
 
 
 def _fill(message: Message, fits: Fits) -> list[Message]:
-    blank = Message(
-        title=_clip(message.title),
-        sections=(),
-        headline="",
-        figures=(),
-        notes=(),
-        footer=_clip(message.footer),
-        link=message.link,
-        link_label=message.link_label,
-        colour=message.colour,
-        severity=message.severity,
-        rise=message.rise,
-        asks=message.asks,
-    )
+    title, footer = _clip(message.title), _clip(message.footer)
+    blank = replace(message, title=title, footer=footer, sections=(), headline="", figures=(), notes=())
     pages = [blank]
     for piece, continues in _pieces(message, blank):
         fuller = _join(pages[-1], piece, continues)

@@ -127,7 +127,7 @@ class PushoverSink(AnswerSink, ServiceSink):
     ) -> Answer:
         async with self._connections.turn(priority):
             if form is None:
-                answer = await self.endpoint.get({}, url)
+                answer = await self.endpoint.fetch({}, url)
             else:
                 answer = await self.endpoint.post(urlencode(form).encode(), FORM_HEADERS, url)
         self.judge(answer)

@@ -56,6 +56,14 @@ async def test_the_first_line_is_the_subject_and_real_news_from_level_4_up_is_im
         assert mail["Date"] and HEAD not in mail.as_string()
 
 
+async def test_a_mail_that_must_go_in_pages_has_its_list_of_sites_attached_once(bench, server):
+    sink = bench.sink(mail_route(server))
+    notes, table = ("あ" * 200,) * 150, (("site", "kind"), ("本店", "大雨警報"))
+    await sink.tell(replace(trial_message(sink.scope, bench.now), notes=notes, table=table))
+    first, second = (list(mail.iter_attachments()) for mail in server.inboxes[HEAD])
+    assert "本店,大雨警報" in first[0].get_content() and not second
+
+
 async def test_a_hostile_subject_adds_no_header(bench, server):
     sink = bench.sink(mail_route(server))
     title = "a\r\nBcc: b@example.com\u2028=?utf-8?q?c=0D=0AX-Evil:_1?=\n"
@@ -192,7 +200,7 @@ async def test_without_a_token_the_queue_waits_and_the_secret_is_nowhere(bench, 
         web.Response(status=307, headers={"Location": "/token"}),
     ]
     sink, parcels = bench.sink(route), bench.rain()
-    for cause in ("HTTP 200", "HTTP 200", "HTTP 307", "HTTP 401: invalid_client AADSTS7000215", "connect"):
+    for cause in ("HTTP 200", "HTTP 200", "HTTP 307", "HTTP 401: invalid_client AADSTS7000215", "cannot connect: connection refused"):
         with pytest.raises(TryAgainError, match=f"cannot get an OAuth token \\({cause}") as caught:
             await drain(sink, parcels)
         assert not isinstance(caught.value, RejectedError) and "s3cret" not in str(caught.value)
