@@ -38,7 +38,8 @@ def is_left_over(error: BaseException | None) -> bool:
     return isinstance(error, aiomqtt.MqttCodeError) and error.__traceback__ is None
 
 
-logging.getLogger("asyncio").addFilter(lambda line: not (line.exc_info and is_left_over(line.exc_info[1])))
+def _is_worth_logging(line: logging.LogRecord) -> bool:
+    return not (line.exc_info and is_left_over(line.exc_info[1]))
 
 
 class MqttSink(StateSink):
@@ -46,6 +47,7 @@ class MqttSink(StateSink):
         if sys.platform == "win32":
             raise ConfigError(tr("route {name}: mqtt does not work on Windows; use WSL", name=route.name))
         super().__init__(route, scope, surroundings)
+        logging.getLogger("asyncio").addFilter(_is_worth_logging)
         self._topics = Topics(route.mqtt_topic)
         self._published: dict[str, bytes] = {}
         self._unsent: dict[str, None] = {}

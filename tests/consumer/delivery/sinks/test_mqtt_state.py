@@ -5,6 +5,9 @@ import json
 import random
 from dataclasses import replace
 
+import aiomqtt
+import pytest
+
 from consumer.delivery.sinks.mqtt_state import Topics
 from consumer.demo.builder.issued import Issued
 from consumer.demo.builder.warnings import warning_telegram
@@ -167,3 +170,15 @@ async def test_a_listed_telegram_that_cannot_be_had_makes_its_own_towns_unsure(w
     home.shown.clear()
     await asyncio.sleep(300)
     assert {topic for _, topic, _ in home.shown} == set(order), "the states are repeated, and no discovery"
+
+
+async def test_only_the_error_that_aiomqtt_leaves_in_a_closed_connection_is_kept_out_of_the_log(
+    bench, caplog
+):
+    bench.sink(Route(name="home", sink=SinkName.MQTT, url="mqtt://127.0.0.1:1"))
+    with pytest.raises(aiomqtt.MqttCodeError) as raised:
+        raise aiomqtt.MqttCodeError(7, "raised")
+    for error in (aiomqtt.MqttCodeError(7, "left over"), raised.value, OSError("another")):
+        asyncio.get_running_loop().call_exception_handler({"message": "unretrieved", "exception": error})
+    assert [type(line.exc_info[1]) for line in caplog.records] == [aiomqtt.MqttCodeError, OSError]
+    assert caplog.records[0].exc_info[1] is raised.value
