@@ -38,12 +38,10 @@ class Attempts:
         self.cause = ""
         self.just_failed: Sequence[QueuedEvent] = ()
         """The events of the last attempt, if they have failed often enough to be given up."""
-        self.lag: float | None = None
-        """How far behind the route is, if its last attempt was accepted."""
         self.was_accepted = False
+        self.has_caught_up = False
+        """Its last attempt was accepted, has left it little behind, and came after its last report."""
         self.reported = False
-        self.untold: tuple[str, str, bool] | None = None
-        """A report that is yet to be made."""
 
         self.failures = 0
         """In a row, of the first event that waits."""

@@ -4,15 +4,13 @@ import asyncio
 import itertools
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 
-from consumer.delivery.attempts import RETRY, retry_after
-from consumer.delivery.lifecycle import Wait
 from consumer.delivery.line import Line
 from consumer.delivery.quiet import MOST_HELD
 from consumer.delivery.runner import Runner, RunnerContext
-from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings
+from consumer.delivery.sender import insist
+from consumer.delivery.sink import Parcel, Sink, Surroundings
 from consumer.delivery.sinks import make_sink
 from consumer.delivery.state_sink import StateSink
 from consumer.events import Event, encode
@@ -31,23 +29,6 @@ _CROWD = 50
 _TICK_SECONDS = 0.002
 
 
-@dataclass(eq=False, slots=True)
-class _Busy:
-    """A route that has something to send: its runner is at work, or rests until the timer."""
-
-    runner: Runner
-    gravity: int
-    task: asyncio.Task[None] | None = None
-    timer: asyncio.TimerHandle | None = None
-    rests_for_news: bool = True
-    has_news: bool = False
-    must_look: bool = False
-    wait: Wait | None = None
-
-    async def run(self, claim: Claim, epoch: int) -> None:
-        self.wait = await self.runner.run(claim, epoch)
-
-
 class Dispatcher:
     def __init__(
         self, store: Store, context: RunnerContext, surroundings: Surroundings, scheduler: Scheduler
@@ -57,7 +38,9 @@ class Dispatcher:
         self._surroundings = surroundings
         self._scheduler = scheduler
         self._sinks: dict[str, Sink] = {}
-        self._busy: dict[str, _Busy] = {}
+        self._runners: dict[str, Runner] = {}
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        """Of the runners that work or rest. The others wait in line for their next claim."""
         self._line = Line()
         context.queues.settlements.gathers = lambda: len(self._line) > _CROWD
         self._starting: asyncio.Task[None] | None = None
@@ -89,10 +72,9 @@ class Dispatcher:
         self._forms = {name: announced.prints.form for name, announced in self.routes.items()}
         if self._context.membership.alive:
             self._scheduler.spawn(self.scan())
-        for name, busy in self._busy.items():
-            if busy.runner.sink is not sinks.get(name):
-                _stop(busy)
-                self._wake(name, at_once=True)
+        for name, runner in self._runners.items():
+            if runner.sink is not sinks.get(name):
+                self._stop_runner(name)
 
     @property
     def sinks(self) -> Mapping[str, Sink]:
@@ -111,15 +93,11 @@ class Dispatcher:
                 self._wake(name, gravity)
 
     def _wake(self, name: str, gravity: int = 0, *, at_once: bool = False) -> None:
-        if busy := self._busy.get(name):
-            gravity = busy.gravity = max(gravity, busy.gravity)
-            if busy.task:
-                busy.has_news, busy.must_look = True, busy.must_look or at_once
-                busy.runner.hear_of_news()
-            if busy.task or not (at_once or busy.rests_for_news):
+        if runner := self._runners.get(name):
+            gravity = runner.gravity = max(gravity, runner.gravity)
+            if name in self._tasks:
+                runner.wake(at_once=at_once)
                 return
-            if busy.timer:
-                busy.timer.cancel()
         self._line.add(name, gravity)
         if self._starting is None:
             self._starting = self._scheduler.spawn(self._start_all())
@@ -157,39 +135,29 @@ class Dispatcher:
         return Claimant(name, self._forms.get(name, ""), MOST_HELD if holds else CLAIM_SIZE)
 
     def _start(self, name: str, gravity: int, claim: Claim | None, epoch: int) -> bool:
-        busy = self._busy.get(name)
-        if busy and busy.task:
+        if name in self._tasks:
             # It was woken twice, and started in between.
             self._wake(name, gravity)
             return False
-        if busy and busy.timer:
-            busy.timer.cancel()
+        runner = self._runners.pop(name, None)
         if claim is None or self._stopping:
-            self._busy.pop(name, None)
             return False
-        if busy is None or busy.runner.stopping:
-            busy = self._busy[name] = _Busy(Runner(self._sinks[name], self._context), gravity)
-        if gravity >= wakes.SUDDEN and not busy.timer:
-            self.way.take(URGENT)
-        busy.has_news, busy.must_look, busy.wait = False, False, None
-        busy.task = self._scheduler.spawn(busy.run(claim, epoch))
-        busy.task.add_done_callback(partial(self._finished, name, busy))
+        if runner is None or runner.stopping:
+            runner = Runner(self._sinks[name], self._context, gravity)
+            if gravity >= wakes.SUDDEN:
+                self.way.take(URGENT)
+        self._runners[name], self._tasks[name] = runner, self._scheduler.spawn(runner.run(claim, epoch))
+        self._tasks[name].add_done_callback(partial(self._finished, name))
         return True
 
-    def _finished(self, name: str, busy: _Busy, _: object) -> None:
-        busy.task = busy.timer = None
-        # A runner that has failed is logged by the scheduler, and the next scan starts another.
-        if (wait := busy.wait) is None:
-            del self._busy[name]
-            if busy.has_news or busy.runner.stopping:
-                self._wake(name, busy.gravity)
-        elif wait.seconds <= 0 or busy.must_look or (busy.has_news and wait.or_for_news):
-            self._wake(name, at_once=True)
-        else:
-            busy.rests_for_news = wait.or_for_news
-            busy.timer = asyncio.get_running_loop().call_later(
-                wait.seconds, partial(self._wake, name, at_once=True)
-            )
+    def _finished(self, name: str, _: object) -> None:
+        """A runner that has failed is logged by the scheduler, and the next scan starts another."""
+        del self._tasks[name]
+        runner = self._runners[name]
+        if runner.take_wakes() or runner.goes_on or runner.stopping:
+            self._wake(name)
+        if not runner.goes_on:
+            del self._runners[name]
 
     async def scan(self) -> None:
         """Take up this replica's share, and any route that has been left waiting since the last scan."""
@@ -197,11 +165,11 @@ class Dispatcher:
             await self._compare_routes()
             waiting = await self._context.queues.outboxes.waiting(self._context.clock.now())
             # At its next claim, a runner lets go of a route that has taken another form.
-            for name in list(self._busy) if self.routes_differ else ():
+            for name in list(self._runners) if self.routes_differ else ():
                 self._wake(name, at_once=True)
             for name in waiting:
                 is_ours = name in self._left_waiting or self._takes(name) or name not in self._sinks
-                if is_ours and name not in self._busy:
+                if is_ours and name not in self._tasks:
                     self._wake(name)
             self._left_waiting = set(waiting)
 
@@ -235,7 +203,7 @@ class Dispatcher:
         context = self._context
         if wake is None:
             self.collect(dict.fromkeys(await context.queues.outboxes.waiting(context.clock.now()), 0))
-        elif wake.skipped in self._busy:
+        elif wake.skipped in self._runners:
             self._wake(wake.skipped, at_once=True)
         elif wake.sender != context.membership.name:
             self.collect(wake.routes)
@@ -244,32 +212,23 @@ class Dispatcher:
         """Send a health event without the store. Each route's task tries until it is done or cancelled."""
         parcel = Parcel(event, encode(event))
         sinks = {name: sink for name, sink in self._sinks.items() if sink.route.health}
-        return {name: self._scheduler.spawn(_insist(sink, parcel)) for name, sink in sinks.items()}
+        return {name: self._scheduler.spawn(insist(sink, [parcel])) for name, sink in sinks.items()}
 
     async def stop(self, grace: float) -> None:
         """Let requests that are under way finish, so that a restart does not repeat them."""
         self._stopping = True
-        for busy in self._busy.values():
-            _stop(busy)
-        if tasks := [busy.task for busy in self._busy.values() if busy.task]:
-            await asyncio.wait(tasks, timeout=grace)
+        for name in self._runners:
+            self._stop_runner(name)
+        if self._tasks:
+            await asyncio.wait(self._tasks.values(), timeout=grace)
+
+    def _stop_runner(self, name: str) -> None:
+        runner = self._runners[name]
+        runner.stopping = True
+        if name in self._tasks and not runner.sending:
+            self._tasks[name].cancel()
 
     def _takes(self, name: str) -> bool:
         """While routes differ, the replica whose share it is may not have it."""
         prefers = self._context.membership.prefers
-        return name in self._sinks and (name in self._busy or self.routes_differ or prefers(name))
-
-
-def _stop(busy: _Busy) -> None:
-    busy.runner.stopping = True
-    if busy.task and not busy.runner.sending:
-        busy.task.cancel()
-
-
-async def _insist(sink: Sink, parcel: Parcel) -> None:
-    for failures in itertools.count(1):
-        try:
-            await sink.send([parcel])
-            return
-        except DeliveryError as error:
-            await asyncio.sleep(max(RETRY.after(failures), retry_after(error)))
+        return name in self._sinks and (name in self._runners or self.routes_differ or prefers(name))

@@ -146,8 +146,6 @@ def chore(outbox: Outbox, attempts: Attempts, policy: Policy, now: Now) -> Repor
     """What others must hear. This is also asked while a request hangs."""
     name, second, failure = policy.route.name, policy.route.fallback, outbox.failure
     limit, failing_for = policy.settings.watchdog.route_after, outbox.failing_for(now.jma)
-    if attempts.untold:
-        return Report(*attempts.untold)
     if outbox.was_damaged:
         cause = Cause.QUEUE_DAMAGED()
         return Report(cause, Fault.ROUTE_DAMAGED(route=name, cause=cause), again=True)
@@ -159,11 +157,7 @@ def chore(outbox: Outbox, attempts: Attempts, policy: Policy, now: Now) -> Repor
     if failure and second and is_stuck and not failure.fallback:
         message = Fault.ROUTE_FALLBACK(route=name, cause=failure.text, fallback=second)
         return Report(failure.text, message, fallback=second)
-    # Well under the limit, so that a route near it is not reported again and again.
-    if failure and attempts.lag is not None and attempts.lag <= limit / 2 and not outbox.aside:
-        return Chore.RECOVER
-    # Any other route is owed a snapshot after a refusal, which then shows that it works.
-    if failure and attempts.was_accepted and not (policy.route.changes or outbox.length or failure.missed):
+    if failure and _works_again(outbox, attempts, policy, missed=failure.missed):
         return Chore.RECOVER
     if attempts.reported:
         return None
@@ -173,6 +167,13 @@ def chore(outbox: Outbox, attempts: Attempts, policy: Policy, now: Now) -> Repor
     if not attempts.failures and min(lag, now.monotonic - attempts.busy_since) > max(limit, _NEVER_SLOW):
         return Report(Cause.TOO_SLOW(), Fault.ROUTE_SLOW(route=name, seconds=round(lag)))
     return None
+
+
+def _works_again(outbox: Outbox, attempts: Attempts, policy: Policy, *, missed: bool) -> bool:
+    """After a report, the next event must show that. A route without changes has no snapshot coming."""
+    if attempts.has_caught_up:
+        return not outbox.aside
+    return attempts.was_accepted and not (policy.route.changes or outbox.length or missed)
 
 
 def _give_up(outbox: Outbox, attempts: Attempts, policy: Policy, now: Now) -> GiveUp | None:
@@ -258,10 +259,10 @@ def _later(outbox: Outbox, attempts: Attempts, policy: Policy) -> list[QueuedEve
 
 def record(
     send: Send, outcome: Outcome, outbox: Outbox, attempts: Attempts, policy: Policy, now: Now
-) -> None:
-    """Enter what came of an attempt. `send.events` are those that were really sent."""
-    events, error = send.events, outcome.error
-    attempts.lag, attempts.was_accepted = None, outcome.reached and not error
+) -> Report | None:
+    """Enter what came of an attempt with `send.events`. An event that is set aside is to be reported."""
+    events, error, report = send.events, outcome.error, None
+    attempts.has_caught_up, attempts.was_accepted = False, outcome.reached and not error
     if send.turn is not Turn.TRIAL:
         attempts.just_failed = ()
     if error:
@@ -272,9 +273,9 @@ def record(
     if send.turn is Turn.FIRST:
         _record_first(events, outcome, outbox, attempts, policy, now)
     elif send.turn is Turn.TRIAL:
-        _record_trial(events[0], error, outbox, attempts, policy)
+        report = _record_trial(events[0], error, outbox, attempts)
     elif send.turn is Turn.ASIDE:
-        _record_aside(events[0], error, outbox, attempts, now)
+        report = _record_aside(events[0], error, outbox, attempts, now)
     else:
         _record_put_off(send, outcome, outbox, attempts, now)
     cause = attempts.cause if error else Cause.PUT_OFF()
@@ -283,9 +284,12 @@ def record(
     )
     if outbox.failure and attempts.was_accepted and send.turn in (Turn.FIRST, Turn.ASIDE):
         is_behind = outbox.has_unclaimed and not outbox.waiting
-        attempts.lag = events[-1].age(now.local) if is_behind else outbox.lag(now.local)
-        if attempts.lag <= policy.settings.watchdog.route_after / 2:
+        lag = events[-1].age(now.local) if is_behind else outbox.lag(now.local)
+        # Well under the limit, so that a route near it is not reported again and again.
+        if lag <= policy.settings.watchdog.route_after / 2:
+            attempts.has_caught_up = True
             outbox.caught_up()
+    return report
 
 
 def _record_first(
@@ -311,22 +315,23 @@ def _record_first(
 
 
 def _record_trial(
-    tried: QueuedEvent, error: DeliveryError | None, outbox: Outbox, attempts: Attempts, policy: Policy
-) -> None:
+    tried: QueuedEvent, error: DeliveryError | None, outbox: Outbox, attempts: Attempts
+) -> Report | None:
     refused = attempts.refused
     # A refused report is dropped if the trial was its correction.
     if refused and refused.progress.aside and outbox.aside:
         attempts.stepped_aside([tried, refused, *outbox.aside], outbox.waiting)
-        attempts.untold = _set_aside(refused, outbox, again=outbox.aside[0] in outbox.before_trials)
-    elif error and not is_refusal(error):
+        return _set_aside(refused, outbox, again=outbox.aside[0] in outbox.before_trials)
+    if error and not is_refusal(error):
         attempts.trials = []
     else:
         attempts.tried(tried)
+    return None
 
 
 def _record_aside(
     queued: QueuedEvent, error: DeliveryError | None, outbox: Outbox, attempts: Attempts, now: Now
-) -> None:
+) -> Report | None:
     attempts.aside_is_hopeful = error is None
     if error:
         attempts.aside_failed(queued, outbox.aside_to_retry(), now.monotonic)
@@ -334,12 +339,13 @@ def _record_aside(
         if not attempts.reported:
             # A crash may have come between its stepping aside and the report.
             outbox.fail(attempts.cause, since=now.jma)
-            attempts.untold = _set_aside(queued, outbox, again=False)
+            return _set_aside(queued, outbox, again=False)
+    return None
 
 
-def _set_aside(queued: QueuedEvent, outbox: Outbox, *, again: bool) -> tuple[str, str, bool]:
+def _set_aside(queued: QueuedEvent, outbox: Outbox, *, again: bool) -> Report:
     cause = outbox.failure.text if outbox.failure else ""
-    return cause, refuses(outbox.route, queued.event, cause), again
+    return Report(cause, refuses(outbox.route, queued.event, cause), again)
 
 
 def _record_put_off(send: Send, outcome: Outcome, outbox: Outbox, attempts: Attempts, now: Now) -> None:

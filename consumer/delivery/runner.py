@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from consumer import machine, metrics
@@ -61,10 +62,15 @@ class RunnerContext:
 class Runner:
     """Lives for as long as the route has something to send."""
 
-    def __init__(self, sink: Sink, context: RunnerContext) -> None:
+    def __init__(self, sink: Sink, context: RunnerContext, gravity: int) -> None:
         self.sink = sink
+        self.gravity = gravity
+        """Of its gravest news so far, which gives it its place in the line."""
         self.stopping = False
         self.sending = False
+        self.goes_on = False
+        """Its last claim has left it something to do."""
+        self._has_news, self._must_look = asyncio.Event(), asyncio.Event()
         self._context = context
         self._sender = Sender(sink, context.clock)
         self._policy = Policy(sink.route, context.settings, self._sender.tells)
@@ -73,9 +79,32 @@ class Runner:
         self._has_paused = False
         self._outbox: Outbox
 
-    async def run(self, claim: Claim, epoch: int) -> Wait | None:
-        """Work on one claim, made in that epoch of the membership. Returns when to claim again, if at all."""
-        outbox = await self._open(claim, epoch)
+    def wake(self, *, at_once: bool) -> None:
+        """Something has been queued since the claim. `at_once` ends any rest, even behind a failure."""
+        self._has_news.set()
+        if at_once:
+            self._must_look.set()
+        if self.sending:
+            self._outbox.is_copied = False
+
+    async def run(self, claim: Claim, epoch: int) -> None:
+        """Work on one claim, made in that epoch of the membership, and rest until the next is due."""
+        self.goes_on = False
+        if wait := await self._work(await self._open(claim, epoch)):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(wait.seconds):
+                    await (self._has_news if wait.or_for_news else self._must_look).wait()
+            self.goes_on = True
+
+    def take_wakes(self) -> bool:
+        """Whether it has been woken since the last call."""
+        was_woken = self._has_news.is_set()
+        self._has_news.clear()
+        self._must_look.clear()
+        return was_woken
+
+    async def _work(self, outbox: Outbox) -> Wait | None:
+        """Returns when to claim again, if at all."""
         while not self._interrupted:
             step = next_step(outbox, self._attempts, self._policy, self._now())
             if isinstance(step, Wait):
@@ -87,11 +116,6 @@ class Runner:
             await self._save()
             self.sending = False
         return Wait(0)
-
-    def hear_of_news(self) -> None:
-        """Something has been queued since the claim."""
-        if self.sending:
-            self._outbox.is_copied = False
 
     @property
     def _interrupted(self) -> bool:
@@ -145,11 +169,13 @@ class Runner:
         outcome = await (self._with_chores(attempt) if outbox.failure else attempt)
         if outcome.error and self._interrupted:
             return
-        record(step, outcome, outbox, attempts, self._policy, self._now())
+        report = record(step, outcome, outbox, attempts, self._policy, self._now())
         if self.sink.route.batch and outcome.reached and not (outcome.error or step.only):
             quiet.note_sent(outbox, step.events, self._context.clock.now())
         if outcome.error and step.turn is Turn.FIRST and attempts.failures == 1:
             log.warning("Route %s: %s; trying again", outbox.route, attempts.cause)
+        if report:
+            await self._report(report)
 
     async def _with_chores(self, attempt: Awaitable[Outcome]) -> Outcome:
         """The fallback and the other routes do not wait for a request that hangs."""
@@ -200,7 +226,7 @@ class Runner:
         # A check that failed with no stored failure behind it would never recover.
         await self._save()
         await self._context.report(outbox.route, False, report.message, report.again)
-        attempts.reported, attempts.untold, attempts.lag = True, None, None
+        attempts.reported, attempts.has_caught_up = True, False
         outbox.damage_told()
         if report.fallback:
             outbox.use_fallback(report.fallback)

@@ -1,6 +1,8 @@
 """One attempt to give events to a route's sink: whole, or in parts if need be."""
 
+import asyncio
 import logging
+import math
 from collections.abc import Awaitable, Callable, Sequence
 from typing import TypeVar
 
@@ -9,6 +11,7 @@ from msgspec.structs import replace
 from consumer import machine, metrics
 from consumer.clock import Clock
 from consumer.codes import Cause
+from consumer.delivery.attempts import RETRY, retry_after
 from consumer.delivery.lifecycle import Outcome
 from consumer.delivery.outbox import QueuedEvent
 from consumer.delivery.sink import (
@@ -110,6 +113,23 @@ class Sender:
             log.exception("Route %s: the sink failed", self.sink.route.name)
             # As with a refusal, this event is kept and the later ones get their chance.
             raise RejectedError(Cause.BUG(error=type(error).__name__)) from None
+
+
+async def insist(
+    sink: Sink, parcels: Sequence[Parcel], *, patience: float = math.inf, if_asked_to_wait: float = math.inf
+) -> None:
+    """Send past the queue. It tries for so many seconds, and then raises the last DeliveryError."""
+    began, failures = machine.monotonic(), 0
+    while True:
+        await asyncio.sleep(sink.pause(parcels))
+        try:
+            return await sink.send(parcels)
+        except DeliveryError as error:
+            asked, failures = retry_after(error), failures + 1
+            wait = max(asked, RETRY.after(failures))
+            if machine.monotonic() - began + wait > (if_asked_to_wait if asked else patience):
+                raise
+        await asyncio.sleep(wait)
 
 
 async def _note_or_stop(note: NoteParts, queued: QueuedEvent, progress: Progress) -> None:

@@ -10,7 +10,7 @@ from msgspec import structs
 from consumer import machine
 from consumer.codes import Cause, Recovery, coded, text_of
 from consumer.delivery.answer_sink import AnswerSink
-from consumer.delivery.attempts import RETRY, retry_after
+from consumer.delivery.sender import insist
 from consumer.delivery.sink import DeliveryError, Parcel, Sink, Surroundings, TryAgainError
 from consumer.delivery.sinks import make_sink
 from consumer.delivery.sinks.chat import ChatSink
@@ -74,7 +74,8 @@ async def deliver(sink: Sink, events: Sequence[Event], records: list[Written] | 
         name, began = sink.route.name, machine.time()
         cause: str = Cause.INTERRUPTED()
         try:
-            await _send_patiently(sink, batch)
+            # Someone is waiting for the result, so this outlasts only a hiccup or a rate limit.
+            await insist(sink, batch, patience=_RETRY_FOR, if_asked_to_wait=_LONGEST_RETRY_AFTER)
             cause = ""
         except DeliveryError as error:
             cause = text_of(error)
@@ -87,21 +88,6 @@ async def deliver(sink: Sink, events: Sequence[Event], records: list[Written] | 
                     Written(alerts=alerts, attempts=[Attempt(name, [a.payload for a in alerts], *outcome)])
                 )
     return len(told)
-
-
-async def _send_patiently(sink: Sink, parcels: Sequence[Parcel]) -> None:
-    """Someone is waiting for the result, so this outlasts only a hiccup or a rate limit."""
-    began, failures = machine.monotonic(), 0
-    while True:
-        await asyncio.sleep(sink.pause(parcels))
-        try:
-            return await sink.send(parcels)
-        except DeliveryError as error:
-            asked, failures = retry_after(error), failures + 1
-            wait = max(asked, RETRY.after(failures))
-            if machine.monotonic() - began + wait > (_LONGEST_RETRY_AFTER if asked else _RETRY_FOR):
-                raise
-        await asyncio.sleep(wait)
 
 
 @asynccontextmanager
