@@ -359,7 +359,8 @@ async def socket_broken(run):
 def lanes(run):
     """Each seed leaves some faults out, so that the others come often and meet."""
     replicas = len(run.world.daemons) > 1
-    host = [kill, stop, kill_all, pause, store_down, store_replies_lost, reload, reload, half_written_reload]
+    host = [kill, stop, kill_all, pause, store_down, store_replies_lost]
+    host += [reload, reload, half_written_reload, reload_during_a_fallback]
     host += [cut_off_from_store, cut_off_from_jma] * replicas
     host += [store_lost, queue_deleted] * (run.rng.random() < 0.3)
     receivers = [receiver_broken, receiver_broken, receiver_broken, event_refused, odd_success]
@@ -374,8 +375,4 @@ def lanes(run):
         [socket_broken] * bool(run.relay),
     ]
     chosen = ([fault for fault in lane if run.rng.random() < 0.6] for lane in every)
-    found = [lane for lane in chosen if lane and run.rng.random() < 0.8]
-    # A seed with few kinds of fault on its hosts has room for this long one.
-    if found and found[0][0] in host and len(found[0]) <= 4:
-        found[0].append(reload_during_a_fallback)
-    return found
+    return [lane for lane in chosen if lane and run.rng.random() < 0.8]

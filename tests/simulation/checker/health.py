@@ -61,10 +61,11 @@ def _failing(heard, by):
 
 
 def _failing_until_the_next_event(record, heard):
-    """No snapshot makes up for a dead letter of a route without changes, nor for one address's mail."""
+    """No snapshot makes up for what a route without changes has missed, nor for one address's mail."""
     last = {data["check"]: data["message"] for _, data in heard}
     plain = {f"route:{line.route.name}" for line in record.lines if line.route and not line.route.changes}
     given_up = {check: message for check, message in last.items() if "dead letter" in message}
+    given_up = {check: message for check, message in given_up.items() if "superseded" not in message}
     return {check for check, message in given_up.items() if check in plain or "put off" in message}
 
 
