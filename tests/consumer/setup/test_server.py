@@ -14,7 +14,8 @@ from tests.support.redis_server import free_port, require
 from tests.support.smtp import LOGIN, PASSWORD, USER
 from tests.support.waiting import until
 
-HOME = {"recipe": "household", "place": "福井市", "alerts.sink": "slack"}
+# With quiet hours, the first snapshot would wait whenever the tests run during the night in Japan.
+HOME = {"recipe": "household", "place": "福井市", "alerts.sink": "slack", "quiet": ""}
 
 
 async def status(method, url, **options):
