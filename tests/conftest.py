@@ -44,6 +44,11 @@ def pytest_collection_finish():
     gc.freeze()
 
 
+def pytest_sessionfinish():
+    """Pytest and Python each collect several times more, which would keep the whole run waiting."""
+    gc.freeze()
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_root_certificate(tmp_path_factory):
     """Reading the system's whole bundle is a quarter of a daemon's start, and loopback needs none of it."""

@@ -20,7 +20,7 @@ from contextlib import suppress
 
 MODULES = """
     consumer.cli.run consumer.delivery.sinks.slack consumer.delivery.sinks.stdout
-    consumer.delivery.sinks.webhook importlib.metadata yaml
+    consumer.delivery.sinks.webhook consumer.settings.routes importlib.metadata yaml
 """
 _READ_AT_THE_START = ("PYTHON", "LD_", "LC_", "SSL_")
 
@@ -93,39 +93,48 @@ class Parent:
 
 
 def _serve():
-    """Returns only in a new process, with what that is to run."""
-    requests = socket.socket(fileno=os.dup(0))
+    """Returns only in a new process, with what that is to run. This one passes on their exit codes."""
+    requests, forks = socket.socket(fileno=os.dup(0)), {}
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     while True:
+        [ready, *_], _, _ = select.select([*forks, requests], [], [])
+        if ready is not requests:
+            _tell_exit_code(*forks.pop(ready))
+            os.close(ready)
+            continue
         request, files, _, _ = socket.recv_fds(requests, 1 << 18, 3)
-        with suppress(ChildProcessError):
-            while os.waitpid(-1, os.WNOHANG)[0]:
-                pass
         if not request:
             os._exit(0)
-        if os.fork() == 0:
-            requests.close()
-            _fork_and_watch(*files)
+        line, stdout, stderr = files
+        if (pid := os.fork()) == 0:
+            os.dup2(stdout, 1)
+            os.dup2(stderr, 2)
+            for file in (requests.detach(), *files, *forks, *(other for _, other in forks.values())):
+                os.close(file)
             return json.loads(request)
-        for file in files:
-            os.close(file)
+        forks[os.pidfd_open(pid)] = pid, line
+        os.write(line, b"%d" % pid)
+        os.close(stdout)
+        os.close(stderr)
 
 
-def _fork_and_watch(line, stdout, stderr):
-    """Only a parent learns of an exit code, so each process has one that passes it on."""
-    if pid := os.fork():
-        try:
-            os.write(line, b"%d" % pid)
-            os.write(line, b"%d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
-        finally:
-            os._exit(0)
-    os.dup2(stdout, 1)
-    os.dup2(stderr, 2)
-    for file in (line, stdout, stderr):
-        os.close(file)
+def _tell_exit_code(pid, line):
+    with suppress(OSError):  # Its test may have ended.
+        os.write(line, b"%d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
+    os.close(line)
+
+
+def _exit_at_once(ends):
+    """The last exit handler. To take the modules apart would copy nearly all of the parent's memory."""
+    for end in ends:
+        with suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(end.code or 0)
 
 
 if __name__ == "__main__":
+    atexit.register(_exit_at_once, ends := [])
     gc.disable()
     for module in MODULES.split():
         importlib.import_module(module)
@@ -138,4 +147,8 @@ if __name__ == "__main__":
     os.chdir(wanted["cwd"])
     sys.path.insert(0, wanted["cwd"])
     sys.argv[1:] = wanted["args"]
-    runpy.run_module("consumer", run_name="__main__", alter_sys=True)
+    try:
+        runpy.run_module("consumer", run_name="__main__", alter_sys=True)
+    except SystemExit as end:
+        ends.append(end)
+        raise

@@ -200,7 +200,13 @@ async def test_without_a_token_the_queue_waits_and_the_secret_is_nowhere(bench, 
         web.Response(status=307, headers={"Location": "/token"}),
     ]
     sink, parcels = bench.sink(route), bench.rain()
-    for cause in ("HTTP 200", "HTTP 200", "HTTP 307", "HTTP 401: invalid_client AADSTS7000215", "cannot connect: connection refused"):
+    for cause in (
+        "HTTP 200",
+        "HTTP 200",
+        "HTTP 307",
+        "HTTP 401: invalid_client AADSTS7000215",
+        "cannot connect: connection refused",
+    ):
         with pytest.raises(TryAgainError, match=f"cannot get an OAuth token \\({cause}") as caught:
             await drain(sink, parcels)
         assert not isinstance(caught.value, RejectedError) and "s3cret" not in str(caught.value)
