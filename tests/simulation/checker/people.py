@@ -18,6 +18,8 @@ _MOVES = {" 発表中": "stands", "は発表中": "stands", " 発表": "is", "�
 _STANDS = re.compile("(引き続き|現在|いま).{0,3}発表中|ほかの地域で発表中")
 _NOTHING = "は出ていません"
 _NOTHING_ELSE = "ほかに確認されていません"
+_AS_OF_NOW = re.compile(r"現在（\d\d:\d\d）の状況")
+_PAGE = re.compile(r"\(\d/\d\)")
 _WORDING_KEPT = 330
 """Seconds for which a retry may repeat a message word for word."""
 _PACE = 15
@@ -88,6 +90,7 @@ def check(record, line):
             continue
         if not overlap(record.of_kind("store lost"), _oldest(record, line, at) - 120, at):
             _check_claims(record, line, at, text, claims)
+            _check_the_present(record, line, at, text, claims)
             _check_nothing(record, line, at, text)
             _check_quiet(record, line, at, text, claims)
     _check_batch(record, line, messages)
@@ -155,6 +158,33 @@ def _check_claims(record, line, at, text, claims):
         record.require("messages are true", true, at, f"{line.address or line.name} read {claim} in {title}")
 
 
+def _check_the_present(record, line, at, text, claims):
+    """A digest's moves end in what stands now, and a report adds that where it differs."""
+    title, states = text.splitlines()[0], record.states(_worded(record, line, at), at)
+    outdated = [
+        claim
+        for claim in claims
+        if claim.verb in ("is", "stands") and claim.towns
+        if all(_level(state, cell) != claim.level for state in states for cell in claim.cells)
+    ]
+    if "【まとめ】" in title:
+        true = not any(claim.verb == "is" for claim in outdated)
+        record.require("digests end in the present", true, at, f"{line.name} read {outdated} in {title}")
+    elif "時点の状況】" in title and not _PAGE.search(title):
+        routes = line.routes(_oldest(record, line, at), at)
+        named = {(cell, claim.level) for claim in claims for cell in claim.cells}
+        lacking = [
+            cell
+            for cell, kind in states[0].items()
+            if cell.product == "warning" and (cell, kind.severity + 1) not in named
+            if all(state.get(cell) == kind for state in states)
+            if all(route and route.wants(cell, kind.severity) for route in routes)
+        ]
+        true = not lacking and (not outdated or _AS_OF_NOW.search(text))
+        what = f"{line.name} read {title}, without {lacking} and with {outdated}"
+        record.require("reports add the present", true, at, what)
+
+
 def _check_sure(record, line, at, title, towns, since):
     doubt = record.doubt(towns, since, at)
     record.require("doubt is told", not doubt, at, f"{line.name} read {title}, but {doubt}")
@@ -194,7 +224,7 @@ def _check_quiet(record, line, at, text, claims):
 
 def _check_batch(record, line, messages):
     """Two messages of news are a period apart, unless one has a rise that may not wait."""
-    news = [at for at, text, claims in messages if claims and not re.search(r"の状況|\(\d/\d\)", text)]
+    news = [at for at, text, claims in messages if claims and not ("の状況" in text or _PAGE.search(text))]
     faults = record.delays(line) + record.of_kind("reload", "clock", "address", "store lost")
     for before, at in pairwise(news if _period(line) else ()):
         since = before - _PACE
