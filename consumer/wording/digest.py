@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from consumer.events import Change, ChangeEvent, Event, SnapshotEvent
 from consumer.state.records import CellKey, key_of
 from consumer.state.state import State
-from consumer.wording.groups import standing
+from consumer.wording.groups import Move, move_of, standing
 from handlers.model import Action, rank
 from handlers.registry import is_forecast, traits
 
@@ -53,7 +53,8 @@ def summarise(events: Sequence[Event], followed: Callable[[Change, datetime], Ch
 
 def over_present_warning(change: Change, state: State) -> Change:
     """A forecast that has waited is set beside the warning in force now, not the one in force then."""
-    if change.forecast is None or change.after is None:
+    # One that ended unfulfilled names no warning, and a later one must not make it come true.
+    if change.forecast is None or move_of(change) is Move.ENDED:
         return change
     warning = state.warning_at(change.hazard, change.area.code)
     return replace(change, forecast=replace(change.forecast, in_force=warning))

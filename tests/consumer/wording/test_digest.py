@@ -1,5 +1,10 @@
+import re
+
+import pytest
+
 from consumer.demo.builder.earthquake import Region, Town, quake_report
 from consumer.demo.builder.hypocentre import Source
+from consumer.demo.builder.issued import Issued
 from handlers.model import Area, Product, Severity
 from tests.support.builder.bulletin import weather_bulletin
 from tests.support.builder.outlook import Expected, outlook
@@ -125,3 +130,13 @@ def test_a_digest_drops_an_outlook_that_the_warning_has_since_reached():
     expecting = outlook(at(0), [FUKUI], [Expected("heavy_rain", "41", at(360), at(540))])
     message = desk.compose(desk.events(expecting, rain(5, {FUKUI: "43"})))
     assert outline(message) == [("レベル４大雨危険警報 発表", "福井県：福井市")]
+
+
+@pytest.mark.parametrize(("later", "in_force"), [("29", []), ("39", ["レベル５土砂災害特別警報"])])
+def test_a_forecast_that_came_true_names_no_warning_that_has_since_moved(later, in_force):
+    desk = Desk()
+    desk.events(warning("VPWW56", 0, {FUKUI: Issued("09", criteria_at=at(180))}))
+    events = desk.events(warning("VPWW56", 60, {FUKUI: "49"}), warning("VPWW56", 70, {FUKUI: later}))
+    for waiting in (events, events[:1]):
+        text = desk.compose(waiting, now=at(80)).plain()
+        assert re.findall("現在発表中：(.*)", text) == in_force, text
