@@ -120,6 +120,8 @@ async def store_lost(run):
         await run.busy_moment()
         run.world.note("the store loses its writes")
         run.world.store.roll_back(copy)
+        if copy:
+            run.record.rollbacks.append((fault.start, run.world.time))
         await asyncio.sleep(30)
 
 

@@ -148,6 +148,13 @@ def _check_claims(record, line, at, text, claims):
         elif claim.verb.startswith("stands"):
             shown = present if claim.verb == "stands now" else states
             true = any(_level(state, cell) == claim.level for state in shown for cell in cells)
+            if claim.verb == "stands" and not true:
+                # A telegram that was overtaken never reaches the state, but still corrects a report.
+                times = (time for time in line.versions[0].route.reports if f"【{clock(time)[:5]} " in title)
+                issued = map(record.issued, times)
+                true = any(
+                    _level_of(cell, said.get(cell)) == claim.level for said in issued for cell in cells
+                )
         else:
             [cell] = cells
             levels = [_level(state, cell) for state in record.states(oldest, at)]

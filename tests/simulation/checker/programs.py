@@ -226,17 +226,11 @@ def _check_reports(record, line):
 def _check_final_report(record, route, time, final, what):
     """After its corrections, it has what JMA had issued by its time."""
     at, _, complete, entries = final
-    said = {}
-    for passage in record.passages:
-        if passage.issued <= time:
-            said |= dict.fromkeys(passage.scene.says, passage.scene)
     picture = {cell: kind.code for cell, kind in picture_of(entries).items() if cell.product == "warning"}
     truth = {
         cell: kind
-        for cell, scene in said.items()
-        if cell.product == "warning"
-        and (kind := scene.says[cell])
-        and route.wants(cell, cell.ladder.index(kind))
+        for cell, kind in record.issued(time).items()
+        if cell.product == "warning" and kind and route.wants(cell, cell.ladder.index(kind))
     }
     wrong = sorted(oracle.differences(picture, truth).values())
     record.require("reports", complete and not wrong, at, f"{what}, complete: {complete}, {'; '.join(wrong)}")

@@ -205,6 +205,8 @@ class Record:
     lines: list[Line] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     stream: list = field(default_factory=list)
+    rollbacks: list[tuple[float, float]] = field(default_factory=list)
+    """When the store was copied, and when it went back to that copy."""
     dead_letters: list = field(default_factory=list)
     pings: list[float] = field(default_factory=list)
     answers: list = field(default_factory=list)
@@ -251,8 +253,11 @@ class Record:
     @cached_property
     def _states(self):
         """What keiho held after each event of the stream."""
-        states, picture = [], {}
-        for _, event in self.stream:
+        states, picture, rollbacks = [], {}, list(self.rollbacks)
+        for at, event in self.stream:
+            while rollbacks and rollbacks[0][1] < at:
+                copied = bisect.bisect(self.stream, rollbacks.pop(0)[0], key=lambda entry: entry[0])
+                picture = states[copied - 1]
             picture = dict(picture)
             if event["type"] == "keiho.snapshot":
                 picture = picture_of(event["data"]["in_force"])
@@ -265,6 +270,11 @@ class Record:
         """Each picture that keiho held between those times. `stream.py` holds them against JMA's."""
         first, last = (bisect.bisect(self.stream, at, key=lambda entry: entry[0]) for at in (start, end))
         return self._states[max(first - 1, from_position, 0) : max(last, 1)]
+
+    def issued(self, by):
+        """The kind's code, or None, that JMA had last given each cell by then."""
+        passages = (passage for passage in self.passages if passage.issued <= by)
+        return {cell: code for passage in passages for cell, code in passage.scene.says.items()}
 
     @cached_property
     def told_by_cell(self):
