@@ -193,6 +193,8 @@ class Assembly:
             sections = (self.writer.under_title(groups[0], sections[0], message.title),)
         elif len(sections) == 1 and not groups:
             sections = (replace(sections[0], in_title=sections[0].heading in message.title),)
+        if self.snapshot and not self.decision and any(section.plain() for section in sections):
+            own = (*own, *self.snapshot.own_time())
         for layout in self.writer.layouts.values():
             layout.forget()
         return replace(message, sections=(*own, *sections, *counted))

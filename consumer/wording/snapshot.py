@@ -106,6 +106,12 @@ class SnapshotWording:
             heading = say("Not watched here, but in force now")
             yield self._section(heading, self.hidden, list(self._lines(self.hidden)))
 
+    def own_time(self) -> Iterator[Section]:
+        """Straight after the present, what a report found at its own time would read as standing now."""
+        if self.data.report and self.now is not None:
+            heading = self._voice.say("As of {when}", when=self._voice.clock(self.data.report.at))
+            yield Section("📋", heading, (), GREY, essential=True)
+
     def notes(self, where: str = "") -> Iterator[str]:
         say = self._voice.say
         if self.lacks_news:

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 from datetime import timedelta
 
 import aiohttp
@@ -123,6 +124,22 @@ async def test_a_late_report_keeps_its_own_time_and_adds_the_present(world):
     assert "全員2階へ" in chat.texts[-1]
     data = hook.events[-1]["data"]
     assert data["in_force"] == [] and [entry["kind"]["code"] for entry in data["now"]] == ["33"]
+
+
+@simulated(at="2026-09-07T06:58+09:00")
+async def test_a_late_report_says_where_the_present_ends_and_its_own_time_begins(world):
+    chat = await world.receiver("slack")
+    await world.start(routes=[chat.route | {"areas": ["福井市", "大野市"], "reports": SEVEN}])
+    await play(world, "43")
+    world.issue(warning_telegram("VPWW56", world.now(), {FUKUI: [Issued("09")]}))
+    await asyncio.sleep(10)
+    chat.fail(503)
+    await asyncio.sleep(240)
+    await play(world, "03")
+    chat.mend()
+    text = await world.until(lambda: next((text for text in chat.texts if "【07:00 時点" in text), None))
+    _, present, then = re.split(r"現在（07:0\d）の状況|07:00 時点の状況\*", text)
+    assert LEVEL_3 in present and "レベル４" not in present and "レベル４大雨危険警報 発表中" in then
 
 
 @pytest.mark.parametrize("change", [{"areas": ["福井市", "大野市"]}, {"name": "renamed"}])
