@@ -4,7 +4,7 @@ from string import Formatter
 
 import pytest
 
-from consumer.i18n import joined, plural, recognised, tr
+from consumer.i18n import joined, plural, recognised, tr, translated
 from consumer.i18n.catalogue import Catalogue, phrase, read_entries
 from consumer.i18n.locale import user_language
 from tests.support.texts import (
@@ -197,3 +197,8 @@ def test_the_language_follows_the_locale_unless_keiho_is_told(monkeypatch, varia
     for variable in variables.split():
         monkeypatch.setenv(*variable.split("="))
     assert user_language.__wrapped__() == ("ja" if japanese else "en")
+
+
+@pytest.mark.parametrize("english", ["timed out", "Operation timed out", "connection timed out"])
+def test_each_way_in_which_a_library_words_a_timeout_is_translated(english):
+    assert translated(recognised(english), "ja") == "時間内に応答がありません"
